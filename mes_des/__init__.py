@@ -1,0 +1,42 @@
+"""Reliability simulation of coupled power, gas, heat and cooling networks.
+
+The names below are the public interface. Everything in the subpackages may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mes_des.model.errors import InputError, InputWarning, SolveError
+from mes_des.model.version import VERSION
+
+if TYPE_CHECKING:
+    from mes_des.files.scenarios import load_scenario
+    from mes_des.model.scenario import Scenario
+    from mes_des.studies.check import check
+    from mes_des.studies.simulate import simulate
+    from mes_des.studies.timeline import timeline
+
+__version__ = VERSION
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Scenario",
+    "SolveError",
+    "check",
+    "load_scenario",
+    "simulate",
+    "timeline",
+]
+
+# Imported on first use, so that the command line starts without loading a solver.
+_HOMES = {"Scenario": "model.scenario", "load_scenario": "files.scenarios"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'mes_des' has no attribute '{name}'")
+    return getattr(import_module(f"mes_des.{_HOMES.get(name, f'studies.{name}')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from mes_des.cli.main import main
+
+main()

@@ -1,0 +1,45 @@
+"""mes-des list, and mes-des new"""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mes_des.cli import options
+
+
+def list_scenarios(as_json: options.Json = False) -> None:
+    """Show the bundled scenarios."""
+    from mes_des.cli.output import show
+    from mes_des.files.scenarios import bundled_descriptions
+    from mes_des.report.terminal import table
+
+    described = bundled_descriptions()
+    if as_json:
+        typer.echo(json.dumps({"scenarios": [{"name": n, "description": d} for n, d in described.items()]}))
+    else:
+        show([table("", ["Scenario", "What it is"], described.items(), labels=2)])
+
+
+def new(
+    scenario: options.ScenarioName,
+    folder: Annotated[
+        Path | None, typer.Argument(help="Where the copy goes. By default, my-SCENARIO.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as FOLDER.")] = None,
+) -> None:
+    """Copy a scenario with its network, to edit."""
+    from mes_des.cli.output import prepare
+    from mes_des.files.folders import new_folder, write_files
+    from mes_des.files.scenarios import SCENARIO_FILE, scenario_files
+
+    if folder and out:
+        raise typer.BadParameter("Give FOLDER or --out, not both.")
+    loaded = prepare(scenario)
+    target = folder or out or Path(f"my-{loaded.name}")
+    with new_folder(target) as draft:
+        write_files(draft, scenario_files(loaded))
+    typer.echo(f"Copied to {target}. Edit {SCENARIO_FILE} and the tables in network/, then run:\n")
+    typer.echo(f"    mes-des simulate {shlex.quote(str(target / SCENARIO_FILE))}")

@@ -1,0 +1,52 @@
+"""The command line. Commands import the engine only when they run, so that help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import mes_des
+from mes_des.cli import catalogue, check, simulate, timeline
+
+MAX_PROBLEMS_SHOWN = 200
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command("list")(catalogue.list_scenarios)
+for command in (catalogue.new, check.check, simulate.simulate, timeline.timeline):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"mes-des {mes_des.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Reliability of coupled power, gas, heat and cooling networks. Start with: mes-des simulate mes1"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 2 for bad input, and with 1 for a failed solve."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="mes-des")
+    except mes_des.InputError as error:
+        from mes_des.cli.output import tell
+
+        for problem in error.problems[:MAX_PROBLEMS_SHOWN]:
+            tell(problem, "red")
+        if (count := len(error.problems)) > 1:
+            hidden = f" The first {MAX_PROBLEMS_SHOWN} are shown." * (count > MAX_PROBLEMS_SHOWN)
+            tell(f"{count:,} faults in the input.{hidden}")
+        sys.exit(2)
+    except mes_des.SolveError as error:
+        typer.echo(f"The solver failed, so there is no result. {error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,18 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioName = Annotated[
+    str,
+    typer.Argument(metavar="SCENARIO", help="A scenario file or folder, a run folder, or a bundled name."),
+]
+Years = Annotated[int | None, typer.Option(help="How many years to simulate.")]
+Seed = Annotated[int | None, typer.Option(help="Fixes every random draw.")]
+Policy = Annotated[str | None, typer.Option(help="The order in which crews take faults.")]
+Workers = Annotated[int | None, typer.Option(help="Processes to use. Results do not depend on it.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folder here.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output of the same name.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]

@@ -1,0 +1,59 @@
+"""mes-des timeline"""
+
+import math
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mes_des
+from mes_des.cli import options
+
+
+def timeline(
+    scenario: options.ScenarioName,
+    year: Annotated[str, typer.Option(help='A year from 1, or "worst" by energy not served.')] = "worst",
+    component: Annotated[
+        list[str] | None, typer.Option(help="Only this component, with what it caused, or load. Repeatable.")
+    ] = None,
+    from_h: Annotated[float, typer.Option("--from", help="Only from this hour of the year.")] = 0.0,
+    to_h: Annotated[float | None, typer.Option("--to", help="Only up to this hour of the year.")] = None,
+    csv: Annotated[str | None, typer.Option(metavar="FILE", help='Write CSV here; "-" prints it.')] = None,
+    years: options.Years = None,
+    seed: options.Seed = None,
+    policy: options.Policy = None,
+    workers: options.Workers = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Replay one simulated year, event by event."""
+    from mes_des.cli.output import deliver, prepare, progress_bar, tell
+    from mes_des.files.folders import write_file
+    from mes_des.files.runs import csv_bytes
+    from mes_des.report.timeline import timeline_view
+
+    if csv == "-" and as_json:
+        raise typer.BadParameter('"--csv -" and --json both print. Choose one.')
+    loaded = prepare(scenario, out, overwrite)
+    chosen: Any = int(year) if year.isdecimal() else year.lower()
+    with progress_bar("Finding the worst year") as progress:
+        result = mes_des.timeline(
+            loaded,
+            year=chosen,
+            components=component or (),
+            from_h=from_h,
+            to_h=math.inf if to_h is None else to_h,
+            years=years,
+            seed=seed,
+            policy=policy,
+            workers=workers,
+            progress=progress,
+        )
+    if csv == "-":
+        sys.stdout.write(csv_bytes(result.events).decode())
+    elif csv is not None:
+        write_file(Path(csv), csv_bytes(result.events), overwrite=overwrite)
+        tell(f"Saved {len(result.events):,} events of year {result.year} to {csv}")
+    deliver(result, timeline_view if csv is None else None, out, overwrite, as_json)

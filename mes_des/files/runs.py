@@ -1,0 +1,46 @@
+"""A run folder: the summary, the result tables, and the inputs as they were run."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mes_des.files.folders import new_folder, write_files
+from mes_des.files.scenarios import scenario_files
+from mes_des.model.scenario import Scenario
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.copy()
+    for heading in safe.columns:
+        if not pd.api.types.is_numeric_dtype(safe[heading]):
+            text = safe[heading].astype(object)
+            risky = {t: f"'{t}" for t in text.unique() if isinstance(t, str) and t.startswith(FORMULA_STARTS)}
+            safe[heading] = text.replace(risky) if risky else text
+    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g").encode()
+
+
+def write_run(
+    target: Path,
+    scenario: Scenario,
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    *,
+    overwrite: bool = False,
+) -> None:
+    with new_folder(target, overwrite=overwrite) as folder:
+        write_files(folder / "inputs", scenario_files(scenario))
+        if scenario.origin.text is not None:
+            write_files(folder / "inputs" / "original", {scenario.origin.file: scenario.origin.text})
+        for name, table in tables.items():
+            write_files(folder, {f"{name}.csv": csv_bytes(table)})
+        write_files(folder, {"summary.json": summary_text(summary).encode()})

@@ -1,0 +1,158 @@
+"""Finds, reads and writes scenarios."""
+
+import warnings
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from pydantic import ValidationError
+
+from mes_des.files.bundled import bundled_networks, bundled_scenarios
+from mes_des.files.networks import network_files, read_network
+from mes_des.files.tables import Findings
+from mes_des.files.text import decode, read_bytes
+from mes_des.files.yaml_text import read_yaml
+from mes_des.model.columns import Record
+from mes_des.model.errors import InputError, InputWarning, Problem, explain, refuse, suggest
+from mes_des.model.physics_checks import physics_problems
+from mes_des.model.scenario import KeyPath, Origin, Scenario, Settings
+from mes_des.model.scenario_checks import scenario_problems
+from mes_des.model.version import FORMAT
+
+SCENARIO_FILE = "scenario.yaml"
+
+
+def load_scenario(scenario: str | PathLike[str]) -> Scenario:
+    """Read and check a scenario file, a bundled scenario, a run folder or a bare network folder.
+
+    Raises `InputError` with every fault found. Doubtful input gives an `InputWarning`.
+    """
+    findings = Findings()
+    loaded = read_scenario(scenario, findings)
+    for warning in findings.warnings:
+        warnings.warn(str(warning), InputWarning, stacklevel=2)
+    if loaded is None:
+        raise InputError(findings.problems)
+    return loaded
+
+
+def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | None:
+    """None if there are faults, which go to `findings`."""
+    path = _locate(name)
+    if path.is_dir():
+        keys, origin, title = {"network": "."}, Origin(), path.resolve().name
+    else:
+        keys, origin = _read_keys(path)
+        title = path.resolve().parent.name if path.name == SCENARIO_FILE else path.stem
+        title = path.resolve().parent.parent.name if title == "inputs" else title
+    settings = _settings(keys, origin, findings)
+    earlier = len(findings.problems)
+    folder = _network_folder(keys.get("network"), path if path.is_dir() else path.parent, origin, findings)
+    if folder is None:
+        return None
+    network = read_network(folder, findings)
+    if settings is None:
+        return None
+    scenario = Scenario(title, network, settings, origin)
+    sound = len(findings.problems) == earlier
+    findings.problems += scenario_problems(scenario) if sound else physics_problems(network, settings.physics)
+    return None if findings.problems else scenario
+
+
+def bundled_descriptions() -> dict[str, str]:
+    return {name: _read_keys(path)[0]["description"] for name, path in bundled_scenarios().items()}
+
+
+def _locate(name: str | PathLike[str]) -> Path:
+    path, bundled = Path(name).expanduser(), bundled_scenarios()
+    try:
+        for candidate in (path, path / SCENARIO_FILE, path / "inputs" / SCENARIO_FILE):
+            if candidate.is_file():
+                return candidate
+        if str(name) in bundled:
+            return bundled[str(name)]
+        if path.is_dir():
+            return path
+    except OSError as error:
+        raise refuse(str(name), f"it cannot be read: {error.strerror}.") from None
+    nearby = [str(other) for other in path.parent.glob("*.y*ml")]
+    cure = suggest(str(name), [*bundled, *nearby], '"mes-des list" shows the bundled ones.')
+    raise refuse(str(name), f"there is no such file or bundled scenario. {cure}")
+
+
+def _read_keys(path: Path) -> tuple[dict[str, Any], Origin]:
+    data = read_bytes(path)
+    keys, lines = read_yaml(decode(data, path.name), path.name)
+    if not isinstance(keys, dict):
+        raise refuse(
+            path.name, 'this is not a scenario. It needs keys and values, such as "network: my-folder".'
+        )
+    origin = Origin(path.name, data, lines)
+    if str(keys.get("format")).isdecimal() and int(keys["format"]) > FORMAT:
+        message = f"format {keys['format']} is newer than this version reads ({FORMAT}). Upgrade mes-des."
+        raise InputError([origin.fault(("format",), message)])
+    return keys, origin
+
+
+def _settings(keys: dict[str, Any], origin: Origin, findings: Findings) -> Settings | None:
+    """With faulty keys left out, so that the rest can still be checked against the network."""
+    try:
+        return Settings.model_validate(keys)
+    except ValidationError as error:
+        findings.problems += _key_problems(error, origin)
+        faulty = {fault["loc"][0] for fault in error.errors()}
+    return (
+        None if "network" in faulty else Settings.model_validate({k: keys[k] for k in keys.keys() - faulty})
+    )
+
+
+def _key_problems(error: ValidationError, origin: Origin) -> Iterator[Problem]:
+    paths = [fault["loc"] for fault in error.errors()]
+    for fault, path in zip(error.errors(), paths, strict=True):
+        if fault["type"] == "extra_forbidden":
+            yield origin.fault(
+                path, f"unknown key. {suggest(str(path[-1]), _record_at(path[:-1]).columns())}"
+            )
+        elif not any(other != path and other[: len(path)] == path for other in paths):
+            yield origin.fault(path, explain(fault))
+
+
+def _record_at(path: KeyPath) -> type[Record]:
+    record: type[Record] = Settings
+    for key in path:
+        if isinstance(key, str) and key in record.model_fields:
+            record = record_in(record.model_fields[key].annotation) or record
+    return record
+
+
+def record_in(annotation: Any) -> type[Record] | None:
+    """The group of keys that a declared type holds, if any."""
+    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Record):
+        return annotation
+    return next(filter(None, map(record_in, get_args(annotation))), None)
+
+
+def _network_folder(name: Any, beside: Path, origin: Origin, findings: Findings) -> Path | None:
+    if not isinstance(name, str):
+        return None
+    folder, bundled = beside / Path(name.replace("\\", "/")).expanduser(), bundled_networks()
+    if len(name) < 1000 and "\0" not in name and folder.is_dir():
+        return folder
+    if name in bundled:
+        return bundled[name]
+    nearby = [other.name for other in beside.iterdir() if other.is_dir()]
+    cure = suggest(name, [*nearby, *bundled], "Give its path from this file's folder.")
+    findings.problems.append(origin.fault(("network",), f'no folder or bundled network "{name}". {cure}'))
+    return None
+
+
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """A folder that holds the scenario, with its network, and runs wherever it is moved."""
+    settings = scenario.settings
+    keys = {"format": FORMAT, "network": "network", "seed": settings.seed, "years": settings.years}
+    keys = keys | scenario.keys() | {"network": "network"}
+    text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=False, width=110)
+    tables = {f"network/{name}": data for name, data in network_files(scenario.network).items()}
+    return {SCENARIO_FILE: text.encode(), **tables}

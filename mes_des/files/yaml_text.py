@@ -1,0 +1,78 @@
+"""YAML read as plain text, lists and mappings, with the line of every key.
+
+No scalar is interpreted here. The declared type of its key decides, so `no` can be a name and `1e6` a number.
+"""
+
+from typing import Any
+
+import yaml
+
+from mes_des.model.errors import refuse
+from mes_des.model.scenario import KeyPath
+
+MAX_DEPTH = 20
+MAX_VALUES = 500_000
+
+
+def read_yaml(text: str, name: str) -> tuple[Any, dict[KeyPath, int]]:
+    try:
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = (error.problem_mark.line + 1) if error.problem_mark else 1
+        raise refuse(
+            f"{name}, line {line}", f"this is not valid YAML: {error.problem}. {_cure(error)}"
+        ) from None
+    except (yaml.YAMLError, RecursionError):
+        raise refuse(name, "this is not YAML text, or it nests far too deeply.") from None
+    reader = _Reader(name)
+    return (None if root is None else reader.value(root, ())), reader.lines
+
+
+def _cure(error: yaml.MarkedYAMLError) -> str:
+    problem = error.problem or ""
+    if "'\\t'" in problem:
+        return "Use spaces, not tabs."
+    if "escape" in problem or "escape" in (error.context or "") or "hexadecimal" in problem:
+        return "Put a Windows path in single quotes, or write it with forward slashes."
+    return "Check the indentation, colons, brackets and quotes on this line and the one before."
+
+
+class _Reader:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.lines: dict[KeyPath, int] = {}
+
+    def value(self, node: yaml.Node, path: KeyPath) -> Any:
+        self.lines.setdefault(path, node.start_mark.line + 1)
+        if len(path) > MAX_DEPTH or len(self.lines) > MAX_VALUES:
+            message = f"it nests deeper than {MAX_DEPTH} levels, or has more than {MAX_VALUES:,} values."
+            raise refuse(f"{self.name}, line {self.lines[path]}", message)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.value(item, (*path, number)) for number, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, path)
+        return None if node.tag.endswith(":null") else node.value.strip()
+
+    def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for key, item in node.value:
+            place = f"{self.name}, line {key.start_mark.line + 1}"
+            if not isinstance(key, yaml.ScalarNode):
+                raise refuse(place, "a key must be a plain name.")
+            if key.value in own:
+                raise refuse(
+                    place,
+                    f'the key "{key.value}" stands on line {self.lines[*path, key.value]} too. Keep one.',
+                )
+            self.lines[*path, key.value] = key.start_mark.line + 1
+            own[key.value] = self.value(item, (*path, key.value))
+        templates = own.pop("<<", [])
+        for template in reversed(templates if isinstance(templates, list) else [templates]):
+            if not isinstance(template, dict):
+                raise refuse(
+                    f"{self.name}, line {self.lines[*path, '<<']}", "only keys and values can be merged."
+                )
+            merged |= template
+        # A key with nothing after it is as good as absent.
+        return merged | {key: value for key, value in own.items() if value is not None}

@@ -1,0 +1,1 @@
+"""From shortfalls to interruptions, and from interruptions to indices."""

@@ -1,0 +1,136 @@
+"""Means with their standard errors."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# Neighbouring years share long outages, so errors come from batches of years where there are enough.
+BATCH_YEARS = (1, 2, 5, 10, 25, 50)
+ENOUGH_BATCHES = 200
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """NaN stands for a figure that is undefined, such as the standard error of one year."""
+
+    mean: float
+    se: float
+    unit: str
+
+    def to_json(self) -> dict[str, Any]:
+        return {"mean": _plain(self.mean), "se": _plain(self.se), "unit": self.unit}
+
+    def __str__(self) -> str:
+        """The standard error to two digits, and the mean to the same place."""
+        if math.isnan(self.mean):
+            return "n/a"
+        if math.isnan(self.se):
+            return f"{_rounded(self.mean, _places(self.mean))} ± ?"
+        if self.se <= 1e-12 * abs(self.mean):
+            return plain_number(self.mean)
+        places = _places(self.se)
+        return f"{_rounded(self.mean, places)} ± {_rounded(self.se, places)}"
+
+
+def plain_number(value: float, digits: int = 6) -> str:
+    """An exact figure, with no exponent and no trailing zeros."""
+    text = _rounded(value, max(0, _places(value) + digits - 2))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _places(value: float) -> int:
+    """The decimal place of the second significant digit."""
+    return 1 - int(f"{value:.1e}".partition("e")[2]) if value else 0
+
+
+def _rounded(value: float, places: int) -> str:
+    return f"{round(value, places):,.{max(places, 0)}f}"
+
+
+def _plain(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Running sums over batches of years, from which a mean and its error follow. Memory stays fixed.
+
+    For each batch length, `counts` has the number of batches and the sum of their squared lengths,
+    and `sums` has the sums of total² and of total × length.
+    """
+
+    years: int
+    total: Floats
+    counts: Floats
+    sums: Floats
+
+    @classmethod
+    def of(cls, yearly: Floats) -> "Moments":
+        """From an array with one row for each year."""
+        years = len(yearly)
+        counts, sums = [], []
+        for length in BATCH_YEARS:
+            starts = np.arange(0, years, length)
+            totals = np.add.reduceat(yearly, starts, axis=0)
+            lengths = np.diff(starts, append=years).astype(float)
+            counts.append((len(starts), (lengths**2).sum()))
+            sums.append(((totals**2).sum(axis=0), (totals.T * lengths).T.sum(axis=0)))
+        return cls(years, yearly.sum(axis=0), np.array(counts), np.array(sums))
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments(
+            self.years + other.years,
+            self.total + other.total,
+            self.counts + other.counts,
+            self.sums + other.sums,
+        )
+
+    @property
+    def mean(self) -> Floats:
+        return self.total / self.years
+
+    @property
+    def se(self) -> Floats:
+        level = max(0, int((self.counts[:, 0] >= ENOUGH_BATCHES).sum()) - 1)
+        (batches, squared_lengths), (squares, products) = self.counts[level], self.sums[level]
+        if batches < 2:
+            return np.full_like(self.total, np.nan)
+        scatter = squares - 2 * self.mean * products + self.mean**2 * squared_lengths
+        # What cancellation leaves of a constant series is not scatter.
+        scatter = np.where(scatter > 1e-13 * squares, scatter, 0.0)
+        return np.sqrt(scatter * batches / (batches - 1)) / self.years
+
+
+def mean_of(yearly: Floats, unit: str) -> Estimate:
+    moments = Moments.of(yearly)
+    return Estimate(float(moments.mean), float(moments.se), unit)
+
+
+def ratio_of(above: Floats, below: Floats, unit: str) -> Estimate:
+    """The ratio of two means, with its error by the delta method."""
+    if not below.sum() > 0:
+        return Estimate(math.nan, math.nan, unit)
+    ratio = float(above.sum() / below.sum())
+    se = mean_of(above - ratio * below, unit).se / float(below.mean())
+    return Estimate(ratio, se if np.count_nonzero(below) > 1 else math.nan, unit)
+
+
+def percentile_of(yearly: Floats, share: float, unit: str) -> Estimate:
+    """The error is half the span of the order statistics one binomial deviation to each side."""
+    spread = math.sqrt(share * (1 - share) / len(yearly))
+    low, middle, high = np.quantile(yearly, [max(share - spread, 0), share, min(share + spread, 1)])
+    enough = len(yearly) * min(share, 1 - share) >= 2
+    return Estimate(float(middle), float(high - low) / 2 if enough else math.nan, unit)
+
+
+def cvar_of(yearly: Floats, share: float, unit: str) -> Estimate:
+    """The mean of the worst (1 − share) of the years, in Rockafellar and Uryasev's form."""
+    threshold = float(np.quantile(yearly, share, method="inverted_cdf"))
+    excess = mean_of(np.maximum(yearly - threshold, 0.0) / (1 - share), unit)
+    enough = len(yearly) * (1 - share) >= 2
+    return Estimate(threshold + excess.mean, excess.se if enough else math.nan, unit)

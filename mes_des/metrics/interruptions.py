@@ -1,0 +1,113 @@
+"""Joins shortfalls into the interruptions that customers see, and prices them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mes_des.model.network import Network
+from mes_des.operation.grid import Flags, Floats, Ints
+from mes_des.operation.replay import Shortfall
+from mes_des.operation.reserves import SAME_MOMENT_H
+
+MOMENTARY_H = 5 / 60
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """One row for each load of each shortfall, ordered by load and then by time."""
+
+    interruption: Ints
+    load: Ints
+    start_h: Floats
+    end_h: Floats
+    share: Floats
+    energy_mwh: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Causes:
+    """One row for each component that has a share in a piece."""
+
+    piece: Ints
+    component: Ints
+    share: Floats
+
+
+@dataclass(frozen=True)
+class Interruptions:
+    """One row for each unbroken time in which a load goes short. `share` is the largest that it reaches."""
+
+    load: Ints
+    start_h: Floats
+    end_h: Floats
+    share: Floats
+    energy_mwh: Floats
+    cost: Floats
+    sustained: Flags
+    pieces: Pieces
+    causes: Causes
+
+    def culprits(self) -> list[list[int]]:
+        """The components to blame for each interruption, in the order in which they joined it."""
+        found: list[dict[int, None]] = [{} for _ in self.load]
+        order = np.lexsort((self.causes.component, self.causes.piece))
+        numbers = self.pieces.interruption[self.causes.piece[order]]
+        for number, component in zip(numbers.tolist(), self.causes.component[order].tolist(), strict=True):
+            found[number][component] = None
+        return [list(components) for components in found]
+
+
+def join(shortfalls: list[Shortfall], network: Network) -> Interruptions:
+    shortfalls = [s for s in shortfalls if s.end_h > s.start_h]
+    sizes = np.array([len(s.loads) for s in shortfalls], dtype=np.intp)
+    load = _stack([s.loads for s in shortfalls], np.intp)
+    start_h = np.repeat(np.array([s.start_h for s in shortfalls], dtype=float), sizes)
+    order = np.lexsort((start_h, load))
+    load, start_h = load[order], start_h[order]
+    end_h = np.repeat(np.array([s.end_h for s in shortfalls], dtype=float), sizes)[order]
+    share = _stack([s.share for s in shortfalls])[order]
+    energy = _stack([s.energy_mwh for s in shortfalls])[order]
+    priced = _stack([s.priced_mwh for s in shortfalls])[order]
+
+    begins = np.ones(len(load), dtype=bool)
+    begins[1:] = (load[1:] != load[:-1]) | (start_h[1:] > end_h[:-1] + SAME_MOMENT_H)
+    first, number = np.flatnonzero(begins), np.cumsum(begins) - 1
+    ends_h = np.maximum.reduceat(end_h, first)
+    duration_h = ends_h - start_h[first]
+    cost = priced * _price_per_mwh(network, load[first], duration_h)[number]
+    return Interruptions(
+        load[first],
+        start_h[first],
+        ends_h,
+        np.maximum.reduceat(share, first),
+        np.add.reduceat(energy, first),
+        np.add.reduceat(cost, first),
+        duration_h > MOMENTARY_H + SAME_MOMENT_H,
+        Pieces(number, load, start_h, end_h, share, energy, cost),
+        _causes(shortfalls, sizes, order),
+    )
+
+
+def _price_per_mwh(network: Network, load: Ints, duration_h: Floats) -> Floats:
+    """Liao's eqs. 4.13 to 4.16: the damage function at the whole duration, spread over the energy."""
+    price = np.empty(len(load))
+    kind = np.array(network.damage_function_of_load)[load]
+    for number in np.unique(kind).tolist():
+        price[kind == number] = network.distinct_damage_functions[number].per_mwh(duration_h[kind == number])
+    return price
+
+
+def _causes(shortfalls: list[Shortfall], sizes: Ints, order: Ints) -> Causes:
+    sorted_place = np.argsort(order)
+    pieces, components, shares = [], [], []
+    for shortfall, offset in zip(shortfalls, (np.cumsum(sizes) - sizes).tolist(), strict=True):
+        culprit, victim = shortfall.blame.shares.nonzero()
+        pieces.append(victim + offset)
+        components.append(shortfall.blame.components[culprit])
+        shares.append(shortfall.blame.shares[culprit, victim])
+    return Causes(sorted_place[_stack(pieces, np.intp)], _stack(components, np.intp), _stack(shares))
+
+
+def _stack(arrays: list, dtype: type = float) -> np.ndarray:
+    return np.concatenate(arrays) if arrays else np.empty(0, dtype=dtype)

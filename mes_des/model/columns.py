@@ -1,0 +1,89 @@
+"""How a column or a scenario key is declared. Validation and the reference page both read this."""
+
+import re
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from mes_des.model.errors import Problem
+
+REQUIRED: Any = ...
+
+
+def column(
+    default: Any, unit: str, meaning: str, *, names: str = "", alias: str | None = None, **limits: Any
+) -> Any:
+    """Declare a column. `names` is the table whose ids its values must be."""
+    extra: dict[str, Any] = {"unit": unit, "names": names}
+    return Field(default, description=meaning, alias=alias, json_schema_extra=extra, **limits)
+
+
+def _keyword(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _whole(value: Any) -> Any:
+    """Let 1e3 and 2.0 be whole numbers."""
+    if isinstance(value, str) and re.fullmatch(r"\d{1,15}(\.\d*)?([eE]\+?\d)?", value):
+        return float(value)
+    return value
+
+
+def _numbers(value: Any) -> Any:
+    return value.split() if isinstance(value, str) else value
+
+
+def _ranges(value: Any) -> Any:
+    """Read "1-8 44-52" as the numbers that it covers."""
+    if not isinstance(value, str):
+        return value
+    covered: list[int] = []
+    for part in value.split():
+        match = re.fullmatch(r"(\d{1,2})(?:(?:-|\.\.)(\d{1,2}))?", part)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise ValueError(f'"{part}" is not a number or a rising range. Write it like "1..8 44..52".')
+        covered += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return covered
+
+
+AnyCase = BeforeValidator(_keyword)
+Keyword = Annotated[str, AnyCase]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Numbers = Annotated[tuple[float, ...], BeforeValidator(_numbers)]
+Ranges = Annotated[tuple[int, ...], BeforeValidator(_ranges)]
+Carrier = Annotated[Literal["power", "gas", "heat", "cooling"], AnyCase]
+Ends = Annotated[Literal["from", "to", "both"], AnyCase]
+Distribution = Annotated[Literal["exponential", "fixed", "lognormal", "weibull", "gamma"], AnyCase]
+
+CARRIERS = ("power", "gas", "heat", "cooling")
+
+
+class Record(BaseModel):
+    """A frozen set of declared fields."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
+    )
+
+    @classmethod
+    def columns(cls) -> dict[str, str]:
+        """The attribute behind each name that a file may use."""
+        return {field.alias or name: name for name, field in cls.model_fields.items() if not field.exclude}
+
+    @classmethod
+    def declared(cls, attribute: str, key: str) -> str:
+        extra = cls.model_fields[attribute].json_schema_extra
+        return str(extra[key]) if isinstance(extra, dict) else ""
+
+
+class Row(Record):
+    """One row of a network table."""
+
+    table: ClassVar[str]
+
+    id: str = column(REQUIRED, "", "Text, unique within the table.", min_length=1)
+    origin: str = Field("", exclude=True, repr=False)
+
+    def fault(self, heading: str, message: str) -> Problem:
+        origin = self.origin or f'{self.table}, id "{self.id}"'
+        return Problem(f'{origin}, column "{heading}"', message)

@@ -1,0 +1,54 @@
+"""What an interruption costs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mes_des.model.tables import Load, Sector
+
+DEFAULT_COST_PER_MWH = 10_000.0
+DURATIONS_H = (1 / 60, 1 / 3, 1.0, 4.0, 8.0)
+
+# US$ per kW interrupted. Published: Liao (2022), Table 6.5.
+SECTOR_COSTS_PER_KW = {
+    "large_user": (1.005, 1.508, 2.225, 3.968, 8.240),
+    "industrial": (1.625, 3.868, 9.085, 25.16, 55.81),
+    "commercial": (0.381, 2.969, 8.552, 31.32, 83.01),
+    "agriculture": (0.060, 0.343, 0.649, 2.064, 4.120),
+    "residential": (0.001, 0.093, 0.482, 4.914, 15.69),
+    "government": (0.044, 0.369, 1.492, 6.558, 26.04),
+    "office": (4.778, 9.878, 21.06, 68.83, 119.2),
+}
+
+
+@dataclass(frozen=True)
+class DamageFunction:
+    """Cost per MW interrupted: straight lines from zero through the points, with the last one extended."""
+
+    durations_h: tuple[float, ...]
+    costs_per_mw: tuple[float, ...]
+    weight_profile: str | None = None
+
+    def per_mwh(self, duration_h: NDArray[np.float64]) -> NDArray[np.float64]:
+        hours, costs = (0.0, *self.durations_h), (0.0, *self.costs_per_mw)
+        slope = (costs[-1] - costs[-2]) / (hours[-1] - hours[-2])
+        beyond = np.maximum(duration_h - hours[-1], 0.0)
+        return (np.interp(duration_h, hours, costs) + slope * beyond) / duration_h
+
+    @property
+    def one_hour_per_mwh(self) -> float:
+        return float(self.per_mwh(np.ones(1))[0])
+
+
+def damage_function(load: Load, sectors: dict[str, Sector]) -> DamageFunction:
+    """A load's own `cost_per_mwh`, else its sector's function, else the default."""
+    if load.cost_per_mwh is not None:
+        return DamageFunction((1.0,), (load.cost_per_mwh,))
+    if load.sector is None:
+        return DamageFunction((1.0,), (DEFAULT_COST_PER_MWH,))
+    row = sectors.get(load.sector)
+    own = row is not None and any(cost is not None for cost in row.costs_per_kw)
+    costs = row.costs_per_kw if row and own else SECTOR_COSTS_PER_KW[load.sector]
+    points = {hours: 1000 * cost for hours, cost in zip(DURATIONS_H, costs, strict=True) if cost is not None}
+    return DamageFunction(tuple(points), tuple(points.values()), row.weight_profile if row else None)

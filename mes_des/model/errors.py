@@ -1,0 +1,90 @@
+"""Input faults and solver faults are different exceptions."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input: where it is, and what is wrong and how to cure it."""
+
+    place: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+class InputError(ValueError):
+    """The input cannot be used. `problems` holds every fault that was found."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class SolveError(RuntimeError):
+    """The solver found no optimum, so there is no result."""
+
+
+class InputWarning(UserWarning):
+    """The input can be used, but may not mean what its author intended."""
+
+
+def refuse(place: str, message: str) -> InputError:
+    return InputError([Problem(place, message)])
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_lower = {name.lower(): name for name in known}
+    # Swapped characters are the commonest slip in an id, and difflib rates them poorly.
+    swapped = [name for name in by_lower if sorted(name) == sorted(word.lower())]
+    matches = swapped or get_close_matches(word.lower(), by_lower, n=1, cutoff=cutoff)
+    return by_lower[matches[0]] if matches else None
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """The cure for an unknown name: the nearest known one, else `otherwise`, else the choices."""
+    names = list(known)
+    if match := nearest(word, names):
+        return f'Did you mean "{match}"?'
+    if otherwise:
+        return otherwise
+    return f"Use one of: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def explain(error: Mapping[str, Any]) -> str:
+    """Word one of pydantic's errors for someone who is editing a file."""
+    kind, value, limits = error["type"], error.get("input"), error.get("ctx", {})
+    shown = f'"{value}"' if isinstance(value, str) else str(value)
+    for key, phrase in [
+        ("ge", "{:g} or more"),
+        ("gt", "more than {:g}"),
+        ("le", "at most {:g}"),
+        ("lt", "less than {:g}"),
+    ]:
+        if key in limits:
+            return f"{value} is out of range. Give a value that is {phrase.format(limits[key])}."
+    if kind == "literal_error":
+        choices = [part.strip("' ") for part in limits["expected"].replace(" or ", ", ").split(",")]
+        return f"{shown} is not allowed here. {suggest(str(value), choices)}"
+    if kind == "value_error":
+        return str(limits["error"])
+    wording = {
+        "missing": "a value is required. Fill it in.",
+        "float": f"{shown} is not a number. Write digits only, with a decimal point and no unit.",
+        "finite": f"{shown} is not a finite number. Give a number, or leave it empty for the default.",
+        "int": f"{shown} is not a whole number. Give one, such as 2.",
+        "bool": f"{shown} is neither true nor false. Write true or false.",
+        "string": f"{shown} is not a name. Give one piece of text.",
+        "tuple": f"{shown} is not a list. Write it in square brackets, or one item per line after a dash.",
+        "model": f"{shown} is not a set of keys and values. Write it as {{key: value}}.",
+        "dict": f"{shown} is not a set of keys and values. Write it as {{key: value}}.",
+        "too": "the list is empty. Give at least one item.",
+    }
+    return wording.get(kind.split("_")[0], f"{error['msg']}.")

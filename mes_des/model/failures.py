@@ -1,0 +1,89 @@
+"""A component's failure data, merged from its own row and its failure model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from mes_des.model.errors import Problem
+from mes_des.model.tables import Asset, Branch, FailureColumns
+
+RATES = ("failures_per_year", "failures_per_km_year", "mttf_h")
+USUAL_DISTRIBUTION = {"failure": "exponential", "repair": "exponential", "switch": "fixed"}
+WITH_SPREAD = ("lognormal", "weibull", "gamma")
+
+
+@dataclass(frozen=True)
+class Duration:
+    """A random time, by its family, mean and standard deviation."""
+
+    distribution: str
+    mean_h: float
+    sd_h: float = 0.0
+
+
+@dataclass(frozen=True)
+class FailureData:
+    """The failure columns as they apply to one component: its own row wins, column by column."""
+
+    row: Asset
+    model: FailureColumns | None
+
+    def giver(self, *columns: str) -> FailureColumns:
+        """The row that supplies any of these columns."""
+        own = any(getattr(self.row, name) is not None for name in columns)
+        return self.row if own or self.model is None else self.model
+
+    def value(self, name: str) -> Any:
+        return getattr(self.giver(name), name)
+
+    def time_to_failure(self, hours_per_year: int) -> Duration | None:
+        """None for a component that never fails."""
+        rates = self.giver(*RATES)
+        length_km = (self.row.length_km if isinstance(self.row, Branch) else None) or 0.0
+        per_year = rates.failures_per_year or (rates.failures_per_km_year or 0.0) * length_km
+        mean_h = rates.mttf_h or (hours_per_year / per_year if per_year else None)
+        return None if mean_h is None else self._duration("failure", mean_h)
+
+    @property
+    def time_to_repair(self) -> Duration:
+        return self._duration("repair", self.value("repair_h") or 0.0)
+
+    @property
+    def time_to_switch(self) -> Duration:
+        mean_h = self.value("switch_h")
+        return self._duration("switch", 1.0 if mean_h is None else mean_h)
+
+    def _duration(self, stage: str, mean_h: float) -> Duration:
+        distribution = self.value(f"{stage}_distribution") or USUAL_DISTRIBUTION[stage]
+        return Duration(distribution, mean_h, self.value(f"{stage}_sd_h") or 0.0)
+
+    def problems(self) -> Iterator[Problem]:
+        row, rates = self.row, self.giver(*RATES)
+        given = [name for name in RATES if getattr(rates, name) is not None]
+        if len(given) > 1:
+            yield rates.fault(given[1], f"{given[0]} is given too. Keep only one of them.")
+        elif given == ["failures_per_km_year"] and not isinstance(row, Branch):
+            heading = "failures_per_km_year" if rates is row else "failure_model"
+            yield row.fault(heading, "a rate per km applies to branches only. Use failures_per_year.")
+        elif given == ["failures_per_km_year"] and isinstance(row, Branch) and row.length_km is None:
+            yield row.fault("length_km", "its failure rate is per km. Give its length.")
+        elif not given and self.model is not None and self.value("repair_h") is not None:
+            message = f'neither this row nor "{self.model.id}" has a failure rate. Give one, or 0.'
+            yield row.fault("failures_per_year", message)
+        if any(getattr(rates, name) for name in given) and self.value("repair_h") is None:
+            yield rates.fault(
+                "repair_h", "it has a failure rate but no repair time. Give the mean, in hours."
+            )
+        for stage in USUAL_DISTRIBUTION:
+            yield from self._spread_problems(stage)
+
+    def _spread_problems(self, stage: str) -> Iterator[Problem]:
+        law, spread = f"{stage}_distribution", f"{stage}_sd_h"
+        distribution = self.value(law) or USUAL_DISTRIBUTION[stage]
+        if distribution in WITH_SPREAD and self.value(spread) is None:
+            yield self.giver(law).fault(
+                spread, f"a {distribution} time needs a standard deviation. Give one."
+            )
+        elif self.value(law) is None and self.value(spread):
+            message = f"{spread} has no effect on the default law. Name lognormal, weibull or gamma."
+            yield self.giver(spread).fault(law, message)

@@ -1,0 +1,158 @@
+"""A network: its tables, and the look-ups that follow from them."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from mes_des.model.columns import CARRIERS, Row
+from mes_des.model.damage_costs import DamageFunction, damage_function
+from mes_des.model.errors import suggest
+from mes_des.model.failures import FailureData
+from mes_des.model.tables import (
+    TABLES,
+    VARIABLE_KINDS,
+    Asset,
+    Branch,
+    Converter,
+    FailureModel,
+    Load,
+    Node,
+    Plant,
+    Sector,
+    Shape,
+    Source,
+    Store,
+    Weather,
+)
+
+BASE_MVA = 100.0
+
+
+@dataclass(frozen=True)
+class Component:
+    """A row that can fail. `name` is its id, or `table/id` where the id alone is ambiguous."""
+
+    name: str
+    row: Asset
+    position: int
+    nodes: tuple[str, ...]
+    carriers: tuple[str, ...]
+    failure: FailureData
+
+    @property
+    def units(self) -> int:
+        return self.row.units if isinstance(self.row, Plant) else 1
+
+
+@dataclass(frozen=True, repr=False)
+class Network:
+    nodes: tuple[Node, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    sources: tuple[Source, ...] = ()
+    loads: tuple[Load, ...] = ()
+    converters: tuple[Converter, ...] = ()
+    storage: tuple[Store, ...] = ()
+    failure_models: tuple[FailureModel, ...] = ()
+    shapes: tuple[Shape, ...] = ()
+    weather: tuple[Weather, ...] = ()
+    sectors: tuple[Sector, ...] = ()
+    profiles: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    # The bytes that it was read from. A changed copy starts without them, so they cannot go stale.
+    files: dict[str, bytes] = field(default_factory=dict, init=False, compare=False)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{table}: {len(self.rows(table))}" for table in TABLES if self.rows(table))
+        return f"<Network of {sizes}>"
+
+    def rows(self, table: str) -> tuple[Row, ...]:
+        return getattr(self, table)
+
+    @cached_property
+    def node(self) -> dict[str, Node]:
+        return {node.id: node for node in self.nodes}
+
+    def carrier(self, node: str) -> str:
+        return self.node[node].carrier
+
+    @cached_property
+    def carriers(self) -> tuple[str, ...]:
+        present = {node.carrier for node in self.nodes}
+        return tuple(carrier for carrier in CARRIERS if carrier in present)
+
+    @cached_property
+    def load_carriers(self) -> tuple[str, ...]:
+        present = {self.carrier(load.node) for load in self.loads}
+        return tuple(carrier for carrier in CARRIERS if carrier in present)
+
+    @cached_property
+    def damage_functions(self) -> tuple[DamageFunction, ...]:
+        sectors = {sector.id: sector for sector in self.sectors}
+        return tuple(damage_function(load, sectors) for load in self.loads)
+
+    @cached_property
+    def distinct_damage_functions(self) -> tuple[DamageFunction, ...]:
+        return tuple(dict.fromkeys(self.damage_functions))
+
+    @cached_property
+    def damage_function_of_load(self) -> tuple[int, ...]:
+        places = {function: place for place, function in enumerate(self.distinct_damage_functions)}
+        return tuple(places[function] for function in self.damage_functions)
+
+    def assets(self) -> Iterator[tuple[int, Asset]]:
+        """Everything that can fail, with its position in its table."""
+        for table in (self.nodes, self.branches, self.sources, self.converters, self.storage):
+            yield from enumerate(table)
+
+    @cached_property
+    def _failure_model(self) -> dict[str | None, FailureModel]:
+        return {model.id: model for model in self.failure_models}
+
+    def failure_data(self, row: Asset) -> FailureData:
+        return FailureData(row, self._failure_model.get(row.failure_model))
+
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        uses = Counter(row.id for _, row in self.assets())
+        components = []
+        for position, row in self.assets():
+            nodes = _nodes_of(row)
+            carriers = tuple(dict.fromkeys(self.carrier(node) for node in nodes))
+            name = row.id if uses[row.id] == 1 else f"{row.table}/{row.id}"
+            components.append(Component(name, row, position, nodes, carriers, self.failure_data(row)))
+        return tuple(components)
+
+    @cached_property
+    def _component_numbers(self) -> dict[str, int]:
+        qualified = {f"{c.row.table}/{c.row.id}": number for number, c in enumerate(self.components)}
+        return qualified | {c.name: number for number, c in enumerate(self.components)}
+
+    def find(self, name: str) -> int:
+        """The number of a component. Raises LookupError, worded for the user."""
+        if name in self._component_numbers:
+            return self._component_numbers[name]
+        if same := [f'"{c.name}"' for c in self.components if c.row.id == name]:
+            raise LookupError(f'"{name}" is ambiguous. Write {" or ".join(same)}.')
+        raise LookupError(f'no component "{name}". {suggest(name, (c.name for c in self.components))}')
+
+    def weather_of(self, source: Source) -> Weather | None:
+        """The weather that drives a wind or PV source that has no profile."""
+        if source.kind not in VARIABLE_KINDS or source.profile is not None:
+            return None
+        name = source.weather or self.node[source.node].region
+        return next((row for row in self.weather if row.id == name), None)
+
+    def reactance_pu(self, branch: Branch) -> float | None:
+        base_kv = self.node[branch.start].base_kv
+        if branch.x_pu is None and branch.x_ohm is not None and base_kv is not None:
+            return branch.x_ohm * BASE_MVA / base_kv**2
+        return branch.x_pu
+
+
+def _nodes_of(row: Asset) -> tuple[str, ...]:
+    """The nodes that it touches. A plant stands at the first."""
+    if isinstance(row, Branch):
+        return (row.start, row.end)
+    if isinstance(row, Converter):
+        return (row.output, row.input, *([row.output2] if row.output2 else []))
+    return (row.node,) if isinstance(row, Source | Store) else (row.id,)

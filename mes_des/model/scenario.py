@@ -1,0 +1,128 @@
+"""A scenario: a network, and how to study it. Each key is declared here and nowhere else."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from mes_des.model.columns import REQUIRED, AnyCase, Keyword, Record, Whole, column
+from mes_des.model.errors import Problem
+from mes_des.model.network import Network
+
+KeyPath = tuple[str | int, ...]
+OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+
+
+class Physics(Record):
+    """The law that limits flow in each carrier."""
+
+    power: Annotated[Literal["transport", "dc"], AnyCase] = column("transport", "", "Power flow.")
+    gas: Annotated[Literal["transport"], AnyCase] = column("transport", "", "Gas flow.")
+    heat: Annotated[Literal["transport"], AnyCase] = column("transport", "", "Heat flow.")
+    cooling: Annotated[Literal["transport"], AnyCase] = column("transport", "", "Cooling flow.")
+
+    def of(self, carrier: str) -> str:
+        return getattr(self, carrier)
+
+
+class Crew(Record):
+    """A group of identical repair crews."""
+
+    name: str = column(REQUIRED, "", "Crews of a group of several are called `name-1`, `name-2` and so on.")
+    count: Whole = column(1, "", "How many there are.", ge=0, le=10_000)
+    skills: Annotated[tuple[Keyword, ...], OneOrMany] = column(
+        (), "", "The carriers and component kinds that they repair. Everything if empty."
+    )
+    depot: str | None = column(None, "", "The node where they start and wait.")
+    speed_km_h: float | None = column(None, "km/h", "Travel speed. Travel takes no time if empty.", gt=0)
+
+
+class ScriptedEvent(Record):
+    """Damage at a known time."""
+
+    component: str = column(REQUIRED, "", "Its id, or `table/id`.")
+    at_h: float = column(0.0, "h", "When it fails.", ge=0)
+    repair_h: float | None = column(None, "h", "Time to repair. The component's mean if empty.", gt=0)
+    state: Annotated[Literal["down"], AnyCase] = column("down", "", "The state that it falls to.")
+
+
+class Candidate(Record):
+    """A store that could be built at each of some nodes."""
+
+    nodes: Annotated[tuple[str, ...], OneOrMany] = column(REQUIRED, "", "The sites.", min_length=1)
+    energy_mwh: float = column(REQUIRED, "MWh", "Energy held when full.", gt=0)
+    power_mw: float = column(REQUIRED, "MW", "Limit on charge and discharge.", gt=0)
+    cost: float = column(REQUIRED, "money", "Investment in one store.", ge=0)
+    lifetime_years: float = column(REQUIRED, "yr", "Its life.", gt=0)
+
+
+class Placement(Record):
+    """Where storage could go."""
+
+    discount_rate: float = column(0.05, "1/yr", "For annualising an investment.", ge=0, lt=1)
+    candidates: tuple[Candidate, ...] = column(REQUIRED, "", "The possible stores.", min_length=1)
+
+
+class Fragility(Record):
+    """How wind breaks one kind of component."""
+
+    critical_m_s: float = column(30.0, "m/s", "Below this, wind breaks nothing.", ge=0)
+    collapse_m_s: float = column(60.0, "m/s", "At this, it fails within the hour.", gt=0)
+
+
+class Storm(Record):
+    """A windstorm."""
+
+    wind_m_s: tuple[Annotated[float, Field(ge=0)], ...] = column(REQUIRED, "m/s", "Hourly speeds.")
+    fragility: dict[str, Fragility] = column({}, "", "By branch or node kind.")
+
+
+class Settings(Record):
+    """The keys of a scenario file."""
+
+    format: Whole = column(1, "", "The version of the file format.", ge=1)
+    network: str = column(REQUIRED, "", "A folder, relative to this file, or a bundled name.")
+    description: str = column("", "", "One line on what is studied.")
+    seed: Whole = column(1, "", "Fixes every random draw.", ge=0)
+    years: Whole = column(1000, "yr", "How many years to simulate.", ge=1, le=100_000_000)
+    hours_per_year: Whole = column(8760, "h", "The length of a year, for rates and indices.", ge=1, le=8784)
+    workers: Whole | None = column(None, "", "Processes. If empty: all cores, for a long run.", ge=1, le=1024)
+    physics: Physics = column(Physics(), "", "The flow law of each carrier.")
+    crews: tuple[Crew, ...] = column((), "", "With none, every repair starts at once.")
+    policy: Keyword = column("fifo", "", "The order in which crews take faults.")
+    hours: float = column(168.0, "h", "The horizon of scripted events.", gt=0, le=87_840)
+    events: tuple[ScriptedEvent, ...] = column((), "", "Scripted damage. `simulate` draws its own instead.")
+    placement: Placement | None = column(None, "", "Candidate stores. Checked; `simulate` builds none.")
+    storm: Storm | None = column(None, "", "A windstorm. Checked; `simulate` does not apply it.")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that a scenario came from, for error messages and for the run folder."""
+
+    file: str = "scenario"
+    text: bytes | None = field(default=None, repr=False)
+    lines: Mapping[KeyPath, int] = field(default_factory=dict, repr=False)
+
+    def fault(self, path: KeyPath, message: str) -> Problem:
+        """A problem at a key, on its own line or else on that of the nearest key that holds it."""
+        prefixes = (path[:length] for length in range(len(path), 0, -1))
+        line = next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), None)
+        key = ".".join(str(part) for part in path if isinstance(part, str))
+        parts = [self.file, f"line {line}" if line else "", f'key "{key}"' if key else ""]
+        return Problem(", ".join(filter(None, parts)), message)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked network with its settings. Make one with `load_scenario`."""
+
+    name: str
+    network: Network
+    settings: Settings
+    origin: Origin = field(default=Origin(), compare=False, repr=False)
+
+    def keys(self) -> dict[str, Any]:
+        """The settings as a file would hold them."""
+        return self.settings.model_dump(mode="json", exclude_unset=True)

@@ -1,0 +1,1 @@
+"""What a damaged network can serve."""

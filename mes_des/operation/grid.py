@@ -1,0 +1,71 @@
+"""A network as arrays, numbered in the order of its tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mes_des.model.network import Network
+from mes_des.model.scenario import Physics
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+class Grid:
+    """Components are numbered as in `Network.components`: nodes, branches, sources, converters, stores."""
+
+    def __init__(self, network: Network, physics: Physics) -> None:
+        self.network, self.physics = network, physics
+        self.node_number = {node.id: number for number, node in enumerate(network.nodes)}
+        branches, sources, converters, stores = (
+            network.branches,
+            network.sources,
+            network.converters,
+            network.storage,
+        )
+        ends = np.cumsum([len(network.nodes), len(branches), len(sources), len(converters), len(stores)])
+        self.branches, self.sources, self.converters, self.stores = map(slice, ends[:-1], ends[1:])
+        self.first_plant = int(ends[1])
+        self.units = np.array([component.units for component in network.components], dtype=float)
+
+        self.branch_from = self._nodes(b.start for b in branches)
+        self.branch_to = self._nodes(b.end for b in branches)
+        self.branch_mw = _ratings(b.capacity_mw for b in branches)
+
+        self.source_node = self._nodes(s.node for s in sources)
+        self.source_mw = _ratings(s.capacity_mw for s in sources)
+
+        self.load_node = self._nodes(load.node for load in network.loads)
+        self.demand_mw = np.array([load.demand_mw for load in network.loads], dtype=float)
+
+        self.converter_input = self._nodes(c.input for c in converters)
+        self.converter_output = self._nodes(c.output for c in converters)
+        self.converter_output2 = self._nodes(c.output2 or c.output for c in converters)
+        self.converter_mw = _ratings(c.capacity_mw for c in converters)
+
+        self.store_node = self._nodes(s.node for s in stores)
+        self.store_mw = _ratings(s.power_mw for s in stores)
+        self.store_mwh = _ratings(s.energy_mwh for s in stores)
+
+        self.starts_island = np.zeros(len(self.units), dtype=bool)
+        self.starts_island[self.first_plant :] = [p.starts_island for p in (*sources, *converters, *stores)]
+
+    def _nodes(self, names: Iterable[str]) -> Ints:
+        return np.array([self.node_number[name] for name in names], dtype=np.intp)
+
+    def nodes_under(self, *laws: str) -> Ints:
+        return np.flatnonzero([self.physics.of(node.carrier) in laws for node in self.network.nodes])
+
+    def branches_under(self, *laws: str) -> Ints:
+        return np.flatnonzero(np.isin(self.branch_from, self.nodes_under(*laws)))
+
+
+def _ratings(values: Iterable[float | None]) -> Floats:
+    return np.array([np.inf if value is None else value for value in values], dtype=float)
+
+
+def times(rating: Floats, count: Floats) -> Floats:
+    """Rating × count, where none of an unlimited rating is nothing."""
+    return np.where(count > 0, rating, 0.0) * count

@@ -1,0 +1,41 @@
+"""DC power flow."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mes_des.operation.damage import Damage
+from mes_des.operation.grid import Grid
+from mes_des.operation.physics.law import Injections, Law
+from mes_des.operation.program import Bounds, Program
+
+
+class DcFlow(Law):
+    """x·flow = θ₁ − θ₂. The gap across an open line is free, which lifts the law from it."""
+
+    name = "dc"
+
+    def __init__(self, grid: Grid) -> None:
+        super().__init__(grid)
+        self.lines = grid.branches_under("dc")
+
+    def build(self, block: Any, period: Any, into: Injections) -> None:
+        grid, network = self.grid, self.grid.network
+        block.angle = pyo.Var(grid.nodes_under("dc").tolist())
+        block.gap = pyo.Var(self.lines.tolist())
+
+        def law(_: Any, line: int) -> Any:
+            across = block.angle[grid.branch_from[line]] - block.angle[grid.branch_to[line]]
+            reactance = network.reactance_pu(network.branches[line])
+            return reactance * period.transport.flow[line] + block.gap[line] == across
+
+        block.law = pyo.Constraint(self.lines.tolist(), rule=law)
+
+    def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        bounds.within(program["dc.gap"], np.where(damage.carrying[self.lines], 0.0, np.inf))
+
+    @property
+    def sheds_freely(self) -> bool:
+        # A load can relieve a line by drawing a counterflow.
+        return False

@@ -1,0 +1,128 @@
+"""A Pyomo model compiled once to a matrix, and solved by HiGHS for ever new bounds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from mes_des.model.errors import SolveError
+from mes_des.operation.grid import Floats
+
+Status = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True)
+class Bounds:
+    lower: Floats
+    upper: Floats
+
+    def copy(self) -> "Bounds":
+        return Bounds(self.lower.copy(), self.upper.copy())
+
+    def fix(self, columns: Any, values: Any) -> None:
+        self.lower[columns] = self.upper[columns] = values
+
+    def within(self, columns: Any, limit: Any) -> None:
+        self.lower[columns], self.upper[columns] = -limit, limit
+
+
+class Program:
+    """The matrix of a model. Columns follow the order in which the variables were declared."""
+
+    def __init__(self, model: Any) -> None:
+        self._columns: dict[str, slice] = {}
+        variables: list[Any] = []
+        for var in model.component_objects(pyo.Var, sort=False):
+            self._columns[var.name] = slice(len(variables), len(variables) + len(var))
+            variables += var.values()
+        self.size = len(variables)
+        self.bounds = Bounds(
+            np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float),
+            np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float),
+        )
+        compiled = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        place = {id(v): number for number, v in enumerate(variables)}
+        moved = np.array([place[id(v)] for v in compiled.columns], dtype=int)
+        entries = compiled.A.tocoo()
+        self.matrix = sparse.csc_array(
+            (entries.data.astype(float), (entries.row, moved[entries.col])),
+            shape=(entries.shape[0], self.size),
+        )
+        sense, rhs = np.array([int(row.bound_type) for row in compiled.rows]), np.array(compiled.rhs, float)
+        self.row_bounds = Bounds(np.where(sense > 0, -np.inf, rhs), np.where(sense < 0, np.inf, rhs))
+
+    def __getitem__(self, variable: str) -> slice:
+        return self._columns[variable]
+
+
+class Solver:
+    """One HiGHS instance. Every status is checked: highspy reports errors without raising them."""
+
+    def __init__(self, program: Program) -> None:
+        self._all = np.arange(program.size, dtype=np.int32)
+        self._cost: Floats | None = None
+        self._start: Any = None
+        self.highs = highspy.Highs()
+        for option, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
+            _checked(self.highs.setOptionValue(option, value), f"set {option}")
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = program.matrix.shape
+        lp.col_cost_ = np.zeros(program.size)
+        lp.col_lower_, lp.col_upper_ = program.bounds.lower, program.bounds.upper
+        lp.row_lower_, lp.row_upper_ = program.row_bounds.lower, program.row_bounds.upper
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = program.matrix.indptr, program.matrix.indices
+        lp.a_matrix_.value_ = program.matrix.data
+        _checked(self.highs.passModel(lp), "load the model")
+
+    def mark(self) -> None:
+        """Make the present basis the one that `rewind` returns to."""
+        self._start = self.highs.getBasis()
+
+    def rewind(self) -> None:
+        """Forget the solves since `mark`, so that not even the last bit of the next depends on them."""
+        _checked(self.highs.clearSolver(), "clear the solver")
+        if self._start is not None:
+            _checked(self.highs.setBasis(self._start), "set the basis")
+
+    def solve(self, bounds: Bounds, cost: Floats) -> Floats:
+        """The optimum. Anything less is an error."""
+        solution = self.attempt(bounds, cost)
+        if solution is None:
+            raise SolveError("HiGHS found no feasible way to run the network, not even with all load shed.")
+        return solution
+
+    def attempt(self, bounds: Bounds, cost: Floats) -> Floats | None:
+        """The optimum, or None if the bounds are proven infeasible."""
+        highs, size = self.highs, len(self._all)
+        if cost is not self._cost:
+            _checked(highs.changeColsCost(size, self._all, cost), "set the costs")
+            self._cost = cost
+        _checked(highs.changeColsBounds(size, self._all, bounds.lower, bounds.upper), "set the bounds")
+        status = self._run()
+        if status == Status.kOptimal:
+            return np.array(highs.getSolution().col_value)
+        if status == Status.kInfeasible:
+            return None
+        raise SolveError(f"HiGHS stopped without an optimum: {highs.modelStatusToString(status)}.")
+
+    def _run(self) -> Any:
+        highs = self.highs
+        if highs.run() != highspy.HighsStatus.kError and highs.getModelStatus() == Status.kOptimal:
+            return Status.kOptimal
+        if highs.getModelStatus() == Status.kInfeasible:
+            return Status.kInfeasible
+        # A warm start can stall. And HiGHS refuses to run with one thread if other code in this process
+        # has started its shared pool with more, so join that pool.
+        _checked(highs.setOptionValue("threads", 0), "set threads")
+        _checked(highs.clearSolver(), "clear the solver")
+        _checked(highs.run(), "solve")
+        return highs.getModelStatus()
+
+
+def _checked(status: Any, action: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolveError(f"HiGHS failed to {action}.")

@@ -1,0 +1,153 @@
+"""Plays a timeline of events against the network, and records who goes short."""
+
+import math
+import sys
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from mes_des.model.errors import SolveError
+from mes_des.model.events import Event
+from mes_des.operation.causes import Blame, outage_blame, shortage_blame
+from mes_des.operation.curtailment import Dispatch, Instant
+from mes_des.operation.grid import Floats, Ints
+from mes_des.operation.reserves import Reserves
+from mes_des.operation.states import State, States
+
+
+class Shortfall(NamedTuple):
+    """Some loads go short by a constant share, within one year. `priced_mwh` has the hourly cost weights."""
+
+    start_h: float
+    end_h: float
+    loads: Ints
+    share: Floats
+    energy_mwh: Floats
+    priced_mwh: Floats
+    blame: Blame
+
+
+class StoreSpell(NamedTuple):
+    """A time of constant flow into or out of the stores, with the level of one unit at its end."""
+
+    start_h: float
+    end_h: float
+    rates_mw: Floats
+    level_mwh: Floats
+
+
+class Replay:
+    """Times count from the start of `first_year`. Stores start full."""
+
+    def __init__(self, states: States, first_year: int = 0, *, log_stores: bool = False) -> None:
+        self.states, self.first_year = states, first_year
+        self.grid, self.hourly = states.grid, states.hourly
+        self.reserves = Reserves(self.grid)
+        self.shortfalls: list[Shortfall] = []
+        self.store_log: list[StoreSpell] | None = [] if log_stores else None
+        self._year_start_h = self._year_end_h = -sys.maxsize
+        self._shortage: tuple[object, float, Blame] | None = None
+
+    def run(self, events: Iterable[Event], start_h: float, end_h: float) -> list[Shortfall]:
+        """Events before `start_h` only set the state that it starts in."""
+        step, state, now = self.states.step, self.states.intact, start_h
+        first_store = self.grid.stores.start
+        for time_h, change, component, unit, _ in events:
+            if time_h > now:
+                if time_h >= end_h:
+                    break
+                self.hold(state, now, time_h)
+                now = time_h
+            state = step(state, change, component)
+            if component >= first_store:
+                self.reserves.follow(change, component - first_store, unit)
+        self.hold(state, now, end_h)
+        return self.shortfalls
+
+    def hold(self, state: State, start_h: float, end_h: float) -> None:
+        """Pass the time from `start_h` to `end_h` in one state."""
+        while start_h < end_h:
+            if start_h >= self._year_end_h:
+                self._enter_year(start_h)
+            until_h = min(end_h, self._year_end_h)
+            if len(state.damage.dead_loads):
+                self._record_outage(state, start_h, until_h)
+            self._serve(state, start_h, until_h)
+            start_h = until_h
+
+    def _enter_year(self, time_h: float) -> None:
+        hours = self.hourly.hours_per_year
+        passed = int(time_h // hours)
+        self._year_start_h, self._year_end_h = passed * hours, (passed + 1) * hours
+        self._year = self.first_year + passed
+        self._demand = self.hourly.demand(self._year)
+
+    def _serve(self, state: State, start_h: float, end_h: float) -> None:
+        """Solve every hour in which the live loads are not proven to be served with the stores at rest."""
+        headroom, damage, reserves = self.states.headroom(state), state.damage, self.reserves
+        stress, origin_h = self._demand.stress, self._year_start_h
+        hour, last = math.floor(start_h) - origin_h, math.ceil(end_h) - origin_h
+        resting = reserves.resting(damage)
+        if resting and (headroom >= 1 or max(stress[hour:last]) <= headroom):
+            return
+        while hour < last:
+            if resting and stress[hour] <= headroom:
+                hour += 1
+                continue
+            supply = self.hourly.supply(self._year)
+            steady = min(self._demand.steady_until[hour], supply.steady_until[hour])
+            following = hour + 1 if self.states.exhaustive else steady
+            self._operate(state, hour, max(start_h, origin_h + hour), min(end_h, origin_h + following))
+            hour, resting = following, reserves.resting(damage)
+
+    def _operate(self, state: State, hour: int, start_h: float, end_h: float) -> None:
+        """Constant demand and weather. The answer changes only when a store runs empty or fills."""
+        damage, reserves = state.damage, self.reserves
+        multipliers, shares = self._demand.multipliers[hour], self.hourly.supply(self._year).shares[hour]
+        for _ in range(100 * (1 + len(self.grid.store_node))):
+            instant = Instant(multipliers, shares, reserves.can_discharge(), reserves.can_charge(damage))
+            dispatch = self.states.dispatch(damage, instant)
+            reached_h = self._move_stores(state, dispatch, start_h, end_h)
+            if len(dispatch.short) and reached_h > start_h:
+                self._record_shortage(state, instant, dispatch, hour, start_h, reached_h)
+            if reached_h >= end_h:
+                return
+            start_h = reached_h
+        raise SolveError("The stores keep switching between charge and discharge without time passing.")
+
+    def _move_stores(self, state: State, dispatch: Dispatch, start_h: float, end_h: float) -> float:
+        if not len(self.grid.store_node):
+            return end_h
+        rates_mw = self.reserves.rates_mw(state.damage, dispatch)
+        reached_h = self.reserves.advance(rates_mw, start_h, end_h)
+        if self.store_log is not None and rates_mw.any():
+            self.store_log.append(StoreSpell(start_h, reached_h, rates_mw, self.reserves.level_mwh.copy()))
+        return reached_h
+
+    def _record_outage(self, state: State, start_h: float, end_h: float) -> None:
+        loads = state.damage.dead_loads
+        hours = self._demand.integrals(start_h - self._year_start_h, end_h - self._year_start_h)
+        energy, priced = hours[:, self.hourly.priced_group_of_load[loads]] * self.grid.demand_mw[loads]
+        blame = outage_blame(self.states, state)
+        self.shortfalls.append(Shortfall(start_h, end_h, loads, np.ones(len(loads)), energy, priced, blame))
+
+    def _record_shortage(
+        self, state: State, instant: Instant, dispatch: Dispatch, hour: int, start_h: float, end_h: float
+    ) -> None:
+        loads = dispatch.short
+        share = dispatch.shed_mw / self.states.curtailment.demand_mw(instant)[loads]
+        energy = dispatch.shed_mw * (end_h - start_h)
+        priced = energy * self._demand.weights[hour, self.hourly.weight_of_load[loads]]
+
+        # Blame is settled when a shortage begins, and stands for as long as it goes on unchanged.
+        island_of_load = state.damage.topology.island[self.grid.load_node[loads]]
+        islands = np.unique(island_of_load)
+        case = (state.faults, state.ties, islands.tobytes(), instant.can_discharge.tobytes())
+        if self._shortage and self._shortage[:2] == (case, start_h):
+            blame = self._shortage[2]
+        else:
+            blame = shortage_blame(self.states, state, instant, self._demand.stress[hour], islands)
+        self._shortage = (case, end_h, blame)
+        by_load = Blame(blame.components, blame.shares[:, np.searchsorted(islands, island_of_load)])
+        self.shortfalls.append(Shortfall(start_h, end_h, loads, share, energy, priced, by_load))

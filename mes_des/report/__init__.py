@@ -1,0 +1,1 @@
+"""Terminal tables, drawn from results alone."""

@@ -1,0 +1,40 @@
+"""The terminal view of a scenario's inputs."""
+
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+
+from mes_des.metrics.estimates import plain_number
+from mes_des.model.scenario import Scenario
+from mes_des.report.terminal import table
+
+
+def inputs_view(scenario: Scenario) -> Iterator[RenderableType]:
+    """Totals by carrier, in which a wrong unit or a lost row shows."""
+    network, settings = scenario.network, scenario.settings
+    rows = []
+    for carrier in network.carriers:
+        mine = [c for c in network.components if c.carriers[0] == carrier]
+        loads = [load for load in network.loads if network.carrier(load.node) == carrier]
+        lives = [(c, c.failure.time_to_failure(settings.hours_per_year)) for c in mine]
+        failures = sum(
+            c.units * settings.hours_per_year / (life.mean_h + c.failure.time_to_repair.mean_h)
+            for c, life in lives
+            if life
+        )
+        counts = [sum(c.row.table == name for c in mine) for name in ("nodes", "branches")]
+        demand_mw, customers = sum(x.demand_mw for x in loads), sum(x.customers for x in loads)
+        rows.append(
+            (
+                carrier,
+                settings.physics.of(carrier),
+                *counts,
+                len(mine) - sum(counts),
+                len(loads),
+                f"{customers:,}",
+                plain_number(demand_mw, 4),
+                plain_number(failures, 3),
+            )
+        )
+    headings = ["Carrier", "Physics", "Nodes", "Branches", "Plant", "Loads", "Customers", "MW", "Failures/yr"]
+    yield table(scenario.name, headings, rows, labels=2)

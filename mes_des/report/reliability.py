@@ -1,0 +1,80 @@
+"""The terminal view of a simulation."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich.console import RenderableType
+
+from mes_des.report.terminal import figure, table, text
+
+SHOWN = 5
+MEANINGS = {
+    "saifi": "interruptions per customer",
+    "saidi": "hours off per customer",
+    "caidi": "hours per interruption",
+    "asai": "share of time supplied",
+    "maifi": "momentary interruptions",
+    "lole": "hours with any curtailment",
+    "lolf": "spells with any curtailment",
+    "eens": "energy not served",
+    "ecost": "interruption cost",
+}
+
+
+def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:
+    years = summary["years"]
+    yield text(f"{summary['scenario']}: {years:,} year{'s' * (years > 1)}, seed {summary['seed']}", "bold")
+    yield text("Each figure is a mean ± its standard error.\n", "dim")
+    indices = _distinct(summary["indices"])
+    columns = {scope: [figure(e) for e in found.values()] for scope, found in indices.items()}
+    labels = [(name.upper(), estimate["unit"]) for name, estimate in summary["indices"]["system"].items()]
+    for scopes in _side_by_side(columns, width - 18):
+        rows = [(*label, *(columns[scope][n] for scope in scopes)) for n, label in enumerate(labels)]
+        if len(columns) == 1:
+            rows = [(row[0], MEANINGS[row[0].lower()], *row[1:]) for row in rows]
+        yield table(
+            "", ["Index", *[""] * (len(columns) == 1), "Unit", *scopes], rows, labels=2 + (len(columns) == 1)
+        )
+    for scope in (scope for scope, found in indices.items() if not found["lole"]["mean"]):
+        yield text(f"No interruption of {scope} was seen. That does not show that none can happen.\n")
+
+    statistics = {"p50": "Median", "p95": "95th pct", "cvar95": "Mean of worst 5%"}
+    spread = _distinct(summary["distribution"])
+    yield table(
+        "Energy not served in a year, MWh",
+        ["", *statistics.values()],
+        [(scope, *(figure(found[key]) for key in statistics)) for scope, found in spread.items()],
+    )
+    harms = [(c["component"], c) for c in summary["components"][:SHOWN]]
+    if summary["without_failure"]["eens"]["mean"]:
+        harms.append(("(no failure)", summary["without_failure"]))
+    if harms:
+        yield table(
+            "The components that cost most",
+            ["Component", "ECOST money/yr", "EENS MWh/yr", "SAIDI h/yr"],
+            [(name, *(figure(harm[key]) for key in ("ecost", "eens", "saidi"))) for name, harm in harms],
+        )
+    loads = sorted(summary["load_points"].items(), key=lambda item: -item[1]["outage_time"]["mean"])
+    yield table(
+        "The load points that are off longest",
+        ["Load", "Frequency 1/yr", "Outage time h/yr", "EENS MWh/yr"],
+        [
+            (name, *(figure(e[key]) for key in ("frequency", "outage_time", "eens")))
+            for name, e in loads[:SHOWN]
+        ],
+    )
+
+
+def _distinct(by_scope: Mapping[str, Any]) -> dict[str, Any]:
+    """With one carrier, the system is that carrier."""
+    return {scope: found for scope, found in by_scope.items() if scope != "system" or len(by_scope) > 2}
+
+
+def _side_by_side(columns: Mapping[str, list[str]], width: int) -> Iterator[list[str]]:
+    """As many scopes to a table as fit, spread evenly."""
+    scopes = list(columns)
+    widest = max(len(cell) for cells in columns.values() for cell in cells) + 2
+    tables = -(-len(scopes) // max(1, width // widest))
+    each = -(-len(scopes) // tables)
+    for first in range(0, len(scopes), each):
+        yield scopes[first : first + each]

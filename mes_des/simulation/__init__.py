@@ -1,0 +1,1 @@
+"""SimPy processes that turn a scenario into a timeline of events."""

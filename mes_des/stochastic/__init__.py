@@ -1,0 +1,1 @@
+"""Random streams, failure and repair laws, weather and hourly series."""

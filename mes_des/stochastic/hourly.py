@@ -1,0 +1,121 @@
+"""Everything that changes by the hour, one year at a time."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mes_des.model.scenario import Scenario
+from mes_des.stochastic.profiles import Profiles
+from mes_des.stochastic.weather import output_share
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+
+
+class Hourly:
+    """Demand multipliers, by group of loads with one profile, and the output shares of varying sources."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.network = network = scenario.network
+        self.seed, self.hours_per_year = scenario.settings.seed, scenario.settings.hours_per_year
+        self.profiles = Profiles(network, self.hours_per_year)
+
+        self.groups, self.group_of_load = _numbered([load.profile for load in network.loads])
+        self.lowest, self.highest = np.array([self.profiles.extremes(name) for name in self.groups]).T
+        self.priced_groups, self.priced_group_of_load = _numbered(
+            [
+                (x.profile, f.weight_profile)
+                for x, f in zip(network.loads, network.damage_functions, strict=True)
+            ]
+        )
+        self.weight_profiles, self.weight_of_load = _numbered(
+            [function.weight_profile for function in network.damage_functions]
+        )
+
+        sources = network.sources
+        self.varying = np.flatnonzero([bool(s.profile or network.weather_of(s)) for s in sources])
+        spans = [self.profiles.extremes(p) if (p := sources[n].profile) else (0.0, 1.0) for n in self.varying]
+        self.least_supply = np.array([low for low, _ in spans])
+        self.most_supply = np.array([high for _, high in spans])
+
+        self._repeats = all(map(self.profiles.repeats_yearly, [*self.groups, *self.weight_profiles]))
+        self._supply_repeats = all(
+            sources[n].profile and self.profiles.repeats_yearly(sources[n].profile) for n in self.varying
+        )
+        self._demand: DemandYear | None = None
+        self._supply: SupplyYear | None = None
+
+    def demand(self, year: int) -> "DemandYear":
+        year = 0 if self._repeats else year
+        if self._demand is None or self._demand.year != year:
+            self._demand = DemandYear(self, year)
+        return self._demand
+
+    def supply(self, year: int) -> "SupplyYear":
+        year = 0 if self._supply_repeats else year
+        if self._supply is None or self._supply.year != year:
+            self._supply = SupplyYear(self, year)
+        return self._supply
+
+
+class DemandYear:
+    def __init__(self, hourly: Hourly, year: int) -> None:
+        self._hourly, self.year = hourly, year
+        self.multipliers = np.column_stack([hourly.profiles.year(name, year) for name in hourly.groups])
+        self.weights = np.column_stack([hourly.profiles.year(name, year) for name in hourly.weight_profiles])
+
+    @cached_property
+    def stress(self) -> list[float]:
+        """For each hour, how far the busiest group stands between its lowest (0) and its highest (1)."""
+        lowest, span = self._hourly.lowest, self._hourly.highest - self._hourly.lowest
+        return ((self.multipliers - lowest) / np.where(span > 0, span, 1.0)).max(axis=1).tolist()
+
+    @cached_property
+    def steady_until(self) -> list[int]:
+        return _steady_until(np.hstack([self.multipliers, self.weights]))
+
+    def integrals(self, start_h: float, end_h: float) -> Floats:
+        """For each priced group, multiplier × time (row 0) and the same with the cost weight (row 1)."""
+        rates, totals = self._running
+        first, last = int(start_h), min(int(end_h), len(rates) - 1)
+        whole = totals[last] - totals[first]
+        return whole + (end_h - last) * rates[last] - (start_h - first) * rates[first]
+
+    @cached_property
+    def _running(self) -> tuple[Floats, Floats]:
+        series, pairs = self._hourly.profiles.year, self._hourly.priced_groups
+        plain = np.column_stack([series(profile, self.year) for profile, _ in pairs])
+        weights = np.column_stack([series(weight, self.year) for _, weight in pairs])
+        rates = np.stack([plain, plain * weights], axis=1)
+        return rates, np.cumsum(rates, axis=0) - rates
+
+
+class SupplyYear:
+    def __init__(self, hourly: Hourly, year: int) -> None:
+        self.year = year
+        self.shares = np.empty((hourly.hours_per_year, len(hourly.varying)))
+        for place, number in enumerate(hourly.varying):
+            source = hourly.network.sources[number]
+            if weather := hourly.network.weather_of(source):
+                self.shares[:, place] = output_share(
+                    source, weather, hourly.seed, year, hourly.hours_per_year
+                )
+            else:
+                self.shares[:, place] = hourly.profiles.year(source.profile, year)
+
+    @cached_property
+    def steady_until(self) -> list[int]:
+        return _steady_until(self.shares)
+
+
+def _steady_until(table: Floats) -> list[int]:
+    """For each hour, the next one whose row differs."""
+    changes = np.append(np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1, len(table))
+    return np.repeat(changes, np.diff(changes, prepend=0)).tolist()
+
+
+def _numbered(items: list) -> tuple[list, Ints]:
+    """The distinct items, and the place of each item among them."""
+    places = {item: place for place, item in enumerate(dict.fromkeys(items))}
+    return list(places), np.array([places[item] for item in items], dtype=np.intp)

@@ -1,0 +1,41 @@
+"""The random history of one unit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mes_des.model.failures import Duration
+from mes_des.stochastic.laws import quantile, remaining
+
+MAX_BATCH = 512
+
+
+@dataclass(frozen=True)
+class LifeLaws:
+    failure: Duration
+    repair: Duration
+    switch: Duration
+
+
+def cycles(laws: LifeLaws, draws: np.random.Generator, span_h: float) -> Iterator[tuple[float, float, float]]:
+    """Endless times to failure, to repair and to switch, starting in the steady state.
+
+    `span_h` only sizes the batches: the times do not depend on it.
+    """
+    up_h, down_h = laws.failure.mean_h, laws.repair.mean_h
+    state, share, position = draws.random(3).tolist()
+    first_up_h: float | None = None
+    if state < down_h / (up_h + down_h):
+        yield 0.0, remaining(laws.repair, share, position), 0.0
+    else:
+        first_up_h = remaining(laws.failure, share, position)
+    batch = min(MAX_BATCH, math.ceil(1.5 * span_h / (up_h + down_h)) + 4)
+    while True:
+        failure, repair, switch = draws.random((batch, 3)).T
+        ups_h = quantile(laws.failure, failure).tolist()
+        if first_up_h is not None:
+            ups_h[0], first_up_h = first_up_h, None
+        repairs_h, switches_h = quantile(laws.repair, repair), quantile(laws.switch, switch)
+        yield from zip(ups_h, repairs_h.tolist(), switches_h.tolist(), strict=True)

@@ -1,0 +1,54 @@
+"""A network's named hourly series."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mes_des.model.network import Network
+from mes_des.model.tables import Shape
+
+Floats = NDArray[np.float64]
+
+
+class Profiles:
+    """A profile no longer than a year starts afresh each year. A longer one runs on across years."""
+
+    def __init__(self, network: Network, hours_per_year: int) -> None:
+        self.hours_per_year = hours_per_year
+        self._values = {name: np.array(values, dtype=float) for name, values in network.profiles.items()}
+        for name in dict.fromkeys(shape.id for shape in network.shapes):
+            self._values[name] = week_day_hour((s for s in network.shapes if s.id == name), hours_per_year)
+        self._values = {
+            name: np.resize(values, max(len(values), hours_per_year)) for name, values in self._values.items()
+        }
+
+    def year(self, name: str | None, year: int) -> Floats:
+        """The hours of one year. No name means 1 throughout."""
+        if name is None:
+            return np.ones(self.hours_per_year)
+        values = self._values[name]
+        return values.take(year * self.hours_per_year + np.arange(self.hours_per_year), mode="wrap")
+
+    def repeats_yearly(self, name: str | None) -> bool:
+        return name is None or len(self._values[name]) == self.hours_per_year
+
+    def extremes(self, name: str | None) -> tuple[float, float]:
+        if name is None:
+            return 1.0, 1.0
+        return float(self._values[name].min()), float(self._values[name].max())
+
+
+def week_day_hour(rows: Iterable[Shape], hours_per_year: int) -> Floats:
+    """The load model of Liao's eq. 3.8. A year starts on a Monday, and its last days extend week 52."""
+    hour = np.arange(hours_per_year)
+    position = {"week": np.minimum(hour // 168, 51), "day": hour // 24 % 7, "hour": hour % 24}
+    values = np.ones(hours_per_year)
+    for row in rows:
+        covered = np.ones(hours_per_year, dtype=bool)
+        if row.weeks is not None:
+            covered &= np.isin(position["week"] + 1, row.weeks)
+        if row.days is not None:
+            covered &= np.isin(position["day"] + 1, row.days)
+        values[covered] *= np.array(row.factors)[position[row.per][covered]]
+    return values

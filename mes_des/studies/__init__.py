@@ -1,0 +1,1 @@
+"""Each study is a short function of a scenario."""

@@ -1,0 +1,77 @@
+"""Everything that can be said about a scenario without running it."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from mes_des.files.scenarios import read_scenario
+from mes_des.files.tables import Findings
+from mes_des.model.errors import InputError, Problem
+from mes_des.model.scenario import Scenario
+from mes_des.model.version import FORMAT, VERSION
+from mes_des.operation.states import States
+
+# If no proof covers all hours at once, this many of the busiest are solved one by one.
+HOURS_TRIED = 200
+
+
+@dataclass(frozen=True)
+class Check:
+    """`scenario` is None if there are errors."""
+
+    scenario: Scenario | None
+    errors: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        found = {"errors": list(map(asdict, self.errors)), "warnings": list(map(asdict, self.warnings))}
+        return {"format": FORMAT, "study": "check", "version": VERSION} | found
+
+
+def check(scenario: Scenario | str | PathLike[str]) -> Check:
+    """Find all faults in the input at once, and see whether the intact network serves its peak."""
+    findings = Findings()
+    try:
+        loaded = scenario if isinstance(scenario, Scenario) else read_scenario(scenario, findings)
+    except InputError as error:
+        return Check(None, error.problems, ())
+    if loaded is not None:
+        findings.warnings += adequacy_warnings(States(loaded))
+    return Check(loaded, tuple(findings.problems), tuple(findings.warnings))
+
+
+def adequacy_warnings(states: States) -> Iterator[Problem]:
+    network, intact = states.grid.network, states.intact
+    if len(dead := intact.damage.dead_loads):
+        yield Problem(
+            "",
+            f"With nothing broken, no supply reaches {_names([network.loads[n].id for n in dead])}. "
+            "Check the branches, and that each island has a source with black_start.",
+        )
+    if states.headroom(intact) >= 1:
+        return
+    demand, curtailment = states.hourly.demand(0), states.curtailment
+    totals = np.bincount(states.hourly.group_of_load, states.grid.demand_mw)
+    busiest = {*demand.multipliers.argmax(axis=0), *np.argsort(-demand.multipliers @ totals)[:HOURS_TRIED]}
+    rows = np.unique(demand.multipliers[sorted(busiest)], axis=0)
+    shed = [curtailment.shed(intact.damage, curtailment.peak._replace(multipliers=row)) for row in rows]
+    worst = np.array(shed) * intact.damage.live_loads
+    for carrier in network.load_carriers:
+        mine = worst * [network.carrier(load.node) == carrier for load in network.loads]
+        if (short := mine[mine.sum(axis=1).argmax()]).any():
+            without = (
+                " without its stores, wind and PV" if network.storage or len(states.hourly.varying) else ""
+            )
+            yield Problem(
+                "",
+                f"The intact network cannot serve its peak{without}: {carrier} is {short.sum():.4g} MW short, "
+                f"at {_names([network.loads[n].id for n in np.flatnonzero(short)])}. Check capacities and units.",
+            )
+
+
+def _names(ids: list[str]) -> str:
+    return ", ".join(f'"{name}"' for name in ids[:5]) + (f" and {len(ids) - 5} more" if len(ids) > 5 else "")

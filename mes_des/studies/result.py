@@ -1,0 +1,48 @@
+"""What every study's result can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mes_des.files.runs import write_run
+from mes_des.metrics.estimates import Estimate
+from mes_des.model.scenario import Scenario
+from mes_des.model.version import FORMAT, VERSION
+
+
+class Result(ABC):
+    """`summary` is what `summary.json` holds."""
+
+    def __init__(self, study: str, scenario: Scenario, findings: Mapping[str, Any]) -> None:
+        self.scenario = scenario
+        head = {"format": FORMAT, "study": study, "version": VERSION, "scenario": scenario.name}
+        self.summary: dict[str, Any] = head | to_json(findings)
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The CSV files of the run folder, by name."""
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a run folder. With `overwrite`, an earlier run folder of that name is replaced."""
+        write_run(Path(folder), self.scenario, self.summary, self._tables(), overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.scenario.name}: summary, {', '.join(self._tables())}>"
+
+
+def to_json(value: Any) -> Any:
+    if isinstance(value, Estimate):
+        return value.to_json()
+    if isinstance(value, Mapping):
+        return {key: to_json(item) for key, item in value.items()}
+    return [to_json(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def long_table(estimates: Mapping[str, Mapping[str, Estimate]], outer: str, inner: str) -> pd.DataFrame:
+    """One row for each estimate, indexed by its two keys."""
+    rows = [(a, b, e.mean, e.se, e.unit) for a, named in estimates.items() for b, e in named.items()]
+    return pd.DataFrame(rows, columns=[outer, inner, "mean", "se", "unit"]).set_index([outer, inner])

@@ -1,0 +1,52 @@
+"""Reliability indices by sequential Monte Carlo."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from mes_des.metrics.tally import Tally
+from mes_des.model.scenario import Scenario
+from mes_des.model.scenario_checks import override
+from mes_des.studies.blocks import blocks_of, run_blocks
+from mes_des.studies.check import adequacy_warnings
+from mes_des.studies.engine import Engine
+from mes_des.studies.reliability import Reliability
+
+Progress = Callable[[int, int], None]
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    policy: str | None = None,
+    workers: int | None = None,
+    exhaustive: bool = False,
+    progress: Progress | None = None,
+) -> Reliability:
+    """Estimate reliability indices. Arguments that are given override the scenario's own settings.
+
+    `exhaustive` solves every hour with no shortcut: far slower, with the same answer.
+    `progress` is called with the years done and the years in all.
+    """
+    scenario = override(scenario, years=years, seed=seed, policy=policy)
+    settings = scenario.settings
+    # The number of workers changes no result, so the run folder does not record it.
+    workers = override(scenario, workers=workers).settings.workers
+    engine = Engine(scenario, exhaustive)
+    warnings = [str(warning) for warning in adequacy_warnings(engine.states)]
+
+    results = run_blocks(engine, blocks_of(settings.years, settings.hours_per_year), workers)
+    first = next(results)
+    loads, components = first.tally.loads, first.tally.components
+    yearly, interruptions = [first.tally.yearly], [first.interruptions]
+    for result in results:
+        loads, components = loads + result.tally.loads, components + result.tally.components
+        yearly.append(result.tally.yearly)
+        interruptions.append(result.interruptions)
+        if progress:
+            progress(loads.years, settings.years)
+    tally = Tally(np.concatenate(yearly), loads, components)
+    return Reliability(scenario, tally, pd.concat(interruptions, ignore_index=True), warnings)

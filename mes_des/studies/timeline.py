@@ -1,0 +1,111 @@
+"""The events of one simulated year, replayed from the seed."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+
+from mes_des.metrics.interruptions import join
+from mes_des.model.errors import refuse, suggest
+from mes_des.model.network import Network
+from mes_des.model.scenario import Scenario
+from mes_des.model.scenario_checks import override
+from mes_des.operation.replay import Replay
+from mes_des.operation.states import States
+from mes_des.simulation.lifecycle import draw_timeline
+from mes_des.studies.blocks import BLOCK_YEARS, Block
+from mes_des.studies.narrative import Entry, narrate
+from mes_des.studies.result import Result
+from mes_des.studies.simulate import Progress, simulate
+
+COLUMNS = ["time_h", "event", "component", "carrier", "crew", "detail"]
+
+
+class Timeline(Result):
+    """`events` has one row for each event. `time_h` counts from the start of the year."""
+
+    def __init__(self, scenario: Scenario, year: int, entries: list[Entry]) -> None:
+        self.year = year
+        self.events = pd.DataFrame([entry[: len(COLUMNS)] for entry in entries], columns=COLUMNS)
+        findings = {"seed": scenario.settings.seed, "year": year, "events": self.events.to_dict("records")}
+        super().__init__("timeline", scenario, findings)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"events": self.events}
+
+
+def timeline(
+    scenario: Scenario,
+    *,
+    year: int | Literal["worst"] = "worst",
+    components: Iterable[str] | str = (),
+    from_h: float = 0.0,
+    to_h: float = math.inf,
+    years: int | None = None,
+    seed: int | None = None,
+    policy: str | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Timeline:
+    """Replay a year as `simulate` ran it. Years count from 1; the worst has the most energy not served.
+
+    `components` keeps only the events of those components or loads, and what the components caused.
+    """
+    scenario = override(scenario, years=years, seed=seed, policy=policy)
+    wanted = _subjects(scenario.network, [components] if isinstance(components, str) else components)
+    if not from_h <= to_h:
+        raise refuse("time filter", f"it starts at {from_h:g} h, after its end at {to_h:g} h. Swap them.")
+    if year == "worst":
+        year = int(simulate(scenario, workers=workers, progress=progress).summary["worst_year"])
+    if not isinstance(year, int) or year < 1:
+        raise refuse('option "year"', f'"{year}" is not a year. Give a whole number from 1, or "worst".')
+    entries = [
+        entry
+        for entry in _replay(scenario, year)
+        if from_h <= entry.time_h <= to_h and (not wanted or wanted & {entry.subject, *entry.about})
+    ]
+    return Timeline(scenario, year, entries)
+
+
+def _subjects(network: Network, names: Iterable[str]) -> set[str]:
+    loads = {load.id for load in network.loads}
+    subjects = set()
+    for name in names:
+        found = {c.name for c in network.components if name in (c.row.id, f"{c.row.table}/{c.row.id}")}
+        found |= {name.removeprefix("loads/")} & loads
+        if not found:
+            cure = suggest(name, [*(c.name for c in network.components), *sorted(loads)])
+            raise refuse('option "component"', f'no component or load "{name}". {cure}')
+        subjects |= found
+    return subjects
+
+
+def _replay(scenario: Scenario, year: int) -> list[Entry]:
+    hours = scenario.settings.hours_per_year
+    number, earlier = divmod(year - 1, BLOCK_YEARS)
+    block, start_h = Block(number, earlier + 1, hours), earlier * hours
+    events, states = draw_timeline(scenario, number, block.end_h), States(scenario)
+    replay = Replay(states, block.first_year, log_stores=True)
+    found = join(replay.run(events, block.start_h, block.end_h), scenario.network)
+    entries = narrate(states, events, replay.store_log or [], found)
+    return [
+        *_carried_over(entries, start_h),
+        *(e._replace(time_h=float(e.time_h - start_h)) for e in entries if 0 <= e.time_h - start_h < hours),
+    ]
+
+
+def _carried_over(entries: list[Entry], start_h: float) -> list[Entry]:
+    """What is down or without supply as the year begins."""
+    still = {"failure": "still down", "supply lost": "still without supply"}
+    opens = {"repair done": "failure", "supply restored": "supply lost"}
+    standing: dict[tuple[str, str, str], Entry] = {}
+    for entry in entries:
+        if entry.time_h < start_h and entry.event in (*still, *opens):
+            unit = entry.detail if entry.event in ("failure", "repair done") else ""
+            key = (opens.get(entry.event, entry.event), entry.subject, unit)
+            if entry.event in still:
+                standing[key] = entry
+            else:
+                del standing[key]
+    return [entry._replace(time_h=0.0, event=still[entry.event]) for entry in standing.values()]

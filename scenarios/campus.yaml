@@ -1,0 +1,7 @@
+format: 1
+description: A small site with power, gas and heat, one crew and a heat tank. The tutorial's network.
+network: ../networks/campus
+seed: 1
+years: 5000
+crews:
+  - {name: works, count: 1}
