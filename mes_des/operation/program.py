@@ -13,6 +13,16 @@ from mes_des.model.errors import SolveError
 from mes_des.operation.grid import Floats
 
 Status = highspy.HighsModelStatus
+SETTLED = (Status.kOptimal, Status.kInfeasible)
+
+# HiGHS's own cost perturbation is about as large as the nudges of the tie rule, and undoing it can stall.
+OPTIONS = {"presolve": "off", "solver": "simplex", "dual_simplex_cost_perturbation_multiplier": 0.0}
+SECOND_TRIES: list[dict[str, Any]] = [
+    {},
+    {"presolve": "on"},
+    {"presolve": "on", "dual_simplex_cost_perturbation_multiplier": 1.0},
+    {"solver": "ipm"},
+]
 
 
 @dataclass(frozen=True)
@@ -67,8 +77,8 @@ class Solver:
         self._cost: Floats | None = None
         self._start: Any = None
         self.highs = highspy.Highs()
-        for option, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
-            _checked(self.highs.setOptionValue(option, value), f"set {option}")
+        self._set({"output_flag": False, "threads": 1, "simplex_iteration_limit": 1000 + 100 * program.size})
+        self._set(OPTIONS)
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = program.matrix.shape
         lp.col_cost_ = np.zeros(program.size)
@@ -102,25 +112,28 @@ class Solver:
             _checked(highs.changeColsCost(size, self._all, cost), "set the costs")
             self._cost = cost
         _checked(highs.changeColsBounds(size, self._all, bounds.lower, bounds.upper), "set the bounds")
-        status = self._run()
-        if status == Status.kOptimal:
-            return np.array(highs.getSolution().col_value)
-        if status == Status.kInfeasible:
-            return None
-        raise SolveError(f"HiGHS stopped without an optimum: {highs.modelStatusToString(status)}.")
+        return np.array(highs.getSolution().col_value) if self._run() == Status.kOptimal else None
 
     def _run(self) -> Any:
         highs = self.highs
-        if highs.run() != highspy.HighsStatus.kError and highs.getModelStatus() == Status.kOptimal:
-            return Status.kOptimal
-        if highs.getModelStatus() == Status.kInfeasible:
-            return Status.kInfeasible
-        # A warm start can stall. And HiGHS refuses to run with one thread if other code in this process
-        # has started its shared pool with more, so join that pool.
-        _checked(highs.setOptionValue("threads", 0), "set threads")
-        _checked(highs.clearSolver(), "clear the solver")
-        _checked(highs.run(), "solve")
-        return highs.getModelStatus()
+        if highs.run() != highspy.HighsStatus.kError and (status := highs.getModelStatus()) in SETTLED:
+            return status
+        # HiGHS refuses to run with one thread if other code in this process has started its shared pool
+        # with more. So from here on, join whatever pool there is.
+        self._set({"threads": 0})
+        for options in SECOND_TRIES:
+            self._set(options)
+            _checked(highs.clearSolver(), "clear the solver")
+            failed = highs.run() == highspy.HighsStatus.kError
+            status = highs.getModelStatus()
+            self._set(OPTIONS)
+            if not failed and status in SETTLED:
+                return status
+        raise SolveError(f"HiGHS stopped without an optimum: {highs.modelStatusToString(status)}.")
+
+    def _set(self, options: dict[str, Any]) -> None:
+        for option, value in options.items():
+            _checked(self.highs.setOptionValue(option, value), f"set {option}")
 
 
 def _checked(status: Any, action: str) -> None:
