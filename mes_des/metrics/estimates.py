@@ -121,11 +121,11 @@ def ratio_of(above: Floats, below: Floats, unit: str) -> Estimate:
 
 
 def percentile_of(yearly: Floats, share: float, unit: str) -> Estimate:
-    """The error is half the span of the order statistics one binomial deviation to each side."""
-    spread = math.sqrt(share * (1 - share) / len(yearly))
+    """The error is Woodruff's: a quarter of the span from two binomial deviations below to two above."""
+    spread = 2 * math.sqrt(share * (1 - share) / len(yearly))
     low, middle, high = np.quantile(yearly, [max(share - spread, 0), share, min(share + spread, 1)])
     enough = len(yearly) * min(share, 1 - share) >= 2
-    return Estimate(float(middle), float(high - low) / 2 if enough else math.nan, unit)
+    return Estimate(float(middle), float(high - low) / 4 if enough else math.nan, unit)
 
 
 def cvar_of(yearly: Floats, share: float, unit: str) -> Estimate:

@@ -28,6 +28,24 @@ class Tally:
     components: Moments
 
 
+class Totals:
+    """The tallies of successive blocks, added up."""
+
+    def __init__(self) -> None:
+        self.years = 0
+        self._yearly: list[Floats] = []
+        self._sums: list[Moments] = []
+
+    def add(self, block: Tally) -> None:
+        self.years += len(block.yearly)
+        self._yearly.append(block.yearly)
+        parts = [block.loads, block.components]
+        self._sums = [a + b for a, b in zip(self._sums, parts, strict=True)] if self._sums else parts
+
+    def tally(self) -> Tally:
+        return Tally(np.concatenate(self._yearly), *self._sums)
+
+
 def tally(found: Interruptions, network: Network, years: int, hours_per_year: int) -> Tally:
     """An interruption counts in the year in which it begins. Its hours, energy and cost count as they fall."""
     pieces, causes = found.pieces, found.causes

@@ -1,5 +1,6 @@
 """A network: its tables, and the look-ups that follow from them."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -43,6 +44,12 @@ class Component:
     @property
     def units(self) -> int:
         return self.row.units if isinstance(self.row, Plant) else 1
+
+    def failures_per_year(self, hours_per_year: int) -> float:
+        """Of all its units, if every repair starts at once."""
+        life = self.failure.time_to_failure(hours_per_year)
+        cycle_h = life.mean_h + self.failure.time_to_repair.mean_h if life else math.inf
+        return self.units * hours_per_year / cycle_h
 
 
 @dataclass(frozen=True, repr=False)

@@ -49,13 +49,9 @@ def _no_node(name: str, network: Network) -> str:
 
 
 def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
-    per_year = {
-        number: c.units * settings.hours_per_year / (life.mean_h + c.failure.time_to_repair.mean_h)
-        for number, c in enumerate(network.components)
-        if (life := c.failure.time_to_failure(settings.hours_per_year))
-    }
-    if sum(per_year.values()) > MAX_FAILURES_PER_YEAR:
-        worst = max(per_year, key=per_year.__getitem__)
+    per_year = [c.failures_per_year(settings.hours_per_year) for c in network.components]
+    if sum(per_year) > MAX_FAILURES_PER_YEAR:
+        worst = per_year.index(max(per_year))
         yield network.components[worst].row.fault(
             "failures_per_year",
             f"it fails {per_year[worst]:,.0f} times a year, and the limit for the whole network is "

@@ -16,12 +16,7 @@ def inputs_view(scenario: Scenario) -> Iterator[RenderableType]:
     for carrier in network.carriers:
         mine = [c for c in network.components if c.carriers[0] == carrier]
         loads = [load for load in network.loads if network.carrier(load.node) == carrier]
-        lives = [(c, c.failure.time_to_failure(settings.hours_per_year)) for c in mine]
-        failures = sum(
-            c.units * settings.hours_per_year / (life.mean_h + c.failure.time_to_repair.mean_h)
-            for c, life in lives
-            if life
-        )
+        failures = sum(c.failures_per_year(settings.hours_per_year) for c in mine)
         counts = [sum(c.row.table == name for c in mine) for name in ("nodes", "branches")]
         demand_mw, customers = sum(x.demand_mw for x in loads), sum(x.customers for x in loads)
         rows.append(

@@ -39,6 +39,8 @@ class Dispatcher:
     """Gathers the events of an instant, then gives the oldest faults to the nearest free crews."""
 
     def __init__(self, env: simpy.Environment, scenario: Scenario, log: list[Event]) -> None:
+        if scenario.settings.policy != "fifo":
+            raise refuse("policy", 'crews take faults in order in this version. Use "fifo".')
         self.env, self.log = env, log
         self.components = scenario.network.components
         self.roads = Roads(scenario.network)

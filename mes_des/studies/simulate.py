@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
-from mes_des.metrics.tally import Tally
+from mes_des.metrics.tally import Totals
 from mes_des.model.scenario import Scenario
 from mes_des.model.scenario_checks import override
 from mes_des.studies.blocks import blocks_of, run_blocks
@@ -38,15 +37,10 @@ def simulate(
     engine = Engine(scenario, exhaustive)
     warnings = [str(warning) for warning in adequacy_warnings(engine.states)]
 
-    results = run_blocks(engine, blocks_of(settings.years, settings.hours_per_year), workers)
-    first = next(results)
-    loads, components = first.tally.loads, first.tally.components
-    yearly, interruptions = [first.tally.yearly], [first.interruptions]
-    for result in results:
-        loads, components = loads + result.tally.loads, components + result.tally.components
-        yearly.append(result.tally.yearly)
+    totals, interruptions = Totals(), []
+    for result in run_blocks(engine, blocks_of(settings.years, settings.hours_per_year), workers):
+        totals.add(result.tally)
         interruptions.append(result.interruptions)
         if progress:
-            progress(loads.years, settings.years)
-    tally = Tally(np.concatenate(yearly), loads, components)
-    return Reliability(scenario, tally, pd.concat(interruptions, ignore_index=True), warnings)
+            progress(totals.years, settings.years)
+    return Reliability(scenario, totals.tally(), pd.concat(interruptions, ignore_index=True), warnings)

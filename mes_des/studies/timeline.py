@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Literal
 
 import pandas as pd
@@ -58,8 +59,9 @@ def timeline(
         raise refuse("time filter", f"it starts at {from_h:g} h, after its end at {to_h:g} h. Swap them.")
     if year == "worst":
         year = int(simulate(scenario, workers=workers, progress=progress).summary["worst_year"])
-    if not isinstance(year, int) or year < 1:
+    if not isinstance(year, Integral) or year < 1:
         raise refuse('option "year"', f'"{year}" is not a year. Give a whole number from 1, or "worst".')
+    year = int(year)
     entries = [
         entry
         for entry in _replay(scenario, year)
