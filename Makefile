@@ -1,0 +1,31 @@
+# Each target sets up the virtual environment that it needs. Choose the interpreter with PYTHON=python3.12.
+PYTHON ?= python3
+DEV = .venv-dev/bin
+
+.PHONY: demo test lint docs
+
+demo: .venv/installed
+	.venv/bin/mes-des simulate mes1
+
+test: .venv-dev/installed
+	$(DEV)/python -m pytest -q -n auto --dist worksteal
+
+lint: .venv-dev/installed
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/lint-imports
+
+docs: .venv-dev/installed
+	$(DEV)/python -m tools.reference
+	$(DEV)/python -m validation
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --editable .
+	touch $@
+
+.venv-dev/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	$(DEV)/python -m pip install --quiet --editable '.[all,dev]'
+	touch $@

@@ -1,0 +1,100 @@
+"""Hypothesis strategies for small coupled networks."""
+
+from building import build
+from hypothesis import strategies as st
+
+ENDS = st.sampled_from([None, None, "from", "to", "both"])
+MW = st.sampled_from([0.5, 1, 1.5, 2, 3, 5])
+LIMIT = st.one_of(st.none(), MW, MW)
+SHARE = st.sampled_from([0, 0.2, 0.5, 0.8, 1])
+LAWS = {"power": ["transport", "dc"], "gas": ["transport"], "heat": ["transport"]}
+
+
+@st.composite
+def failure_columns(draw):
+    if draw(st.booleans()):
+        return {}
+    return {
+        "mttf_h": draw(st.sampled_from([15, 40, 120])),
+        "repair_h": draw(st.sampled_from([0.05, 2, 7])),
+        "repair_distribution": draw(st.sampled_from(["exponential", "fixed"])),
+        "switch_h": draw(st.sampled_from([0, 0.5, 2])),
+    }
+
+
+@st.composite
+def branches_of(draw, names):
+    tree = [(names[draw(st.integers(0, n - 1))], names[n], False) for n in range(1, len(names))]
+    extra = [
+        (*draw(st.permutations(names))[:2], draw(st.booleans()))
+        for _ in range(draw(st.integers(0, 2)) if len(names) > 1 else 0)
+    ]
+    return [
+        {"id": f"{start}-{end}-{n}", "from": start, "to": end, "normally_open": is_tie}
+        | {"capacity_mw": draw(LIMIT), "protection": draw(ENDS), "switch": draw(ENDS)}
+        | {"x_pu": draw(st.sampled_from([0.1, 0.2, 0.5]))}
+        | draw(failure_columns())
+        for n, (start, end, is_tie) in enumerate(tree + extra)
+    ]
+
+
+@st.composite
+def tables(draw):
+    carriers = ["power", *draw(st.lists(st.sampled_from(["gas", "heat"]), unique=True))]
+    names = {carrier: [f"{carrier}{n}" for n in range(draw(st.integers(1, 4)))] for carrier in carriers}
+    anywhere = st.sampled_from([name for group in names.values() for name in group])
+    profile = st.sampled_from([None, "a", "b"])
+
+    def several(prefix, least, most, columns):
+        return [{"id": f"{prefix}{n}"} | columns() for n in range(draw(st.integers(least, most)))]
+
+    def plant():
+        start = draw(st.sampled_from([None, None, False]))
+        return {"units": draw(st.integers(1, 2)), "black_start": start} | draw(failure_columns())
+
+    def source():
+        return {"node": draw(anywhere), "capacity_mw": draw(MW), "profile": draw(profile)} | plant()
+
+    def load():
+        price = {"cost_per_mwh": draw(st.sampled_from([None, 100, 100, 5000])), "sector": "office"}
+        return {"node": draw(anywhere), "demand_mw": draw(MW) / 2, "profile": draw(profile)} | price
+
+    def store():
+        size = {"energy_mwh": draw(MW), "power_mw": draw(MW) / 2}
+        losses = {
+            name: draw(st.sampled_from([1, 0.8])) for name in ("charge_efficiency", "discharge_efficiency")
+        }
+        return {"node": draw(anywhere)} | size | losses | plant()
+
+    def converter():
+        ports = [draw(st.sampled_from(names[carrier])) for carrier in draw(st.permutations(carriers))]
+        second = {"output2": ports[2], "efficiency2": 0.35} if len(ports) > 2 and draw(st.booleans()) else {}
+        first = {"input": ports[0], "output": ports[1], "efficiency": draw(st.sampled_from([0.3, 0.6]))}
+        return first | second | {"capacity_mw": draw(LIMIT)} | plant()
+
+    return {
+        "nodes": [
+            {"id": name, "carrier": carrier} | (draw(failure_columns()) if name.endswith("1") else {})
+            for carrier in carriers
+            for name in names[carrier]
+        ],
+        "branches": [branch for carrier in carriers for branch in draw(branches_of(names[carrier]))],
+        "sources": [{"id": f"{c}-main", "node": f"{c}0", "capacity_mw": draw(LIMIT)} for c in carriers[:2]]
+        + several("source", 0, 2, source),
+        "loads": several("load", 1, 5, load),
+        "storage": several("store", 0, 2, store),
+        "converters": several("converter", 0, 3 * (len(carriers) > 1), converter),
+        "profiles": [{"a": draw(SHARE), "b": draw(SHARE)} for _ in range(5)],
+    }
+
+
+@st.composite
+def scenarios(draw):
+    settings = {
+        "seed": draw(st.integers(0, 99)),
+        "years": 2,
+        "hours_per_year": 30,
+        "physics": {carrier: draw(st.sampled_from(laws)) for carrier, laws in LAWS.items()},
+        "crews": draw(st.sampled_from([[], [], [{"name": "crew", "count": 2}]])),
+    }
+    return build(settings, **draw(tables()))

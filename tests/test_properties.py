@@ -1,0 +1,91 @@
+"""What must hold on any network."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from building import damaged
+from hypothesis import given
+from hypothesis import strategies as st
+from random_networks import scenarios
+
+import mes_des
+from mes_des.operation.states import States
+
+
+def some_state(states, data):
+    names = [component.name for component in states.grid.network.components]
+    return damaged(states, *data.draw(st.lists(st.sampled_from(names), unique=True)))
+
+
+@given(scenarios())
+def test_shortcuts_equal_exhaustive_load_point_by_load_point(scenario):
+    fast, slow = (mes_des.simulate(scenario, exhaustive=choice) for choice in (False, True))
+    for table in ("load_points", "indices"):
+        pd.testing.assert_frame_equal(getattr(fast, table), getattr(slow, table), rtol=1e-6, atol=1e-6)
+    harms = [result.components["eens"].sort_index() for result in (fast, slow)]
+    pd.testing.assert_series_equal(*harms, rtol=1e-6, atol=1e-6)
+
+
+@given(scenarios(), st.data())
+def test_any_damage_has_an_answer_in_which_energy_balances(scenario, data):
+    states, network = States(scenario), scenario.network
+    state, curtailment = some_state(states, data), states.curtailment
+    flags = st.lists(st.booleans(), min_size=len(network.storage), max_size=len(network.storage))
+    can = [np.array(data.draw(flags), dtype=bool) for _ in range(2)]
+    point = curtailment.operating_point(
+        state.damage, curtailment.peak._replace(can_discharge=can[0], can_charge=can[1])
+    )
+
+    def values(rows, name):
+        return zip(rows, point[curtailment.program[name]], strict=True)
+
+    net = dict.fromkeys(network.node, 0.0)
+    for rows, name, sign in [
+        (network.sources, "supply", 1),
+        (network.loads, "served", -1),
+        (network.storage, "discharge", 1),
+        (network.storage, "charge", -1),
+    ]:
+        for row, mw in values(rows, f"exchange.{name}"):
+            net[row.node] += sign * mw
+            assert mw >= -1e-6
+            assert mw <= 1e-6 or state.damage.live[states.grid.node_number[row.node]]
+    for branch, mw in values(network.branches, "transport.flow"):
+        net[branch.start] -= mw
+        net[branch.end] += mw
+        assert abs(mw) <= (branch.capacity_mw or np.inf) + 1e-6
+    for (converter, mw), (_, second) in zip(
+        values(network.converters, "conversion.output"),
+        values(network.converters, "conversion.second"),
+        strict=True,
+    ):
+        net[converter.input] -= mw / converter.efficiency
+        net[converter.output] += mw
+        net[converter.output2 or converter.output] += second
+        assert second <= mw / converter.efficiency * (converter.efficiency2 or 0) + 1e-6
+    assert list(net.values()) == pytest.approx([0] * len(net), abs=1e-6)
+
+
+@given(scenarios())
+def test_energy_not_served_adds_up_every_way(scenario):
+    result = mes_des.simulate(scenario)
+    total = result.summary["indices"]["system"]["eens"]["mean"]
+    carriers = result.indices["mean"].unstack()["eens"].drop("system").sum()
+    blamed = result.components["eens"].sum() + result.summary["without_failure"]["eens"]["mean"]
+    assert [carriers, result.load_points["eens"].sum(), blamed] == pytest.approx([total] * 3)
+
+
+@given(scenarios())
+def test_the_same_seed_gives_the_same_files_even_from_the_run_folder(scenario):
+    with tempfile.TemporaryDirectory() as folder:
+        first, second = Path(folder, "a", "case"), Path(folder, "b", "case")
+        mes_des.simulate(scenario).save(first)
+        mes_des.simulate(mes_des.load_scenario(first)).save(second)
+        results = sorted(path.name for path in first.iterdir() if path.is_file())
+        assert "summary.json" in results
+        assert [(first / name).read_bytes() for name in results] == [
+            (second / n).read_bytes() for n in results
+        ]

@@ -1,0 +1,34 @@
+import pytest
+
+import mes_des
+from mes_des.files.bundled import bundled_networks, bundled_scenarios
+from mes_des.operation.replay import Replay
+from mes_des.operation.states import States
+from validation import reliability
+
+
+@pytest.mark.parametrize("case", reliability.PUBLISHED)
+def test_published_indices_within_three_standard_errors(case):
+    for comparison in reliability.system(case):
+        assert comparison.errors_apart <= 3, comparison
+        assert comparison.ours.se < 0.07 * comparison.published
+
+
+def test_rbts_bus2_load_points_within_three_standard_errors():
+    found = list(reliability.load_points())
+    assert len(found) == 44
+    assert [comparison for comparison in found if comparison.errors_apart > 3] == []
+
+
+@pytest.mark.parametrize("name", bundled_scenarios())
+def test_no_bundled_network_curtails_while_intact(name):
+    found = mes_des.check(name)
+    assert found.errors == found.warnings == ()
+    states = States(found.scenario)
+    assert Replay(states).run([], 0, found.scenario.settings.hours_per_year) == []
+    assert not states.curtailment.shed(states.intact.damage, states.curtailment.peak).any()
+
+
+@pytest.mark.parametrize("name", bundled_networks())
+def test_each_bundled_network_says_what_is_assumed(name):
+    assert "ssumed" in (bundled_networks()[name] / "README.md").read_text("utf-8")

@@ -1,0 +1,1 @@
+"""Comparisons with published figures. The tests assert them, and the validation page shows them."""

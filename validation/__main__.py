@@ -1,0 +1,16 @@
+"""Writes the tables of docs/validation.md: python -m validation [PART ...]"""
+
+import sys
+from collections.abc import Callable
+
+from tools.pages import fill
+from validation import reliability
+
+PARTS: dict[str, Callable[[], str]] = {
+    "systems": reliability.systems_table,
+    "load-points": reliability.load_points_table,
+}
+
+for name in sys.argv[1:] or PARTS:
+    print(f"Running {name}", flush=True)
+    fill("validation.md", name, PARTS[name]())
