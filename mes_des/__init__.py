@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mes_des.files.scenarios import load_scenario
     from mes_des.model.scenario import Scenario
     from mes_des.studies.check import check
+    from mes_des.studies.flow import flow
     from mes_des.studies.simulate import simulate
     from mes_des.studies.timeline import timeline
 
@@ -23,6 +24,7 @@ __all__ = [
     "Scenario",
     "SolveError",
     "check",
+    "flow",
     "load_scenario",
     "simulate",
     "timeline",

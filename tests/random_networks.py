@@ -7,7 +7,38 @@ ENDS = st.sampled_from([None, None, "from", "to", "both"])
 MW = st.sampled_from([0.5, 1, 1.5, 2, 3, 5])
 LIMIT = st.one_of(st.none(), MW, MW)
 SHARE = st.sampled_from([0, 0.2, 0.5, 0.8, 1])
-LAWS = {"power": ["transport", "dc"], "gas": ["transport"], "heat": ["transport"]}
+LAWS = {
+    "power": ["distflow", "dc", "transport"],
+    "gas": ["weymouth", "lacey", "transport"],
+    "heat": ["losses", "transport"],
+}
+NODE_LIMITS = {
+    "power": [{"min_pu": 0.97, "max_pu": 1.0}, {"min_pu": 0.99, "max_pu": 1.02}],
+    "gas": [{"min_bar": 1, "max_bar": 5}, {"min_bar": 3, "max_bar": 4}],
+    "heat": [{}],
+}
+GAS = {"weymouth_mw_per_bar": 0.5, "lacey_mw_per_sqrt_bar": 1}
+PIPE = {"length_km": 2, "loss_w_m_k": 0.5}
+BRANCH_KINDS = {
+    "power": [{"x_pu": 0.1, "r_pu": 0.2}, {"x_pu": 0.2, "r_pu": 1}, {"x_pu": 0.5, "r_pu": 0.5}],
+    "gas": [
+        GAS,
+        GAS,
+        {name: 3 * k for name, k in GAS.items()},
+        GAS | {"max_ratio": 1.3},
+        {"max_ratio": 2, "powered_by": "power0"},
+    ],
+    "heat": [PIPE, PIPE, PIPE | {"diameter_mm": 80}, PIPE | {"powered_by": "power0", "drive_mw_per_mw": 0.1}],
+}
+STORE_KINDS = [
+    {},
+    {},
+    {"self_discharge_per_h": 0.1, "min_level": 0.2},
+    {"response_h": 0.3},
+    {"vehicles": 30, "away_profile": "a"},
+]
+CHP_KINDS = [{}, {"corners_mw": "0/0 2/0 1.5/1 0/0.5"}, {"corners_mw": "0.5/0 2/0 1.5/1 0.4/0.5"}]
+HEAT_PUMP = {"efficiency": 3, "heat_source": "air", "weather": "here", "rated_c": 7, "delivery_c": 40}
 
 
 @st.composite
@@ -23,7 +54,7 @@ def failure_columns(draw):
 
 
 @st.composite
-def branches_of(draw, names):
+def branches_of(draw, carrier, names):
     tree = [(names[draw(st.integers(0, n - 1))], names[n], False) for n in range(1, len(names))]
     extra = [
         (*draw(st.permutations(names))[:2], draw(st.booleans()))
@@ -32,7 +63,7 @@ def branches_of(draw, names):
     return [
         {"id": f"{start}-{end}-{n}", "from": start, "to": end, "normally_open": is_tie}
         | {"capacity_mw": draw(LIMIT), "protection": draw(ENDS), "switch": draw(ENDS)}
-        | {"x_pu": draw(st.sampled_from([0.1, 0.2, 0.5]))}
+        | draw(st.sampled_from(BRANCH_KINDS[carrier]))
         | draw(failure_columns())
         for n, (start, end, is_tie) in enumerate(tree + extra)
     ]
@@ -40,7 +71,7 @@ def branches_of(draw, names):
 
 @st.composite
 def tables(draw):
-    carriers = ["power", *draw(st.lists(st.sampled_from(["gas", "heat"]), unique=True))]
+    carriers = ["power", *draw(st.sampled_from([["gas", "heat"], ["gas"], ["heat"], [], ["gas", "heat"]]))]
     names = {carrier: [f"{carrier}{n}" for n in range(draw(st.integers(1, 4)))] for carrier in carriers}
     anywhere = st.sampled_from([name for group in names.values() for name in group])
     profile = st.sampled_from([None, "a", "b"])
@@ -57,33 +88,43 @@ def tables(draw):
 
     def load():
         price = {"cost_per_mwh": draw(st.sampled_from([None, 100, 100, 5000])), "sector": "office"}
-        return {"node": draw(anywhere), "demand_mw": draw(MW) / 2, "profile": draw(profile)} | price
+        return {
+            "node": draw(anywhere),
+            "demand_mw": draw(MW) / 2,
+            "demand_mvar": draw(SHARE) / 2,
+            "profile": draw(profile),
+        } | price
 
     def store():
         size = {"energy_mwh": draw(MW), "power_mw": draw(MW) / 2}
         losses = {
             name: draw(st.sampled_from([1, 0.8])) for name in ("charge_efficiency", "discharge_efficiency")
         }
-        return {"node": draw(anywhere)} | size | losses | plant()
+        return {"node": draw(anywhere)} | size | losses | draw(st.sampled_from(STORE_KINDS)) | plant()
 
     def converter():
         ports = [draw(st.sampled_from(names[carrier])) for carrier in draw(st.permutations(carriers))]
         second = {"output2": ports[2], "efficiency2": 0.35} if len(ports) > 2 and draw(st.booleans()) else {}
         first = {"input": ports[0], "output": ports[1], "efficiency": draw(st.sampled_from([0.3, 0.6]))}
-        return first | second | {"capacity_mw": draw(LIMIT)} | plant()
+        kinds = CHP_KINDS if second else [{}, HEAT_PUMP] if ports[1].startswith("heat") else [{}]
+        return first | second | draw(st.sampled_from(kinds)) | {"capacity_mw": draw(LIMIT)} | plant()
 
     return {
         "nodes": [
-            {"id": name, "carrier": carrier} | (draw(failure_columns()) if name.endswith("1") else {})
+            {"id": name, "carrier": carrier}
+            | draw(st.sampled_from(NODE_LIMITS[carrier]))
+            | (draw(failure_columns()) if name.endswith("1") else {})
             for carrier in carriers
             for name in names[carrier]
         ],
-        "branches": [branch for carrier in carriers for branch in draw(branches_of(names[carrier]))],
+        "branches": [branch for carrier in carriers for branch in draw(branches_of(carrier, names[carrier]))],
         "sources": [{"id": f"{c}-main", "node": f"{c}0", "capacity_mw": draw(LIMIT)} for c in carriers[:2]]
         + several("source", 0, 2, source),
         "loads": several("load", 1, 5, load),
         "storage": several("store", 0, 2, store),
         "converters": several("converter", 0, 3 * (len(carriers) > 1), converter),
+        "fluids": "id,supply_c,return_c / heat,80,40",
+        "weather": "id,mean_c,daily_swing_c / here,0,15",
         "profiles": [{"a": draw(SHARE), "b": draw(SHARE)} for _ in range(5)],
     }
 

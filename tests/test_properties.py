@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from random_networks import scenarios
 
 import mes_des
+from mes_des.operation.physics.losses import Losses
 from mes_des.operation.states import States
 
 
@@ -35,12 +36,12 @@ def test_any_damage_has_an_answer_in_which_energy_balances(scenario, data):
     state, curtailment = some_state(states, data), states.curtailment
     flags = st.lists(st.booleans(), min_size=len(network.storage), max_size=len(network.storage))
     can = [np.array(data.draw(flags), dtype=bool) for _ in range(2)]
-    point = curtailment.operating_point(
+    point = curtailment.full.meet_all(
         state.damage, curtailment.peak._replace(can_discharge=can[0], can_charge=can[1])
-    )
+    )[1]
 
     def values(rows, name):
-        return zip(rows, point[curtailment.program[name]], strict=True)
+        return zip(rows, point[curtailment.full.program[name]], strict=True)
 
     net = dict.fromkeys(network.node, 0.0)
     for rows, name, sign in [
@@ -56,16 +57,19 @@ def test_any_damage_has_an_answer_in_which_energy_balances(scenario, data):
     for branch, mw in values(network.branches, "transport.flow"):
         net[branch.start] -= mw
         net[branch.end] += mw
+        net[branch.powered_by or branch.end] -= mw * branch.drive_mw_per_mw * bool(branch.powered_by)
         assert abs(mw) <= (branch.capacity_mw or np.inf) + 1e-6
-    for (converter, mw), (_, second) in zip(
-        values(network.converters, "conversion.output"),
-        values(network.converters, "conversion.second"),
-        strict=True,
-    ):
-        net[converter.input] -= mw / converter.efficiency
-        net[converter.output] += mw
+    if states.formulation.law(Losses):
+        for pipe, mw in values([b for b in network.branches if b.start.startswith("heat")], "losses.lost"):
+            net[pipe.start] -= mw / 2
+            net[pipe.end] -= mw / 2
+    flows = (point[curtailment.full.program[f"conversion.{name}"]] for name in ("draw", "output", "second"))
+    for converter, drawn, first, second in zip(network.converters, *flows, strict=True):
+        net[converter.input] -= drawn
+        net[converter.output] += first
         net[converter.output2 or converter.output] += second
-        assert second <= mw / converter.efficiency * (converter.efficiency2 or 0) + 1e-6
+        assert first <= drawn * converter.efficiency + 1e-6
+        assert second <= drawn * (converter.efficiency2 or 0) + 1e-6
     assert list(net.values()) == pytest.approx([0] * len(net), abs=1e-6)
 
 

@@ -73,7 +73,7 @@ def test_wind_and_sun_have_their_marginal_laws():
         weather="id,wind_shape,wind_scale_m_s,sun_alpha,sun_beta,sun_peak_w_m2 / coast,2,12,2,3,800",
         loads="id,node,demand_mw / town,bus,1",
     )
-    wind, sun, twin = Hourly(scenario).supply(3).shares.T
+    wind, sun, twin = Hourly(scenario).supply(3).conditions.T
     speed = stats.weibull_min(2, scale=12)
     mean = integrate.quad(lambda v: (v - 3) / 10 * speed.pdf(v), 3, 13)[0] + speed.cdf(25) - speed.cdf(13)
     assert wind.mean() == pytest.approx(mean, abs=3.5 * stats.sem(wind))

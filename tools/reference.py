@@ -58,7 +58,9 @@ def _table(record: type[Record], headings: list[str], first: str) -> str:
         ]
         kind = f"id in `{target}`" if target else ", ".join([_type(field.annotation), *limits])
         default = "required" if field.is_required() else _default(field.default)
-        row = (f"`{heading}`", kind, record.declared(attribute, "unit"), default, field.description)
+        twin = record.declared(attribute, "volume")
+        meaning = f"{field.description}" + f" For gas, `{twin}` may stand in for it." * bool(twin)
+        row = (f"`{heading}`", kind, record.declared(attribute, "unit"), default, meaning)
         rows.append((not field.is_required(), row))
     return markdown_table([first, *HEADINGS], [row for _, row in sorted(rows, key=lambda pair: pair[0])])
 
@@ -68,7 +70,7 @@ def _type(annotation: Any) -> str:
     if origin is Literal:
         return ", ".join(f"`{choice}`" for choice in inner)
     if origin is tuple:
-        return f"list of {_type(inner[0])}"
+        return f"list of {_type(inner[0])}" if Ellipsis in inner else "pairs"
     if origin is dict:
         return f"{_type(inner[1])} by name"
     return _type(inner[0]) if inner else TYPE_NAMES.get(annotation, "keys")

@@ -4,10 +4,11 @@ import sys
 from collections.abc import Callable
 
 from tools.pages import fill
-from validation import reliability
+from validation import physics, reliability
 
 PARTS: dict[str, Callable[[], str]] = {
     "systems": reliability.systems_table,
+    "physics": physics.table,
     "load-points": reliability.load_points_table,
 }
 

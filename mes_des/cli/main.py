@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 import mes_des
-from mes_des.cli import catalogue, check, simulate, timeline
+from mes_des.cli import catalogue, check, flow, simulate, timeline
 
 MAX_PROBLEMS_SHOWN = 200
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("list")(catalogue.list_scenarios)
-for command in (catalogue.new, check.check, simulate.simulate, timeline.timeline):
+for command in (catalogue.new, check.check, simulate.simulate, timeline.timeline, flow.flow):
     app.command()(command)
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 from mes_des.files.tables import Findings, profiles_bytes, read_profiles, read_table, table_bytes
 from mes_des.files.text import read_bytes
+from mes_des.files.volumes import Gas
 from mes_des.model.errors import InputError, Problem, nearest
 from mes_des.model.network import Network
 from mes_des.model.network_checks import network_problems, network_warnings
 from mes_des.model.tables import TABLES
 
-TABLE_NAMES = (*TABLES, "profiles")
+# Gas volumes in the other tables need the first two.
+TABLE_NAMES = tuple(dict.fromkeys(("nodes", "fluids", *TABLES, "profiles")))
 
 
 def read_network(folder: Path, findings: Findings) -> Network:
@@ -24,7 +26,8 @@ def read_network(folder: Path, findings: Findings) -> Network:
             if table == "profiles":
                 tables[table] = read_profiles(data, path.name, findings)
             else:
-                tables[table] = read_table(data, path.name, TABLES[table], findings)
+                gas = Gas(Network(nodes=tables.get("nodes", ()), fluids=tables.get("fluids", ())))
+                tables[table] = read_table(data, path.name, TABLES[table], findings, gas)
         except InputError as error:
             findings.problems += error.problems
             readable = False

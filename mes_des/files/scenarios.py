@@ -16,7 +16,7 @@ from mes_des.files.text import decode, read_bytes
 from mes_des.files.yaml_text import read_yaml
 from mes_des.model.columns import Record
 from mes_des.model.errors import InputError, InputWarning, Problem, explain, refuse, suggest
-from mes_des.model.physics_checks import physics_problems
+from mes_des.model.physics_checks import branch_data_problems, physics_warnings
 from mes_des.model.scenario import KeyPath, Origin, Scenario, Settings
 from mes_des.model.scenario_checks import scenario_problems
 from mes_des.model.version import FORMAT
@@ -57,8 +57,13 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
         return None
     scenario = Scenario(title, network, settings, origin)
     sound = len(findings.problems) == earlier
-    findings.problems += scenario_problems(scenario) if sound else physics_problems(network, settings.physics)
-    return None if findings.problems else scenario
+    findings.problems += (
+        scenario_problems(scenario) if sound else branch_data_problems(network, settings.physics)
+    )
+    if findings.problems:
+        return None
+    findings.warnings += physics_warnings(network, settings.physics)
+    return scenario
 
 
 def bundled_descriptions() -> dict[str, str]:

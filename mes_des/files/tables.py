@@ -10,6 +10,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from mes_des.files.sheets import Sheet, heading_key, read_sheet
+from mes_des.files.volumes import Gas
 from mes_des.model.columns import Row
 from mes_des.model.errors import Problem, explain, nearest
 
@@ -23,8 +24,8 @@ class Findings:
     unreadable: dict[str, set[str]] = field(default_factory=dict)
 
 
-def read_table(data: bytes, name: str, kind: type[Row], findings: Findings) -> tuple[Row, ...]:
-    columns = kind.columns()
+def read_table(data: bytes, name: str, kind: type[Row], findings: Findings, gas: Gas) -> tuple[Row, ...]:
+    columns = kind.columns() | kind.volumes()
     sheet = read_sheet(data, name, columns)
     findings.problems += sheet.problems
     places = _find_columns(sheet, kind, findings)
@@ -38,10 +39,12 @@ def read_table(data: bytes, name: str, kind: type[Row], findings: Findings) -> t
                 values[heading] = sheet.number(values[heading])
             except ValueError as error:
                 faults[heading] = str(error)
+        faults = gas.to_energy(kind, values) | faults
         try:
             rows.append(kind.model_validate(values | {"origin": sheet.place(number)}))
         except ValidationError as error:
-            faults = {str(e["loc"][0]): explain(e) for e in error.errors()} | faults
+            given_as = {heading: twin for twin, heading in kind.volumes().items() if heading not in places}
+            faults = {given_as.get(h := str(e["loc"][0]), h): explain(e) for e in error.errors()} | faults
             findings.unreadable.setdefault(kind.table, set()).add(values.get("id", ""))
         # A missing column is reported once, not for every row.
         findings.problems += [
@@ -58,7 +61,7 @@ def _is_numeric(annotation: Any) -> bool:
 
 
 def _find_columns(sheet: Sheet, kind: type[Row], findings: Findings) -> dict[str, int]:
-    columns = kind.columns()
+    columns = kind.columns() | kind.volumes()
     places: dict[str, int] = {}
     for place, heading in enumerate(map(heading_key, sheet.header)):
         if heading in columns and places.setdefault(heading, place) != place:
@@ -66,7 +69,10 @@ def _find_columns(sheet: Sheet, kind: type[Row], findings: Findings) -> dict[str
                 Problem(f'{sheet.name}, column "{heading}"', "it stands twice. Remove one.")
             )
     absent = [heading for heading in columns if heading not in places]
-    required = [heading for heading in absent if kind.model_fields[columns[heading]].is_required()]
+    given = {columns[heading] for heading in places}
+    required = [
+        h for h in kind.columns() if columns[h] not in given and kind.model_fields[columns[h]].is_required()
+    ]
     extra = [heading for heading in sheet.header if heading and heading_key(heading) not in columns]
     for heading in required if sheet.header else ():
         typo = nearest(heading, extra)
@@ -140,7 +146,9 @@ def profiles_bytes(profiles: Mapping[str, Sequence[float]]) -> bytes:
 
 
 def _cell(value: Any) -> Any:
-    return " ".join(map(str, value)) if isinstance(value, tuple) else value
+    if not isinstance(value, tuple):
+        return value
+    return " ".join("/".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
 
 
 def _csv(rows: Iterable[Sequence[Any]]) -> bytes:

@@ -1,6 +1,7 @@
 """How a column or a scenario key is declared. Validation and the reference page both read this."""
 
 import re
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -11,10 +12,20 @@ REQUIRED: Any = ...
 
 
 def column(
-    default: Any, unit: str, meaning: str, *, names: str = "", alias: str | None = None, **limits: Any
+    default: Any,
+    unit: str,
+    meaning: str,
+    *,
+    names: str = "",
+    volume: str = "",
+    alias: str | None = None,
+    **limits: Any,
 ) -> Any:
-    """Declare a column. `names` is the table whose ids its values must be."""
-    extra: dict[str, Any] = {"unit": unit, "names": names}
+    """Declare a column.
+
+    `names` is the table whose ids its values must be. `volume` is a heading that gives it in m³ of gas instead.
+    """
+    extra: dict[str, Any] = {"unit": unit, "names": names, "volume": volume}
     return Field(default, description=meaning, alias=alias, json_schema_extra=extra, **limits)
 
 
@@ -31,6 +42,15 @@ def _whole(value: Any) -> Any:
 
 def _numbers(value: Any) -> Any:
     return value.split() if isinstance(value, str) else value
+
+
+def _pairs(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    pairs = [part.split("/") for part in re.sub(r"\s*/\s*", "/", value).split()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ValueError(f'"{value}" is not a list of pairs. Write it like "0/0 25/0 21/11".')
+    return pairs
 
 
 def _ranges(value: Any) -> Any:
@@ -50,6 +70,8 @@ AnyCase = BeforeValidator(_keyword)
 Keyword = Annotated[str, AnyCase]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Numbers = Annotated[tuple[float, ...], BeforeValidator(_numbers)]
+Amount = Annotated[float, Field(ge=0)]
+Pairs = Annotated[tuple[tuple[Amount, Amount], ...], BeforeValidator(_pairs)]
 Ranges = Annotated[tuple[int, ...], BeforeValidator(_ranges)]
 Carrier = Annotated[Literal["power", "gas", "heat", "cooling"], AnyCase]
 Ends = Annotated[Literal["from", "to", "both"], AnyCase]
@@ -66,6 +88,7 @@ class Record(BaseModel):
     )
 
     @classmethod
+    @cache
     def columns(cls) -> dict[str, str]:
         """The attribute behind each name that a file may use."""
         return {field.alias or name: name for name, field in cls.model_fields.items() if not field.exclude}
@@ -75,6 +98,14 @@ class Record(BaseModel):
         extra = cls.model_fields[attribute].json_schema_extra
         return str(extra[key]) if isinstance(extra, dict) else ""
 
+    @classmethod
+    @cache
+    def volumes(cls) -> dict[str, str]:
+        """The column behind each heading that gives gas by volume."""
+        return {
+            twin: heading for heading, name in cls.columns().items() if (twin := cls.declared(name, "volume"))
+        }
+
 
 class Row(Record):
     """One row of a network table."""
@@ -82,7 +113,7 @@ class Row(Record):
     table: ClassVar[str]
 
     id: str = column(REQUIRED, "", "Text, unique within the table.", min_length=1)
-    origin: str = Field("", exclude=True, repr=False)
+    origin: str = Field(default="", exclude=True, repr=False)
 
     def fault(self, heading: str, message: str) -> Problem:
         origin = self.origin or f'{self.table}, id "{self.id}"'

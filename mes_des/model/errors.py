@@ -85,6 +85,6 @@ def explain(error: Mapping[str, Any]) -> str:
         "tuple": f"{shown} is not a list. Write it in square brackets, or one item per line after a dash.",
         "model": f"{shown} is not a set of keys and values. Write it as {{key: value}}.",
         "dict": f"{shown} is not a set of keys and values. Write it as {{key: value}}.",
-        "too": "the list is empty. Give at least one item.",
+        "too": f"the list is too short. Give at least {limits.get('min_length', 1)}.",
     }
     return wording.get(kind.split("_")[0], f"{error['msg']}.")

@@ -17,6 +17,7 @@ from mes_des.model.tables import (
     Branch,
     Converter,
     FailureModel,
+    Fluid,
     Load,
     Node,
     Plant,
@@ -26,8 +27,6 @@ from mes_des.model.tables import (
     Store,
     Weather,
 )
-
-BASE_MVA = 100.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,11 @@ class Component:
     def units(self) -> int:
         return self.row.units if isinstance(self.row, Plant) else 1
 
+    @property
+    def feeds(self) -> tuple[str, ...]:
+        """The nodes that a plant delivers to."""
+        return self.row.outputs if isinstance(self.row, Converter) else self.nodes
+
     def failures_per_year(self, hours_per_year: int) -> float:
         """Of all its units, if every repair starts at once."""
         life = self.failure.time_to_failure(hours_per_year)
@@ -61,6 +65,7 @@ class Network:
     converters: tuple[Converter, ...] = ()
     storage: tuple[Store, ...] = ()
     failure_models: tuple[FailureModel, ...] = ()
+    fluids: tuple[Fluid, ...] = ()
     shapes: tuple[Shape, ...] = ()
     weather: tuple[Weather, ...] = ()
     sectors: tuple[Sector, ...] = ()
@@ -142,18 +147,19 @@ class Network:
             raise LookupError(f'"{name}" is ambiguous. Write {" or ".join(same)}.')
         raise LookupError(f'no component "{name}". {suggest(name, (c.name for c in self.components))}')
 
-    def weather_of(self, source: Source) -> Weather | None:
-        """The weather that drives a wind or PV source that has no profile."""
-        if source.kind not in VARIABLE_KINDS or source.profile is not None:
-            return None
-        name = source.weather or self.node[source.node].region
-        return next((row for row in self.weather if row.id == name), None)
+    def weather_of(self, plant: Source | Converter) -> Weather | None:
+        """The weather that drives a wind or PV source that has no profile, or a heat pump's COP."""
+        if isinstance(plant, Converter):
+            follows, node = plant.heat_source is not None, plant.output
+        else:
+            follows, node = plant.kind in VARIABLE_KINDS and plant.profile is None, plant.node
+        name = plant.weather or self.node[node].region
+        return next((row for row in self.weather if follows and row.id == name), None)
 
-    def reactance_pu(self, branch: Branch) -> float | None:
-        base_kv = self.node[branch.start].base_kv
-        if branch.x_pu is None and branch.x_ohm is not None and base_kv is not None:
-            return branch.x_ohm * BASE_MVA / base_kv**2
-        return branch.x_pu
+    def fluid(self, carrier: str) -> Fluid:
+        return next((row for row in self.fluids if row.id == carrier), None) or Fluid.model_validate(
+            {"id": carrier}
+        )
 
 
 def _nodes_of(row: Asset) -> tuple[str, ...]:
@@ -161,5 +167,5 @@ def _nodes_of(row: Asset) -> tuple[str, ...]:
     if isinstance(row, Branch):
         return (row.start, row.end)
     if isinstance(row, Converter):
-        return (row.output, row.input, *([row.output2] if row.output2 else []))
+        return (row.output, row.input, *row.outputs[1:])
     return (row.node,) if isinstance(row, Source | Store) else (row.id,)

@@ -7,29 +7,25 @@ from mes_des.model.damage_costs import SECTOR_COSTS_PER_KW
 from mes_des.model.errors import Problem, suggest
 from mes_des.model.failures import RATES
 from mes_des.model.network import Network
+from mes_des.model.plant_checks import converter_problems, source_problems, store_problems
+from mes_des.model.row_checks import at_most_one, ordered, together
 from mes_des.model.tables import (
     TABLES,
     VARIABLE_KINDS,
     Branch,
     Converter,
+    Fluid,
     Load,
     Node,
     Sector,
     Shape,
     Source,
+    Store,
     Weather,
 )
 
 NOUNS = {"nodes": "node", "failure_models": "failure model", "profiles": "profile", "sectors": "sector"}
 FACTOR_COUNTS = {"week": 52, "day": 7, "hour": 24}
-
-# The carriers of input, output and second output for the kinds of converter that have a fixed meaning.
-CONVERTER_KINDS = {
-    "gas_turbine": ("gas", "power"),
-    "gas_boiler": ("gas", "heat"),
-    "electric_boiler": ("power", "heat"),
-    "power_to_gas": ("power", "gas"),
-}
 
 
 def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None = None) -> list[Problem]:
@@ -60,6 +56,9 @@ def network_warnings(network: Network) -> Iterator[Problem]:
         if source.kind in VARIABLE_KINDS and source.profile is None and network.weather_of(source) is None:
             message = "this wind or PV source has no profile and no weather, so it always gives its capacity."
             yield source.fault("profile", message)
+    for branch in network.branches:
+        if branch.kind == "compressor" and branch.max_ratio is None:
+            yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")
     for _, asset in network.assets():
         if asset.repair_h and all(network.failure_data(asset).value(rate) is None for rate in RATES):
             yield asset.fault("failures_per_year", "it has a repair time but no rate, so it never fails.")
@@ -70,10 +69,11 @@ def _negative_profiles(network: Network) -> Iterator[Problem]:
         row.profile for row in (*network.loads, *network.sources) if isinstance(row, Load | Source)
     }
     multipliers |= {sector.weight_profile for sector in network.sectors}
+    multipliers |= {name for row in network.weather for name in (row.wind_profile, row.sun_profile)}
     for name, values in network.profiles.items():
         if name in multipliers and min(values) < 0:
             row = next(hour for hour, value in enumerate(values) if value < 0) + 2
-            message = "a multiplier is negative. Give 0 or more; model generation as a source."
+            message = "this value is negative. Give 0 or more; model generation as a source."
             yield Problem(f'profiles.csv, row {row}, column "{name}"', message)
 
 
@@ -100,35 +100,28 @@ def _references(kind: type[Row], rows: tuple[Row, ...], known: dict[str, set[str
 def _row_problems(row: Row, network: Network) -> Iterator[Problem]:
     match row:
         case Node():
-            yield from _ordered(row, "min_pu", "max_pu")
-            yield from _ordered(row, "min_bar", "max_bar")
+            yield from ordered(row, "min_pu", "max_pu")
+            yield from ordered(row, "min_bar", "max_bar")
         case Branch():
             yield from _branch_problems(row, network)
         case Source():
-            yield from _source_problems(row, network)
+            yield from source_problems(row, network)
         case Converter():
-            yield from _converter_problems(row, network)
+            yield from converter_problems(row, network)
+        case Store():
+            yield from store_problems(row, network)
+        case Fluid():
+            yield from _fluid_problems(row)
         case Shape():
             yield from _shape_problems(row, network)
         case Weather():
-            yield from _together(row, "wind_shape", "wind_scale_m_s")
-            yield from _together(row, "sun_alpha", "sun_beta")
-            yield from _ordered(row, "sunrise_h", "sunset_h")
+            yield from together(row, "wind_shape", "wind_scale_m_s")
+            yield from together(row, "sun_alpha", "sun_beta")
+            yield from ordered(row, "sunrise_h", "sunset_h")
+            for law, measured in (("wind_shape", "wind"), ("sun_alpha", "sun"), ("mean_c", "temperature")):
+                yield from at_most_one(row, law, f"{measured}_profile")
         case Sector():
             yield from _sector_problems(row)
-
-
-def _ordered(row: Row, low: str, high: str) -> Iterator[Problem]:
-    lowest, highest = getattr(row, low), getattr(row, high)
-    if lowest is not None and highest is not None and lowest > highest:
-        yield row.fault(high, f"{highest:g} is below {low}, {lowest:g}. Correct one of them.")
-
-
-def _together(row: Row, *columns: str) -> Iterator[Problem]:
-    given = [name for name in columns if getattr(row, name) is not None]
-    for name in columns:
-        if given and name not in given:
-            yield row.fault(name, f"{given[0]} needs this too. Fill it in, or empty both.")
 
 
 def _branch_problems(branch: Branch, network: Network) -> Iterator[Problem]:
@@ -141,38 +134,27 @@ def _branch_problems(branch: Branch, network: Network) -> Iterator[Problem]:
             f'"{start.id}" carries {start.carrier} but "{end.id}" carries {end.carrier}. '
             "A branch stays within one carrier: join two carriers with a row of converters.csv.",
         )
+    if start and branch.max_ratio is not None and start.carrier != "gas":
+        yield branch.fault(
+            "max_ratio", f"it applies to gas, and this branch carries {start.carrier}. Empty it."
+        )
+    if start and branch.powered_by and start.carrier == "power":
+        yield branch.fault("powered_by", "it applies to pumps and compressors, not to power lines. Empty it.")
+    elif (drive := network.node.get(branch.powered_by or "")) and drive.carrier != "power":
+        yield branch.fault("powered_by", f'"{drive.id}" carries {drive.carrier}. Name a power node.')
+    if branch.diameter_mm is not None and branch.diameter_mm < 2 * max(branch.roughness_mm, 2):
+        yield branch.fault(
+            "diameter_mm", f"{branch.diameter_mm:g} mm is too narrow for a pipe. Give millimetres."
+        )
 
 
-def _source_problems(source: Source, network: Network) -> Iterator[Problem]:
-    yield from _ordered(source, "rated_m_s", "cut_out_m_s")
-    if source.cut_in_m_s >= source.rated_m_s:
-        yield source.fault("rated_m_s", "it is not above cut_in_m_s. Correct one of them.")
-    if source.weather and source.profile:
-        yield source.fault("weather", "a profile is given too. Keep only one of them.")
-    elif source.weather and source.kind not in VARIABLE_KINDS:
-        yield source.fault("kind", 'only wind and PV follow the weather. Write "wind" or "pv".')
-    weather = network.weather_of(source) if source.node in network.node else None
-    if source.capacity_mw is None and (source.profile or weather):
-        yield source.fault("capacity_mw", "its hourly output is a share of its capacity. Give the capacity.")
-    if weather:
-        needed = "wind_shape" if VARIABLE_KINDS[source.kind] == "wind" else "sun_alpha"
-        if getattr(weather, needed) is None:
-            yield weather.fault(needed, f'source "{source.id}" needs it. Fill it in.')
-
-
-def _converter_problems(converter: Converter, network: Network) -> Iterator[Problem]:
-    yield from _together(converter, "output2", "efficiency2")
-    if converter.input in (converter.output, converter.output2):
-        yield converter.fault("input", "it feeds the node that it draws from. Use two different nodes.")
-    ports = {"input": converter.input, "output": converter.output, "output2": converter.output2}
-    carriers = {port: network.carrier(node) for port, node in ports.items() if node in network.node}
-    for port, expected in zip(ports, CONVERTER_KINDS.get(converter.kind, ()), strict=False):
-        if carriers.get(port, expected) != expected:
-            message = f'"{ports[port]}" carries {carriers[port]}. Give a {converter.kind} a {expected} node.'
-            yield converter.fault(port, message)
-    for port, heading in (("output", "efficiency"), ("output2", "efficiency2")):
-        if carriers.get(port) in ("power", "gas") and (getattr(converter, heading) or 0) > 1:
-            yield converter.fault(heading, "above 1 it would create energy. Write a share, such as 0.4.")
+def _fluid_problems(fluid: Fluid) -> Iterator[Problem]:
+    yield from together(fluid, "supply_c", "return_c")
+    if fluid.supply_c is not None and fluid.return_c is not None:
+        spread_k = (fluid.supply_c - fluid.return_c) * (-1 if fluid.id == "cooling" else 1)
+        if spread_k <= 0:
+            side = "above" if fluid.id == "cooling" else "below"
+            yield fluid.fault("return_c", f"the return must be {side} the supply. Correct one of them.")
 
 
 def _shape_problems(shape: Shape, network: Network) -> Iterator[Problem]:

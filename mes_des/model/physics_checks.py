@@ -1,19 +1,99 @@
 """The data that each choice of physics needs."""
 
+import math
 from collections.abc import Iterator
 
+import networkx as nx
+
+from mes_des.model.branch_constants import gas_constant, reactance_pu, resistance_pu
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
-from mes_des.model.scenario import Physics
+from mes_des.model.node_limits import Limits, pressure_limits, voltage_limits
+from mes_des.model.scenario import PRESSURE_LAWS, Physics
+from mes_des.model.tables import Branch
+
+OTHERWISE = "or choose transport physics."
+
+
+def branch_data_problems(network: Network, physics: Physics) -> Iterator[Problem]:
+    """What can be checked even while the network has other faults."""
+    found = (
+        problem
+        for branch in network.branches
+        if branch.start in network.node
+        for problem in _branch_problems(branch, network, physics.of(network.carrier(branch.start)))
+    )
+    yield from dict.fromkeys(found)
 
 
 def physics_problems(network: Network, physics: Physics) -> Iterator[Problem]:
-    for branch in network.branches:
-        if branch.start not in network.node:
-            continue
-        if physics.of(network.carrier(branch.start)) == "dc" and network.reactance_pu(branch) is None:
-            yield branch.fault(
-                "x_pu",
-                "dc physics needs a reactance. Give x_pu, or x_ohm with base_kv on the from node, "
-                "or choose transport physics.",
+    yield from branch_data_problems(network, physics)
+    if physics.power == "distflow":
+        yield from _clashes(network, voltage_limits(network), "pu", "voltage", "Widen one of the limits.")
+        for load in network.loads:
+            if load.demand_mvar and not load.demand_mw and network.carrier(load.node) == "power":
+                message = "reactive demand is shed in step with active demand, and this load has none. Give it some."
+                yield load.fault("demand_mw", message)
+    if physics.gas in PRESSURE_LAWS and (limits := pressure_limits(network)):
+        first = next(iter(limits))
+        if math.isinf(limits[first][1]):
+            message = f"{physics.gas} physics needs the supply pressure. Give max_bar at each source's node."
+            yield network.node[first].fault("max_bar", message)
+        cure = "Widen a limit, or put a compressor or regulator (max_ratio) between them."
+        yield from _clashes(network, limits, "bar", "pressure", cure)
+
+
+def physics_warnings(network: Network, physics: Physics) -> Iterator[Problem]:
+    if (
+        physics.power == "distflow"
+        and "power" in network.carriers
+        and not any(n.min_pu for n in network.nodes)
+    ):
+        yield Problem("nodes.csv", "no node has a min_pu, so low voltage never causes curtailment.")
+    for carrier in ("heat", "cooling"):
+        pipes = [b for b in network.branches if network.carrier(b.start) == carrier]
+        if physics.of(carrier) == "losses" and pipes and not any(pipe.loss_w_m_k for pipe in pipes):
+            yield Problem("branches.csv", f"no {carrier} pipe has a loss_w_m_k, so none loses anything.")
+
+
+def _branch_problems(branch: Branch, network: Network, law: str) -> Iterator[Problem]:
+    if law in ("dc", "distflow") and reactance_pu(network, branch) is None:
+        message = (
+            f"{law} physics needs a reactance. Give x_pu, or x_ohm with base_kv on the from node, {OTHERWISE}"
+        )
+        yield branch.fault("x_pu", message)
+    if law == "distflow" and resistance_pu(network, branch) is None:
+        message = f"distflow physics needs a resistance. Give r_pu, or r_ohm with base_kv on the from node, {OTHERWISE}"
+        yield branch.fault("r_ohm", message)
+    if law in PRESSURE_LAWS and gas_constant(network, branch, law) is None:
+        if branch.diameter_mm and branch.length_km:
+            yield Problem(
+                "fluids.csv", 'k from a diameter needs a heating value. Give heating_value_mj_m3 for "gas".'
+            )
+        else:
+            heading = "weymouth_mw_per_bar" if law == "weymouth" else "lacey_mw_per_sqrt_bar"
+            cure = f"Give it, or diameter_mm and length_km (0 for a fitting), {OTHERWISE}"
+            yield branch.fault(heading, f"{law} physics needs the pipe's constant. {cure}")
+    if law == "losses":
+        water = network.fluid(carrier := network.carrier(branch.start))
+        if branch.loss_w_m_k and branch.length_km is None:
+            yield branch.fault("length_km", "its heat loss is per metre. Give its length.")
+        if (branch.loss_w_m_k or branch.diameter_mm) and water.supply_c is None:
+            message = (
+                f'losses physics needs the water temperatures. Give supply_c and return_c for "{carrier}".'
+            )
+            yield Problem("fluids.csv", message)
+
+
+def _clashes(network: Network, limits: Limits, unit: str, what: str, cure: str) -> Iterator[Problem]:
+    """With no flow, joined nodes stand at one level. If none suits them all, some states have no answer."""
+    graph = nx.Graph((b.start, b.end) for b in network.branches if b.start in limits and not b.one_way)
+    graph.add_nodes_from(limits)
+    for zone in map(sorted, nx.connected_components(graph)):
+        floor, ceiling = max(zone, key=lambda n: limits[n][0]), min(zone, key=lambda n: limits[n][1])
+        if limits[floor][0] > limits[ceiling][1]:
+            yield network.node[floor].fault(
+                f"min_{unit}",
+                f'{limits[floor][0]:g} is above the max_{unit} of "{ceiling}", {limits[ceiling][1]:g}, and with no '
+                f"load the two stand at one {what}. {cure}",
             )

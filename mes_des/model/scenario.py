@@ -10,6 +10,8 @@ from mes_des.model.columns import REQUIRED, AnyCase, Keyword, Record, Whole, col
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
 
+PRESSURE_LAWS = ("weymouth", "lacey")
+
 KeyPath = tuple[str | int, ...]
 OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
@@ -17,10 +19,17 @@ OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else
 class Physics(Record):
     """The law that limits flow in each carrier."""
 
-    power: Annotated[Literal["transport", "dc"], AnyCase] = column("transport", "", "Power flow.")
-    gas: Annotated[Literal["transport"], AnyCase] = column("transport", "", "Gas flow.")
-    heat: Annotated[Literal["transport"], AnyCase] = column("transport", "", "Heat flow.")
-    cooling: Annotated[Literal["transport"], AnyCase] = column("transport", "", "Cooling flow.")
+    power: Annotated[Literal["transport", "dc", "distflow"], AnyCase] = column("transport", "", "Power flow.")
+    gas: Annotated[Literal["transport", "weymouth", "lacey"], AnyCase] = column("transport", "", "Gas flow.")
+    heat: Annotated[Literal["transport", "losses"], AnyCase] = column("transport", "", "Heat flow.")
+    cooling: Annotated[Literal["transport", "losses"], AnyCase] = column("transport", "", "Cooling flow.")
+    gas_error: float = column(
+        0.005,
+        "",
+        "The share by which the linearisation may overstate a pipe's pressure drop.",
+        ge=1e-5,
+        le=0.2,
+    )
 
     def of(self, carrier: str) -> str:
         return getattr(self, carrier)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.operation.curtailment import NEGLIGIBLE_MW, Dispatch, Instant
+from mes_des.operation.aims import NEGLIGIBLE_MW, Instant
+from mes_des.operation.curtailment import Dispatch
 from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.states import Fault, State, States
 
@@ -31,7 +32,7 @@ def outage_blame(states: States, state: State) -> Blame:
 def shortage_blame(states: States, state: State, instant: Instant, stress: float, islands: Ints) -> Blame:
     """For each of the islands. Its loads share one shortage, however the tie rule spreads it over them."""
     grid = states.grid
-    island_of_load = state.damage.topology.island[grid.load_node]
+    island_of_load = state.damage.island[grid.load_node]
     instant = instant._replace(can_charge=np.zeros_like(instant.can_charge))
     demand_mw = states.curtailment.demand_mw(instant)
 

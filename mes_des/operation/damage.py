@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mes_des.operation.grid import Flags, Floats, Grid, Ints
-from mes_des.operation.switchgear import Topology
+from mes_des.operation.switchgear import Topology, joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +13,7 @@ class Damage:
     """`sources`, `converters` and `stores` count the units that work and stand at live nodes."""
 
     topology: Topology
+    island: Ints
     live: Flags
     carrying: Flags
     sources: Floats
@@ -26,10 +27,13 @@ def assess(grid: Grid, topology: Topology, working: Floats) -> Damage:
     """`working` has the number of working units of each component."""
     live = _live_nodes(grid, topology, working)
     live_loads = live[grid.load_node]
+    carrying = topology.branch_on & live[grid.branch_from] & live[grid.branch_drive]
+    linked = carrying | (topology.branch_on & ~grid.one_way)
     return Damage(
         topology,
+        joined(grid, linked) if grid.one_way.any() else topology.cell,
         live,
-        topology.branch_on & live[grid.branch_from],
+        carrying,
         working[grid.sources] * live[grid.source_node],
         working[grid.converters] * (live[grid.converter_input] & live[grid.converter_output]),
         working[grid.stores] * live[grid.store_node],
@@ -39,16 +43,20 @@ def assess(grid: Grid, topology: Topology, working: Floats) -> Damage:
 
 
 def _live_nodes(grid: Grid, topology: Topology, working: Floats) -> Flags:
-    """Sources and stores start their islands. A converter passes that on, from a live input."""
-    island, starts = topology.island, grid.starts_island & (working > 0)
-    started = np.zeros(len(island), dtype=bool)
-    started[island[grid.source_node[starts[grid.sources]]]] = True
-    started[island[grid.store_node[starts[grid.stores]]]] = True
-    live = started[island] & topology.node_on
-    waiting = starts[grid.converters] & topology.node_on[grid.converter_output]
-    while (running := waiting & live[grid.converter_input]).any():
-        started[island[grid.converter_output[running]]] = True
-        started[island[grid.converter_output2[running]]] = True
-        live = started[island] & topology.node_on
-        waiting &= ~running
-    return live
+    """Sources and stores start their cells. Converters, pumps and compressors pass that on, if they can run."""
+    cell, starts = topology.cell, grid.starts_island & (working > 0)
+    started = np.zeros(len(cell), dtype=bool)
+    started[cell[grid.source_node[starts[grid.sources]]]] = True
+    started[cell[grid.store_node[starts[grid.stores]]]] = True
+    converters = starts[grid.converters] & topology.node_on[grid.converter_output]
+    links = topology.branch_on & grid.one_way
+    while True:
+        live = started[cell] & topology.node_on
+        converting = converters & live[grid.converter_input]
+        pumping = links & live[grid.branch_from] & live[grid.branch_drive]
+        if not (converting.any() or pumping.any()):
+            return live
+        for outputs in (grid.converter_output, grid.converter_output2, grid.converter_output3):
+            started[cell[outputs[converting]]] = True
+        started[cell[grid.branch_to[pumping]]] = True
+        converters, links = converters & ~converting, links & ~pumping

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from mes_des.model.branch_constants import capacity_mw
 from mes_des.model.network import Network
 from mes_des.model.scenario import Physics
+from mes_des.model.tables import Converter
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -32,7 +34,12 @@ class Grid:
 
         self.branch_from = self._nodes(b.start for b in branches)
         self.branch_to = self._nodes(b.end for b in branches)
-        self.branch_mw = _ratings(b.capacity_mw for b in branches)
+        self.branch_mw = _ratings(
+            capacity_mw(network, b, physics.of(network.carrier(b.start))) for b in branches
+        )
+        self.one_way = np.array([b.one_way for b in branches], dtype=bool)
+        # A branch that needs no power needs only its own start to be live.
+        self.branch_drive = self._nodes(b.powered_by or b.start for b in branches)
 
         self.source_node = self._nodes(s.node for s in sources)
         self.source_mw = _ratings(s.capacity_mw for s in sources)
@@ -43,7 +50,9 @@ class Grid:
         self.converter_input = self._nodes(c.input for c in converters)
         self.converter_output = self._nodes(c.output for c in converters)
         self.converter_output2 = self._nodes(c.output2 or c.output for c in converters)
-        self.converter_mw = _ratings(c.capacity_mw for c in converters)
+        self.converter_output3 = self._nodes(c.output3 or c.output for c in converters)
+        self.converter_mw = _ratings(c.rating_mw for c in converters)
+        self.converter_draw_mw = _ratings(map(_most_drawn_mw, converters))
 
         self.store_node = self._nodes(s.node for s in stores)
         self.store_mw = _ratings(s.power_mw for s in stores)
@@ -58,8 +67,20 @@ class Grid:
     def nodes_under(self, *laws: str) -> Ints:
         return np.flatnonzero([self.physics.of(node.carrier) in laws for node in self.network.nodes])
 
+    def carries(self, carrier: str) -> Flags:
+        """For each node."""
+        return np.array([node.carrier == carrier for node in self.network.nodes], dtype=bool)
+
     def branches_under(self, *laws: str) -> Ints:
         return np.flatnonzero(np.isin(self.branch_from, self.nodes_under(*laws)))
+
+
+def _most_drawn_mw(converter: Converter) -> float | None:
+    """By one unit, at its rated efficiency."""
+    if converter.rating_mw is None:
+        return None
+    for_second = [mw / (converter.efficiency2 or 1.0) for _, mw in converter.corners_mw or ()]
+    return max([converter.rating_mw / converter.efficiency, *for_second])
 
 
 def _ratings(values: Iterable[float | None]) -> Floats:

@@ -1,85 +1,126 @@
 """A proof, once for each state of damage, that whole ranges of hours need no curtailment.
 
-An hour's *stress* is how far its busiest load profile stands between that profile's lowest value (0) and
-its highest (1). The *headroom* of a damaged network is a stress up to which every live load is served,
-whatever the mix of profiles, with stores idle and varying sources at their lowest.
+The *headroom* of a damaged network is a stress up to which every live load is served, whatever the mix of profiles,
+with stores idle and varying plant at its worst.
 """
 
-import numpy as np
-import pyomo.environ as pyo
+import math
+from collections.abc import Sequence
 
+import numpy as np
+
+from mes_des.operation.allowances import Allowance, Allowances
 from mes_des.operation.damage import Damage
-from mes_des.operation.formulation import Formulation
+from mes_des.operation.formulation import Formulation, Optimiser
 from mes_des.operation.grid import Floats
-from mes_des.operation.program import Bounds, Program, Solver
-from mes_des.stochastic.hourly import Hourly
+from mes_des.operation.physics.pressure import Pressure
+from mes_des.operation.program import Bounds
+from mes_des.operation.stress import Stress
+from mes_des.stochastic.extremes import Extremes
 
 NONE = -1.0
 # Hours this close to the limit are left to the curtailment model.
 MARGIN = 1e-6
+ATTEMPTS = 5
 
 
 class Headroom:
-    def __init__(self, formulation: Formulation, hourly: Hourly) -> None:
-        self.formulation, self.hourly = formulation, hourly
-        demand_mw, group = formulation.grid.demand_mw, hourly.group_of_load
-        self._lowest_mw = lowest_mw = demand_mw * hourly.lowest[group]
-        span_mw = demand_mw * hourly.highest[group] - lowest_mw
-
-        model = formulation.build(pyo.ConcreteModel())
-        model.proof = proof = pyo.Block()
-        proof.stress = pyo.Var(bounds=(0, 1))
-        proof.excused = pyo.Var(range(len(demand_mw)))
-        proof.law = pyo.Constraint(
-            range(len(demand_mw)),
-            rule=lambda _, n: (
-                model.exchange.served[n] + proof.excused[n] == lowest_mw[n] + span_mw[n] * proof.stress
-            ),
-        )
-        self.program = program = Program(model)
-        self._solver = Solver(program)
+    def __init__(self, formulation: Formulation, allowances: Allowances | None) -> None:
+        hourly, plain = formulation.hourly, formulation.without(Pressure)
+        self._allowances, self._stress = allowances, Stress(formulation.grid, hourly)
+        self._extremes = Extremes(hourly)
+        self._optimiser = Optimiser(plain.plus(self._stress))
+        self.program = program = self._optimiser.program
         self._cost = np.zeros(program.size)
-        self._cost[program["proof.stress"]] = -max(1.0, span_mw.sum())
+        self._cost[program["stress.level"]] = -max(1.0, self._stress.span_mw.sum())
 
-        laws = formulation.laws
-        proven_by_the_top = all(law.sheds_freely for law in laws) or (
-            len(hourly.groups) == 1 and all(law.scales for law in laws)
+        proven_by_the_top = all(law.sheds_freely for law in plain.laws) or (
+            len(hourly.groups) == 1 and all(law.scales for law in plain.laws)
         )
-        swings = np.bincount(group, span_mw, len(hourly.groups))
+        group = hourly.group_of_load
+        swings = np.bincount(group, self._stress.span_mw, len(hourly.groups))
         # The smallest swing goes first: it takes the least room from the others.
         self._groups = [] if proven_by_the_top else [group == g for g in np.argsort(swings) if swings[g] > 0]
 
     def __call__(self, damage: Damage) -> float:
-        program = self.program
-        bounds = self.formulation.bounds(program, damage)
-        bounds.upper[program["exchange.supply"].start + self.hourly.varying] *= self.hourly.least_supply
-        bounds.upper[program["exchange.served"]] = np.where(damage.live_loads, np.inf, 0.0)
-        bounds.within(program["proof.excused"], np.where(damage.live_loads, 0.0, np.inf))
-        top = self._solver.attempt(bounds, self._cost)
-        if top is None or not self._lowers(top, bounds, damage):
+        """A quick proof, for every mix of the profiles."""
+        best = NONE
+        for allowance in self._options(damage):
+            if allowance is None or allowance.stress - 2 * MARGIN > best:
+                best = max(best, self._for_all_mixes(damage, allowance))
+        return best
+
+    @property
+    def effort_to_improve(self) -> float:
+        """Roughly how many solves `improve` takes."""
+        hours = self._extremes.up_to(1.0) if len(self._stress.hourly.groups) > 1 else None
+        return math.inf if hours is None else len(hours[0])
+
+    def improve(self, damage: Damage, known: float) -> float:
+        """A slower proof, for the mixes that really occur: the extreme ones hold, so all between them do."""
+        for allowance in self._options(damage):
+            top, bounds = self._top(damage, allowance)
+            stress = 1.0
+            for attempt in range(0 if top is None else ATTEMPTS):
+                if stress <= known:
+                    break
+                if (failed := self._first_failure(damage, bounds, stress)) is None:
+                    known = stress
+                else:
+                    stress = math.floor(100 * failed - 2**attempt) / 100
+        return known
+
+    def _options(self, damage: Damage) -> Sequence[Allowance | None]:
+        return [None] if self._allowances is None else self._allowances.of(damage)
+
+    def _top(self, damage: Damage, allowance: Allowance | None) -> tuple[Floats | None, Bounds]:
+        """The point of highest common stress, and bounds around it within which all is linear and loads are free."""
+        program, bounds = self.program, self._optimiser.bounds(damage)
+        if self._allowances and allowance:
+            self._allowances.restrict(allowance, bounds, program)
+        top = self._optimiser.attempt(damage, bounds, self._cost)
+        if top is not None:
+            for rule in self._optimiser.rules(damage):
+                rule.guess(top, bounds, {})
+            bounds.within(program["stress.excused"], np.inf)
+        return top, bounds
+
+    def _for_all_mixes(self, damage: Damage, allowance: Allowance | None) -> float:
+        top, bounds = self._top(damage, allowance)
+        if top is None or (self._groups and not self._moves_fit(top, bounds, damage)):
             return NONE
-        stress = float(top[program["proof.stress"]][0])
+        stress = float(top[self.program["stress.level"]][0])
         return 1.0 if stress >= 1.0 else stress - MARGIN
 
-    def _lowers(self, top: Floats, bounds: Bounds, damage: Damage) -> bool:
+    def _moves_fit(self, top: Floats, bounds: Bounds, damage: Damage) -> bool:
         """Whether each profile can fall to its lowest from `top`, whatever the others do.
 
         For each it finds a move that fits in the room that the earlier moves leave. All constraints are
         linear, so any sum of fractions of those moves is feasible too, and that covers every mix.
         """
-        if not self._groups:
-            return True
         program, served = self.program, self.program["exchange.served"]
-        bounds.within(program["proof.excused"], np.inf)
-        bounds.fix(program["proof.stress"], top[program["proof.stress"]])
+        bounds.fix(program["stress.level"], top[program["stress.level"]])
         for rising in ("exchange.supply", "conversion.output"):
             bounds.upper[program[rising]] = top[program[rising]]
         for members in self._groups:
             room = Bounds(np.minimum(bounds.lower, top), np.maximum(bounds.upper, top))
-            room.fix(served, np.where(members & damage.live_loads, self._lowest_mw, top[served]))
-            lowered = self._solver.attempt(room, self._cost)
+            room.fix(served, np.where(members & damage.live_loads, self._stress.lowest_mw, top[served]))
+            lowered = self._optimiser.solver.attempt(room, self._cost)
             if lowered is None:
                 return False
             bounds.lower[:] -= np.minimum(lowered - top, 0.0)
             bounds.upper[:] -= np.maximum(lowered - top, 0.0)
         return True
+
+    def _first_failure(self, damage: Damage, bounds: Bounds, stress: float) -> float | None:
+        """The stress of the easiest extreme hour that cannot be served."""
+        hours, served = self._extremes.up_to(stress), self.program["exchange.served"]
+        assert hours is not None
+        grid, hourly = self._stress.grid, self._stress.hourly
+        for level, multipliers in zip(*hours, strict=True):
+            trial = bounds.copy()
+            trial.lower[served] = grid.demand_mw * multipliers[hourly.group_of_load] * damage.live_loads
+            trial.upper[served] = np.minimum(trial.upper[served], trial.lower[served])
+            if self._optimiser.solver.attempt(trial, self._cost) is None:
+                return float(level)
+        return None

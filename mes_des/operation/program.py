@@ -10,7 +10,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from mes_des.model.errors import SolveError
-from mes_des.operation.grid import Floats
+from mes_des.operation.grid import Floats, Ints
 
 Status = highspy.HighsModelStatus
 SETTLED = (Status.kOptimal, Status.kInfeasible)
@@ -68,6 +68,10 @@ class Program:
     def __getitem__(self, variable: str) -> slice:
         return self._columns[variable]
 
+    def rows_with(self, columns: slice) -> Ints:
+        """For variables that each stand in one constraint only."""
+        return self.matrix.indices[self.matrix.indptr[columns]]
+
 
 class Solver:
     """One HiGHS instance. Every status is checked: highspy reports errors without raising them."""
@@ -98,16 +102,19 @@ class Solver:
         if self._start is not None:
             _checked(self.highs.setBasis(self._start), "set the basis")
 
-    def solve(self, bounds: Bounds, cost: Floats) -> Floats:
-        """The optimum. Anything less is an error."""
-        solution = self.attempt(bounds, cost)
-        if solution is None:
-            raise SolveError("HiGHS found no feasible way to run the network, not even with all load shed.")
-        return solution
+    def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        for row, column, value in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            _checked(self.highs.changeCoeff(row, column, value), "change a coefficient")
+
+    def prices(self) -> Floats:
+        """The reduced cost of each column at the last optimum."""
+        return np.array(self.highs.getSolution().col_dual)
 
     def attempt(self, bounds: Bounds, cost: Floats) -> Floats | None:
         """The optimum, or None if the bounds are proven infeasible."""
         highs, size = self.highs, len(self._all)
+        if (bounds.lower > bounds.upper).any():
+            return None
         if cost is not self._cost:
             _checked(highs.changeColsCost(size, self._all, cost), "set the costs")
             self._cost = cost

@@ -9,10 +9,11 @@ import numpy as np
 
 from mes_des.model.errors import SolveError
 from mes_des.model.events import Event
+from mes_des.operation.aims import Instant
 from mes_des.operation.causes import Blame, outage_blame, shortage_blame
-from mes_des.operation.curtailment import Dispatch, Instant
+from mes_des.operation.curtailment import Dispatch
 from mes_des.operation.grid import Floats, Ints
-from mes_des.operation.reserves import Reserves
+from mes_des.operation.reserves import Calls, Reserves
 from mes_des.operation.states import State, States
 
 
@@ -29,12 +30,14 @@ class Shortfall(NamedTuple):
 
 
 class StoreSpell(NamedTuple):
-    """A time of constant flow into or out of the stores, with the level of one unit at its end."""
+    """A time of constant flow into or out of the stores, with the level of one unit at its start and end."""
 
     start_h: float
     end_h: float
     rates_mw: Floats
+    before_mwh: Floats
     level_mwh: Floats
+    floor_mwh: Floats
 
 
 class Replay:
@@ -43,7 +46,7 @@ class Replay:
     def __init__(self, states: States, first_year: int = 0, *, log_stores: bool = False) -> None:
         self.states, self.first_year = states, first_year
         self.grid, self.hourly = states.grid, states.hourly
-        self.reserves = Reserves(self.grid)
+        self.reserves, self._calls = Reserves(self.grid, self.hourly.conditions), Calls(self.grid)
         self.shortfalls: list[Shortfall] = []
         self.store_log: list[StoreSpell] | None = [] if log_stores else None
         self._year_start_h = self._year_end_h = -sys.maxsize
@@ -61,7 +64,7 @@ class Replay:
                 now = time_h
             state = step(state, change, component)
             if component >= first_store:
-                self.reserves.follow(change, component - first_store, unit)
+                self.reserves.follow(time_h, change, component - first_store, unit)
         self.hold(state, now, end_h)
         return self.shortfalls
 
@@ -74,6 +77,8 @@ class Replay:
             if len(state.damage.dead_loads):
                 self._record_outage(state, start_h, until_h)
             self._serve(state, start_h, until_h)
+            if self.reserves.any_leak:
+                self.reserves.leak_while_cut_off(state.damage, until_h - start_h)
             start_h = until_h
 
     def _enter_year(self, time_h: float) -> None:
@@ -98,17 +103,29 @@ class Replay:
             supply = self.hourly.supply(self._year)
             steady = min(self._demand.steady_until[hour], supply.steady_until[hour])
             following = hour + 1 if self.states.exhaustive else steady
+            rested, recorded = resting, len(self.shortfalls)
             self._operate(state, hour, max(start_h, origin_h + hour), min(end_h, origin_h + following))
             hour, resting = following, reserves.resting(damage)
+            if rested and resting and recorded == len(self.shortfalls):
+                self.states.note_wasted_hour(state)
+                headroom = self.states.headroom(state)
 
     def _operate(self, state: State, hour: int, start_h: float, end_h: float) -> None:
         """Constant demand and weather. The answer changes only when a store runs empty or fills."""
         damage, reserves = state.damage, self.reserves
-        multipliers, shares = self._demand.multipliers[hour], self.hourly.supply(self._year).shares[hour]
+        multipliers, conditions = (
+            self._demand.multipliers[hour],
+            self.hourly.supply(self._year).conditions[hour],
+        )
+        reserves.enter_hour(conditions)
         for _ in range(100 * (1 + len(self.grid.store_node))):
-            instant = Instant(multipliers, shares, reserves.can_discharge(), reserves.can_charge(damage))
-            dispatch = self.states.dispatch(damage, instant)
-            reached_h = self._move_stores(state, dispatch, start_h, end_h)
+            instant = Instant(multipliers, conditions, reserves.can_discharge(), reserves.can_charge(damage))
+            dispatch, until_h = self.states.dispatch(damage, instant), end_h
+            while self._calls.any_slow and (waiting := self._calls.call(dispatch, start_h)).any():
+                instant = instant._replace(can_discharge=instant.can_discharge & ~waiting)
+                dispatch = self.states.dispatch(damage, instant)
+                until_h = min(until_h, float(self._calls.ready_h[waiting].min()))
+            reached_h = self._move_stores(state, dispatch, start_h, until_h)
             if len(dispatch.short) and reached_h > start_h:
                 self._record_shortage(state, instant, dispatch, hour, start_h, reached_h)
             if reached_h >= end_h:
@@ -119,10 +136,14 @@ class Replay:
     def _move_stores(self, state: State, dispatch: Dispatch, start_h: float, end_h: float) -> float:
         if not len(self.grid.store_node):
             return end_h
-        rates_mw = self.reserves.rates_mw(state.damage, dispatch)
-        reached_h = self.reserves.advance(rates_mw, start_h, end_h)
+        reserves = self.reserves
+        rates_mw, before_mwh = reserves.rates_mw(state.damage, dispatch), reserves.level_mwh.copy()
+        reached_h = reserves.advance(state.damage, rates_mw, start_h, end_h)
+        if self._calls.any_slow:
+            self._calls.hold_until(reached_h)
         if self.store_log is not None and rates_mw.any():
-            self.store_log.append(StoreSpell(start_h, reached_h, rates_mw, self.reserves.level_mwh.copy()))
+            levels = (before_mwh, reserves.level_mwh.copy(), reserves.floor_mwh.copy())
+            self.store_log.append(StoreSpell(start_h, reached_h, rates_mw, *levels))
         return reached_h
 
     def _record_outage(self, state: State, start_h: float, end_h: float) -> None:
@@ -141,7 +162,7 @@ class Replay:
         priced = energy * self._demand.weights[hour, self.hourly.weight_of_load[loads]]
 
         # Blame is settled when a shortage begins, and stands for as long as it goes on unchanged.
-        island_of_load = state.damage.topology.island[self.grid.load_node[loads]]
+        island_of_load = state.damage.island[self.grid.load_node[loads]]
         islands = np.unique(island_of_load)
         case = (state.faults, state.ties, islands.tobytes(), instant.can_discharge.tobytes())
         if self._shortage and self._shortage[:2] == (case, start_h):

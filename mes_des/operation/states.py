@@ -9,7 +9,8 @@ import numpy as np
 
 from mes_des.model.events import Change
 from mes_des.model.scenario import Scenario
-from mes_des.operation.curtailment import Curtailment, Dispatch, Instant
+from mes_des.operation.aims import Instant
+from mes_des.operation.curtailment import Curtailment, Dispatch
 from mes_des.operation.damage import Damage, assess
 from mes_des.operation.formulation import Formulation
 from mes_des.operation.grid import Grid
@@ -20,6 +21,7 @@ from mes_des.stochastic.hourly import Hourly
 
 # Roughly the most that the remembered states and answers may take. Past it they are all forgotten.
 MEMORY_BYTES = 60_000_000
+FEW_HOURS = 20
 
 
 class Fault(NamedTuple):
@@ -29,12 +31,21 @@ class Fault(NamedTuple):
     switched: bool
 
 
+@dataclass(slots=True)
+class Proof:
+    """The headroom of some damage, and how many hours beyond it have since been solved for nothing."""
+
+    headroom: float
+    wasted: int = 0
+    final: bool = False
+
+
 @dataclass(eq=False, slots=True)
 class State:
     faults: tuple[Fault, ...]
     ties: Ties
     damage: Damage
-    headroom: float | None = None
+    proof: Proof | None = None
     after: dict[tuple[Change, int], "State"] = field(default_factory=dict)
     outage_blame: Any = None
 
@@ -47,15 +58,15 @@ class States:
         self.grid = Grid(scenario.network, scenario.settings.physics)
         self.hourly = Hourly(scenario)
         self.switchgear = Switchgear(self.grid)
-        self.formulation = Formulation(self.grid)
+        self.formulation = Formulation(self.grid, self.hourly)
         self._states: dict[tuple[tuple[Fault, ...], Ties], State] = {}
         self._topologies: dict[tuple[frozenset[int], Ties], Topology] = {}
         self._damages: dict[tuple[Topology, tuple[int, ...]], Damage] = {}
         self._plans: dict[tuple[int, ...], Ties] = {}
-        self._headrooms: dict[Damage, float] = {}
+        self._proofs: dict[Damage, Proof] = {}
         self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
         self._capacity = MEMORY_BYTES // (1500 + 12 * (len(self.grid.units) + len(self.grid.load_node)))
-        self.curtailment = Curtailment(self.formulation, self.hourly, self.intact.damage)
+        self.curtailment = Curtailment(self.formulation, self.intact.damage, exhaustive=exhaustive)
 
     @property
     def intact(self) -> State:
@@ -63,7 +74,9 @@ class States:
 
     @cached_property
     def _headroom(self) -> Headroom:
-        return Headroom(self.formulation, self.hourly)
+        return Headroom(
+            self.formulation, self.curtailment.allowances if self.curtailment.has_pressure else None
+        )
 
     @cached_property
     def _planner(self) -> TiePlanner:
@@ -116,12 +129,20 @@ class States:
         return isolated | gear.tripped(faulted, isolated, ties)
 
     def headroom(self, state: State) -> float:
-        if state.headroom is None:
-            damage = state.damage
-            if damage not in self._headrooms:
-                self._headrooms[damage] = NONE if self.exhaustive else self._headroom(damage)
-            state.headroom = self._headrooms[damage]
-        return state.headroom
+        return (state.proof or self._proof(state)).headroom
+
+    def note_wasted_hour(self, state: State) -> None:
+        """A better proof is sought once its lack has cost as much as it will."""
+        proof = state.proof or self._proof(state)
+        proof.wasted += 1
+        if not proof.final and proof.wasted > FEW_HOURS and proof.wasted > self._headroom.effort_to_improve:
+            proof.headroom, proof.final = self._headroom.improve(state.damage, proof.headroom), True
+
+    def _proof(self, state: State) -> Proof:
+        if (proof := self._proofs.get(state.damage)) is None:
+            proof = Proof(NONE, final=True) if self.exhaustive else Proof(self._headroom(state.damage))
+        state.proof = self._proofs[state.damage] = proof
+        return proof
 
     def dispatch(self, damage: Damage, instant: Instant) -> Dispatch:
         if self.exhaustive:
@@ -158,6 +179,6 @@ class States:
         if len(self._states) > self._capacity:
             for state in self._states.values():
                 state.after.clear()
-            for memory in (self._states, self._topologies, self._damages, self._plans, self._headrooms):
+            for memory in (self._states, self._topologies, self._damages, self._plans, self._proofs):
                 memory.clear()
             self._dispatches.clear()

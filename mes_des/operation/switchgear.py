@@ -14,11 +14,14 @@ from mes_des.operation.grid import Flags, Grid, Ints
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """The network with some sections switched off and some ties closed. An off node is its own island."""
+    """The network with some sections switched off and some ties closed.
+
+    A cell is what two-way branches join. Pumps and compressors link cells, and an off node is a cell by itself.
+    """
 
     node_on: Flags
     branch_on: Flags
-    island: Ints
+    cell: Ints
 
 
 class Switchgear:
@@ -83,9 +86,14 @@ class Switchgear:
         closed = ~self.is_tie
         closed[list(ties)] = True
         branch_on = on[grid.branches] & closed & node_on[grid.branch_from] & node_on[grid.branch_to]
-        ends = grid.branch_from[branch_on], grid.branch_to[branch_on]
-        links = sparse.csr_matrix((np.ones(len(ends[0])), ends), shape=(len(node_on), len(node_on)))
-        return Topology(node_on, branch_on, csgraph.connected_components(links, directed=False)[1])
+        return Topology(node_on, branch_on, joined(grid, branch_on & ~grid.one_way))
+
+
+def joined(grid: Grid, branches: Flags) -> Ints:
+    """A number for each node, shared by the nodes that these branches join."""
+    ends, nodes = (grid.branch_from[branches], grid.branch_to[branches]), grid.branches.start
+    links = sparse.csr_matrix((np.ones(len(ends[0])), ends), shape=(nodes, nodes))
+    return csgraph.connected_components(links, directed=False)[1]
 
 
 def _open_at(branch: Branch, end: str) -> bool:

@@ -52,15 +52,21 @@ class TiePlanner:
     def _joining(self, ties: Ints, damage: Damage) -> Ints:
         """The ties between two islands, of which at least one is live."""
         start, end, topology = self.grid.branch_from[ties], self.grid.branch_to[ties], damage.topology
-        apart = topology.island[start] != topology.island[end]
+        apart = damage.island[start] != damage.island[end]
         return ties[
             apart & topology.node_on[start] & topology.node_on[end] & (damage.live[start] | damage.live[end])
         ]
 
     def _could_help(self, ties: Ints, damage: Damage, shed: Floats) -> Flags:
-        """A tie can help only an island that is dead, is short, or has a converter that links it to others."""
-        grid, island = self.grid, damage.topology.island
+        """A tie can help only an island that is dead, is short, or is linked to another carrier."""
+        grid, island = self.grid, damage.island
         needy = np.zeros(len(island), dtype=bool)
-        for nodes in (~damage.live, grid.load_node[shed > 0], grid.converter_input, grid.converter_output):
+        links = (
+            grid.converter_input,
+            grid.converter_output,
+            grid.branch_drive[grid.one_way],
+            grid.branch_to[grid.one_way],
+        )
+        for nodes in (~damage.live, grid.load_node[shed > 0], *links):
             needy[island[nodes]] = True
         return needy[island[grid.branch_from[ties]]] | needy[island[grid.branch_to[ties]]]

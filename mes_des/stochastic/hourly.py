@@ -6,20 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mes_des.model.scenario import Scenario
+from mes_des.stochastic.conditions import Conditions
 from mes_des.stochastic.profiles import Profiles
-from mes_des.stochastic.weather import output_share
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 
 
 class Hourly:
-    """Demand multipliers, by group of loads with one profile, and the output shares of varying sources."""
+    """Demand multipliers, by group of loads with one profile, and the conditions of varying plant."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.network = network = scenario.network
-        self.seed, self.hours_per_year = scenario.settings.seed, scenario.settings.hours_per_year
+        self.hours_per_year = scenario.settings.hours_per_year
         self.profiles = Profiles(network, self.hours_per_year)
+        self.conditions = Conditions(network, self.profiles, scenario.settings.seed)
 
         self.groups, self.group_of_load = _numbered([load.profile for load in network.loads])
         self.lowest, self.highest = np.array([self.profiles.extremes(name) for name in self.groups]).T
@@ -33,16 +34,7 @@ class Hourly:
             [function.weight_profile for function in network.damage_functions]
         )
 
-        sources = network.sources
-        self.varying = np.flatnonzero([bool(s.profile or network.weather_of(s)) for s in sources])
-        spans = [self.profiles.extremes(p) if (p := sources[n].profile) else (0.0, 1.0) for n in self.varying]
-        self.least_supply = np.array([low for low, _ in spans])
-        self.most_supply = np.array([high for _, high in spans])
-
         self._repeats = all(map(self.profiles.repeats_yearly, [*self.groups, *self.weight_profiles]))
-        self._supply_repeats = all(
-            sources[n].profile and self.profiles.repeats_yearly(sources[n].profile) for n in self.varying
-        )
         self._demand: DemandYear | None = None
         self._supply: SupplyYear | None = None
 
@@ -53,7 +45,7 @@ class Hourly:
         return self._demand
 
     def supply(self, year: int) -> "SupplyYear":
-        year = 0 if self._supply_repeats else year
+        year = 0 if self.conditions.repeat_yearly else year
         if self._supply is None or self._supply.year != year:
             self._supply = SupplyYear(self, year)
         return self._supply
@@ -94,19 +86,11 @@ class DemandYear:
 class SupplyYear:
     def __init__(self, hourly: Hourly, year: int) -> None:
         self.year = year
-        self.shares = np.empty((hourly.hours_per_year, len(hourly.varying)))
-        for place, number in enumerate(hourly.varying):
-            source = hourly.network.sources[number]
-            if weather := hourly.network.weather_of(source):
-                self.shares[:, place] = output_share(
-                    source, weather, hourly.seed, year, hourly.hours_per_year
-                )
-            else:
-                self.shares[:, place] = hourly.profiles.year(source.profile, year)
+        self.conditions = hourly.conditions.year(year)
 
     @cached_property
     def steady_until(self) -> list[int]:
-        return _steady_until(self.shares)
+        return _steady_until(self.conditions)
 
 
 def _steady_until(table: Floats) -> list[int]:

@@ -31,7 +31,10 @@ class Profiles:
         return values.take(year * self.hours_per_year + np.arange(self.hours_per_year), mode="wrap")
 
     def repeats_yearly(self, name: str | None) -> bool:
-        return name is None or len(self._values[name]) == self.hours_per_year
+        return self.length(name) == self.hours_per_year
+
+    def length(self, name: str | None) -> int:
+        return self.hours_per_year if name is None else len(self._values[name])
 
     def extremes(self, name: str | None) -> tuple[float, float]:
         if name is None:

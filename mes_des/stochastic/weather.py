@@ -1,34 +1,76 @@
-"""Hourly wind and sun, and the share of its rating that a turbine or a PV plant makes of them."""
+"""Hourly wind, sun and temperature, drawn or measured."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
-from mes_des.model.tables import VARIABLE_KINDS, Source, Weather
+from mes_des.model.tables import Weather
+from mes_des.stochastic.profiles import Profiles
 from mes_des.stochastic.streams import stream
 
 Floats = NDArray[np.float64]
-RATED_IRRADIANCE_W_M2 = 1000.0
+
+COLDEST_HOUR = 15 * 24
+WARMEST_OCLOCK = 15
+# The depth at which the yearly wave of temperature in ordinary soil has fallen to 1/e. Assumed.
+DAMPING_DEPTH_M = 2.5
 
 
-def wind_m_s(weather: Weather, seed: int, year: int, hours: int) -> Floats:
-    assert weather.wind_shape and weather.wind_scale_m_s
-    return weather.wind_scale_m_s * stream(seed, year, "wind", weather.id).weibull(weather.wind_shape, hours)
+class Climate:
+    """One row of `weather`. Each year has its own streams, so any year can be drawn alone."""
 
+    def __init__(self, weather: Weather, profiles: Profiles, seed: int) -> None:
+        self.weather, self.profiles, self.seed = weather, profiles, seed
+        self.hour = np.arange(profiles.hours_per_year)
 
-def irradiance_w_m2(weather: Weather, seed: int, year: int, hours: int) -> Floats:
-    assert weather.sun_alpha and weather.sun_beta
-    share = stream(seed, year, "sun", weather.id).beta(weather.sun_alpha, weather.sun_beta, hours)
-    clock = np.arange(hours) % 24
-    return weather.sun_peak_w_m2 * share * ((weather.sunrise_h <= clock) & (clock < weather.sunset_h))
+    def wind_m_s(self, year: int) -> Floats:
+        row = self.weather
+        if row.wind_profile:
+            return self.profiles.year(row.wind_profile, year)
+        assert row.wind_shape and row.wind_scale_m_s
+        draws = stream(self.seed, year, "wind", row.id)
+        if not row.wind_correlation:
+            return row.wind_scale_m_s * draws.weibull(row.wind_shape, len(self.hour))
+        above = special.log_ndtr(-self._remembering(draws, row.wind_correlation))
+        return row.wind_scale_m_s * (-above) ** (1 / row.wind_shape)
 
+    def irradiance_w_m2(self, year: int) -> Floats:
+        row = self.weather
+        if row.sun_profile:
+            return self.profiles.year(row.sun_profile, year)
+        assert row.sun_alpha and row.sun_beta
+        draws = stream(self.seed, year, "sun", row.id)
+        day = (row.sunrise_h <= self.hour % 24) & (self.hour % 24 < row.sunset_h)
+        irradiance = np.zeros(len(self.hour))
+        if row.sun_correlation:
+            below = special.ndtr(self._remembering(draws, row.sun_correlation)[day])
+            irradiance[day] = special.betaincinv(row.sun_alpha, row.sun_beta, below)
+        else:
+            irradiance[day] = draws.beta(row.sun_alpha, row.sun_beta, np.count_nonzero(day))
+        return row.sun_peak_w_m2 * irradiance
 
-def turbine_share(source: Source, speed_m_s: Floats) -> Floats:
-    """Liao's eq. 3.2."""
-    rising = np.interp(speed_m_s, [source.cut_in_m_s, source.rated_m_s], [0.0, 1.0])
-    return np.where(speed_m_s < source.cut_out_m_s, rising, 0.0)
+    def air_c(self, year: int) -> Floats:
+        row = self.weather
+        if row.temperature_profile:
+            return self.profiles.year(row.temperature_profile, year)
+        assert row.mean_c is not None
+        season = np.cos(2 * math.pi * (self.hour - COLDEST_HOUR) / len(self.hour))
+        daytime = np.cos(2 * math.pi * (self.hour - WARMEST_OCLOCK) / 24)
+        return row.mean_c - row.yearly_swing_c * season + row.daily_swing_c * daytime
 
+    def ground_c(self, year: int, depth_m: float) -> Floats:
+        """The air's yearly wave, damped and delayed as heat conducts down into the soil."""
+        air, turn = self.air_c(year), np.exp(2j * math.pi * self.hour / len(self.hour))
+        wave = 2 * np.mean((air - air.mean()) / turn)
+        return air.mean() + (wave * turn * np.exp(-(1 + 1j) * depth_m / DAMPING_DEPTH_M)).real
 
-def output_share(source: Source, weather: Weather, seed: int, year: int, hours: int) -> Floats:
-    if VARIABLE_KINDS[source.kind] == "wind":
-        return turbine_share(source, wind_m_s(weather, seed, year, hours))
-    return np.minimum(irradiance_w_m2(weather, seed, year, hours) / RATED_IRRADIANCE_W_M2, 1.0)
+    def _remembering(self, draws: np.random.Generator, correlation: float) -> Floats:
+        """A stationary first-order series of standard normal numbers. Any law can be laid over it."""
+        # Importing this takes half a second, which runs without correlation are spared.
+        from scipy.signal import lfilter
+
+        shocks = draws.standard_normal(len(self.hour))
+        shocks[1:] *= math.sqrt(1 - correlation**2)
+        return lfilter([1.0], [1.0, -correlation], shocks)

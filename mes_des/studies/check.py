@@ -64,13 +64,23 @@ def adequacy_warnings(states: States) -> Iterator[Problem]:
         mine = worst * [network.carrier(load.node) == carrier for load in network.loads]
         if (short := mine[mine.sum(axis=1).argmax()]).any():
             without = (
-                " without its stores, wind and PV" if network.storage or len(states.hourly.varying) else ""
+                " without its stores, wind and PV"
+                if network.storage or len(states.hourly.conditions.sources)
+                else ""
             )
             yield Problem(
                 "",
                 f"The intact network cannot serve its peak{without}: {carrier} is {short.sum():.4g} MW short, "
                 f"at {_names([network.loads[n].id for n in np.flatnonzero(short)])}. Check capacities and units.",
             )
+
+
+def gap_warnings(gap: float) -> list[str]:
+    message = (
+        "In some states the search for the least curtailment ran out of steps. The answers keep every limit, but "
+        f"may cost up to {100 * gap:.2g}% more than the best. A larger physics.gas_error shortens the search."
+    )
+    return [message] if gap else []
 
 
 def _names(ids: list[str]) -> str:

@@ -21,6 +21,7 @@ from mes_des.studies.blocks import Block
 class BlockResult:
     tally: Tally
     interruptions: pd.DataFrame
+    worst_gap: float
 
 
 class Engine:
@@ -41,7 +42,9 @@ class Engine:
         shortfalls = Replay(self.states, block.first_year).run(timeline, block.start_h, block.end_h)
         found = join(shortfalls, network)
         return BlockResult(
-            tally(found, network, block.years, block.hours_per_year), _table(found, network, block)
+            tally(found, network, block.years, block.hours_per_year),
+            _table(found, network, block),
+            self.states.curtailment.worst_gap,
         )
 
 

@@ -80,14 +80,14 @@ def _store_entries(states: States, spells: list[StoreSpell]) -> Iterator[Entry]:
     for number, store in enumerate(states.grid.network.components[states.grid.stores]):
         full_mwh = states.grid.store_mwh[number]
         last_sign, last_end_h = 0.0, -np.inf
-        for start_h, end_h, rates_mw, level_mwh in spells:
+        for start_h, end_h, rates_mw, before_mwh, level_mwh, floor_mwh in spells:
             if not (rate := rates_mw[number]):
                 continue
             if np.sign(rate) != last_sign or start_h > last_end_h + SAME_MOMENT_H:
-                held = abs(level_mwh[number] - rate * (end_h - start_h)) / full_mwh
+                held = before_mwh[number] / full_mwh
                 event = "store charging" if rate > 0 else "store discharging"
                 yield Entry(start_h, event, store.name, store.carriers[0], detail=f"from {held:.0%} full")
-            if level_mwh[number] in (0.0, full_mwh):
+            if level_mwh[number] == (full_mwh if rate > 0 else floor_mwh[number]):
                 yield Entry(end_h, "store full" if rate > 0 else "store empty", store.name, store.carriers[0])
             last_sign, last_end_h = np.sign(rate), end_h
 

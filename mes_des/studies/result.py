@@ -42,6 +42,11 @@ def to_json(value: Any) -> Any:
     return [to_json(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows for a summary, with None for what is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
 def long_table(estimates: Mapping[str, Mapping[str, Estimate]], outer: str, inner: str) -> pd.DataFrame:
     """One row for each estimate, indexed by its two keys."""
     rows = [(a, b, e.mean, e.se, e.unit) for a, named in estimates.items() for b, e in named.items()]

@@ -8,7 +8,7 @@ from mes_des.metrics.tally import Totals
 from mes_des.model.scenario import Scenario
 from mes_des.model.scenario_checks import override
 from mes_des.studies.blocks import blocks_of, run_blocks
-from mes_des.studies.check import adequacy_warnings
+from mes_des.studies.check import adequacy_warnings, gap_warnings
 from mes_des.studies.engine import Engine
 from mes_des.studies.reliability import Reliability
 
@@ -37,10 +37,12 @@ def simulate(
     engine = Engine(scenario, exhaustive)
     warnings = [str(warning) for warning in adequacy_warnings(engine.states)]
 
-    totals, interruptions = Totals(), []
+    totals, interruptions, gap = Totals(), [], 0.0
     for result in run_blocks(engine, blocks_of(settings.years, settings.hours_per_year), workers):
         totals.add(result.tally)
         interruptions.append(result.interruptions)
+        gap = max(gap, result.worst_gap)
         if progress:
             progress(totals.years, settings.years)
+    warnings += gap_warnings(gap)
     return Reliability(scenario, totals.tally(), pd.concat(interruptions, ignore_index=True), warnings)

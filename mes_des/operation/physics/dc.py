@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from mes_des.model.branch_constants import reactance_pu
 from mes_des.operation.damage import Damage
 from mes_des.operation.grid import Grid
 from mes_des.operation.physics.law import Injections, Law
 from mes_des.operation.program import Bounds, Program
+from mes_des.stochastic.hourly import Hourly
 
 
 class DcFlow(Law):
@@ -16,8 +18,8 @@ class DcFlow(Law):
 
     name = "dc"
 
-    def __init__(self, grid: Grid) -> None:
-        super().__init__(grid)
+    def __init__(self, grid: Grid, hourly: Hourly) -> None:
+        super().__init__(grid, hourly)
         self.lines = grid.branches_under("dc")
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
@@ -27,7 +29,7 @@ class DcFlow(Law):
 
         def law(_: Any, line: int) -> Any:
             across = block.angle[grid.branch_from[line]] - block.angle[grid.branch_to[line]]
-            reactance = network.reactance_pu(network.branches[line])
+            reactance = reactance_pu(network, network.branches[line])
             return reactance * period.transport.flow[line] + block.gap[line] == across
 
         block.law = pyo.Constraint(self.lines.tolist(), rule=law)
@@ -38,4 +40,4 @@ class DcFlow(Law):
     @property
     def sheds_freely(self) -> bool:
         # A load can relieve a line by drawing a counterflow.
-        return False
+        return not len(self.lines)

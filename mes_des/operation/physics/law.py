@@ -4,9 +4,13 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from typing import Any, ClassVar
 
+import pyomo.environ as pyo
+
 from mes_des.operation.damage import Damage
 from mes_des.operation.grid import Grid
 from mes_des.operation.program import Bounds, Program
+from mes_des.operation.search import Choices
+from mes_des.stochastic.hourly import Hourly
 
 Injections = defaultdict[int, list[Any]]
 
@@ -15,11 +19,9 @@ class Law(ABC):
     """All constraints are equalities, so that every limit is a bound on a variable."""
 
     name: ClassVar[str]
-    # Whether any feasible operating point stays feasible when all of it is scaled down.
-    scales: ClassVar[bool] = True
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+    def __init__(self, grid: Grid, hourly: Hourly) -> None:
+        self.grid, self.hourly = grid, hourly
 
     @abstractmethod
     def build(self, block: Any, period: Any, into: Injections) -> None:
@@ -29,7 +31,20 @@ class Law(ABC):
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
         """Set the bounds that hold under this damage, at full output and with no demand."""
 
+    def choices(self, program: Program, damage: Damage) -> Choices | None:
+        """The part of the law that linear constraints cannot express, if there is one."""
+        return None
+
+    @property
+    def scales(self) -> bool:
+        """Whether any feasible set of loads stays feasible when all of it is scaled down."""
+        return True
+
     @property
     def sheds_freely(self) -> bool:
         """Whether serving less of one load can never make the others harder to serve."""
         return True
+
+
+def amounts(count: int) -> Any:
+    return pyo.Var(range(count), domain=pyo.NonNegativeReals)

@@ -1,0 +1,32 @@
+"""The tables of a network. Each column is declared in this folder and nowhere else."""
+
+from mes_des.model.columns import Row
+from mes_des.model.tables.assets import Asset, FailureColumns, FailureModel
+from mes_des.model.tables.demand import Load, Sector, Shape
+from mes_des.model.tables.grid import Branch, Fluid, Node
+from mes_des.model.tables.plant import VARIABLE_KINDS, Converter, Plant, Source, Store
+from mes_des.model.tables.weather import Weather
+
+__all__ = [
+    "TABLES",
+    "VARIABLE_KINDS",
+    "Asset",
+    "Branch",
+    "Converter",
+    "FailureColumns",
+    "FailureModel",
+    "Fluid",
+    "Load",
+    "Node",
+    "Plant",
+    "Sector",
+    "Shape",
+    "Source",
+    "Store",
+    "Weather",
+]
+
+TABLES: dict[str, type[Row]] = {
+    row.table: row
+    for row in (Node, Branch, Source, Load, Converter, Store, FailureModel, Fluid, Shape, Weather, Sector)
+}

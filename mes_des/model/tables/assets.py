@@ -1,0 +1,40 @@
+"""What everything that can fail has in common."""
+
+from mes_des.model.columns import Distribution, Keyword, Row, column
+
+
+class FailureColumns(Row):
+    """Valid in `failure_models`, and in the row of any node, branch, source, converter or store."""
+
+    failures_per_year: float | None = column(None, "1/yr", "Failures per year in service.", ge=0)
+    failures_per_km_year: float | None = column(
+        None, "1/(km yr)", "The same, per km of a branch's `length_km`.", ge=0
+    )
+    mttf_h: float | None = column(None, "h", "Mean time to failure, in place of a rate.", gt=0)
+    failure_distribution: Distribution | None = column(
+        None, "", "Law of the time to failure. Exponential if empty."
+    )
+    failure_sd_h: float | None = column(None, "h", "Standard deviation of the time to failure.", gt=0)
+    repair_h: float | None = column(None, "h", "Mean time to repair, from the crew's arrival.", gt=0)
+    repair_distribution: Distribution | None = column(
+        None, "", "Law of the time to repair. Exponential if empty."
+    )
+    repair_sd_h: float | None = column(None, "h", "Standard deviation of the time to repair.", ge=0)
+    switch_h: float | None = column(None, "h", "Mean time to isolate and close ties. 1 if empty.", ge=0)
+    switch_distribution: Distribution | None = column(None, "", "Law of the time to switch. Fixed if empty.")
+    switch_sd_h: float | None = column(None, "h", "Standard deviation of the time to switch.", ge=0)
+
+
+class FailureModel(FailureColumns):
+    """Failure data that many components share."""
+
+    table = "failure_models"
+
+
+class Asset(FailureColumns):
+    """Something that can fail."""
+
+    kind: Keyword = column("", "", "A label, such as `line`, `transformer` or `chp`.")
+    failure_model: str | None = column(
+        None, "", "Where the failure columns that this row leaves empty come from.", names="failure_models"
+    )

@@ -1,0 +1,108 @@
+"""Nodes, branches, and what flows in them."""
+
+from typing import Annotated, Literal
+
+from mes_des.model.columns import (
+    REQUIRED,
+    AnyCase,
+    Carrier,
+    Ends,
+    Row,
+    column,
+)
+from mes_des.model.tables.assets import Asset
+
+
+class Node(Asset):
+    """Buses and junctions."""
+
+    table = "nodes"
+
+    carrier: Carrier = column(REQUIRED, "", "What flows here.")
+    x_km: float | None = column(None, "km", "Position, eastwards.")
+    y_km: float | None = column(None, "km", "Position, northwards.")
+    region: str | None = column(None, "", "The area that it lies in, which picks its row of `weather`.")
+    base_kv: float | None = column(None, "kV", "Nominal line-to-line voltage.", gt=0)
+    min_pu: float | None = column(None, "pu", "Lowest voltage allowed. None if empty.", ge=0, le=2)
+    max_pu: float | None = column(
+        None,
+        "pu",
+        "Highest voltage allowed. If empty: 1 where a unit can start an island, else none.",
+        gt=0,
+        le=2,
+    )
+    min_bar: float | None = column(
+        None,
+        "bar",
+        "Lowest gas pressure allowed: absolute for `weymouth`, gauge for `lacey`. 0 if empty.",
+        ge=0,
+    )
+    max_bar: float | None = column(
+        None, "bar", "Highest gas pressure allowed. If empty: the highest in the table.", gt=0
+    )
+
+
+class Branch(Asset):
+    """Lines, cables, transformers and pipes. Each joins two nodes of one carrier."""
+
+    table = "branches"
+
+    start: str = column(REQUIRED, "", "One end.", names="nodes", alias="from")
+    end: str = column(REQUIRED, "", "The other end.", names="nodes", alias="to")
+    length_km: float | None = column(None, "km", "Route length.", ge=0)
+    capacity_mw: float | None = column(
+        None,
+        "MW",
+        "Limit in either direction; MVA under `distflow`. None if empty.",
+        volume="capacity_m3_h",
+        ge=0,
+    )
+    protection: Ends | None = column(None, "", "The ends with a breaker, fuse or automatic valve.")
+    switch: Ends | None = column(None, "", "The ends with a disconnector or manual valve.")
+    normally_open: bool = column(False, "", "A tie, which closes only to restore supply.")
+    x_pu: float | None = column(None, "pu", "Reactance on 100 MVA.")
+    r_ohm: float | None = column(None, "ohm", "Resistance, at the `base_kv` of the `from` node.", ge=0)
+    x_ohm: float | None = column(None, "ohm", "Reactance, at the `base_kv` of the `from` node.")
+    weymouth_mw_per_bar: float | None = column(None, "MW/bar", "k in f·abs(f) = k²(p₁² − p₂²).", gt=0)
+    r_pu: float | None = column(None, "pu", "Resistance on 100 MVA.", ge=0)
+    lacey_mw_per_sqrt_bar: float | None = column(None, "MW/√bar", "k in f·abs(f) = k²(p₁ − p₂).", gt=0)
+    diameter_mm: float | None = column(
+        None, "mm", "Bore. Gives a gas pipe's k, or a heat pipe's capacity.", gt=0
+    )
+    roughness_mm: float = column(0.05, "mm", "Wall roughness, for a Weymouth k from the bore.", gt=0, le=5)
+    loss_w_m_k: float | None = column(
+        None, "W/(m K)", "Heat loss of each of the supply and return pipes.", ge=0
+    )
+    max_ratio: float | None = column(
+        None,
+        "",
+        "Makes it a one-way compressor with this highest pressure ratio; 1 for a regulator.",
+        ge=1,
+        le=20,
+    )
+    powered_by: str | None = column(
+        None, "", "Makes it a one-way pump or compressor that needs this power node.", names="nodes"
+    )
+    drive_mw_per_mw: float = column(0.005, "", "Power drawn from `powered_by` per unit of flow.", ge=0, le=1)
+
+    @property
+    def one_way(self) -> bool:
+        return self.max_ratio is not None or self.powered_by is not None
+
+
+class Fluid(Row):
+    """The gas, and the water of heat and cooling networks."""
+
+    table = "fluids"
+
+    id: Annotated[Literal["gas", "heat", "cooling"], AnyCase] = column(REQUIRED, "", "The carrier.")
+    heating_value_mj_m3: float | None = column(None, "MJ/m³", "Of the gas.", gt=0, le=200)
+    reference_c: float = column(
+        15.0, "°C", "Gas volumes are at this temperature and 1.01325 bar.", ge=0, le=30
+    )
+    relative_density: float = column(0.6, "", "Of the gas, to air.", gt=0, le=3)
+    compressibility: float = column(0.9, "", "Mean Z of the gas, for a Weymouth k.", gt=0, le=2)
+    supply_c: float | None = column(None, "°C", "Water temperature in the supply pipes.", ge=-30, le=250)
+    return_c: float | None = column(None, "°C", "Water temperature in the return pipes.", ge=-30, le=250)
+    ambient_c: float = column(10.0, "°C", "Temperature around the pipes, and of the gas.", ge=-60, le=80)
+    max_velocity_m_s: float = column(2.0, "m/s", "Of the water, for a capacity from the bore.", gt=0)

@@ -1,0 +1,116 @@
+"""The three aims of operation, each second to the one before: serve the loads, spare the stores, refill them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mes_des.operation.damage import Damage
+from mes_des.operation.formulation import Formulation, Optimiser
+from mes_des.operation.grid import Flags, Floats
+from mes_des.operation.physics.conversion import Conversion
+from mes_des.operation.program import Bounds
+
+# Less than this is solver noise: HiGHS keeps bounds to 1e-7.
+NEGLIGIBLE_MW = 2e-7
+# The most by which the tie rule raises a load's weight.
+TIE_NUDGE = 1e-4
+
+
+class Instant(NamedTuple):
+    """Everything but damage that an answer depends on."""
+
+    multipliers: Floats
+    conditions: Floats
+    can_discharge: Flags
+    can_charge: Flags
+
+
+class Aims:
+    def __init__(self, formulation: Formulation, intact: Damage, peak: Instant) -> None:
+        self.grid, self.hourly = grid, hourly = formulation.grid, formulation.hourly
+        self.optimiser = Optimiser(formulation)
+        self.program = program = self.optimiser.program
+        self.served, self.discharge, self.charge = (
+            program[f"exchange.{n}"] for n in ("served", "discharge", "charge")
+        )
+        self._varying = program["exchange.supply"].start + hourly.conditions.sources
+        self._conversion = formulation.law(Conversion) if len(hourly.conditions.heat_pumps) else None
+
+        self.weights = load_weights(np.array([f.one_hour_per_mwh for f in grid.network.damage_functions]))
+        turn = _spread(grid.store_mwh / np.maximum(grid.store_mw, NEGLIGIBLE_MW))
+        self._serve, self._spare, self._refill = np.zeros((3, program.size))
+        self._serve[self.served] = -self.weights
+        self._spare[self.discharge] = 1e3 * (1 - 1e-2 * turn)
+        self._refill[self.charge] = -1e3 * (1 + 1e-2 * turn)
+
+        self.optimiser.solver.attempt(self.bounds(intact, peak), self._serve)
+        self.optimiser.solver.mark()
+
+    def demand_mw(self, instant: Instant) -> Floats:
+        return self.grid.demand_mw * instant.multipliers[self.hourly.group_of_load]
+
+    def bounds(self, damage: Damage, instant: Instant) -> Bounds:
+        conditions, bounds = self.hourly.conditions, self.optimiser.bounds(damage)
+        bounds.upper[self.served] = self.demand_mw(instant) * damage.live_loads
+        bounds.upper[self._varying] *= instant.conditions[conditions.shares]
+        bounds.upper[self.discharge] = self._store_mw(damage, instant) * instant.can_discharge
+        return bounds
+
+    def serve(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
+        """The first aim alone: a value for every column of `program`, and the bounds that it keeps."""
+        if self._conversion:
+            cops = instant.conditions[self.hourly.conditions.cops]
+            self._conversion.set_cops(self.optimiser.solver, self.program, cops)
+        self.optimiser.solver.rewind()
+        bounds = self.bounds(damage, instant)
+        return bounds, self.optimiser.solve(damage, bounds, self._serve)
+
+    def meet_all(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
+        bounds, point = self.serve(damage, instant)
+        if not len(self.grid.store_node):
+            return bounds, point
+        bounds.fix(self.served, point[self.served])
+        if clean(point[self.discharge]).any():
+            point = self.optimiser.solve(damage, bounds, self._spare, point)
+        free = instant.can_charge & (clean(point[self.discharge]) == 0)
+        if free.any():
+            bounds.fix(self.discharge, point[self.discharge])
+            bounds.upper[self.charge] = self._store_mw(damage, instant) * free
+            point = self.optimiser.solve(damage, bounds, self._refill, point)
+        return bounds, point
+
+    def hold(self, bounds: Bounds, point: Floats) -> Bounds:
+        """Bounds that keep what the loads and stores get at this point."""
+        held = bounds.copy()
+        for columns in (self.served, self.discharge, self.charge):
+            held.fix(columns, point[columns])
+        return held
+
+    def _store_mw(self, damage: Damage, instant: Instant) -> Floats:
+        conditions, mw = self.hourly.conditions, self.grid.store_mw * damage.stores
+        mw[conditions.fleets] *= instant.conditions[conditions.fleet_power]
+        return mw
+
+
+def load_weights(cost_per_mwh: Floats) -> Floats:
+    """Objective weights that are all different and all positive, in the order of the costs."""
+    cheapest = cost_per_mwh[cost_per_mwh > 0].min(initial=np.inf)
+    relative = np.maximum(cost_per_mwh / cheapest, 1e-3)
+    # Large weights keep the nudges well above the solver's tolerance.
+    return min(1e4, 1e9 / relative.max()) * relative * (1 + TIE_NUDGE * _spread(cost_per_mwh))
+
+
+def _spread(merit: Floats) -> Floats:
+    """Numbers in (0, 1] that rise with merit, and among equals are higher for the one listed first.
+
+    The steps are uneven, or one item would be worth exactly the mean of its two neighbours.
+    """
+    order = np.lexsort((-np.arange(len(merit)), merit))
+    steps = np.cumsum(1.5 + 0.5 * np.sin(np.arange(len(merit)) ** 2 + 1.0))
+    spread = np.empty(len(merit))
+    spread[order] = steps / steps.max(initial=1.0)
+    return spread
+
+
+def clean(mw: Floats) -> Floats:
+    return np.where(mw > NEGLIGIBLE_MW, mw, 0.0)

@@ -1,0 +1,1 @@
+"""The nonlinear state of an operating point, computed by pandapower and pandapipes."""

@@ -1,0 +1,125 @@
+"""Mass flows and temperatures in a heating or cooling network."""
+
+from typing import Any
+
+import numpy as np
+
+from mes_des.model.branch_constants import WATER_J_KG_K, WATER_KG_M3, ZERO_C
+from mes_des.operation.grid import Flags, Floats
+from mes_des.operation.nonlinear.pipework import new_net, run
+from mes_des.operation.nonlinear.snapshot import Snapshot, Solved, Unavailable, library
+
+WATER = {"density": WATER_KG_M3, "viscosity": 5e-4, "heat_capacity": WATER_J_KG_K}
+# For pumps and fittings, which have no geometry of their own.
+FITTING_KM, FITTING_MM = 1e-3, 500.0
+MOST_ROUNDS = 60
+# pandapipes takes a dead end for an inlet if rounding makes water leave it. A trickle into it prevents that.
+TRICKLE_KG_S = 1e-7
+
+
+def heat_flow(snapshot: Snapshot, carrier: str) -> Solved:
+    """Plant delivers at `supply_c`, and loads cool the water to `return_c`. So their mass flows follow from the
+    temperatures that reach them, and the supply and return pipes are solved in turn until those settle.
+    """
+    grid, water = snapshot.grid, snapshot.network.fluid(carrier)
+    if grid.physics.of(carrier) != "losses" or water.supply_c is None or water.return_c is None:
+        raise Unavailable(f"Temperatures need losses physics for {carrier}, and its row of fluids.csv.")
+    nodes, pipes = snapshot.live(carrier)
+    busy = {snapshot.damage.island[n] for n in nodes if snapshot.taken_mw[n] > 1e-9}
+    nodes = [n for n in nodes if snapshot.damage.island[n] in busy]
+    pipes = [n for n in pipes if snapshot.damage.island[grid.branch_from[n]] in busy]
+    if not pipes:
+        return Solved()
+    slacks = snapshot.balancing(nodes, snapshot.damage.island, snapshot.given_mw > 1e-9)
+    mw_per_kg_s_k = WATER_J_KG_K / 1e6 * (1 if carrier == "heat" else -1)
+    design_mw_per_kg_s = mw_per_kg_s_k * (water.supply_c - water.return_c)
+    taken_mw, given_mw, island = (
+        snapshot.taken_mw[nodes],
+        snapshot.given_mw[nodes],
+        snapshot.damage.island[nodes],
+    )
+    at_slack = [nodes.index(slack) for slack in slacks]
+
+    taken, given = (np.where(mw > 1e-9, mw, 0.0) / design_mw_per_kg_s for mw in (taken_mw, given_mw))
+    sides = [
+        _Side(snapshot, carrier, nodes, pipes, slacks, inlets, inlet_c)
+        for inlets, inlet_c in ((given > 0, water.supply_c), (taken > 0, water.return_c))
+    ]
+    for _ in range(MOST_ROUNDS):
+        for place in at_slack:
+            given[place] = max(given[place] + (taken - given)[island == island[place]].sum(), 1e-9)
+        supply_c, return_c = sides[0].temperatures(given, taken), sides[1].temperatures(taken, given)
+        delivers, absorbs = (
+            mw_per_kg_s_k * (supply_c - water.return_c),
+            mw_per_kg_s_k * (water.supply_c - return_c),
+        )
+        if np.abs(taken * delivers - taken_mw).max() < 1e-5 * taken_mw.max():
+            break
+        # Water that arrives barely warm calls for a far larger flow. Halfway steps keep that from swinging.
+        taken = np.sqrt(taken * taken_mw / np.maximum(delivers, 0.05 * design_mw_per_kg_s))
+        given = np.sqrt(given * given_mw / absorbs)
+    else:
+        raise Unavailable(f"The {carrier} temperatures did not settle at this operating point.")
+    flows_kg_s = sides[0].net.res_pipe.mdot_from_kg_per_s[pipes]
+    moving = flows_kg_s.index[flows_kg_s.abs() > 2 * len(nodes) * TRICKLE_KG_S]
+    wet = np.isin(nodes, [grid.branch_from[moving], grid.branch_to[moving]])
+    return Solved(
+        dict(zip(nodes, np.where(wet, supply_c, np.nan).tolist(), strict=True)),
+        dict(zip(nodes, np.where(wet, return_c, np.nan).tolist(), strict=True)),
+        (design_mw_per_kg_s * flows_kg_s).to_dict(),
+        extra_mw={nodes[place]: given[place] * absorbs[place] - given_mw[place] for place in at_slack},
+        loss_mw=float(given @ absorbs - taken @ delivers),
+    )
+
+
+class _Side:
+    """The supply or the return pipes. Water enters each node through a stub, so that it mixes with what passes."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        carrier: str,
+        nodes: list[int],
+        pipes: list[int],
+        slacks: list[int],
+        inlets: Flags,
+        inlet_c: float,
+    ) -> None:
+        pandapipes, grid = library("pandapipes"), snapshot.grid
+        self.nodes, self.ambient_k = nodes, ZERO_C + snapshot.network.fluid(carrier).ambient_c
+        self.net: Any = new_net("liquid", **WATER)
+        net, inlet_k = self.net, ZERO_C + inlet_c
+        pandapipes.create_junctions(net, len(nodes), 100.0, inlet_k, index=nodes)
+        rows = [snapshot.network.branches[n] for n in pipes]
+        bores_mm = np.array([row.diameter_mm or FITTING_MM for row in rows])
+        pandapipes.create_pipes_from_parameters(
+            net,
+            grid.branch_from[pipes],
+            grid.branch_to[pipes],
+            [row.length_km or FITTING_KM for row in rows],
+            bores_mm,
+            k_mm=[row.roughness_mm for row in rows],
+            u_w_per_m2k=np.array([row.loss_w_m_k or 0.0 for row in rows]) / (np.pi * bores_mm / 1000),
+            text_k=self.ambient_k,
+            index=pipes,
+        )
+        self.inlets = inlets
+        stubs = pandapipes.create_junctions(net, int(inlets.sum()), 100.0, inlet_k)
+        pandapipes.create_pipes_from_parameters(
+            net, stubs, np.array(nodes)[inlets], FITTING_KM, FITTING_MM, text_k=self.ambient_k
+        )
+        pandapipes.create_ext_grids(net, stubs, None, inlet_k, type="t")
+        pandapipes.create_ext_grids(net, slacks, 100.0, None, type="p")
+        pandapipes.create_sources(net, stubs, 0.0)
+        pandapipes.create_sinks(net, nodes, 0.0)
+
+    def temperatures(self, entering_kg_s: Floats, leaving_kg_s: Floats) -> Floats:
+        self.net.source["mdot_kg_per_s"] = entering_kg_s[self.inlets]
+        self.net.sink["mdot_kg_per_s"] = leaving_kg_s + TRICKLE_KG_S
+        run(
+            self.net,
+            "The water flow did not converge.",
+            mode="sequential",
+            ambient_temperature=self.ambient_k,
+        )
+        return self.net.res_junction.t_k[self.nodes].to_numpy() - ZERO_C

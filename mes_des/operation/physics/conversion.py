@@ -1,0 +1,108 @@
+"""Converters between carriers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mes_des.model.tables import Converter
+from mes_des.operation.damage import Damage
+from mes_des.operation.grid import Floats, Grid, times
+from mes_des.operation.physics.law import Injections, Law, amounts
+from mes_des.operation.program import Bounds, Program, Solver
+from mes_des.operation.search import Choices, WholeNumbers
+from mes_des.stochastic.hourly import Hourly
+
+
+class Conversion(Law):
+    """Outputs are shares of the input (Liao's eqs. 2.43 to 2.46). The second and third share the waste heat."""
+
+    name = "conversion"
+
+    def __init__(self, grid: Grid, hourly: Hourly) -> None:
+        super().__init__(grid, hourly)
+        self.converters = converters = grid.network.converters
+        self._has_second = np.array([c.output2 is not None for c in converters], dtype=bool)
+        self._has_third = np.array([c.output3 is not None for c in converters], dtype=bool)
+        self._has_region = np.array([c.corners_mw is not None for c in converters], dtype=bool)
+        # A region that leaves out the origin has a minimum load, so each unit is either on or off.
+        self._on_or_off = np.flatnonzero(
+            [bool(c.corners_mw and (0, 0) not in c.corners_mw) for c in converters]
+        )
+
+    def build(self, block: Any, period: Any, into: Injections) -> None:
+        grid, conditions = self.grid, self.hourly.conditions
+        for name in ("draw", "output", "second", "third", "running"):
+            block.add_component(name, amounts(len(self.converters)))
+        block.unused_cop = amounts(len(conditions.heat_pumps))
+        block.corner = pyo.VarList(domain=pyo.NonNegativeReals)
+        block.spare = pyo.VarList(domain=pyo.NonNegativeReals)
+        block.law = pyo.ConstraintList()
+        pumps = conditions.heat_pumps.tolist()
+        for n, converter in enumerate(self.converters):
+            if n in pumps:
+                # Any COP from its lowest up to this hour's, which `set_cops` writes into the first row.
+                lowest = conditions.worst[conditions.cops][pumps.index(n)]
+                block.law.add(
+                    block.output[n] + block.unused_cop[pumps.index(n)] - lowest * block.draw[n] == 0
+                )
+                block.law.add(block.output[n] == lowest * block.draw[n] + block.spare.add())
+            else:
+                for law in _laws(block, n, converter):
+                    block.law.add(law)
+            into[grid.converter_input[n]].append(-block.draw[n])
+            for node, given in zip(
+                converter.outputs, (block.output, block.second, block.third), strict=False
+            ):
+                into[grid.node_number[node]].append(given[n])
+
+    def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        grid, units = self.grid, damage.converters
+        if not self.converters:
+            return
+        bounds.upper[program["conversion.output"]] = times(grid.converter_mw, units)
+        bounds.upper[program["conversion.running"]] = units * self._has_region
+        bounds.upper[program["conversion.draw"]][self._has_region] = times(grid.converter_draw_mw, units)[
+            self._has_region
+        ]
+        for name, present, nodes in (
+            ("second", self._has_second, grid.converter_output2),
+            ("third", self._has_third, grid.converter_output3),
+        ):
+            bounds.upper[program[f"conversion.{name}"]] = np.where(present & damage.live[nodes], np.inf, 0.0)
+
+    def set_cops(self, solver: Solver, program: Program, cops: Floats) -> None:
+        rows, draws = program.rows_with(program["conversion.unused_cop"]), program["conversion.draw"]
+        solver.set_entries(rows, draws.start + self.hourly.conditions.heat_pumps, -cops)
+
+    def choices(self, program: Program, damage: Damage) -> Choices | None:
+        return (
+            WholeNumbers(program["conversion.running"].start + self._on_or_off)
+            if len(self._on_or_off)
+            else None
+        )
+
+    @property
+    def scales(self) -> bool:
+        return not len(self._on_or_off)
+
+    @property
+    def sheds_freely(self) -> bool:
+        # The second output flows only while something takes the first.
+        return not self._has_second.any()
+
+
+def _laws(block: Any, n: int, converter: Converter) -> Iterator[Any]:
+    """A spare variable stands for what is vented."""
+    draw, output = block.draw[n], block.output[n]
+    yield output + (block.spare.add() if converter.corners_mw else 0) == converter.efficiency * draw
+    if converter.efficiency2 is None:
+        return
+    heat = block.second[n] + block.third[n] * converter.efficiency2 / (converter.efficiency3 or 1.0)
+    yield heat + block.spare.add() == converter.efficiency2 * draw
+    if converter.corners_mw:
+        mix = [(block.corner.add(), first, second) for first, second in converter.corners_mw]
+        yield sum(weight for weight, _, _ in mix) == block.running[n]
+        yield sum(weight * mw for weight, mw, _ in mix) == output
+        yield sum(weight * mw for weight, _, mw in mix) == heat + block.spare.add()

@@ -1,0 +1,139 @@
+"""Linear DistFlow (Dai's eq. 1), in squared voltages."""
+
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+import pyomo.environ as pyo
+
+from mes_des.model.branch_constants import BASE_MVA, reactance_pu, resistance_pu
+from mes_des.model.node_limits import voltage_limits
+from mes_des.model.tables import VARIABLE_KINDS, Converter, Plant
+from mes_des.operation.damage import Damage
+from mes_des.operation.grid import Floats, Grid, times
+from mes_des.operation.physics.law import Injections, Law
+from mes_des.operation.program import Bounds, Program
+from mes_des.stochastic.hourly import Hourly
+
+# The rating is a polygon inside the circle P² + Q² = S², with corners on the axes. It gives away at most 1.9 %.
+SIDES = 16
+
+
+class Support(NamedTuple):
+    """The reactive power that one unit of a plant can give. Plant is numbered from the first source."""
+
+    plant: int
+    node: int
+    min_mvar: float
+    max_mvar: float
+
+
+class DistFlow(Law):
+    """V₁² − V₂² = 2(r·P + x·Q). `level` is V² times the base MVA, so that flows stay in MW and Mvar."""
+
+    name = "distflow"
+
+    def __init__(self, grid: Grid, hourly: Hourly) -> None:
+        super().__init__(grid, hourly)
+        self.nodes, self.lines = grid.nodes_under("distflow"), grid.branches_under("distflow")
+        self.rated = self.lines[np.isfinite(grid.branch_mw[self.lines])]
+        self.meshed = self._in_loops()
+        self.supports = _supports(grid)
+        self._lowest, self._highest = BASE_MVA * np.array(list(voltage_limits(grid.network).values())).T ** 2
+
+    def build(self, block: Any, period: Any, into: Injections) -> None:
+        grid, network, active = self.grid, self.grid.network, period.transport.flow
+        block.level = pyo.Var(self.nodes.tolist())
+        block.reactive, block.gap = (pyo.Var(self.lines.tolist()) for _ in range(2))
+        block.support = pyo.Var(range(len(self.supports)))
+        block.side = pyo.Var(self.rated.tolist(), range(SIDES // 2))
+        block.angle = pyo.Var(self.nodes.tolist() if self.meshed else [])
+        block.angle_gap = pyo.Var(self.meshed)
+        block.law = pyo.ConstraintList()
+
+        mvar_into: Injections = defaultdict(list)
+        for line in self.lines.tolist():
+            start, end, p, q = (
+                grid.branch_from[line],
+                grid.branch_to[line],
+                active[line],
+                block.reactive[line],
+            )
+            r, x = (part(network, network.branches[line]) for part in (resistance_pu, reactance_pu))
+            block.law.add(block.level[start] - block.level[end] == 2 * (r * p + x * q) + block.gap[line])
+            if line in block.angle_gap:
+                # Round a loop the angles must close too, or the flow could divide in any way.
+                block.law.add(block.angle[start] - block.angle[end] == x * p - r * q + block.angle_gap[line])
+            mvar_into[start].append(-q)
+            mvar_into[end].append(q)
+        for line, side in block.side:
+            facing = (2 * side + 1) * math.pi / SIDES
+            along = math.cos(facing) * active[line] + math.sin(facing) * block.reactive[line]
+            block.law.add(along == math.cos(math.pi / SIDES) * block.side[line, side])
+        for number, support in enumerate(self.supports):
+            mvar_into[support.node].append(block.support[number])
+        for number, load in enumerate(network.loads):
+            if load.demand_mvar and network.carrier(load.node) == "power":
+                served_mvar = load.demand_mvar / load.demand_mw * period.exchange.served[number]
+                mvar_into[grid.load_node[number]].append(-served_mvar)
+        for terms in mvar_into.values():
+            block.law.add(pyo.quicksum(terms) == 0)
+
+    def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        live, carrying = damage.live[self.nodes], damage.carrying
+        bounds.lower[program["distflow.level"]] = np.where(live, self._lowest, 0.0)
+        bounds.upper[program["distflow.level"]] = np.where(live, self._highest, np.inf)
+        bounds.within(program["distflow.reactive"], np.where(carrying[self.lines], np.inf, 0.0))
+        bounds.within(program["distflow.gap"], np.where(carrying[self.lines], 0.0, np.inf))
+        bounds.within(program["distflow.angle_gap"], np.where(carrying[self.meshed], 0.0, np.inf))
+        ratings = bounds.upper[program["transport.flow"]][self.rated]
+        bounds.within(program["distflow.side"], np.repeat(ratings, SIDES // 2))
+        if self.supports:
+            plant, node, lowest, highest = map(np.array, zip(*self.supports, strict=True))
+            units = (
+                np.concatenate([damage.sources, damage.converters, damage.stores])[plant] * damage.live[node]
+            )
+            bounds.lower[program["distflow.support"]] = times(lowest, units)
+            bounds.upper[program["distflow.support"]] = times(highest, units)
+
+    def voltages_pu(self, program: Program, point: Floats) -> Floats:
+        return np.sqrt(np.maximum(point[program["distflow.level"]], 0.0) / BASE_MVA)
+
+    @property
+    def sheds_freely(self) -> bool:
+        # A load holds down the voltage near a generator.
+        return False
+
+    def _in_loops(self) -> list[int]:
+        """Ties never close a loop, so only the other lines count."""
+        grid = self.grid
+        ends = {
+            line: (int(grid.branch_from[line]), int(grid.branch_to[line]))
+            for line in self.lines.tolist()
+            if not grid.network.branches[line].normally_open
+        }
+        bridges = set(map(frozenset, nx.bridges(nx.MultiGraph(list(ends.values())))))
+        return [line for line, pair in ends.items() if frozenset(pair) not in bridges]
+
+
+def _supports(grid: Grid) -> list[Support]:
+    network = grid.network
+    ratings_mw = np.concatenate([grid.source_mw, grid.converter_mw, grid.store_mw]).tolist()
+    supports = []
+    for number, component in enumerate(network.components[grid.first_plant :]):
+        plant, usual = component.row, ratings_mw[number]
+        node = next((name for name in component.feeds if network.carrier(name) == "power"), None)
+        if node is None or not isinstance(plant, Plant):
+            continue
+        if isinstance(plant, Converter) and node != plant.output:
+            usual *= (plant.efficiency2 or 0.0) / plant.efficiency
+        usual = 0.0 if plant.kind in VARIABLE_KINDS else usual
+        lowest = -usual if plant.min_mvar is None else plant.min_mvar
+        supports.append(
+            Support(
+                number, grid.node_number[node], lowest, usual if plant.max_mvar is None else plant.max_mvar
+            )
+        )
+    return supports

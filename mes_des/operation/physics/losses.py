@@ -1,0 +1,87 @@
+"""Heat lost from the pipes of heating and cooling networks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mes_des.model.branch_constants import heat_loss_mw
+from mes_des.operation.damage import Damage
+from mes_des.operation.grid import Floats, Grid, Ints
+from mes_des.operation.physics.law import Injections, Law, amounts
+from mes_des.operation.program import Bounds, Program, Solver
+from mes_des.operation.search import TOLERANCE, Choices
+from mes_des.stochastic.hourly import Hourly
+
+
+class Losses(Law):
+    """Pipes in service lose a fixed amount, half at each end, whatever they carry. Cold ones carry nothing."""
+
+    name = "losses"
+
+    def __init__(self, grid: Grid, hourly: Hourly) -> None:
+        super().__init__(grid, hourly)
+        self.pipes = grid.branches_under("losses")
+        self.loss_mw = np.array([heat_loss_mw(grid.network, grid.network.branches[n]) for n in self.pipes])
+
+    def build(self, block: Any, period: Any, into: Injections) -> None:
+        block.lost = amounts(len(self.pipes))
+        for number, pipe in enumerate(self.pipes):
+            for node in (self.grid.branch_from[pipe], self.grid.branch_to[pipe]):
+                into[node].append(-0.5 * block.lost[number])
+
+    def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        bounds.upper[program["losses.lost"]] = self.loss_mw * damage.carrying[self.pipes]
+
+    def choices(self, program: Program, damage: Damage) -> Choices | None:
+        carrying = np.flatnonzero(damage.carrying[self.pipes])
+        pipes = self.pipes[carrying]
+        # The pipes of a cell circulate together, and a pump's own pipe by itself.
+        loop = np.where(
+            self.grid.one_way[pipes], -1 - pipes, damage.topology.cell[self.grid.branch_from[pipes]]
+        )
+        lost, flows = program["losses.lost"].start + carrying, program["transport.flow"].start + pipes
+        members = [loop == number for number in np.unique(loop[self.loss_mw[carrying] > 0])]
+        loops = [Loop(lost[mine], flows[mine], self.loss_mw[carrying][mine]) for mine in members]
+        return HotOrCold(loops) if loops else None
+
+    @property
+    def scales(self) -> bool:
+        return not self.loss_mw.any()
+
+
+@dataclass(frozen=True)
+class Loop:
+    """The columns of some pipes that are in service together."""
+
+    lost: Ints
+    flows: Ints
+    loss_mw: Floats
+
+    def is_hot(self, point: Floats) -> bool:
+        return bool((self.loss_mw - point[self.lost]).max() <= TOLERANCE)
+
+    def is_cold(self, point: Floats) -> bool:
+        return bool(max(point[self.lost].max(), np.abs(point[self.flows]).max()) <= TOLERANCE)
+
+    def put(self, bounds: Bounds, *, hot: bool) -> Bounds:
+        bounds.fix(self.lost, self.loss_mw * hot)
+        if not hot:
+            bounds.fix(self.flows, 0.0)
+        return bounds
+
+
+class HotOrCold(Choices):
+    def __init__(self, loops: list[Loop]) -> None:
+        self.loops = loops
+
+    def met(self, point: Floats) -> bool:
+        return all(loop.is_hot(point) or loop.is_cold(point) for loop in self.loops)
+
+    def split(self, point: Floats, bounds: Bounds, solver: Solver) -> list[Bounds]:
+        loop = next(loop for loop in self.loops if not (loop.is_hot(point) or loop.is_cold(point)))
+        return [loop.put(bounds.copy(), hot=hot) for hot in (True, False)]
+
+    def guess(self, point: Floats, trial: Bounds, notes: dict[str, Any]) -> None:
+        for loop in self.loops:
+            loop.put(trial, hot=not loop.is_cold(point))

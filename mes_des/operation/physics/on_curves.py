@@ -1,0 +1,75 @@
+"""Keeps each gas pipe on its curve, which the linear constraints leave open."""
+
+from typing import Any
+
+import numpy as np
+
+from mes_des.operation.grid import Flags, Floats, Ints
+from mes_des.operation.physics.pipe_curves import Curves
+from mes_des.operation.program import Bounds, Program, Solver
+from mes_des.operation.search import TOLERANCE, Choices
+
+
+class OnCurves(Choices):
+    def __init__(self, curves: Curves, program: Program, pipes: Ints, one_way: Flags) -> None:
+        self.curves, self.one_way = curves, one_way
+        self.flows = program["transport.flow"].start + pipes
+        self.drops, self.gaps, self.mix = (program[f"pressure.{name}"] for name in ("drop", "gap", "mix"))
+
+    def _misses(self, point: Floats) -> Floats:
+        """How far each drop is from the curve. A one-way branch may throttle, or be shut."""
+        flows = point[self.flows]
+        short = self.curves.drop(flows) - point[self.drops]
+        misses = np.where(self.one_way, short * (flows > TOLERANCE), np.abs(short))
+        return np.where(misses > 10 * TOLERANCE, misses, 0.0)
+
+    def met(self, point: Floats) -> bool:
+        return not self._misses(point).any()
+
+    def split(self, point: Floats, bounds: Bounds, solver: Solver) -> list[Bounds]:
+        """Cut the range of the pipe whose miss is worth most: at zero if it has both directions, else at its flow."""
+        curves = self.curves
+        low, high = curves.usable(bounds.upper[self.mix])
+        misses = self._misses(point) * (high - low > 1)
+        if not misses.any():
+            # What is left is the solver's own tolerance.
+            return []
+        prices = np.abs(solver.prices()[self.gaps])
+        pipe = int(np.argmax(misses * (prices + 1e-6 * (prices.max() or 1.0))))
+        cut = curves.zero[pipe]
+        if not low[pipe] < cut < high[pipe]:
+            cut = curves.segment(point[self.flows])[pipe]
+            cut += point[self.flows[pipe]] > curves.flows[cut : cut + 2].mean()
+            cut = min(max(cut, low[pipe] + 1), high[pipe] - 1)
+        below, above = bounds.copy(), bounds.copy()
+        below.upper[self.mix][cut + 1 : high[pipe] + 1] = 0.0
+        above.upper[self.mix][low[pipe] : cut] = 0.0
+        return [above, below] if point[self.flows[pipe]] > curves.flows[cut] else [below, above]
+
+    def guess(self, point: Floats, trial: Bounds, notes: dict[str, Any]) -> None:
+        """A step of Newton's method: each pipe follows the line of the segment that its flow is in.
+
+        A flow that turns back may not pass again the segment that it turned at. So it cannot swing for ever.
+        """
+        curves, flows = self.curves, point[self.flows]
+        low, high = notes.get("range") or curves.usable(trial.upper[self.mix])
+        free = high > low
+        at = np.clip(curves.segment(flows), low, np.maximum(high - 1, low))
+        shut = self.one_way & (flows <= TOLERANCE)
+        at = np.where(shut, low, at)
+        if "at" in notes:
+            before, heading = notes["at"], notes["heading"]
+            move = np.sign(at - before) * ~shut
+            low, high = (
+                np.where((move > 0) & (heading < 0), before + 1, low),
+                np.where((move < 0) & (heading > 0), before, high),
+            )
+            notes["heading"] = np.where(move != 0, move, heading)
+        else:
+            notes["heading"] = np.zeros(len(at), dtype=np.intp)
+        notes["range"], notes["at"] = (low, high), at
+        upper = curves.between(at, at + free)
+        trial.upper[self.mix] = upper
+        trial.lower[self.mix] = np.where((free & ~shut)[curves.pipe], -upper, 0.0)
+        trial.lower[self.flows] = np.maximum(trial.lower[self.flows], curves.flows[low] * ~shut)
+        trial.upper[self.flows] = np.minimum(trial.upper[self.flows], curves.flows[high])

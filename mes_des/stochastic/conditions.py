@@ -1,0 +1,82 @@
+"""What the weather and the time of day do to plant: one row of numbers for each hour."""
+
+from math import lcm
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mes_des.model.network import Network
+from mes_des.model.tables import Converter, Source
+from mes_des.stochastic.devices import cop, fleet_shares, output_share
+from mes_des.stochastic.profiles import Profiles
+from mes_des.stochastic.weather import Climate
+
+Floats = NDArray[np.float64]
+
+# A measured series that is no whole number of years meets the calendar afresh each year. If it takes longer than
+# this to come round, the lowest COP is bounded instead of searched for.
+YEARS_SEARCHED = 60
+
+
+class Conditions:
+    """`sources`, `heat_pumps` and `fleets` number the plant that varies.
+
+    A row has their `shares` of capacity, their `cops`, and their `fleet_power` and `fleet_energy` shares.
+    """
+
+    def __init__(self, network: Network, profiles: Profiles, seed: int) -> None:
+        self.network, self.profiles = network, profiles
+        self._climates = {row.id: Climate(row, profiles, seed) for row in network.weather}
+        self.sources = np.flatnonzero([bool(s.profile or network.weather_of(s)) for s in network.sources])
+        self.heat_pumps = np.flatnonzero([c.heat_source is not None for c in network.converters])
+        self.fleets = np.flatnonzero([store.vehicles is not None for store in network.storage])
+        ends = np.cumsum(
+            [0, len(self.sources), len(self.heat_pumps), len(self.fleets), len(self.fleets)]
+        ).tolist()
+        self.shares, self.cops, self.fleet_power, self.fleet_energy = map(slice, ends[:-1], ends[1:])
+
+        sources = [network.sources[n] for n in self.sources]
+        self.worst = np.zeros(ends[-1])
+        self.worst[self.shares] = [profiles.extremes(s.profile)[0] if s.profile else 0.0 for s in sources]
+        self.worst[self.cops] = [self._lowest_cop(network.converters[n]) for n in self.heat_pumps]
+
+        named = [s.profile for s in sources] + [network.storage[n].away_profile for n in self.fleets]
+        named += [self._climate(network.converters[n]).weather.temperature_profile for n in self.heat_pumps]
+        self.repeat_yearly = all(s.profile for s in sources) and all(map(profiles.repeats_yearly, named))
+        self._fleet_tables: dict[int, Floats] = {}
+
+    def year(self, year: int) -> Floats:
+        network, series = self.network, self.profiles.year
+        table = np.empty((self.profiles.hours_per_year, len(self.worst)))
+        for place, source in enumerate(network.sources[n] for n in self.sources):
+            drawn = source.profile is None
+            table[:, place] = (
+                output_share(source, self._climate(source), year) if drawn else series(source.profile, year)
+            )
+        for place, pump in enumerate((network.converters[n] for n in self.heat_pumps), self.cops.start):
+            table[:, place] = cop(pump, self._climate(pump), year)
+        for place, number in enumerate(self.fleets.tolist()):
+            fleet = network.storage[number]
+            if number not in self._fleet_tables or not self.profiles.repeats_yearly(fleet.away_profile):
+                self._fleet_tables[number] = fleet_shares(fleet, series(fleet.away_profile, year))
+            table[:, [self.fleet_power.start + place, self.fleet_energy.start + place]] = self._fleet_tables[
+                number
+            ]
+        return table
+
+    def _climate(self, plant: Source | Converter) -> Climate:
+        weather = self.network.weather_of(plant)
+        assert weather is not None
+        return self._climates[weather.id]
+
+    def _lowest_cop(self, pump: Converter) -> float:
+        climate, hours = self._climate(pump), self.profiles.hours_per_year
+        measured = climate.weather.temperature_profile
+        years = lcm(self.profiles.length(measured), hours) // hours
+        if years <= YEARS_SEARCHED:
+            return min(float(cop(pump, climate, year).min()) for year in range(years))
+        assert pump.delivery_c is not None and pump.rated_c is not None
+        low_c, high_c = self.profiles.extremes(measured)
+        # A fitted wave can overshoot the extremes of the series, but by less than half its span.
+        widest_k = max(abs(pump.delivery_c - low_c), abs(pump.delivery_c - high_c)) + (high_c - low_c) / 2
+        return pump.efficiency * min(1.0, abs(pump.delivery_c - pump.rated_c) / max(widest_k, 1.0))

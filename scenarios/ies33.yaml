@@ -1,0 +1,6 @@
+format: 1
+description: A 33-bus feeder, an 11-node gas network and two energy hubs.
+network: ../networks/ies33
+seed: 1
+years: 500
+physics: {power: distflow, gas: lacey}

@@ -1,0 +1,6 @@
+format: 1
+description: A port feeder with PV, wind, a battery and CCHP.
+network: ../networks/port34
+seed: 1
+years: 500
+physics: {power: distflow}
