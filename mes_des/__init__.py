@@ -12,8 +12,11 @@ from mes_des.model.version import VERSION
 if TYPE_CHECKING:
     from mes_des.files.scenarios import load_scenario
     from mes_des.model.scenario import Scenario
+    from mes_des.restoration.situation import Offer, Situation
     from mes_des.studies.check import check
+    from mes_des.studies.compare import compare
     from mes_des.studies.flow import flow
+    from mes_des.studies.restore import restore
     from mes_des.studies.simulate import simulate
     from mes_des.studies.timeline import timeline
 
@@ -21,17 +24,26 @@ __version__ = VERSION
 __all__ = [
     "InputError",
     "InputWarning",
+    "Offer",
     "Scenario",
+    "Situation",
     "SolveError",
     "check",
+    "compare",
     "flow",
     "load_scenario",
+    "restore",
     "simulate",
     "timeline",
 ]
 
 # Imported on first use, so that the command line starts without loading a solver.
-_HOMES = {"Scenario": "model.scenario", "load_scenario": "files.scenarios"}
+_HOMES = {
+    "Scenario": "model.scenario",
+    "load_scenario": "files.scenarios",
+    "Offer": "restoration.situation",
+    "Situation": "restoration.situation",
+}
 
 
 def __getattr__(name: str) -> Any:

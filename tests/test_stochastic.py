@@ -11,9 +11,10 @@ import mes_des
 from mes_des.model.events import Change
 from mes_des.model.failures import Duration
 from mes_des.model.scenario_checks import override
-from mes_des.simulation.lifecycle import draw_timeline
 from mes_des.stochastic.hourly import Hourly
 from mes_des.stochastic.laws import quantile, remaining
+from mes_des.studies.blocks import Block
+from mes_des.studies.engine import Engine
 
 SHARES = (np.arange(200_000) + 0.5) / 200_000
 LAWS = [("exponential", 8), ("fixed", 0), ("lognormal", 3), ("weibull", 3), ("weibull", 11), ("gamma", 5)]
@@ -32,7 +33,7 @@ def test_the_time_left_of_a_spell_follows_renewal_theory(name, sd_h):
 
 
 def history(scenario, change):
-    events = draw_timeline(scenario, 0, 50 * 8760)
+    events = Engine(scenario).timeline(Block(0, 50, 8760))
     return [(e.time_h, scenario.network.components[e.component].name) for e in events if e.change == change]
 
 

@@ -4,11 +4,13 @@ import sys
 from collections.abc import Callable
 
 from tools.pages import fill
-from validation import physics, reliability
+from validation import physics, reliability, restoration
 
 PARTS: dict[str, Callable[[], str]] = {
     "systems": reliability.systems_table,
     "physics": physics.table,
+    "dai-units": restoration.units_table,
+    "dai-week": restoration.weekly_table,
     "load-points": reliability.load_points_table,
 }
 

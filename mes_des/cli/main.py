@@ -6,13 +6,21 @@ from typing import Annotated
 import typer
 
 import mes_des
-from mes_des.cli import catalogue, check, flow, simulate, timeline
+from mes_des.cli import catalogue, check, compare, flow, restore, simulate, timeline
 
 MAX_PROBLEMS_SHOWN = 200
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("list")(catalogue.list_scenarios)
-for command in (catalogue.new, check.check, simulate.simulate, timeline.timeline, flow.flow):
+for command in (
+    catalogue.new,
+    check.check,
+    simulate.simulate,
+    timeline.timeline,
+    restore.restore,
+    compare.compare,
+    flow.flow,
+):
     app.command()(command)
 
 

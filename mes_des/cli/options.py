@@ -16,3 +16,4 @@ Workers = Annotated[int | None, typer.Option(help="Processes to use. Results do 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folder here.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output of the same name.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+Policies = Annotated[list[str] | None, typer.Option("--policy", help="A crew policy. Repeatable.")]

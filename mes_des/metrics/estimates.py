@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 # Neighbouring years share long outages, so errors come from batches of years where there are enough.
 BATCH_YEARS = (1, 2, 5, 10, 25, 50)
 ENOUGH_BATCHES = 200
+# Under two policies the same failures drift apart in time, so only long batches pair them well.
+ENOUGH_PAIRED_BATCHES = 20
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,11 @@ class Moments:
 
     @property
     def se(self) -> Floats:
-        level = max(0, int((self.counts[:, 0] >= ENOUGH_BATCHES).sum()) - 1)
+        return self.se_from(ENOUGH_BATCHES)
+
+    def se_from(self, enough: int) -> Floats:
+        """From the longest batches of which there are enough."""
+        level = max(0, int((self.counts[:, 0] >= enough).sum()) - 1)
         (batches, squared_lengths), (squares, products) = self.counts[level], self.sums[level]
         if batches < 2:
             return np.full_like(self.total, np.nan)
@@ -106,9 +112,11 @@ class Moments:
         return np.sqrt(scatter * batches / (batches - 1)) / self.years
 
 
-def mean_of(yearly: Floats, unit: str) -> Estimate:
+def mean_of(yearly: Floats, unit: str, *, paired: bool = False) -> Estimate:
     moments = Moments.of(yearly)
-    return Estimate(float(moments.mean), float(moments.se), unit)
+    return Estimate(
+        float(moments.mean), float(moments.se_from(ENOUGH_PAIRED_BATCHES if paired else ENOUGH_BATCHES)), unit
+    )
 
 
 def ratio_of(above: Floats, below: Floats, unit: str) -> Estimate:

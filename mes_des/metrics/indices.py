@@ -1,5 +1,10 @@
 """The reliability indices, each with its unit and standard error."""
 
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
 from mes_des.metrics.estimates import Estimate, Floats, cvar_of, mean_of, percentile_of, ratio_of
 from mes_des.metrics.tally import YEARLY
 
@@ -35,3 +40,33 @@ def spread_over_years(yearly: Floats) -> dict[str, Estimate]:
     energy, unit = yearly[:, YEARLY.index("eens")], UNITS["eens"]
     percentiles = {f"p{percent}": percentile_of(energy, percent / 100, unit) for percent in (50, 90, 95, 99)}
     return percentiles | {f"cvar{percent}": cvar_of(energy, percent / 100, unit) for percent in (95, 99)}
+
+
+def index_differences(yearly: Floats, base: Floats, hours_per_year: int) -> dict[str, Estimate]:
+    """Paired year by year. Both are one scope's table of years × YEARLY."""
+    series = dict(zip(YEARLY, (yearly - base).T, strict=True))
+    series |= {
+        "asai": -series["saidi"] / hours_per_year,
+        "caidi": _caidi_by_year(yearly) - _caidi_by_year(base),
+    }
+    return {name: mean_of(series[name] + 0.0, UNITS[name], paired=True) for name in INDICES}
+
+
+def _caidi_by_year(yearly: Floats) -> Floats:
+    """A series with the mean of CAIDI and, by the delta method, its error."""
+    hours, count = yearly[:, YEARLY.index("saidi")], yearly[:, YEARLY.index("saifi")]
+    if not count.sum() > 0:
+        return np.full(len(count), np.nan)
+    caidi = hours.sum() / count.sum()
+    return caidi + (hours - caidi * count) / count.mean()
+
+
+def crew_figures(work: Floats, crews: Sequence[str], hours_per_year: int) -> dict[str, Any]:
+    """From the table of `yearly_work`."""
+    jobs, wait_h, reach_h = work[:, len(crews) :].T
+    return {
+        "utilisation": {name: mean_of(work[:, n] / hours_per_year, "pu") for n, name in enumerate(crews)},
+        "jobs": mean_of(jobs, "1/yr"),
+        "wait": ratio_of(wait_h, jobs, "h"),
+        "time_to_site": ratio_of(reach_h, jobs, "h"),
+    }

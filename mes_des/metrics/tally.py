@@ -21,11 +21,15 @@ def scopes(network: Network) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Tally:
-    """`yearly` is years × scopes × YEARLY. The last row of `components` is for harm that no failure caused."""
+    """`yearly` is years × scopes × YEARLY, and `crew_work` is as `yearly_work` gives it.
+
+    The last row of `components` is for harm that no failure caused.
+    """
 
     yearly: Floats
     loads: Moments
     components: Moments
+    crew_work: Floats
 
 
 class Totals:
@@ -34,19 +38,24 @@ class Totals:
     def __init__(self) -> None:
         self.years = 0
         self._yearly: list[Floats] = []
+        self._crew_work: list[Floats] = []
         self._sums: list[Moments] = []
 
     def add(self, block: Tally) -> None:
         self.years += len(block.yearly)
         self._yearly.append(block.yearly)
+        self._crew_work.append(block.crew_work)
         parts = [block.loads, block.components]
         self._sums = [a + b for a, b in zip(self._sums, parts, strict=True)] if self._sums else parts
 
     def tally(self) -> Tally:
-        return Tally(np.concatenate(self._yearly), *self._sums)
+        loads, components = self._sums
+        return Tally(np.concatenate(self._yearly), loads, components, np.concatenate(self._crew_work))
 
 
-def tally(found: Interruptions, network: Network, years: int, hours_per_year: int) -> Tally:
+def tally(
+    found: Interruptions, network: Network, years: int, hours_per_year: int, crew_work: Floats
+) -> Tally:
     """An interruption counts in the year in which it begins. Its hours, energy and cost count as they fall."""
     pieces, causes = found.pieces, found.causes
 
@@ -89,7 +98,7 @@ def tally(found: Interruptions, network: Network, years: int, hours_per_year: in
     by_component = by_year(
         pieces.start_h[piece], component, len(network.components) + 1, [harm[piece] * share for harm in harms]
     )
-    return Tally(yearly, Moments.of(by_load), Moments.of(by_component))
+    return Tally(yearly, Moments.of(by_load), Moments.of(by_component), crew_work)
 
 
 def _spells(start_h: Floats, end_h: Floats) -> tuple[Floats, Floats, Floats]:

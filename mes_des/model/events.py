@@ -9,8 +9,14 @@ class Change(IntEnum):
     ISOLATION = 1
     REPAIR = 2
     EARLY_REPAIR = 3  # A repair that ends before the switching does.
-    CREW_OUT = 4
-    REPAIR_START = 5
+    SHUTDOWN = 4  # A planned outage, which trips nothing.
+    DERATE = (
+        5  # It needs work, and runs at a share of its capacity until then. Maintenance leaves a share of 1.
+    )
+    DERATE_END = 6
+    CREW_OUT = 7
+    REPAIR_START = 8
+    REPAIR_PAUSE = 9
 
 
 class Event(NamedTuple):
@@ -19,3 +25,4 @@ class Event(NamedTuple):
     component: int
     unit: int = 0
     crew: str = ""
+    share: float = 0.0

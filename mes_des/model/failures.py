@@ -1,5 +1,6 @@
 """A component's failure data, merged from its own row and its failure model."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -53,6 +54,36 @@ class FailureData:
         mean_h = self.value("switch_h")
         return self._duration("switch", 1.0 if mean_h is None else mean_h)
 
+    def time_to_derate(self, hours_per_year: int) -> Duration | None:
+        per_year = self.value("derated_per_year")
+        return Duration("exponential", hours_per_year / per_year) if per_year else None
+
+    @property
+    def time_to_repair_derated(self) -> Duration:
+        """The law of a full repair, scaled to its own mean."""
+        full = self.time_to_repair
+        mean_h = self.value("derated_repair_h") or full.mean_h
+        return Duration(full.distribution, mean_h, full.sd_h * mean_h / (full.mean_h or 1.0))
+
+    @property
+    def derated_share(self) -> float:
+        return self.value("derated_share") or 0.5
+
+    @property
+    def derated_max_h(self) -> float:
+        hours = self.value("derated_max_h")
+        return math.inf if hours is None else hours
+
+    @property
+    def has_third_state(self) -> bool:
+        return bool(self.value("derated_per_year") or self.value("maintenance_h"))
+
+    @property
+    def can_be_derated(self) -> bool:
+        """A share of no limit is still no limit."""
+        ratings = ("capacity_mw", "power_mw", "corners_mw")
+        return any(getattr(self.row, name, None) is not None for name in ratings)
+
     def _duration(self, stage: str, mean_h: float) -> Duration:
         distribution = self.value(f"{stage}_distribution") or USUAL_DISTRIBUTION[stage]
         return Duration(distribution, mean_h, self.value(f"{stage}_sd_h") or 0.0)
@@ -67,15 +98,34 @@ class FailureData:
             yield row.fault(heading, "a rate per km applies to branches only. Use failures_per_year.")
         elif given == ["failures_per_km_year"] and isinstance(row, Branch) and row.length_km is None:
             yield row.fault("length_km", "its failure rate is per km. Give its length.")
-        elif not given and self.model is not None and self.value("repair_h") is not None:
+        elif (
+            not given
+            and not self.has_third_state
+            and self.model is not None
+            and self.value("repair_h") is not None
+        ):
             message = f'neither this row nor "{self.model.id}" has a failure rate. Give one, or 0.'
             yield row.fault("failures_per_year", message)
         if any(getattr(rates, name) for name in given) and self.value("repair_h") is None:
             yield rates.fault(
                 "repair_h", "it has a failure rate but no repair time. Give the mean, in hours."
             )
+        yield from self._third_state_problems()
         for stage in USUAL_DISTRIBUTION:
             yield from self._spread_problems(stage)
+
+    def _third_state_problems(self) -> Iterator[Problem]:
+        if self.value("derated_per_year") and not self.can_be_derated:
+            yield self.row.fault(
+                "derated_per_year", "it has no capacity to lose a share of. Give capacity_mw."
+            )
+        if self.value("derated_per_year") and self.value("repair_h") is None:
+            yield self.giver("derated_per_year").fault(
+                "repair_h", "a derated unit can end up down. Give the mean repair time."
+            )
+        if (self.value("maintenance_h") is None) != (self.value("maintenance_start_h") is None):
+            message = "maintenance_h and maintenance_start_h go together. Give both, or neither."
+            yield self.row.fault("maintenance_start_h", message)
 
     def _spread_problems(self, stage: str) -> Iterator[Problem]:
         law, spread = f"{stage}_distribution", f"{stage}_sd_h"

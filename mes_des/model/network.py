@@ -25,6 +25,7 @@ from mes_des.model.tables import (
     Shape,
     Source,
     Store,
+    Trip,
     Weather,
 )
 
@@ -69,6 +70,7 @@ class Network:
     shapes: tuple[Shape, ...] = ()
     weather: tuple[Weather, ...] = ()
     sectors: tuple[Sector, ...] = ()
+    travel: tuple[Trip, ...] = ()
     profiles: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     # The bytes that it was read from. A changed copy starts without them, so they cannot go stale.
     files: dict[str, bytes] = field(default_factory=dict, init=False, compare=False)

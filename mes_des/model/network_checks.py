@@ -21,6 +21,7 @@ from mes_des.model.tables import (
     Shape,
     Source,
     Store,
+    Trip,
     Weather,
 )
 
@@ -38,7 +39,7 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
         known[table] |= ids
     problems: list[Problem] = []
     for table, kind in TABLES.items():
-        if kind is not Shape:
+        if kind not in (Shape, Trip):
             problems += _duplicates(network.rows(table))
         problems += _references(kind, network.rows(table), known)
         for row in network.rows(table):
@@ -60,7 +61,10 @@ def network_warnings(network: Network) -> Iterator[Problem]:
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")
     for _, asset in network.assets():
-        if asset.repair_h and all(network.failure_data(asset).value(rate) is None for rate in RATES):
+        if asset.repair_h and all(
+            network.failure_data(asset).value(rate) is None
+            for rate in (*RATES, "derated_per_year", "maintenance_h")
+        ):
             yield asset.fault("failures_per_year", "it has a repair time but no rate, so it never fails.")
 
 

@@ -35,6 +35,22 @@ class Physics(Record):
         return getattr(self, carrier)
 
 
+class Shift(Record):
+    """When a crew is on duty. Hour 0 of a year is midnight at the start of a Monday."""
+
+    start_h: float = column(REQUIRED, "h", "The time of day at which it starts.", ge=0, lt=24)
+    hours: float = column(REQUIRED, "h", "Its length.", ge=0.25, le=24)
+    days: tuple[Annotated[Whole, Field(ge=1, le=7)], ...] = column(
+        (1, 2, 3, 4, 5, 6, 7),
+        "",
+        "The days on which it starts, from 1 for Monday. All if empty.",
+        min_length=1,
+    )
+    overtime: bool = column(
+        False, "", "Whether a job is finished after hours. If not, it waits for the crew's next shift."
+    )
+
+
 class Crew(Record):
     """A group of identical repair crews."""
 
@@ -44,16 +60,55 @@ class Crew(Record):
         (), "", "The carriers and component kinds that they repair. Everything if empty."
     )
     depot: str | None = column(None, "", "The node where they start and wait.")
-    speed_km_h: float | None = column(None, "km/h", "Travel speed. Travel takes no time if empty.", gt=0)
+    speed_km_h: float | None = column(
+        None, "km/h", "Travel speed, for trips that are not in `travel.csv`.", gt=0
+    )
+    call_out_h: float = column(0.0, "h", "Delay before it leaves the depot.", ge=0)
+    shift: Shift | None = column(None, "", "Always on duty if empty.")
+    cost_per_year: float = column(0.0, "money/yr", "Of keeping one crew, for `compare`.", ge=0)
+    cost_per_h: float = column(
+        0.0, "money/h", "Of one crew for each hour that it has a job, for `compare`.", ge=0
+    )
 
 
 class ScriptedEvent(Record):
-    """Damage at a known time."""
+    """Damage or maintenance at a known time. Each event on a row of several units takes another unit."""
 
     component: str = column(REQUIRED, "", "Its id, or `table/id`.")
-    at_h: float = column(0.0, "h", "When it fails.", ge=0)
-    repair_h: float | None = column(None, "h", "Time to repair. The component's mean if empty.", gt=0)
-    state: Annotated[Literal["down"], AnyCase] = column("down", "", "The state that it falls to.")
+    at_h: float = column(0.0, "h", "When it happens, from the start of the horizon.", ge=0)
+    repair_h: float | None = column(
+        None, "h", "The work needed. The component's mean for this state if empty.", gt=0
+    )
+    state: Annotated[Literal["down", "derated", "maintenance"], AnyCase] = column("down", "", "What happens.")
+    share: float | None = column(
+        None, "", "Of capacity, while derated. The component's if empty.", gt=0, lt=1
+    )
+    within_h: float | None = column(
+        None, "h", "How long it can run derated, or put off maintenance. The component's if empty.", ge=0
+    )
+
+
+class DamageCase(Record):
+    """One of several things that could happen in the horizon. With the rest of the probability, nothing does."""
+
+    name: str = column("", "", "A label.")
+    probability: float = column(REQUIRED, "", "Its chance.", ge=0, le=1)
+    events: tuple[ScriptedEvent, ...] = column(REQUIRED, "", "As the scenario's own `events`.", min_length=1)
+
+
+class Effort(Record):
+    """How hard the `optimal` policy tries. No limit is a time, so every machine finds the same plan."""
+
+    gap: float = column(
+        0.01,
+        "",
+        "It stops once the plan is proven this close to the best. Small cases are solved exactly.",
+        ge=0,
+        lt=1,
+    )
+    effort: float = column(
+        1.0, "", "Scales its limits on plans tried, model size and search nodes.", gt=0, le=1000
+    )
 
 
 class Candidate(Record):
@@ -99,9 +154,16 @@ class Settings(Record):
     workers: Whole | None = column(None, "", "Processes. If empty: all cores, for a long run.", ge=1, le=1024)
     physics: Physics = column(Physics(), "", "The flow law of each carrier.")
     crews: tuple[Crew, ...] = column((), "", "With none, every repair starts at once.")
-    policy: Keyword = column("fifo", "", "The order in which crews take faults.")
-    hours: float = column(168.0, "h", "The horizon of scripted events.", gt=0, le=87_840)
-    events: tuple[ScriptedEvent, ...] = column((), "", "Scripted damage. `simulate` draws its own instead.")
+    policy: Keyword = column("fifo", "", "The [order](crews.md#policies) in which crews take faults.")
+    preemption: bool = column(False, "", "Whether a crew may leave a job for another. The work done is kept.")
+    optimal: Effort = column(Effort(), "", "Limits for the `optimal` policy.")
+    hours: float = column(168.0, "h", "The horizon of `restore`.", gt=0, le=87_840)
+    start_h: Whole = column(0, "h", "The hour of the first year at which the horizon starts.", ge=0, le=8784)
+    events: tuple[ScriptedEvent, ...] = column((), "", "Scripted damage, for `restore`.")
+    cases: tuple[DamageCase, ...] = column((), "", "Alternatives to `events`, with their probabilities.")
+    runs: Whole | None = column(
+        None, "", "How many cases `restore` draws from the failure rates instead.", ge=2, le=10**7
+    )
     placement: Placement | None = column(None, "", "Candidate stores. Checked; `simulate` builds none.")
     storm: Storm | None = column(None, "", "A windstorm. Checked; `simulate` does not apply it.")
 

@@ -17,11 +17,11 @@ TIE_NUDGE = 1e-4
 
 
 class Instant(NamedTuple):
-    """Everything but damage that an answer depends on."""
+    """Everything but damage that an answer depends on. `can_discharge` may be a share of each store's power."""
 
     multipliers: Floats
     conditions: Floats
-    can_discharge: Flags
+    can_discharge: Flags | Floats
     can_charge: Flags
 
 
@@ -53,7 +53,7 @@ class Aims:
         conditions, bounds = self.hourly.conditions, self.optimiser.bounds(damage)
         bounds.upper[self.served] = self.demand_mw(instant) * damage.live_loads
         bounds.upper[self._varying] *= instant.conditions[conditions.shares]
-        bounds.upper[self.discharge] = self._store_mw(damage, instant) * instant.can_discharge
+        bounds.upper[self.discharge] = self.store_mw(damage, instant) * instant.can_discharge
         return bounds
 
     def serve(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
@@ -75,7 +75,7 @@ class Aims:
         free = instant.can_charge & (clean(point[self.discharge]) == 0)
         if free.any():
             bounds.fix(self.discharge, point[self.discharge])
-            bounds.upper[self.charge] = self._store_mw(damage, instant) * free
+            bounds.upper[self.charge] = self.store_mw(damage, instant) * free
             point = self.optimiser.solve(damage, bounds, self._refill, point)
         return bounds, point
 
@@ -86,7 +86,7 @@ class Aims:
             held.fix(columns, point[columns])
         return held
 
-    def _store_mw(self, damage: Damage, instant: Instant) -> Floats:
+    def store_mw(self, damage: Damage, instant: Instant) -> Floats:
         conditions, mw = self.hourly.conditions, self.grid.store_mw * damage.stores
         mw[conditions.fleets] *= instant.conditions[conditions.fleet_power]
         return mw

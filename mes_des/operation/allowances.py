@@ -100,7 +100,13 @@ class Allowances:
 
     def of(self, damage: Damage) -> list[Allowance]:
         """The highest stress comes first. It may be that none can be proven."""
-        parts = damage.live[self.gas], damage.carrying[self.pressure.pipes], damage.sources[self._sources]
+        pipes = self.pressure.pipes
+        parts = (
+            damage.live[self.gas],
+            damage.carrying[pipes],
+            damage.branch_mw[pipes],
+            damage.sources[self._sources],
+        )
         key = b"".join(part.tobytes() for part in parts)
         if key not in self._known:
             if len(self._known) > 5000:
@@ -144,6 +150,7 @@ class Allowances:
             live=live,
             live_loads=live[grid.load_node],
             carrying=np.where(self.gas[grid.branch_from], damage.carrying, intact.carrying),
+            branch_mw=np.where(self.gas[grid.branch_from], damage.branch_mw, intact.branch_mw),
             sources=np.where(self._sources, damage.sources, intact.sources),
             converters=0 * intact.converters,
             stores=0 * intact.stores,
@@ -194,7 +201,7 @@ class Allowances:
     def _is_monotone(self, damage: Damage, allowance: Allowance) -> bool:
         """Whether each capacity, and each compressor's need for power, is sure to ease as less gas is taken."""
         grid, pressure = self.grid, self.pressure
-        pipes, capacity_mw = pressure.pipes, grid.branch_mw[pressure.pipes]
+        pipes, capacity_mw = pressure.pipes, damage.branch_mw[pressure.pipes]
         total_mw = np.inf if pressure.one_way.any() else allowance.served_mw.sum() + allowance.draw_mw.sum()
         roomy = pressure.one_way | (capacity_mw >= np.minimum(pressure.pressure_reach_mw, total_mw))
         unpowered = grid.branch_drive[pipes] == grid.branch_from[pipes]

@@ -19,6 +19,9 @@ class Blame(NamedTuple):
     shares: Floats
 
 
+NOBODY = Blame(np.empty(0, dtype=np.intp), np.empty((0, 0)))
+
+
 def outage_blame(states: States, state: State) -> Blame:
     """For each dead load of the state."""
     if state.outage_blame is None:

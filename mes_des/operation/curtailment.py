@@ -59,9 +59,12 @@ class Curtailment:
             aims.optimiser.search.worst_gap for aims in (self.plain, vars(self).get("full", self.plain))
         )
 
-    def shed(self, damage: Damage, instant: Instant) -> Floats:
+    def shed(self, damage: Damage, instant: Instant, *, pressures: bool = True) -> Floats:
         """The demand not served at each load, dead ones included."""
-        return self._unserved(instant, self._point(Aims.serve, damage, instant))
+        point = (
+            self._point(Aims.serve, damage, instant) if pressures else self.plain.serve(damage, instant)[1]
+        )
+        return self._unserved(instant, point)
 
     def dispatch(self, damage: Damage, instant: Instant) -> Dispatch:
         point = self._point(Aims.meet_all, damage, instant)

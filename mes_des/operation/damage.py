@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mes_des.operation.grid import Flags, Floats, Grid, Ints
+from mes_des.operation.grid import Flags, Floats, Grid, Ints, times
 from mes_des.operation.switchgear import Topology, joined
 
 
@@ -16,6 +16,7 @@ class Damage:
     island: Ints
     live: Flags
     carrying: Flags
+    branch_mw: Floats
     sources: Floats
     converters: Floats
     stores: Floats
@@ -24,7 +25,7 @@ class Damage:
 
 
 def assess(grid: Grid, topology: Topology, working: Floats) -> Damage:
-    """`working` has the number of working units of each component."""
+    """`working` has the number of working units of each component. A derated one counts by its share."""
     live = _live_nodes(grid, topology, working)
     live_loads = live[grid.load_node]
     carrying = topology.branch_on & live[grid.branch_from] & live[grid.branch_drive]
@@ -34,6 +35,9 @@ def assess(grid: Grid, topology: Topology, working: Floats) -> Damage:
         joined(grid, linked) if grid.one_way.any() else topology.cell,
         live,
         carrying,
+        grid.branch_mw
+        if working[grid.branches].min(initial=1) == 1
+        else times(grid.branch_mw, working[grid.branches]),
         working[grid.sources] * live[grid.source_node],
         working[grid.converters] * (live[grid.converter_input] & live[grid.converter_output]),
         working[grid.stores] * live[grid.store_node],

@@ -58,6 +58,14 @@ class Formulation:
         return period
 
 
+def bounded(formulation: Formulation, period: Any, bounds: Bounds) -> list[Any]:
+    """Fill a Pyomo block with the physics of one instant within these bounds. Returns its variables, by column."""
+    variables = list(formulation.build(period).component_data_objects(pyo.Var, sort=False))
+    for variable, lower, upper in zip(variables, bounds.lower.tolist(), bounds.upper.tolist(), strict=True):
+        variable.domain, variable.bounds = pyo.Reals, (lower, upper)
+    return variables
+
+
 class Optimiser:
     """A formulation, compiled and loaded into a solver of its own."""
 

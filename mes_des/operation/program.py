@@ -49,7 +49,7 @@ class Program:
         for var in model.component_objects(pyo.Var, sort=False):
             self._columns[var.name] = slice(len(variables), len(variables) + len(var))
             variables += var.values()
-        self.size = len(variables)
+        self.variables, self.size = variables, len(variables)
         self.bounds = Bounds(
             np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float),
             np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float),
@@ -57,6 +57,10 @@ class Program:
         compiled = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         place = {id(v): number for number, v in enumerate(variables)}
         moved = np.array([place[id(v)] for v in compiled.columns], dtype=int)
+        self.cost = np.zeros(self.size)
+        self.offset = float(compiled.c_offset[0]) if compiled.objectives else 0.0
+        if compiled.objectives:
+            self.cost[moved] = compiled.c.toarray()[0]
         entries = compiled.A.tocoo()
         self.matrix = sparse.csc_array(
             (entries.data.astype(float), (entries.row, moved[entries.col])),
@@ -73,6 +77,16 @@ class Program:
         return self.matrix.indices[self.matrix.indptr[columns]]
 
 
+def as_lp(matrix: Any, bounds: Bounds, row_bounds: Bounds) -> Any:
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_ = np.zeros(matrix.shape[1])
+    lp.col_lower_, lp.col_upper_ = bounds.lower, bounds.upper
+    lp.row_lower_, lp.row_upper_ = row_bounds.lower, row_bounds.upper
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    return lp
+
+
 class Solver:
     """One HiGHS instance. Every status is checked: highspy reports errors without raising them."""
 
@@ -83,14 +97,9 @@ class Solver:
         self.highs = highspy.Highs()
         self._set({"output_flag": False, "threads": 1, "simplex_iteration_limit": 1000 + 100 * program.size})
         self._set(OPTIONS)
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = program.matrix.shape
-        lp.col_cost_ = np.zeros(program.size)
-        lp.col_lower_, lp.col_upper_ = program.bounds.lower, program.bounds.upper
-        lp.row_lower_, lp.row_upper_ = program.row_bounds.lower, program.row_bounds.upper
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = program.matrix.indptr, program.matrix.indices
-        lp.a_matrix_.value_ = program.matrix.data
-        _checked(self.highs.passModel(lp), "load the model")
+        checked(
+            self.highs.passModel(as_lp(program.matrix, program.bounds, program.row_bounds)), "load the model"
+        )
 
     def mark(self) -> None:
         """Make the present basis the one that `rewind` returns to."""
@@ -98,13 +107,13 @@ class Solver:
 
     def rewind(self) -> None:
         """Forget the solves since `mark`, so that not even the last bit of the next depends on them."""
-        _checked(self.highs.clearSolver(), "clear the solver")
+        checked(self.highs.clearSolver(), "clear the solver")
         if self._start is not None:
-            _checked(self.highs.setBasis(self._start), "set the basis")
+            checked(self.highs.setBasis(self._start), "set the basis")
 
     def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
         for row, column, value in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
-            _checked(self.highs.changeCoeff(row, column, value), "change a coefficient")
+            checked(self.highs.changeCoeff(row, column, value), "change a coefficient")
 
     def prices(self) -> Floats:
         """The reduced cost of each column at the last optimum."""
@@ -116,9 +125,9 @@ class Solver:
         if (bounds.lower > bounds.upper).any():
             return None
         if cost is not self._cost:
-            _checked(highs.changeColsCost(size, self._all, cost), "set the costs")
+            checked(highs.changeColsCost(size, self._all, cost), "set the costs")
             self._cost = cost
-        _checked(highs.changeColsBounds(size, self._all, bounds.lower, bounds.upper), "set the bounds")
+        checked(highs.changeColsBounds(size, self._all, bounds.lower, bounds.upper), "set the bounds")
         return np.array(highs.getSolution().col_value) if self._run() == Status.kOptimal else None
 
     def _run(self) -> Any:
@@ -130,7 +139,7 @@ class Solver:
         self._set({"threads": 0})
         for options in SECOND_TRIES:
             self._set(options)
-            _checked(highs.clearSolver(), "clear the solver")
+            checked(highs.clearSolver(), "clear the solver")
             failed = highs.run() == highspy.HighsStatus.kError
             status = highs.getModelStatus()
             self._set(OPTIONS)
@@ -140,9 +149,9 @@ class Solver:
 
     def _set(self, options: dict[str, Any]) -> None:
         for option, value in options.items():
-            _checked(self.highs.setOptionValue(option, value), f"set {option}")
+            checked(self.highs.setOptionValue(option, value), f"set {option}")
 
 
-def _checked(status: Any, action: str) -> None:
+def checked(status: Any, action: str) -> None:
     if status == highspy.HighsStatus.kError:
         raise SolveError(f"HiGHS failed to {action}.")

@@ -10,10 +10,10 @@ import numpy as np
 from mes_des.model.errors import SolveError
 from mes_des.model.events import Event
 from mes_des.operation.aims import Instant
-from mes_des.operation.causes import Blame, outage_blame, shortage_blame
+from mes_des.operation.causes import NOBODY, Blame, outage_blame, shortage_blame
 from mes_des.operation.curtailment import Dispatch
 from mes_des.operation.grid import Floats, Ints
-from mes_des.operation.reserves import Calls, Reserves
+from mes_des.operation.reserves import Calls, Rationing, Reserves
 from mes_des.operation.states import State, States
 
 
@@ -41,9 +41,23 @@ class StoreSpell(NamedTuple):
 
 
 class Replay:
-    """Times count from the start of `first_year`. Stores start full."""
+    """Times count from the start of `first_year`. Stores start full.
 
-    def __init__(self, states: States, first_year: int = 0, *, log_stores: bool = False) -> None:
+    A planner who does not know the weather sets `firm`, which keeps varying plant at its worst, and needs no `blame`.
+    """
+
+    def __init__(
+        self,
+        states: States,
+        first_year: int = 0,
+        *,
+        log_stores: bool = False,
+        rationing: Rationing | None = None,
+        firm: bool = False,
+        blame: bool = True,
+    ) -> None:
+        self._rationing, self._blame = rationing, blame
+        self._supply = (lambda _: states.hourly.firm_supply) if firm else states.hourly.supply
         self.states, self.first_year = states, first_year
         self.grid, self.hourly = states.grid, states.hourly
         self.reserves, self._calls = Reserves(self.grid, self.hourly.conditions), Calls(self.grid)
@@ -56,13 +70,13 @@ class Replay:
         """Events before `start_h` only set the state that it starts in."""
         step, state, now = self.states.step, self.states.intact, start_h
         first_store = self.grid.stores.start
-        for time_h, change, component, unit, _ in events:
+        for time_h, change, component, unit, _, share in events:
             if time_h > now:
                 if time_h >= end_h:
                     break
                 self.hold(state, now, time_h)
                 now = time_h
-            state = step(state, change, component)
+            state = step(state, change, component, share)
             if component >= first_store:
                 self.reserves.follow(time_h, change, component - first_store, unit)
         self.hold(state, now, end_h)
@@ -100,7 +114,7 @@ class Replay:
             if resting and stress[hour] <= headroom:
                 hour += 1
                 continue
-            supply = self.hourly.supply(self._year)
+            supply = self._supply(self._year)
             steady = min(self._demand.steady_until[hour], supply.steady_until[hour])
             following = hour + 1 if self.states.exhaustive else steady
             rested, recorded = resting, len(self.shortfalls)
@@ -115,14 +129,23 @@ class Replay:
         damage, reserves = state.damage, self.reserves
         multipliers, conditions = (
             self._demand.multipliers[hour],
-            self.hourly.supply(self._year).conditions[hour],
+            self._supply(self._year).conditions[hour],
         )
         reserves.enter_hour(conditions)
-        for _ in range(100 * (1 + len(self.grid.store_node))):
+        for _ in range(
+            (100 + len(self._rationing.until_h if self._rationing else ())) * (1 + len(self.grid.store_node))
+        ):
             instant = Instant(multipliers, conditions, reserves.can_discharge(), reserves.can_charge(damage))
-            dispatch, until_h = self.states.dispatch(damage, instant), end_h
+            until_h = end_h
+            if self._rationing:
+                shares, changes_h = self._rationing.at(start_h)
+                instant, until_h = (
+                    instant._replace(can_discharge=np.where(instant.can_discharge, shares, 0.0)),
+                    min(end_h, changes_h),
+                )
+            dispatch = self.states.dispatch(damage, instant)
             while self._calls.any_slow and (waiting := self._calls.call(dispatch, start_h)).any():
-                instant = instant._replace(can_discharge=instant.can_discharge & ~waiting)
+                instant = instant._replace(can_discharge=instant.can_discharge * ~waiting)
                 dispatch = self.states.dispatch(damage, instant)
                 until_h = min(until_h, float(self._calls.ready_h[waiting].min()))
             reached_h = self._move_stores(state, dispatch, start_h, until_h)
@@ -150,7 +173,7 @@ class Replay:
         loads = state.damage.dead_loads
         hours = self._demand.integrals(start_h - self._year_start_h, end_h - self._year_start_h)
         energy, priced = hours[:, self.hourly.priced_group_of_load[loads]] * self.grid.demand_mw[loads]
-        blame = outage_blame(self.states, state)
+        blame = outage_blame(self.states, state) if self._blame else NOBODY
         self.shortfalls.append(Shortfall(start_h, end_h, loads, np.ones(len(loads)), energy, priced, blame))
 
     def _record_shortage(
@@ -160,6 +183,10 @@ class Replay:
         share = dispatch.shed_mw / self.states.curtailment.demand_mw(instant)[loads]
         energy = dispatch.shed_mw * (end_h - start_h)
         priced = energy * self._demand.weights[hour, self.hourly.weight_of_load[loads]]
+
+        if not self._blame:
+            self.shortfalls.append(Shortfall(start_h, end_h, loads, share, energy, priced, NOBODY))
+            return
 
         # Blame is settled when a shortage begins, and stands for as long as it goes on unchanged.
         island_of_load = state.damage.island[self.grid.load_node[loads]]

@@ -1,6 +1,8 @@
 """The energy in each store, as it is drawn on and refilled."""
 
 import math
+from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,12 +38,14 @@ class Reserves:
 
     def follow(self, time_h: float, change: Change, store: int, unit: int) -> None:
         aside = self._set_aside[store]
-        if change == Change.FAILURE:
+        if change in (Change.FAILURE, Change.SHUTDOWN):
             aside[unit] = (time_h, self.level_mwh[store])
         elif change in (Change.REPAIR, Change.EARLY_REPAIR):
             since_h, held_mwh = aside.pop(unit)
             returning = held_mwh * math.exp(-self._decay[store] * (time_h - since_h))
-            self.level_mwh[store] += (returning - self.level_mwh[store]) / (self._units[store] - len(aside))
+            self.level_mwh[store] += (returning - self.level_mwh[store]) / max(
+                self._units[store] - len(aside), 1
+            )
             self._note_levels()
 
     def enter_hour(self, conditions: Floats) -> None:
@@ -127,3 +131,15 @@ class Calls:
     def hold_until(self, time_h: float) -> None:
         self._needed_until_h[self._needed] = time_h
         self._needed[:] = False
+
+
+class Rationing(NamedTuple):
+    """A plan for the stores: up to each time, the share of its power that each may give. After the last, all of it."""
+
+    until_h: list[float]
+    shares: list[Floats]
+
+    def at(self, time_h: float) -> tuple[Floats | float, float]:
+        """The shares now, and when they next change."""
+        place = bisect_right(self.until_h, time_h + SAME_MOMENT_H)
+        return (self.shares[place], self.until_h[place]) if place < len(self.until_h) else (1.0, math.inf)

@@ -15,6 +15,7 @@ from mes_des.operation.damage import Damage, assess
 from mes_des.operation.formulation import Formulation
 from mes_des.operation.grid import Grid
 from mes_des.operation.headroom import NONE, Headroom
+from mes_des.operation.reconfiguration import Reconfiguration
 from mes_des.operation.switchgear import Switchgear, Topology
 from mes_des.operation.ties import TiePlanner, Ties
 from mes_des.stochastic.hourly import Hourly
@@ -25,10 +26,11 @@ FEW_HOURS = 20
 
 
 class Fault(NamedTuple):
-    """One unit that is down."""
+    """One unit that is down, or that runs at a `share` of its capacity."""
 
     component: int
     switched: bool
+    share: float = 0.0
 
 
 @dataclass(slots=True)
@@ -46,7 +48,7 @@ class State:
     ties: Ties
     damage: Damage
     proof: Proof | None = None
-    after: dict[tuple[Change, int], "State"] = field(default_factory=dict)
+    after: dict[tuple[Change, int, float], "State"] = field(default_factory=dict)
     outage_blame: Any = None
 
 
@@ -61,8 +63,10 @@ class States:
         self.formulation = Formulation(self.grid, self.hourly)
         self._states: dict[tuple[tuple[Fault, ...], Ties], State] = {}
         self._topologies: dict[tuple[frozenset[int], Ties], Topology] = {}
-        self._damages: dict[tuple[Topology, tuple[int, ...]], Damage] = {}
-        self._plans: dict[tuple[int, ...], Ties] = {}
+        self._damages: dict[tuple[Topology, tuple[tuple[int, float], ...]], Damage] = {}
+        self._plans: dict[tuple[Fault, ...], Ties] = {}
+        self._has_ties = bool(self.switchgear.is_tie.any())
+        self._reconfiguration: Reconfiguration | None = None
         self._proofs: dict[Damage, Proof] = {}
         self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
         self._capacity = MEMORY_BYTES // (1500 + 12 * (len(self.grid.units) + len(self.grid.load_node)))
@@ -82,23 +86,40 @@ class States:
     def _planner(self) -> TiePlanner:
         return TiePlanner(self.switchgear, self.curtailment, self.intact.damage)
 
-    def step(self, state: State, change: Change, component: int) -> State:
+    def reconfigure_for(self, instant: Instant) -> None:
+        """From now on, also open switches where that serves more at this instant."""
+        self._reconfiguration = Reconfiguration(self.switchgear, self.curtailment, instant)
+        for state in self._states.values():
+            state.after.clear()
+
+    def step(self, state: State, change: Change, component: int, share: float = 0.0) -> State:
         """The state after one event."""
-        if (known := state.after.get((change, component))) is not None:
+        if (known := state.after.get((change, component, share))) is not None:
             return known
         faults = list(state.faults)
         if change in (Change.ISOLATION, Change.EARLY_REPAIR, Change.REPAIR):
             faults.remove(Fault(component, change == Change.REPAIR))
-        if change in (Change.FAILURE, Change.ISOLATION):
-            insort(faults, Fault(component, change == Change.ISOLATION))
-        following = state.after[change, component] = self.settle(tuple(faults), state.ties)
+        if change in (Change.FAILURE, Change.ISOLATION, Change.SHUTDOWN):
+            insort(faults, Fault(component, change != Change.FAILURE))
+        if change == Change.DERATE and share < 1:
+            insort(faults, Fault(component, True, share))
+        if change == Change.DERATE_END and share < 1:
+            faults.remove(Fault(component, True, share))
+        following = state.after[change, component, share] = self.settle(tuple(faults), state.ties)
         return following
 
     def settle(self, faults: tuple[Fault, ...], closed: Ties) -> State:
-        """The state with these faults once the ties are set, given those that are closed now."""
-        if not self.switchgear.is_tie.any():
+        """The state with these faults once the ties are set, given the branches that are switched now."""
+        if not self._has_ties:
             return self.state(faults, ())
-        planned = self._plan(tuple(fault.component for fault in faults if fault.switched))
+        settled = tuple(fault for fault in faults if fault.switched)
+        planned = self._plan(settled)
+        if self._reconfiguration and settled:
+            moved = self._reconfiguration.improve(
+                planned, self._isolated(settled), lambda ties: self.damage(settled, ties)
+            )
+            if moved == closed or settled == faults:
+                return self.state(faults, moved)
         kept = tuple(tie for tie in planned if tie in closed)
         if kept == planned:
             return self.state(faults, planned)
@@ -119,12 +140,11 @@ class States:
     def state(self, faults: tuple[Fault, ...], ties: Ties) -> State:
         if (state := self._states.get((faults, ties))) is None:
             self._make_room()
-            state = self._states[faults, ties] = State(faults, ties, self._damage(faults, ties))
+            state = self._states[faults, ties] = State(faults, ties, self.damage(faults, ties))
         return state
 
     def sections_off(self, faults: tuple[Fault, ...], ties: Ties) -> frozenset[int]:
-        gear = self.switchgear
-        isolated = gear.sections_of(fault.component for fault in faults if fault.switched)
+        gear, isolated = self.switchgear, self._isolated(faults)
         faulted = gear.sections_of(fault.component for fault in faults if not fault.switched)
         return isolated | gear.tripped(faulted, isolated, ties)
 
@@ -154,25 +174,30 @@ class States:
             dispatch = self._dispatches[key] = self.curtailment.dispatch(damage, instant)
         return dispatch
 
-    def _plan(self, switched: tuple[int, ...]) -> Ties:
-        if not switched:
-            return ()
-        if switched not in self._plans:
-            faults = tuple(Fault(component, True) for component in switched)
-            isolated = self.switchgear.sections_of(switched)
-            self._plans[switched] = self._planner.plan(isolated, lambda ties: self._damage(faults, ties))
-        return self._plans[switched]
+    def _isolated(self, faults: tuple[Fault, ...]) -> frozenset[int]:
+        return self.switchgear.sections_of(f.component for f in faults if f.switched and not f.share)
 
-    def _damage(self, faults: tuple[Fault, ...], ties: Ties) -> Damage:
+    def _plan(self, settled: tuple[Fault, ...]) -> Ties:
+        if not settled:
+            return ()
+        if (plan := self._plans.get(settled)) is None:
+            plan = self._plans[settled] = self._planner.plan(
+                self._isolated(settled), lambda ties: self.damage(settled, ties)
+            )
+        return plan
+
+    def damage(self, faults: tuple[Fault, ...], ties: Ties) -> Damage:
         off = self.sections_off(faults, ties)
         if (topology := self._topologies.get((off, ties))) is None:
             topology = self._topologies[off, ties] = self.switchgear.topology(off, ties)
-        down = tuple(fault.component for fault in faults if fault.component >= self.grid.first_plant)
-        if (damage := self._damages.get((topology, down))) is None:
+        lost = tuple(
+            (f.component, 1 - f.share) for f in faults if f.share or f.component >= self.grid.first_plant
+        )
+        if (damage := self._damages.get((topology, lost))) is None:
             working = self.grid.units.copy()
-            for component in down:
-                working[component] -= 1
-            damage = self._damages[topology, down] = assess(self.grid, topology, working)
+            for component, share in lost:
+                working[component] = max(working[component] - share, 0.0)
+            damage = self._damages[topology, lost] = assess(self.grid, topology, working)
         return damage
 
     def _make_room(self) -> None:

@@ -33,6 +33,7 @@ class Switchgear:
         self.is_tie = np.array([branch.normally_open for branch in network.branches], dtype=bool)
         equipped = {network.carrier(b.start) for b in network.branches if b.protection or b.switch}
 
+        self.can_open = np.zeros(len(self.is_tie), dtype=bool)
         solid = nx.Graph()
         solid.add_nodes_from(range(grid.first_plant))
         devices = []
@@ -43,6 +44,7 @@ class Switchgear:
                 protects, opens = protection in (end, "both"), _open_at(branch, end)
                 if protects or opens or branch.switch in (end, "both"):
                     devices.append((element, int(node), protects, number if opens else None))
+                    self.can_open[number] |= opens
                 else:
                     solid.add_edge(element, int(node))
 
@@ -53,6 +55,7 @@ class Switchgear:
         # Fault current crosses every closed device that does not protect.
         self._unprotected = nx.MultiGraph()
         self._unprotected.add_nodes_from(self.section.tolist())
+        self._devices = [(element, node) for element, node, _, _ in devices]
         for element, node, protects, tie in devices:
             if not protects:
                 self._unprotected.add_edge(int(self.section[element]), int(self.section[node]), tie=tie)
@@ -61,18 +64,33 @@ class Switchgear:
         """The sections that hold these components. A plant is in none: it takes out only itself."""
         return frozenset(int(self.section[c]) for c in components if c < self.grid.first_plant)
 
+    def around(self, component: int) -> list[tuple[int, int]]:
+        """The devices that cut out a component's section, each as the component number of its branch and its node."""
+        mine = self.section[component]
+        return [
+            (branch, node)
+            for branch, node in self._devices
+            if (self.section[branch] == mine) != (self.section[node] == mine)
+        ]
+
+    def closed(self, switched: Iterable[int]) -> Flags:
+        """For each branch. `switched` lists those that are out of their normal position."""
+        closed = ~self.is_tie
+        closed[list(switched)] ^= True
+        return closed
+
     def tripped(
         self, faulted: frozenset[int], isolated: frozenset[int], ties: Iterable[int]
     ) -> frozenset[int]:
         """The protection zones around the faulted sections, as the network is switched at present."""
-        closed = {None, *ties}
+        closed = self.closed(ties)
         zone = set(faulted - isolated)
         frontier = list(zone)
         while frontier:
             for neighbour, links in self._unprotected.adj[frontier.pop()].items():
                 if neighbour in zone or neighbour in isolated:
                     continue
-                if any(link["tie"] in closed for link in links.values()):
+                if any(link["tie"] is None or closed[link["tie"]] for link in links.values()):
                     zone.add(neighbour)
                     frontier.append(neighbour)
         return frozenset(zone)
@@ -83,9 +101,9 @@ class Switchgear:
         section_on[list(off)] = False
         on = section_on[self.section]
         node_on = on[: grid.branches.start]
-        closed = ~self.is_tie
-        closed[list(ties)] = True
-        branch_on = on[grid.branches] & closed & node_on[grid.branch_from] & node_on[grid.branch_to]
+        branch_on = (
+            on[grid.branches] & self.closed(ties) & node_on[grid.branch_from] & node_on[grid.branch_to]
+        )
         return Topology(node_on, branch_on, joined(grid, branch_on & ~grid.one_way))
 
 
@@ -97,5 +115,5 @@ def joined(grid: Grid, branches: Flags) -> Ints:
 
 
 def _open_at(branch: Branch, end: str) -> bool:
-    """A tie stands open at its switches, else at its protective devices, else at both ends."""
-    return branch.normally_open and (branch.switch or branch.protection or "both") in (end, "both")
+    """A branch opens at its switches, else at its protective devices. A tie with neither opens at both ends."""
+    return (branch.switch or branch.protection or ("both" if branch.normally_open else None)) in (end, "both")

@@ -19,6 +19,7 @@ class TiePlanner:
         self.switchgear, self.curtailment, self.intact = switchgear, curtailment, intact
         self.grid = switchgear.grid
         self.ties = np.flatnonzero(switchgear.is_tie)
+        self._gas_ties = bool(self.grid.carries("gas")[self.grid.branch_from[self.ties]].any())
         self._usual_cost = curtailment.weights @ self._shed(intact)
         self._noise = 1e-8 * (curtailment.weights @ curtailment.demand_mw(curtailment.peak))
 
@@ -47,7 +48,7 @@ class TiePlanner:
         return closed
 
     def _shed(self, damage: Damage) -> Floats:
-        return self.curtailment.shed(damage, self.curtailment.peak)
+        return self.curtailment.shed(damage, self.curtailment.peak, pressures=self._gas_ties)
 
     def _joining(self, ties: Ints, damage: Damage) -> Ints:
         """The ties between two islands, of which at least one is live."""

@@ -54,6 +54,14 @@ def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
             ["Component", "ECOST money/yr", "EENS MWh/yr", "SAIDI h/yr"],
             [(name, *(figure(harm[key]) for key in ("ecost", "eens", "saidi"))) for name, harm in harms],
         )
+    if crews := summary["crews"]:
+        wait, start = figure(crews["wait"]), figure(crews["time_to_site"])
+        yield table(
+            f"Crews, under {summary['policy']}",
+            ["Crew", "Share of time on jobs"],
+            [(name, figure(e)) for name, e in crews["utilisation"].items()],
+        )
+        yield text(f"A job waits {wait} h for a crew, and work starts after {start} h.\n")
     loads = sorted(summary["load_points"].items(), key=lambda item: -item[1]["outage_time"]["mean"])
     yield table(
         "The load points that are off longest",

@@ -1,4 +1,4 @@
-"""Repair crews, and the dispatcher who sends them out."""
+"""Repair crews at work, and the dispatcher who sends them out."""
 
 import math
 from collections.abc import Generator
@@ -7,96 +7,167 @@ from dataclasses import dataclass
 import simpy
 from simpy.events import EventPriority
 
-from mes_des.model.crews import can_repair
 from mes_des.model.errors import refuse
 from mes_des.model.events import Change, Event
-from mes_des.model.scenario import Crew, Scenario
-from mes_des.restoration.travel import Place, Roads, place_of
+from mes_des.restoration.board import Board, Job, Team
+from mes_des.restoration.policies import fifo
+from mes_des.restoration.situation import Offer, Policy, Situation
 
 # SimPy's own events have priority 0 or 1, so this one runs after all others of its instant.
 LAST = EventPriority(2)
+# A repair that has outlasted its mean is still expected to take this share of it.
+LEAST_LEFT = 0.1
+
+Process = Generator[simpy.Event, object, None]
 
 
-@dataclass(eq=False)
-class Job:
-    reported_h: float
-    component: int
-    unit: int
-    repair_h: float
+@dataclass
+class Repair:
+    """What only the simulation knows of a job: the work that is really left."""
+
+    left_h: float
+    taken_out: simpy.Event
     done: simpy.Event
-
-
-@dataclass(eq=False)
-class Team:
-    name: str
-    crew: Crew
-    place: Place
-    home_h: float = -math.inf
-    busy: bool = False
+    memoryless: bool = False
+    process: simpy.Process | None = None
 
 
 class Dispatcher:
-    """Gathers the events of an instant, then gives the oldest faults to the nearest free crews."""
+    """Gathers the events of an instant, then asks the policy until it takes no more offers.
 
-    def __init__(self, env: simpy.Environment, scenario: Scenario, log: list[Event]) -> None:
-        if scenario.settings.policy != "fifo":
-            raise refuse("policy", 'crews take faults in order in this version. Use "fifo".')
-        self.env, self.log = env, log
-        self.components = scenario.network.components
-        self.roads = Roads(scenario.network)
-        self.teams = [
-            Team(f"{crew.name}-{number + 1}" if crew.count > 1 else crew.name, crew, (crew.depot or "",))
-            for crew in scenario.settings.crews
-            for number in range(crew.count)
-        ]
-        self.waiting: list[Job] = []
-        self._woken = False
+    Idle crews go back to their depot only if `go_home`.
+    """
 
-    def request(self, component: int, unit: int, repair_h: float) -> simpy.Event:
-        """An event that fires when the repair is done."""
-        job = Job(self.env.now, component, unit, repair_h, self.env.event())
-        self.waiting.append(job)
-        self._wake()
-        return job.done
+    def __init__(
+        self, env: simpy.Environment, board: Board, policy: Policy, log: list[Event], *, go_home: bool
+    ) -> None:
+        self.env, self.board, self.policy, self.log, self.go_home = env, board, policy, log, go_home
+        self.preemption = board.scenario.settings.preemption and not board.unlimited
+        self.repairs: dict[Job, Repair] = {}
+        self._expected_h: dict[Job, float] = {}
+        self._alarms: set[float] = set()
 
-    def _wake(self) -> None:
-        if not self._woken:
-            self._woken = True
+    def report(self, job: Job, work_h: float, *, memoryless: bool = False) -> Repair:
+        repair = self.repairs[job] = Repair(work_h, self.env.event(), self.env.event(), memoryless)
+        self.board.jobs.append(job)
+        self.tell()
+        return repair
+
+    def tell(self) -> None:
+        """Something has happened that no plan foresaw."""
+        self.board.news += 1
+        self._wake(self.env.now)
+
+    def _wake(self, time_h: float) -> None:
+        if time_h not in self._alarms:
+            self._alarms.add(time_h)
             moment = simpy.Event(self.env)
-            moment._ok, moment._value = True, None
+            moment._ok, moment._value = True, time_h
             moment.callbacks.append(self._dispatch)
-            self.env.schedule(moment, LAST)
+            self.env.schedule(moment, LAST, max(time_h - self.env.now, 0.0))
 
-    def _dispatch(self, _: simpy.Event) -> None:
-        self._woken = False
-        free = [team for team in self.teams if not team.busy]
-        for job in (
-            sorted(self.waiting, key=lambda job: (job.reported_h, job.component, job.unit)) if free else ()
-        ):
-            component = self.components[job.component]
-            if able := [team for team in free if can_repair(team.crew, component)]:
-                team = min(able, key=lambda team: self._travel_h(team, place_of(component)))
-                team.busy = True
-                free.remove(team)
-                self.waiting.remove(job)
-                self.env.process(self._work(team, job))
+    def _dispatch(self, moment: simpy.Event) -> None:
+        self._alarms.discard(moment._value)
+        board = self.board
+        board.now_h = self.env.now
+        if board.unlimited:
+            for job in [job for job in board.jobs if job.team is None and not job.share]:
+                self._send(job, board.own_team())
+        while (pairs := self._pairs()) and (offer := self._ask(pairs)):
+            self._send(offer._job, offer._team, offer._not_before_h)
+        if self.preemption:
+            self._reconsider()
 
-    def _work(self, team: Team, job: Job) -> Generator[simpy.Event, None, None]:
-        env, site = self.env, place_of(self.components[job.component])
-        self.log.append(Event(env.now, Change.CREW_OUT, job.component, job.unit, team.name))
-        yield env.timeout(self._travel_h(team, site))
-        self.log.append(Event(env.now, Change.REPAIR_START, job.component, job.unit, team.name))
-        yield env.timeout(job.repair_h)
-        job.done.succeed(team.name)
-        team.busy, team.place, team.home_h = False, site, math.inf
-        team.home_h = env.now + self._travel_h(team, (team.crew.depot or "",))
-        self._wake()
+    def _pairs(self) -> list[tuple[Job, Team]]:
+        board, now_h = self.board, self.env.now
+        if not (waiting := [job for job in board.jobs if job.team is None]):
+            return []
+        if board.unlimited:
+            return [(job, board.own_team()) for job in waiting]
+        pairs = []
+        for team in (team for team in board.teams if team.job is None):
+            mine = [(job, team) for job in waiting if board.can_do(team, job)]
+            if mine and (on_duty_h := team.rota.next_on_duty(now_h)) > now_h + 1e-9:
+                self._wake(on_duty_h)
+            else:
+                pairs += mine
+        return pairs
 
-    def _travel_h(self, team: Team, site: Place) -> float:
-        if team.crew.speed_km_h is None or team.crew.depot is None:
-            return 0.0
-        start = team.place if self.env.now < team.home_h else (team.crew.depot,)
-        km = self.roads.km(start, site)
-        if math.isinf(km):
-            raise refuse("crews", f'"{team.name}" has no way to "{site[0]}". Give the nodes x_km and y_km.')
-        return km / team.crew.speed_km_h
+    def _ask(self, pairs: list[tuple[Job, Team]]) -> Offer | None:
+        situation = Situation(self.board, pairs)
+        offer = self.policy(situation)
+        if offer is not None and not (isinstance(offer, Offer) and (offer._job, offer._team) in pairs):
+            raise refuse("policy", f"it returned {offer!r}. Return one of situation.offers, or None to wait.")
+        if situation._wake_h < math.inf:
+            self._wake(situation._wake_h)
+        return offer
+
+    def _reconsider(self) -> None:
+        """Offer the waiting jobs to the crews at work, first to the one whose job the policy values least."""
+        board, now_h = self.board, self.env.now
+        waiting = [job for job in board.jobs if job.team is None]
+        working = [
+            (t.job, t) for t in board.teams if t.job and t.start_h <= now_h and t.rota.resume(now_h) <= now_h
+        ]
+        if not waiting or self.policy is fifo:
+            return
+        for job, team in working:
+            job.repair_h = self._expected_left_h(job, team)
+        ranked = []
+        while len(working) > 1 and (offer := self._ask(working)):
+            ranked.append(working.pop(working.index((offer._job, offer._team))))
+        for job, team in reversed(ranked + working):
+            others = [(other, team) for other in waiting if other.team is None and board.can_do(team, other)]
+            if others and (offer := self._ask([(job, team), *others])) and offer._job is not job:
+                self._pause(job, team)
+                self._send(offer._job, team, offer._not_before_h)
+
+    def _expected_left_h(self, job: Job, team: Team) -> float:
+        expected_h = self._expected_h[job]
+        worked_h = 0.0 if self.repairs[job].memoryless else team.rota.worked(team.start_h, self.env.now)
+        return expected_h - worked_h if worked_h < expected_h else LEAST_LEFT * expected_h
+
+    def _pause(self, job: Job, team: Team) -> None:
+        repair = self.repairs[job]
+        assert repair.process is not None
+        repair.process.interrupt()
+        repair.left_h = max(repair.left_h - team.rota.worked(team.start_h, self.env.now), 0.0)
+        self.log.append(Event(self.env.now, Change.REPAIR_PAUSE, job.component, job.unit, team.name))
+        job.team, team.site, team.home_h = None, job.component, math.inf
+        self._wake(self.env.now)
+
+    def _send(self, job: Job, team: Team, not_before_h: float = -math.inf) -> None:
+        board, now_h = self.board, self.env.now
+        start_h = team.rota.resume(max(board.ready_h(team, board.site_of(team), now_h, job), not_before_h))
+        job.team, team.job, team.start_h = team, job, start_h
+        team.end_h = team.rota.after(start_h, job.work_h(start_h))
+        self._expected_h[job] = job.work_h(start_h)
+        self.log.append(Event(now_h, Change.CREW_OUT, job.component, job.unit, team.name))
+        self.repairs[job].process = self.env.process(self._work(team, job))
+
+    def _work(self, team: Team, job: Job) -> Process:
+        env, repair, board = self.env, self.repairs[job], self.board
+        try:
+            if team.start_h > env.now:
+                yield env.timeout(team.start_h - env.now)
+                if self.preemption:
+                    self._wake(env.now)
+            team.start_h = env.now
+            self.log.append(Event(env.now, Change.REPAIR_START, job.component, job.unit, team.name))
+            if job.share:
+                repair.taken_out.succeed(job.share)
+                job.share = 0.0
+            yield env.timeout(team.rota.after(env.now, repair.left_h) - env.now)
+        except simpy.Interrupt:
+            return
+        repair.done.succeed(team.name)
+        board.jobs.remove(job)
+        del self.repairs[job], self._expected_h[job]
+        back_h = (
+            board.roads.hours(team.crew, job.component, board.roads.depot(team.crew))
+            if self.go_home
+            else math.inf
+        )
+        # A crew that goes straight on to its next job is not called out again.
+        team.job, team.site, team.home_h = None, job.component, env.now + max(back_h, 1e-6)
+        self.tell()

@@ -1,62 +1,149 @@
 """A SimPy process for the life of each unit: failure, switching, repair, and round again."""
 
-from collections.abc import Generator, Iterable
-from typing import Any
+import math
+from collections.abc import Callable, Iterator
+from itertools import count, repeat
 
 import simpy
 
-from mes_des.model.events import Change, Event
+from mes_des.model.events import Event
+from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import Plant
+from mes_des.restoration.board import Board, Job
+from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.policies import fifo
+from mes_des.restoration.situation import Policy
 from mes_des.simulation.crews import Dispatcher
+from mes_des.simulation.outages import Process, failure, running_on
 from mes_des.stochastic.lives import LifeLaws, cycles
 from mes_des.stochastic.streams import stream
 
 # Each unit starts in its own steady state. This long run-in lets the queue for crews find its own too.
 WARM_UP_H = 8760.0
 
+Cycles = Iterator[tuple[float, float, float]]
 
-def draw_timeline(scenario: Scenario, block: int, end_h: float) -> list[Event]:
+
+def draw_timeline(
+    scenario: Scenario, block: int, end_h: float, forecast: Callable[[], Forecast], policy: Policy = fifo
+) -> list[Event]:
     """The failure history of one block of years, in order of time. Hour 0 starts its first year."""
     settings, network = scenario.settings, scenario.network
     env = simpy.Environment(-WARM_UP_H)
     log: list[Event] = []
-    dispatcher = Dispatcher(env, scenario, log) if settings.crews else None
+    dispatcher = None
+    if settings.crews or any(component.failure.has_third_state for component in network.components):
+        dispatcher = Dispatcher(env, Board(scenario, forecast), policy, log, go_home=True)
     has_ties = any(branch.normally_open for branch in network.branches)
     for number, component in enumerate(network.components):
         data, row = component.failure, component.row
-        if (time_to_failure := data.time_to_failure(settings.hours_per_year)) is None:
-            continue
-        laws = LifeLaws(time_to_failure, data.time_to_repair, data.time_to_switch)
+        time_to_failure, time_to_derate = (
+            data.time_to_failure(settings.hours_per_year),
+            data.time_to_derate(settings.hours_per_year),
+        )
         # All that switching does for a failed plant is to close a tie.
         switches = has_ties or not isinstance(row, Plant)
-        for unit in range(component.units):
-            draws = stream(settings.seed, block, row.table, row.id, unit)
-            times = cycles(laws, draws, WARM_UP_H + end_h)
-            env.process(_life(env, log, number, unit, times, switches, dispatcher))
+        for unit in range(component.units if time_to_failure or data.has_third_state else 0):
+            key, span_h = (settings.seed, block, row.table, row.id, unit), WARM_UP_H + end_h
+            failures: Cycles = repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
+            if time_to_failure:
+                failures = cycles(
+                    LifeLaws(time_to_failure, data.time_to_repair, data.time_to_switch), stream(*key), span_h
+                )
+            if dispatcher is None:
+                env.process(_life(env, log, number, unit, failures, switches))
+                continue
+            derates: Cycles = repeat((math.inf, 0.0, 0.0))
+            if time_to_derate:
+                # The third time is that of the full repair, which it needs if it runs past its deadline.
+                laws = LifeLaws(time_to_derate, data.time_to_repair_derated, data.time_to_repair)
+                derates = cycles(laws, stream(*key, "derated"), span_h)
+            dues = _maintenance(component, unit, settings.hours_per_year)
+            env.process(_served_life(dispatcher, number, unit, failures, derates, dues, switches))
     env.run(until=end_h)
     return log
 
 
 def _life(
-    env: simpy.Environment,
-    log: list[Event],
-    component: int,
-    unit: int,
-    times: Iterable[tuple[float, float, float]],
-    switches: bool,
-    dispatcher: Dispatcher | None,
-) -> Generator[simpy.Event, Any, None]:
-    for up_h, repair_h, switch_h in times:
+    env: simpy.Environment, log: list[Event], component: int, unit: int, failures: Cycles, switches: bool
+) -> Process:
+    """Two states, and a repair that starts at once."""
+    for up_h, repair_h, switch_h in failures:
         yield env.timeout(up_h)
-        log.append(Event(env.now, Change.FAILURE, component, unit))
-        repair = dispatcher.request(component, unit, repair_h) if dispatcher else env.timeout(repair_h, "")
-        ending = Change.EARLY_REPAIR
-        if switches:
-            # The two clocks run side by side.
-            yield repair | env.timeout(switch_h)
-            if not repair.processed:
-                log.append(Event(env.now, Change.ISOLATION, component, unit))
-                ending = Change.REPAIR
-        crew = yield repair
-        log.append(Event(env.now, ending, component, unit, crew))
+        yield from failure(
+            env, log, component, unit, env.timeout(repair_h, ""), switch_h if switches else None
+        )
+
+
+def _served_life(
+    dispatcher: Dispatcher,
+    number: int,
+    unit: int,
+    failures: Cycles,
+    derates: Cycles,
+    dues: Iterator[float],
+    switches: bool,
+) -> Process:
+    """Failure, derating and maintenance compete. The first two clocks stop while the unit is out."""
+    env, data = dispatcher.env, dispatcher.board.network.components[number].failure
+    mean_h, mean_switch_h = data.time_to_repair.mean_h, data.time_to_switch.mean_h
+    memoryless = data.time_to_repair.distribution == "exponential"
+    (up_h, repair_h, switch_h), (sound_h, partial_h, full_h), due_h = (
+        next(failures),
+        next(derates),
+        next(dues),
+    )
+    while True:
+        wait_h = min(up_h, sound_h, max(due_h - env.now, 0.0))
+        yield env.timeout(wait_h)
+        up_h, sound_h, now_h = up_h - wait_h, sound_h - wait_h, env.now
+        switching_h = switch_h if switches else None
+        if up_h == 0:
+            job = Job(number, unit, now_h, mean_h, mean_switch_h, failed_h=now_h)
+            repair = dispatcher.report(job, repair_h, memoryless=memoryless)
+            yield from failure(env, dispatcher.log, number, unit, repair.done, switching_h)
+            up_h, repair_h, switch_h = next(failures)
+            continue
+        fails_h = now_h + up_h
+        if sound_h == 0:
+            deadline_h = now_h + data.derated_max_h
+            job = Job(
+                number,
+                unit,
+                now_h,
+                data.time_to_repair_derated.mean_h,
+                mean_switch_h,
+                data.derated_share,
+                deadline_h,
+                mean_h,
+            )
+            stopped_h = yield from running_on(
+                dispatcher, job, partial_h, full_h or mean_h, switching_h, fails_h
+            )
+            sound_h, partial_h, full_h = next(derates)
+        else:
+            work_h, deadline_h = (
+                data.value("maintenance_h"),
+                now_h + (data.value("maintenance_window_h") or 0.0),
+            )
+            job = Job(number, unit, now_h, work_h, mean_switch_h, 1.0, deadline_h, work_h)
+            stopped_h = yield from running_on(
+                dispatcher, job, work_h, max(repair_h, work_h), switching_h, fails_h
+            )
+            due_h = next(time_h for time_h in dues if time_h > env.now)
+        if stopped_h == fails_h:
+            up_h, repair_h, switch_h = next(failures)
+        else:
+            up_h = max(fails_h - stopped_h, 0.0)
+
+
+def _maintenance(component: Component, unit: int, hours_per_year: int) -> Iterator[float]:
+    """The times at which it falls due."""
+    value = component.failure.value
+    if value("maintenance_h") is None:
+        return repeat(math.inf)
+    first_h = value("maintenance_start_h") + unit * (
+        value("maintenance_h") + (value("maintenance_window_h") or 0.0)
+    )
+    return count((first_h + WARM_UP_H) % hours_per_year - WARM_UP_H, hours_per_year)

@@ -47,8 +47,12 @@ class Hourly:
     def supply(self, year: int) -> "SupplyYear":
         year = 0 if self.conditions.repeat_yearly else year
         if self._supply is None or self._supply.year != year:
-            self._supply = SupplyYear(self, year)
+            self._supply = SupplyYear(year, self.conditions.year(year))
         return self._supply
+
+    @cached_property
+    def firm_supply(self) -> "SupplyYear":
+        return SupplyYear(-1, np.tile(self.conditions.worst, (self.hours_per_year, 1)))
 
 
 class DemandYear:
@@ -84,9 +88,8 @@ class DemandYear:
 
 
 class SupplyYear:
-    def __init__(self, hourly: Hourly, year: int) -> None:
-        self.year = year
-        self.conditions = hourly.conditions.year(year)
+    def __init__(self, year: int, conditions: Floats) -> None:
+        self.year, self.conditions = year, conditions
 
     @cached_property
     def steady_until(self) -> list[int]:

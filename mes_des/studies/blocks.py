@@ -14,6 +14,7 @@ EDGE_H = 168
 # Starting a worker takes a few seconds, which a shorter run would not repay.
 WORTH_SHARING_S = 6.0
 
+Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
@@ -44,7 +45,7 @@ def blocks_of(years: int, hours_per_year: int) -> list[Block]:
 
 
 def run_blocks(
-    work: Callable[[Block], Result], blocks: Sequence[Block], workers: int | None
+    work: Callable[[Task], Result], blocks: Sequence[Task], workers: int | None
 ) -> Iterator[Result]:
     """The results in the order of the blocks. Each process keeps one copy of `work`, with what it learns."""
     done = 0
@@ -63,12 +64,12 @@ def run_blocks(
             pool.shutdown(kill_workers=True)
 
 
-_installed: dict[str, Callable[[Block], Any]] = {}
+_installed: dict[str, Callable[[Any], Any]] = {}
 
 
-def _install(work: Callable[[Block], Any]) -> None:
+def _install(work: Callable[[Any], Any]) -> None:
     _installed["work"] = work
 
 
-def _run_installed(block: Block) -> Any:
+def _run_installed(block: Any) -> Any:
     return _installed["work"](block)

@@ -7,14 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mes_des.metrics.crew_work import visits, yearly_work
 from mes_des.metrics.interruptions import Interruptions, join
 from mes_des.metrics.tally import Tally, tally
+from mes_des.model.crews import all_crew_names
+from mes_des.model.events import Event
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay import Replay
 from mes_des.operation.states import States
+from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.situation import Policy
 from mes_des.simulation.lifecycle import draw_timeline
 from mes_des.studies.blocks import Block
+from mes_des.studies.policy_choice import policy_for_drawn_failures
 
 
 @dataclass(frozen=True)
@@ -25,24 +31,36 @@ class BlockResult:
 
 
 class Engine:
-    def __init__(self, scenario: Scenario, exhaustive: bool = False) -> None:
-        self.scenario, self.exhaustive = scenario, exhaustive
+    def __init__(
+        self, scenario: Scenario, exhaustive: bool = False, own_policy: Policy | None = None
+    ) -> None:
+        self.scenario, self.exhaustive, self.own_policy = scenario, exhaustive, own_policy
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker gets the inputs, and builds solvers of its own.
-        return Engine, (self.scenario, self.exhaustive)
+        return Engine, (self.scenario, self.exhaustive, self.own_policy)
 
     @cached_property
     def states(self) -> States:
         return States(self.scenario, exhaustive=self.exhaustive)
 
+    def timeline(self, block: Block) -> list[Event]:
+        policy = policy_for_drawn_failures(self.scenario, self.own_policy)
+        return draw_timeline(
+            self.scenario,
+            block.number,
+            block.end_h,
+            lambda: Forecast(self.states, block.first_year, firm=True),
+            policy,
+        )
+
     def __call__(self, block: Block) -> BlockResult:
-        network = self.scenario.network
-        timeline = draw_timeline(self.scenario, block.number, block.end_h)
+        network, crews = self.scenario.network, all_crew_names(self.scenario.settings.crews)
+        timeline, span = self.timeline(block), (block.years, block.hours_per_year)
         shortfalls = Replay(self.states, block.first_year).run(timeline, block.start_h, block.end_h)
-        found = join(shortfalls, network)
+        found, work = join(shortfalls, network), yearly_work(visits(timeline if crews else ()), crews, *span)
         return BlockResult(
-            tally(found, network, block.years, block.hours_per_year),
+            tally(found, network, *span, work),
             _table(found, network, block),
             self.states.curtailment.worst_gap,
         )

@@ -1,6 +1,7 @@
 """A timeline and its consequences, told as a table of events."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,16 @@ from mes_des.operation.replay import StoreSpell
 from mes_des.operation.reserves import SAME_MOMENT_H
 from mes_des.operation.states import State, States
 
+WORDS = {
+    Change.FAILURE: "failure",
+    Change.SHUTDOWN: "taken out",
+    Change.CREW_OUT: "crew out",
+    Change.REPAIR_START: "repair started",
+    Change.REPAIR_PAUSE: "repair paused",
+    Change.REPAIR: "repair done",
+    Change.EARLY_REPAIR: "repair done",
+}
+
 
 class Entry(NamedTuple):
     """`subject` is a component or a load. `about` has the other components that the entry concerns."""
@@ -24,6 +35,7 @@ class Entry(NamedTuple):
     crew: str = ""
     detail: str = ""
     about: tuple[str, ...] = ()
+    unit: int = 0
 
 
 def narrate(
@@ -32,39 +44,66 @@ def narrate(
     """In order of time; within an instant, causes come before their effects."""
     network = states.grid.network
     entries = [
-        *_component_entries(states, events),
+        *_net_switching(_component_entries(states, events)),
         *_store_entries(states, stores),
         *_load_entries(network, found),
     ]
     return sorted(entries, key=lambda entry: entry.time_h)
 
 
+def _net_switching(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Several events of one instant can move a switch back and forth. Only what is left of that is told, and last."""
+    for _, together in groupby(entries, lambda entry: entry.time_h):
+        moves: dict[str, Entry] = {}
+        for entry in together:
+            if not entry.event.startswith(("tie ", "switch ")):
+                yield entry
+            elif moves.pop(entry.subject, None) is None:
+                moves[entry.subject] = entry
+        yield from sorted(moves.values(), key=lambda entry: entry.event.endswith("closed"))
+
+
 def _component_entries(states: States, events: Iterable[Event]) -> Iterator[Entry]:
     components, state = states.grid.network.components, states.intact
-    for time_h, change, number, unit, crew in events:
-        before, state = state, states.step(state, change, number)
+    for time_h, change, number, unit, crew, share in events:
+        before, state = state, states.step(state, change, number, share)
         component = components[number]
-        which = f"unit {unit + 1} of {component.units}" if component.units > 1 else ""
-        entry = Entry(time_h, "", component.name, component.carriers[0], crew, which)
-        in_network = number < states.grid.first_plant
-        if change == Change.FAILURE:
-            yield entry._replace(event="failure")
-            if in_network:
-                yield entry._replace(event="trip", detail=_switched_off(states, before, state))
-        elif change == Change.ISOLATION and in_network:
-            section = states.switchgear.section
-            inside = section[: states.grid.branches.start] == section[number]
-            yield entry._replace(event="isolation", detail=f"stays off: {_nodes(states, inside)}")
-        elif change in (Change.REPAIR, Change.EARLY_REPAIR):
-            yield entry._replace(event="repair done")
-        elif change in (Change.CREW_OUT, Change.REPAIR_START):
-            yield entry._replace(event="crew out" if change == Change.CREW_OUT else "repair started")
-        for event, had, has in (
-            ("tie opened", state.ties, before.ties),
-            ("tie closed", before.ties, state.ties),
-        ):
-            for tie in (components[states.grid.branches.start + t] for t in has if t not in had):
-                yield Entry(time_h, event, tie.name, tie.carriers[0], about=(component.name,))
+        which = f"unit {unit % component.units + 1} of {component.units}" if component.units > 1 else ""
+        entry = Entry(time_h, "", component.name, component.carriers[0], crew, which, unit=unit)
+        if change in WORDS:
+            yield entry._replace(event=WORDS[change])
+        elif change == Change.DERATE:
+            detail = "; ".join(filter(None, [which, f"at {share:.0%} of its capacity" * (share < 1)]))
+            yield entry._replace(event="derated" if share < 1 else "maintenance due", detail=detail)
+        if number < states.grid.first_plant and change == Change.FAILURE:
+            yield entry._replace(event="trip", detail=_switched_off(states, before, state))
+        elif number < states.grid.first_plant and change in (Change.ISOLATION, Change.SHUTDOWN):
+            yield entry._replace(event="isolation", detail=_isolation(states, number))
+        yield from _switching(states, before, state, entry)
+
+
+def _isolation(states: States, number: int) -> str:
+    gear, components = states.switchgear, states.grid.network.components
+    inside = gear.section[: states.grid.branches.start] == gear.section[number]
+    devices = [
+        f"{components[branch].name} at {components[node].name}" for branch, node in gear.around(number)
+    ]
+    parts = [
+        f"open {', '.join(devices)}" * bool(devices),
+        f"stays off: {_nodes(states, inside)}" * bool(inside.any()),
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def _switching(states: States, before: State, after: State, cause: Entry) -> Iterator[Entry]:
+    """Opening comes first, so that no loop is ever closed."""
+    gear = states.switchgear
+    for closes, branch in sorted(
+        (bool(gear.closed(after.ties)[n]), n) for n in {*before.ties} ^ {*after.ties}
+    ):
+        component = states.grid.network.components[states.grid.branches.start + branch]
+        event = f"{'tie' if gear.is_tie[branch] else 'switch'} {'closed' if closes else 'opened'}"
+        yield Entry(cause.time_h, event, component.name, component.carriers[0], about=(cause.subject,))
 
 
 def _switched_off(states: States, before: State, after: State) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mes_des.metrics.estimates import Estimate, Moments
-from mes_des.metrics.indices import UNITS, indices, spread_over_years
+from mes_des.metrics.indices import UNITS, crew_figures, indices, spread_over_years
 from mes_des.metrics.tally import BY_COMPONENT, BY_LOAD, YEARLY, Tally, scopes
+from mes_des.model.crews import all_crew_names
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 from mes_des.studies.result import Result, long_table
@@ -24,6 +25,7 @@ class Reliability(Result):
     components:     the harm that each one does, the worst first
     distribution:   percentiles and CVaR of the yearly energy not served
     years:          each simulated year's own indices
+    crews:          the share of the time for which each has a job
     interruptions:  every interruption, with the failures that caused it
     """
 
@@ -62,10 +64,20 @@ class Reliability(Result):
             "without_failure": {name: Estimate(mean, se, UNITS[name]) for name, mean, se in unexplained},
             "load_points": _estimates(self.load_points, BY_LOAD),
         }
+        names = all_crew_names(settings.crews)
+        findings["crews"] = crews = (
+            crew_figures(tally.crew_work, names, settings.hours_per_year) if names else None
+        )
+        shares = crews["utilisation"] if crews else {}
+        self.crews = pd.DataFrame(
+            [(name, e.mean, e.se) for name, e in shares.items()],
+            columns=["crew", "utilisation", "utilisation_se"],
+        ).set_index("crew")
+        self._tally = tally
         super().__init__("simulate", scenario, findings)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        indexed = ("indices", "load_points", "components", "distribution", "years")
+        indexed = ("indices", "load_points", "components", "distribution", "years", "crews")
         return {name: getattr(self, name).reset_index() for name in indexed} | {
             "interruptions": self.interruptions
         }

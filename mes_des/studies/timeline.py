@@ -11,12 +11,12 @@ from mes_des.metrics.interruptions import join
 from mes_des.model.errors import refuse, suggest
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
-from mes_des.model.scenario_checks import override
+from mes_des.model.scenario_checks import override, require_crews_for_any_failure
 from mes_des.operation.replay import Replay
-from mes_des.operation.states import States
-from mes_des.simulation.lifecycle import draw_timeline
 from mes_des.studies.blocks import BLOCK_YEARS, Block
+from mes_des.studies.engine import Engine
 from mes_des.studies.narrative import Entry, narrate
+from mes_des.studies.policy_choice import PolicyChoice, with_policy
 from mes_des.studies.result import Result
 from mes_des.studies.simulate import Progress, simulate
 
@@ -45,7 +45,7 @@ def timeline(
     to_h: float = math.inf,
     years: int | None = None,
     seed: int | None = None,
-    policy: str | None = None,
+    policy: PolicyChoice | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Timeline:
@@ -53,18 +53,21 @@ def timeline(
 
     `components` keeps only the events of those components or loads, and what the components caused.
     """
-    scenario = override(scenario, years=years, seed=seed, policy=policy)
+    scenario, own_policy = with_policy(override(scenario, years=years, seed=seed), policy)
+    require_crews_for_any_failure(scenario)
     wanted = _subjects(scenario.network, [components] if isinstance(components, str) else components)
     if not from_h <= to_h:
         raise refuse("time filter", f"it starts at {from_h:g} h, after its end at {to_h:g} h. Swap them.")
     if year == "worst":
-        year = int(simulate(scenario, workers=workers, progress=progress).summary["worst_year"])
+        year = int(
+            simulate(scenario, policy=own_policy, workers=workers, progress=progress).summary["worst_year"]
+        )
     if not isinstance(year, Integral) or year < 1:
         raise refuse('option "year"', f'"{year}" is not a year. Give a whole number from 1, or "worst".')
     year = int(year)
     entries = [
         entry
-        for entry in _replay(scenario, year)
+        for entry in _replay(Engine(scenario, own_policy=own_policy), year)
         if from_h <= entry.time_h <= to_h and (not wanted or wanted & {entry.subject, *entry.about})
     ]
     return Timeline(scenario, year, entries)
@@ -83,11 +86,12 @@ def _subjects(network: Network, names: Iterable[str]) -> set[str]:
     return subjects
 
 
-def _replay(scenario: Scenario, year: int) -> list[Entry]:
+def _replay(engine: Engine, year: int) -> list[Entry]:
+    scenario = engine.scenario
     hours = scenario.settings.hours_per_year
     number, earlier = divmod(year - 1, BLOCK_YEARS)
     block, start_h = Block(number, earlier + 1, hours), earlier * hours
-    events, states = draw_timeline(scenario, number, block.end_h), States(scenario)
+    events, states = engine.timeline(block), engine.states
     replay = Replay(states, block.first_year, log_stores=True)
     found = join(replay.run(events, block.start_h, block.end_h), scenario.network)
     entries = narrate(states, events, replay.store_log or [], found)
@@ -99,13 +103,15 @@ def _replay(scenario: Scenario, year: int) -> list[Entry]:
 
 def _carried_over(entries: list[Entry], start_h: float) -> list[Entry]:
     """What is down or without supply as the year begins."""
-    still = {"failure": "still down", "supply lost": "still without supply"}
-    opens = {"repair done": "failure", "supply restored": "supply lost"}
-    standing: dict[tuple[str, str, str], Entry] = {}
+    still = dict.fromkeys(("failure", "taken out"), "still down") | {
+        "derated": "still derated",
+        "supply lost": "still without supply",
+    }
+    standing: dict[tuple[bool, str, int], Entry] = {}
     for entry in entries:
-        if entry.time_h < start_h and entry.event in (*still, *opens):
-            unit = entry.detail if entry.event in ("failure", "repair done") else ""
-            key = (opens.get(entry.event, entry.event), entry.subject, unit)
+        if entry.time_h < start_h and entry.event in (*still, "repair done", "supply restored"):
+            is_load = entry.event.startswith("supply")
+            key = (is_load, entry.subject, entry.unit)
             if entry.event in still:
                 standing[key] = entry
             else:

@@ -3,7 +3,7 @@
 from mes_des.model.columns import Row
 from mes_des.model.tables.assets import Asset, FailureColumns, FailureModel
 from mes_des.model.tables.demand import Load, Sector, Shape
-from mes_des.model.tables.grid import Branch, Fluid, Node
+from mes_des.model.tables.grid import Branch, Fluid, Node, Trip
 from mes_des.model.tables.plant import VARIABLE_KINDS, Converter, Plant, Source, Store
 from mes_des.model.tables.weather import Weather
 
@@ -23,10 +23,24 @@ __all__ = [
     "Shape",
     "Source",
     "Store",
+    "Trip",
     "Weather",
 ]
 
 TABLES: dict[str, type[Row]] = {
     row.table: row
-    for row in (Node, Branch, Source, Load, Converter, Store, FailureModel, Fluid, Shape, Weather, Sector)
+    for row in (
+        Node,
+        Branch,
+        Source,
+        Load,
+        Converter,
+        Store,
+        FailureModel,
+        Fluid,
+        Shape,
+        Weather,
+        Sector,
+        Trip,
+    )
 }

@@ -23,6 +23,25 @@ class FailureColumns(Row):
     switch_h: float | None = column(None, "h", "Mean time to isolate and close ties. 1 if empty.", ge=0)
     switch_distribution: Distribution | None = column(None, "", "Law of the time to switch. Fixed if empty.")
     switch_sd_h: float | None = column(None, "h", "Standard deviation of the time to switch.", ge=0)
+    derated_per_year: float | None = column(
+        None, "1/yr", "Partial failures per year in service.", ge=0, le=10_000
+    )
+    derated_share: float | None = column(
+        None, "", "The share of capacity left while derated. 0.5 if empty.", gt=0, lt=1
+    )
+    derated_repair_h: float | None = column(
+        None, "h", "Mean time to repair it from derated. `repair_h` if empty.", gt=0
+    )
+    derated_max_h: float | None = column(
+        None, "h", "How long it can run derated before it is down. No limit if empty.", ge=0
+    )
+    maintenance_h: float | None = column(None, "h", "Length of a yearly planned outage.", gt=0, le=4000)
+    maintenance_start_h: float | None = column(
+        None, "h", "The hour of the year at which it falls due. Further units follow in turn.", ge=0
+    )
+    maintenance_window_h: float | None = column(
+        None, "h", "How long its start may be put off. 0 if empty.", ge=0, le=4000
+    )
 
 
 class FailureModel(FailureColumns):

@@ -106,3 +106,14 @@ class Fluid(Row):
     return_c: float | None = column(None, "°C", "Water temperature in the return pipes.", ge=-30, le=250)
     ambient_c: float = column(10.0, "°C", "Temperature around the pipes, and of the gas.", ge=-60, le=80)
     max_velocity_m_s: float = column(2.0, "m/s", "Of the water, for a capacity from the bore.", gt=0)
+
+
+class Trip(Row):
+    """Travel times that replace those from a crew's speed. They hold both ways unless both are given."""
+
+    table = "travel"
+
+    id: str = column("", "", "A label.")
+    start: str = column(REQUIRED, "", "A node or any other component.", alias="from")
+    end: str = column(REQUIRED, "", "Another one.", alias="to")
+    time_h: float = column(REQUIRED, "h", "Time on the road.", ge=0)

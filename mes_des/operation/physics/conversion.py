@@ -62,7 +62,7 @@ class Conversion(Law):
         if not self.converters:
             return
         bounds.upper[program["conversion.output"]] = times(grid.converter_mw, units)
-        bounds.upper[program["conversion.running"]] = units * self._has_region
+        bounds.upper[program["conversion.running"]] = np.ceil(units) * self._has_region
         bounds.upper[program["conversion.draw"]][self._has_region] = times(grid.converter_draw_mw, units)[
             self._has_region
         ]

@@ -49,5 +49,5 @@ class Transport(Law):
                 into[grid.branch_drive[number]].append(-branch.drive_mw_per_mw * block.flow[number])
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
-        bounds.within(program["transport.flow"], np.where(damage.carrying, self.grid.branch_mw, 0.0))
+        bounds.within(program["transport.flow"], np.where(damage.carrying, damage.branch_mw, 0.0))
         bounds.lower[program["transport.flow"]][self.grid.one_way] = 0.0

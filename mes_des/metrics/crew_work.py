@@ -1,0 +1,65 @@
+"""What the crews did, from the log of a timeline."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mes_des.model.events import Change, Event
+from mes_des.operation.grid import Floats
+
+# The last columns of a yearly table, after each crew's hours on jobs.
+QUEUE = ("jobs", "wait_h", "reach_h")
+
+
+@dataclass
+class Visit:
+    """One crew's time on one job. A job that was paused has several. Times that never came are infinite."""
+
+    component: int
+    unit: int
+    crew: str
+    reported_h: float
+    first: bool
+    depart_h: float
+    start_h: float = math.inf
+    end_h: float = math.inf
+    finished: bool = False
+
+
+def visits(events: Iterable[Event]) -> list[Visit]:
+    reported: dict[tuple[int, int], tuple[float, bool]] = {}
+    under_way: dict[tuple[int, int], Visit] = {}
+    found = []
+    for time_h, change, component, unit, crew, _ in events:
+        key = (component, unit)
+        if change in (Change.FAILURE, Change.DERATE):
+            reported.setdefault(key, (time_h, True))
+        elif change == Change.CREW_OUT:
+            found.append(under_way.setdefault(key, Visit(component, unit, crew, *reported[key], time_h)))
+            reported[key] = (reported[key][0], False)
+        elif change == Change.REPAIR_START:
+            under_way[key].start_h = time_h
+        elif change == Change.REPAIR_PAUSE:
+            under_way.pop(key).end_h = time_h
+        elif change in (Change.REPAIR, Change.EARLY_REPAIR):
+            del reported[key]
+            if visit := under_way.pop(key, None):
+                visit.end_h, visit.finished = time_h, True
+    return found
+
+
+def yearly_work(found: Sequence[Visit], crews: Sequence[str], years: int, hours_per_year: int) -> Floats:
+    """Years × (crews + QUEUE). A job counts in the year in which a crew first reaches it."""
+    table, column = np.zeros((years, len(crews) + len(QUEUE))), {name: n for n, name in enumerate(crews)}
+    for visit in found:
+        start_h, end_h = max(visit.depart_h, 0.0), min(visit.end_h, years * hours_per_year)
+        for year in range(int(start_h // hours_per_year), math.ceil(end_h / hours_per_year)):
+            table[year, column[visit.crew]] += min(end_h, (year + 1) * hours_per_year) - max(
+                start_h, year * hours_per_year
+            )
+        if visit.first and 0 <= visit.start_h < years * hours_per_year:
+            waits_h = (visit.depart_h - visit.reported_h, visit.start_h - visit.reported_h)
+            table[int(visit.start_h // hours_per_year), len(crews) :] += (1, *waits_h)
+    return table

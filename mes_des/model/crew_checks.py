@@ -1,0 +1,135 @@
+"""Jobs that could never be done, found before a run starts."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from mes_des.model.columns import CARRIERS
+from mes_des.model.crews import can_repair, crew_names, skills_for
+from mes_des.model.errors import Problem, suggest
+from mes_des.model.network import Network
+from mes_des.model.scenario import Crew, KeyPath, ScriptedEvent, Settings
+from mes_des.model.travel import Roads
+
+Faults = Iterator[tuple[KeyPath, str]]
+
+
+def no_node(name: str, network: Network) -> str:
+    return f'no node "{name}". {suggest(name, network.node, "Name a row of nodes.csv.")}'
+
+
+def trip_problems(network: Network) -> Iterator[Problem]:
+    seen = set()
+    for trip in network.travel:
+        for heading, name in (("from", trip.start), ("to", trip.end)):
+            try:
+                network.find(name)
+            except LookupError as error:
+                yield trip.fault(heading, str(error))
+        if (trip.start, trip.end) in seen:
+            yield trip.fault("to", "an earlier row has this trip too. Keep one.")
+        seen.add((trip.start, trip.end))
+
+
+def event_faults(settings: Settings, network: Network) -> Faults:
+    if settings.events and settings.cases:
+        yield ("cases",), "events are given too. Keep one of the two."
+    if (total := sum(case.probability for case in settings.cases)) > 1 + 1e-9:
+        yield ("cases",), f"the probabilities add up to {total:g}. Make them add up to 1 or less."
+    for path, event in _events(settings):
+        try:
+            data = network.components[network.find(event.component)].failure
+        except LookupError as error:
+            yield (*path, "component"), str(error)
+            continue
+        usual_h = {"down": data.time_to_repair.mean_h, "derated": data.time_to_repair_derated.mean_h}
+        if not (event.repair_h or usual_h.get(event.state, data.value("maintenance_h"))):
+            yield (
+                (*path, "repair_h"),
+                f'"{event.component}" has no repair time for this state. Give one here.',
+            )
+        if event.state == "derated" and not data.can_be_derated:
+            yield (
+                (*path, "state"),
+                f'"{event.component}" has no capacity to lose a share of. Give it a capacity_mw.',
+            )
+        if event.state != "derated" and event.share is not None:
+            yield (*path, "share"), 'it applies only to a derated unit. Add "state: derated".'
+        if event.state == "down" and event.within_h is not None:
+            yield (
+                (*path, "within_h"),
+                'a unit that is down cannot run on. Give the state "derated" or "maintenance".',
+            )
+
+
+def crew_faults(settings: Settings, network: Network, *, travel: bool) -> Faults:
+    if not settings.crews:
+        return
+    jobs, roads = _possible_jobs(settings, network), Roads(network) if travel else None
+    skills = sorted({*CARRIERS, *(skill for c in network.components for skill in skills_for(c))})
+    for number, crew in enumerate(settings.crews):
+        if any(
+            crew.name == other.name or {*crew_names(crew)} & {*crew_names(other)}
+            for other in settings.crews[:number]
+        ):
+            yield ("crews", number, "name"), f'two crews are called "{crew.name}". Rename one of them.'
+        for skill in crew.skills:
+            if skill not in skills:
+                message = f'"{skill}" is no carrier and no kind in this network. {suggest(skill, skills)}'
+                yield ("crews", number, "skills"), message
+        if fault := _depot_fault(crew, network, roads, jobs):
+            yield ("crews", number, "depot"), fault
+    stranded = [
+        c
+        for c in (network.components[n] for n in jobs)
+        if not any(crew.count and can_repair(crew, c) for crew in settings.crews)
+    ]
+    for carrier in dict.fromkeys(c.carriers[0] for c in stranded):
+        names = _some([c.name for c in stranded if c.carriers[0] == carrier])
+        yield ("crews",), f'no crew can repair {names}. Give a crew the skill "{carrier}".'
+
+
+def _depot_fault(crew: Crew, network: Network, roads: Roads | None, jobs: list[int]) -> str | None:
+    if crew.depot is None:
+        travels = crew.speed_km_h is not None or network.travel
+        return "a crew that travels needs a start. Name a node as its depot." if travels else None
+    if crew.depot not in network.node:
+        return no_node(crew.depot, network)
+    mine = [n for n in jobs if can_repair(crew, network.components[n])]
+    if roads and (
+        cut_off := [
+            network.components[n].name for n in mine if math.isinf(roads.hours(crew, roads.depot(crew), n))
+        ]
+    ):
+        cure = "Give the nodes x_km and y_km" if crew.speed_km_h else "Give the crew a speed_km_h"
+        return (
+            f'"{crew.name}" has no way from here to {_some(cut_off)}. {cure}, or add the trips to travel.csv.'
+        )
+    return None
+
+
+def _events(settings: Settings) -> Iterator[tuple[KeyPath, ScriptedEvent]]:
+    yield from ((("events", n), event) for n, event in enumerate(settings.events))
+    for number, case in enumerate(settings.cases):
+        yield from ((("cases", number, "events", n), event) for n, event in enumerate(case.events))
+
+
+def _possible_jobs(settings: Settings, network: Network) -> list[int]:
+    """A scenario with scripted damage needs crews for that alone, until a study draws failures."""
+    jobs = set()
+    for _, event in _events(settings):
+        with suppress(LookupError):
+            jobs.add(network.find(event.component))
+    if not jobs:
+        failing = (
+            c.failure.time_to_failure(settings.hours_per_year) or c.failure.has_third_state
+            for c in network.components
+        )
+        jobs = {number for number, fails in enumerate(failing) if fails}
+    return sorted(jobs)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names[:3]) + (
+        f" and {len(names) - 3} more" if len(names) > 3 else ""
+    )

@@ -1,0 +1,112 @@
+"""What the control room knows: the open jobs, and where the crews are."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from mes_des.model.crews import can_repair, crew_names
+from mes_des.model.scenario import Crew, Scenario
+from mes_des.model.travel import Roads
+from mes_des.operation.states import Fault
+from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.shifts import Rota
+
+# Work that starts on its deadline is in time, whatever rounding does.
+GRACE_H = 1e-9
+
+
+@dataclass(eq=False)
+class Job:
+    """Work on one unit. All times are expected ones.
+
+    While `share` is above 0 the unit runs on, until work starts or its deadline passes. After the deadline the job
+    takes `overdue_h`; a unit that was derated has then failed, and one that was due for maintenance is shut down.
+    """
+
+    component: int
+    unit: int
+    reported_h: float
+    repair_h: float
+    switch_h: float = 0.0
+    share: float = 0.0
+    deadline_h: float = math.inf
+    overdue_h: float = 0.0
+    rank: int = 0
+    # From when it is out and tripped until `switch_h` has passed, or out and already switched.
+    failed_h: float = math.nan
+    team: "Team | None" = None
+
+    @property
+    def fault(self) -> Fault | None:
+        """What it is to the network once it has been switched."""
+        return Fault(self.component, True, self.share) if self.share < 1 else None
+
+    def work_h(self, start_h: float) -> float:
+        return self.overdue_h if self.share and start_h > self.deadline_h + GRACE_H else self.repair_h
+
+
+@dataclass(eq=False)
+class Team:
+    """One crew. It counts as at its last `site` until `home_h`. `start_h` and `end_h` are those of its job."""
+
+    name: str
+    crew: Crew
+    rota: Rota
+    site: int | None = None
+    home_h: float = -math.inf
+    job: Job | None = None
+    start_h: float = math.nan
+    end_h: float = math.nan
+
+
+class Board:
+    """With no crews in the scenario, each job gets a nameless one of its own."""
+
+    def __init__(self, scenario: Scenario, forecast: Callable[[], Forecast]) -> None:
+        self.scenario, self.network, self._forecast = scenario, scenario.network, forecast
+        self.roads, hours_per_year = Roads(scenario.network), scenario.settings.hours_per_year
+        self.unlimited = not scenario.settings.crews
+        self.teams = [
+            Team(name, crew, Rota(crew.shift, hours_per_year))
+            for crew in scenario.settings.crews
+            for name in crew_names(crew)
+        ]
+        self._anyone = Crew.model_validate({"name": ""}), Rota(None, hours_per_year)
+        self._able: dict[tuple[str, int], bool] = {}
+        self.jobs: list[Job] = []
+        self.now_h = 0.0
+        # Counts the events that a plan could not have foreseen.
+        self.news = 0
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return self._forecast()
+
+    def own_team(self) -> Team:
+        return Team("", *self._anyone)
+
+    def can_do(self, team: Team, job: Job) -> bool:
+        key = team.crew.name, job.component
+        if (able := self._able.get(key)) is None:
+            able = self._able[key] = can_repair(team.crew, self.network.components[job.component])
+        return able
+
+    def site_of(self, team: Team) -> int | None:
+        """None at the depot."""
+        return team.site if self.now_h < team.home_h else None
+
+    def lead_h(self, team: Team, site: int | None, job: Job) -> float:
+        """Call-out and travel, from a site or from the depot."""
+        if site is None:
+            return team.crew.call_out_h + self.roads.hours(
+                team.crew, self.roads.depot(team.crew), job.component
+            )
+        return self.roads.hours(team.crew, site, job.component)
+
+    def ready_h(self, team: Team, site: int | None, free_h: float, job: Job) -> float:
+        """The soonest that a crew could start on a job. It does not leave before the job is reported."""
+        rota = team.rota
+        return rota.resume(
+            rota.after(rota.next_on_duty(max(free_h, job.reported_h)), self.lead_h(team, site, job))
+        )

@@ -1,0 +1,1 @@
+"""The `optimal` policy: the restoration MILP, and the search around it."""

@@ -1,0 +1,153 @@
+"""A restoration to be planned, and what any plan for it would bring about."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from mes_des.model.events import Change, Event
+from mes_des.restoration.board import GRACE_H, Board, Job, Team
+
+
+class Worker(NamedTuple):
+    """A crew as it will be when it is next free. One with `only` exists for that job alone."""
+
+    team: Team
+    site: int | None
+    free_h: float
+    only: Job | None = None
+
+
+class Stop(NamedTuple):
+    job: Job
+    not_before_h: float = -math.inf
+
+
+class Slot(NamedTuple):
+    job: Job
+    start_h: float
+    end_h: float
+
+
+# One route for each worker.
+Plan = tuple[tuple[Stop, ...], ...]
+
+
+class Problem:
+    """`jobs` are to be scheduled. `fixed` holds the other open jobs, with infinite times if nobody will do them."""
+
+    def __init__(
+        self, board: Board, jobs: Sequence[Job], fixed: Sequence[Slot], start_h: float, end_h: float
+    ) -> None:
+        self.board, self.forecast, self.start_h, self.end_h = board, board.forecast, start_h, end_h
+        self.jobs, self.fixed = list(jobs), list(fixed)
+        if board.unlimited:
+            self.jobs = [job for job in jobs if job.share]
+            self.fixed += [
+                Slot(job, job.reported_h, job.reported_h + job.repair_h) for job in jobs if not job.share
+            ]
+            self.workers = [Worker(board.own_team(), None, start_h, job) for job in self.jobs]
+        else:
+            self.workers = [
+                Worker(team, team.job.component, expected_end_h(team, start_h))
+                if team.job
+                else Worker(team, board.site_of(team), start_h)
+                for team in board.teams
+            ]
+        self._costs: dict[frozenset[Slot], float] = {}
+
+    def can_do(self, worker: Worker, job: Job) -> bool:
+        return worker.only is job if worker.only else self.board.can_do(worker.team, job)
+
+    def slot(self, worker: Worker, site: int | None, free_h: float, stop: Stop) -> Slot:
+        rota, ready_h = worker.team.rota, self.board.ready_h(worker.team, site, free_h, stop.job)
+        start_h = rota.resume(max(ready_h, stop.not_before_h))
+        return Slot(stop.job, start_h, rota.after(start_h, stop.job.work_h(start_h)))
+
+    def route_slots(self, worker: Worker, route: Iterable[Stop]) -> Iterator[Slot]:
+        site, free_h = worker.site, worker.free_h
+        for stop in route:
+            yield (slot := self.slot(worker, site, free_h, stop))
+            site, free_h = stop.job.component, slot.end_h
+
+    def slots(self, plan: Plan) -> list[Slot]:
+        return [
+            slot
+            for worker, route in zip(self.workers, plan, strict=True)
+            for slot in self.route_slots(worker, route)
+        ]
+
+    def completed(self, plan: Plan, stops: Iterable[Stop]) -> Plan:
+        """The plan with each of these stops added for the crew that could start on it soonest."""
+        routes = [list(route) for route in plan]
+        for stop in stops:
+            able = (pair for pair in zip(self.workers, routes, strict=True) if self.can_do(pair[0], stop.job))
+            min(able, key=lambda pair: list(self.route_slots(pair[0], [*pair[1], stop]))[-1].end_h)[1].append(
+                stop
+            )
+        return tuple(map(tuple, routes))
+
+    def in_order(self, jobs: Iterable[Job]) -> Plan:
+        return self.completed(((),) * len(self.workers), map(Stop, jobs))
+
+    def events(self, plan: Plan) -> list[Event]:
+        return sorted(
+            (event for slot in (*self.fixed, *self.slots(plan)) for event in history(slot)),
+            key=lambda e: e.time_h,
+        )
+
+    def cost(self, plan: Plan) -> float:
+        """With the stores as reserves."""
+        key = frozenset(self.slots(plan))
+        if key not in self._costs:
+            self._costs[key] = self.forecast.cost(
+                self.forecast.play(self.events(plan), self.start_h, self.end_h)
+            )
+        return self._costs[key]
+
+    def soonest(self, job: Job) -> Slot:
+        """No plan starts or ends it earlier. A detour by another job may be quicker than a listed trip."""
+        ways = [
+            self.slot(worker, site, worker.free_h + (0.0 if other is None else other.repair_h), Stop(job))
+            for worker in self.workers
+            if self.can_do(worker, job)
+            for other, site in (
+                (None, worker.site),
+                *((o, o.component) for o in self.jobs if o is not job and self.can_do(worker, o)),
+            )
+        ]
+        return Slot(job, min(slot.start_h for slot in ways), min(slot.end_h for slot in ways))
+
+    def least_crew_h(self, job: Job) -> float:
+        """The work, and the shortest way to it."""
+        leads_h = (
+            self.board.lead_h(worker.team, site, job)
+            for worker in self.workers
+            if self.can_do(worker, job)
+            for site in (worker.site, *(other.component for other in self.jobs if other is not job))
+        )
+        return min(job.repair_h, job.work_h(math.inf)) + min(leads_h)
+
+
+def expected_end_h(team: Team, now_h: float) -> float:
+    """A repair that has run past its expected end is expected to take a tenth of its length more."""
+    return team.end_h if team.end_h > now_h else now_h + (team.end_h - team.start_h) / 10
+
+
+def history(slot: Slot) -> Iterator[Event]:
+    """The events of one job, as the simulator would log them."""
+    job, start_h, end_h = slot
+    which, failed_h, out_h = (job.component, job.unit), job.failed_h, job.reported_h
+    if job.share:
+        out_h = min(start_h, job.deadline_h + GRACE_H)
+        failed_h = out_h if out_h < start_h and job.share < 1 else math.nan
+        yield Event(job.reported_h, Change.DERATE, *which, share=job.share)
+        yield Event(out_h, Change.DERATE_END, *which, share=job.share)
+    if math.isnan(failed_h):
+        yield Event(out_h, Change.SHUTDOWN, *which)
+    else:
+        yield Event(failed_h, Change.FAILURE, *which)
+        if failed_h + job.switch_h >= end_h:
+            yield Event(end_h, Change.EARLY_REPAIR, *which)
+            return
+        yield Event(failed_h + job.switch_h, Change.ISOLATION, *which)
+    yield Event(end_h, Change.REPAIR, *which)

@@ -1,0 +1,90 @@
+"""The best use of the stores along a known timeline: with the physics of each span in which they could help."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mes_des.model.events import Event
+from mes_des.operation.formulation import bounded
+from mes_des.operation.milp import minimise
+from mes_des.operation.physics.pressure import Pressure
+from mes_des.operation.reserves import Rationing
+from mes_des.operation.states import State
+from mes_des.restoration.forecast import Forecast, Hour
+
+MOST_COLUMNS = 150_000
+
+Span = tuple[float, float, State, Hour]
+
+
+def best_rationing(
+    forecast: Forecast, events: Sequence[Event], start_h: float, end_h: float
+) -> Rationing | None:
+    """Holding energy back for later, dearer loads. None if there is nothing to decide.
+
+    Gas pressures, self-discharge and response times are left to the replay, which judges the result.
+    """
+    grid, aims = forecast.grid, forecast.states.curtailment.plain
+    stores, everything = grid.network.storage, np.ones(len(grid.store_node))
+    spans = list(_spans(forecast, events, start_h, end_h)) if stores else []
+    helps = [
+        forecast.rate(state, hour, everything) < (1 - 1e-9) * forecast.rate(state, hour)
+        for _, _, state, hour in spans
+    ]
+    if not any(helps) or sum(helps) * aims.program.size > MOST_COLUMNS:
+        return None
+    spans = spans[: len(helps) - helps[::-1].index(True)]
+
+    model = pyo.ConcreteModel()
+    model.period, model.level = pyo.Block(range(len(spans))), pyo.VarList()
+    model.rules = pyo.ConstraintList()
+    full_mwh, plain = grid.store_mwh * grid.units[grid.stores], forecast.states.formulation.without(Pressure)
+    level_mwh: list[Any] = full_mwh.tolist()
+    values, given = [], {}
+    for n, (from_h, to_h, state, hour) in enumerate(spans):
+        gains_mw: list[Any] = [
+            forecast.refill_mw(state, hour, k) * store.charge_efficiency for k, store in enumerate(stores)
+        ]
+        if helps[n]:
+            columns = bounded(
+                plain,
+                model.period[n],
+                aims.bounds(state.damage, hour.instant._replace(can_discharge=everything)),
+            )
+            # A slight discount prefers the earlier hour.
+            prices = hour.prices / forecast.weights.max() * (1 - 1e-6 * n / len(spans))
+            values += [
+                (to_h - from_h) * price * mw
+                for price, mw in zip(prices.tolist(), columns[aims.served], strict=True)
+            ]
+            given[n] = columns[aims.discharge]
+            gains_mw = [
+                gain - mw / store.discharge_efficiency
+                for gain, mw, store in zip(gains_mw, given[n], stores, strict=True)
+            ]
+        for k, store in enumerate(stores):
+            after = model.level.add()
+            after.bounds = (store.min_level * full_mwh[k], full_mwh[k])
+            model.rules.add(after <= level_mwh[k] + (to_h - from_h) * gains_mw[k])
+            level_mwh[k] = after
+    model.cost = pyo.Objective(expr=-1e3 * pyo.quicksum(values))
+    if not minimise(model).found:
+        return None
+    shares = []
+    for n, (_, _, state, hour) in enumerate(spans):
+        most_mw = np.maximum(aims.store_mw(state.damage, hour.instant), 1e-12)
+        shares.append(np.clip([mw.value for mw in given[n]] / most_mw, 0, 1) if n in given else everything)
+    return Rationing([to_h for _, to_h, _, _ in spans], shares)
+
+
+def _spans(forecast: Forecast, events: Sequence[Event], start_h: float, end_h: float) -> Iterator[Span]:
+    state = forecast.states.intact
+    for time_h, together in (*((t, list(g)) for t, g in groupby(events, lambda e: e.time_h)), (end_h, [])):
+        if (time_h := min(time_h, end_h)) > start_h:
+            yield from ((a, b, state, hour) for a, b, hour in forecast.hours(start_h, time_h))
+            start_h = time_h
+        for event in together:
+            state = forecast.states.step(state, event.change, event.component, event.share)

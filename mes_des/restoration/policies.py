@@ -1,0 +1,114 @@
+"""The policies that follow a rule. Each settles a tie as `fifo` would."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations
+
+from mes_des.restoration.board import Job
+from mes_des.restoration.forecast import Hour
+from mes_des.restoration.paths import paths_to_dead_loads
+from mes_des.restoration.situation import Offer, Policy, Situation
+
+# With more jobs than these, not every set, or not every pair, is tried.
+JOBS_FOR_ALL_SETS = 4
+JOBS_FOR_ALL_PAIRS = 8
+NOISE = 1e-7
+
+Harm = Callable[[Iterable[Job]], float]
+
+
+def fifo(situation: Situation) -> Offer:
+    return situation.offers[0]
+
+
+def nearest(situation: Situation) -> Offer:
+    return min(situation.offers, key=lambda offer: offer.travel_h)
+
+
+def shortest_repair(situation: Situation) -> Offer:
+    return min(situation.offers, key=lambda offer: offer.repair_h)
+
+
+def most_customers(situation: Situation) -> Offer:
+    """The repair that brings most customers back. Among equals, the fault that would cut off most by itself."""
+    offers = list(_nearest_offers(situation).values())
+    if len(offers) == 1 or not situation.customers_off():
+        return offers[0]
+
+    def merit(offer: Offer) -> tuple[float, float]:
+        alone = situation._customers_off([job for job in situation._open if job is not offer._job])
+        return round(situation.customers_off([offer]), 6), -round(alone, 6)
+
+    return min(offers, key=merit)
+
+
+def greedy(situation: Situation) -> Offer:
+    """Starts on the set of repairs that relieves most cost per crew hour: tomorrow's, else that at the yearly peak."""
+    offers = _nearest_offers(situation)
+    if len(offers) > 1:
+        for hour in (situation._hour, situation._board.forecast.peak):
+
+            def harm(repaired: Iterable[Job], hour: Hour = hour) -> float:
+                return float(hour.prices @ situation._unserved_mw(repaired, hour))
+
+            if best := _best_start(situation, offers, harm):
+                return best
+    return situation.offers[0]
+
+
+def _nearest_offers(situation: Situation) -> dict[Job, Offer]:
+    offers: dict[Job, Offer] = {}
+    for offer in situation.offers:
+        offers.setdefault(offer._job, offer)
+    return offers
+
+
+def _best_start(situation: Situation, offers: dict[Job, Offer], harm: Harm) -> Offer | None:
+    if not (now := harm(())):
+        return None
+    # A set may hold jobs for other crews, without which this crew's would not help.
+    hours = {job: job.repair_h for job in situation._open} | {
+        job: o.repair_h + o.travel_h for job, o in offers.items()
+    }
+
+    def merit(jobs: Iterable[Job]) -> float:
+        relief = now - harm(jobs)
+        return relief / sum(hours[job] for job in jobs) if relief > NOISE * now else 0.0
+
+    sets = {
+        jobs: merit(jobs) for jobs in dict.fromkeys(_sets(situation, offers, hours)) if offers.keys() & jobs
+    }
+    if not any(sets.values()):
+        needed, least = list(hours), harm(hours)
+        for job in sorted(hours, key=lambda job: (job in offers, -hours[job])):
+            if harm(fewer := [other for other in needed if other is not job]) <= least + NOISE * now:
+                needed = fewer
+        sets = {tuple(needed): merit(needed)} if offers.keys() & needed else {}
+    if not any(sets.values()):
+        return None
+    best = next(jobs for jobs, value in sets.items() if value >= (1 - NOISE) * max(sets.values()))
+    return max(
+        (offer for job, offer in offers.items() if job in best),
+        key=lambda offer: sets.get((offer._job,), 0.0),
+    )
+
+
+def _sets(
+    situation: Situation, offers: dict[Job, Offer], hours: dict[Job, float]
+) -> Iterator[tuple[Job, ...]]:
+    yield from ((job,) for job in offers)
+    count = len(hours)
+    for size in range(
+        2, (count if count <= JOBS_FOR_ALL_SETS else 2 if count <= JOBS_FOR_ALL_PAIRS else 1) + 1
+    ):
+        yield from combinations(hours, size)
+    if count > JOBS_FOR_ALL_SETS:
+        yield from paths_to_dead_loads(situation._board.forecast, hours)
+
+
+RULES: dict[str, Policy] = {
+    "fifo": fifo,
+    "nearest": nearest,
+    "shortest-repair": shortest_repair,
+    "most-customers": most_customers,
+    "greedy": greedy,
+}

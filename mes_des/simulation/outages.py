@@ -1,0 +1,66 @@
+"""The course of one outage, whether it was drawn or scripted."""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+
+from mes_des.model.events import Change, Event
+from mes_des.restoration.board import GRACE_H, Job
+from mes_des.simulation.crews import Dispatcher
+
+Process = Generator[simpy.Event, Any, None]
+
+
+def failure(
+    env: simpy.Environment,
+    log: list[Event],
+    component: int,
+    unit: int,
+    repair: simpy.Event,
+    switch_h: float | None,
+) -> Process:
+    """From the trip until `repair` fires with the crew's name. No `switch_h` means that there is nothing to switch."""
+    log.append(Event(env.now, Change.FAILURE, component, unit))
+    ending = Change.EARLY_REPAIR
+    if switch_h is not None:
+        # The two clocks run side by side.
+        yield repair | env.timeout(switch_h)
+        if not repair.processed:
+            log.append(Event(env.now, Change.ISOLATION, component, unit))
+            ending = Change.REPAIR
+    crew = yield repair
+    log.append(Event(env.now, ending, component, unit, crew))
+
+
+def running_on(
+    dispatcher: Dispatcher,
+    job: Job,
+    work_h: float,
+    full_repair_h: float,
+    switch_h: float | None,
+    fails_h: float = math.inf,
+) -> Generator[simpy.Event, Any, float]:
+    """A unit that is derated or due for maintenance, until it is back. Returns the time at which it stopped running.
+
+    It stops when work starts, when its deadline passes, or when it fails outright at `fails_h`.
+    """
+    env, log, share = dispatcher.env, dispatcher.log, job.share
+    log.append(Event(env.now, Change.DERATE, job.component, job.unit, share=share))
+    repair = dispatcher.report(job, work_h)
+    last_h = min(job.deadline_h + GRACE_H, fails_h)
+    yield repair.taken_out | env.timeout(last_h - env.now) if last_h < math.inf else repair.taken_out
+    stopped_h, broke = env.now, not repair.taken_out.triggered and (share < 1 or last_h == fails_h)
+    log.append(Event(env.now, Change.DERATE_END, job.component, job.unit, share=share))
+    if not repair.taken_out.triggered:
+        job.share = 0.0
+        dispatcher.tell()
+    if broke:
+        job.repair_h, job.failed_h, repair.left_h = job.overdue_h, env.now, full_repair_h
+        yield from failure(env, log, job.component, job.unit, repair.done, switch_h)
+    else:
+        log.append(Event(env.now, Change.SHUTDOWN, job.component, job.unit))
+        crew = yield repair.done
+        log.append(Event(env.now, Change.REPAIR, job.component, job.unit, crew))
+    return last_h if broke else stopped_h

@@ -1,0 +1,50 @@
+"""Damage within one horizon, drawn from the failure rates."""
+
+import math
+
+import numpy as np
+
+from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.stochastic.laws import quantile
+from mes_des.stochastic.streams import stream
+
+
+class DamageDraws:
+    """The horizon starts with everything sound, and a unit fails or is derated at most once in it, at a constant rate.
+
+    Every draw has some damage. `chance` is the probability of that.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.settings = settings = scenario.settings
+        self._ways = [
+            (component, state, 1 / life.mean_h, unit)
+            for component in scenario.network.components
+            for state, life in (
+                ("down", component.failure.time_to_failure(settings.hours_per_year)),
+                ("derated", component.failure.time_to_derate(settings.hours_per_year)),
+            )
+            if life
+            for unit in range(component.units)
+        ]
+        self._rates = np.array([rate for _, _, rate, _ in self._ways])
+        self.chance = -math.expm1(-self._rates.sum() * settings.hours)
+
+    def draw(self, run: int) -> list[ScriptedEvent]:
+        draws, total = stream(self.settings.seed, run, "damage"), self._rates.sum()
+        # The first failure is made to fall within the horizon. From there the others' clocks run as usual.
+        first_h = -math.log1p(-draws.random() * self.chance) / total
+        times_h = first_h + draws.exponential(1 / self._rates)
+        times_h[draws.choice(len(times_h), p=self._rates / total)] = first_h
+        events: dict[tuple[str, int], ScriptedEvent] = {}
+        for way in np.argsort(times_h)[: np.count_nonzero(times_h < self.settings.hours)].tolist():
+            component, state, _, unit = self._ways[way]
+            law = (
+                component.failure.time_to_repair
+                if state == "down"
+                else component.failure.time_to_repair_derated
+            )
+            repair_h = max(float(quantile(law, np.array(draws.random()))), 1e-6)
+            event = {"component": component.name, "at_h": times_h[way], "repair_h": repair_h, "state": state}
+            events.setdefault((component.name, unit), ScriptedEvent.model_validate(event))
+        return list(events.values())

@@ -1,0 +1,25 @@
+format: 1
+description: Dai's weekly indices, over each of eight units being down or derated.
+network: ../networks/ies33
+seed: 1
+physics: {power: distflow, gas: lacey}
+hours: 168
+policy: optimal
+# Each probability is the unit's yearly rate times 168/8760.
+cases:
+  - {name: chp-1 derated, probability: 0.000575, events: [{component: chp-1, state: derated}]}
+  - {name: chp-1 down, probability: 0.000575, events: [{component: chp-1, state: down}]}
+  - {name: chp-2 derated, probability: 0.000575, events: [{component: chp-2, state: derated}]}
+  - {name: chp-2 down, probability: 0.000575, events: [{component: chp-2, state: down}]}
+  - {name: dt-1 derated, probability: 0.000384, events: [{component: dt-1, state: derated}]}
+  - {name: dt-1 down, probability: 0.000384, events: [{component: dt-1, state: down}]}
+  - {name: dt-2 derated, probability: 0.000384, events: [{component: dt-2, state: derated}]}
+  - {name: dt-2 down, probability: 0.000384, events: [{component: dt-2, state: down}]}
+  - {name: gas-boiler derated, probability: 0.000479, events: [{component: gas-boiler, state: derated}]}
+  - {name: gas-boiler down, probability: 0.000479, events: [{component: gas-boiler, state: down}]}
+  - {name: electric-boiler derated, probability: 0.000479, events: [{component: electric-boiler, state: derated}]}
+  - {name: electric-boiler down, probability: 0.000479, events: [{component: electric-boiler, state: down}]}
+  - {name: substation derated, probability: 0.000384, events: [{component: substation, state: derated}]}
+  - {name: substation down, probability: 0.000384, events: [{component: substation, state: down}]}
+  - {name: gas-source derated, probability: 0.000384, events: [{component: gas-source, state: derated}]}
+  - {name: gas-source down, probability: 0.000384, events: [{component: gas-source, state: down}]}
