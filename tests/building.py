@@ -32,9 +32,9 @@ def write(folder, settings=None, **tables):
     return path
 
 
-def build(settings=None, **tables):
+def build(settings=None, *, warned=False, **tables):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("error", mes_des.InputWarning)
+        warnings.simplefilter("ignore" if warned else "error", mes_des.InputWarning)
         return mes_des.load_scenario(write(folder, settings, **tables))
 
 

@@ -138,4 +138,4 @@ def scenarios(draw):
         "physics": {carrier: draw(st.sampled_from(laws)) for carrier, laws in LAWS.items()},
         "crews": draw(st.sampled_from([[], [], [{"name": "crew", "count": 2}]])),
     }
-    return build(settings, **draw(tables()))
+    return build(settings, warned=True, **draw(tables()))

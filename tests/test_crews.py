@@ -98,7 +98,7 @@ def test_every_policy_gives_the_same_with_shortcuts_and_without(policy):
 def test_compare_pairs_its_cases_and_weighs_crews_against_outages(cli, tmp_path):
     path = write(
         tmp_path,
-        {"years": 100, "crews": [{"name": "c", "cost_per_year": 40_000, "cost_per_h": 1}]},
+        {"years": 200, "crews": [{"name": "c", "cost_per_year": 40_000, "cost_per_h": 1}]},
         **FEEDERS,
     )
     summary = json.loads(

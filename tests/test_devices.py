@@ -1,6 +1,7 @@
 """Converters, generators and stores with more to them than a rating."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -166,3 +167,12 @@ def test_a_fleet_is_counted_on_for_the_five_percent_quantile_of_its_queue():
         assert 4 * np.quantile(plugged, 0.05) / 150 > 2
         found = play(scenario, ("grid", start_h, start_h + 10))
         assert found["start_h"].item() - start_h == pytest.approx(mwh / 2, rel=3e-3)
+
+
+def test_a_full_store_leaks_when_nothing_can_top_it_up():
+    scenario = backed_up(
+        "self_discharge_per_h", 0.1, profiles=[{"late": int(hour >= 10)} for hour in range(20)]
+    )
+    loads = (scenario.network.loads[0].model_copy(update={"profile": "late"}),)
+    found = play(replace(scenario, network=replace(scenario.network, loads=loads)), ("grid", 0, 20))
+    assert found["start_h"].item() == pytest.approx(10 + math.log(1 + 0.1 * 10 / math.e / 2) / 0.1)

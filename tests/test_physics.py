@@ -61,9 +61,11 @@ def test_a_pressure_floor_curtails_in_either_direction(law, most_mw, ends):
         settings = {"physics": {"gas": law, "gas_error": error}}
         served = (
             100
-            - shed(build(settings, **MAIN | {"branches": MAIN["branches"].replace("well,city", ends)}))[
-                "town"
-            ]
+            - shed(
+                build(
+                    settings, warned=True, **MAIN | {"branches": MAIN["branches"].replace("well,city", ends)}
+                )
+            )["town"]
         )
         assert most_mw / math.sqrt(1 + error) <= served <= most_mw + 1e-6
 
@@ -126,7 +128,7 @@ def test_the_linearisation_keeps_its_stated_error(k, reach, error):
 def test_gas_can_be_given_by_volume():
     tables = {"loads": "id,node,demand_m3_h / town,city,900", "fluids": "id,heating_value_mj_m3 / gas,40"}
     tables["storage"] = "id,node,energy_m3,power_m3_h / holder,city,1800,90"
-    network = build(**MAIN | tables).network
+    network = build(WEYMOUTH, **MAIN | tables).network
     assert (network.loads[0].demand_mw, network.storage[0].energy_mwh, network.storage[0].power_mw) == (
         10,
         20,
@@ -217,3 +219,57 @@ def test_each_bundled_system_simulates_under_its_own_physics(name):
     assert result.summary["warnings"] == []
     assert result.summary["indices"]["system"]["eens"]["mean"] > 0
     assert result.summary["without_failure"]["eens"]["mean"] == 0
+
+
+def test_a_small_unit_on_the_feeder_does_not_pull_its_voltage_down():
+    tables = {"nodes": "id,carrier,base_kv,min_pu,max_pu / sub,power,10,1,1.1 / end,power,10,1.01,"}
+    tables["loads"] = "id,node,demand_mw / town,end,1"
+    assert shed(
+        build(DISTFLOW, **FEEDER | tables, storage="id,node,energy_mwh,power_mw / cell,end,1,0.01")
+    ) == {"town": 0}
+
+
+@pytest.mark.parametrize(
+    "absent",
+    [
+        {"sources": "id,node,capacity_mw,profile / grid,sub,, / set,end,2,nil", "profiles": "nil / 0"},
+        {
+            "storage": "id,node,energy_mwh,power_mw,vehicles,away_profile / cars,end,2,2,50,all",
+            "profiles": "all / 1",
+        },
+        {
+            "nodes": FEEDER["nodes"] + " / fuel,gas,,,",
+            "sources": "id,node,capacity_mw / grid,sub, / well,fuel,0",
+            "converters": "id,input,output,efficiency,capacity_mw / turbine,fuel,end,0.3,2",
+        },
+    ],
+)
+def test_plant_that_is_not_there_gives_no_reactive_power(absent):
+    assert shed(build(DISTFLOW, **FEEDER | absent)) == shed(build(DISTFLOW, **FEEDER))
+
+
+def test_a_tie_closes_between_two_fixed_voltages_only_once_one_is_cut_off():
+    scenario = build(
+        DISTFLOW,
+        nodes="id,carrier,min_pu,max_pu / one,power,1.03,1.03 / two,power,1,1 / a,power,0.9, / b,power,0.9,",
+        branches="id,from,to,r_pu,x_pu,normally_open / A,one,a,0.1,0.1, / B,two,b,0.1,0.1, / tie,a,b,0.1,0.1,true",
+        sources="id,node / first,one / second,two",
+        loads="id,node,demand_mw / town,a,1",
+    )
+    assert (shed(scenario, "A"), shed(scenario, "first")) == ({"town": 0}, {"town": 1})
+
+
+@pytest.mark.parametrize(
+    ("settings", "tables", "limit"),
+    [(DISTFLOW, FEEDER, 'max_pu of "sub", min_pu of "end"'), (WEYMOUTH, MAIN, 'min_bar of "city"')],
+)
+def test_check_names_the_limit_that_binds(settings, tables, limit):
+    assert limit in str(mes_des.check(build(settings, **tables)).warnings[0])
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"), [({}, "no effect under transport"), ({"physics": {"gas": "lacey"}}, "not mbar")]
+)
+def test_limits_that_do_not_fit_the_physics_get_a_warning(settings, words):
+    with pytest.raises(mes_des.InputWarning, match=words):
+        build(settings, **MAIN)

@@ -82,6 +82,7 @@ def test_energy_not_served_adds_up_every_way(scenario):
     assert [carriers, result.load_points["eens"].sum(), blamed] == pytest.approx([total] * 3)
 
 
+@pytest.mark.filterwarnings("ignore::mes_des.InputWarning")
 @given(scenarios())
 def test_the_same_seed_gives_the_same_files_even_from_the_run_folder(scenario):
     with tempfile.TemporaryDirectory() as folder:

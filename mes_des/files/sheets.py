@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 from mes_des.files.text import decode
 from mes_des.model.errors import Problem, refuse
@@ -26,13 +27,19 @@ class Sheet:
     def place(self, row: int, heading: str = "") -> str:
         return f"{self.name}, row {row}" + (f', column "{heading}"' if heading else "")
 
+    @cached_property
+    def has_decimal_commas(self) -> bool:
+        """Whether some cell can only be read with one."""
+        sure = re.compile(r"[+-]?(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d{3})")
+        return any(sure.fullmatch(cell) for _, cells in self.rows for cell in cells)
+
     def number(self, cell: str) -> str:
         """A cell with a decimal point for its decimal comma. Raises ValueError if it could mean two things."""
         cell = cell.replace("−", "-")
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):
-            raise ValueError(
-                f'"{cell}" could be {cell.replace(",", "")} or {cell.replace(",", ".")}. Write one of those.'
-            )
+        mark = "." if self.has_decimal_commas else ","
+        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}", cell):
+            decimal = cell.replace(mark, "," if self.has_decimal_commas else ".")
+            raise ValueError(f'"{cell}" could be {cell.replace(mark, "")} or {decimal}. Write one of those.')
         return cell.replace(",", ".") if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", cell) else cell
 
 

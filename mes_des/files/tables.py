@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, get_args
@@ -13,6 +14,8 @@ from mes_des.files.sheets import Sheet, heading_key, read_sheet
 from mes_des.files.volumes import Gas
 from mes_des.model.columns import Row
 from mes_des.model.errors import Problem, explain, nearest
+
+QUARTER_HOURS_IN_A_YEAR = (35_040, 35_136)
 
 
 @dataclass
@@ -103,7 +106,13 @@ def read_profiles(data: bytes, name: str, findings: Findings) -> dict[str, tuple
         faults: list[Problem] = []
         values = tuple(_multiplier(sheet, number, heading, cell, faults) for number, cell in cells)
         if all(math.isnan(value) for value in values):
+            if len({clock[1] for _, cell in cells[:8] if (clock := re.search(r"\d:(\d\d)", cell))}) > 1:
+                message = "these times are less than an hour apart. Average the rows to one for each hour."
+                findings.problems.append(Problem(sheet.place(cells[1][0], heading), message))
             continue
+        if len(values) in QUARTER_HOURS_IN_A_YEAR:
+            message = "it has as many rows as a year has quarter hours, but each row is read as one hour."
+            findings.warnings.append(Problem(f'{name}, column "{heading}"', message))
         numbers = [number for number, _ in cells]
         # Blank lines after every row are an artefact of saving. Any other gap would shift the hours.
         step = 2 if len(sheet.rows) > 2 and all(number % 2 for number, _ in sheet.rows) else 1

@@ -26,6 +26,11 @@ from mes_des.model.tables import (
 )
 
 NOUNS = {"nodes": "node", "failure_models": "failure model", "profiles": "profile", "sectors": "sector"}
+MEASURED = (
+    ("temperature_profile", "°C", -90, 70),
+    ("wind_profile", "m/s", 0, 120),
+    ("sun_profile", "W/m²", 0, 2000),
+)
 FACTOR_COUNTS = {"week": 52, "day": 7, "hour": 24}
 
 
@@ -73,7 +78,6 @@ def _negative_profiles(network: Network) -> Iterator[Problem]:
         row.profile for row in (*network.loads, *network.sources) if isinstance(row, Load | Source)
     }
     multipliers |= {sector.weight_profile for sector in network.sectors}
-    multipliers |= {name for row in network.weather for name in (row.wind_profile, row.sun_profile)}
     for name, values in network.profiles.items():
         if name in multipliers and min(values) < 0:
             row = next(hour for hour, value in enumerate(values) if value < 0) + 2
@@ -124,6 +128,7 @@ def _row_problems(row: Row, network: Network) -> Iterator[Problem]:
             yield from ordered(row, "sunrise_h", "sunset_h")
             for law, measured in (("wind_shape", "wind"), ("sun_alpha", "sun"), ("mean_c", "temperature")):
                 yield from at_most_one(row, law, f"{measured}_profile")
+            yield from _measured_problems(row, network)
         case Sector():
             yield from _sector_problems(row)
 
@@ -150,6 +155,16 @@ def _branch_problems(branch: Branch, network: Network) -> Iterator[Problem]:
         yield branch.fault(
             "diameter_mm", f"{branch.diameter_mm:g} mm is too narrow for a pipe. Give millimetres."
         )
+
+
+def _measured_problems(weather: Weather, network: Network) -> Iterator[Problem]:
+    for heading, unit, lowest, highest in MEASURED:
+        values = network.profiles.get(getattr(weather, heading), ())
+        if odd := [(row, v) for row, v in enumerate(values, 2) if not lowest <= v <= highest]:
+            message = f"{odd[0][1]:g} is not a likely value in {unit}. Convert the series, and fill its gaps."
+            yield Problem(f'profiles.csv, row {odd[0][0]}, column "{getattr(weather, heading)}"', message)
+    if 0 < max(network.profiles.get(weather.sun_profile or "", [0])) < 2:
+        yield weather.fault("sun_profile", "it never reaches 2 W/m². Give W/m², not kW/m².")
 
 
 def _fluid_problems(fluid: Fluid) -> Iterator[Problem]:

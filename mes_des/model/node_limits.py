@@ -16,14 +16,12 @@ def voltage_limits(network: Network) -> Limits:
         if isinstance(c.row, Plant) and c.row.starts_island
         for node in c.feeds
     }
-    return {
-        node.id: (
-            node.min_pu or 0.0,
-            node.max_pu or (max(1.0, node.min_pu or 0) if node.id in setting else math.inf),
-        )
-        for node in network.nodes
-        if node.carrier == "power"
-    }
+    nodes = [node for node in network.nodes if node.carrier == "power"]
+    setters = [node for node in nodes if node.id in setting]
+    usual = max(
+        (n.max_pu for n in setters if n.max_pu), default=max([1.0, *(n.min_pu or 0 for n in setters)])
+    )
+    return {n.id: (n.min_pu or 0.0, n.max_pu or (usual if n.id in setting else math.inf)) for n in nodes}
 
 
 def pressure_limits(network: Network) -> Limits:

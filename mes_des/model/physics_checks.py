@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from mes_des.model.branch_constants import gas_constant, reactance_pu, resistance_pu
+from mes_des.model.branch_constants import ATMOSPHERE_BAR, gas_constant, reactance_pu, resistance_pu
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
 from mes_des.model.node_limits import Limits, pressure_limits, voltage_limits
@@ -50,6 +50,26 @@ def physics_warnings(network: Network, physics: Physics) -> Iterator[Problem]:
         and not any(n.min_pu for n in network.nodes)
     ):
         yield Problem("nodes.csv", "no node has a min_pu, so low voltage never causes curtailment.")
+    for carrier, heading, law in (("power", "min_pu", "distflow"), ("gas", "min_bar", "weymouth or lacey")):
+        if carrier not in physics.model_fields_set and any(getattr(node, heading) for node in network.nodes):
+            yield Problem(
+                "nodes.csv",
+                f"{heading} has no effect under transport physics. Choose {law}, or transport by name.",
+            )
+    highest = max((limit for _, limit in pressure_limits(network).values()), default=None)
+    if highest and physics.gas == "lacey" and highest > 1:
+        yield Problem(
+            "nodes.csv",
+            f"{highest:g} bar is too high for Lacey's law. Give bar, not mbar, or choose weymouth.",
+        )
+    if highest and physics.gas == "weymouth" and highest <= ATMOSPHERE_BAR:
+        yield Problem(
+            "nodes.csv",
+            "weymouth pressures are absolute, and none is above the air's. Add 1.013, or choose lacey.",
+        )
+    for branch in network.branches if physics.gas in PRESSURE_LAWS else ():
+        if (branch.max_ratio or 1) > 1 and (outlet := network.node[branch.end]).max_bar is None:
+            yield outlet.fault("max_bar", f'it is empty, so "{branch.id}" cannot go above {highest:g} bar.')
     for carrier in ("heat", "cooling"):
         pipes = [b for b in network.branches if network.carrier(b.start) == carrier]
         if physics.of(carrier) == "losses" and pipes and not any(pipe.loss_w_m_k for pipe in pipes):
@@ -87,7 +107,9 @@ def _branch_problems(branch: Branch, network: Network, law: str) -> Iterator[Pro
 
 def _clashes(network: Network, limits: Limits, unit: str, what: str, cure: str) -> Iterator[Problem]:
     """With no flow, joined nodes stand at one level. If none suits them all, some states have no answer."""
-    graph = nx.Graph((b.start, b.end) for b in network.branches if b.start in limits and not b.one_way)
+    graph = nx.Graph(
+        (b.start, b.end) for b in network.branches if b.start in limits and not (b.one_way or b.normally_open)
+    )
     graph.add_nodes_from(limits)
     for zone in map(sorted, nx.connected_components(graph)):
         floor, ceiling = max(zone, key=lambda n: limits[n][0]), min(zone, key=lambda n: limits[n][1])

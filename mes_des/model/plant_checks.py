@@ -82,6 +82,15 @@ def converter_problems(converter: Converter, network: Network) -> Iterator[Probl
             yield converter.fault(
                 f"efficiency{end}", "above 1 it would create energy. Write a share, such as 0.4."
             )
+    # Condensing plant can pass 1 on the lower heating value.
+    if (
+        carriers.get("input") == "gas"
+        and converter.efficiency2
+        and converter.efficiency + converter.efficiency2 > 1.12
+    ):
+        yield converter.fault(
+            "efficiency2", "with efficiency it would create energy. Give each output's share of the fuel."
+        )
     if converter.corners_mw and not _is_convex(converter.corners_mw):
         yield converter.fault("corners_mw", "a corner lies inside the others. Give a convex polygon.")
     if converter.heat_source and "output" in carriers:

@@ -33,26 +33,24 @@ class Aims:
         self.served, self.discharge, self.charge = (
             program[f"exchange.{n}"] for n in ("served", "discharge", "charge")
         )
-        self._varying = program["exchange.supply"].start + hourly.conditions.sources
         self._conversion = formulation.law(Conversion) if len(hourly.conditions.heat_pumps) else None
 
         self.weights = load_weights(np.array([f.one_hour_per_mwh for f in grid.network.damage_functions]))
         turn = _spread(grid.store_mwh / np.maximum(grid.store_mw, NEGLIGIBLE_MW))
-        self._serve, self._spare, self._refill = np.zeros((3, program.size))
-        self._serve[self.served] = -self.weights
+        self.serving_cost, self._spare, self._refill = np.zeros((3, program.size))
+        self.serving_cost[self.served] = -self.weights
         self._spare[self.discharge] = 1e3 * (1 - 1e-2 * turn)
         self._refill[self.charge] = -1e3 * (1 + 1e-2 * turn)
 
-        self.optimiser.solver.attempt(self.bounds(intact, peak), self._serve)
+        self.optimiser.solver.attempt(self.bounds(intact, peak), self.serving_cost)
         self.optimiser.solver.mark()
 
     def demand_mw(self, instant: Instant) -> Floats:
         return self.grid.demand_mw * instant.multipliers[self.hourly.group_of_load]
 
     def bounds(self, damage: Damage, instant: Instant) -> Bounds:
-        conditions, bounds = self.hourly.conditions, self.optimiser.bounds(damage)
+        bounds = self.optimiser.bounds(damage, instant.conditions)
         bounds.upper[self.served] = self.demand_mw(instant) * damage.live_loads
-        bounds.upper[self._varying] *= instant.conditions[conditions.shares]
         bounds.upper[self.discharge] = self.store_mw(damage, instant) * instant.can_discharge
         return bounds
 
@@ -63,7 +61,7 @@ class Aims:
             self._conversion.set_cops(self.optimiser.solver, self.program, cops)
         self.optimiser.solver.rewind()
         bounds = self.bounds(damage, instant)
-        return bounds, self.optimiser.solve(damage, bounds, self._serve)
+        return bounds, self.optimiser.solve(damage, bounds, self.serving_cost)
 
     def meet_all(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
         bounds, point = self.serve(damage, instant)

@@ -6,7 +6,6 @@ feasible too, provided that no pipe's capacity can be broken by the change in ho
 """
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -178,7 +177,7 @@ class Allowances:
         for name, value in (("offtake.usual", usual), ("offtake.rest", rest), ("stress.level", stress)):
             if value is not None:
                 bounds.fix(program[name], value)
-        bounds.upper[program["pressure.level"]] = self._zone_ceilings
+        bounds.upper[program["pressure.level"]] = self._zone_ceilings(damage)
         cost = np.zeros(program.size)
         cost[program[aim]] = -1e3
         point = self._optimiser.attempt(damage, bounds, cost)
@@ -190,10 +189,9 @@ class Allowances:
             point[program["offtake.taken"]],
         )
 
-    @cached_property
-    def _zone_ceilings(self) -> Floats:
-        """The lowest ceiling among the nodes that two-way pipes can join to each node."""
-        zone = joined(self.grid, ~self.grid.one_way)[self.pressure.nodes]
+    def _zone_ceilings(self, damage: Damage) -> Floats:
+        """The lowest ceiling among the nodes that two-way pipes join to each node."""
+        zone = joined(self.grid, damage.carrying & ~self.grid.one_way)[self.pressure.nodes]
         lowest = np.full(zone.max() + 1, np.inf)
         np.minimum.at(lowest, zone, self.pressure.ceilings)
         return lowest[zone]

@@ -64,3 +64,13 @@ def _live_nodes(grid: Grid, topology: Topology, working: Floats) -> Flags:
             started[cell[outputs[converting]]] = True
         started[cell[grid.branch_to[pumping]]] = True
         converters, links = converters & ~converting, links & ~pumping
+
+
+def stores_with_supply(grid: Grid, damage: Damage) -> Flags:
+    """Whether each store shares its island with a source or converter that works."""
+    fed = [grid.source_node[damage.sources > 0]]
+    fed += [
+        nodes[damage.converters > 0]
+        for nodes in (grid.converter_output, grid.converter_output2, grid.converter_output3)
+    ]
+    return np.isin(damage.island[grid.store_node], damage.island[np.concatenate(fed)])

@@ -70,7 +70,7 @@ class Optimiser:
     """A formulation, compiled and loaded into a solver of its own."""
 
     def __init__(self, formulation: Formulation, most_nodes: int = MOST_NODES) -> None:
-        self.laws = formulation.laws
+        self.laws, self._worst = formulation.laws, formulation.hourly.conditions.worst
         self.program = Program(formulation.build(pyo.ConcreteModel()))
         self.solver = Solver(self.program)
         gap = formulation.grid.physics.gas_error if formulation.law(Pressure) else 0.0
@@ -89,9 +89,12 @@ class Optimiser:
             )
         return self._last
 
-    def bounds(self, damage: Damage) -> Bounds:
-        """The limits under this damage, with sources at their ratings, stores idle and no demand."""
-        return self._under(damage)[1].copy()
+    def bounds(self, damage: Damage, conditions: Floats | None = None) -> Bounds:
+        """The limits under this damage, with stores idle and no demand. Varying plant is at its worst by default."""
+        bounds = self._under(damage)[1].copy()
+        for law in self.laws if len(self._worst) else ():
+            law.vary(bounds, self.program, self._worst if conditions is None else conditions)
+        return bounds
 
     def rules(self, damage: Damage) -> list[Choices]:
         return self._under(damage)[2]

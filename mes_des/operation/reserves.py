@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.model.events import Change
 from mes_des.operation.curtailment import Dispatch
-from mes_des.operation.damage import Damage
+from mes_des.operation.damage import Damage, stores_with_supply
 from mes_des.operation.grid import Flags, Floats, Grid
 from mes_des.stochastic.conditions import Conditions
 
@@ -23,7 +23,7 @@ class Reserves:
     """
 
     def __init__(self, grid: Grid, conditions: Conditions) -> None:
-        stores, self._conditions = grid.network.storage, conditions
+        stores, self._grid, self._conditions = grid.network.storage, grid, conditions
         self.full_mwh = grid.store_mwh
         self.level_mwh = self.full_mwh.copy()
         self._kept_mwh = self.full_mwh * [store.min_level for store in stores]
@@ -51,7 +51,9 @@ class Reserves:
     def enter_hour(self, conditions: Floats) -> None:
         if len(fleets := self._conditions.fleets):
             absent_mwh = self.full_mwh[fleets] * (1 - conditions[self._conditions.fleet_energy])
-            self.floor_mwh[fleets] = self._kept_mwh[fleets] + absent_mwh
+            self.floor_mwh[fleets] = (
+                self._kept_mwh[fleets] * conditions[self._conditions.fleet_power] + absent_mwh
+            )
 
     def can_discharge(self) -> Flags:
         return self.level_mwh > self.floor_mwh
@@ -61,7 +63,14 @@ class Reserves:
 
     def resting(self, damage: Damage) -> bool:
         """Whether nothing would change in an hour without curtailment."""
+        if self.any_leak and self._leaking(damage).any():
+            return False
         return self.all_full or not self.can_charge(damage).any()
+
+    def _leaking(self, damage: Damage) -> Flags:
+        """Among the working stores. A full one is kept topped up if its island has a supply."""
+        topped_up = (self.level_mwh >= self.full_mwh) & stores_with_supply(self._grid, damage)
+        return (self._decay > 0) & (damage.stores > 0) & ~topped_up
 
     def rates_mw(self, damage: Damage, dispatch: Dispatch) -> Floats:
         """How fast each level rises, before self-discharge."""
@@ -73,11 +82,8 @@ class Reserves:
         self._note_levels()
 
     def advance(self, damage: Damage, rates_mw: Floats, start_h: float, end_h: float) -> float:
-        """Run until `end_h`, or until a store is empty or full. Returns the time reached.
-
-        A full store that is connected is kept topped up.
-        """
-        leaking = (self._decay > 0) & self.can_charge(damage) if self.any_leak else False
+        """Run until `end_h`, or until a store is empty or full. Returns the time reached."""
+        leaking = self._leaking(damage) if self.any_leak else False
         moving = {
             n: self._arrival(n, rates_mw[n]) for n in np.flatnonzero((rates_mw != 0) | leaking).tolist()
         }

@@ -17,10 +17,11 @@ from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.program import Bounds, Solver
 
 TOLERANCE = 1e-7
-# The first nodes look for the exact optimum, and later ones for a proof that the best point is within the allowed gap.
+# The first nodes look for the exact optimum, unless the rules say that it is out of reach. Later ones look for a proof
+# that the best point is within the allowed gap.
 # The limits are counts, so a slower machine gives the same answer.
 EXACT_NODES = 12
-MOST_NODES = 2000
+MOST_NODES = 300
 NEWTON_STEPS = 15
 
 
@@ -29,6 +30,10 @@ class Choices(ABC):
 
     @abstractmethod
     def met(self, point: Floats) -> bool: ...
+
+    def approximate(self, point: Floats, bounds: Bounds) -> bool:
+        """Whether, judging by this point of the relaxation, the answer rests on a linearisation anyway."""
+        return False
 
     @abstractmethod
     def split(self, point: Floats, bounds: Bounds, solver: Solver) -> list[Bounds]:
@@ -79,20 +84,22 @@ class Search:
         ideal = float(cost[priced] @ np.where(cost[priced] > 0, bounds.lower[priced], bounds.upper[priced]))
         noise = 1e-9 * float(np.abs(cost).max()) + 1e-12 * abs(ideal)
         best, lowest = known, math.inf if known is None else float(cost @ known)
-        queue = [(ideal, 0, 0, bounds)]
+        queue, exact_nodes = [(ideal, 0, 0, bounds)], EXACT_NODES
         for visited in count():
-            gap = self.allowed_gap * (lowest - ideal) if visited > EXACT_NODES and best is not None else 0.0
+            gap = self.allowed_gap * (lowest - ideal) if visited > exact_nodes and best is not None else 0.0
             if not queue or queue[0][0] >= lowest - max(gap, noise):
                 break
             if visited >= self.most_nodes and best is not None:
                 self.worst_gap = max(self.worst_gap, (lowest - queue[0][0]) / (lowest - ideal))
                 break
-            if visited >= 10 * MOST_NODES:
+            if visited >= 50 * MOST_NODES:
                 raise SolveError("The search found no operating point that meets the flow laws.")
             node = heapq.heappop(queue)[-1]
             point = self.solver.attempt(node, cost)
             if point is None or (value := float(cost @ point)) >= lowest - noise:
                 continue
+            if not visited and any(rule.approximate(point, bounds) for rule in rules):
+                exact_nodes = 0
             splits = (rule.split(point, node, self.solver) for rule in rules if not rule.met(point))
             if not (children := next(filter(None, splits), [])):
                 best, lowest = point, value

@@ -13,7 +13,7 @@ from mes_des.stochastic.hourly import Hourly
 
 
 class Stress(Law):
-    """The chosen loads, if live, take their demand at one common stress. Varying sources are at their lowest."""
+    """The chosen loads, if live, take their demand at one common stress."""
 
     name = "stress"
 
@@ -36,9 +36,6 @@ class Stress(Law):
         )
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
-        conditions, taking = self.hourly.conditions, damage.live_loads & self.chosen
-        bounds.upper[program["exchange.supply"].start + conditions.sources] *= conditions.worst[
-            conditions.shares
-        ]
+        taking = damage.live_loads & self.chosen
         bounds.upper[program["exchange.served"]] = np.where(taking, np.inf, 0.0)
         bounds.within(program["stress.excused"], np.where(taking, 0.0, np.inf))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mes_des.model.node_limits import pressure_limits, voltage_limits
+from mes_des.model.scenario import PRESSURE_LAWS
 from mes_des.operation.curtailment import Curtailment
 from mes_des.operation.damage import Damage
 from mes_des.operation.grid import Flags, Floats, Ints
@@ -19,6 +21,10 @@ class TiePlanner:
         self.switchgear, self.curtailment, self.intact = switchgear, curtailment, intact
         self.grid = switchgear.grid
         self.ties = np.flatnonzero(switchgear.is_tie)
+        network, physics = self.grid.network, self.grid.physics
+        limits = voltage_limits(network) if physics.power == "distflow" else {}
+        limits |= pressure_limits(network) if physics.gas in PRESSURE_LAWS else {}
+        self._limits = np.array([limits.get(node.id, (-np.inf, np.inf)) for node in network.nodes])
         self._gas_ties = bool(self.grid.carries("gas")[self.grid.branch_from[self.ties]].any())
         self._usual_cost = curtailment.weights @ self._shed(intact)
         self._noise = 1e-8 * (curtailment.weights @ curtailment.demand_mw(curtailment.peak))
@@ -51,9 +57,14 @@ class TiePlanner:
         return self.curtailment.shed(damage, self.curtailment.peak, pressures=self._gas_ties)
 
     def _joining(self, ties: Ints, damage: Damage) -> Ints:
-        """The ties between two islands, of which at least one is live."""
+        """The ties between two islands, of which at least one is live, that have a voltage or pressure in common."""
         start, end, topology = self.grid.branch_from[ties], self.grid.branch_to[ties], damage.topology
         apart = damage.island[start] != damage.island[end]
+        floor, ceiling = np.full(len(topology.cell), -np.inf), np.full(len(topology.cell), np.inf)
+        np.maximum.at(floor, topology.cell, self._limits[:, 0])
+        np.minimum.at(ceiling, topology.cell, self._limits[:, 1])
+        here, there = topology.cell[start], topology.cell[end]
+        apart &= self.grid.one_way[ties] | ((floor[here] <= ceiling[there]) & (floor[there] <= ceiling[here]))
         return ties[
             apart & topology.node_on[start] & topology.node_on[end] & (damage.live[start] | damage.live[end])
         ]

@@ -12,6 +12,7 @@ from mes_des.files.tables import Findings
 from mes_des.model.errors import InputError, Problem
 from mes_des.model.scenario import Scenario
 from mes_des.model.version import FORMAT, VERSION
+from mes_des.operation.binding import binding_limits
 from mes_des.operation.states import States
 
 # If no proof covers all hours at once, this many of the busiest are solved one by one.
@@ -50,7 +51,8 @@ def adequacy_warnings(states: States) -> Iterator[Problem]:
         yield Problem(
             "",
             f"With nothing broken, no supply reaches {_names([network.loads[n].id for n in dead])}. "
-            "Check the branches, and that each island has a source with black_start.",
+            "Check the branches, the direction of pumps and compressors, "
+            "and that each island has a source with black_start.",
         )
     if states.headroom(intact) >= 1:
         return
@@ -62,16 +64,22 @@ def adequacy_warnings(states: States) -> Iterator[Problem]:
     worst = np.array(shed) * intact.damage.live_loads
     for carrier in network.load_carriers:
         mine = worst * [network.carrier(load.node) == carrier for load in network.loads]
-        if (short := mine[mine.sum(axis=1).argmax()]).any():
-            without = (
-                " without its stores, wind and PV"
-                if network.storage or len(states.hourly.conditions.sources)
-                else ""
+        if (short := mine[hour := mine.sum(axis=1).argmax()]).any():
+            without = " without its stores, wind and PV" * bool(
+                network.storage or len(states.hourly.conditions.sources)
+            )
+            limits = binding_limits(
+                curtailment, intact.damage, curtailment.peak._replace(multipliers=rows[hour])
+            )
+            cure = (
+                f"Check {', '.join(limits[:6])}{' and others' * (len(limits) > 6)}."
+                if limits
+                else "Check capacities and units."
             )
             yield Problem(
                 "",
                 f"The intact network cannot serve its peak{without}: {carrier} is {short.sum():.4g} MW short, "
-                f"at {_names([network.loads[n].id for n in np.flatnonzero(short)])}. Check capacities and units.",
+                f"at {_names([network.loads[n].id for n in np.flatnonzero(short)])}. {cure}",
             )
 
 

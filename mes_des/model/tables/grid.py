@@ -22,12 +22,12 @@ class Node(Asset):
     x_km: float | None = column(None, "km", "Position, eastwards.")
     y_km: float | None = column(None, "km", "Position, northwards.")
     region: str | None = column(None, "", "The area that it lies in, which picks its row of `weather`.")
-    base_kv: float | None = column(None, "kV", "Nominal line-to-line voltage.", gt=0)
+    base_kv: float | None = column(None, "kV", "Nominal line-to-line voltage.", gt=0, le=1500)
     min_pu: float | None = column(None, "pu", "Lowest voltage allowed. None if empty.", ge=0, le=2)
     max_pu: float | None = column(
         None,
         "pu",
-        "Highest voltage allowed. If empty: 1 where a unit can start an island, else none.",
+        "Highest voltage allowed. None if empty, but see [distflow](physics.md#distflow).",
         gt=0,
         le=2,
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mes_des.operation.damage import Damage
-from mes_des.operation.grid import times
+from mes_des.operation.grid import Floats, times
 from mes_des.operation.physics.law import Injections, Law, amounts
 from mes_des.operation.program import Bounds, Program
 
@@ -32,6 +32,10 @@ class Exchange(Law):
         bounds.upper[program["exchange.supply"]] = times(self.grid.source_mw, damage.sources)
         for name in ("served", "discharge", "charge"):
             bounds.upper[program[f"exchange.{name}"]] = 0.0
+
+    def vary(self, bounds: Bounds, program: Program, conditions: Floats) -> None:
+        varying = self.hourly.conditions
+        bounds.upper[program["exchange.supply"].start + varying.sources] *= conditions[varying.shares]
 
 
 class Transport(Law):

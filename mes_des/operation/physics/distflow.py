@@ -19,6 +19,8 @@ from mes_des.stochastic.hourly import Hourly
 
 # The rating is a polygon inside the circle P² + Q² = S², with corners on the axes. It gives away at most 1.9 %.
 SIDES = 16
+# A converter with no limits of its own gives reactive power only while it runs, and at most this much.
+MVAR_PER_MW = 3.0
 
 
 class Support(NamedTuple):
@@ -28,6 +30,7 @@ class Support(NamedTuple):
     node: int
     min_mvar: float
     max_mvar: float
+    assumed: bool
 
 
 class DistFlow(Law):
@@ -51,6 +54,7 @@ class DistFlow(Law):
         block.side = pyo.Var(self.rated.tolist(), range(SIDES // 2))
         block.angle = pyo.Var(self.nodes.tolist() if self.meshed else [])
         block.angle_gap = pyo.Var(self.meshed)
+        block.spare = pyo.VarList(domain=pyo.NonNegativeReals)
         block.law = pyo.ConstraintList()
 
         mvar_into: Injections = defaultdict(list)
@@ -74,6 +78,11 @@ class DistFlow(Law):
             block.law.add(along == math.cos(math.pi / SIDES) * block.side[line, side])
         for number, support in enumerate(self.supports):
             mvar_into[support.node].append(block.support[number])
+            if support.assumed and 0 <= (n := support.plant - len(network.sources)) < len(network.converters):
+                first = grid.converter_output[n] == support.node
+                made = (period.conversion.output if first else period.conversion.second)[n]
+                for sign in (1, -1):
+                    block.law.add(sign * block.support[number] + block.spare.add() == MVAR_PER_MW * made)
         for number, load in enumerate(network.loads):
             if load.demand_mvar and network.carrier(load.node) == "power":
                 served_mvar = load.demand_mvar / load.demand_mw * period.exchange.served[number]
@@ -91,12 +100,24 @@ class DistFlow(Law):
         ratings = bounds.upper[program["transport.flow"]][self.rated]
         bounds.within(program["distflow.side"], np.repeat(ratings, SIDES // 2))
         if self.supports:
-            plant, node, lowest, highest = map(np.array, zip(*self.supports, strict=True))
+            plant, node, lowest, highest, _ = map(np.array, zip(*self.supports, strict=True))
             units = (
                 np.concatenate([damage.sources, damage.converters, damage.stores])[plant] * damage.live[node]
             )
             bounds.lower[program["distflow.support"]] = times(lowest, units)
             bounds.upper[program["distflow.support"]] = times(highest, units)
+
+    def vary(self, bounds: Bounds, program: Program, conditions: Floats) -> None:
+        """Vehicles that are away give nothing. Nor does the missing part of a source with no limits of its own."""
+        grid, varying = self.grid, self.hourly.conditions
+        shares = np.ones(len(grid.units) - grid.first_plant)
+        shares[varying.sources] = conditions[varying.shares]
+        shares[grid.stores.start - grid.first_plant + varying.fleets] = conditions[varying.fleet_power]
+        shares = np.array(
+            [shares[s.plant] if s.assumed or s.plant >= len(grid.source_mw) else 1.0 for s in self.supports]
+        )
+        bounds.lower[program["distflow.support"]] *= shares
+        bounds.upper[program["distflow.support"]] *= shares
 
     def voltages_pu(self, program: Program, point: Floats) -> Floats:
         return np.sqrt(np.maximum(point[program["distflow.level"]], 0.0) / BASE_MVA)
@@ -133,7 +154,11 @@ def _supports(grid: Grid) -> list[Support]:
         lowest = -usual if plant.min_mvar is None else plant.min_mvar
         supports.append(
             Support(
-                number, grid.node_number[node], lowest, usual if plant.max_mvar is None else plant.max_mvar
+                number,
+                grid.node_number[node],
+                lowest,
+                usual if plant.max_mvar is None else plant.max_mvar,
+                plant.min_mvar is None and plant.max_mvar is None,
             )
         )
     return supports

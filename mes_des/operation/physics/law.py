@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pyomo.environ as pyo
 
 from mes_des.operation.damage import Damage
-from mes_des.operation.grid import Grid
+from mes_des.operation.grid import Floats, Grid
 from mes_des.operation.program import Bounds, Program
 from mes_des.operation.search import Choices
 from mes_des.stochastic.hourly import Hourly
@@ -30,6 +30,9 @@ class Law(ABC):
     @abstractmethod
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
         """Set the bounds that hold under this damage, at full output and with no demand."""
+
+    def vary(self, bounds: Bounds, program: Program, conditions: Floats) -> None:  # noqa: B027
+        """Narrow those bounds to one hour's conditions."""
 
     def choices(self, program: Program, damage: Damage) -> Choices | None:
         """The part of the law that linear constraints cannot express, if there is one."""

@@ -11,8 +11,9 @@ from mes_des.operation.search import TOLERANCE, Choices
 
 
 class OnCurves(Choices):
-    def __init__(self, curves: Curves, program: Program, pipes: Ints, one_way: Flags) -> None:
+    def __init__(self, curves: Curves, program: Program, pipes: Ints, one_way: Flags, loads: Ints) -> None:
         self.curves, self.one_way = curves, one_way
+        self.served = program["exchange.served"].start + loads
         self.flows = program["transport.flow"].start + pipes
         self.drops, self.gaps, self.mix = (program[f"pressure.{name}"] for name in ("drop", "gap", "mix"))
 
@@ -25,6 +26,9 @@ class OnCurves(Choices):
 
     def met(self, point: Floats) -> bool:
         return not self._misses(point).any()
+
+    def approximate(self, point: Floats, bounds: Bounds) -> bool:
+        return bool((point[self.served] < bounds.upper[self.served] - TOLERANCE).any())
 
     def split(self, point: Floats, bounds: Bounds, solver: Solver) -> list[Bounds]:
         """Cut the range of the pipe whose miss is worth most: at zero if it has both directions, else at its flow."""

@@ -42,7 +42,7 @@ class Pressure(Law):
         self.starts, self.ends = (
             np.searchsorted(self.nodes, n[self.pipes]) for n in (grid.branch_from, grid.branch_to)
         )
-        self.one_way = grid.one_way[self.pipes]
+        self.one_way, self._loads = grid.one_way[self.pipes], np.flatnonzero(np.isin(grid.load_node, self.nodes))
 
         constants = [gas_constant(grid.network, grid.network.branches[n], law) for n in self.pipes]
         ks = np.array(constants, dtype=float) / math.sqrt(self.scale)
@@ -107,7 +107,7 @@ class Pressure(Law):
         bounds.upper[program["pressure.mix"]] = curves.between(low, high)
 
     def choices(self, program: Program, damage: Damage) -> Choices | None:
-        return OnCurves(self.curves, program, self.pipes, self.one_way)
+        return OnCurves(self.curves, program, self.pipes, self.one_way, self._loads)
 
     def pressures_bar(self, program: Program, point: Floats) -> Floats:
         return (np.maximum(point[program["pressure.level"]], 0.0) / self.scale) ** (1 / self.exponent)

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from mes_des.operation.damage import stores_with_supply
 from mes_des.operation.grid import Floats
 from mes_des.operation.states import Fault, State
 from mes_des.restoration.board import Job
@@ -101,12 +102,6 @@ class Prices:
                 saved = rate - forecast.rate(state, hour, PROBE * (np.arange(len(worth)) == store))
                 worth[store] = max(saved / (PROBE * given_mw[store]), relief / given_mw.sum())
         # Taking the most that a store could be refilled keeps the bound valid.
-        fed = [grid.source_node[damage.sources > 0]]
-        fed += [
-            nodes[damage.converters > 0]
-            for nodes in (grid.converter_output, grid.converter_output2, grid.converter_output3)
-        ]
-        has_supply = np.isin(damage.island[grid.store_node], damage.island[np.concatenate(fed)])
         needed = (
             forecast.states.dispatch(
                 damage, hour.instant._replace(can_discharge=np.ones(len(worth)))
@@ -116,7 +111,11 @@ class Prices:
             else False
         )
         return Price(
-            rate, relief * worth.any(), worth, store_mw, store_mw * has_supply * np.logical_not(needed)
+            rate,
+            relief * worth.any(),
+            worth,
+            store_mw,
+            store_mw * stores_with_supply(grid, damage) * np.logical_not(needed),
         )
 
 
