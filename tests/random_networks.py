@@ -130,7 +130,8 @@ def tables(draw):
 
 
 @st.composite
-def scenarios(draw):
+def scenarios(draw, screened=False):
+    """`screened` ones have no ties, and power sources that fail often."""
     settings = {
         "seed": draw(st.integers(0, 99)),
         "years": 2,
@@ -138,4 +139,14 @@ def scenarios(draw):
         "physics": {carrier: draw(st.sampled_from(laws)) for carrier, laws in LAWS.items()},
         "crews": draw(st.sampled_from([[], [], [{"name": "crew", "count": 2}]])),
     }
-    return build(settings, warned=True, **draw(tables()))
+    found = draw(tables())
+    if screened:
+        settings["physics"]["power"] = draw(st.sampled_from(["dc", "transport"]))
+        found["branches"] = [branch | {"normally_open": False} for branch in found["branches"]]
+        nodes = st.sampled_from([node["id"] for node in found["nodes"] if node["carrier"] == "power"])
+        often = {"units": 2, "mttf_h": 8, "repair_h": 3}
+        found["sources"][:1] = [
+            {"id": f"set{n}", "node": draw(nodes), "capacity_mw": draw(MW)} | often for n in range(2)
+        ]
+        found["loads"].append({"id": "town", "node": draw(nodes), "demand_mw": draw(MW), "profile": "a"})
+    return build(settings, warned=True, **found)

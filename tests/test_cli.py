@@ -43,7 +43,7 @@ def test_a_write_that_fails_leaves_the_old_folder_and_no_other(cli, monkeypatch)
     cli("simulate", "campus", "--years", 1, "--out", "run")
     before = Path("run/summary.json").read_text()
 
-    def full(_):
+    def full(*_, **__):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(runs, "csv_bytes", full)

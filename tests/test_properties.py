@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from random_networks import scenarios
 
 import mes_des
+from mes_des.operation import proofs, screen, shift_factors
 from mes_des.operation.physics.losses import Losses
 from mes_des.operation.states import States
 
@@ -21,9 +23,17 @@ def some_state(states, data):
     return damaged(states, *data.draw(st.lists(st.sampled_from(names), unique=True)))
 
 
-@given(scenarios())
-def test_shortcuts_equal_exhaustive_load_point_by_load_point(scenario):
-    fast, slow = (mes_des.simulate(scenario, exhaustive=choice) for choice in (False, True))
+@pytest.mark.parametrize("screened", [False, True])
+@given(data=st.data())
+def test_shortcuts_equal_exhaustive_load_point_by_load_point(screened, data):
+    scenario = data.draw(scenarios(screened))
+    # Runs this short would not reach the shortcuts that pay only in long ones.
+    with (
+        mock.patch.object(screen, "LEAST_SOURCE_EVENTS", 1),
+        mock.patch.object(shift_factors, "LEAST_ROWS_REMEMBERED", 5),
+        mock.patch.object(proofs, "SECOND_PATIENCE", 2),
+    ):
+        fast, slow = (mes_des.simulate(scenario, exhaustive=choice) for choice in (False, True))
     for table in ("load_points", "indices"):
         pd.testing.assert_frame_equal(getattr(fast, table), getattr(slow, table), rtol=1e-6, atol=1e-6)
     harms = [result.components["eens"].sort_index() for result in (fast, slow)]

@@ -17,6 +17,7 @@ def compare(
     years: options.Years = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
@@ -37,6 +38,7 @@ def compare(
             years=years,
             seed=seed,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     deliver(result, comparison_view, out, overwrite, as_json)

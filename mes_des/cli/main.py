@@ -56,5 +56,5 @@ def main(arguments: list[str] | None = None) -> None:
             tell(f"{count:,} faults in the input.{hidden}")
         sys.exit(2)
     except mes_des.SolveError as error:
-        typer.echo(f"The solver failed, so there is no result. {error}", err=True)
+        typer.echo(f"The run failed, so there is no result. {error}", err=True)
         sys.exit(1)

@@ -17,3 +17,4 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folde
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output of the same name.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Policies = Annotated[list[str] | None, typer.Option("--policy", help="A crew policy. Repeatable.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]

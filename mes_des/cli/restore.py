@@ -16,6 +16,7 @@ def restore(
     ] = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
@@ -27,6 +28,12 @@ def restore(
     loaded = prepare(scenario, out, overwrite)
     with progress_bar("Restoring") as progress:
         result = mes_des.restore(
-            loaded, policy=policy, runs=runs, seed=seed, workers=workers, progress=progress
+            loaded,
+            policy=policy,
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
         )
     deliver(result, restoration_view, out, overwrite, as_json)

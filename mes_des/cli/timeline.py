@@ -24,6 +24,7 @@ def timeline(
     seed: options.Seed = None,
     policy: options.Policy = None,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
@@ -49,6 +50,7 @@ def timeline(
             seed=seed,
             policy=policy,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     if csv == "-":

@@ -1,7 +1,7 @@
 """A run folder: the summary, the result tables, and the inputs as they were run."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,9 @@ from mes_des.files.folders import new_folder, write_files
 from mes_des.files.scenarios import scenario_files
 from mes_des.model.scenario import Scenario
 
+# A long table comes in parts.
+Tables = Mapping[str, pd.DataFrame | Iterable[pd.DataFrame]]
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -18,7 +21,7 @@ def summary_text(summary: Mapping[str, Any]) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
+def csv_bytes(table: pd.DataFrame, *, header: bool = True) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = table.copy()
     for heading in safe.columns:
@@ -26,14 +29,14 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
             text = safe[heading].astype(object)
             risky = {t: f"'{t}" for t in text.unique() if isinstance(t, str) and t.startswith(FORMULA_STARTS)}
             safe[heading] = text.replace(risky) if risky else text
-    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g").encode()
+    return safe.to_csv(index=False, header=header, lineterminator="\n", float_format="%.12g").encode()
 
 
 def write_run(
     target: Path,
     scenario: Scenario,
     summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
+    tables: Tables,
     *,
     overwrite: bool = False,
 ) -> None:
@@ -42,5 +45,7 @@ def write_run(
         if scenario.origin.text is not None:
             write_files(folder / "inputs" / "original", {scenario.origin.file: scenario.origin.text})
         for name, table in tables.items():
-            write_files(folder, {f"{name}.csv": csv_bytes(table)})
+            with (folder / f"{name}.csv").open("wb") as file:
+                for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+                    file.write(csv_bytes(part, header=not number))
         write_files(folder, {"summary.json": summary_text(summary).encode()})

@@ -31,6 +31,8 @@ class Estimate:
         """The standard error to two digits, and the mean to the same place."""
         if math.isnan(self.mean):
             return "n/a"
+        if self.mean == 0 and self.se > 0:
+            return "none seen"
         if math.isnan(self.se):
             return f"{_rounded(self.mean, _places(self.mean))} ± ?"
         if self.se <= 1e-12 * abs(self.mean):

@@ -1,12 +1,13 @@
 """The reliability indices, each with its unit and standard error."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mes_des.metrics.estimates import Estimate, Floats, cvar_of, mean_of, percentile_of, ratio_of
 from mes_des.metrics.tally import YEARLY
+from mes_des.model.network import Network
 
 UNITS = {
     "saifi": "1/yr",
@@ -23,50 +24,89 @@ UNITS = {
     "momentary_frequency": "1/yr",
 }
 INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "lole", "lolf", "eens", "ecost")
+# An index that is not zero in at least this many years has a standard error to go by.
+ENOUGH_EVENTFUL_YEARS = 10
+
+# Gives one scope's value of one of YEARLY, year by year.
+Series = Callable[[str], Floats]
 
 
-def indices(yearly: Floats, hours_per_year: int) -> dict[str, Estimate]:
-    """From one scope's table of years × YEARLY."""
-    series = dict(zip(YEARLY, yearly.T, strict=True))
-    found = {name: mean_of(values, UNITS[name]) for name, values in series.items()}
-    found["caidi"] = ratio_of(series["saidi"], series["saifi"], UNITS["caidi"])
+def indices(series: Series, hours_per_year: int, one_event: dict[str, float] | None) -> dict[str, Estimate]:
+    """`one_event` is what `typical_event` gives, or None if a zero is certain."""
+    found = {}
+    for name in YEARLY:
+        found[name] = mean_of(values := series(name), UNITS[name])
+        if one_event and not values.any():
+            found[name] = Estimate(0.0, one_event[name] / len(values), UNITS[name])
+    found["caidi"] = ratio_of(series("saidi"), series("saifi"), UNITS["caidi"])
     saidi = found["saidi"]
     found["asai"] = Estimate(1 - saidi.mean / hours_per_year, saidi.se / hours_per_year, UNITS["asai"])
     return {name: found[name] for name in INDICES}
 
 
-def spread_over_years(yearly: Floats) -> dict[str, Estimate]:
+def typical_event(network: Network, hours_per_year: int) -> dict[str, Floats] | None:
+    """What one outage of the mean repair time would add to each load's figures. None if nothing is left to chance.
+
+    Where nothing was seen, the error that one such event would bring is stated in place of a certain zero.
+    """
+    rates = np.array(
+        [
+            c.failures_per_year(hours_per_year) + (c.failure.value("derated_per_year") or 0)
+            for c in network.components
+        ]
+    )
+    if not rates.any() and not any(map(network.weather_of, network.sources)):
+        return None
+    repairs_h = [
+        c.failure.time_to_repair.mean_h if rate else 0.0
+        for c, rate in zip(network.components, rates, strict=True)
+    ]
+    hours = float(rates @ repairs_h / rates.sum()) if rates.any() else 1.0
+    energy_mwh, once = (
+        hours * np.array([load.demand_mw for load in network.loads]),
+        np.ones(len(network.loads)),
+    )
+    amounts = {"eens": energy_mwh, "ecost": energy_mwh * network.load_weights}
+    counts = dict.fromkeys(("saifi", "maifi", "lolf", "frequency", "momentary_frequency"), once)
+    return amounts | counts | dict.fromkeys(("saidi", "lole", "outage_time"), hours * once)
+
+
+def spread_over_years(energy: Floats) -> dict[str, Estimate]:
     """Percentiles and CVaR of the energy not served in a year."""
-    energy, unit = yearly[:, YEARLY.index("eens")], UNITS["eens"]
+    unit = UNITS["eens"]
     percentiles = {f"p{percent}": percentile_of(energy, percent / 100, unit) for percent in (50, 90, 95, 99)}
     return percentiles | {f"cvar{percent}": cvar_of(energy, percent / 100, unit) for percent in (95, 99)}
 
 
-def index_differences(yearly: Floats, base: Floats, hours_per_year: int) -> dict[str, Estimate]:
-    """Paired year by year. Both are one scope's table of years × YEARLY."""
-    series = dict(zip(YEARLY, (yearly - base).T, strict=True))
-    series |= {
-        "asai": -series["saidi"] / hours_per_year,
-        "caidi": _caidi_by_year(yearly) - _caidi_by_year(base),
+def index_differences(series: Series, base: Series, hours_per_year: int) -> dict[str, Estimate]:
+    """Paired year by year."""
+
+    def yearly(of: Series, name: str) -> Floats:
+        if name == "caidi":
+            return _caidi_by_year(of("saidi"), of("saifi"))
+        return -of("saidi") / hours_per_year if name == "asai" else of(name)
+
+    return {
+        name: mean_of(yearly(series, name) - yearly(base, name), UNITS[name], paired=True) for name in INDICES
     }
-    return {name: mean_of(series[name] + 0.0, UNITS[name], paired=True) for name in INDICES}
 
 
-def _caidi_by_year(yearly: Floats) -> Floats:
+def _caidi_by_year(hours: Floats, count: Floats) -> Floats:
     """A series with the mean of CAIDI and, by the delta method, its error."""
-    hours, count = yearly[:, YEARLY.index("saidi")], yearly[:, YEARLY.index("saifi")]
     if not count.sum() > 0:
         return np.full(len(count), np.nan)
     caidi = hours.sum() / count.sum()
     return caidi + (hours - caidi * count) / count.mean()
 
 
-def crew_figures(work: Floats, crews: Sequence[str], hours_per_year: int) -> dict[str, Any]:
-    """From the table of `yearly_work`."""
-    jobs, wait_h, reach_h = work[:, len(crews) :].T
+def crew_figures(
+    column: Callable[[int], Floats], crews: Sequence[str], hours_per_year: int
+) -> dict[str, Any]:
+    """From the columns of `yearly_work`."""
+    jobs = column(len(crews))
     return {
-        "utilisation": {name: mean_of(work[:, n] / hours_per_year, "pu") for n, name in enumerate(crews)},
+        "utilisation": {name: mean_of(column(n) / hours_per_year, "pu") for n, name in enumerate(crews)},
         "jobs": mean_of(jobs, "1/yr"),
-        "wait": ratio_of(wait_h, jobs, "h"),
-        "time_to_site": ratio_of(reach_h, jobs, "h"),
+        "wait": ratio_of(column(len(crews) + 1), jobs, "h"),
+        "time_to_site": ratio_of(column(len(crews) + 2), jobs, "h"),
     }

@@ -48,14 +48,18 @@ class Interruptions:
     pieces: Pieces
     causes: Causes
 
-    def culprits(self) -> list[list[int]]:
-        """The components to blame for each interruption, in the order in which they joined it."""
-        found: list[dict[int, None]] = [{} for _ in self.load]
+    def culprit_pairs(self) -> tuple[Ints, Ints]:
+        """Interruptions and the components to blame for them, in the order in which those joined each."""
         order = np.lexsort((self.causes.component, self.causes.piece))
-        numbers = self.pieces.interruption[self.causes.piece[order]]
-        for number, component in zip(numbers.tolist(), self.causes.component[order].tolist(), strict=True):
-            found[number][component] = None
-        return [list(components) for components in found]
+        number, component = self.pieces.interruption[self.causes.piece[order]], self.causes.component[order]
+        firsts = np.sort(np.unique(number * (component.max(initial=0) + 1) + component, return_index=True)[1])
+        return number[firsts], component[firsts]
+
+    def culprits(self) -> list[list[int]]:
+        found: list[list[int]] = [[] for _ in self.load]
+        for number, component in zip(*(part.tolist() for part in self.culprit_pairs()), strict=True):
+            found[number].append(component)
+        return found
 
 
 def join(shortfalls: list[Shortfall], network: Network) -> Interruptions:

@@ -27,30 +27,10 @@ class Tally:
     """
 
     yearly: Floats
+    scopes: Moments
     loads: Moments
     components: Moments
     crew_work: Floats
-
-
-class Totals:
-    """The tallies of successive blocks, added up."""
-
-    def __init__(self) -> None:
-        self.years = 0
-        self._yearly: list[Floats] = []
-        self._crew_work: list[Floats] = []
-        self._sums: list[Moments] = []
-
-    def add(self, block: Tally) -> None:
-        self.years += len(block.yearly)
-        self._yearly.append(block.yearly)
-        self._crew_work.append(block.crew_work)
-        parts = [block.loads, block.components]
-        self._sums = [a + b for a, b in zip(self._sums, parts, strict=True)] if self._sums else parts
-
-    def tally(self) -> Tally:
-        loads, components = self._sums
-        return Tally(np.concatenate(self._yearly), loads, components, np.concatenate(self._crew_work))
 
 
 def tally(
@@ -98,7 +78,7 @@ def tally(
     by_component = by_year(
         pieces.start_h[piece], component, len(network.components) + 1, [harm[piece] * share for harm in harms]
     )
-    return Tally(yearly, Moments.of(by_load), Moments.of(by_component), crew_work)
+    return Tally(yearly, Moments.of(yearly), Moments.of(by_load), Moments.of(by_component), crew_work)
 
 
 def _spells(start_h: Floats, end_h: Floats) -> tuple[Floats, Floats, Floats]:

@@ -113,6 +113,12 @@ class Network:
         places = {function: place for place, function in enumerate(self.distinct_damage_functions)}
         return tuple(places[function] for function in self.damage_functions)
 
+    @cached_property
+    def load_weights(self) -> tuple[float, ...]:
+        """The cost per MWh of a one-hour outage."""
+        weights = [function.one_hour_per_mwh for function in self.distinct_damage_functions]
+        return tuple(weights[place] for place in self.damage_function_of_load)
+
     def assets(self) -> Iterator[tuple[int, Asset]]:
         """Everything that can fail, with its position in its table."""
         for table in (self.nodes, self.branches, self.sources, self.converters, self.storage):

@@ -15,19 +15,22 @@ from mes_des.model.scenario import KeyPath, Scenario, Settings
 POLICIES = ("fifo", "nearest", "shortest-repair", "most-customers", "greedy", "optimal")
 # A run folder records a policy that was passed as a function under this prefix.
 OWN_POLICY = "python:"
+UNRELATED_TO_THE_NETWORK = {"years", "seed", "workers", "runs"}
 MAX_FAILURES_PER_YEAR = 1_000_000
 
 
 def override(scenario: Scenario, **changes: Any) -> Scenario:
     """The scenario with some settings changed, checked again. None leaves a setting alone."""
     changes = {key: value for key, value in changes.items() if value is not None}
+    if not changes:
+        return scenario
     try:
         settings = Settings.model_validate(scenario.keys() | changes)
     except ValidationError as error:
         raise InputError(Problem(f'option "{e["loc"][0]}"', explain(e)) for e in error.errors()) from None
     lines = {path: line for path, line in scenario.origin.lines.items() if path and path[0] not in changes}
     changed = replace(scenario, settings=settings, origin=replace(scenario.origin, lines=lines))
-    if problems := scenario_problems(changed):
+    if changes.keys() - UNRELATED_TO_THE_NETWORK and (problems := scenario_problems(changed)):
         raise InputError(problems)
     return changed
 

@@ -1,19 +1,24 @@
 """The three aims of operation, each second to the one before: serve the loads, spare the stores, refill them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.network import Network
 from mes_des.operation.damage import Damage
 from mes_des.operation.formulation import Formulation, Optimiser
 from mes_des.operation.grid import Flags, Floats
 from mes_des.operation.physics.conversion import Conversion
 from mes_des.operation.program import Bounds
+from mes_des.operation.vertices import Vertices
+from mes_des.stochastic.streams import stream
 
 # Less than this is solver noise: HiGHS keeps bounds to 1e-7.
 NEGLIGIBLE_MW = 2e-7
 # The most by which the tie rule raises a load's weight.
 TIE_NUDGE = 1e-4
+TRIALS = 100
 
 
 class Instant(NamedTuple):
@@ -26,7 +31,9 @@ class Instant(NamedTuple):
 
 
 class Aims:
-    def __init__(self, formulation: Formulation, intact: Damage, peak: Instant) -> None:
+    def __init__(
+        self, formulation: Formulation, intact: Damage, peak: Instant, *, shortcut: bool = False
+    ) -> None:
         self.grid, self.hourly = grid, hourly = formulation.grid, formulation.hourly
         self.optimiser = Optimiser(formulation)
         self.program = program = self.optimiser.program
@@ -35,7 +42,7 @@ class Aims:
         )
         self._conversion = formulation.law(Conversion) if len(hourly.conditions.heat_pumps) else None
 
-        self.weights = load_weights(np.array([f.one_hour_per_mwh for f in grid.network.damage_functions]))
+        self.weights = load_weights(grid.network)
         turn = _spread(grid.store_mwh / np.maximum(grid.store_mw, NEGLIGIBLE_MW))
         self.serving_cost, self._spare, self._refill = np.zeros((3, program.size))
         self.serving_cost[self.served] = -self.weights
@@ -44,14 +51,35 @@ class Aims:
 
         self.optimiser.solver.attempt(self.bounds(intact, peak), self.serving_cost)
         self.optimiser.solver.mark()
+        # With stores, the later aims go on from the solver's own state.
+        plain = shortcut and not (self._conversion or len(grid.store_node) or self.optimiser.rules(intact))
+        trials = self._shortages(self.bounds(intact, peak)) if plain else ()
+        self._vertices = Vertices(program, self.optimiser.solver, self.serving_cost, trials)
 
-    def demand_mw(self, instant: Instant) -> Floats:
-        return self.grid.demand_mw * instant.multipliers[self.hourly.group_of_load]
+    def _shortages(self, peak: Bounds) -> Iterator[Bounds]:
+        """Units taken out in a fixed, scattered order, the large ones sooner, until the supply is just short."""
+        grid, supply = self.grid, self.program["exchange.supply"]
+        source = np.repeat(np.arange(len(grid.source_mw)), grid.units[grid.sources].astype(int))
+        unit_mw = (peak.upper[supply] / grid.units[grid.sources])[source]
+        if not np.isfinite(unit_mw).all():
+            return
+        for trial in range(TRIALS):
+            draws, bounds = stream(0, "trial", trial), peak.copy()
+            bounds.upper[self.served] *= draws.uniform(0.8, 1.0)
+            for unit in np.argsort(draws.exponential(size=len(source)) / np.maximum(unit_mw, 1e-9)):
+                if bounds.upper[supply].sum() >= bounds.upper[self.served].sum():
+                    bounds.upper[supply.start + source[unit]] = max(
+                        bounds.upper[supply.start + source[unit]] - unit_mw[unit], 0.0
+                    )
+            yield bounds
 
     def bounds(self, damage: Damage, instant: Instant) -> Bounds:
         bounds = self.optimiser.bounds(damage, instant.conditions)
-        bounds.upper[self.served] = self.demand_mw(instant) * damage.live_loads
-        bounds.upper[self.discharge] = self.store_mw(damage, instant) * instant.can_discharge
+        bounds.upper[self.served] = (
+            self.grid.demand_mw * instant.multipliers[self.hourly.group_of_load] * damage.live_loads
+        )
+        if len(self.grid.store_node):
+            bounds.upper[self.discharge] = self.store_mw(damage, instant) * instant.can_discharge
         return bounds
 
     def serve(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
@@ -59,8 +87,10 @@ class Aims:
         if self._conversion:
             cops = instant.conditions[self.hourly.conditions.cops]
             self._conversion.set_cops(self.optimiser.solver, self.program, cops)
-        self.optimiser.solver.rewind()
         bounds = self.bounds(damage, instant)
+        if (point := self._vertices.optimum(bounds)) is not None and not self.optimiser.rules(damage):
+            return bounds, point
+        self.optimiser.solver.rewind()
         return bounds, self.optimiser.solve(damage, bounds, self.serving_cost)
 
     def meet_all(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
@@ -90,8 +120,9 @@ class Aims:
         return mw
 
 
-def load_weights(cost_per_mwh: Floats) -> Floats:
+def load_weights(network: Network) -> Floats:
     """Objective weights that are all different and all positive, in the order of the costs."""
+    cost_per_mwh = np.array(network.load_weights)
     cheapest = cost_per_mwh[cost_per_mwh > 0].min(initial=np.inf)
     relative = np.maximum(cost_per_mwh / cheapest, 1e-3)
     # Large weights keep the nudges well above the solver's tolerance.

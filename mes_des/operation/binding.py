@@ -15,6 +15,7 @@ def binding_limits(curtailment: Curtailment, damage: Damage, instant: Instant) -
     bounds, point = aims.serve(damage, instant)
     for rule in aims.optimiser.rules(damage):
         rule.guess(point, bounds, {})
+    aims.optimiser.solver.rewind()
     if aims.optimiser.solver.attempt(bounds, aims.serving_cost) is None:
         return []
     prices, numbers = aims.optimiser.solver.prices(), np.arange(len(grid.units))

@@ -41,7 +41,7 @@ def shortage_blame(states: States, state: State, instant: Instant, stress: float
 
     def shortage_mw(other: State) -> Floats:
         unserved = demand_mw * ~other.damage.live_loads
-        if stress > states.headroom(other):
+        if other is state or (stress > states.headroom(other) and not states.weather_serves(other, instant)):
             dispatch: Dispatch = states.dispatch(other.damage, instant)
             unserved[dispatch.short] = dispatch.shed_mw
         return np.bincount(island_of_load, unserved)[islands].astype(float)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mes_des.operation.aims import Aims, Instant, clean
+from mes_des.operation.aims import Aims, Instant, clean, load_weights
 from mes_des.operation.allowances import Allowances
 from mes_des.operation.damage import Damage
 from mes_des.operation.formulation import Formulation
@@ -34,9 +34,15 @@ class Curtailment:
         self.formulation, self.intact = formulation, intact
         self.grid, self.hourly = formulation.grid, formulation.hourly
         self.has_pressure = formulation.law(Pressure) is not None
-        self._shortcut = self.has_pressure and not exhaustive
-        self.plain = Aims(formulation.without(Pressure), intact, self.peak)
-        self.weights, self.demand_mw = self.plain.weights, self.plain.demand_mw
+        self._exhaustive, self._shortcut = exhaustive, self.has_pressure and not exhaustive
+        self.weights = load_weights(self.grid.network)
+
+    @cached_property
+    def plain(self) -> Aims:
+        return Aims(self.formulation.without(Pressure), self.intact, self.peak, shortcut=not self._exhaustive)
+
+    def demand_mw(self, instant: Instant) -> Floats:
+        return self.grid.demand_mw * instant.multipliers[self.hourly.group_of_load]
 
     @cached_property
     def full(self) -> Aims:
@@ -46,7 +52,7 @@ class Curtailment:
     def allowances(self) -> Allowances:
         return Allowances(self.formulation, self.intact, self.plain, self.peak)
 
-    @property
+    @cached_property
     def peak(self) -> Instant:
         """Every load at its highest, varying plant at its worst, and no help from stores."""
         idle = np.zeros(len(self.grid.store_node), dtype=bool)
@@ -56,7 +62,8 @@ class Curtailment:
     def worst_gap(self) -> float:
         """The largest share of any answer's cost that its search left unproven."""
         return max(
-            aims.optimiser.search.worst_gap for aims in (self.plain, vars(self).get("full", self.plain))
+            (aims.optimiser.search.worst_gap for aims in map(vars(self).get, ("plain", "full")) if aims),
+            default=0.0,
         )
 
     def shed(self, damage: Damage, instant: Instant, *, pressures: bool = True) -> Floats:

@@ -1,6 +1,6 @@
 """What is left of a network: which nodes are live, and how much plant works."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,15 @@ def assess(grid: Grid, topology: Topology, working: Floats) -> Damage:
         live_loads,
         np.flatnonzero(~live_loads),
     )
+
+
+def with_sources(grid: Grid, frame: Damage, units: Floats) -> Damage | None:
+    """The same damage with fewer working sources, as long as each cell that had one to start it keeps one."""
+    starts, cell = grid.starts_island[grid.sources], frame.topology.cell[grid.source_node]
+    units = units * frame.live[grid.source_node]
+    if set(cell[starts & (units > 0)].tolist()) != set(cell[starts & (frame.sources > 0)].tolist()):
+        return None
+    return replace(frame, sources=units)
 
 
 def _live_nodes(grid: Grid, topology: Topology, working: Floats) -> Flags:

@@ -6,6 +6,7 @@ with stores idle and varying plant at its worst.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,13 @@ NONE = -1.0
 # Hours this close to the limit are left to the curtailment model.
 MARGIN = 1e-6
 ATTEMPTS = 5
+
+
+class Witness(NamedTuple):
+    """Every hour up to `stress` can be served by a point within these `ranges`."""
+
+    stress: float
+    ranges: Bounds | None
 
 
 class Headroom:
@@ -43,12 +51,32 @@ class Headroom:
         self._groups = [] if proven_by_the_top else [group == g for g in np.argsort(swings) if swings[g] > 0]
 
     def __call__(self, damage: Damage) -> float:
-        """A quick proof, for every mix of the profiles."""
-        best = NONE
+        """For every mix of the profiles."""
+        return self.witness(damage).stress
+
+    def witness(self, damage: Damage) -> Witness:
+        best = Witness(NONE, None)
         for allowance in self._options(damage):
-            if allowance is None or allowance.stress - 2 * MARGIN > best:
-                best = max(best, self._for_all_mixes(damage, allowance))
+            if allowance is None or allowance.stress - 2 * MARGIN > best.stress:
+                best = max(best, self._for_all_mixes(damage, allowance), key=lambda witness: witness.stress)
         return best
+
+    def drawn_from_nodes(self, ranges: Bounds) -> tuple[Floats, Floats]:
+        """The least and the most that converters and drives take from each node, within these ranges."""
+        grid, program = self._stress.grid, self.program
+        drives = np.array([b.drive_mw_per_mw if b.powered_by else 0.0 for b in grid.network.branches])
+        least_mw, most_mw = np.zeros((2, grid.branches.start))
+        for name, nodes, factor in (
+            ("conversion.draw", grid.converter_input, 1.0),
+            ("conversion.output", grid.converter_output, -1.0),
+            ("conversion.second", grid.converter_output2, -1.0),
+            ("conversion.third", grid.converter_output3, -1.0),
+            ("transport.flow", grid.branch_drive, drives),
+        ):
+            ends = [factor * end[program[name]] for end in (ranges.lower, ranges.upper)]
+            np.add.at(least_mw, nodes, np.minimum(*ends))
+            np.add.at(most_mw, nodes, np.maximum(*ends))
+        return least_mw, most_mw
 
     @property
     def effort_to_improve(self) -> float:
@@ -85,15 +113,20 @@ class Headroom:
             bounds.within(program["stress.excused"], np.inf)
         return top, bounds
 
-    def _for_all_mixes(self, damage: Damage, allowance: Allowance | None) -> float:
+    def _for_all_mixes(self, damage: Damage, allowance: Allowance | None) -> Witness:
         top, bounds = self._top(damage, allowance)
-        if top is None or (self._groups and not self._moves_fit(top, bounds, damage)):
-            return NONE
+        if top is None:
+            return Witness(NONE, None)
+        ranges = (
+            self._moves(top, bounds, damage)
+            if self._groups
+            else Bounds(np.minimum(top, 0), np.maximum(top, 0))
+        )
         stress = float(top[self.program["stress.level"]][0])
-        return 1.0 if stress >= 1.0 else stress - MARGIN
+        return Witness(NONE if ranges is None else 1.0 if stress >= 1.0 else stress - MARGIN, ranges)
 
-    def _moves_fit(self, top: Floats, bounds: Bounds, damage: Damage) -> bool:
-        """Whether each profile can fall to its lowest from `top`, whatever the others do.
+    def _moves(self, top: Floats, bounds: Bounds, damage: Damage) -> Bounds | None:
+        """The ranges within which each profile can fall to its lowest from `top`, whatever the others do.
 
         For each it finds a move that fits in the room that the earlier moves leave. All constraints are
         linear, so any sum of fractions of those moves is feasible too, and that covers every mix.
@@ -102,15 +135,19 @@ class Headroom:
         bounds.fix(program["stress.level"], top[program["stress.level"]])
         for rising in ("exchange.supply", "conversion.output"):
             bounds.upper[program[rising]] = top[program[rising]]
+        ranges = Bounds(top.copy(), top.copy())
         for members in self._groups:
-            room = Bounds(np.minimum(bounds.lower, top), np.maximum(bounds.upper, top))
+            room = Bounds(
+                np.minimum(bounds.lower + (top - ranges.lower), top),
+                np.maximum(bounds.upper - (ranges.upper - top), top),
+            )
             room.fix(served, np.where(members & damage.live_loads, self._stress.lowest_mw, top[served]))
             lowered = self._optimiser.solver.attempt(room, self._cost)
             if lowered is None:
-                return False
-            bounds.lower[:] -= np.minimum(lowered - top, 0.0)
-            bounds.upper[:] -= np.maximum(lowered - top, 0.0)
-        return True
+                return None
+            ranges.lower[:] += np.minimum(lowered - top, 0.0)
+            ranges.upper[:] += np.maximum(lowered - top, 0.0)
+        return ranges
 
     def _first_failure(self, damage: Damage, bounds: Bounds, stress: float) -> float | None:
         """The stress of the easiest extreme hour that cannot be served."""

@@ -72,6 +72,9 @@ class Program:
     def __getitem__(self, variable: str) -> slice:
         return self._columns[variable]
 
+    def __contains__(self, variable: str) -> bool:
+        return variable in self._columns
+
     def rows_with(self, columns: slice) -> Ints:
         """For variables that each stand in one constraint only."""
         return self.matrix.indices[self.matrix.indptr[columns]]
@@ -97,6 +100,8 @@ class Solver:
         self.highs = highspy.Highs()
         self._set({"output_flag": False, "threads": 1, "simplex_iteration_limit": 1000 + 100 * program.size})
         self._set(OPTIONS)
+        # A small model is a few steps from its start, which do not repay working out exact edge weights.
+        self._set({"simplex_dual_edge_weight_strategy": 1} if "pressure.mix" not in program else {})
         checked(
             self.highs.passModel(as_lp(program.matrix, program.bounds, program.row_bounds)), "load the model"
         )

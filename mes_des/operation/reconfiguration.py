@@ -111,7 +111,7 @@ class Reconfiguration:
                 model.switching.add(columns[n] <= ends[1][0] * (1 - on) + ends[1][1] * on)
         self._keep_radial(model, all_open.carrying, damage, lines)
 
-        weights = aims.weights / (aims.weights @ aims.demand_mw(self.instant))
+        weights = aims.weights / (aims.weights @ self.curtailment.demand_mw(self.instant))
         served = pyo.quicksum(
             weight * mw for weight, mw in zip(weights.tolist(), columns[aims.served], strict=True)
         )

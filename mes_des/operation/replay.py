@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from mes_des.operation.causes import NOBODY, Blame, outage_blame, shortage_blame
 from mes_des.operation.curtailment import Dispatch
 from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.reserves import Calls, Rationing, Reserves
+from mes_des.operation.screen import Screen
 from mes_des.operation.states import State, States
 
 
@@ -61,13 +62,18 @@ class Replay:
         self.states, self.first_year = states, first_year
         self.grid, self.hourly = states.grid, states.hourly
         self.reserves, self._calls = Reserves(self.grid, self.hourly.conditions), Calls(self.grid)
+        self._idle = states.curtailment.peak.can_charge
         self.shortfalls: list[Shortfall] = []
         self.store_log: list[StoreSpell] | None = [] if log_stores else None
         self._year_start_h = self._year_end_h = -sys.maxsize
         self._shortage: tuple[object, float, Blame] | None = None
 
-    def run(self, events: Iterable[Event], start_h: float, end_h: float) -> list[Shortfall]:
+    def run(self, events: Sequence[Event], start_h: float, end_h: float) -> list[Shortfall]:
         """Events before `start_h` only set the state that it starts in."""
+        if not self.reserves.any_leak and (
+            screen := Screen.of(self.states, events, start_h, end_h, self.first_year)
+        ):
+            return self._run_screened(events, screen)
         step, state, now = self.states.step, self.states.intact, start_h
         first_store = self.grid.stores.start
         for time_h, change, component, unit, _, share in events:
@@ -80,6 +86,26 @@ class Replay:
             if component >= first_store:
                 self.reserves.follow(time_h, change, component - first_store, unit)
         self.hold(state, now, end_h)
+        return self.shortfalls
+
+    def _run_screened(self, events: Sequence[Event], screen: Screen) -> list[Shortfall]:
+        """Visits the doubtful spans, and those after them for as long as a store is not full."""
+        first_store, reserves = self.grid.stores.start, self.reserves
+        of_stores = (
+            [n for n, event in enumerate(events) if event[2] >= first_store]
+            if len(self.grid.store_node)
+            else []
+        )
+        span = 0
+        for stop in sorted({*screen.doubtful, *of_stores, len(events)}):
+            span = stop if reserves.all_full else span
+            while span <= stop:
+                start_h, end_h = screen.times_h[span : span + 2].tolist()
+                if end_h > start_h:
+                    self.hold(screen.state(span), start_h, end_h)
+                if span < len(events) and (event := events[span]).component >= first_store:
+                    reserves.follow(event.time_h, event.change, event.component - first_store, event.unit)
+                span = max(span + 1, stop) if reserves.all_full else span + 1
         return self.shortfalls
 
     def hold(self, state: State, start_h: float, end_h: float) -> None:
@@ -115,7 +141,11 @@ class Replay:
                 hour += 1
                 continue
             supply = self._supply(self._year)
-            steady = min(self._demand.steady_until[hour], supply.steady_until[hour])
+            instant = Instant(self._demand.multipliers[hour], supply.conditions[hour], self._idle, self._idle)
+            if resting and self.states.weather_serves(state, instant):
+                hour += 1
+                continue
+            steady = supply.steady_until(hour, self._demand.steady_until[hour])
             following = hour + 1 if self.states.exhaustive else steady
             rested, recorded = resting, len(self.shortfalls)
             self._operate(state, hour, max(start_h, origin_h + hour), min(end_h, origin_h + following))

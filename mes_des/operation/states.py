@@ -11,18 +11,18 @@ from mes_des.model.events import Change
 from mes_des.model.scenario import Scenario
 from mes_des.operation.aims import Instant
 from mes_des.operation.curtailment import Curtailment, Dispatch
-from mes_des.operation.damage import Damage, assess
+from mes_des.operation.damage import Damage, assess, with_sources
 from mes_des.operation.formulation import Formulation
-from mes_des.operation.grid import Grid
-from mes_des.operation.headroom import NONE, Headroom
+from mes_des.operation.grid import Floats, Grid
+from mes_des.operation.headroom import NONE
+from mes_des.operation.proofs import Proof, Proofs
 from mes_des.operation.reconfiguration import Reconfiguration
 from mes_des.operation.switchgear import Switchgear, Topology
 from mes_des.operation.ties import TiePlanner, Ties
 from mes_des.stochastic.hourly import Hourly
 
 # Roughly the most that the remembered states and answers may take. Past it they are all forgotten.
-MEMORY_BYTES = 60_000_000
-FEW_HOURS = 20
+MEMORY_BYTES = 20_000_000
 
 
 class Fault(NamedTuple):
@@ -33,15 +33,6 @@ class Fault(NamedTuple):
     share: float = 0.0
 
 
-@dataclass(slots=True)
-class Proof:
-    """The headroom of some damage, and how many hours beyond it have since been solved for nothing."""
-
-    headroom: float
-    wasted: int = 0
-    final: bool = False
-
-
 @dataclass(eq=False, slots=True)
 class State:
     faults: tuple[Fault, ...]
@@ -50,6 +41,7 @@ class State:
     proof: Proof | None = None
     after: dict[tuple[Change, int, float], "State"] = field(default_factory=dict)
     outage_blame: Any = None
+    frame: Damage | None = None
 
 
 class States:
@@ -65,26 +57,26 @@ class States:
         self._topologies: dict[tuple[frozenset[int], Ties], Topology] = {}
         self._damages: dict[tuple[Topology, tuple[tuple[int, float], ...]], Damage] = {}
         self._plans: dict[tuple[Fault, ...], Ties] = {}
-        self._has_ties = bool(self.switchgear.is_tie.any())
+        self.has_ties = bool(self.switchgear.is_tie.any())
         self._reconfiguration: Reconfiguration | None = None
         self._proofs: dict[Damage, Proof] = {}
         self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
         self._capacity = MEMORY_BYTES // (1500 + 12 * (len(self.grid.units) + len(self.grid.load_node)))
+        self.power_sources = frozenset(
+            (
+                self.grid.sources.start + np.flatnonzero(self.grid.carries("power")[self.grid.source_node])
+            ).tolist()
+        )
         self.curtailment = Curtailment(self.formulation, self.intact.damage, exhaustive=exhaustive)
+        self.proofs = Proofs(self.curtailment)
 
     @property
     def intact(self) -> State:
         return self.state((), ())
 
     @cached_property
-    def _headroom(self) -> Headroom:
-        return Headroom(
-            self.formulation, self.curtailment.allowances if self.curtailment.has_pressure else None
-        )
-
-    @cached_property
     def _planner(self) -> TiePlanner:
-        return TiePlanner(self.switchgear, self.curtailment, self.intact.damage)
+        return TiePlanner(self.switchgear, self.curtailment, self.intact.damage, self._peak_shed)
 
     def reconfigure_for(self, instant: Instant) -> None:
         """From now on, also open switches where that serves more at this instant."""
@@ -110,7 +102,7 @@ class States:
 
     def settle(self, faults: tuple[Fault, ...], closed: Ties) -> State:
         """The state with these faults once the ties are set, given the branches that are switched now."""
-        if not self._has_ties:
+        if not self.has_ties:
             return self.state(faults, ())
         settled = tuple(fault for fault in faults if fault.switched)
         planned = self._plan(settled)
@@ -144,6 +136,8 @@ class States:
         return state
 
     def sections_off(self, faults: tuple[Fault, ...], ties: Ties) -> frozenset[int]:
+        if not faults or faults[0].component >= self.grid.first_plant:
+            return frozenset()
         gear, isolated = self.switchgear, self._isolated(faults)
         faulted = gear.sections_of(fault.component for fault in faults if not fault.switched)
         return isolated | gear.tripped(faulted, isolated, ties)
@@ -152,17 +146,42 @@ class States:
         return (state.proof or self._proof(state)).headroom
 
     def note_wasted_hour(self, state: State) -> None:
-        """A better proof is sought once its lack has cost as much as it will."""
-        proof = state.proof or self._proof(state)
-        proof.wasted += 1
-        if not proof.final and proof.wasted > FEW_HOURS and proof.wasted > self._headroom.effort_to_improve:
-            proof.headroom, proof.final = self._headroom.improve(state.damage, proof.headroom), True
+        self.proofs.note_wasted_hour(state.proof or self._proof(state), state.damage)
+
+    def weather_serves(self, state: State, instant: Instant) -> bool:
+        if self.exhaustive or not len(self.hourly.conditions.sources) or not self.proofs.power.applies:
+            return False
+        state.frame = state.frame or self._frame(state.faults, state.ties)
+        return self.proofs.serves(state.damage, state.frame, instant)
+
+    def assume(self, state: State, headroom: float) -> None:
+        """Take a headroom that was proven elsewhere."""
+        state.proof = state.proof or self._proofs.setdefault(state.damage, Proof(headroom))
 
     def _proof(self, state: State) -> Proof:
         if (proof := self._proofs.get(state.damage)) is None:
-            proof = Proof(NONE, final=True) if self.exhaustive else Proof(self._headroom(state.damage))
+            proof = (
+                Proof(NONE, final=True)
+                if self.exhaustive
+                else self.proofs.first(state.damage, self._frame(state.faults, state.ties))
+            )
         state.proof = self._proofs[state.damage] = proof
         return proof
+
+    def _frame(self, faults: tuple[Fault, ...], ties: Ties) -> Damage:
+        return self.damage(
+            tuple(fault for fault in faults if fault.component not in self.power_sources), ties
+        )
+
+    def _peak_shed(self, damage: Damage, *, pressures: bool) -> Floats:
+        curtailment = self.curtailment
+        if (
+            self.proofs.only_power
+            and not self.exhaustive
+            and self.proofs.without_solving(damage, damage) >= 1
+        ):
+            return curtailment.demand_mw(curtailment.peak) * ~damage.live_loads
+        return curtailment.shed(damage, curtailment.peak, pressures=pressures)
 
     def dispatch(self, damage: Damage, instant: Instant) -> Dispatch:
         if self.exhaustive:
@@ -197,7 +216,11 @@ class States:
             working = self.grid.units.copy()
             for component, share in lost:
                 working[component] = max(working[component] - share, 0.0)
-            damage = self._damages[topology, lost] = assess(self.grid, topology, working)
+            frame = self._damages.get(
+                (topology, tuple(pair for pair in lost if pair[0] not in self.power_sources))
+            )
+            damage = frame and with_sources(self.grid, frame, working[self.grid.sources])
+            damage = self._damages[topology, lost] = damage or assess(self.grid, topology, working)
         return damage
 
     def _make_room(self) -> None:
@@ -206,4 +229,5 @@ class States:
                 state.after.clear()
             for memory in (self._states, self._topologies, self._damages, self._plans, self._proofs):
                 memory.clear()
+            self.proofs.forget()
             self._dispatches.clear()

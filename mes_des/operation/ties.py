@@ -17,9 +17,15 @@ Ties = tuple[int, ...]
 class TiePlanner:
     """Close one tie at a time, never into a loop: the one that leaves the least cost unserved at peak."""
 
-    def __init__(self, switchgear: Switchgear, curtailment: Curtailment, intact: Damage) -> None:
+    def __init__(
+        self,
+        switchgear: Switchgear,
+        curtailment: Curtailment,
+        intact: Damage,
+        peak_shed: Callable[..., Floats],
+    ) -> None:
         self.switchgear, self.curtailment, self.intact = switchgear, curtailment, intact
-        self.grid = switchgear.grid
+        self.grid, self._peak_shed = switchgear.grid, peak_shed
         self.ties = np.flatnonzero(switchgear.is_tie)
         network, physics = self.grid.network, self.grid.physics
         limits = voltage_limits(network) if physics.power == "distflow" else {}
@@ -54,7 +60,7 @@ class TiePlanner:
         return closed
 
     def _shed(self, damage: Damage) -> Floats:
-        return self.curtailment.shed(damage, self.curtailment.peak, pressures=self._gas_ties)
+        return self._peak_shed(damage, pressures=self._gas_ties)
 
     def _joining(self, ties: Ints, damage: Damage) -> Ints:
         """The ties between two islands, of which at least one is live, that have a voltage or pressure in common."""

@@ -35,8 +35,14 @@ def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
         yield table(
             "", ["Index", *[""] * (len(columns) == 1), "Unit", *scopes], rows, labels=2 + (len(columns) == 1)
         )
-    for scope in (scope for scope, found in indices.items() if not found["lole"]["mean"]):
-        yield text(f"No interruption of {scope} was seen. That does not show that none can happen.\n")
+    for scope in indices:
+        if rare := [name.upper() for name in summary["too_few_events"].get(scope, ()) if name != "maifi"]:
+            names = "any index" if len(rare) > 7 else ", ".join(rare)
+            yield text(f"Too few events to estimate {names} of {scope}. Simulate more years.\n")
+    if (precision := summary["precision"]) and precision["reached"]:
+        yield text(
+            f"A precision of {100 * precision['target']:g}% was reached for {', '.join(precision['achieved'])}.\n"
+        )
 
     statistics = {"p50": "Median", "p95": "95th pct", "cvar95": "Mean of worst 5%"}
     spread = _distinct(summary["distribution"])

@@ -1,7 +1,7 @@
 """What a state of damage, or a whole timeline, would cost. Each load's energy is priced at its weight."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ class Forecast:
     def __init__(self, states: States, first_year: int, *, firm: bool) -> None:
         self.states, self.first_year, self.firm = states, first_year, firm
         self.grid, self.hourly, network = states.grid, states.hourly, states.grid.network
-        self.weights = np.array([function.one_hour_per_mwh for function in network.damage_functions])
+        self.weights = np.array(network.load_weights)
         self.customers = np.array([load.customers for load in network.loads], dtype=float)
         self.idle = states.curtailment.peak.can_charge
 
@@ -47,7 +47,7 @@ class Forecast:
             demand.stress[hour],
             self.states.curtailment.demand_mw(instant),
             self.weights * demand.weights[hour, self.hourly.weight_of_load],
-            passed * self.hourly.hours_per_year + min(demand.steady_until[hour], supply.steady_until[hour]),
+            passed * self.hourly.hours_per_year + supply.steady_until(hour, demand.steady_until[hour]),
         )
 
     def hours(self, start_h: float, end_h: float) -> Iterator[tuple[float, float, Hour]]:
@@ -94,7 +94,7 @@ class Forecast:
         return float(self.states.dispatch(state.damage, instant).charge_mw[store])
 
     def play(
-        self, events: Iterable[Event], start_h: float, end_h: float, rationing: Rationing | None = None
+        self, events: Sequence[Event], start_h: float, end_h: float, rationing: Rationing | None = None
     ) -> list[Shortfall]:
         replay = Replay(self.states, self.first_year, rationing=rationing, firm=self.firm, blame=False)
         return replay.run(events, start_h, end_h)

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import count, repeat
+from typing import NamedTuple
 
 import simpy
 
-from mes_des.model.events import Event
+from mes_des.model.events import Change, Event
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import Plant
 from mes_des.restoration.board import Board, Job
 from mes_des.restoration.forecast import Forecast
-from mes_des.restoration.policies import fifo
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.crews import Dispatcher
 from mes_des.simulation.outages import Process, failure, running_on
@@ -25,55 +25,113 @@ WARM_UP_H = 8760.0
 Cycles = Iterator[tuple[float, float, float]]
 
 
-def draw_timeline(
-    scenario: Scenario, block: int, end_h: float, forecast: Callable[[], Forecast], policy: Policy = fifo
-) -> list[Event]:
-    """The failure history of one block of years, in order of time. Hour 0 starts its first year."""
-    settings, network = scenario.settings, scenario.network
-    env = simpy.Environment(-WARM_UP_H)
-    log: list[Event] = []
-    dispatcher = None
-    if settings.crews or any(component.failure.has_third_state for component in network.components):
-        dispatcher = Dispatcher(env, Board(scenario, forecast), policy, log, go_home=True)
-    has_ties = any(branch.normally_open for branch in network.branches)
-    for number, component in enumerate(network.components):
-        data, row = component.failure, component.row
-        time_to_failure, time_to_derate = (
-            data.time_to_failure(settings.hours_per_year),
-            data.time_to_derate(settings.hours_per_year),
-        )
-        # All that switching does for a failed plant is to close a tie.
-        switches = has_ties or not isinstance(row, Plant)
-        for unit in range(component.units if time_to_failure or data.has_third_state else 0):
-            key, span_h = (settings.seed, block, row.table, row.id, unit), WARM_UP_H + end_h
-            failures: Cycles = repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
-            if time_to_failure:
-                failures = cycles(
-                    LifeLaws(time_to_failure, data.time_to_repair, data.time_to_switch), stream(*key), span_h
+class Life(NamedTuple):
+    """The laws of one component. `switches` says whether the time to switch can matter."""
+
+    number: int
+    component: Component
+    failure: LifeLaws | None
+    derating: LifeLaws | None
+    switches: bool
+
+
+class Lives:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, network, hours = scenario, scenario.network, scenario.settings.hours_per_year
+        has_ties = any(branch.normally_open for branch in network.branches)
+        self.lives = []
+        for number, component in enumerate(network.components):
+            data = component.failure
+            to_fail, to_derate = data.time_to_failure(hours), data.time_to_derate(hours)
+            if to_fail or data.has_third_state:
+                failure_laws = (
+                    LifeLaws(to_fail, data.time_to_repair, data.time_to_switch) if to_fail else None
                 )
-            if dispatcher is None:
-                env.process(_life(env, log, number, unit, failures, switches))
-                continue
-            derates: Cycles = repeat((math.inf, 0.0, 0.0))
-            if time_to_derate:
                 # The third time is that of the full repair, which it needs if it runs past its deadline.
-                laws = LifeLaws(time_to_derate, data.time_to_repair_derated, data.time_to_repair)
-                derates = cycles(laws, stream(*key, "derated"), span_h)
-            dues = _maintenance(component, unit, settings.hours_per_year)
-            env.process(_served_life(dispatcher, number, unit, failures, derates, dues, switches))
-    env.run(until=end_h)
-    return log
+                derating = (
+                    LifeLaws(to_derate, data.time_to_repair_derated, data.time_to_repair)
+                    if to_derate
+                    else None
+                )
+                # All that switching does for a failed plant is to close a tie.
+                self.lives.append(
+                    Life(
+                        number,
+                        component,
+                        failure_laws,
+                        derating,
+                        has_ties or not isinstance(component.row, Plant),
+                    )
+                )
+        self._dispatched = bool(scenario.settings.crews) or any(
+            life.component.failure.has_third_state for life in self.lives
+        )
+
+    def draw_timeline(
+        self, block: int, end_h: float, forecast: Callable[[], Forecast], policy: Policy
+    ) -> list[Event]:
+        """The failure history of one block of years, in order of time. Hour 0 starts its first year."""
+        settings, span_h = self.scenario.settings, WARM_UP_H + end_h
+        env = simpy.Environment(-WARM_UP_H)
+        log: list[Event] = []
+        dispatcher = (
+            Dispatcher(env, Board(self.scenario, forecast), policy, log, go_home=True)
+            if self._dispatched
+            else None
+        )
+        for number, component, failure_laws, derating, switches in self.lives:
+            for unit in range(component.units):
+                key, data = (
+                    (settings.seed, block, component.row.table, component.row.id, unit),
+                    component.failure,
+                )
+                failures: Cycles = (
+                    cycles(failure_laws, stream(*key), span_h)
+                    if failure_laws
+                    else repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
+                )
+                if dispatcher is None:
+                    env.process(_life(env, log, number, unit, failures, switches))
+                    continue
+                derates: Cycles = (
+                    cycles(derating, stream(*key, "derated"), span_h)
+                    if derating
+                    else repeat((math.inf, 0.0, 0.0))
+                )
+                dues = _maintenance(component, unit, settings.hours_per_year)
+                env.process(_served_life(dispatcher, number, unit, failures, derates, dues, switches))
+        env.run(until=end_h)
+        # The processes and their environment form a cycle, which would keep the log until the next collection.
+        events = log.copy()
+        log.clear()
+        return events
 
 
 def _life(
     env: simpy.Environment, log: list[Event], component: int, unit: int, failures: Cycles, switches: bool
 ) -> Process:
-    """Two states, and a repair that starts at once."""
+    """Two states, and a repair that starts at once. This is the innermost loop of most runs, so it is spelt out."""
+    timeout, note, new = env.timeout, log.append, tuple.__new__
+    fails, isolated, repaired, repaired_early = (
+        Change.FAILURE,
+        Change.ISOLATION,
+        Change.REPAIR,
+        Change.EARLY_REPAIR,
+    )
+    now_h = env.now
     for up_h, repair_h, switch_h in failures:
-        yield env.timeout(up_h)
-        yield from failure(
-            env, log, component, unit, env.timeout(repair_h, ""), switch_h if switches else None
-        )
+        yield timeout(up_h)
+        now_h += up_h
+        note(new(Event, (now_h, fails, component, unit, "", 0.0)))
+        ending = repaired_early
+        # The two clocks run side by side.
+        if switches and switch_h < repair_h:
+            yield timeout(switch_h)
+            now_h, repair_h, ending = now_h + switch_h, repair_h - switch_h, repaired
+            note(new(Event, (now_h, isolated, component, unit, "", 0.0)))
+        yield timeout(repair_h)
+        now_h += repair_h
+        note(new(Event, (now_h, ending, component, unit, "", 0.0)))
 
 
 def _served_life(

@@ -68,6 +68,11 @@ class DemandYear:
         return ((self.multipliers - lowest) / np.where(span > 0, span, 1.0)).max(axis=1).tolist()
 
     @cached_property
+    def padded_stress(self) -> Floats:
+        """With one hour more, so that the end of the year is a valid index."""
+        return np.append(self.stress, 0.0)
+
+    @cached_property
     def steady_until(self) -> list[int]:
         return _steady_until(np.hstack([self.multipliers, self.weights]))
 
@@ -91,8 +96,12 @@ class SupplyYear:
     def __init__(self, year: int, conditions: Floats) -> None:
         self.year, self.conditions = year, conditions
 
+    def steady_until(self, hour: int, most: int) -> int:
+        """The next hour whose row differs, or `most` if that comes first."""
+        return most if most == hour + 1 else min(self._steady_until[hour], most)
+
     @cached_property
-    def steady_until(self) -> list[int]:
+    def _steady_until(self) -> list[int]:
         return _steady_until(self.conditions)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special
 
 from mes_des.metrics.estimates import ENOUGH_PAIRED_BATCHES, mean_of
 from mes_des.metrics.indices import UNITS, index_differences
-from mes_des.metrics.tally import YEARLY, scopes
+from mes_des.metrics.tally import scopes
 from mes_des.model.errors import InputError
 from mes_des.model.scenario import Scenario
 from mes_des.model.scenario_checks import override
@@ -40,18 +41,18 @@ class Case:
     def label(self) -> str:
         return f"{self.policy} with {self.crews} crew{'s' * (self.crews != 1)}"
 
-    @property
+    @cached_property
     def crew_cost(self) -> Floats:
         """Year by year."""
         crews = [crew for crew in self.result.scenario.settings.crews for _ in range(crew.count)]
-        on_jobs_h = self.result._tally.crew_work[:, : len(crews)]
-        return sum(crew.cost_per_year for crew in crews) + on_jobs_h @ np.array(
-            [crew.cost_per_h for crew in crews]
+        on_jobs_h = self.result._ledger.crew_work.column
+        return np.sum(
+            [crew.cost_per_year + crew.cost_per_h * on_jobs_h(n) for n, crew in enumerate(crews)], axis=0
         )
 
-    @property
+    @cached_property
     def total_cost(self) -> Floats:
-        return self.crew_cost + self.result._tally.yearly[:, -1, YEARLY.index("ecost")]
+        return self.crew_cost + self.result._ledger.series("system", "ecost")
 
 
 class Comparison(Result):
@@ -103,6 +104,7 @@ def compare(
     years: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Simulate each policy with each number of crews. A number applies to every group of crews in the scenario.
@@ -128,24 +130,27 @@ def compare(
             if progress:
                 progress(before + done, len(todo) * span)
 
-        cases.append(Case(count, simulate(one, policy=own, workers=workers, progress=report)))
+        cases.append(
+            Case(count, simulate(one, policy=own, workers=workers, scheduler=scheduler, progress=report))
+        )
     return Comparison(scenario, cases)
 
 
 def _described(case: Case, first: Case) -> dict[str, Any]:
     summary, scenario, unit = case.result.summary, case.result.scenario, UNITS["ecost"]
-    pairs = zip(
-        scopes(scenario.network), *(c.result._tally.yearly.swapaxes(0, 1) for c in (case, first)), strict=True
-    )
     return {
         "policy": case.policy,
         "crews": case.crews,
         "indices": summary["indices"],
         "difference": {
-            scope: index_differences(mine, base, scenario.settings.hours_per_year)
-            for scope, mine, base in pairs
+            scope: index_differences(
+                partial(case.result._ledger.series, scope),
+                partial(first.result._ledger.series, scope),
+                scenario.settings.hours_per_year,
+            )
+            for scope in scopes(scenario.network)
         },
-        "interruption_cost": mean_of(case.result._tally.yearly[:, -1, YEARLY.index("ecost")], unit),
+        "interruption_cost": mean_of(case.result._ledger.series("system", "ecost"), unit),
         "crew_cost": mean_of(case.crew_cost, unit),
         "total_cost": mean_of(case.total_cost, unit),
         "total_cost_difference": mean_of(case.total_cost - first.total_cost, unit, paired=True),

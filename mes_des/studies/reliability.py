@@ -1,14 +1,26 @@
 """The result of a simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mes_des.files.ledger import Ledger
+from mes_des.files.runs import Tables
 from mes_des.metrics.estimates import Estimate, Moments
-from mes_des.metrics.indices import UNITS, crew_figures, indices, spread_over_years
-from mes_des.metrics.tally import BY_COMPONENT, BY_LOAD, YEARLY, Tally, scopes
+from mes_des.metrics.indices import (
+    ENOUGH_EVENTFUL_YEARS,
+    INDICES,
+    UNITS,
+    crew_figures,
+    indices,
+    spread_over_years,
+    typical_event,
+)
+from mes_des.metrics.records import interruption_tables
+from mes_des.metrics.tally import BY_COMPONENT, BY_LOAD, YEARLY
 from mes_des.model.crews import all_crew_names
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
@@ -30,57 +42,100 @@ class Reliability(Result):
     """
 
     def __init__(
-        self, scenario: Scenario, tally: Tally, interruptions: pd.DataFrame, warnings: Sequence[str]
+        self,
+        scenario: Scenario,
+        ledger: Ledger,
+        warnings: Sequence[str],
+        precision: dict[str, Any] | None = None,
     ) -> None:
-        network, settings = scenario.network, scenario.settings
-        years = len(tally.yearly)
-        by_scope = dict(zip(scopes(network), tally.yearly.swapaxes(0, 1), strict=True))
-        found = {scope: indices(yearly, settings.hours_per_year) for scope, yearly in by_scope.items()}
-        spread = {scope: spread_over_years(yearly) for scope, yearly in by_scope.items()}
+        network, settings, self._ledger = scenario.network, scenario.settings, ledger
+        event, names = typical_event(network, settings.hours_per_year), all_crew_names(settings.crews)
+        found = {
+            scope: indices(
+                partial(ledger.series, scope),
+                settings.hours_per_year,
+                _for_scope(event, network, scope) if event else None,
+            )
+            for scope in ledger.scopes
+        }
+        spread = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
+        crews = crew_figures(ledger.crew_work.column, names, settings.hours_per_year) if names else None
+        harm = ledger.sums["components"]
 
         self.indices = long_table(found, "scope", "index")
         self.distribution = long_table(spread, "scope", "statistic")
-        self.interruptions = interruptions
-        self.load_points = _load_points(network, tally.loads)
-        self.components = _components(network, tally.components)
-        self.years = pd.DataFrame(
-            tally.yearly.reshape(-1, len(YEARLY)),
-            pd.MultiIndex.from_product([range(1, years + 1), by_scope], names=["year", "scope"]),
-            list(YEARLY),
-        )
+        self.load_points = _load_points(network, ledger.sums["loads"], event)
+        self.components = _components(network, harm)
+        shares = [(name, e.mean, e.se) for name, e in (crews["utilisation"] if crews else {}).items()]
+        self.crews = pd.DataFrame(shares, columns=["crew", "utilisation", "utilisation_se"]).set_index("crew")
         ranked = _estimates(self.components.head(RANKED_IN_SUMMARY), BY_COMPONENT)
-        unexplained = zip(BY_COMPONENT, tally.components.mean[-1], tally.components.se[-1], strict=True)
+        unexplained = zip(BY_COMPONENT, harm.mean[-1], harm.se[-1], strict=True)
         findings: dict[str, Any] = {
             "seed": settings.seed,
-            "years": years,
+            "years": ledger.years,
             "hours_per_year": settings.hours_per_year,
             "physics": {carrier: settings.physics.of(carrier) for carrier in network.carriers},
             "policy": settings.policy if settings.crews else None,
             "warnings": list(warnings),
+            "precision": precision,
             "indices": found,
+            "too_few_events": _too_few(ledger) if event else {},
             "distribution": spread,
-            "worst_year": int(np.argmax(by_scope["system"][:, YEARLY.index("eens")])) + 1,
-            "components": [{"component": name, **harm} for name, harm in ranked.items()],
+            "worst_year": int(np.argmax(ledger.series("system", "eens"))) + 1,
+            "components": [{"component": name, **figures} for name, figures in ranked.items()],
             "without_failure": {name: Estimate(mean, se, UNITS[name]) for name, mean, se in unexplained},
             "load_points": _estimates(self.load_points, BY_LOAD),
+            "crews": crews,
         }
-        names = all_crew_names(settings.crews)
-        findings["crews"] = crews = (
-            crew_figures(tally.crew_work, names, settings.hours_per_year) if names else None
-        )
-        shares = crews["utilisation"] if crews else {}
-        self.crews = pd.DataFrame(
-            [(name, e.mean, e.se) for name, e in shares.items()],
-            columns=["crew", "utilisation", "utilisation_se"],
-        ).set_index("crew")
-        self._tally = tally
         super().__init__("simulate", scenario, findings)
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        indexed = ("indices", "load_points", "components", "distribution", "years", "crews")
-        return {name: getattr(self, name).reset_index() for name in indexed} | {
-            "interruptions": self.interruptions
+    @cached_property
+    def years(self) -> pd.DataFrame:
+        return pd.concat(self._years()).set_index(["year", "scope"])
+
+    @cached_property
+    def interruptions(self) -> pd.DataFrame:
+        return pd.concat(self._interruptions(), ignore_index=True)
+
+    def _years(self) -> Iterator[pd.DataFrame]:
+        scopes, first = self._ledger.scopes, 1
+        for chunk in self._ledger.yearly.chunks():
+            keys = {
+                "year": np.repeat(np.arange(first, first + len(chunk)), len(scopes)),
+                "scope": scopes * len(chunk),
+            }
+            yield pd.DataFrame(keys | dict(zip(YEARLY, chunk.reshape(-1, len(YEARLY)).T, strict=True)))
+            first += len(chunk)
+
+    def _interruptions(self) -> Iterator[pd.DataFrame]:
+        return interruption_tables(self._ledger.interruptions.chunks(), self.scenario.network)
+
+    def _tables(self) -> Tables:
+        indexed = {
+            name: getattr(self, name).reset_index()
+            for name in ("indices", "load_points", "components", "distribution", "crews")
         }
+        return indexed | {"years": self._years(), "interruptions": self._interruptions()}
+
+
+def _for_scope(event: dict[str, np.ndarray], network: Network, scope: str) -> dict[str, float]:
+    """One load of the scope's mean size is off."""
+    members = np.array([scope in ("system", network.carrier(load.node)) for load in network.loads])
+    per_customer = ("saifi", "saidi", "maifi")
+    return {
+        name: float(event[name][members].mean()) / (members.sum() if name in per_customer else 1)
+        for name in YEARLY
+    }
+
+
+def _too_few(ledger: Ledger) -> dict[str, list[str]]:
+    """The indices whose errors cannot be relied on, by scope."""
+    found = {}
+    for scope, counts in zip(ledger.scopes, ledger.eventful, strict=True):
+        seen = dict(zip(YEARLY, counts.tolist(), strict=True))
+        if rare := [name for name in INDICES if seen.get(name, seen["saidi"]) < ENOUGH_EVENTFUL_YEARS]:
+            found[scope] = rare
+    return found
 
 
 def _wide(moments: Moments, names: Sequence[str]) -> dict[str, Any]:
@@ -95,13 +150,18 @@ def _estimates(table: pd.DataFrame, names: Sequence[str]) -> dict[str, dict[str,
     }
 
 
-def _load_points(network: Network, moments: Moments) -> pd.DataFrame:
+def _load_points(network: Network, moments: Moments, event: dict[str, np.ndarray] | None) -> pd.DataFrame:
     about = {
         "load": [load.id for load in network.loads],
         "carrier": [network.carrier(load.node) for load in network.loads],
         "customers": [load.customers for load in network.loads],
     }
-    return pd.DataFrame(about | _wide(moments, BY_LOAD)).set_index("load")
+    figures = _wide(moments, BY_LOAD)
+    for name in BY_LOAD if event else ():
+        figures[f"{name}_se"] = np.where(
+            figures[name] == 0, (event or {})[name] / moments.years, figures[f"{name}_se"]
+        )
+    return pd.DataFrame(about | figures).set_index("load")
 
 
 def _components(network: Network, moments: Moments) -> pd.DataFrame:

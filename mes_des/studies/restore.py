@@ -10,11 +10,11 @@ from mes_des.model.errors import InputError
 from mes_des.model.scenario import Scenario, ScriptedEvent
 from mes_des.model.scenario_checks import override, require_crews_for_any_failure
 from mes_des.stochastic.damage_cases import DamageDraws
-from mes_des.studies.blocks import run_blocks
 from mes_des.studies.check import adequacy_warnings, gap_warnings
 from mes_des.studies.episodes import Episodes
 from mes_des.studies.policy_choice import PolicyChoice, as_list, with_policy
 from mes_des.studies.restoration import UNDAMAGED, ExpectedRestoration, Restoration
+from mes_des.studies.runner import run_tasks
 from mes_des.studies.simulate import Progress
 
 Case = tuple[str, float, Sequence[ScriptedEvent]]
@@ -27,6 +27,7 @@ def restore(
     runs: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Restoration | ExpectedRestoration:
     """Play the scenario's `events`; or its `cases`, or `runs` drawn ones, for the expected losses.
@@ -58,7 +59,8 @@ def restore(
     cases.append((UNDAMAGED, max(1 - sum(probability for _, probability, _ in cases), 0.0), ()))
     rows = []
     for done, found in enumerate(
-        run_blocks(player, cases, override(scenario, workers=workers).settings.workers), 1
+        run_tasks(player, cases, len(cases), override(scenario, workers=workers).settings.workers, scheduler),
+        1,
     ):
         rows += found
         if progress:

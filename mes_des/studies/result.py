@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mes_des.files.runs import write_run
+from mes_des.files.runs import Tables, write_run
 from mes_des.metrics.estimates import Estimate
 from mes_des.model.scenario import Scenario
 from mes_des.model.version import FORMAT, VERSION
@@ -23,7 +23,7 @@ class Result(ABC):
         self.summary: dict[str, Any] = head | to_json(findings)
 
     @abstractmethod
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def _tables(self) -> Tables:
         """The CSV files of the run folder, by name."""
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:

@@ -1,17 +1,21 @@
 """Reliability indices by sequential Monte Carlo."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
 
-import pandas as pd
-
-from mes_des.metrics.tally import Totals
+from mes_des.files.ledger import Ledger
+from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.scenario_checks import override, require_crews_for_any_failure
-from mes_des.studies.blocks import blocks_of, run_blocks
+from mes_des.studies.blocks import BLOCK_YEARS, blocks_of
 from mes_des.studies.check import adequacy_warnings, gap_warnings
 from mes_des.studies.engine import Engine
 from mes_des.studies.policy_choice import PolicyChoice, with_policy
+from mes_des.studies.precision import USUAL_CAP_YEARS, Precision
 from mes_des.studies.reliability import Reliability
+from mes_des.studies.runner import run_tasks
 
 Progress = Callable[[int, int], None]
 
@@ -22,30 +26,61 @@ def simulate(
     years: int | None = None,
     seed: int | None = None,
     policy: PolicyChoice | None = None,
+    precision: float | str | None = None,
+    indices: Iterable[str] | str = (),
     workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
     exhaustive: bool = False,
     progress: Progress | None = None,
 ) -> Reliability:
     """Estimate reliability indices. Arguments that are given override the scenario's own settings.
 
     `policy` is a name, or a function from a `Situation` to one of its offers.
+    `precision` stops the run once the `indices` have that relative standard error; `years` is then the cap.
+    `scheduler` is the address of a Dask cluster.
+    `checkpoint` is a folder in which finished blocks are saved, and from which `resume` goes on.
     `exhaustive` solves every hour with no shortcut: far slower, with the same answer.
     `progress` is called with the years done and the years in all.
     """
+    if precision is None and indices:
+        raise refuse('option "index"', "it chooses what a precision applies to. Give the precision too.")
+    if resume and checkpoint is None:
+        raise refuse(
+            'option "resume"', "it needs the folder of the unfinished run. Give the same --out again."
+        )
+    target = None if precision is None else Precision(precision, indices, scenario.network)
+    if target and years is None:
+        years = max(scenario.settings.years, USUAL_CAP_YEARS)
     scenario, own_policy = with_policy(override(scenario, years=years, seed=seed), policy)
     require_crews_for_any_failure(scenario)
-    settings = scenario.settings
+    years, hours_per_year = scenario.settings.years, scenario.settings.hours_per_year
     # The number of workers changes no result, so the run folder does not record it.
     workers = override(scenario, workers=workers).settings.workers
     engine = Engine(scenario, exhaustive, own_policy)
     warnings = [str(warning) for warning in adequacy_warnings(engine.states)]
 
-    totals, interruptions, gap = Totals(), [], 0.0
-    for result in run_blocks(engine, blocks_of(settings.years, settings.hours_per_year), workers):
-        totals.add(result.tally)
-        interruptions.append(result.interruptions)
-        gap = max(gap, result.worst_gap)
-        if progress:
-            progress(totals.years, settings.years)
-    warnings += gap_warnings(gap)
-    return Reliability(scenario, totals.tally(), pd.concat(interruptions, ignore_index=True), warnings)
+    options = (exhaustive, target and (target.share, target.names))
+    ledger = Ledger(
+        scenario, None if checkpoint is None else Path(checkpoint), resume=resume, options=options
+    )
+    if not (target and ledger.years and not target.missed(ledger)):
+        count = None if target else -((ledger.years - years) // BLOCK_YEARS)
+        with closing(
+            run_tasks(engine, blocks_of(years, hours_per_year, ledger.years), count, workers, scheduler)
+        ) as results:
+            for result in results:
+                ledger.add(*result)
+                if progress:
+                    progress(ledger.years, years)
+                if target and not target.missed(ledger):
+                    break
+        ledger.save()
+    warnings += gap_warnings(ledger.worst_gap) + (target.warnings(ledger) if target else [])
+    return Reliability(
+        override(scenario, years=ledger.years),
+        ledger,
+        warnings,
+        target.summary(ledger, years) if target else None,
+    )

@@ -47,6 +47,7 @@ def timeline(
     seed: int | None = None,
     policy: PolicyChoice | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Timeline:
     """Replay a year as `simulate` ran it. Years count from 1; the worst has the most energy not served.
@@ -60,7 +61,9 @@ def timeline(
         raise refuse("time filter", f"it starts at {from_h:g} h, after its end at {to_h:g} h. Swap them.")
     if year == "worst":
         year = int(
-            simulate(scenario, policy=own_policy, workers=workers, progress=progress).summary["worst_year"]
+            simulate(
+                scenario, policy=own_policy, workers=workers, scheduler=scheduler, progress=progress
+            ).summary["worst_year"]
         )
     if not isinstance(year, Integral) or year < 1:
         raise refuse('option "year"', f'"{year}" is not a year. Give a whole number from 1, or "worst".')

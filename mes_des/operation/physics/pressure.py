@@ -42,7 +42,10 @@ class Pressure(Law):
         self.starts, self.ends = (
             np.searchsorted(self.nodes, n[self.pipes]) for n in (grid.branch_from, grid.branch_to)
         )
-        self.one_way, self._loads = grid.one_way[self.pipes], np.flatnonzero(np.isin(grid.load_node, self.nodes))
+        self.one_way, self._loads = (
+            grid.one_way[self.pipes],
+            np.flatnonzero(np.isin(grid.load_node, self.nodes)),
+        )
 
         constants = [gas_constant(grid.network, grid.network.branches[n], law) for n in self.pipes]
         ks = np.array(constants, dtype=float) / math.sqrt(self.scale)

@@ -51,7 +51,7 @@ class Prices:
         self.problem, self.forecast = problem, problem.forecast
         self._soonest = [problem.soonest(job) for job in problem.jobs]
         self._crew_h = [problem.least_crew_h(job) for job in problem.jobs]
-        self._known: dict[tuple[State, float], Price] = {}
+        self._known: dict[tuple[tuple[Fault, ...], float], Price] = {}
 
     def periods(self, end_h: float, more: Collection[float]) -> list[float]:
         """Their edges. Within one, only the repairs change anything."""
@@ -85,8 +85,8 @@ class Prices:
         state = self.forecast.state(
             [*fixed, *(_fault(j, m, time_h) for j, m in zip(self.problem.jobs, modes, strict=True))]
         )
-        if (price := self._known.get((state, hour.until_h))) is None:
-            price = self._known[state, hour.until_h] = self._price(state, hour)
+        if (price := self._known.get(key := (state.faults, hour.until_h))) is None:
+            price = self._known[key] = self._price(state, hour)
         return price
 
     def _price(self, state: State, hour: Hour) -> Price:

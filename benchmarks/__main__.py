@@ -1,0 +1,29 @@
+"""Measures everything, and writes the tables of docs/performance.md: python -m benchmarks [PART ...]"""
+
+import argparse
+from collections.abc import Callable
+
+from benchmarks import coverage, machine, restoration, scaling, speed
+from tools.pages import fill
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*")
+parser.add_argument(
+    "--peer-python", action="append", default=[], help="Another interpreter in which to look for peers."
+)
+arguments = parser.parse_args()
+
+PARTS: dict[str, Callable[[], str]] = {
+    "machine": machine.described,
+    "peers": lambda: speed.peers_table(arguments.peer_python),
+    "exhaustive": speed.exhaustive_table,
+    "workers": scaling.workers_table,
+    "memory": scaling.memory_table,
+    "size": scaling.size_table,
+    "restore": restoration.restore_table,
+    "policies": restoration.policies_table,
+    "coverage": coverage.table,
+}
+for name in arguments.parts or PARTS:
+    print(text := PARTS[name](), end="\n\n", flush=True)
+    fill("performance.md", name, text)

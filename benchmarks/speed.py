@@ -1,0 +1,104 @@
+"""CPU time per simulated year, on one worker and without start-up."""
+
+import random
+import subprocess
+import sys
+from collections.abc import Generator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import simpy
+
+import mes_des
+from benchmarks.machine import cpu_s, ms
+from tools.pages import markdown_table
+
+REPEATS = 3
+# Each peer, and the bundled scenario that it is set against.
+PEERS = {
+    "relsad": ("RELSAD, one-hour steps", "rbts-bus2"),
+    "gen_adequacy": ("gen-adequacy", "rts79-generation"),
+}
+
+
+def ours_s(name: str, years: int | None = None, policy: str | None = None) -> float:
+    """A whole run of the scenario's own length, from empty caches."""
+    scenario = mes_des.load_scenario(name)
+    years = years or scenario.settings.years
+    mes_des.simulate(scenario, years=1, workers=1)
+    return cpu_s(partial(mes_des.simulate, scenario, years=years, workers=1, policy=policy)) / years
+
+
+def floor_s(years: int = 1000) -> float:
+    """SimPy alone, failing and repairing the units of RTS-79."""
+    env, draws, log = simpy.Environment(), random.Random(1), list[float]()
+
+    def unit(mttf_h: float, repair_h: float) -> Generator[simpy.Event, None, None]:
+        while True:
+            yield env.timeout(draws.expovariate(1 / mttf_h))
+            log.append(env.now)
+            yield env.timeout(draws.expovariate(1 / repair_h))
+            log.append(env.now)
+
+    for source in mes_des.load_scenario("rts79").network.sources:
+        for _ in range(source.units):
+            env.process(unit(source.mttf_h or 1, source.repair_h or 1))
+    return cpu_s(partial(env.run, 8736 * years)) / years
+
+
+def peer_s(module: str, interpreters: Sequence[str]) -> tuple[str, float] | None:
+    """Its version and time, from the first interpreter that has it."""
+    for python in (sys.executable, *interpreters):
+        done = subprocess.run(
+            [python, Path(__file__).with_name("peers.py"), module], capture_output=True, text=True
+        )
+        if done.returncode == 0:
+            release, seconds = done.stdout.split()[-2:]
+            return release, float(seconds)
+        if f"No module named '{module}'" not in done.stderr:
+            raise RuntimeError(done.stderr)
+    return None
+
+
+def peers_table(interpreters: Sequence[str]) -> str:
+    rows = []
+    for name in ("rts79", "rts79-generation"):
+        floor, ours = np.median([(floor_s(), ours_s(name)) for _ in range(REPEATS)], axis=0)
+        rows.append(
+            (
+                f"`{name}`",
+                ms(ours),
+                "A bare SimPy loop over the unit failures",
+                ms(floor),
+                f"{ours / floor:.1f} times slower",
+            )
+        )
+    for module, (label, name) in PEERS.items():
+        if found := peer_s(module, interpreters):
+            ours = float(np.median([ours_s(name) for _ in range(REPEATS)]))
+            ratio = (
+                f"{found[1] / ours:,.0f} times faster"
+                if ours < found[1]
+                else f"{ours / found[1]:.1f} times slower"
+            )
+            rows.append((f"`{name}`", ms(ours), f"{label}, {found[0]}", ms(found[1]), ratio))
+    return markdown_table(["Scenario", "mes-des, ms/yr", "Against", "ms/yr", "mes-des is"], rows)
+
+
+def exhaustive_table() -> str:
+    rows = []
+    for name in ("mes1", "mes2", "ies33"):
+        scenario, results = mes_des.load_scenario(name), []
+        fast, quick = ours_s(name), mes_des.simulate(scenario, years=1)
+        slow = cpu_s(lambda: results.append(mes_des.simulate(scenario, years=1, exhaustive=True)))  # noqa: B023
+        # A block is operated for a week before and after its years.
+        slow *= 8760 / (8760 + 2 * 168)
+        apart = float((quick.load_points["eens"] - results[0].load_points["eens"]).abs().max())
+        rows.append(
+            (f"`{name}`", scenario.settings.years, ms(fast), ms(slow), f"{slow / fast:,.0f}", f"{apart:.0e}")
+        )
+    return markdown_table(
+        ["Scenario", "Years", "ms/yr", "Exhaustive, ms/yr", "Ratio", "Largest difference at a load, MWh"],
+        rows,
+    )

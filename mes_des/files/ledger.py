@@ -1,0 +1,185 @@
+"""The running totals of a simulation. Whatever grows with the years is kept in files, and can be picked up again."""
+
+import hashlib
+import io
+import json
+import shutil
+import tempfile
+import time
+import weakref
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from mes_des.files.folders import write_file
+from mes_des.files.scenarios import scenario_files
+from mes_des.metrics.crew_work import QUEUE
+from mes_des.metrics.estimates import Floats, Moments
+from mes_des.metrics.records import RECORD
+from mes_des.metrics.tally import YEARLY, Tally, scopes
+from mes_des.model.crews import all_crew_names
+from mes_des.model.errors import InputError, refuse
+from mes_des.model.scenario import Scenario
+from mes_des.model.version import VERSION
+
+IN_MEMORY_BYTES = 1_000_000
+CHUNK_BYTES = 500_000
+# Blocks that finish quicker than this are saved together.
+SAVE_EVERY_S = 0.25
+TOTALS, INPUTS = "totals.npz", "inputs.json"
+SUMS = ("scopes", "loads", "components")
+
+
+class Spool:
+    """An array that grows at its end."""
+
+    def __init__(self, row: np.dtype, path: Path | None, rows: int = 0) -> None:
+        self.row, self.rows = row, rows
+        self._file: IO[bytes] = path.open("a+b") if path else tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
+        self.close = weakref.finalize(self, self._file.close)
+        if self._file.seek(0, io.SEEK_END) < rows * row.itemsize:
+            raise EOFError
+        # Anything after the last totals that were saved belongs to blocks that will be run again.
+        self._file.truncate(rows * row.itemsize)
+
+    def append(self, rows: np.ndarray) -> None:
+        self._file.seek(0, io.SEEK_END)
+        self._file.write(np.ascontiguousarray(rows, self.row.base).tobytes())
+        self._file.flush()
+        self.rows += len(rows)
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        step = max(CHUNK_BYTES // self.row.itemsize, 1)
+        for first in range(0, self.rows, step):
+            self._file.seek(first * self.row.itemsize)
+            yield np.frombuffer(self._file.read(min(step, self.rows - first) * self.row.itemsize), self.row)
+
+    def column(self, *place: int) -> Floats:
+        return np.concatenate([np.moveaxis(chunk, 0, -1)[place].copy() for chunk in self.chunks()])
+
+
+class Ledger:
+    """With a `folder`, every block is saved there. `options` are whatever else the numbers depend on."""
+
+    def __init__(
+        self, scenario: Scenario, folder: Path | None = None, *, resume: bool = False, options: object = None
+    ) -> None:
+        self.folder, self.scopes = folder, scopes(scenario.network)
+        self.sums: dict[str, Moments] = {}
+        self.worst_gap, self._saved_s = 0.0, -np.inf
+        # For each scope and index, the years in which it was not zero.
+        self.eventful = np.zeros((len(self.scopes), len(YEARLY)), dtype=int)
+        rows = {
+            "yearly": np.dtype(("<f8", self.eventful.shape)),
+            "crew_work": np.dtype(("<f8", (len(all_crew_names(scenario.settings.crews)) + len(QUEUE),))),
+            "interruptions": RECORD,
+        }
+        try:
+            lengths = self._open(folder, _fingerprints(scenario, options), resume) if folder else [0, 0, 0]
+            self.yearly, self.crew_work, self.interruptions = self._spools = [
+                Spool(row, folder and folder / f"{name}.bin", length)
+                for (name, row), length in zip(rows.items(), lengths, strict=True)
+            ]
+        except InputError:
+            raise
+        except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            raise refuse(
+                str(folder), "the saved blocks are damaged. Start again, with --overwrite."
+            ) from None
+        except OSError as error:
+            raise refuse(str(folder), f"it cannot be used: {error.strerror}.") from None
+
+    @property
+    def years(self) -> int:
+        return self.yearly.rows
+
+    def series(self, scope: str, index: str) -> Floats:
+        return self.yearly.column(self.scopes.index(scope), YEARLY.index(index))
+
+    def add(self, tally: Tally, interruptions: np.ndarray, gap: float) -> None:
+        for name, part in zip(SUMS, (tally.scopes, tally.loads, tally.components), strict=True):
+            self.sums[name] = self.sums[name] + part if name in self.sums else part
+        self.eventful += np.count_nonzero(tally.yearly, axis=0)
+        self.worst_gap = max(self.worst_gap, gap)
+        try:
+            for spool, rows in zip(self._spools, (tally.yearly, tally.crew_work, interruptions), strict=True):
+                spool.append(rows)
+        except OSError as error:
+            raise refuse(
+                str(self.folder or tempfile.gettempdir()), f"it cannot be written: {error.strerror}."
+            ) from None
+        if time.monotonic() - self._saved_s > SAVE_EVERY_S:
+            self.save()
+
+    def save(self) -> None:
+        if self.folder and self.sums:
+            parts = {
+                f"{name}.{part}": value
+                for name, sums in self.sums.items()
+                for part, value in vars(sums).items()
+            }
+            parts |= {
+                "lengths": [spool.rows for spool in self._spools],
+                "eventful": self.eventful,
+                "gap": self.worst_gap,
+            }
+            np.savez(data := io.BytesIO(), **parts)
+            write_file(self.folder / TOTALS, data.getvalue(), overwrite=True)
+            self._saved_s = time.monotonic()
+
+    def close(self) -> None:
+        for spool in self._spools:
+            spool.close()
+
+    def _open(self, folder: Path, fingerprints: dict[str, str], resume: bool) -> list[int]:
+        """The number of rows that each file should have."""
+        if not (folder / INPUTS).is_file():
+            if folder.is_dir() and any(folder.iterdir()):
+                raise refuse(str(folder), "this folder has other files in it. Move it, or name another.")
+            write_file(folder / INPUTS, json.dumps(fingerprints, indent=2).encode())
+        earlier = json.loads((folder / INPUTS).read_bytes())
+        if not (folder / TOTALS).is_file():
+            write_file(folder / INPUTS, json.dumps(fingerprints, indent=2).encode(), overwrite=True)
+            return [0, 0, 0]
+        if not resume:
+            raise refuse(
+                str(folder),
+                "it holds an unfinished run. Finish it with --resume, or drop it with --overwrite.",
+            )
+        if changed := sorted(
+            name for name in earlier.keys() | fingerprints if earlier.get(name) != fingerprints.get(name)
+        ):
+            cure = "Put them back, or start again with --overwrite."
+            raise refuse(
+                str(folder), f"the inputs have changed since this run began: {', '.join(changed)}. {cure}"
+            )
+        with np.load(folder / TOTALS, allow_pickle=False) as saved:
+            for name in SUMS:
+                self.sums[name] = Moments(
+                    int(saved[f"{name}.years"]), *(saved[f"{name}.{p}"] for p in ("total", "counts", "sums"))
+                )
+            self.eventful, self.worst_gap = saved["eventful"], float(saved["gap"])
+            return saved["lengths"].tolist()
+
+
+def discard(folder: Path) -> None:
+    """Remove saved blocks, but no other folder."""
+    if (folder / INPUTS).is_file():
+        shutil.rmtree(folder)
+
+
+def _fingerprints(scenario: Scenario, options: object) -> dict[str, str]:
+    tables = {
+        name: hashlib.sha256(data).hexdigest()
+        for name, data in scenario_files(scenario).items()
+        if name.endswith(".csv")
+    }
+    settings = scenario.settings.model_dump(mode="json", exclude={"network", "description", "workers"})
+    return (
+        tables
+        | {key: json.dumps(value) for key, value in settings.items()}
+        | {"options": repr(options), "version": VERSION}
+    )

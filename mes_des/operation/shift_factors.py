@@ -1,0 +1,167 @@
+"""A proof of headroom that needs no solve, for a power grid under `dc` or `transport` physics.
+
+It tries one dispatch: in each island, every source gives the same share of what it has. The flows that follow are
+linear in the loads, so the stress at which the first line or the supply gives out is a ratio of sums. Many
+combinations of working sources are tested at once. Where this dispatch fails, a better one may still exist.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from mes_des.model.branch_constants import reactance_pu
+from mes_des.operation.aims import Instant
+from mes_des.operation.damage import Damage
+from mes_des.operation.grid import Floats, Grid
+from mes_des.operation.headroom import MARGIN, NONE
+from mes_des.stochastic.hourly import Hourly
+
+# Stands in for no limit, so that shares of it can be taken.
+PLENTY_MW = 1e9
+MOST_CELLS = 1_000_000
+LEAST_ROWS_REMEMBERED, MOST_ROWS_REMEMBERED = 200, 30_000
+
+
+class PowerGrid:
+    """What the proof needs of the network, whatever its damage."""
+
+    def __init__(self, grid: Grid, hourly: Hourly) -> None:
+        self.grid, self.nodes = grid, grid.carries("power")
+        self.lines, self.sources = self.nodes[grid.branch_from], np.flatnonzero(self.nodes[grid.source_node])
+        firm = np.ones(len(grid.source_mw))
+        firm[hourly.conditions.sources] = hourly.conditions.worst[hourly.conditions.shares]
+        self._hourly, self._rated_mw = hourly, np.minimum(grid.source_mw, PLENTY_MW)
+        self.unit_mw = (self._rated_mw * firm)[self.sources]
+        self.reactance = np.ones(len(self.lines))
+        for line in grid.branches_under("dc"):
+            self.reactance[line] = reactance_pu(grid.network, grid.network.branches[line])
+        loads = np.flatnonzero(self.nodes[grid.load_node])
+        groups, column = np.unique(hourly.group_of_load[loads], return_inverse=True)
+        self._groups = groups
+        self.applies = bool(
+            grid.physics.power != "distflow"
+            and len(loads)
+            and (self.reactance > 0).all()
+            and len(groups) * len(self.nodes) <= MOST_CELLS
+        )
+        by_group = np.zeros((len(self.nodes), len(groups) * self.applies))
+        if self.applies:
+            np.add.at(by_group, (grid.load_node[loads], column), grid.demand_mw[loads])
+            self.lowest_mw, self.span_mw = (
+                by_group @ hourly.lowest[groups],
+                by_group * (hourly.highest - hourly.lowest)[groups],
+            )
+
+    def in_hour(self, damage: Damage, instant: Instant) -> tuple[Floats, Floats, float]:
+        """What each power source has, where each power profile stands from 0 to 1, and the stress."""
+        hourly, available_mw = self._hourly, self._rated_mw * damage.sources
+        available_mw[hourly.conditions.sources] *= instant.conditions[hourly.conditions.shares]
+        levels = (instant.multipliers - hourly.lowest) / np.maximum(hourly.highest - hourly.lowest, 1e-30)
+        return available_mw[self.sources], levels[self._groups], float(levels.max())
+
+
+class ShiftFactors:
+    """For one topology. `drawn_mw` is the least and the most that the other carriers take from each node."""
+
+    def __init__(
+        self,
+        power: PowerGrid,
+        damage: Damage,
+        drawn_mw: tuple[Floats, Floats] | None = None,
+        cap: float = 1.0,
+    ) -> None:
+        grid, live = power.grid, damage.live & power.nodes
+        self.power, self.cap = power, cap
+        self._codes, self._known = np.array([np.inf]), np.array([NONE])
+        least_mw, most_mw = drawn_mw or (np.zeros(len(live)),) * 2
+        unsure = np.flatnonzero((most_mw > least_mw + 1e-9) & live)
+        # Columns of demand: what is always there; each profile's swing, to be scaled by the stress; each unsure draw.
+        demand = np.column_stack(
+            [power.lowest_mw + least_mw, power.span_mw, np.zeros((len(live), len(unsure)))]
+        )
+        self._swings = slice(1, 1 + power.span_mw.shape[1])
+        demand[unsure, self._swings.stop + np.arange(len(unsure))] = (most_mw - least_mw)[unsure]
+        demand[~live] = 0.0
+
+        islands, roots = np.unique(damage.island[live], return_index=True)
+        source_node = grid.source_node[power.sources]
+        self._members = (damage.island[source_node][:, None] == islands) * live[source_node][:, None].astype(
+            float
+        )
+        self._starts = self._members * grid.starts_island[grid.sources][power.sources][:, None]
+        self._totals = np.zeros((len(islands), demand.shape[1]))
+        np.add.at(self._totals, np.searchsorted(islands, damage.island[live]), demand[live])
+
+        lines = np.flatnonzero(damage.carrying & power.lines)
+        rated = np.isfinite(damage.branch_mw[lines])
+        self._limit_mw = damage.branch_mw[lines[rated]]
+        self._both_ways_mw = np.tile(self._limit_mw, 2)
+        self._island_of_line = np.searchsorted(islands, damage.island[grid.branch_from[lines[rated]]])
+        self._per_source, self._per_demand = np.zeros((len(source_node), 0)), np.zeros((demand.shape[1], 0))
+        if rated.any():
+            free = np.delete(np.flatnonzero(live), roots)
+            count, ends = len(lines), np.concatenate([grid.branch_from[lines], grid.branch_to[lines]])
+            incidence = sparse.csc_array(
+                (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)),
+                shape=(count, len(live)),
+            )[:, free]
+            admittance = sparse.csr_array(incidence.multiply(1 / power.reactance[lines][:, None]))
+            feeds = np.hstack([free[:, None] == source_node, demand[free]])
+            flows = (admittance[rated] @ splu(sparse.csc_matrix(incidence.T @ admittance)).solve(feeds)).T
+            self._per_source, self._per_demand = flows[: len(source_node)], flows[len(source_node) :]
+
+    @property
+    def cells(self) -> int:
+        return self._per_source.size + self._per_demand.size + 2 * self._members.size
+
+    def headroom(self, units: Floats) -> Floats:
+        """For each row of working units of the power sources."""
+        step = max(1, MOST_CELLS // max(self._per_demand.size, 1))
+        return np.concatenate(
+            [self._headroom(units[first : first + step]) for first in range(0, len(units), step)]
+        )
+
+    def remembered_headroom(self, down: np.ndarray, units: Floats) -> Floats:
+        """For each row of units that are down. A row is known by one number, which is quick to look up."""
+        if np.log2(units + 1).sum() > 52 or len(down) < LEAST_ROWS_REMEMBERED:
+            return self.headroom(units - down)
+        if len(self._codes) > MOST_ROWS_REMEMBERED:
+            self._codes, self._known = np.array([np.inf]), np.array([NONE])
+        codes = down @ np.cumprod(np.append(1, units[:-1] + 1))
+        if len(new := np.flatnonzero(self._codes[np.searchsorted(self._codes, codes)] != codes)):
+            fresh, first = np.unique(codes[new], return_index=True)
+            places = np.searchsorted(self._codes, fresh)
+            self._known = np.insert(self._known, places, self.headroom(units - down[new[first]]))
+            self._codes = np.insert(self._codes, places, fresh)
+        return self._known[np.searchsorted(self._codes, codes)]
+
+    def serves(self, available_mw: Floats, levels: Floats) -> bool:
+        """Whether one hour is served, given what each power source has in it and where each profile stands."""
+        room, slopes = self._margins(available_mw[None])
+        return bool((room[0] - levels @ slopes[0] > MARGIN).all() and (self._totals[:, 0] >= 0).all())
+
+    def _headroom(self, units: Floats) -> Floats:
+        room, slopes = self._margins(units * self.power.unit_mw)
+        slope = np.maximum(slopes, 0.0).sum(axis=1)
+        binding = np.divide(room, slope, out=np.full_like(room, 2.0), where=(room < slope) & (room >= 0))
+        stress = np.minimum(binding.min(axis=1, initial=2.0) - MARGIN, self.cap)
+        sound = (
+            (room >= 0).all(axis=1) & (units @ self._starts > 0).all(axis=1) & (self._totals[:, 0] >= 0).all()
+        )
+        return np.where(sound, stress, NONE)
+
+    def _margins(self, available_mw: Floats) -> tuple[Floats, Floats]:
+        """For each supply and each direction of each line: its room at the lowest demand, and what each swing takes."""
+        supply, lines = available_mw @ self._members, len(self._limit_mw)
+        taken = np.empty((len(supply), self._totals.shape[1], supply.shape[1] + 2 * lines))
+        taken[:, :, 2 * lines :] = self._totals.T
+        if lines:
+            per_mw = available_mw @ self._per_source / np.maximum(supply, 1e-12)[:, self._island_of_line]
+            taken[:, :, :lines] = per_mw[:, None, :] * self._totals[self._island_of_line].T - self._per_demand
+            np.negative(taken[:, :, :lines], out=taken[:, :, lines : 2 * lines])
+        room = -taken[:, 0]
+        room[:, : 2 * lines] += self._both_ways_mw
+        room[:, 2 * lines :] += supply
+        if taken.shape[1] > self._swings.stop:
+            room -= np.maximum(taken[:, self._swings.stop :], 0.0).sum(axis=1)
+        return room, taken[:, self._swings]

@@ -1,0 +1,197 @@
+"""Workers, clusters, precision, resuming and results that outgrow memory."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from building import build
+
+import mes_des
+from mes_des.files import ledger
+from mes_des.model.scenario_checks import override
+from mes_des.operation import states
+from mes_des.studies import runner
+
+
+def files_of(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()}
+
+
+def test_a_stressed_rts79_equals_exhaustive():
+    scenario = override(mes_des.load_scenario("rts79"), hours_per_year=200, years=12)
+    sources = [
+        s.model_copy(update={"mttf_h": s.mttf_h / 20, "repair_h": s.repair_h / 8})
+        for s in scenario.network.sources
+    ]
+    scenario = replace(scenario, network=replace(scenario.network, sources=tuple(sources)))
+    fast, slow = (mes_des.simulate(scenario, exhaustive=choice) for choice in (False, True))
+    assert len(fast.interruptions) > 20
+    pd.testing.assert_frame_equal(fast.interruptions, slow.interruptions, rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["rts79", "mes1", "ies33"])
+def test_what_was_remembered_changes_not_one_bit(name, monkeypatch):
+    scenario = override(
+        mes_des.load_scenario(name), years=150, hours_per_year=8760 if name == "rts79" else 600
+    )
+    remembering = mes_des.simulate(scenario, workers=1).summary
+    monkeypatch.setattr(states, "MEMORY_BYTES", 100_000)
+    assert mes_des.simulate(scenario, workers=1).summary == remembering
+
+
+def test_workers_start_only_for_a_run_that_is_long_enough(monkeypatch):
+    def work(_):
+        time.sleep(0.05)
+        return os.getpid()
+
+    assert set(runner.run_tasks(work, range(4), 4, None)) == {os.getpid()}
+    monkeypatch.setattr(runner, "WORTH_SHARING_S", 0.01)
+    monkeypatch.setattr(runner.loky, "cpu_count", lambda: 2)
+    first, *rest = runner.run_tasks(work, range(4), 4, None)
+    assert (first, len(rest)) == (os.getpid(), 3)
+    assert os.getpid() not in rest
+
+
+def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_is_killed():
+    distributed = pytest.importorskip("distributed")
+    scenario = override(mes_des.load_scenario("rbts-bus2"), years=3000)
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster:
+        with distributed.Client(cluster) as client:
+            victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_one(done, _):
+            if done >= 500 and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        shared = mes_des.simulate(scenario, scheduler=cluster.scheduler_address, progress=kill_one)
+    assert not victims
+    assert shared.summary == mes_des.simulate(scenario, workers=1).summary
+
+
+def test_a_scheduler_that_does_not_answer_is_named(cli, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(runner, "CONNECT_S", 0.5)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        code, _, err = cli("simulate", "campus", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+    assert code == 2
+    assert "no Dask scheduler answers" in err
+
+
+def test_precision_stops_at_the_first_block_that_reaches_it(cli):
+    def shares(*arguments):
+        summary = json.loads(cli("simulate", "campus", "--json", *arguments)[1])
+        return summary, summary["indices"]["heat"]["eens"]["se"] / summary["indices"]["heat"]["eens"]["mean"]
+
+    summary, share = shares("--precision", "5%", "--index", "heat.eens", "--out", "run")
+    assert share <= 0.05 < shares("--years", summary["years"] - 50)[1]
+    assert summary["precision"]["reached"]
+    assert json.loads(cli("simulate", "run", "--json")[1])["indices"] == summary["indices"]
+
+
+def test_a_cap_that_is_hit_is_reported(cli):
+    code, _, err = cli(
+        "simulate", "campus", "--precision", "1%", "--years", 600, "--index", "saidi", "--index", "maifi"
+    )
+    assert code == 0
+    assert "cap of 600 years was hit" in err
+    assert "system.maifi has too few events" in err
+
+
+def test_nothing_seen_is_not_a_certain_zero(cli):
+    def case(rate):
+        tables = {"nodes": "id,carrier / bus,power", "loads": "id,node,demand_mw / town,bus,2"}
+        return mes_des.simulate(
+            build({"years": 10}, sources=f"id,node,failures_per_year,repair_h / grid,bus,{rate},5", **tables)
+        ).summary
+
+    rare, never = case(1e-9), case(0)
+    assert (
+        rare["indices"]["power"]["eens"]
+        == rare["load_points"]["town"]["eens"]
+        == {"mean": 0, "se": 1, "unit": "MWh/yr"}
+    )
+    assert "eens" in rare["too_few_events"]["power"]
+    assert (never["indices"]["power"]["eens"]["se"], never["too_few_events"]) == (0, {})
+    assert "Too few events" in cli("simulate", "campus", "--years", 2)[1]
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_broken_off_run_resumes_to_the_very_same_files(cli, how):
+    command = ("simulate", "campus", "--years", "8000", "--workers", "1")
+    default_handler = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
+    process = subprocess.Popen(
+        [sys.executable, "-m", "mes_des", *command, "--out", "run"],
+        stderr=subprocess.PIPE,
+        text=True,
+        **default_handler,
+    )
+    while not Path("run.partial/totals.npz").exists():
+        assert process.poll() is None
+        time.sleep(0.01)
+    time.sleep(0.1)
+    process.send_signal(how)
+    assert "--resume" in process.communicate()[1] or how == signal.SIGKILL
+    assert not Path("run").exists()
+    with np.load("run.partial/totals.npz", allow_pickle=False) as saved:
+        assert 0 < saved["lengths"][0] < 8000
+
+    assert "--resume" in cli(*command, "--out", "run")[2]
+    code, _, err = cli(*command, "--out", "run", "--resume", "--seed", 2)
+    assert (code, "have changed since this run began: seed" in err) == (2, True)
+    assert cli(*command, "--out", "run", "--resume")[0] == cli(*command, "--out", "whole")[0] == 0
+    assert files_of("run") == files_of("whole")
+    assert sorted(path.name for path in Path().iterdir()) == ["run", "whole"]
+
+
+def test_resume_refuses_an_edited_table_and_damaged_blocks(cli):
+    cli("new", "campus", "site")
+    mes_des.simulate(mes_des.load_scenario("site"), years=100, checkpoint="run.partial")
+    table = Path("site/network/loads.csv")
+    table.write_text((original := table.read_text()).replace("0.4", "0.5"))
+    assert "network/loads.csv" in cli("simulate", "site", "--years", 100, "--out", "run", "--resume")[2]
+    table.write_text(original)
+    Path("run.partial/yearly.bin").write_bytes(b"")
+    assert "damaged" in cli("simulate", "site", "--years", 100, "--out", "run", "--resume")[2]
+
+
+def test_tables_written_in_parts_equal_those_written_whole(tmp_path, monkeypatch):
+    scenario = override(mes_des.load_scenario("rts79"), years=60)
+    mes_des.simulate(scenario).save(tmp_path / "whole")
+    monkeypatch.setattr(ledger, "CHUNK_BYTES", 400)
+    monkeypatch.setattr(ledger, "IN_MEMORY_BYTES", 100)
+    mes_des.simulate(scenario).save(tmp_path / "parts")
+    assert files_of(tmp_path / "parts") == files_of(tmp_path / "whole")
+
+
+def test_help_loads_no_solver_or_plotting_library():
+    listing = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "mes_des", "--help"], capture_output=True, text=True
+    )
+    loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in listing.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"pyomo", "highspy", "scipy", "pandas", "platypus", "plotly", "matplotlib"}
+
+
+def test_the_95_percent_intervals_cover_the_exact_values():
+    scenario = mes_des.load_scenario("rbts-bus2")
+    runs = [
+        mes_des.simulate(scenario, years=400, seed=seed).summary["indices"]["power"]["saifi"]
+        for seed in range(60)
+    ]
+    # 95 % of 60 is 57, with a deviation of 1.7.
+    assert sum(abs(run["mean"] - 0.2482) <= 1.96 * run["se"] for run in runs) >= 52
