@@ -2,7 +2,7 @@
 PYTHON ?= python3
 DEV = .venv-dev/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs benchmarks
 
 demo: .venv/installed
 	.venv/bin/mes-des simulate mes1
@@ -19,6 +19,9 @@ lint: .venv-dev/installed
 docs: .venv-dev/installed
 	$(DEV)/python -m tools.reference
 	$(DEV)/python -m validation
+
+benchmarks: .venv-dev/installed
+	$(DEV)/python -m benchmarks
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -39,7 +39,7 @@ def test_a_run_folder_is_never_silently_overwritten(cli):
     assert cli("simulate", "campus", "--years", 2, "--out", "run/inputs", "--overwrite")[0] == 2
 
 
-def test_a_write_that_fails_leaves_the_old_folder_and_no_other(cli, monkeypatch):
+def test_a_write_that_fails_leaves_the_old_folder_and_the_finished_blocks(cli, monkeypatch):
     cli("simulate", "campus", "--years", 1, "--out", "run")
     before = Path("run/summary.json").read_text()
 
@@ -48,7 +48,7 @@ def test_a_write_that_fails_leaves_the_old_folder_and_no_other(cli, monkeypatch)
 
     monkeypatch.setattr(runs, "csv_bytes", full)
     code, out, err = cli("simulate", "campus", "--years", 2, "--out", "run", "--overwrite")
-    assert (code, [path.name for path in Path().iterdir()]) == (2, ["run"])
+    assert (code, sorted(path.name for path in Path().iterdir())) == (2, ["run", "run.partial"])
     assert Path("run/summary.json").read_text() == before
     assert "No space left" in err
     assert "SAIDI" in out

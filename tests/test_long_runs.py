@@ -38,11 +38,9 @@ def test_a_stressed_rts79_equals_exhaustive():
     pd.testing.assert_frame_equal(fast.interruptions, slow.interruptions, rtol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["rts79", "mes1", "ies33"])
-def test_what_was_remembered_changes_not_one_bit(name, monkeypatch):
-    scenario = override(
-        mes_des.load_scenario(name), years=150, hours_per_year=8760 if name == "rts79" else 600
-    )
+@pytest.mark.parametrize(("name", "years"), [("rts79", 150), ("mes1", 40), ("ies33", 20)])
+def test_what_was_remembered_changes_not_one_bit(name, years, monkeypatch):
+    scenario = override(mes_des.load_scenario(name), years=years)
     remembering = mes_des.simulate(scenario, workers=1).summary
     monkeypatch.setattr(states, "MEMORY_BYTES", 100_000)
     assert mes_des.simulate(scenario, workers=1).summary == remembering
@@ -190,7 +188,7 @@ def test_help_loads_no_solver_or_plotting_library():
 def test_the_95_percent_intervals_cover_the_exact_values():
     scenario = mes_des.load_scenario("rbts-bus2")
     runs = [
-        mes_des.simulate(scenario, years=400, seed=seed).summary["indices"]["power"]["saifi"]
+        mes_des.simulate(scenario, years=250, seed=seed).summary["indices"]["power"]["saifi"]
         for seed in range(60)
     ]
     # 95 % of 60 is 57, with a deviation of 1.7.

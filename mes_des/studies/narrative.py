@@ -78,15 +78,18 @@ def _component_entries(states: States, events: Iterable[Event]) -> Iterator[Entr
         if number < states.grid.first_plant and change == Change.FAILURE:
             yield entry._replace(event="trip", detail=_switched_off(states, before, state))
         elif number < states.grid.first_plant and change in (Change.ISOLATION, Change.SHUTDOWN):
-            yield entry._replace(event="isolation", detail=_isolation(states, number))
+            yield entry._replace(event="isolation", detail=_isolation(states, before, number))
         yield from _switching(states, before, state, entry)
 
 
-def _isolation(states: States, number: int) -> str:
+def _isolation(states: States, before: State, number: int) -> str:
     gear, components = states.switchgear, states.grid.network.components
     inside = gear.section[: states.grid.branches.start] == gear.section[number]
+    closed = gear.closed(before.ties)
     devices = [
-        f"{components[branch].name} at {components[node].name}" for branch, node in gear.around(number)
+        f"{components[branch].name} at {components[node].name}"
+        for branch, node in gear.around(number)
+        if closed[branch - states.grid.branches.start]
     ]
     parts = [
         f"open {', '.join(devices)}" * bool(devices),
