@@ -14,17 +14,18 @@ from benchmarks.generated import feeders, mesh
 from benchmarks.machine import ms
 from tools.pages import markdown_table
 
-# Run in a process of its own, so that its peak memory is its own. Time counts from the end of the first block.
+# Run in a process of its own, so that its peak memory is its own. The time of a run of one year is taken off.
 MEASURE = """
-import json, resource, sys, tempfile, time, mes_des
+import json, resource, sys, tempfile, time, mes_des, mes_des.studies.simulate
 scenario, years = mes_des.load_scenario(sys.argv[1]), int(sys.argv[2])
-marks = []
-mark = lambda done, _: marks.append((done, time.process_time()))
-result = mes_des.simulate(scenario, years=years, workers=1, progress=mark)
+marks = [time.process_time()]
+for length in (1, years):
+    result = mes_des.simulate(scenario, years=length, workers=1)
+    marks.append(time.process_time())
 with tempfile.TemporaryDirectory() as folder:
     result.save(folder)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-print(json.dumps({"s_per_year": (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0]), "mb": peak}))
+print(json.dumps({"s_per_year": (marks[2] - 2 * marks[1] + marks[0]) / (years - 1), "mb": peak}))
 """
 
 
@@ -75,9 +76,9 @@ def memory_table() -> str:
 def size_table() -> str:
     rows = []
     for label, make, size, years in (
-        ("Feeders, 1,000 nodes", feeders, 1000, 100),
-        ("Feeders, 10,000 nodes", feeders, 10_000, 60),
-        ("Mesh of 1,024 buses, DC flow", mesh, 32, 60),
+        ("Feeders, 1,000 nodes", feeders, 1000, 50),
+        ("Feeders, 10,000 nodes", feeders, 10_000, 50),
+        ("Mesh of 1,024 buses, DC flow", mesh, 32, 10),
     ):
         with tempfile.TemporaryDirectory() as folder:
             found = _measured(path := make(Path(folder), size), years)

@@ -12,8 +12,9 @@ from scipy.sparse.linalg import splu
 from mes_des.model.branch_constants import reactance_pu
 from mes_des.operation.aims import Instant
 from mes_des.operation.damage import Damage
-from mes_des.operation.grid import Floats, Grid
+from mes_des.operation.grid import Floats, Grid, Ints
 from mes_des.operation.headroom import MARGIN, NONE
+from mes_des.operation.switchgear import joined
 from mes_des.stochastic.hourly import Hourly
 
 # Stands in for no limit, so that shares of it can be taken.
@@ -89,8 +90,7 @@ class ShiftFactors:
             float
         )
         self._starts = self._members * grid.starts_island[grid.sources][power.sources][:, None]
-        self._totals = np.zeros((len(islands), demand.shape[1]))
-        np.add.at(self._totals, np.searchsorted(islands, damage.island[live]), demand[live])
+        self._totals = np.column_stack([np.bincount(damage.island, column)[islands] for column in demand.T])
 
         lines = np.flatnonzero(damage.carrying & power.lines)
         rated = np.isfinite(damage.branch_mw[lines])
@@ -99,15 +99,18 @@ class ShiftFactors:
         self._island_of_line = np.searchsorted(islands, damage.island[grid.branch_from[lines[rated]]])
         self._per_source, self._per_demand = np.zeros((len(source_node), 0)), np.zeros((demand.shape[1], 0))
         if rated.any():
-            free = np.delete(np.flatnonzero(live), roots)
-            count, ends = len(lines), np.concatenate([grid.branch_from[lines], grid.branch_to[lines]])
-            incidence = sparse.csc_array(
-                (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)),
-                shape=(count, len(live)),
-            )[:, free]
-            admittance = sparse.csr_array(incidence.multiply(1 / power.reactance[lines][:, None]))
-            feeds = np.hstack([free[:, None] == source_node, demand[free]])
-            flows = (admittance[rated] @ splu(sparse.csc_matrix(incidence.T @ admittance)).solve(feeds)).T
+            # Lines with no limit need not be followed, unless they take part in dividing the flow.
+            divides = grid.physics.power == "dc" and len(lines) > np.count_nonzero(live) - len(islands)
+            unlimited = np.zeros(len(damage.carrying), dtype=bool)
+            unlimited[lines[~rated]] = not divides
+            block = joined(grid, unlimited) if unlimited.any() else np.arange(len(live))
+            feeds = np.zeros((block.max() + 1, len(source_node) + demand.shape[1]))
+            feeds[block[source_node], np.arange(len(source_node))] = 1.0
+            feeds[:, len(source_node) :] = np.column_stack(
+                [np.bincount(block, column) for column in demand.T]
+            )
+            free = np.setdiff1d(block[live], block[live][roots])
+            flows = _flows(power, lines[rated | divides], block, free, feeds)[rated[rated | divides]].T
             self._per_source, self._per_demand = flows[: len(source_node)], flows[len(source_node) :]
 
     @property
@@ -165,3 +168,17 @@ class ShiftFactors:
         if taken.shape[1] > self._swings.stop:
             room -= np.maximum(taken[:, self._swings.stop :], 0.0).sum(axis=1)
         return room, taken[:, self._swings]
+
+
+def _flows(power: PowerGrid, lines: Ints, block: Ints, free: Ints, feeds: Floats) -> Floats:
+    """On each line, for each column of injections into the blocks. The blocks that are not `free` take them back."""
+    count, ends = (
+        len(lines),
+        block[np.concatenate([power.grid.branch_from[lines], power.grid.branch_to[lines]])],
+    )
+    if not len(free):
+        return np.zeros((count, feeds.shape[1]))
+    signs, rows = np.repeat([1.0, -1.0], count), np.tile(np.arange(count), 2)
+    incidence = sparse.csc_array((signs, (rows, ends)), shape=(count, len(feeds)))[:, free]
+    admittance = sparse.csr_array(incidence.multiply(1 / power.reactance[lines][:, None]))
+    return admittance @ splu(sparse.csc_matrix(incidence.T @ admittance)).solve(feeds[free])

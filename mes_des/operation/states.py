@@ -45,9 +45,12 @@ class State:
 
 
 class States:
-    """Finds states and their answers. With `exhaustive` it takes no shortcut and remembers no answer."""
+    """Finds states and their answers. With `exhaustive` it takes no shortcut and remembers no answer.
 
-    def __init__(self, scenario: Scenario, *, exhaustive: bool = False) -> None:
+    A planner comes back to the same states again and again, and asks for a `roomy` memory.
+    """
+
+    def __init__(self, scenario: Scenario, *, exhaustive: bool = False, roomy: bool = False) -> None:
         self.exhaustive = exhaustive
         self.grid = Grid(scenario.network, scenario.settings.physics)
         self.hourly = Hourly(scenario)
@@ -61,7 +64,9 @@ class States:
         self._reconfiguration: Reconfiguration | None = None
         self._proofs: dict[Damage, Proof] = {}
         self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
-        self._capacity = MEMORY_BYTES // (1500 + 12 * (len(self.grid.units) + len(self.grid.load_node)))
+        self._capacity = (MEMORY_BYTES * (10 if roomy else 1)) // (
+            1500 + 12 * (len(self.grid.units) + len(self.grid.load_node))
+        )
         self.power_sources = frozenset(
             (
                 self.grid.sources.start + np.flatnonzero(self.grid.carries("power")[self.grid.source_node])

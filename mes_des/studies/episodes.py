@@ -16,7 +16,7 @@ from mes_des.operation.reserves import Rationing
 from mes_des.operation.states import States
 from mes_des.restoration.board import Board
 from mes_des.restoration.forecast import Forecast
-from mes_des.restoration.optimal.planner import EXACT, TRIALS, best_plan
+from mes_des.restoration.optimal.planner import EXACT, best_plan, trials_for
 from mes_des.restoration.optimal.policy import Follow
 from mes_des.restoration.optimal.polish import polished
 from mes_des.restoration.optimal.problem import Plan, Problem, Stop
@@ -53,14 +53,14 @@ class Episodes:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.settings = scenario, scenario.settings
         self.span = (float(self.settings.start_h), self.settings.start_h + self.settings.hours)
-        self.forecast = Forecast(States(scenario), 0, firm=False)
+        self.forecast = Forecast(States(scenario, roomy=True), 0, firm=False)
 
     @cached_property
     def _free_switching(self) -> Forecast:
         """The optimal policy may also move open points."""
         if not self.forecast.states.switchgear.is_tie.any():
             return self.forecast
-        states = States(self.scenario)
+        states = States(self.scenario, roomy=True)
         states.reconfigure_for(self.forecast.busiest(self.span[0], self.settings.hours).instant)
         return Forecast(states, 0, firm=False)
 
@@ -96,7 +96,7 @@ class Episodes:
             def priced(plan: Plan) -> float:
                 return float(join(forecast.play(problem.events(plan), *self.span), network).cost.sum())
 
-            trials = round(limits.effort * TRIALS / max(len(problem.jobs), 1) / 4)
+            trials = trials_for(problem, limits.effort / 4)
             plan = polished(problem, min([planned.plan, *known], key=priced), priced, trials)
             outcomes["polished plan"] = self._played(events, Follow(problem, plan), forecast)
         outcomes |= rivals

@@ -14,7 +14,7 @@ from mes_des.restoration.optimal.routes import DIGITS, Routes, TooLarge
 from mes_des.restoration.optimal.schedule_model import Prices, schedule_model
 
 # The limits at an effort of 1.
-TRIALS = 6000
+TRIALS = 8000
 MOST_STATES = 600
 MOST_PRICES = 30_000
 MOST_ARCS = 5000
@@ -40,7 +40,7 @@ def best_plan(
 ) -> Planned:
     """`known` are the heuristics' plans. With `ration`, the stores may hold energy back."""
     known = sorted(known, key=problem.cost)
-    trials = round(effort * TRIALS / max(len(problem.jobs), 1))
+    trials = trials_for(problem, effort)
     best = _judged(problem, polished(problem, known[0], problem.cost, trials), ration)
     if not problem.jobs or not best.cost:
         best.bound = best.cost
@@ -54,6 +54,11 @@ def best_plan(
         best.bound = bound
     best.bound = min(best.bound, best.cost)
     return best
+
+
+def trials_for(problem: Problem, effort: float) -> int:
+    """For the local search. A plan with more jobs has more states and more hours to try."""
+    return round(effort * TRIALS / max(len(problem.jobs), 1) ** 1.5)
 
 
 def _judged(problem: Problem, plan: Plan, ration: bool) -> Planned:
