@@ -14,7 +14,7 @@ import mes_des
 from benchmarks.machine import cpu_s, ms
 from tools.pages import markdown_table
 
-REPEATS = 3
+REPEATS = 5
 # Each peer, and the bundled scenario that it is set against.
 PEERS = {
     "relsad": ("RELSAD, one-hour steps", "rbts-bus2"),

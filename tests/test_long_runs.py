@@ -128,12 +128,12 @@ def test_nothing_seen_is_not_a_certain_zero(cli):
     assert "Too few events" in cli("simulate", "campus", "--years", 2)[1]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_a_broken_off_run_resumes_to_the_very_same_files(cli, how):
-    command = ("simulate", "campus", "--years", "8000", "--workers", "1")
+@pytest.mark.parametrize(("how", "workers"), [(signal.SIGINT, "1"), (signal.SIGKILL, "2")])
+def test_a_broken_off_run_resumes_to_the_very_same_files(cli, how, workers):
+    command = ("simulate", "campus", "--years", "8000")
     default_handler = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     process = subprocess.Popen(
-        [sys.executable, "-m", "mes_des", *command, "--out", "run"],
+        [sys.executable, "-m", "mes_des", *command, "--workers", workers, "--out", "run"],
         stderr=subprocess.PIPE,
         text=True,
         **default_handler,
@@ -143,7 +143,8 @@ def test_a_broken_off_run_resumes_to_the_very_same_files(cli, how):
         time.sleep(0.01)
     time.sleep(0.1)
     process.send_signal(how)
-    assert "--resume" in process.communicate()[1] or how == signal.SIGKILL
+    # The pipe closes only once the workers are gone too.
+    assert "--resume" in process.communicate(timeout=60)[1] or how == signal.SIGKILL
     assert not Path("run").exists()
     with np.load("run.partial/totals.npz", allow_pickle=False) as saved:
         assert 0 < saved["lengths"][0] < 8000

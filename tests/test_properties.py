@@ -31,6 +31,7 @@ def test_shortcuts_equal_exhaustive_load_point_by_load_point(screened, data):
     with (
         mock.patch.object(screen, "LEAST_SOURCE_EVENTS", 1),
         mock.patch.object(shift_factors, "LEAST_ROWS_REMEMBERED", 5),
+        mock.patch.object(shift_factors, "MOST_FOR_DENSE", 2),
         mock.patch.object(proofs, "SECOND_PATIENCE", 2),
     ):
         fast, slow = (mes_des.simulate(scenario, exhaustive=choice) for choice in (False, True))

@@ -262,3 +262,14 @@ def test_drawn_cases_give_the_expected_loss_of_a_week():
 def test_an_impossible_job_is_named_before_the_run(settings, tables, words):
     (error,) = faults_in(settings, **STAR | tables)
     assert words in error
+
+
+@pytest.mark.parametrize("crew", [DRIVER, {"name": "van"}])
+def test_a_fickle_policy_still_gets_the_work_done(crew):
+    def another_job(situation):
+        return max(situation.offers, key=lambda offer: offer._team.job is not offer._job)
+
+    events = [event | {"at_h": 3 * n} for n, event in enumerate(DAMAGE)]
+    found = schedule({"crews": [crew], "events": events, "preemption": True}, another_job)
+    assert len(found) > 3
+    assert sum(end_h - start_h for _, start_h, end_h in found) == pytest.approx(4 + 5 + 2)

@@ -1,5 +1,6 @@
 """mes-des simulate"""
 
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -36,7 +37,7 @@ def simulate(
 ) -> None:
     """Estimate reliability indices by Monte Carlo simulation."""
     from mes_des.cli.output import deliver, prepare, progress_bar, tell
-    from mes_des.files.ledger import discard
+    from mes_des.files.ledger import discard, holds_blocks
     from mes_des.report.reliability import reliability_view
 
     loaded = prepare(scenario, out, overwrite)
@@ -44,6 +45,8 @@ def simulate(
     partial = out and out.resolve().with_name(f"{out.resolve().name}.partial")
     if partial and overwrite and not resume:
         discard(partial)
+    if partial and resume and not holds_blocks(partial):
+        tell(f"There are no saved blocks in {partial}, so the run starts from the beginning.")
     try:
         with progress_bar("Years") as progress:
             result = mes_des.simulate(
@@ -67,6 +70,10 @@ def simulate(
             else "Stopped. With --out, a run can be resumed."
         )
         raise typer.Exit(130) from None
+    finally:
+        if partial and not holds_blocks(partial):
+            with suppress(OSError):
+                discard(partial)
     deliver(result, reliability_view, out, overwrite, as_json)
     if partial:
         result._ledger.close()

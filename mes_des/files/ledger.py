@@ -141,7 +141,7 @@ class Ledger:
                 raise refuse(str(folder), "this folder has other files in it. Move it, or name another.")
             write_file(folder / INPUTS, json.dumps(fingerprints, indent=2).encode())
         earlier = json.loads((folder / INPUTS).read_bytes())
-        if not (folder / TOTALS).is_file():
+        if not holds_blocks(folder):
             write_file(folder / INPUTS, json.dumps(fingerprints, indent=2).encode(), overwrite=True)
             return [0, 0, 0]
         if not resume:
@@ -163,6 +163,10 @@ class Ledger:
                 )
             self.eventful, self.worst_gap = saved["eventful"], float(saved["gap"])
             return saved["lengths"].tolist()
+
+
+def holds_blocks(folder: Path) -> bool:
+    return (folder / TOTALS).is_file()
 
 
 def discard(folder: Path) -> None:

@@ -28,7 +28,7 @@ class Screen:
         events: Sequence[Event],
         times_h: Floats,
         source: Ints,
-        change: Ints,
+        change: np.ndarray,
         first_year: int,
     ) -> None:
         self.states, self.times_h = states, times_h
@@ -70,10 +70,9 @@ class Screen:
         power = states.proofs.power
         if states.exhaustive or states.has_ties or not power.applies or len(events) < LEAST_SOURCE_EVENTS:
             return None
-        times_h, change, components = (
-            np.fromiter(map(itemgetter(field), events), kind, len(events))
-            for field, kind in enumerate((float, np.intp, np.intp))
-        )
+        times_h = np.fromiter(map(itemgetter(0), events), float, len(events))
+        change = np.frombuffer(bytes(map(itemgetter(1), events)), np.uint8)
+        components = np.fromiter(map(itemgetter(2), events), np.intp, len(events))
         place = np.full(len(states.grid.units), -1)
         place[states.grid.sources.start + power.sources] = np.arange(len(power.sources))
         source = place[components]

@@ -20,6 +20,8 @@ from mes_des.stochastic.hourly import Hourly
 # Stands in for no limit, so that shares of it can be taken.
 PLENTY_MW = 1e9
 MOST_CELLS = 1_000_000
+# Setting up sparse matrices takes longer than solving a dense one of this size.
+MOST_FOR_DENSE = 80
 LEAST_ROWS_REMEMBERED, MOST_ROWS_REMEMBERED = 200, 30_000
 
 
@@ -178,6 +180,11 @@ def _flows(power: PowerGrid, lines: Ints, block: Ints, free: Ints, feeds: Floats
     )
     if not len(free):
         return np.zeros((count, feeds.shape[1]))
+    if len(feeds) <= MOST_FOR_DENSE:
+        unit = np.eye(len(feeds))[:, free]
+        across = unit[ends[:count]] - unit[ends[count:]]
+        weighted = across / power.reactance[lines][:, None]
+        return weighted @ np.linalg.solve(across.T @ weighted, feeds[free])
     signs, rows = np.repeat([1.0, -1.0], count), np.tile(np.arange(count), 2)
     incidence = sparse.csc_array((signs, (rows, ends)), shape=(count, len(feeds)))[:, free]
     admittance = sparse.csr_array(incidence.multiply(1 / power.reactance[lines][:, None]))

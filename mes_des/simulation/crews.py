@@ -30,6 +30,10 @@ class Repair:
     done: simpy.Event
     memoryless: bool = False
     process: simpy.Process | None = None
+    # The work expected, and the board's count of news, when its crew was sent.
+    expected_h: float = 0.0
+    news: int = 0
+    under_way: bool = False
 
 
 class Dispatcher:
@@ -44,7 +48,6 @@ class Dispatcher:
         self.env, self.board, self.policy, self.log, self.go_home = env, board, policy, log, go_home
         self.preemption = board.scenario.settings.preemption and not board.unlimited
         self.repairs: dict[Job, Repair] = {}
-        self._expected_h: dict[Job, float] = {}
         self._alarms: set[float] = set()
 
     def report(self, job: Job, work_h: float, *, memoryless: bool = False) -> Repair:
@@ -107,7 +110,9 @@ class Dispatcher:
         board, now_h = self.board, self.env.now
         waiting = [job for job in board.jobs if job.team is None]
         working = [
-            (t.job, t) for t in board.teams if t.job and t.start_h <= now_h and t.rota.resume(now_h) <= now_h
+            (t.job, t)
+            for t in board.teams
+            if t.job and self._may_leave(t.job) and t.rota.resume(now_h) <= now_h
         ]
         if not waiting or self.policy is fifo:
             return
@@ -122,8 +127,12 @@ class Dispatcher:
                 self._pause(job, team)
                 self._send(offer._job, team, offer._not_before_h)
 
+    def _may_leave(self, job: Job) -> bool:
+        """Only after news, so that no policy can send a crew to and fro for ever."""
+        return self.repairs[job].under_way and self.repairs[job].news != self.board.news
+
     def _expected_left_h(self, job: Job, team: Team) -> float:
-        expected_h = self._expected_h[job]
+        expected_h = self.repairs[job].expected_h
         worked_h = 0.0 if self.repairs[job].memoryless else team.rota.worked(team.start_h, self.env.now)
         return expected_h - worked_h if worked_h < expected_h else LEAST_LEFT * expected_h
 
@@ -141,9 +150,10 @@ class Dispatcher:
         start_h = team.rota.resume(max(board.ready_h(team, board.site_of(team), now_h, job), not_before_h))
         job.team, team.job, team.start_h = team, job, start_h
         team.end_h = team.rota.after(start_h, job.work_h(start_h))
-        self._expected_h[job] = job.work_h(start_h)
+        repair = self.repairs[job]
+        repair.expected_h, repair.news, repair.under_way = job.work_h(start_h), board.news, False
         self.log.append(Event(now_h, Change.CREW_OUT, job.component, job.unit, team.name))
-        self.repairs[job].process = self.env.process(self._work(team, job))
+        repair.process = self.env.process(self._work(team, job))
 
     def _work(self, team: Team, job: Job) -> Process:
         env, repair, board = self.env, self.repairs[job], self.board
@@ -152,7 +162,7 @@ class Dispatcher:
                 yield env.timeout(team.start_h - env.now)
                 if self.preemption:
                     self._wake(env.now)
-            team.start_h = env.now
+            team.start_h, repair.under_way = env.now, True
             self.log.append(Event(env.now, Change.REPAIR_START, job.component, job.unit, team.name))
             if job.share:
                 repair.taken_out.succeed(job.share)
@@ -162,7 +172,7 @@ class Dispatcher:
             return
         repair.done.succeed(team.name)
         board.jobs.remove(job)
-        del self.repairs[job], self._expected_h[job]
+        del self.repairs[job]
         back_h = (
             board.roads.hours(team.crew, job.component, board.roads.depot(team.crew))
             if self.go_home

@@ -1,5 +1,7 @@
 """The one runner of Monte Carlo work: in this process, on spawned ones, or on a Dask cluster."""
 
+import os
+import signal
 import threading
 import time
 import uuid
@@ -91,7 +93,11 @@ class _Pool(Generic[Task, Result]):
         self._tasks, self._cores = tasks, cores
         self._job = (uuid.uuid4().hex, VERSION, cloudpickle.dumps(self._work))
         # loky spawns its workers, and unlike multiprocessing does not run the user's script again in them.
-        self._executor = _connect(self._scheduler) if self._scheduler else loky.ProcessPoolExecutor(cores)
+        self._executor = (
+            _connect(self._scheduler)
+            if self._scheduler
+            else loky.ProcessPoolExecutor(cores, initializer=_serve, initargs=(os.getpid(),))
+        )
         self._fill()
         return True
 
@@ -104,7 +110,7 @@ class _Pool(Generic[Task, Result]):
     def results(self) -> Iterator[Result]:
         while self._pending:
             try:
-                results, seconds = self._pending.popleft().result()
+                results, seconds = self._pending[0].result()
             except Exception as error:
                 if type(error).__name__ not in (
                     "TerminatedWorkerError",
@@ -115,6 +121,7 @@ class _Pool(Generic[Task, Result]):
                 raise SolveError(
                     "A worker was lost, perhaps for lack of memory. A run with --out can be resumed."
                 ) from None
+            self._pending.popleft()
             self._parcel = max(1, min(int(PARCEL_S * len(results) / max(seconds, 1e-6)), 2 * self._parcel))
             self._fill()
             yield from results
@@ -123,7 +130,21 @@ class _Pool(Generic[Task, Result]):
         if self._executor is not None and self._scheduler:
             self._executor.close()
         elif self._executor is not None:
-            self._executor.shutdown(kill_workers=True)
+            self._executor.shutdown(kill_workers=bool(self._pending))
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows a launcher may stand between the two, and the parent's id never changes.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _connect(address: str) -> Any:
