@@ -132,16 +132,19 @@ def test_an_island_is_fed_only_by_a_unit_that_can_start_it():
     ]
 
 
-def test_optimal_holds_a_store_back_for_the_dearer_load():
+@pytest.mark.parametrize("response_h", [0, 0.5])
+def test_optimal_holds_a_store_back_for_the_dearer_load(response_h):
     scenario = build(
         {"hours": 8, "events": [{"component": "grid", "repair_h": 4}]},
         nodes="id,carrier / bus,power",
         sources="id,node / grid,bus",
         loads="id,node,demand_mw,cost_per_mwh / ward,bus,1,1000 / shop,bus,1,10",
-        storage="id,node,energy_mwh,power_mw / cell,bus,4,2",
+        storage=f"id,node,energy_mwh,power_mw,response_h / cell,bus,{4 - response_h},2,{response_h}",
     )
     summary = mes_des.restore(scenario, policy="optimal").summary
-    assert [summary["cost"], summary["policies"]["fifo"]["cost"]] == pytest.approx([4 * 10, 2 * 1010])
+    assert [summary["cost"], summary["policies"]["fifo"]["cost"]] == pytest.approx(
+        [4 * 10 + 1000 * response_h, (2 + response_h / 2) * 1010], rel=1e-4
+    )
 
 
 def test_a_crew_waits_for_a_worse_fault_that_it_knows_is_coming():
@@ -189,3 +192,19 @@ def test_the_bundled_damage_case_keeps_every_rule():
     result = mes_des.restore(scenario)
     assert result.summary["cost"] < result.summary["policies"]["fifo"]["cost"]
     assert_keeps_the_rules(scenario, result)
+
+
+def test_maintenance_is_hidden_inside_another_outage():
+    upkeep = {"component": "grid", "state": "maintenance", "repair_h": 2, "within_h": 10}
+    scenario = build(
+        {
+            "hours": 20,
+            "crews": [{"name": "crew", "count": 2}],
+            "events": [upkeep, {"component": "line", "at_h": 3.5, "repair_h": 2}],
+        },
+        nodes="id,carrier / s,power / a,power",
+        branches="id,from,to / line,s,a",
+        sources="id,node / grid,s",
+        loads="id,node,demand_mw,cost_per_mwh / town,a,1,1",
+    )
+    assert mes_des.restore(scenario, policy="optimal").summary["cost"] == pytest.approx(2)

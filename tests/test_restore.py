@@ -1,7 +1,6 @@
 """Crews, policies and three-state units, on scripted damage."""
 
 import json
-import math
 from itertools import pairwise
 
 import pytest
@@ -235,7 +234,7 @@ def test_drawn_cases_give_the_expected_loss_of_a_week():
     cost = mes_des.restore(build(**STAR | {"branches": branches}), runs=400, workers=1).summary["expected"][
         "fifo"
     ]["cost"]
-    exact = sum(mw * (1 - math.exp(-167.5 / mttf_h)) for mw, mttf_h in ((1, 300), (9, 900)))
+    exact = sum(mw * 167.5 / (mttf_h + 1) for mw, mttf_h in ((1, 300), (9, 900)))
     assert abs(cost["mean"] - exact) < 3.5 * cost["se"] < 0.2 * exact
 
 

@@ -12,7 +12,7 @@ def compare(
     scenario: options.ScenarioName,
     policy: options.Policies = None,
     crews: Annotated[
-        str | None, typer.Option(metavar="1,2,3", help="Numbers of crews, in each group.")
+        list[str] | None, typer.Option(metavar="1,2,3", help="Numbers of crews, in each group.")
     ] = None,
     years: options.Years = None,
     seed: options.Seed = None,
@@ -26,14 +26,14 @@ def compare(
     from mes_des.cli.output import deliver, prepare, progress_bar
     from mes_des.report.comparison import comparison_view
 
-    counts = (crews or "").replace(",", " ").split()
+    counts = options.listed(crews)
     if not all(count.isdecimal() and int(count) for count in counts):
         raise typer.BadParameter("Give whole numbers from 1, such as 1,2,3.", param_hint="--crews")
     loaded = prepare(scenario, out, overwrite)
     with progress_bar("Years") as progress:
         result = mes_des.compare(
             loaded,
-            policy=policy,
+            policy=options.listed(policy),
             crews=list(map(int, counts)),
             years=years,
             seed=seed,

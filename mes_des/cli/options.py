@@ -18,3 +18,8 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier ou
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Policies = Annotated[list[str] | None, typer.Option("--policy", help="A crew policy. Repeatable.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """An option may be repeated, or have commas between its values."""
+    return " ".join(values or ()).replace(",", " ").split()

@@ -29,7 +29,7 @@ def restore(
     with progress_bar("Restoring") as progress:
         result = mes_des.restore(
             loaded,
-            policy=policy,
+            policy=options.listed(policy),
             runs=runs,
             seed=seed,
             workers=workers,

@@ -102,7 +102,7 @@ class Effort(Record):
     gap: float = column(
         0.01,
         "",
-        "It stops once the plan is proven this close to the best. Small cases are solved exactly.",
+        "It stops once the plan is proven this close to the best. On small cases it goes on to the end.",
         ge=0,
         lt=1,
     )

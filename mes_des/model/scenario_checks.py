@@ -55,6 +55,10 @@ def scenario_problems(scenario: Scenario) -> list[Problem]:
 
 
 def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
+    for component in network.components:
+        if (component.failure.value("maintenance_start_h") or 0) >= settings.hours_per_year:
+            message = f"a year has {settings.hours_per_year} hours. Give an hour within it."
+            yield component.failure.giver("maintenance_start_h").fault("maintenance_start_h", message)
     per_year = [c.failures_per_year(settings.hours_per_year) for c in network.components]
     if sum(per_year) > MAX_FAILURES_PER_YEAR:
         worst = per_year.index(max(per_year))

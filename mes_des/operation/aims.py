@@ -46,6 +46,8 @@ class Aims:
         turn = _spread(grid.store_mwh / np.maximum(grid.store_mw, NEGLIGIBLE_MW))
         self.serving_cost, self._spare, self._refill = np.zeros((3, program.size))
         self.serving_cost[self.served] = -self.weights
+        # Far below any nudge. It keeps the first aim from using a store for nothing, which would call for the second.
+        self.serving_cost[self.discharge] = 1e-5
         self._spare[self.discharge] = 1e3 * (1 - 1e-2 * turn)
         self._refill[self.charge] = -1e3 * (1 + 1e-2 * turn)
 

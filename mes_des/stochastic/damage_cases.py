@@ -1,6 +1,7 @@
 """Damage within one horizon, drawn from the failure rates."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mes_des.stochastic.streams import stream
 
 
 class DamageDraws:
-    """The horizon starts with everything sound, and a unit fails or is derated at most once in it, at a constant rate.
+    """The horizon starts with everything sound, and rates are constant. A unit's clocks stop during its repair.
 
     Every draw has some damage. `chance` is the probability of that.
     """
@@ -27,6 +28,9 @@ class DamageDraws:
             if life
             for unit in range(component.units)
         ]
+        self._ways_of_unit = defaultdict(list)
+        for n, (component, _, _, unit) in enumerate(self._ways):
+            self._ways_of_unit[component.name, unit].append(n)
         self._rates = np.array([rate for _, _, rate, _ in self._ways])
         self.chance = -math.expm1(-self._rates.sum() * settings.hours)
 
@@ -36,8 +40,8 @@ class DamageDraws:
         first_h = -math.log1p(-draws.random() * self.chance) / total
         times_h = first_h + draws.exponential(1 / self._rates)
         times_h[draws.choice(len(times_h), p=self._rates / total)] = first_h
-        events: dict[tuple[str, int], ScriptedEvent] = {}
-        for way in np.argsort(times_h)[: np.count_nonzero(times_h < self.settings.hours)].tolist():
+        events = []
+        while (now_h := times_h[way := int(times_h.argmin())]) < self.settings.hours:
             component, state, _, unit = self._ways[way]
             law = (
                 component.failure.time_to_repair
@@ -45,6 +49,8 @@ class DamageDraws:
                 else component.failure.time_to_repair_derated
             )
             repair_h = max(float(quantile(law, np.array(draws.random()))), 1e-6)
-            event = {"component": component.name, "at_h": times_h[way], "repair_h": repair_h, "state": state}
-            events.setdefault((component.name, unit), ScriptedEvent.model_validate(event))
-        return list(events.values())
+            event = {"component": component.name, "at_h": now_h, "repair_h": repair_h, "state": state}
+            events.append(ScriptedEvent.model_validate(event))
+            for n in self._ways_of_unit[component.name, unit]:
+                times_h[n] = now_h + repair_h + draws.exponential(1 / self._rates[n])
+        return events

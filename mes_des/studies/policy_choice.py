@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from mes_des.model.errors import refuse
+from mes_des.model.errors import refuse, suggest
 from mes_des.model.scenario import Scenario
-from mes_des.model.scenario_checks import OWN_POLICY, override
+from mes_des.model.scenario_checks import OWN_POLICY, POLICIES, override
 from mes_des.restoration.optimal.policy import Replan
 from mes_des.restoration.policies import RULES
 from mes_des.restoration.situation import Policy
@@ -17,6 +17,8 @@ def with_policy(scenario: Scenario, policy: PolicyChoice | None) -> tuple[Scenar
     if callable(policy):
         name = getattr(policy, "__name__", type(policy).__name__)
         return override(scenario, policy=f"{OWN_POLICY}{name}"), policy
+    if policy is not None and policy.strip().lower() not in POLICIES and not policy.startswith(OWN_POLICY):
+        raise refuse('option "policy"', f'no policy "{policy}". {suggest(policy, POLICIES)}')
     scenario = override(scenario, policy=policy)
     if scenario.settings.policy.startswith(OWN_POLICY):
         message = f'"{scenario.settings.policy}" was a Python function. Pass it again as policy=, or choose another.'

@@ -90,7 +90,12 @@ class Restoration(Result):
         settings, warnings = scenario.settings, []
         if never := len(settings.events) - int(self.repairs["finished"].sum()):
             warnings.append(f"The policy left {never} of the jobs undone.")
-        if self.loads["back_h"].isna().any() or (self.repairs["end_h"] > settings.hours).any():
+        if late := [f'"{event.component}"' for event in settings.events if event.at_h >= settings.hours]:
+            warnings.append(
+                f"The horizon ends at {settings.hours:g} h, before the event on {', '.join(late)}. Raise hours."
+            )
+        within = self.repairs[self.repairs["reported_h"] < settings.hours]
+        if self.loads["back_h"].isna().any() or (within["end_h"] > settings.hours).any():
             warnings.append(
                 f"Not everything is back after {settings.hours:g} h, and no later loss counts. Raise hours."
             )

@@ -1,5 +1,6 @@
 """The one runner of Monte Carlo work: in this process, on spawned ones, or on a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -145,6 +146,9 @@ def _serve(parent: int) -> None:
     # On Windows a launcher may stand between the two, and the parent's id never changes.
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+        # The worker starts no process. But under any other method, a lock that Pyomo makes on import is reported
+        # as leaked when the worker is stopped early.
+        multiprocessing.set_start_method("fork", force=True)
 
 
 def _connect(address: str) -> Any:

@@ -73,6 +73,13 @@ def _judged(problem: Problem, plan: Plan, ration: bool) -> Planned:
     return planned
 
 
+def _judged_exactly(problem: Problem, ration: bool) -> bool:
+    """Whether no other use of the stores could make a plan cheaper than it was judged, so that it can be ruled out."""
+    stores = problem.forecast.grid.network.storage
+    simple = not any(store.response_h or store.self_discharge_per_h or store.vehicles for store in stores)
+    return not (ration and stores) or (simple and not problem.forecast.states.curtailment.has_pressure)
+
+
 def _last_hour(problem: Problem, plan: Plan) -> float:
     """The model stops here. Counting no damage after it keeps the bound valid."""
     ends_h = [slot.end_h for slot in (*problem.slots(plan), *problem.fixed)]
@@ -121,6 +128,8 @@ def _solve(
         if bound >= best.cost * (1 - wanted) or columns > effort * COLUMNS_SOLVED:
             break
         if _times(problem, plan) <= exact and _last_hour(problem, plan) <= end_h:
+            if not _judged_exactly(problem, ration):
+                break
             tried.append(plan)
         exact, end_h = exact | _times(problem, plan), max(end_h, _last_hour(problem, plan))
     best.bound = bound

@@ -40,9 +40,12 @@ class Follow:
             crew, ahead, not_before_h = self._stops[_key(offer._job)]
             if crew != offer.crew or ahead[:1] != [_key(offer._job)]:
                 continue
-            # Off-duty hours can lengthen the way, so a crew on shifts leaves at once and waits at the site.
-            leave_h = -math.inf if offer._team.crew.shift else not_before_h - offer.travel_h
-            if leave_h <= situation.time_h + 1e-9:
+            leave_h, rota = not_before_h - offer.travel_h, offer._team.rota
+            # If hours off duty would make it late, it leaves now and waits at the site.
+            if (
+                leave_h <= situation.time_h + 1e-9
+                or rota.after(rota.next_on_duty(leave_h), offer.travel_h) > not_before_h + 1e-9
+            ):
                 del ahead[0]
                 return replace(offer, _not_before_h=not_before_h)
             situation._wake_h = min(situation._wake_h, leave_h)

@@ -1,7 +1,7 @@
 """The best use of the stores along a known timeline: with the physics of each span in which they could help."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from mes_des.model.events import Event
 from mes_des.operation.formulation import bounded
+from mes_des.operation.grid import Flags
 from mes_des.operation.milp import minimise
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.reserves import Rationing
@@ -16,6 +17,7 @@ from mes_des.operation.states import State
 from mes_des.restoration.forecast import Forecast, Hour
 
 MOST_COLUMNS = 150_000
+KEEP_CALLED = 1e-6
 
 Span = tuple[float, float, State, Hour]
 
@@ -25,18 +27,21 @@ def best_rationing(
 ) -> Rationing | None:
     """Holding energy back for later, dearer loads. None if there is nothing to decide.
 
-    Gas pressures, self-discharge and response times are left to the replay, which judges the result.
+    Gas pressures and self-discharge are left to the replay, which judges the result.
     """
     grid, aims = forecast.grid, forecast.states.curtailment.plain
     stores, everything = grid.network.storage, np.ones(len(grid.store_node))
-    spans = list(_spans(forecast, events, start_h, end_h)) if stores else []
-    helps = [
+    spans: Sequence[Span] = list(_spans(forecast, events, start_h, end_h)) if stores else []
+    helps: Sequence[bool] = [
         forecast.rate(state, hour, everything) < (1 - 1e-9) * forecast.rate(state, hour)
         for _, _, state, hour in spans
     ]
     if not any(helps) or sum(helps) * aims.program.size > MOST_COLUMNS:
         return None
     spans = spans[: len(helps) - helps[::-1].index(True)]
+    spans, helps, ready = zip(
+        *_with_responses(spans, helps, [store.response_h for store in stores]), strict=True
+    )
 
     model = pyo.ConcreteModel()
     model.period, model.level = pyo.Block(range(len(spans))), pyo.VarList()
@@ -52,7 +57,7 @@ def best_rationing(
             columns = bounded(
                 plain,
                 model.period[n],
-                aims.bounds(state.damage, hour.instant._replace(can_discharge=everything)),
+                aims.bounds(state.damage, hour.instant._replace(can_discharge=ready[n])),
             )
             # A slight discount prefers the earlier hour.
             prices = hour.prices / forecast.weights.max() * (1 - 1e-6 * n / len(spans))
@@ -76,8 +81,24 @@ def best_rationing(
     shares = []
     for n, (_, _, state, hour) in enumerate(spans):
         most_mw = np.maximum(aims.store_mw(state.damage, hour.instant), 1e-12)
-        shares.append(np.clip([mw.value for mw in given[n]] / most_mw, 0, 1) if n in given else everything)
+        planned = np.clip([mw.value for mw in given[n]] / most_mw, 0, 1) if n in given else everything
+        # A slow store must be called for all of its response time, and must not be let go afterwards.
+        shares.append(
+            np.where(ready[n], np.maximum(planned, [KEEP_CALLED * bool(s.response_h) for s in stores]), 1.0)
+        )
     return Rationing([to_h for _, to_h, _, _ in spans], shares)
+
+
+def _with_responses(
+    spans: Sequence[Span], helps: Sequence[bool], responses_h: list[float]
+) -> Iterator[tuple[Span, bool, Flags]]:
+    """The spans, cut where a store has responded, each with the stores that can deliver in it."""
+    called_h = None
+    for (from_h, to_h, state, hour), helped in zip(spans, helps, strict=False):
+        called_h = None if not helped else from_h if called_h is None else called_h
+        ready_h = (from_h if called_h is None else called_h) + helped * np.array(responses_h)
+        for a, b in pairwise([from_h, *sorted({t for t in ready_h.tolist() if from_h < t < to_h}), to_h]):
+            yield (a, b, state, hour), helped, ready_h <= a
 
 
 def _spans(forecast: Forecast, events: Sequence[Event], start_h: float, end_h: float) -> Iterator[Span]:

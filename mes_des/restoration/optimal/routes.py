@@ -50,7 +50,9 @@ class Routes:
             Node(problem.workers[ns[0]].free_h, kind): ns for kind, ns in enumerate(alike.values())
         }
         self._workers = [problem.workers[numbers[0]] for numbers in alike.values()]
-        self._hours = [_hours_to_start(job, problem.start_h, end_h) for job in problem.jobs]
+        others = (*problem.jobs, *(slot.job for slot in problem.fixed))
+        moments = {*exact, *(job.reported_h for job in others), *(slot.end_h for slot in problem.fixed)}
+        self._hours = [_hours_to_start(job, problem.start_h, end_h, moments) for job in problem.jobs]
         self.arcs: list[Arc] = []
         self.leaving: dict[Node, list[int]] = defaultdict(list)
         self._times: dict[tuple[int, int], list[float]] = defaultdict(list)
@@ -144,11 +146,11 @@ class Routes:
         return [], None
 
 
-def _hours_to_start(job: Job, start_h: float, end_h: float) -> list[float]:
-    """For a unit that can run on: the starts that begin or end its work on the hour, and its deadline."""
+def _hours_to_start(job: Job, start_h: float, end_h: float, moments: Collection[float]) -> list[float]:
+    """For a unit that can run on: its deadline, and the starts that begin or end its work on the hour or a moment."""
     if not job.share:
         return []
     first_h, last_h = max(job.reported_h, start_h), min(job.deadline_h, end_h)
-    whole = range(math.floor(first_h), math.ceil(last_h) + 2)
-    hours = {round(hour - offset, DIGITS) for hour in whole for offset in (0.0, job.repair_h % 1)} | {last_h}
+    marks = {*range(math.floor(first_h), math.ceil(last_h + job.repair_h) + 1), *moments}
+    hours = {round(mark - offset, DIGITS - 2) for mark in marks for offset in (0.0, job.repair_h)} | {last_h}
     return sorted(hour for hour in hours if first_h < hour <= last_h and hour < end_h)

@@ -101,22 +101,12 @@ class Prices:
             for store in np.flatnonzero(given_mw):
                 saved = rate - forecast.rate(state, hour, PROBE * (np.arange(len(worth)) == store))
                 worth[store] = max(saved / (PROBE * given_mw[store]), relief / given_mw.sum())
-        # Taking the most that a store could be refilled keeps the bound valid.
-        needed = (
-            forecast.states.dispatch(
-                damage, hour.instant._replace(can_discharge=np.ones(len(worth)))
-            ).discharge_mw
-            > 0
-            if worth.any()
-            else False
+        # Each store is offered all the spare supply, which keeps the bound valid.
+        supplied = (store_mw > 0) & stores_with_supply(grid, damage)
+        refill_mw = np.array(
+            [forecast.refill_mw(state, hour, n) if fed else 0.0 for n, fed in enumerate(supplied)]
         )
-        return Price(
-            rate,
-            relief * worth.any(),
-            worth,
-            store_mw,
-            store_mw * stores_with_supply(grid, damage) * np.logical_not(needed),
-        )
+        return Price(rate, relief * worth.any(), worth, store_mw, refill_mw)
 
 
 def _modes(soonest: Slot, time_h: float, end_h: float) -> Iterator[Mode]:
