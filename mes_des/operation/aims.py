@@ -84,12 +84,16 @@ class Aims:
             bounds.upper[self.discharge] = self.store_mw(damage, instant) * instant.can_discharge
         return bounds
 
-    def serve(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
-        """The first aim alone: a value for every column of `program`, and the bounds that it keeps."""
+    def prepare(self, damage: Damage, instant: Instant) -> Bounds:
+        """The bounds, after writing this hour's COPs into the solver."""
         if self._conversion:
             cops = instant.conditions[self.hourly.conditions.cops]
             self._conversion.set_cops(self.optimiser.solver, self.program, cops)
-        bounds = self.bounds(damage, instant)
+        return self.bounds(damage, instant)
+
+    def serve(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
+        """The first aim alone: a value for every column of `program`, and the bounds that it keeps."""
+        bounds = self.prepare(damage, instant)
         if (point := self._vertices.optimum(bounds)) is not None and not self.optimiser.rules(damage):
             return bounds, point
         self.optimiser.solver.rewind()

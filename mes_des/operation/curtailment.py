@@ -10,6 +10,7 @@ from mes_des.operation.aims import Aims, Instant, clean, load_weights
 from mes_des.operation.allowances import Allowances
 from mes_des.operation.damage import Damage
 from mes_des.operation.formulation import Formulation
+from mes_des.operation.free_power import FreePower
 from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.program import Bounds
@@ -53,6 +54,11 @@ class Curtailment:
         return Allowances(self.formulation, self.intact, self.plain, self.peak)
 
     @cached_property
+    def _free_power(self) -> FreePower | None:
+        has_power = "power" in self.grid.network.carriers
+        return FreePower(self.formulation, self.plain, self.intact, self.peak) if has_power else None
+
+    @cached_property
     def peak(self) -> Instant:
         """Every load at its highest, varying plant at its worst, and no help from stores."""
         idle = np.zeros(len(self.grid.store_node), dtype=bool)
@@ -61,10 +67,13 @@ class Curtailment:
     @property
     def worst_gap(self) -> float:
         """The largest share of any answer's cost that its search left unproven."""
-        return max(
-            (aims.optimiser.search.worst_gap for aims in map(vars(self).get, ("plain", "full")) if aims),
-            default=0.0,
+        built = vars(self)
+        models = (
+            built.get("plain"),
+            built.get("full"),
+            built.get("_free_power") and built["_free_power"].aims,
         )
+        return max((aims.optimiser.search.worst_gap for aims in models if aims), default=0.0)
 
     def shed(self, damage: Damage, instant: Instant, *, pressures: bool = True) -> Floats:
         """The demand not served at each load, dead ones included."""
@@ -87,6 +96,12 @@ class Curtailment:
             bounds, point = aim(self.plain, damage, instant)
             if any(self.allowances.admits(allowance, damage, bounds, point) for allowance in roomy):
                 return point
+        if (
+            self._shortcut
+            and self._free_power
+            and (found := self._free_power.optimum(damage, instant)) is not None
+        ):
+            return found
         return aim(self.full, damage, instant)[1]
 
     def _unserved(self, instant: Instant, point: Floats) -> Floats:

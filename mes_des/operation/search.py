@@ -107,7 +107,9 @@ class Search:
             for rank, child in enumerate(children):
                 heapq.heappush(queue, (value, -visited, rank, child))
             # Guessing pays most at first, so it is tried at ever longer intervals.
-            if math.isqrt(visited) ** 2 == visited:
+            if math.isqrt(visited) ** 2 == visited and (
+                not 0 < visited < 16 or best is None or best is known
+            ):
                 near = self._near(point, bounds, cost, rules)
                 if near is not None and cost @ near < lowest - noise:
                     best, lowest = near, float(cost @ near)
