@@ -17,6 +17,7 @@ from building import build
 
 import mes_des
 from mes_des.files import ledger
+from mes_des.metrics import interruptions
 from mes_des.model.scenario_checks import override
 from mes_des.operation import states
 from mes_des.studies import runner
@@ -194,3 +195,12 @@ def test_the_95_percent_intervals_cover_the_exact_values():
     ]
     # 95 % of 60 is 57, with a deviation of 1.7.
     assert sum(abs(run["mean"] - 0.2482) <= 1.96 * run["se"] for run in runs) >= 52
+
+
+def test_a_block_joined_in_batches_equals_one_joined_whole(monkeypatch):
+    scenario = override(mes_des.load_scenario("mes1"), years=30)
+    whole = mes_des.simulate(scenario)
+    monkeypatch.setattr(interruptions, "PIECES_IN_A_BATCH", 1)
+    batched = mes_des.simulate(scenario)
+    for table in ("indices", "load_points", "components", "interruptions"):
+        pd.testing.assert_frame_equal(getattr(batched, table), getattr(whole, table))

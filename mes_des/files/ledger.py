@@ -47,7 +47,7 @@ class Spool:
 
     def append(self, rows: np.ndarray) -> None:
         self._file.seek(0, io.SEEK_END)
-        self._file.write(np.ascontiguousarray(rows, self.row.base).tobytes())
+        self._file.write(np.ascontiguousarray(rows, self.row.base).reshape(-1).view(np.uint8).data)
         self._file.flush()
         self.rows += len(rows)
 

@@ -1,5 +1,6 @@
 """Joins shortfalls into the interruptions that customers see, and prices them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from mes_des.operation.replay import Shortfall
 from mes_des.operation.reserves import SAME_MOMENT_H
 
 MOMENTARY_H = 5 / 60
+PIECES_IN_A_BATCH = 200_000
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,17 @@ class Interruptions:
         for number, component in zip(*(part.tolist() for part in self.culprit_pairs()), strict=True):
             found[number].append(component)
         return found
+
+
+def in_batches(shortfalls: list[Shortfall]) -> Iterator[list[Shortfall]]:
+    """Cut at moments when every load is served, so that a large network can be joined a part at a time."""
+    first, pieces, until_h = 0, 0, -np.inf
+    for number, shortfall in enumerate(shortfalls):
+        if pieces > PIECES_IN_A_BATCH and shortfall.start_h > until_h + SAME_MOMENT_H:
+            yield shortfalls[first:number]
+            first, pieces = number, 0
+        pieces, until_h = pieces + len(shortfall.loads), max(until_h, shortfall.end_h)
+    yield shortfalls[first:]
 
 
 def join(shortfalls: list[Shortfall], network: Network) -> Interruptions:

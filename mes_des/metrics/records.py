@@ -51,22 +51,21 @@ def interruption_records(
 def interruption_tables(chunks: Iterable[np.ndarray], network: Network) -> Iterator[pd.DataFrame]:
     """The records as tables, a part at a time. There is always at least one."""
     held = np.empty(0, RECORD)
+    loads = np.array([(load.id, network.carrier(load.node)) for load in network.loads], dtype=object)
     for chunk in chunks:
         records = np.concatenate([held, chunk])
         # The last interruption's causes may go on in the next chunk.
         last = np.flatnonzero(records["first"])[-1]
         held = records[last:]
         if last:
-            yield _table(records[:last], network)
-    yield _table(held, network)
+            yield _table(records[:last], network, loads)
+    yield _table(held, network, loads)
 
 
-def _table(records: np.ndarray, network: Network) -> pd.DataFrame:
+def _table(records: np.ndarray, network: Network, names_of_loads: np.ndarray) -> pd.DataFrame:
     rows, edges = records[records["first"]], [*np.flatnonzero(records["first"]).tolist(), len(records)]
     names = [network.components[cause].name if cause >= 0 else "" for cause in records["cause"].tolist()]
-    loads = np.array([(load.id, network.carrier(load.node)) for load in network.loads], dtype=object)[
-        rows["load"]
-    ]
+    loads = names_of_loads[rows["load"]]
     return pd.DataFrame(
         {"year": rows["year"].astype(int), "start_h": rows["start_h"], "duration_h": rows["duration_h"]}
         | {"load": loads[:, 0], "carrier": loads[:, 1]}

@@ -33,52 +33,64 @@ class Tally:
     crew_work: Floats
 
 
-def tally(
-    found: Interruptions, network: Network, years: int, hours_per_year: int, crew_work: Floats
-) -> Tally:
+class Tallying:
     """An interruption counts in the year in which it begins. Its hours, energy and cost count as they fall."""
-    pieces, causes = found.pieces, found.causes
 
-    def by_year(time_h: Floats, item: Ints, items: int, amounts: list[Floats]) -> Floats:
-        year = (time_h // hours_per_year).astype(np.intp)
+    def __init__(self, network: Network, years: int, hours_per_year: int) -> None:
+        self._hours_per_year = hours_per_year
+        self._customers = np.array([load.customers for load in network.loads], dtype=float)
+        carriers = np.array([network.carrier(load.node) for load in network.loads])
+        self._members = [(carriers == scope) | (scope == "system") for scope in scopes(network)]
+        self._yearly = np.zeros((years, len(self._members), len(YEARLY)))
+        self._by_load = np.zeros((years, len(network.loads), len(BY_LOAD)))
+        self._by_component = np.zeros((years, len(network.components) + 1, len(BY_COMPONENT)))
+
+    def add(self, found: Interruptions) -> None:
+        """No spell of curtailment may be split between two calls."""
+        pieces, causes, customers = found.pieces, found.causes, self._customers
+        off_h = pieces.share * (pieces.end_h - pieces.start_h) * found.sustained[pieces.interruption]
+        counts = {0: found.share * found.sustained, 2: found.share * ~found.sustained}
+        self._enter(self._by_load, found.start_h, found.load, counts)
+        self._enter(
+            self._by_load, pieces.start_h, pieces.load, {1: off_h, 3: pieces.energy_mwh, 4: pieces.cost}
+        )
+        for place, members in enumerate(self._members):
+            mine = members[pieces.load]
+            start_h, new_h, begins = _spells(pieces.start_h[mine], pieces.end_h[mine])
+            self._enter(self._yearly, start_h, np.full(len(start_h), place), {3: new_h, 4: begins})
+
+        unexplained = np.flatnonzero(np.bincount(causes.piece, minlength=len(off_h)) == 0)
+        piece = np.concatenate([causes.piece, unexplained])
+        component = np.concatenate(
+            [causes.component, np.full(len(unexplained), self._by_component.shape[1] - 1)]
+        )
+        share = np.concatenate([causes.share, np.ones(len(unexplained))])
+        harms = (off_h * customers[pieces.load] / (customers.sum() or 1.0), pieces.energy_mwh, pieces.cost)
+        self._enter(
+            self._by_component,
+            pieces.start_h[piece],
+            component,
+            dict(enumerate(h[piece] * share for h in harms)),
+        )
+
+    def _enter(self, table: Floats, time_h: Floats, item: Ints, amounts: dict[int, Floats]) -> None:
+        """Into a table of years × items × figures. `amounts` are by the place of their figure."""
+        years, items, _ = table.shape
+        year = (time_h // self._hours_per_year).astype(np.intp)
         inside = (year >= 0) & (year < years)
         cell = year[inside] * items + item[inside]
-        sums = [np.bincount(cell, amount[inside], years * items).reshape(years, items) for amount in amounts]
-        return np.stack(sums, axis=2).astype(float)
+        for figure, amount in amounts.items():
+            table[:, :, figure] += np.bincount(cell, amount[inside], years * items).reshape(years, items)
 
-    off_h = pieces.share * (pieces.end_h - pieces.start_h) * found.sustained[pieces.interruption]
-    count = len(network.loads)
-    counted = by_year(
-        found.start_h, found.load, count, [found.share * found.sustained, found.share * ~found.sustained]
-    )
-    summed = by_year(pieces.start_h, pieces.load, count, [off_h, pieces.energy_mwh, pieces.cost])
-    by_load = np.stack(
-        [counted[..., 0], summed[..., 0], counted[..., 1], summed[..., 1], summed[..., 2]], axis=2
-    )
-
-    customers = np.array([load.customers for load in network.loads], dtype=float)
-    carriers = np.array([network.carrier(load.node) for load in network.loads])
-    yearly = np.empty((years, len(scopes(network)), len(YEARLY)))
-    for place, scope in enumerate(scopes(network)):
-        members = (carriers == scope) | (scope == "system")
-        weights = customers[members] / (customers[members].sum() or np.nan)
-        yearly[:, place, :3] = (by_load[:, members, :3] * weights[:, None]).sum(axis=1)
-        mine = members[pieces.load]
-        start_h, new_h, begins = _spells(pieces.start_h[mine], pieces.end_h[mine])
-        yearly[:, place, 3:5] = by_year(start_h, np.zeros(len(start_h), dtype=np.intp), 1, [new_h, begins])[
-            :, 0
-        ]
-        yearly[:, place, 5:] = by_load[:, members, 3:].sum(axis=1)
-
-    unexplained = np.flatnonzero(np.bincount(causes.piece, minlength=len(off_h)) == 0)
-    piece = np.concatenate([causes.piece, unexplained])
-    component = np.concatenate([causes.component, np.full(len(unexplained), len(network.components))])
-    share = np.concatenate([causes.share, np.ones(len(unexplained))])
-    harms = (off_h * customers[pieces.load] / (customers.sum() or 1.0), pieces.energy_mwh, pieces.cost)
-    by_component = by_year(
-        pieces.start_h[piece], component, len(network.components) + 1, [harm[piece] * share for harm in harms]
-    )
-    return Tally(yearly, Moments.of(yearly), Moments.of(by_load), Moments.of(by_component), crew_work)
+    def result(self, crew_work: Floats) -> Tally:
+        yearly, by_load = self._yearly, self._by_load
+        for place, members in enumerate(self._members):
+            weights = self._customers[members] / (self._customers[members].sum() or np.nan)
+            yearly[:, place, :3] = (by_load[:, members, :3] * weights[:, None]).sum(axis=1)
+            yearly[:, place, 5:] = by_load[:, members, 3:].sum(axis=1)
+        return Tally(
+            yearly, Moments.of(yearly), Moments.of(by_load), Moments.of(self._by_component), crew_work
+        )
 
 
 def _spells(start_h: Floats, end_h: Floats) -> tuple[Floats, Floats, Floats]:

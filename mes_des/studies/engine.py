@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mes_des.metrics.crew_work import visits, yearly_work
-from mes_des.metrics.interruptions import join
+from mes_des.metrics.interruptions import in_batches, join
 from mes_des.metrics.records import interruption_records
-from mes_des.metrics.tally import Tally, tally
+from mes_des.metrics.tally import Tally, Tallying
 from mes_des.model.crews import all_crew_names
 from mes_des.model.events import Event
 from mes_des.model.scenario import Scenario
@@ -68,6 +68,9 @@ class Engine:
         network, crews = self.scenario.network, all_crew_names(self.scenario.settings.crews)
         timeline, span = self.timeline(block), (block.years, block.hours_per_year)
         shortfalls = Replay(self.states, block.first_year).run(timeline, block.start_h, block.end_h)
-        found, work = join(shortfalls, network), yearly_work(visits(timeline if crews else ()), crews, *span)
-        records = interruption_records(found, block.first_year, *span)
-        return BlockResult(tally(found, network, *span, work), records, self.states.curtailment.worst_gap)
+        tallying, records = Tallying(network, *span), []
+        for batch in in_batches(shortfalls):
+            tallying.add(found := join(batch, network))
+            records.append(interruption_records(found, block.first_year, *span))
+        work = yearly_work(visits(timeline if crews else ()), crews, *span)
+        return BlockResult(tallying.result(work), np.concatenate(records), self.states.curtailment.worst_gap)
