@@ -1,7 +1,11 @@
 """What a timeline is made of."""
 
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Change(IntEnum):
@@ -26,3 +30,43 @@ class Event(NamedTuple):
     unit: int = 0
     crew: str = ""
     share: float = 0.0
+
+
+class PackedEvents(Sequence[Event]):
+    """A long timeline as two flat lists, which are far quicker to write and to sift than an object for each event."""
+
+    def __init__(self) -> None:
+        self.times_h: list[float] = []
+        self.codes: list[int] = []
+        self.kinds: list[tuple[Change, int, int]] = []
+
+    def code(self, change: Change, component: int, unit: int) -> int:
+        self.kinds.append((change, component, unit))
+        return len(self.kinds) - 1
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return list(self)[place]
+        return Event(self.times_h[place], *self.kinds[self.codes[place]])
+
+    def __iter__(self) -> Iterator[Event]:
+        kinds = self.kinds
+        return (Event(time_h, *kinds[code]) for time_h, code in zip(self.times_h, self.codes, strict=True))
+
+
+def columns_of(events: Sequence[Event]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The times, the changes and the components."""
+    if isinstance(events, PackedEvents):
+        kinds = np.array(events.kinds, dtype=np.intp).reshape(-1, 3)[
+            np.fromiter(events.codes, np.intp, len(events))
+        ]
+        return np.fromiter(events.times_h, float, len(events)), kinds[:, 0], kinds[:, 1]
+    times_h, changes, components = (map(itemgetter(field), events) for field in range(3))
+    return (
+        np.fromiter(times_h, float),
+        np.frombuffer(bytes(changes), np.uint8),
+        np.fromiter(components, np.intp),
+    )

@@ -10,8 +10,9 @@ from mes_des.operation.headroom import NONE, Headroom
 from mes_des.operation.shift_factors import PowerGrid, ShiftFactors
 
 MOST_CELLS_KEPT = 1_500_000
+CELLS_OF_OVERHEAD = 1000
 # The hours solved for nothing after which the linear program is tried, and then the extreme hours.
-FIRST_PATIENCE = 2
+FIRST_PATIENCE = 3
 SECOND_PATIENCE = 20
 
 
@@ -42,9 +43,9 @@ class Proofs:
         """`frame` is some damage with all power sources working. What it proves of the other carriers is kept."""
         if frame not in self._factors:
             if self._cells > MOST_CELLS_KEPT:
-                self.forget()
+                self._factors, self._cells = {}, 0
             self._factors[frame] = found = self._new_factors(frame) if self.power.applies else None
-            self._cells += len(frame.live) + (found.cells if found else 0)
+            self._cells += CELLS_OF_OVERHEAD + 2 * len(frame.live) + (found.cells if found else 0)
         return self._factors[frame]
 
     def _new_factors(self, frame: Damage) -> ShiftFactors | None:
@@ -57,9 +58,8 @@ class Proofs:
             else None
         )
 
-    def forget(self) -> None:
-        self._factors.clear()
-        self._cells = 0
+    def knows(self, frame: Damage) -> bool:
+        return frame in self._factors
 
     def without_solving(self, damage: Damage, frame: Damage) -> float:
         factors = self.factors(frame)

@@ -91,11 +91,7 @@ class Replay:
     def _run_screened(self, events: Sequence[Event], screen: Screen) -> list[Shortfall]:
         """Visits the doubtful spans, and those after them for as long as a store is not full."""
         first_store, reserves = self.grid.stores.start, self.reserves
-        of_stores = (
-            [n for n, event in enumerate(events) if event[2] >= first_store]
-            if len(self.grid.store_node)
-            else []
-        )
+        of_stores = np.flatnonzero(screen.components >= first_store).tolist()
         span = 0
         for stop in sorted({*screen.doubtful, *of_stores, len(events)}):
             span = stop if reserves.all_full else span
@@ -103,7 +99,8 @@ class Replay:
                 start_h, end_h = screen.times_h[span : span + 2].tolist()
                 if end_h > start_h:
                     self.hold(screen.state(span), start_h, end_h)
-                if span < len(events) and (event := events[span]).component >= first_store:
+                if span < len(events) and screen.components[span] >= first_store:
+                    event = events[span]
                     reserves.follow(event.time_h, event.change, event.component - first_store, event.unit)
                 span = max(span + 1, stop) if reserves.all_full else span + 1
         return self.shortfalls

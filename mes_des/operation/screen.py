@@ -5,11 +5,10 @@ and all the combinations of working power sources within each frame are tested t
 """
 
 from collections.abc import Sequence
-from operator import itemgetter
 
 import numpy as np
 
-from mes_des.model.events import Change, Event
+from mes_des.model.events import Change, Event, columns_of
 from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.headroom import NONE
 from mes_des.operation.states import Fault, State, States
@@ -29,9 +28,10 @@ class Screen:
         times_h: Floats,
         source: Ints,
         change: np.ndarray,
+        components: Ints,
         first_year: int,
     ) -> None:
-        self.states, self.times_h = states, times_h
+        self.states, self.times_h, self.components = states, times_h, components
         power, self._first_source = states.proofs.power, states.grid.sources.start
 
         frames = [states.intact]
@@ -70,9 +70,7 @@ class Screen:
         power = states.proofs.power
         if states.exhaustive or states.has_ties or not power.applies or len(events) < LEAST_SOURCE_EVENTS:
             return None
-        times_h = np.fromiter(map(itemgetter(0), events), float, len(events))
-        change = np.frombuffer(bytes(map(itemgetter(1), events)), np.uint8)
-        components = np.fromiter(map(itemgetter(2), events), np.intp, len(events))
+        times_h, change, components = columns_of(events)
         place = np.full(len(states.grid.units), -1)
         place[states.grid.sources.start + power.sources] = np.arange(len(power.sources))
         source = place[components]
@@ -91,6 +89,7 @@ class Screen:
             np.clip(np.r_[start_h, times_h, end_h], start_h, end_h),
             source,
             change,
+            components,
             first_year,
         )
 

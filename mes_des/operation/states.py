@@ -232,7 +232,13 @@ class States:
         if len(self._states) > self._capacity:
             for state in self._states.values():
                 state.after.clear()
-            for memory in (self._states, self._topologies, self._damages, self._plans, self._proofs):
+            for memory in (self._states, self._plans, self._proofs, self._dispatches):
                 memory.clear()
-            self.proofs.forget()
-            self._dispatches.clear()
+            # Frames come round again and again, and their proofs have a bound of their own.
+            self._damages = {
+                key: damage for key, damage in self._damages.items() if self.proofs.knows(damage)
+            }
+            kept = {topology for topology, _ in self._damages}
+            self._topologies = {
+                key: topology for key, topology in self._topologies.items() if topology in kept
+            }

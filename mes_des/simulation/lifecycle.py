@@ -1,13 +1,13 @@
 """A SimPy process for the life of each unit: failure, switching, repair, and round again."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count, repeat
 from typing import NamedTuple
 
 import simpy
 
-from mes_des.model.events import Change, Event
+from mes_des.model.events import Change, Event, PackedEvents
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import Plant
@@ -69,11 +69,11 @@ class Lives:
 
     def draw_timeline(
         self, block: int, end_h: float, forecast: Callable[[], Forecast], policy: Policy
-    ) -> list[Event]:
+    ) -> Sequence[Event]:
         """The failure history of one block of years, in order of time. Hour 0 starts its first year."""
         settings, span_h = self.scenario.settings, WARM_UP_H + end_h
         env = simpy.Environment(-WARM_UP_H)
-        log: list[Event] = []
+        log, packed = list[Event](), PackedEvents()
         dispatcher = (
             Dispatcher(env, Board(self.scenario, forecast), policy, log, go_home=True)
             if self._dispatched
@@ -91,7 +91,7 @@ class Lives:
                     else repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
                 )
                 if dispatcher is None:
-                    env.process(_life(env, log, number, unit, failures, switches))
+                    env.process(_life(env, packed, number, unit, failures, switches))
                     continue
                 derates: Cycles = (
                     cycles(derating, stream(*key, "derated"), span_h)
@@ -101,37 +101,31 @@ class Lives:
                 dues = _maintenance(component, unit, settings.hours_per_year)
                 env.process(_served_life(dispatcher, number, unit, failures, derates, dues, switches))
         env.run(until=end_h)
-        # The processes and their environment form a cycle, which would keep the log until the next collection.
-        events = log.copy()
-        log.clear()
-        return events
+        return log if dispatcher else packed
 
 
 def _life(
-    env: simpy.Environment, log: list[Event], component: int, unit: int, failures: Cycles, switches: bool
+    env: simpy.Environment, log: PackedEvents, component: int, unit: int, failures: Cycles, switches: bool
 ) -> Process:
     """Two states, and a repair that starts at once. This is the innermost loop of most runs, so it is spelt out."""
-    timeout, note, new = env.timeout, log.append, tuple.__new__
-    fails, isolated, repaired, repaired_early = (
-        Change.FAILURE,
-        Change.ISOLATION,
-        Change.REPAIR,
-        Change.EARLY_REPAIR,
-    )
+    timeout, when, what = env.timeout, log.times_h.append, log.codes.append
+    changes = (Change.FAILURE, Change.ISOLATION, Change.REPAIR, Change.EARLY_REPAIR)
+    fails, isolated, repaired, repaired_early = (log.code(change, component, unit) for change in changes)
     now_h = env.now
     for up_h, repair_h, switch_h in failures:
         yield timeout(up_h)
-        now_h += up_h
-        note(new(Event, (now_h, fails, component, unit, "", 0.0)))
+        when(now_h := now_h + up_h)
+        what(fails)
         ending = repaired_early
         # The two clocks run side by side.
         if switches and switch_h < repair_h:
             yield timeout(switch_h)
-            now_h, repair_h, ending = now_h + switch_h, repair_h - switch_h, repaired
-            note(new(Event, (now_h, isolated, component, unit, "", 0.0)))
+            when(now_h := now_h + switch_h)
+            what(isolated)
+            repair_h, ending = repair_h - switch_h, repaired
         yield timeout(repair_h)
-        now_h += repair_h
-        note(new(Event, (now_h, ending, component, unit, "", 0.0)))
+        when(now_h := now_h + repair_h)
+        what(ending)
 
 
 def _served_life(

@@ -1,6 +1,7 @@
 """One block of years, from its timeline to its tally."""
 
 import gc
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -46,7 +47,7 @@ class Engine:
     def _lives(self) -> Lives:
         return Lives(self.scenario)
 
-    def timeline(self, block: Block) -> list[Event]:
+    def timeline(self, block: Block) -> Sequence[Event]:
         policy = policy_for_drawn_failures(self.scenario, self.own_policy)
         return self._lives.draw_timeline(
             block.number, block.end_h, lambda: Forecast(self.states, block.first_year, firm=True), policy
