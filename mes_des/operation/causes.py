@@ -39,9 +39,16 @@ def shortage_blame(states: States, state: State, instant: Instant, stress: float
     instant = instant._replace(can_charge=np.zeros_like(instant.can_charge))
     demand_mw = states.curtailment.demand_mw(instant)
 
+    nothing = np.zeros(len(islands))
+
     def shortage_mw(other: State) -> Floats:
+        unsure = other is state or (
+            stress > states.headroom(other) and not states.weather_serves(other, instant)
+        )
+        if not unsure and not len(other.damage.dead_loads):
+            return nothing
         unserved = demand_mw * ~other.damage.live_loads
-        if other is state or (stress > states.headroom(other) and not states.weather_serves(other, instant)):
+        if unsure:
             dispatch: Dispatch = states.dispatch(other.damage, instant)
             unserved[dispatch.short] = dispatch.shed_mw
         return np.bincount(island_of_load, unserved)[islands].astype(float)
@@ -70,7 +77,7 @@ def _blame(states: States, state: State, harm: Callable[[State], Floats]) -> Bla
     def excess(worse: Floats, better: Floats) -> Floats:
         return np.where(worse - better > NEGLIGIBLE_MW / 2, worse - better, 0.0)
 
-    merit = np.array([excess(present, harm(without(fault))) for fault in faults])
+    merit = excess(present, np.array([harm(without(fault)) for fault in faults]))
     if not merit.any(axis=0).all():
         usual = harm(states.intact)
         alone = np.array([excess(harm(states.settle((fault,), state.ties)), usual) for fault in faults])

@@ -217,7 +217,7 @@ class Replay:
 
         # Blame is settled when a shortage begins, and stands for as long as it goes on unchanged.
         island_of_load = state.damage.island[self.grid.load_node[loads]]
-        islands = np.unique(island_of_load)
+        islands = np.array(sorted(set(island_of_load.tolist())))
         case = (state.faults, state.ties, islands.tobytes(), instant.can_discharge.tobytes())
         if self._shortage and self._shortage[:2] == (case, start_h):
             blame = self._shortage[2]

@@ -52,10 +52,12 @@ class Screen:
         lasting = np.flatnonzero(np.diff(times_h) > 0)
         self.headroom = np.full(len(events) + 1, NONE)
         dead = np.array([len(frame.damage.dead_loads) > 0 for frame in self._frames])[self._frame]
-        order = lasting[np.argsort(self._frame[lasting], kind="stable")]
+        order = lasting[
+            np.argsort(self._frame[lasting].astype(np.min_scalar_type(len(number))), kind="stable")
+        ]
         for spans in np.split(order, np.flatnonzero(np.diff(self._frame[order])) + 1):
             if factors := states.proofs.factors(self._frames[self._frame[spans[0]]].damage):
-                self.headroom[spans] = factors.remembered_headroom(self._down[spans], units)
+                self.headroom[spans] = factors.remembered_headroom(self._down.take(spans, axis=0), units)
         unsure = lasting[self.headroom[lasting] < 1]
         dead[unsure] |= (
             _highest_stress(states, first_year, times_h[unsure], times_h[unsure + 1]) > self.headroom[unsure]

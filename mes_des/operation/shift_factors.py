@@ -133,12 +133,15 @@ class ShiftFactors:
         if len(self._codes) > MOST_ROWS_REMEMBERED:
             self._codes, self._known = np.array([np.inf]), np.array([NONE])
         codes = down @ np.cumprod(np.append(1, units[:-1] + 1))
-        if len(new := np.flatnonzero(self._codes[np.searchsorted(self._codes, codes)] != codes)):
-            fresh, first = np.unique(codes[new], return_index=True)
-            places = np.searchsorted(self._codes, fresh)
-            self._known = np.insert(self._known, places, self.headroom(units - down[new[first]]))
-            self._codes = np.insert(self._codes, places, fresh)
-        return self._known[np.searchsorted(self._codes, codes)]
+        places = np.searchsorted(self._codes, codes)
+        found = self._known[places]
+        if len(new := np.flatnonzero(self._codes[places] != codes)):
+            fresh, first, row = np.unique(codes[new], return_index=True, return_inverse=True)
+            proven = self.headroom(units - down[new[first]])
+            found[new] = proven[row]
+            self._known = np.insert(self._known, places[new[first]], proven)
+            self._codes = np.insert(self._codes, places[new[first]], fresh)
+        return found
 
     def serves(self, available_mw: Floats, levels: Floats) -> bool:
         """Whether one hour is served, given what each power source has in it and where each profile stands."""

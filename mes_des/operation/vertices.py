@@ -14,7 +14,7 @@ from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.program import Bounds, Program, Solver
 
 MOST_COLUMNS = 400
-MOST_KEPT = 6
+MOST_KEPT = 10
 TOLERANCE = 1e-9
 
 Side = highspy.HighsBasisStatus

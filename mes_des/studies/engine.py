@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from mes_des.metrics.crew_work import visits, yearly_work
 from mes_des.metrics.interruptions import in_batches, join
@@ -47,6 +48,10 @@ class Engine:
     def _lives(self) -> Lives:
         return Lives(self.scenario)
 
+    @cached_property
+    def _thread_pools(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
     def timeline(self, block: Block) -> Sequence[Event]:
         policy = policy_for_drawn_failures(self.scenario, self.own_policy)
         return self._lives.draw_timeline(
@@ -60,7 +65,9 @@ class Engine:
         try:
             if paused:
                 gc.disable()
-            return self._run(block)
+            # The matrices are small, so more threads would only spin, and crowd out the other workers.
+            with self._thread_pools.limit(limits=1, user_api="blas"):
+                return self._run(block)
         finally:
             if paused:
                 gc.enable()
