@@ -2,5 +2,5 @@ format: 1
 description: Power, gas and heat. The IEEE 24-bus grid with 9 gas and 13 heat nodes.
 network: ../networks/mes1
 seed: 1
-years: 500
+years: 2000
 physics: {power: dc}
