@@ -9,7 +9,6 @@ import numpy as np
 from mes_des.model.errors import SolveError
 from mes_des.operation.program import Program, Status, as_lp, checked
 
-OPTIONS: dict[str, Any] = {}
 STOPPED_EARLY = (Status.kSolutionLimit, Status.kIterationLimit)
 
 
@@ -46,7 +45,7 @@ def minimise(
             "mip_abs_gap": 0.0,
             "mip_max_nodes": nodes,
         }
-        for option, value in (options | OPTIONS).items():
+        for option, value in options.items():
             checked(highs.setOptionValue(option, value), f"set {option}")
         checked(highs.passModel(lp), "load the model")
         if given:

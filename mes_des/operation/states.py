@@ -224,7 +224,8 @@ class States:
             frame = self._damages.get(
                 (topology, tuple(pair for pair in lost if pair[0] not in self.power_sources))
             )
-            damage = frame and with_sources(self.grid, frame, working[self.grid.sources])
+            if frame and not self.exhaustive:
+                damage = with_sources(self.grid, frame, working[self.grid.sources])
             damage = self._damages[topology, lost] = damage or assess(self.grid, topology, working)
         return damage
 
