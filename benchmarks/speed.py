@@ -30,7 +30,7 @@ def ours_s(name: str, years: int | None = None, policy: str | None = None) -> fl
     return cpu_s(partial(mes_des.simulate, scenario, years=years, workers=1, policy=policy)) / years
 
 
-def floor_s(years: int = 1000) -> float:
+def bare_loop() -> simpy.Environment:
     """SimPy alone, failing and repairing the units of RTS-79."""
     env, draws, log = simpy.Environment(), random.Random(1), list[float]()
 
@@ -44,7 +44,19 @@ def floor_s(years: int = 1000) -> float:
     for source in mes_des.load_scenario("rts79").network.sources:
         for _ in range(source.units):
             env.process(unit(source.mttf_h or 1, source.repair_h or 1))
-    return cpu_s(partial(env.run, 8736 * years)) / years
+    return env
+
+
+def floor_and_ours_s(name: str) -> tuple[float, float]:
+    """The two take turns, block by block, so that a change in the machine's speed falls on both."""
+    scenario, env, turns_s = mes_des.load_scenario(name), bare_loop(), list[float]()
+    mes_des.simulate(scenario, years=1, workers=1)
+
+    def catch_up(years: int, _: int) -> None:
+        turns_s.append(cpu_s(partial(env.run, 8736 * years)))
+
+    both_s = cpu_s(partial(mes_des.simulate, scenario, workers=1, progress=catch_up))
+    return sum(turns_s) / scenario.settings.years, (both_s - sum(turns_s)) / scenario.settings.years
 
 
 def peer_s(module: str, interpreters: Sequence[str]) -> tuple[str, float] | None:
@@ -64,7 +76,8 @@ def peer_s(module: str, interpreters: Sequence[str]) -> tuple[str, float] | None
 def peers_table(interpreters: Sequence[str]) -> str:
     rows = []
     for name in ("rts79", "rts79-generation"):
-        floor, ours = np.median([(floor_s(), ours_s(name)) for _ in range(REPEATS)], axis=0)
+        runs = sorted((floor_and_ours_s(name) for _ in range(REPEATS)), key=lambda pair: pair[1] / pair[0])
+        floor, ours = runs[REPEATS // 2]
         rows.append(
             (
                 f"`{name}`",

@@ -1,5 +1,6 @@
 """What a timeline is made of."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from operator import itemgetter
@@ -33,11 +34,10 @@ class Event(NamedTuple):
 
 
 class PackedEvents(Sequence[Event]):
-    """A long timeline as two flat lists, which are far quicker to write and to sift than an object for each event."""
+    """A long timeline as two flat arrays, which are far quicker to write and to sift than an object for each event."""
 
     def __init__(self) -> None:
-        self.times_h: list[float] = []
-        self.codes: list[int] = []
+        self.times_h, self.codes = array("d"), array("I")
         self.kinds: list[tuple[Change, int, int]] = []
 
     def code(self, change: Change, component: int, unit: int) -> int:
@@ -60,10 +60,8 @@ class PackedEvents(Sequence[Event]):
 def columns_of(events: Sequence[Event]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The times, the changes and the components."""
     if isinstance(events, PackedEvents):
-        kinds = np.array(events.kinds, dtype=np.intp).reshape(-1, 3)[
-            np.fromiter(events.codes, np.intp, len(events))
-        ]
-        return np.fromiter(events.times_h, float, len(events)), kinds[:, 0], kinds[:, 1]
+        kinds, codes = np.array(events.kinds, dtype=np.intp).reshape(-1, 3), np.array(events.codes, np.intp)
+        return np.array(events.times_h), kinds[:, 0].take(codes), kinds[:, 1].take(codes)
     times_h, changes, components = (map(itemgetter(field), events) for field in range(3))
     return (
         np.fromiter(times_h, float),

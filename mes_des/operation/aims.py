@@ -18,7 +18,7 @@ from mes_des.stochastic.streams import stream
 NEGLIGIBLE_MW = 2e-7
 # The most by which the tie rule raises a load's weight.
 TIE_NUDGE = 1e-4
-TRIALS = 100
+TRIALS = 60
 
 
 class Instant(NamedTuple):
@@ -59,7 +59,10 @@ class Aims:
         self._vertices = Vertices(program, self.optimiser.solver, self.serving_cost, trials)
 
     def _shortages(self, peak: Bounds) -> Iterator[Bounds]:
-        """Units taken out in a fixed, scattered order, the large ones sooner, until the supply is just short."""
+        """Units taken out in a fixed, scattered order, the large ones sooner, until the supply is just short.
+
+        Each case comes again with the demand cut until it can just be met.
+        """
         grid, supply = self.grid, self.program["exchange.supply"]
         source = np.repeat(np.arange(len(grid.source_mw)), grid.units[grid.sources].astype(int))
         unit_mw = (peak.upper[supply] / grid.units[grid.sources])[source]
@@ -69,11 +72,15 @@ class Aims:
             draws, bounds = stream(0, "trial", trial), peak.copy()
             bounds.upper[self.served] *= draws.uniform(0.8, 1.0)
             for unit in np.argsort(draws.exponential(size=len(source)) / np.maximum(unit_mw, 1e-9)):
-                if bounds.upper[supply].sum() >= bounds.upper[self.served].sum():
-                    bounds.upper[supply.start + source[unit]] = max(
-                        bounds.upper[supply.start + source[unit]] - unit_mw[unit], 0.0
-                    )
+                if bounds.upper[supply].sum() < bounds.upper[self.served].sum():
+                    break
+                column = supply.start + source[unit]
+                bounds.upper[column] = max(bounds.upper[column] - unit_mw[unit], 0.0)
             yield bounds
+            eased = bounds.copy()
+            short = bounds.upper[supply].sum() / max(bounds.upper[self.served].sum(), NEGLIGIBLE_MW)
+            eased.upper[self.served] *= short * draws.uniform(0.97, 0.99)
+            yield eased
 
     def bounds(self, damage: Damage, instant: Instant) -> Bounds:
         bounds = self.optimiser.bounds(damage, instant.conditions)

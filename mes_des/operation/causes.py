@@ -75,7 +75,8 @@ def _blame(states: States, state: State, harm: Callable[[State], Floats]) -> Bla
         return states.settle(tuple(others), state.ties)
 
     def excess(worse: Floats, better: Floats) -> Floats:
-        return np.where(worse - better > NEGLIGIBLE_MW / 2, worse - better, 0.0)
+        relief = worse - better
+        return relief * (relief > NEGLIGIBLE_MW / 2)
 
     merit = excess(present, np.array([harm(without(fault)) for fault in faults]))
     if not merit.any(axis=0).all():

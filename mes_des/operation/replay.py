@@ -224,5 +224,5 @@ class Replay:
         else:
             blame = shortage_blame(self.states, state, instant, self._demand.stress[hour], islands)
         self._shortage = (case, end_h, blame)
-        by_load = Blame(blame.components, blame.shares[:, np.searchsorted(islands, island_of_load)])
+        by_load = Blame(blame.components, blame.shares.take(islands.searchsorted(island_of_load), axis=1))
         self.shortfalls.append(Shortfall(start_h, end_h, loads, share, energy, priced, by_load))

@@ -32,7 +32,8 @@ class Screen:
         first_year: int,
     ) -> None:
         self.states, self.times_h, self.components = states, times_h, components
-        power, self._first_source = states.proofs.power, states.grid.sources.start
+        power = states.proofs.power
+        self._faults = {n: Fault(states.grid.sources.start + n, False) for n in power.sources.tolist()}
 
         frames = [states.intact]
         for n in np.flatnonzero(source < 0).tolist():
@@ -52,11 +53,20 @@ class Screen:
         lasting = np.flatnonzero(np.diff(times_h) > 0)
         self.headroom = np.full(len(events) + 1, NONE)
         dead = np.array([len(frame.damage.dead_loads) > 0 for frame in self._frames])[self._frame]
-        order = lasting[
-            np.argsort(self._frame[lasting].astype(np.min_scalar_type(len(number))), kind="stable")
-        ]
-        for spans in np.split(order, np.flatnonzero(np.diff(self._frame[order])) + 1):
-            if factors := states.proofs.factors(self._frames[self._frame[spans[0]]].damage):
+        # A line leaves the same damage before and after its switching, unless its zone is wider.
+        damages = {
+            damage: n for n, damage in enumerate(dict.fromkeys(frame.damage for frame in self._frames))
+        }
+        damage_of = np.array(
+            [damages[frame.damage] for frame in self._frames], np.min_scalar_type(len(damages))
+        )
+        kinds = damage_of[self._frame[lasting]]
+        order, ends = (
+            lasting[np.argsort(kinds, kind="stable")],
+            np.cumsum(np.bincount(kinds, minlength=len(damages))),
+        )
+        for damage, spans in zip(damages, np.split(order, ends[:-1]), strict=True):
+            if len(spans) and (factors := states.proofs.factors(damage)):
                 self.headroom[spans] = factors.remembered_headroom(self._down.take(spans, axis=0), units)
         unsure = lasting[self.headroom[lasting] < 1]
         dead[unsure] |= (
@@ -97,7 +107,7 @@ class Screen:
 
     def state(self, span: int) -> State:
         down, sources = self._down[span], self.states.proofs.power.sources
-        faults = [Fault(self._first_source + n, False) for n in np.repeat(sources, down).tolist()]
+        faults = [self._faults[n] for n in sources.repeat(down).tolist()]
         state = self.states.state(tuple(sorted([*self._frames[self._frame[span]].faults, *faults])), ())
         if self.headroom[span] > NONE:
             self.states.assume(state, float(self.headroom[span]))

@@ -6,6 +6,7 @@ combinations of working sources are tested at once. Where this dispatch fails, a
 """
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -132,16 +133,16 @@ class ShiftFactors:
             return self.headroom(units - down)
         if len(self._codes) > MOST_ROWS_REMEMBERED:
             self._codes, self._known = np.array([np.inf]), np.array([NONE])
-        codes = down @ np.cumprod(np.append(1, units[:-1] + 1))
+        radix = np.cumprod(np.append(1, units[:-1] + 1))
+        row, codes = pd.factorize(down.astype(float) @ radix)
         places = np.searchsorted(self._codes, codes)
         found = self._known[places]
         if len(new := np.flatnonzero(self._codes[places] != codes)):
-            fresh, first, row = np.unique(codes[new], return_index=True, return_inverse=True)
-            proven = self.headroom(units - down[new[first]])
-            found[new] = proven[row]
-            self._known = np.insert(self._known, places[new[first]], proven)
-            self._codes = np.insert(self._codes, places[new[first]], fresh)
-        return found
+            new = new[np.argsort(codes[new])]
+            found[new] = self.headroom(units - codes[new, None] // radix % (units + 1))
+            self._known = np.insert(self._known, places[new], found[new])
+            self._codes = np.insert(self._codes, places[new], codes[new])
+        return found[row]
 
     def serves(self, available_mw: Floats, levels: Floats) -> bool:
         """Whether one hour is served, given what each power source has in it and where each profile stands."""

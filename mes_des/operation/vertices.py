@@ -14,10 +14,12 @@ from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.program import Bounds, Program, Solver
 
 MOST_COLUMNS = 400
-MOST_KEPT = 10
+MOST_KEPT = 30
 TOLERANCE = 1e-9
 
 Side = highspy.HighsBasisStatus
+# A free column at zero gets 2.
+SIDES = {Side.kBasic.value: 0, Side.kLower.value: -1, Side.kUpper.value: 1}
 
 
 class Vertices:
@@ -32,15 +34,14 @@ class Vertices:
             solver.rewind()
             if solver.attempt(bounds, cost) is not None:
                 basis, prices = solver.highs.getBasis(), solver.prices()
-                # 0 for basic, −1 and 1 for a column at its lower and upper bound, and 2 for a free one at zero.
-                sides = np.array(
-                    [{Side.kBasic: 0, Side.kLower: -1, Side.kUpper: 1}.get(s, 2) for s in basis.col_status]
-                )
+                sides = np.array([SIDES.get(status.value, 2) for status in basis.col_status])
                 sides = np.where((sides != 0) & (np.abs(prices) > TOLERANCE), -np.sign(prices), sides).astype(
                     np.int8
                 )
                 seen[sides.tobytes(), bytes(status != Side.kBasic for status in basis.row_status)] += 1
         matrix, rhs = program.matrix.toarray(), program.row_bounds.upper
+        watched = np.r_[program["exchange.supply"], program["exchange.served"]]
+        signs: list[tuple[int, int, np.ndarray]] = []
         for (columns, rows), _ in seen.most_common(MOST_KEPT):
             sides, tight = np.frombuffer(columns, np.int8), np.frombuffer(rows, bool)
             basic, bounded = np.flatnonzero(sides == 0), np.flatnonzero(np.abs(sides) == 1)
@@ -53,7 +54,14 @@ class Vertices:
             left = matrix[~tight] @ to_point
             left[:, -1] -= rhs[~tight]
             picks = np.append(bounded + program.size * (sides[bounded] > 0), 2 * program.size)
+            for column in np.intersect1d(basic, watched).tolist():
+                signs.append((len(self._vertices), column, np.bincount(picks, to_point[column])))
             self._vertices.append((picks, to_point, left[np.abs(left).max(axis=1) > 1e-12]))
+        # Most bases fail at their marginal sources and loads, and those of all bases are tested in one product.
+        self._owner, self._marginal = (np.array([sign[n] for sign in signs], dtype=np.intp) for n in (0, 1))
+        to_marginal = np.array([row for *_, row in signs]).reshape(-1, 2 * program.size + 1)
+        self._used = np.flatnonzero(to_marginal.any(axis=0))
+        self._to_marginal = to_marginal[:, self._used]
 
     def optimum(self, bounds: Bounds) -> Floats | None:
         """None if no basis fits."""
@@ -61,7 +69,15 @@ class Vertices:
             return None
         ends = np.concatenate([bounds.lower, bounds.upper, (1.0,)])
         lower, upper = bounds.lower - TOLERANCE, bounds.upper + TOLERANCE
-        for picks, to_point, left in self._vertices:
+        used = ends[self._used]
+        used[np.isinf(used)] = 0.0
+        marginal = self._to_marginal.dot(used)
+        unfit = set(
+            self._owner[(marginal < lower[self._marginal]) | (marginal > upper[self._marginal])].tolist()
+        )
+        for number, (picks, to_point, left) in enumerate(self._vertices):
+            if number in unfit:
+                continue
             values = ends[picks]
             if np.count_nonzero(np.isinf(values)):
                 continue

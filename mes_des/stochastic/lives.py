@@ -34,8 +34,9 @@ def cycles(laws: LifeLaws, draws: np.random.Generator, span_h: float) -> Iterato
     batch = min(MAX_BATCH, math.ceil(1.5 * span_h / (up_h + down_h)) + 4)
     while True:
         failure, repair, switch = draws.random((batch, 3)).T
-        ups_h = quantile(laws.failure, failure).tolist()
+        ups_h = quantile(laws.failure, failure)
         if first_up_h is not None:
             ups_h[0], first_up_h = first_up_h, None
         repairs_h, switches_h = quantile(laws.repair, repair), quantile(laws.switch, switch)
-        yield from zip(ups_h, repairs_h.tolist(), switches_h.tolist(), strict=True)
+        # Views give plain floats one at a time, which spares the garbage collector long lists.
+        yield from zip(ups_h.data, repairs_h.data, switches_h.data, strict=True)
