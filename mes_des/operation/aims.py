@@ -11,6 +11,7 @@ from mes_des.operation.formulation import Formulation, Optimiser
 from mes_des.operation.grid import Flags, Floats
 from mes_des.operation.physics.conversion import Conversion
 from mes_des.operation.program import Bounds
+from mes_des.operation.search import TIE_COST
 from mes_des.operation.vertices import Vertices
 from mes_des.stochastic.streams import stream
 
@@ -46,8 +47,8 @@ class Aims:
         turn = _spread(grid.store_mwh / np.maximum(grid.store_mw, NEGLIGIBLE_MW))
         self.serving_cost, self._spare, self._refill = np.zeros((3, program.size))
         self.serving_cost[self.served] = -self.weights
-        # Far below any nudge. It keeps the first aim from using a store for nothing, which would call for the second.
-        self.serving_cost[self.discharge] = 1e-5
+        # It keeps the first aim from using a store for nothing, which would call for the second.
+        self.serving_cost[self.discharge] = TIE_COST
         self._spare[self.discharge] = 1e3 * (1 - 1e-2 * turn)
         self._refill[self.charge] = -1e3 * (1 + 1e-2 * turn)
 
@@ -112,12 +113,12 @@ class Aims:
             return bounds, point
         bounds.fix(self.served, point[self.served])
         if clean(point[self.discharge]).any():
-            point = self.optimiser.solve(damage, bounds, self._spare, point)
+            point = self.optimiser.improve(damage, bounds, self._spare, point)
         free = instant.can_charge & (clean(point[self.discharge]) == 0)
         if free.any():
             bounds.fix(self.discharge, point[self.discharge])
             bounds.upper[self.charge] = self.store_mw(damage, instant) * free
-            point = self.optimiser.solve(damage, bounds, self._refill, point)
+            point = self.optimiser.improve(damage, bounds, self._refill, point)
         return bounds, point
 
     def hold(self, bounds: Bounds, point: Floats) -> Bounds:

@@ -36,6 +36,7 @@ class Curtailment:
         self.grid, self.hourly = formulation.grid, formulation.hourly
         self.has_pressure = formulation.law(Pressure) is not None
         self._exhaustive, self._shortcut = exhaustive, self.has_pressure and not exhaustive
+        self._gas_stores = self.grid.carries("gas")[self.grid.store_node]
         self.weights = load_weights(self.grid.network)
 
     @cached_property
@@ -92,7 +93,9 @@ class Curtailment:
 
     def _point(self, aim: Aim, damage: Damage, instant: Instant) -> Floats:
         """Both models start with the same columns for loads and stores."""
-        if self._shortcut and (roomy := self.allowances.covering(damage, self.demand_mw(instant))):
+        # No allowance covers a gas store that fills.
+        hopeful = self._shortcut and not (instant.can_charge & self._gas_stores).any()
+        if hopeful and (roomy := self.allowances.covering(damage, self.demand_mw(instant))):
             bounds, point = aim(self.plain, damage, instant)
             if any(self.allowances.admits(allowance, damage, bounds, point) for allowance in roomy):
                 return point

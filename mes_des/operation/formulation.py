@@ -107,7 +107,14 @@ class Optimiser:
 
     def solve(self, damage: Damage, bounds: Bounds, cost: Floats, known: Floats | None = None) -> Floats:
         """The optimum. Anything less is an error."""
-        point = self.attempt(damage, bounds, cost, known)
-        if point is None:
-            raise SolveError("HiGHS found no feasible way to run the network, not even with all load shed.")
-        return point
+        return _found(self.attempt(damage, bounds, cost, known))
+
+    def improve(self, damage: Damage, bounds: Bounds, cost: Floats, known: Floats) -> Floats:
+        """The optimum of a linear model. Under rules that are not linear, the best point of a brief search."""
+        return _found(self.search.optimum(bounds, cost, self.rules(damage), known, brief=True))
+
+
+def _found(point: Floats | None) -> Floats:
+    if point is None:
+        raise SolveError("HiGHS found no feasible way to run the network, not even with all load shed.")
+    return point

@@ -5,6 +5,7 @@ remembering. If the real grid can then carry it out and serve all its own loads,
 """
 
 from dataclasses import replace
+from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,15 @@ import pyomo.environ as pyo
 from mes_des.operation.aims import Aims, Instant
 from mes_des.operation.damage import Damage
 from mes_des.operation.formulation import Formulation
-from mes_des.operation.grid import Floats
+from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.physics.dc import DcFlow
 from mes_des.operation.physics.distflow import DistFlow
 from mes_des.operation.physics.law import Injections, Law
 from mes_des.operation.program import Bounds, Program
 from mes_des.operation.switchgear import Topology, joined
 
-MOST_NUMBERS_KEPT = 600_000
+MOST_NUMBERS_KEPT = 4_000_000
+NUMBERS_OF_OVERHEAD = 40
 
 
 class Lender(Law):
@@ -40,54 +42,64 @@ class FreePower:
         grid, hourly = formulation.grid, formulation.hourly
         self.grid, self.plain, self._peak = grid, plain, peak
         self._other = other = ~grid.carries("power")
-        self._pipes = np.flatnonzero(grid.carries("gas")[grid.branch_from])
+        self._pipes = grid.carries("gas")[grid.branch_from]
+        self._loads, self._stores = other[grid.load_node], other[grid.store_node]
         self._groups = np.isin(np.arange(len(hourly.groups)), hourly.group_of_load[other[grid.load_node]])
         self._conditions = np.zeros(len(peak.conditions), dtype=bool)
         self._conditions[hourly.conditions.shares] = other[grid.source_node[hourly.conditions.sources]]
         self._conditions[hourly.conditions.cops] = True
+        self._conditions[hourly.conditions.fleet_power] = self._stores[hourly.conditions.fleets]
         self.aims = Aims(
             formulation.without(DcFlow).without(DistFlow).plus(Lender(grid, hourly)),
             self._apart(intact),
             peak,
         )
-        self._known: dict[bytes, tuple[Floats, Floats]] = {}
+        self._known: dict[bytes, Floats] = {}
 
     def optimum(self, damage: Damage, instant: Instant) -> Floats | None:
-        """A point of the plain model with all stores idle, or None if this shortcut does not settle the hour."""
-        grid, plain = self.grid, self.plain
-        if instant.can_charge.any() or instant.can_discharge[self._other[grid.store_node]].any():
+        """A point of the plain model with the power stores idle, or None if this shortcut does not settle the hour."""
+        plain = self.plain
+        if instant.can_charge[~self._stores].any():
             return None
-        served_mw, flows_mw = self._remembered(damage, instant)
         bounds = plain.prepare(damage, instant._replace(can_discharge=self._peak.can_discharge))
-        bounds.fix(plain.served, np.where(self._other[grid.load_node], served_mw, bounds.upper[plain.served]))
+        bounds.fix(plain.served, bounds.upper[plain.served])
         # The same flows have the same pressures.
-        bounds.fix(plain.program["transport.flow"].start + self._pipes, flows_mw)
+        bounds.fix(self._settled(plain.program), self._remembered(damage, instant))
         plain.optimiser.solver.rewind()
         return plain.optimiser.attempt(damage, bounds, plain.serving_cost)
 
-    def _remembered(self, damage: Damage, instant: Instant) -> tuple[Floats, Floats]:
-        grid, other = self.grid, self._other
-        instant = self._peak._replace(
-            multipliers=instant.multipliers * self._groups,
-            conditions=np.where(self._conditions, instant.conditions, self._peak.conditions),
+    def _settled(self, program: Program) -> Ints:
+        """The columns that the real grid has to take as they are."""
+        parts = (
+            ("exchange.served", self._loads),
+            ("transport.flow", self._pipes),
+            ("exchange.discharge", self._stores),
+            ("exchange.charge", self._stores),
         )
-        pipes, sources, stores = other[grid.branch_from], other[grid.source_node], other[grid.store_node]
+        return np.concatenate([program[name].start + np.flatnonzero(chosen) for name, chosen in parts])
+
+    def _remembered(self, damage: Damage, instant: Instant) -> Floats:
+        grid, other = self.grid, self._other
+        instant = Instant(
+            instant.multipliers * self._groups,
+            np.where(self._conditions, instant.conditions, self._peak.conditions),
+            instant.can_discharge * self._stores,
+            instant.can_charge,
+        )
+        pipes = other[grid.branch_from]
         parts = (
             damage.live[other],
             damage.carrying[pipes],
             damage.branch_mw[pipes],
-            damage.sources[sources],
-            damage.stores[stores],
+            damage.sources[other[grid.source_node]],
+            damage.stores[self._stores],
         )
-        key = b"".join(part.tobytes() for part in (*parts, damage.converters, *instant))
+        key = blake2b(b"".join(part.tobytes() for part in (*parts, damage.converters, *instant))).digest()
         if key not in self._known:
-            if (
-                len(self._known) * (len(grid.load_node) + len(self._pipes) + len(key) // 8)
-                > MOST_NUMBERS_KEPT
-            ):
+            columns = self._settled(self.aims.program)
+            if len(self._known) * (len(columns) + NUMBERS_OF_OVERHEAD) > MOST_NUMBERS_KEPT:
                 self._known.clear()
-            point, program = self.aims.serve(self._apart(damage), instant)[1], self.aims.program
-            self._known[key] = point[self.aims.served].copy(), point[program["transport.flow"]][self._pipes]
+            self._known[key] = self.aims.meet_all(self._apart(damage), instant)[1][columns]
         return self._known[key]
 
     def _apart(self, damage: Damage) -> Damage:

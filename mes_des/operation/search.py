@@ -22,7 +22,11 @@ TOLERANCE = 1e-7
 # The limits are counts, so a slower machine gives the same answer.
 EXACT_NODES = 12
 MOST_NODES = 300
+# For an aim that only shares work among stores.
+BRIEF_NODES = 12
 NEWTON_STEPS = 15
+# Far below any nudge of the tie rule.
+TIE_COST = 1e-5
 
 
 class Choices(ABC):
@@ -75,9 +79,18 @@ class Search:
         self.worst_gap = 0.0
 
     def optimum(
-        self, bounds: Bounds, cost: Floats, rules: Sequence[Choices], known: Floats | None = None
+        self,
+        bounds: Bounds,
+        cost: Floats,
+        rules: Sequence[Choices],
+        known: Floats | None = None,
+        *,
+        brief: bool = False,
     ) -> Floats | None:
-        """The best point that meets the rules, or None if there is none. `known` is one that does."""
+        """The best point that meets the rules, or None if there is none. `known` is one that does.
+
+        A `brief` search improves on it for a few nodes, and proves nothing.
+        """
         if not rules:
             return self.solver.attempt(bounds, cost)
         priced = np.flatnonzero(cost)
@@ -88,6 +101,8 @@ class Search:
         for visited in count():
             gap = self.allowed_gap * (lowest - ideal) if visited > exact_nodes and best is not None else 0.0
             if not queue or queue[0][0] >= lowest - max(gap, noise):
+                break
+            if best is not None and ((brief and visited >= BRIEF_NODES) or self._has_all(best, bounds, cost)):
                 break
             if visited >= self.most_nodes and best is not None:
                 self.worst_gap = max(self.worst_gap, (lowest - queue[0][0]) / (lowest - ideal))
@@ -114,6 +129,13 @@ class Search:
                 if near is not None and cost @ near < lowest - noise:
                     best, lowest = near, float(cost @ near)
         return best
+
+    def _has_all(self, point: Floats, bounds: Bounds, cost: Floats) -> bool:
+        """Whether all that is rewarded is at its limit, and whatever else has a cost only breaks ties."""
+        wanted = cost < 0
+        return bool(
+            cost.max() <= TIE_COST and wanted.any() and (point[wanted] >= bounds.upper[wanted] - 1e-9).all()
+        )
 
     def _near(self, start: Floats, bounds: Bounds, cost: Floats, rules: Sequence[Choices]) -> Floats | None:
         point, notes = start, dict[str, Any]()
