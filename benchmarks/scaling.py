@@ -24,7 +24,11 @@ for length in (1, years):
     marks.append(time.process_time())
 with tempfile.TemporaryDirectory() as folder:
     result.save(folder)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+if sys.platform == "darwin":
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+else:
+    # On Linux, ru_maxrss starts at the parent's peak.
+    peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1e3
 print(json.dumps({"s_per_year": (marks[2] - 2 * marks[1] + marks[0]) / (years - 1), "mb": peak}))
 """
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mes_des.studies.check import check
     from mes_des.studies.compare import compare
     from mes_des.studies.flow import flow
+    from mes_des.studies.place import place
     from mes_des.studies.restore import restore
     from mes_des.studies.simulate import simulate
     from mes_des.studies.timeline import timeline
@@ -32,6 +33,7 @@ __all__ = [
     "compare",
     "flow",
     "load_scenario",
+    "place",
     "restore",
     "simulate",
     "timeline",

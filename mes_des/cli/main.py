@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import mes_des
-from mes_des.cli import catalogue, check, compare, flow, restore, simulate, timeline
+from mes_des.cli import catalogue, check, compare, flow, place, restore, simulate, timeline
 
 MAX_PROBLEMS_SHOWN = 200
 
@@ -19,6 +19,7 @@ for command in (
     timeline.timeline,
     restore.restore,
     compare.compare,
+    place.place,
     flow.flow,
 ):
     app.command()(command)

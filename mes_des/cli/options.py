@@ -17,6 +17,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folde
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output of the same name.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Policies = Annotated[list[str] | None, typer.Option("--policy", help="A crew policy. Repeatable.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Finish the broken-off run that had this --out.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 

@@ -1,6 +1,5 @@
 """mes-des simulate"""
 
-from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -24,9 +23,7 @@ def simulate(
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Finish the broken-off run that had this --out.")
-    ] = False,
+    resume: options.Resume = False,
     exhaustive: Annotated[
         bool,
         typer.Option("--exhaustive", help="Solve every hour with no shortcut: slow, and the same answer."),
@@ -36,18 +33,12 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Estimate reliability indices by Monte Carlo simulation."""
-    from mes_des.cli.output import deliver, prepare, progress_bar, tell
-    from mes_des.files.ledger import discard, holds_blocks
+    from mes_des.cli.output import deliver, prepare, progress_bar
+    from mes_des.cli.resuming import unfinished
     from mes_des.report.reliability import reliability_view
 
     loaded = prepare(scenario, out, overwrite)
-    # The run folder appears only when it is whole. Until then the finished blocks lie beside it.
-    partial = out and out.resolve().with_name(f"{out.resolve().name}.partial")
-    if partial and overwrite and not resume:
-        discard(partial)
-    if partial and resume and not holds_blocks(partial):
-        tell(f"There are no saved blocks in {partial}, so the run starts from the beginning.")
-    try:
+    with unfinished(out, overwrite=overwrite, resume=resume) as partial:
         with progress_bar("Years") as progress:
             result = mes_des.simulate(
                 loaded,
@@ -63,18 +54,5 @@ def simulate(
                 exhaustive=exhaustive,
                 progress=progress,
             )
-    except KeyboardInterrupt:
-        tell(
-            "Stopped. Run the same command with --resume to finish."
-            if out
-            else "Stopped. With --out, a run can be resumed."
-        )
-        raise typer.Exit(130) from None
-    finally:
-        if partial and not holds_blocks(partial):
-            with suppress(OSError):
-                discard(partial)
-    deliver(result, reliability_view, out, overwrite, as_json)
-    if partial:
+        deliver(result, reliability_view, out, overwrite, as_json)
         result._ledger.close()
-        discard(partial)

@@ -1,9 +1,6 @@
 """The running totals of a simulation. Whatever grows with the years is kept in files, and can be picked up again."""
 
-import hashlib
 import io
-import json
-import shutil
 import tempfile
 import time
 import weakref
@@ -14,8 +11,8 @@ from typing import IO
 
 import numpy as np
 
+from mes_des.files.checkpoints import DAMAGED, claim, fingerprints_of
 from mes_des.files.folders import write_file
-from mes_des.files.scenarios import scenario_files
 from mes_des.metrics.crew_work import QUEUE
 from mes_des.metrics.estimates import Floats, Moments
 from mes_des.metrics.records import RECORD
@@ -23,13 +20,12 @@ from mes_des.metrics.tally import YEARLY, Tally, scopes
 from mes_des.model.crews import all_crew_names
 from mes_des.model.errors import InputError, refuse
 from mes_des.model.scenario import Scenario
-from mes_des.model.version import VERSION
 
 IN_MEMORY_BYTES = 1_000_000
 CHUNK_BYTES = 500_000
 # Blocks that finish quicker than this are saved together.
 SAVE_EVERY_S = 0.25
-TOTALS, INPUTS = "totals.npz", "inputs.json"
+TOTALS = "totals.npz"
 SUMS = ("scopes", "loads", "components")
 
 
@@ -78,7 +74,7 @@ class Ledger:
             "interruptions": RECORD,
         }
         try:
-            lengths = self._open(folder, _fingerprints(scenario, options), resume) if folder else [0, 0, 0]
+            lengths = self._open(folder, fingerprints_of(scenario, options), resume) if folder else [0, 0, 0]
             self.yearly, self.crew_work, self.interruptions = self._spools = [
                 Spool(row, folder and folder / f"{name}.bin", length)
                 for (name, row), length in zip(rows.items(), lengths, strict=True)
@@ -86,9 +82,7 @@ class Ledger:
         except InputError:
             raise
         except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
-            raise refuse(
-                str(folder), "the saved blocks are damaged. Start again, with --overwrite."
-            ) from None
+            raise refuse(str(folder), DAMAGED) from None
         except OSError as error:
             raise refuse(str(folder), f"it cannot be used: {error.strerror}.") from None
 
@@ -136,26 +130,8 @@ class Ledger:
 
     def _open(self, folder: Path, fingerprints: dict[str, str], resume: bool) -> list[int]:
         """The number of rows that each file should have."""
-        if not (folder / INPUTS).is_file():
-            if folder.is_dir() and any(folder.iterdir()):
-                raise refuse(str(folder), "this folder has other files in it. Move it, or name another.")
-            write_file(folder / INPUTS, json.dumps(fingerprints, indent=2).encode())
-        earlier = json.loads((folder / INPUTS).read_bytes())
-        if not holds_blocks(folder):
-            write_file(folder / INPUTS, json.dumps(fingerprints, indent=2).encode(), overwrite=True)
+        if not claim(folder, fingerprints, resume=resume):
             return [0, 0, 0]
-        if not resume:
-            raise refuse(
-                str(folder),
-                "it holds an unfinished run. Finish it with --resume, or drop it with --overwrite.",
-            )
-        if changed := sorted(
-            name for name in earlier.keys() | fingerprints if earlier.get(name) != fingerprints.get(name)
-        ):
-            cure = "Put them back, or start again with --overwrite."
-            raise refuse(
-                str(folder), f"the inputs have changed since this run began: {', '.join(changed)}. {cure}"
-            )
         with np.load(folder / TOTALS, allow_pickle=False) as saved:
             for name in SUMS:
                 self.sums[name] = Moments(
@@ -163,27 +139,3 @@ class Ledger:
                 )
             self.eventful, self.worst_gap = saved["eventful"], float(saved["gap"])
             return saved["lengths"].tolist()
-
-
-def holds_blocks(folder: Path) -> bool:
-    return (folder / TOTALS).is_file()
-
-
-def discard(folder: Path) -> None:
-    """Remove saved blocks, but no other folder."""
-    if (folder / INPUTS).is_file():
-        shutil.rmtree(folder)
-
-
-def _fingerprints(scenario: Scenario, options: object) -> dict[str, str]:
-    tables = {
-        name: hashlib.sha256(data).hexdigest()
-        for name, data in scenario_files(scenario).items()
-        if name.endswith(".csv")
-    }
-    settings = scenario.settings.model_dump(mode="json", exclude={"network", "description", "workers"})
-    return (
-        tables
-        | {key: json.dumps(value) for key, value in settings.items()}
-        | {"options": repr(options), "version": VERSION}
-    )

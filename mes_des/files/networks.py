@@ -1,5 +1,6 @@
 """A network as a folder of CSV tables."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,3 +79,16 @@ def network_files(network: Network) -> dict[str, bytes]:
     if network.profiles:
         files["profiles.csv"] = profiles_bytes(network.profiles)
     return files
+
+
+def with_files_of(network: Network, original: Network, changed: str) -> Network:
+    """A copy that differs from the original in one table, and keeps its other files as they were typed."""
+    copy = replace(network)
+    if original.files and network.rows(changed) != original.rows(changed):
+        copy.files.update(
+            {name: data for name, data in original.files.items() if name.lower() != f"{changed}.csv"}
+        )
+        copy.files[f"{changed}.csv"] = table_bytes(TABLES[changed], network.rows(changed))
+    else:
+        copy.files.update(original.files)
+    return copy

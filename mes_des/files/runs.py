@@ -37,10 +37,14 @@ def write_run(
     scenario: Scenario,
     summary: Mapping[str, Any],
     tables: Tables,
+    scenarios: Mapping[str, Scenario],
     *,
     overwrite: bool = False,
 ) -> None:
+    """`scenarios` are those that the study made, by the folder that each goes into."""
     with new_folder(target, overwrite=overwrite) as folder:
+        for name, made in scenarios.items():
+            write_files(folder / name, scenario_files(made))
         write_files(folder / "inputs", scenario_files(scenario))
         if scenario.origin.text is not None:
             write_files(folder / "inputs" / "original", {scenario.origin.file: scenario.origin.text})

@@ -92,7 +92,7 @@ def join(shortfalls: list[Shortfall], network: Network) -> Interruptions:
     first, number = np.flatnonzero(begins), np.cumsum(begins) - 1
     ends_h = np.maximum.reduceat(end_h, first)
     duration_h = ends_h - start_h[first]
-    cost = priced * _price_per_mwh(network, load[first], duration_h)[number]
+    cost = priced * price_per_mwh(network, load[first], duration_h)[number]
     return Interruptions(
         load[first],
         start_h[first],
@@ -106,7 +106,7 @@ def join(shortfalls: list[Shortfall], network: Network) -> Interruptions:
     )
 
 
-def _price_per_mwh(network: Network, load: Ints, duration_h: Floats) -> Floats:
+def price_per_mwh(network: Network, load: Ints, duration_h: Floats) -> Floats:
     """Liao's eqs. 4.13 to 4.16: the damage function at the whole duration, spread over the energy."""
     price = np.empty(len(load))
     kind = np.array(network.damage_function_of_load)[load]

@@ -56,7 +56,7 @@ class Tallying:
         )
         for place, members in enumerate(self._members):
             mine = members[pieces.load]
-            start_h, new_h, begins = _spells(pieces.start_h[mine], pieces.end_h[mine])
+            start_h, new_h, begins = spells(pieces.start_h[mine], pieces.end_h[mine])
             self._enter(self._yearly, start_h, np.full(len(start_h), place), {3: new_h, 4: begins})
 
         unexplained = np.flatnonzero(np.bincount(causes.piece, minlength=len(off_h)) == 0)
@@ -93,7 +93,7 @@ class Tallying:
         )
 
 
-def _spells(start_h: Floats, end_h: Floats) -> tuple[Floats, Floats, Floats]:
+def spells(start_h: Floats, end_h: Floats) -> tuple[Floats, Floats, Floats]:
     """For intervals by their starts: the time that each adds to their union, and 1 if it opens a spell."""
     order = np.argsort(start_h, kind="stable")
     start_h, end_h = start_h[order], end_h[order]

@@ -67,6 +67,7 @@ def _ranges(value: Any) -> Any:
 
 
 AnyCase = BeforeValidator(_keyword)
+OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 Keyword = Annotated[str, AnyCase]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Numbers = Annotated[tuple[float, ...], BeforeValidator(_numbers)]

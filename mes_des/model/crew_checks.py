@@ -14,10 +14,6 @@ from mes_des.model.travel import Roads
 Faults = Iterator[tuple[KeyPath, str]]
 
 
-def no_node(name: str, network: Network) -> str:
-    return f'no node "{name}". {suggest(name, network.node, "Name a row of nodes.csv.")}'
-
-
 def trip_problems(network: Network) -> Iterator[Problem]:
     seen = set()
     for trip in network.travel:
@@ -94,7 +90,7 @@ def _depot_fault(crew: Crew, network: Network, roads: Roads | None, jobs: list[i
         travels = crew.speed_km_h is not None or network.travel
         return "a crew that travels needs a start. Name a node as its depot." if travels else None
     if crew.depot not in network.node:
-        return no_node(crew.depot, network)
+        return network.no_node(crew.depot)
     mine = [n for n in jobs if can_repair(crew, network.components[n])]
     if roads and (
         cut_off := [

@@ -86,6 +86,9 @@ class Network:
     def node(self) -> dict[str, Node]:
         return {node.id: node for node in self.nodes}
 
+    def no_node(self, name: str) -> str:
+        return f'no node "{name}". {suggest(name, self.node, "Name a row of nodes.csv.")}'
+
     def carrier(self, node: str) -> str:
         return self.node[node].carrier
 

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from mes_des.model.columns import REQUIRED, AnyCase, Keyword, Record, Whole, column
+from mes_des.model.columns import REQUIRED, AnyCase, Keyword, OneOrMany, Record, Whole, column
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
+from mes_des.model.placement import Placement
 
 PRESSURE_LAWS = ("weymouth", "lacey")
 
 KeyPath = tuple[str | int, ...]
-OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 
 class Physics(Record):
@@ -111,23 +111,6 @@ class Effort(Record):
     )
 
 
-class Candidate(Record):
-    """A store that could be built at each of some nodes."""
-
-    nodes: Annotated[tuple[str, ...], OneOrMany] = column(REQUIRED, "", "The sites.", min_length=1)
-    energy_mwh: float = column(REQUIRED, "MWh", "Energy held when full.", gt=0)
-    power_mw: float = column(REQUIRED, "MW", "Limit on charge and discharge.", gt=0)
-    cost: float = column(REQUIRED, "money", "Investment in one store.", ge=0)
-    lifetime_years: float = column(REQUIRED, "yr", "Its life.", gt=0)
-
-
-class Placement(Record):
-    """Where storage could go."""
-
-    discount_rate: float = column(0.05, "1/yr", "For annualising an investment.", ge=0, lt=1)
-    candidates: tuple[Candidate, ...] = column(REQUIRED, "", "The possible stores.", min_length=1)
-
-
 class Fragility(Record):
     """How wind breaks one kind of component."""
 
@@ -164,7 +147,9 @@ class Settings(Record):
     runs: Whole | None = column(
         None, "", "How many cases `restore` draws from the failure rates instead.", ge=2, le=10**7
     )
-    placement: Placement | None = column(None, "", "Candidate stores. Checked; `simulate` builds none.")
+    placement: Placement | None = column(
+        None, "", "Candidate stores, for [`place`](placement.md). No other study builds them."
+    )
     storm: Storm | None = column(None, "", "A windstorm. Checked; `simulate` does not apply it.")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mes_des.model.crew_checks import crew_faults, event_faults, no_node, trip_problems
+from mes_des.model.crew_checks import crew_faults, event_faults, trip_problems
 from mes_des.model.errors import InputError, Problem, explain, suggest
 from mes_des.model.network import Network
 from mes_des.model.physics_checks import physics_problems
@@ -32,6 +32,27 @@ def override(scenario: Scenario, **changes: Any) -> Scenario:
     changed = replace(scenario, settings=settings, origin=replace(scenario.origin, lines=lines))
     if changes.keys() - UNRELATED_TO_THE_NETWORK and (problems := scenario_problems(changed)):
         raise InputError(problems)
+    return changed
+
+
+def override_within(scenario: Scenario, path: tuple[str, ...], **changes: Any) -> Scenario:
+    """The same for the keys of a group, such as `placement`. A fault is then laid to the option of that name."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    if not changes:
+        return scenario
+    keys = group = scenario.keys()
+    for key in path:
+        group = group.setdefault(key, {})
+    group |= changes
+    try:
+        changed = replace(scenario, settings=Settings.model_validate(keys))
+    except ValidationError as error:
+        names = [str(e["loc"][len(path)]).replace("_", "-") for e in error.errors()]
+        raise InputError(
+            Problem(f'option "{n}"', explain(e)) for n, e in zip(names, error.errors(), strict=True)
+        ) from None
+    if faults := list(_study_faults(changed.settings, changed.network)):
+        raise InputError(Problem(f'option "{place[-1]}"', message) for place, message in faults)
     return changed
 
 
@@ -70,10 +91,8 @@ def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
 
 
 def _study_faults(settings: Settings, network: Network) -> Iterator[tuple[KeyPath, str]]:
-    for number, candidate in enumerate(settings.placement.candidates if settings.placement else ()):
-        for node in candidate.nodes:
-            if node not in network.node:
-                yield ("placement", "candidates", number, "nodes"), no_node(node, network)
+    for path, message in settings.placement.faults(network) if settings.placement else ():
+        yield ("placement", *path), message
     for kind, curve in settings.storm.fragility.items() if settings.storm else ():
         if curve.collapse_m_s <= curve.critical_m_s:
             message = "it is not above critical_m_s. Correct one of them."

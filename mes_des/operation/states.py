@@ -218,9 +218,7 @@ class States:
             (f.component, 1 - f.share) for f in faults if f.share or f.component >= self.grid.first_plant
         )
         if (damage := self._damages.get((topology, lost))) is None:
-            working = self.grid.units.copy()
-            for component, share in lost:
-                working[component] = max(working[component] - share, 0.0)
+            working = self.working(faults)
             frame = self._damages.get(
                 (topology, tuple(pair for pair in lost if pair[0] not in self.power_sources))
             )
@@ -228,6 +226,14 @@ class States:
                 damage = with_sources(self.grid, frame, working[self.grid.sources])
             damage = self._damages[topology, lost] = damage or assess(self.grid, topology, working)
         return damage
+
+    def working(self, faults: tuple[Fault, ...]) -> Floats:
+        """The units of each component. A failed node or branch is taken out by the switchgear instead."""
+        working = self.grid.units.copy()
+        for component, _, share in faults:
+            if share or component >= self.grid.first_plant:
+                working[component] = max(working[component] - (1 - share), 0.0)
+        return working
 
     def _make_room(self) -> None:
         if len(self._states) > self._capacity:

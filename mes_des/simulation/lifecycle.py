@@ -36,11 +36,13 @@ class Life(NamedTuple):
 
 
 class Lives:
-    def __init__(self, scenario: Scenario) -> None:
+    """Of the components from number `first` on."""
+
+    def __init__(self, scenario: Scenario, first: int = 0) -> None:
         self.scenario, network, hours = scenario, scenario.network, scenario.settings.hours_per_year
         has_ties = any(branch.normally_open for branch in network.branches)
         self.lives = []
-        for number, component in enumerate(network.components):
+        for number, component in enumerate(network.components[first:], first):
             data = component.failure
             to_fail, to_derate = data.time_to_failure(hours), data.time_to_derate(hours)
             if to_fail or data.has_third_state:

@@ -1,7 +1,8 @@
 """One block of years, from its timeline to its tally."""
 
 import gc
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -32,13 +33,17 @@ class BlockResult(NamedTuple):
 
 class Engine:
     def __init__(
-        self, scenario: Scenario, exhaustive: bool = False, own_policy: Policy | None = None
+        self,
+        scenario: Scenario,
+        exhaustive: bool = False,
+        own_policy: Policy | None = None,
+        blame: bool = True,
     ) -> None:
-        self.scenario, self.exhaustive, self.own_policy = scenario, exhaustive, own_policy
+        self.scenario, self.exhaustive, self.own_policy, self.blame = scenario, exhaustive, own_policy, blame
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker gets the inputs, and builds solvers of its own.
-        return Engine, (self.scenario, self.exhaustive, self.own_policy)
+        return Engine, (self.scenario, self.exhaustive, self.own_policy, self.blame)
 
     @cached_property
     def states(self) -> States:
@@ -59,6 +64,11 @@ class Engine:
         )
 
     def __call__(self, block: Block) -> BlockResult:
+        with self.at_work():
+            return self._run(block)
+
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
         # A block keeps many small objects and makes few cycles, so the collector would search them all for nothing.
         # Planning does make cycles.
         paused = gc.isenabled() and self.scenario.settings.policy != "optimal" and not self.own_policy
@@ -67,7 +77,7 @@ class Engine:
                 gc.disable()
             # The matrices are small, so more threads would only spin, and crowd out the other workers.
             with self._thread_pools.limit(limits=1, user_api="blas"):
-                return self._run(block)
+                yield
         finally:
             if paused:
                 gc.enable()
@@ -75,7 +85,9 @@ class Engine:
     def _run(self, block: Block) -> BlockResult:
         network, crews = self.scenario.network, all_crew_names(self.scenario.settings.crews)
         timeline, span = self.timeline(block), (block.years, block.hours_per_year)
-        shortfalls = Replay(self.states, block.first_year).run(timeline, block.start_h, block.end_h)
+        shortfalls = Replay(self.states, block.first_year, blame=self.blame).run(
+            timeline, block.start_h, block.end_h
+        )
         tallying, records = Tallying(network, *span), []
         for batch in in_batches(shortfalls):
             tallying.add(found := join(batch, network))

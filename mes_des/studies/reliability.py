@@ -1,6 +1,6 @@
 """The result of a simulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,7 +20,7 @@ from mes_des.metrics.indices import (
     typical_event,
 )
 from mes_des.metrics.records import interruption_tables
-from mes_des.metrics.tally import BY_COMPONENT, BY_LOAD, YEARLY
+from mes_des.metrics.tally import BY_COMPONENT, BY_LOAD, YEARLY, scopes
 from mes_des.model.crews import all_crew_names
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
@@ -50,14 +50,7 @@ class Reliability(Result):
     ) -> None:
         network, settings, self._ledger = scenario.network, scenario.settings, ledger
         event, names = typical_event(network, settings.hours_per_year), all_crew_names(settings.crews)
-        found = {
-            scope: indices(
-                partial(ledger.series, scope),
-                settings.hours_per_year,
-                _for_scope(event, network, scope) if event else None,
-            )
-            for scope in ledger.scopes
-        }
+        found = indices_by_scope(scenario, ledger.series)
         spread = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
         crews = crew_figures(ledger.crew_work.column, names, settings.hours_per_year) if names else None
         harm = ledger.sums["components"]
@@ -98,11 +91,11 @@ class Reliability(Result):
         return pd.concat(self._interruptions(), ignore_index=True)
 
     def _years(self) -> Iterator[pd.DataFrame]:
-        scopes, first = self._ledger.scopes, 1
+        names, first = self._ledger.scopes, 1
         for chunk in self._ledger.yearly.chunks():
             keys = {
-                "year": np.repeat(np.arange(first, first + len(chunk)), len(scopes)),
-                "scope": scopes * len(chunk),
+                "year": np.repeat(np.arange(first, first + len(chunk)), len(names)),
+                "scope": names * len(chunk),
             }
             yield pd.DataFrame(keys | dict(zip(YEARLY, chunk.reshape(-1, len(YEARLY)).T, strict=True)))
             first += len(chunk)
@@ -116,6 +109,18 @@ class Reliability(Result):
             for name in ("indices", "load_points", "components", "distribution", "crews")
         }
         return indexed | {"years": self._years(), "interruptions": self._interruptions()}
+
+
+def indices_by_scope(
+    scenario: Scenario, series: Callable[[str, str], np.ndarray]
+) -> dict[str, dict[str, Estimate]]:
+    """`series` gives the yearly values of a scope and an index."""
+    network, hours = scenario.network, scenario.settings.hours_per_year
+    event = typical_event(network, hours)
+    return {
+        scope: indices(partial(series, scope), hours, _for_scope(event, network, scope) if event else None)
+        for scope in scopes(network)
+    }
 
 
 def _for_scope(event: dict[str, np.ndarray], network: Network, scope: str) -> dict[str, float]:

@@ -26,9 +26,14 @@ class Result(ABC):
     def _tables(self) -> Tables:
         """The CSV files of the run folder, by name."""
 
+    def _scenarios(self) -> Mapping[str, Scenario]:
+        return {}
+
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write a run folder. With `overwrite`, an earlier run folder of that name is replaced."""
-        write_run(Path(folder), self.scenario, self.summary, self._tables(), overwrite=overwrite)
+        write_run(
+            Path(folder), self.scenario, self.summary, self._tables(), self._scenarios(), overwrite=overwrite
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.scenario.name}: summary, {', '.join(self._tables())}>"

@@ -1,0 +1,207 @@
+"""The search's quick estimate of what a layout does to one failure history. docs/placement.md gives its error.
+
+The stores that can reach a pocket act as one pool, which covers what it can of the shortfall until it is empty.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mes_des.metrics.interruptions import MOMENTARY_H, price_per_mwh
+from mes_des.metrics.tally import spells
+from mes_des.operation.aims import NEGLIGIBLE_MW
+from mes_des.operation.grid import Floats, Ints
+from mes_des.operation.reserves import SAME_MOMENT_H
+from mes_des.placement.episodes import Episodes, before_within
+from mes_des.placement.sites import Layout, Sites
+from mes_des.stochastic.streams import stream
+
+# Pools are rounded up to this many binary digits, so that nearly equal ones share their results.
+DIGITS = 10
+# A pool with this many times the energy of a setting's longest episode is taken as endless.
+AMPLE = 4
+MOST_REMEMBERED = 2_000_000
+
+
+class Pools(NamedTuple):
+    """For each setting, in terms of the load that they relieve."""
+
+    mw: Floats
+    mwh: Floats
+    delay_h: Floats
+
+
+class Estimator:
+    """Gives the chosen index and the yearly cost. A family's result is remembered by the pools that it can reach."""
+
+    def __init__(self, sites: Sites, episodes: Episodes, objective: tuple[str, str], years: int) -> None:
+        self.sites, self.episodes, self._years = sites, episodes, years
+        network, stores = sites.scenario.network, [option.store for option in sites.options]
+        scope, self._index = objective
+        self._members = np.array([scope in ("system", network.carrier(load.node)) for load in network.loads])
+        customers = self._members * np.array([load.customers for load in network.loads], dtype=float)
+        self._customer_share = customers / (customers.sum() or 1.0)
+
+        gain = np.array([gain for gain, _ in episodes.settings]).reshape(-1, len(stores)).T
+        self._mw = gain * np.array([[store.power_mw] for store in stores])
+        self._mwh = gain * np.array(
+            [[s.energy_mwh * (1 - s.min_level) * s.discharge_efficiency] for s in stores]
+        )
+        self._delay_h = np.where(gain > 0, [[store.response_h] for store in stores], np.inf)
+        self._any_slow = any(store.response_h for store in stores)
+        refill_h = np.array([refill_hours(sites, n) for n in range(len(stores))])
+        self._refill_h = (refill_h @ self._mwh + 1e-30) / (self._mwh.sum(axis=0) + 1e-30)
+        # Where some site gives only part of the relief, a pool gives each load what its best site could.
+        limited = [
+            (n, mw) for n, (_, mw) in enumerate(episodes.settings) if (np.isfinite(mw) & (mw > 0)).any()
+        ]
+        self._limited = np.array([n for n, _ in limited], dtype=np.intp)
+        self._relief_mw = np.hstack([np.empty((len(stores), 0)), *(mw for _, mw in limited)])
+        self._owner = np.repeat(np.arange(len(limited)), [mw.shape[1] for _, mw in limited]).astype(np.intp)
+
+        sizes = np.array([len(family) for family in episodes.families], dtype=np.intp)
+        self._in_family = np.array([n for family in episodes.families for n in family], dtype=np.intp)
+        self._firsts = np.cumsum(sizes) - sizes
+        self._salt = stream(0, "salt").integers(0, 2**64, len(self._in_family), dtype=np.uint64)
+        self.forget()
+
+    def forget(self) -> None:
+        # The index is the real part and the cost the imaginary one, which sum far quicker than pairs.
+        self._known: dict[int, complex] = {}
+
+    def __call__(self, layout: Layout) -> tuple[float, float]:
+        if len(self._known) > MOST_REMEMBERED:
+            self.forget()
+        pools = self._pools(self.sites.built(layout))
+        keys = self._keys(pools)
+        if missing := [family for family, key in enumerate(keys) if key not in self._known]:
+            harms = self._harm(np.array(missing), pools).tolist()
+            self._known.update(zip((keys[family] for family in missing), harms, strict=True))
+        total = sum(map(self._known.__getitem__, keys), 0j) / self._years
+        return total.real, total.imag + self.sites.yearly_cost(layout)
+
+    def _pools(self, built: Ints) -> Pools:
+        mw, mwh = self._mw[built].sum(axis=0), self._mwh[built].sum(axis=0)
+        limit_mw = np.bincount(
+            self._owner, self._relief_mw[built].max(axis=0, initial=0.0), len(self._limited)
+        )
+        mw[self._limited] = np.minimum(mw[self._limited], limit_mw)
+        mw = _rounded_up(np.minimum(mw, self.episodes.most_mw))
+        mwh = np.where(mwh >= AMPLE * self.episodes.most_mwh, np.inf, _rounded_up(mwh))
+        delay_h = self._delay_h[built].min(axis=0, initial=np.inf) if self._any_slow else np.zeros(len(mw))
+        return Pools(mw, mwh, np.where(mw > 0, delay_h, 0.0))
+
+    def _keys(self, pools: Pools) -> list[int]:
+        """A 64-bit hash for each family."""
+        code = np.zeros(len(pools.mw), dtype=np.uint64)
+        for part in pools:
+            code = _scrambled(code ^ part.view(np.uint64))
+        return np.add.reduceat(_scrambled(code[self._in_family] ^ self._salt), self._firsts).tolist()
+
+    def _harm(self, families: Ints, pools: Pools) -> np.ndarray:
+        """What is left of these families' interruptions."""
+        e = self.episodes
+        stretches, pieces, rows = (_ranges(ends, families) for ends in e.ends)
+        edges_h, given_mw = self._help(stretches, pieces, pools)
+        piece = np.searchsorted(pieces, e.piece[rows])
+        mw = e.mw[rows]
+        left_mw = np.clip(e.ahead_mw[rows] + mw - given_mw[piece], 0.0, mw)
+        # Each row has three parts: before the pool delivers, while it does, and once it is empty.
+        parts = np.diff(edges_h, axis=1)[piece] > SAME_MOMENT_H
+        left = np.where(
+            mw > 0, left_mw * (left_mw > NEGLIGIBLE_MW) / np.maximum(mw, 1e-300), given_mw[piece] == 0
+        )
+        parts[:, 1] &= left > 0
+        row, part = parts.nonzero()
+        if not len(row):
+            return np.zeros(len(families), dtype=complex)
+        start_h, end_h = edges_h[piece[row], part], edges_h[piece[row], part + 1]
+        left, piece, row = np.where(part == 1, left[row], 1.0), pieces[piece[row]], rows[row]
+        family = np.searchsorted(e.ends[2][families], row, side="right")
+        load, share, counted, offset_h = e.load[row], e.share[row] * left, e.counted[piece], e.offset_h[piece]
+
+        begins = np.ones(len(row), dtype=bool)
+        begins[1:] = (np.diff(load) != 0) | (np.diff(family) != 0) | (np.diff(offset_h) != 0)
+        begins[1:] |= start_h[1:] > end_h[:-1] + 3 * SAME_MOMENT_H
+        first, number = np.flatnonzero(begins), np.cumsum(begins) - 1
+        duration_h = np.maximum.reduceat(end_h, first) - start_h[first]
+        hours, sustained = (end_h - start_h) * counted, duration_h > MOMENTARY_H + SAME_MOMENT_H
+        price = price_per_mwh(self.sites.scenario.network, load[first], duration_h)
+        cost = np.bincount(family, e.priced_mw[row] * left * hours * price[number], len(families))
+
+        if self._index == "saidi":
+            amounts = share * hours * sustained[number] * self._customer_share[load]
+        elif self._index == "eens":
+            amounts = e.mw[row] * left * hours * self._members[load]
+        elif self._index == "saifi":
+            amounts = (
+                np.maximum.reduceat(share, first) * sustained * (self._customer_share[load] * counted)[first]
+            )
+            family = family[first]
+        else:
+            mine = np.flatnonzero(self._members[load])
+            mine = mine[np.argsort((offset_h + start_h)[mine], kind="stable")]
+            _, new_h, opens = spells((offset_h + start_h)[mine], (offset_h + end_h)[mine])
+            amounts, family = (new_h if self._index == "lole" else opens) * counted[mine], family[mine]
+        return np.bincount(family, amounts, len(families)) + 1j * cost
+
+    def _help(self, stretches: Ints, pieces: Ints, pools: Pools) -> tuple[Floats, Floats]:
+        """For each piece: its start, when the pool starts and stops delivering, and its end; and the MW given."""
+        e = self.episodes
+        setting, gap_h, depth = e.setting[stretches], e.gap_h[stretches], e.depth[stretches]
+        parent, stretch = (
+            np.searchsorted(stretches, e.parent[stretches]),
+            np.searchsorted(stretches, e.stretch[pieces]),
+        )
+        start_h, end_h = e.start_h[pieces], e.end_h[pieces]
+        mw, mwh = pools.mw[setting], pools.mwh[setting]
+        running = (depth > 0) & (gap_h <= SAME_MOMENT_H) & (mw[parent] > 0)
+        ready_h = start_h[np.flatnonzero(np.diff(stretch, prepend=-1))] + pools.delay_h[setting] * ~running
+        from_h, given_mw = (
+            np.clip(ready_h[stretch], start_h, end_h),
+            np.minimum(e.short_mw[pieces], mw[stretch]),
+        )
+        needed_mwh = given_mw * (end_h - from_h)
+
+        # The share of its energy that a pool has given is handed down a chain, less what it regains in the gaps.
+        drawn, used = (
+            np.bincount(stretch, needed_mwh) / np.where(mwh > 0, mwh, np.inf),
+            np.zeros(len(stretches)),
+        )
+        for level in range(1, depth.max() + 1):
+            now = np.flatnonzero(depth == level)
+            before = np.minimum(used[parent[now]] + drawn[parent[now]], 1.0)
+            used[now] = np.maximum(before - gap_h[now] / self._refill_h[setting[now]], 0.0)
+        left_mwh = np.where(np.isinf(mwh), np.inf, np.minimum(mwh, 1e300) * (1 - used))[stretch]
+        left_mwh = np.maximum(left_mwh - before_within(needed_mwh, stretch), 0.0)
+        lasts = left_mwh >= needed_mwh * (1 - 1e-9)
+        until_h = np.where(
+            lasts, end_h, from_h + np.where(lasts, 0.0, left_mwh) / np.maximum(given_mw, 1e-300)
+        )
+        return np.column_stack([start_h, from_h, until_h, end_h]), np.where(
+            mw[stretch] > 0, np.maximum(given_mw, 1e-300), 0.0
+        )
+
+
+def refill_hours(sites: Sites, option: int) -> float:
+    """From empty, at full power."""
+    store = sites.options[option].store
+    return store.energy_mwh * (1 - store.min_level) / (store.power_mw * store.charge_efficiency)
+
+
+def _rounded_up(values: Floats) -> Floats:
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.ceil(np.ldexp(mantissa, DIGITS) - math.ldexp(1, -20)), exponent - DIGITS) + 0.0
+
+
+def _scrambled(code: np.ndarray) -> np.ndarray:
+    for factor in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93):
+        code = (code ^ (code >> np.uint64(32))) * np.uint64(factor)
+    return code ^ (code >> np.uint64(32))
+
+
+def _ranges(ends: Ints, chosen: Ints) -> Ints:
+    """All places in the chosen ones of some runs that stop at these ends."""
+    sizes = np.diff(ends, prepend=0)[chosen]
+    return np.repeat(ends[chosen] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())

@@ -1,0 +1,143 @@
+"""The Monte Carlo work of a placement study, in tasks that the runner can share out and a shelf can keep."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mes_des.files.checkpoints import Shelf
+from mes_des.model.errors import refuse
+from mes_des.model.placement import Placement
+from mes_des.model.scenario import Scenario
+from mes_des.operation.grid import Floats
+from mes_des.placement.episodes import Episodes
+from mes_des.placement.estimate import Estimator, refill_hours
+from mes_des.placement.history import Arrays, Recorder, as_arrays, worst_cases
+from mes_des.placement.reach import Reach
+from mes_des.placement.sites import Layout, Sites, with_stores
+from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.policies import RULES
+from mes_des.restoration.situation import Policy
+from mes_des.simulation.lifecycle import Lives
+from mes_des.studies.blocks import EDGE_H, Block, blocks_of
+from mes_des.studies.engine import Engine
+from mes_des.studies.runner import run_tasks
+
+# Called with the stage, and how much of it is done out of how much.
+StageProgress = Callable[[str, int, int], None]
+# Each takes some 400 bytes at the peak.
+MOST_ROWS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Work:
+    """Where tasks run, where their results are kept, and who is told."""
+
+    shelf: Shelf
+    workers: int | None = None
+    scheduler: str | None = None
+    own_policy: Policy | None = None
+    progress: StageProgress = lambda *_: None
+
+    def each(self, stage: str, work: Callable[[Any], Arrays], tasks: Sequence[Any]) -> Iterator[Arrays]:
+        kept = [self.shelf.get(f"{stage}-{number}") for number in range(len(tasks))]
+        todo = [task for task, found in zip(tasks, kept, strict=True) if found is None]
+        self.progress(stage, len(tasks) - len(todo), len(tasks))
+        with closing(run_tasks(work, todo, len(todo), self.workers, self.scheduler)) as results:
+            for number, found in enumerate(kept):
+                if found is None:
+                    self.shelf.put(f"{stage}-{number}", found := next(results))
+                    self.progress(stage, number + 1, len(tasks))
+                yield found
+
+
+def estimator_for(sites: Sites, placement: Placement, work: Work) -> Estimator:
+    """Draws the one history, and asks the curtailment model which sites reach each shortfall."""
+    settings, blocks, rows = sites.scenario.settings, list[Arrays](), 0
+    tasks = list(blocks_of(settings.years, settings.hours_per_year))
+    for block, arrays in zip(
+        tasks, work.each("history", _History(sites, work.own_policy), tasks), strict=True
+    ):
+        blocks.append(arrays)
+        rows, years = rows + len(arrays["row.load"]), block.first_year + block.years
+        if rows * settings.years / years > MOST_ROWS * (1 if years == settings.years else 1.5):
+            fitting = max(int(0.8 * MOST_ROWS * years / rows), 1)
+            raise refuse(
+                "years",
+                f"a history of {settings.years:,} years is too long to hold. Search on about {fitting:,}.",
+            )
+    cases = worst_cases(blocks)
+    reach = dict(zip(cases, work.each("reach", Reach(sites), list(cases.values())), strict=True))
+    in_time = placement.objective[1] in ("lole", "lolf")
+    episodes = Episodes(sites, blocks, reach, in_time=in_time)
+    return Estimator(sites, episodes, placement.objective, settings.years)
+
+
+def simulated(scenarios: Sequence[Scenario], work: Work) -> tuple[list[Floats], float]:
+    """By the full simulator: years × scopes × YEARLY for each scenario; and the worst gap that any solve left."""
+    settings = scenarios[0].settings
+    blocks = list(blocks_of(settings.years, settings.hours_per_year))
+    tasks = [(number, block) for number in range(len(scenarios)) for block in blocks]
+    found = list(work.each("confirm", _Full(scenarios, work.own_policy), tasks))
+    yearly = np.concatenate([arrays["yearly"] for arrays in found])
+    return np.split(yearly, len(scenarios)), max(float(arrays["gap"]) for arrays in found)
+
+
+def built(sites: Sites, layout: Layout, **changes: int) -> Scenario:
+    """The scenario with these stores in its network, and nothing left to place."""
+    scenario = with_stores(sites.scenario, sites.stores(layout))
+    keys = {key: value for key, value in scenario.keys().items() if key not in ("placement", "description")}
+    return replace(
+        scenario, settings=scenario.settings.model_validate(keys | changes), origin=Scenario.origin
+    )
+
+
+class _History:
+    def __init__(self, sites: Sites, own_policy: Policy | None) -> None:
+        self.sites, self.engine = sites, Engine(sites.scenario, own_policy=own_policy)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _History, (self.sites, self.engine.own_policy)
+
+    @cached_property
+    def _with_all(self) -> tuple[Engine, Lives]:
+        """The candidates fail as they would in a layout, but take up no crew."""
+        scenario = with_stores(self.sites.scenario, (option.store for option in self.sites.options))
+        scenario = replace(scenario, settings=scenario.settings.model_copy(update={"crews": ()}))
+        return Engine(scenario), Lives(scenario, len(self.sites.scenario.network.components))
+
+    def __call__(self, block: Block) -> Arrays:
+        (whole, lives), first = self._with_all, len(self.sites.scenario.network.components)
+        refill_h = min(max(refill_hours(self.sites, n) for n in range(len(self.sites.options))), EDGE_H)
+        with self.engine.at_work():
+            recorder = Recorder(self.engine.states, block.first_year)
+            recorder.run(self.engine.timeline(block), block.start_h, block.end_h)
+            events = lives.draw_timeline(
+                block.number,
+                block.end_h,
+                lambda: Forecast(whole.states, block.first_year, firm=True),
+                RULES["fifo"],
+            )
+            of_stores = [event._replace(component=event.component - first) for event in events]
+            return as_arrays(recorder, block.years * block.hours_per_year, refill_h, of_stores)
+
+
+class _Full:
+    """Keeps the engine of the last scenario, since each one's blocks come in a row."""
+
+    def __init__(self, scenarios: Sequence[Scenario], own_policy: Policy | None) -> None:
+        self.scenarios, self.own_policy = scenarios, own_policy
+        self._engines: dict[int, Engine] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Full, (self.scenarios, self.own_policy)
+
+    def __call__(self, task: tuple[int, Block]) -> Arrays:
+        number, block = task
+        if number not in self._engines:
+            self._engines = {number: Engine(self.scenarios[number], own_policy=self.own_policy, blame=False)}
+        result = self._engines[number](block)
+        return {"yearly": result.tally.yearly, "gap": np.array(result.worst_gap)}

@@ -1,0 +1,214 @@
+"""The result of a placement study."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mes_des.files.networks import with_files_of
+from mes_des.files.runs import Tables
+from mes_des.metrics.estimates import Estimate, mean_of
+from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, UNITS, index_differences
+from mes_des.metrics.tally import YEARLY, scopes
+from mes_des.model.errors import refuse
+from mes_des.model.placement import Placement
+from mes_des.model.scenario import Scenario
+from mes_des.operation.grid import Floats
+from mes_des.placement.algorithms import Outcome
+from mes_des.placement.episodes import Episodes
+from mes_des.placement.fronts import knee, undominated
+from mes_des.placement.objectives import Objectives
+from mes_des.placement.sites import Layout, Sites
+from mes_des.studies.reliability import indices_by_scope
+from mes_des.studies.result import Result, long_table, records
+
+ESTIMATES = ("objective", "saidi", "cost", "interruption_cost", "objective_difference", "cost_difference")
+
+
+@dataclass(frozen=True)
+class Confirmed:
+    """A layout as the full simulator found it."""
+
+    sites: Sites
+    layout: Layout
+    scenario: Scenario
+    yearly: Floats
+
+    def series(self, scope: str, index: str) -> Floats:
+        return self.yearly[:, scopes(self.scenario.network).index(scope), YEARLY.index(index)]
+
+    @cached_property
+    def cost(self) -> Floats:
+        return self.series("system", "ecost") + self.sites.yearly_cost(self.layout)
+
+    def described(self, objective: tuple[str, str], without: "Confirmed") -> dict[str, Any]:
+        stores, hours = self.sites.stores(self.layout), self.scenario.settings.hours_per_year
+        indices = indices_by_scope(self.scenario, self.series)
+        differences = {
+            scope: index_differences(partial(self.series, scope), partial(without.series, scope), hours)
+            for scope in indices
+        }
+        interruptions, annuity = indices["system"]["ecost"], self.sites.yearly_cost(self.layout)
+        return {
+            "storage": [store.node for store in stores],
+            "stores": [
+                store.model_dump(include={"id", "node", "energy_mwh", "power_mw"}) for store in stores
+            ],
+            "investment": self.sites.investment(self.layout),
+            "investment_per_year": annuity,
+            "objective": indices[objective[0]][objective[1]],
+            "saidi": indices["system"]["saidi"],
+            "cost": Estimate(interruptions.mean + annuity, interruptions.se, interruptions.unit),
+            "interruption_cost": interruptions,
+            "objective_difference": differences[objective[0]][objective[1]],
+            "cost_difference": mean_of(self.cost - without.cost, UNITS["ecost"], paired=True),
+            "too_few_events": bool(np.count_nonzero(self.series(*objective)) < ENOUGH_EVENTFUL_YEARS),
+            "indices": indices,
+            "difference": differences,
+        }
+
+
+class Siting(Result):
+    """Layouts of new stores. They are numbered from 1 for the cheapest, and 0 is the network with none.
+
+    front:        by layout: its stores, investment, and confirmed figures with their standard errors
+    stores:       one row for each store of each layout
+    indices:      by layout, scope and index: mean, se, and the paired difference from layout 0 with its se
+    sites:        by node: the share of the front's layouts with a store there, and the MWh/yr that it could reach
+    algorithms:   the evaluations, hypervolume and time of each
+    convergence:  each algorithm's hypervolume by evaluation
+    """
+
+    def __init__(
+        self,
+        placement: Placement,
+        objectives: Objectives,
+        episodes: Episodes,
+        outcomes: Mapping[str, Outcome],
+        confirmed: Sequence[Confirmed],
+        warnings: Sequence[str],
+    ) -> None:
+        sites, without, objective = objectives.sites, confirmed[0], placement.objective
+        scenario, fresh = sites.scenario, without.scenario.settings
+        points = np.array([(one.series(*objective).mean(), one.cost.mean()) for one in confirmed])
+        # Two layouts that differ by the solver's noise alone are equally reliable.
+        points[:, 0] = np.round(points[:, 0] / (points[:, 0].max() or 1.0), 9)
+        best = undominated(points).tolist()
+        corner = knee(points[best])
+        self._layouts = [without, *(confirmed[n] for n in best)]
+        self._marked = {"cheapest": 1, "knee": None if corner is None else corner + 1}
+        described = [
+            {
+                "layout": number,
+                **{mark: number == n for mark, n in self._marked.items()},
+                **one.described(objective, without),
+            }
+            for number, one in enumerate(self._layouts)
+        ]
+
+        self.front = pd.DataFrame(map(_row, described)).set_index("layout")
+        self.stores = pd.DataFrame(
+            [{"layout": d["layout"], **store} for d in described for store in d["stores"]],
+            columns=["layout", "id", "node", "energy_mwh", "power_mw"],
+        )
+        self.indices = pd.concat({d["layout"]: _indices(d) for d in described}, names=["layout"])
+        chosen = np.mean([np.array(one.layout) > 0 for one in self._layouts[1:]], axis=0)
+        carriers = list(map(scenario.network.carrier, sites.nodes))
+        reached = (
+            np.maximum.reduceat(episodes.reached_mwh, np.cumsum(sites.sizes) - sites.sizes)
+            / scenario.settings.years
+        )
+        self.sites = pd.DataFrame(
+            {"node": sites.nodes, "carrier": carriers, "share": chosen, "eens_in_reach": reached}
+        ).set_index("node")
+        self.sites = self.sites.sort_values("share", ascending=False, kind="stable")
+        self.convergence = pd.DataFrame(
+            [
+                (name, n, int(done), volume)
+                for name, o in outcomes.items()
+                for n, (done, volume) in enumerate(o.curve, 1)
+            ],
+            columns=["algorithm", "generations", "evaluations", "hypervolume"],
+        )
+        self.algorithms = self.convergence.groupby("algorithm", sort=False).last()
+        self.algorithms["seconds"] = [round(outcome.seconds, 2) for outcome in outcomes.values()]
+        findings = {
+            "seed": scenario.settings.seed,
+            "years": scenario.settings.years,
+            "confirm_seed": fresh.seed,
+            "confirm_years": fresh.years,
+            "warnings": [*warnings, *_doubts(described, episodes, objective[1])],
+            "objective": dict(zip(("scope", "index"), objective, strict=True)),
+            "budget": placement.budget,
+            "no_storage": described[0],
+            "front": described[1:],
+            "beaten": [
+                one.described(objective, without) for n, one in enumerate(confirmed) if n and n not in best
+            ],
+            "sites": records(self.sites.reset_index()),
+            "algorithms": records(self.algorithms.reset_index()),
+            "search": {
+                "episodes": episodes.count,
+                "episodes_that_storage_reaches": episodes.kept,
+                "least": objectives.least.tolist(),
+                "most": objectives.most.tolist(),
+            },
+        }
+        super().__init__("place", scenario, findings)
+
+    def layout(self, which: int | str = "cheapest") -> Scenario:
+        """The scenario with one layout built: a number, "cheapest" or "knee". `simulate` gives its figures again."""
+        number = self._marked.get(which) if isinstance(which, str) else which
+        if number is None or not 0 <= number < len(self._layouts):
+            marks = "".join(f', or "{mark}"' for mark, n in self._marked.items() if n)
+            raise refuse(
+                "layout", f'this front has no layout "{which}". Give 0 to {len(self._layouts) - 1}{marks}.'
+            )
+        scenario = self._layouts[number].scenario
+        network = with_files_of(scenario.network, self.scenario.network, "storage")
+        return replace(scenario, name=f"{scenario.name}-layout-{number}", network=network)
+
+    def _scenarios(self) -> Mapping[str, Scenario]:
+        return {f"layouts/{number}": self.layout(number) for number in range(len(self._layouts))}
+
+    def _tables(self) -> Tables:
+        indexed = {
+            name: getattr(self, name).reset_index() for name in ("front", "indices", "sites", "algorithms")
+        }
+        return indexed | {"stores": self.stores, "convergence": self.convergence}
+
+
+def _row(described: Mapping[str, Any]) -> dict[str, Any]:
+    plain = {
+        name: described[name] for name in ("layout", "cheapest", "knee", "investment", "investment_per_year")
+    }
+    figures = {
+        name + end: getattr(described[name], part)
+        for name in ESTIMATES
+        for end, part in (("", "mean"), ("_se", "se"))
+    }
+    return plain | figures | {"stores": len(described["storage"]), "storage": "; ".join(described["storage"])}
+
+
+def _indices(described: Mapping[str, Any]) -> pd.DataFrame:
+    difference = long_table(described["difference"], "scope", "index")
+    return long_table(described["indices"], "scope", "index").assign(
+        difference=difference["mean"], difference_se=difference["se"]
+    )
+
+
+def _doubts(described: Sequence[Mapping[str, Any]], episodes: Episodes, index: str) -> Iterator[str]:
+    if not episodes.count:
+        yield "No load went short in the years of the search, so no store was worth having. Search on more years."
+    elif not episodes.kept:
+        yield "No candidate store could reach any load that went short. Check the sites, and their black_start."
+    elif episodes.kept < 10 * ENOUGH_EVENTFUL_YEARS:
+        yield f"The search rests on only {episodes.kept} episodes, and may fit their accidents. Search on more years."
+    if rare := [str(d["layout"]) for d in described[1:] if d["too_few_events"]]:
+        yield (
+            f"Too few events to estimate the {index.upper()} of layout{'s' * (len(rare) > 1)} {', '.join(rare)}. "
+            "Raise confirm_years."
+        )
