@@ -4,13 +4,16 @@ import sys
 from collections.abc import Callable
 
 from tools.pages import fill
-from validation import physics, reliability, restoration
+from validation import physics, placement, reliability, restoration
 
 PARTS: dict[str, Callable[[], str]] = {
     "systems": reliability.systems_table,
     "physics": physics.table,
     "dai-units": restoration.units_table,
     "dai-week": restoration.weekly_table,
+    "place-estimate": placement.estimate_table,
+    "place-enumeration": placement.enumeration_table,
+    "place-algorithms": placement.algorithms_table,
     "load-points": reliability.load_points_table,
 }
 

@@ -60,8 +60,8 @@ def estimate_table() -> str:
     for name, years, share in (
         ("mes1", 300, 0.5),
         ("mes1", 300, None),
-        ("mes2", 20, 0.5),
-        ("mes2", 20, None),
+        ("mes2", 10, 0.5),
+        ("mes2", 10, None),
     ):
         estimator = estimator_of(override(mes_des.load_scenario(f"{name}-storage"), years=years))
         layouts = random_layouts(estimator.sites, 30, share)

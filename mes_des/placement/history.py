@@ -175,7 +175,7 @@ def _described(stretch: Stretch) -> dict[str, Any]:
 
 
 def _parents(stretches: Sequence[Stretch], refill_h: float) -> Iterator[tuple[int, float]]:
-    """The last stretch before each that shares a node with it, if stores could still be low from it; and the hours to refill."""
+    """The last stretch before each with a node in common, if stores could still be low; and the hours of refill."""
     depth: list[int] = []
     latest = np.full(len(stretches[0].nodes) if stretches else 0, -1)
     for number, stretch in enumerate(stretches):

@@ -1,6 +1,7 @@
 """What a store at each site could do for a pocket, as the curtailment model itself finds it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +16,10 @@ from mes_des.operation.switchgear import joined
 from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites, with_stores
 
-# Less than this share of a pocket's shortfall is no help. Gas pressures are not solved more exactly.
+# Less than this share of a pocket's shortfall is no help.
 LEAST_RELIEF = 5e-3
+# Whether a site helps shows on coarser pipe curves too, which are several times quicker.
+GAS_ERROR = 0.03
 
 
 class Reach:
@@ -50,7 +53,10 @@ class Reach:
             )
             for node, starts in self._probes
         )
-        return States(with_stores(self.sites.scenario, probes))
+        scenario = with_stores(self.sites.scenario, probes)
+        error = max(scenario.settings.physics.gas_error, GAS_ERROR)
+        physics = scenario.settings.physics.model_copy(update={"gas_error": error})
+        return States(replace(scenario, settings=scenario.settings.model_copy(update={"physics": physics})))
 
     def __call__(self, case: dict[str, Any]) -> Arrays:
         states, none = self._states, np.zeros(len(self._probes), dtype=bool)
