@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mes_des.studies.place import place
     from mes_des.studies.restore import restore
     from mes_des.studies.simulate import simulate
+    from mes_des.studies.storm import storm
     from mes_des.studies.timeline import timeline
 
 __version__ = VERSION
@@ -36,6 +37,7 @@ __all__ = [
     "place",
     "restore",
     "simulate",
+    "storm",
     "timeline",
 ]
 

@@ -11,7 +11,7 @@ from mes_des.model.tables import TABLES, Asset, FailureColumns, FailureModel
 from tools.pages import fill, markdown_table
 
 HEADINGS = ["Type", "Unit", "Default", "Meaning"]
-TYPE_NAMES = {float: "number", int: "whole number", bool: "true or false", str: "text"}
+TYPE_NAMES = {Any: "see right", float: "number", int: "whole number", bool: "true or false", str: "text"}
 LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 
 from tools.pages import fill
-from validation import physics, placement, reliability, restoration
+from validation import physics, placement, reliability, restoration, storms
 
 PARTS: dict[str, Callable[[], str]] = {
     "systems": reliability.systems_table,
@@ -14,6 +14,9 @@ PARTS: dict[str, Callable[[], str]] = {
     "place-estimate": placement.estimate_table,
     "place-enumeration": placement.enumeration_table,
     "place-algorithms": placement.algorithms_table,
+    "storm-sweep": storms.sweep_table,
+    "storm-measures": storms.measures_table,
+    "storm-policies": storms.policies_table,
     "load-points": reliability.load_points_table,
 }
 

@@ -15,6 +15,7 @@ def compare(
         list[str] | None, typer.Option(metavar="1,2,3", help="Numbers of crews, in each group.")
     ] = None,
     years: options.Years = None,
+    runs: options.Runs = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -30,12 +31,13 @@ def compare(
     if not all(count.isdecimal() and int(count) for count in counts):
         raise typer.BadParameter("Give whole numbers from 1, such as 1,2,3.", param_hint="--crews")
     loaded = prepare(scenario, out, overwrite)
-    with progress_bar("Years") as progress:
+    with progress_bar("Simulating") as progress:
         result = mes_des.compare(
             loaded,
             policy=options.listed(policy),
             crews=list(map(int, counts)),
             years=years,
+            runs=runs,
             seed=seed,
             workers=workers,
             scheduler=scheduler,

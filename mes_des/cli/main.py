@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import mes_des
-from mes_des.cli import catalogue, check, compare, flow, place, restore, simulate, timeline
+from mes_des.cli import catalogue, check, compare, flow, place, restore, simulate, storm, timeline
 
 MAX_PROBLEMS_SHOWN = 200
 
@@ -20,6 +20,7 @@ for command in (
     restore.restore,
     compare.compare,
     place.place,
+    storm.storm,
     flow.flow,
 ):
     app.command()(command)

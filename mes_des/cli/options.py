@@ -10,6 +10,7 @@ ScenarioName = Annotated[
     typer.Argument(metavar="SCENARIO", help="A scenario file or folder, a run folder, or a bundled name."),
 ]
 Years = Annotated[int | None, typer.Option(help="How many years to simulate.")]
+Runs = Annotated[int | None, typer.Option(help="How many times to draw the storm.")]
 Seed = Annotated[int | None, typer.Option(help="Fixes every random draw.")]
 Policy = Annotated[str | None, typer.Option(help="The order in which crews take faults.")]
 Workers = Annotated[int | None, typer.Option(help="Processes to use. Results do not depend on it.")]

@@ -10,13 +10,14 @@ from mes_des.files.volumes import Gas
 from mes_des.model.errors import InputError, Problem, nearest
 from mes_des.model.network import Network
 from mes_des.model.network_checks import network_problems, network_warnings
+from mes_des.model.storm import Storm
 from mes_des.model.tables import TABLES
 
 # Gas volumes in the other tables need the first two.
 TABLE_NAMES = tuple(dict.fromkeys(("nodes", "fluids", *TABLES, "profiles")))
 
 
-def read_network(folder: Path, findings: Findings) -> Network:
+def read_network(folder: Path, findings: Findings, storm: Storm | None = None) -> Network:
     """Whatever could be read. Its faults go to `findings`."""
     tables: dict[str, Any] = {}
     files = {}
@@ -41,7 +42,7 @@ def read_network(folder: Path, findings: Findings) -> Network:
     if readable and network.nodes and not any("" in ids for ids in findings.unreadable.values()):
         findings.problems += network_problems(network, findings.unreadable)
     if not findings.problems:
-        findings.warnings += network_warnings(network)
+        findings.warnings += network_warnings(network, storm)
     if (readme := folder / "README.md").is_file():
         files[readme.name] = read_bytes(readme)
     network.files.update(files)

@@ -52,7 +52,7 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
     folder = _network_folder(keys.get("network"), path if path.is_dir() else path.parent, origin, findings)
     if folder is None:
         return None
-    network = read_network(folder, findings)
+    network = read_network(folder, findings, settings.storm if settings else None)
     if settings is None:
         return None
     scenario = Scenario(title, network, settings, origin)

@@ -1,6 +1,7 @@
 """The reliability indices, each with its unit and standard error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ ENOUGH_EVENTFUL_YEARS = 10
 Series = Callable[[str], Floats]
 
 
-def indices(series: Series, hours_per_year: int, one_event: dict[str, float] | None) -> dict[str, Estimate]:
+def indices(series: Series, hours_per_year: float, one_event: dict[str, float] | None) -> dict[str, Estimate]:
     """`one_event` is what `typical_event` gives, or None if a zero is certain."""
     found = {}
     for name in YEARLY:
@@ -71,6 +72,15 @@ def typical_event(network: Network, hours_per_year: int) -> dict[str, Floats] | 
     return amounts | counts | dict.fromkeys(("saidi", "lole", "outage_time"), hours * once)
 
 
+def differences_by_scope(
+    series: Callable[[str, str], Floats],
+    base: Callable[[str, str], Floats],
+    scopes: Iterable[str],
+    hours: float,
+) -> dict[str, dict[str, Estimate]]:
+    return {scope: index_differences(partial(series, scope), partial(base, scope), hours) for scope in scopes}
+
+
 def spread_over_years(energy: Floats) -> dict[str, Estimate]:
     """Percentiles and CVaR of the energy not served in a year."""
     unit = UNITS["eens"]
@@ -78,7 +88,7 @@ def spread_over_years(energy: Floats) -> dict[str, Estimate]:
     return percentiles | {f"cvar{percent}": cvar_of(energy, percent / 100, unit) for percent in (95, 99)}
 
 
-def index_differences(series: Series, base: Series, hours_per_year: int) -> dict[str, Estimate]:
+def index_differences(series: Series, base: Series, hours_per_year: float) -> dict[str, Estimate]:
     """Paired year by year."""
 
     def yearly(of: Series, name: str) -> Floats:
@@ -100,7 +110,7 @@ def _caidi_by_year(hours: Floats, count: Floats) -> Floats:
 
 
 def crew_figures(
-    column: Callable[[int], Floats], crews: Sequence[str], hours_per_year: int
+    column: Callable[[int], Floats], crews: Sequence[str], hours_per_year: float
 ) -> dict[str, Any]:
     """From the columns of `yearly_work`."""
     jobs = column(len(crews))

@@ -82,14 +82,18 @@ class Tallying:
         for figure, amount in amounts.items():
             table[:, :, figure] += np.bincount(cell, amount[inside], years * items).reshape(years, items)
 
-    def result(self, crew_work: Floats) -> Tally:
+    def yearly(self) -> Floats:
         yearly, by_load = self._yearly, self._by_load
         for place, members in enumerate(self._members):
             weights = self._customers[members] / (self._customers[members].sum() or np.nan)
             yearly[:, place, :3] = (by_load[:, members, :3] * weights[:, None]).sum(axis=1)
             yearly[:, place, 5:] = by_load[:, members, 3:].sum(axis=1)
+        return yearly
+
+    def result(self, crew_work: Floats) -> Tally:
+        yearly = self.yearly()
         return Tally(
-            yearly, Moments.of(yearly), Moments.of(by_load), Moments.of(self._by_component), crew_work
+            yearly, Moments.of(yearly), Moments.of(self._by_load), Moments.of(self._by_component), crew_work
         )
 
 

@@ -1,7 +1,7 @@
 """Jobs that could never be done, found before a run starts."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from mes_des.model.columns import CARRIERS
@@ -58,10 +58,12 @@ def event_faults(settings: Settings, network: Network) -> Faults:
             )
 
 
-def crew_faults(settings: Settings, network: Network, *, travel: bool) -> Faults:
+def crew_faults(
+    settings: Settings, network: Network, *, travel: bool, more_jobs: Iterable[int] = ()
+) -> Faults:
     if not settings.crews:
         return
-    jobs, roads = _possible_jobs(settings, network), Roads(network) if travel else None
+    jobs, roads = sorted({*_possible_jobs(settings, network), *more_jobs}), Roads(network) if travel else None
     skills = sorted({*CARRIERS, *(skill for c in network.components for skill in skills_for(c))})
     for number, crew in enumerate(settings.crews):
         if any(

@@ -9,6 +9,7 @@ from mes_des.model.failures import RATES
 from mes_des.model.network import Network
 from mes_des.model.plant_checks import converter_problems, source_problems, store_problems
 from mes_des.model.row_checks import at_most_one, ordered, together
+from mes_des.model.storm import Storm
 from mes_des.model.tables import (
     TABLES,
     VARIABLE_KINDS,
@@ -57,7 +58,7 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
     return list(dict.fromkeys(problems))
 
 
-def network_warnings(network: Network) -> Iterator[Problem]:
+def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[Problem]:
     for source in network.sources:
         if source.kind in VARIABLE_KINDS and source.profile is None and network.weather_of(source) is None:
             message = "this wind or PV source has no profile and no weather, so it always gives its capacity."
@@ -65,12 +66,16 @@ def network_warnings(network: Network) -> Iterator[Problem]:
     for branch in network.branches:
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")
-    for _, asset in network.assets():
-        if asset.repair_h and all(
-            network.failure_data(asset).value(rate) is None
-            for rate in (*RATES, "derated_per_year", "maintenance_h")
+    for component in network.components:
+        rates = map(component.failure.value, (*RATES, "derated_per_year", "maintenance_h"))
+        if (
+            component.row.repair_h
+            and all(rate is None for rate in rates)
+            and not (storm and storm.curve_of(component))
         ):
-            yield asset.fault("failures_per_year", "it has a repair time but no rate, so it never fails.")
+            yield component.row.fault(
+                "failures_per_year", "it has a repair time but no rate, so it never fails."
+            )
 
 
 def _negative_profiles(network: Network) -> Iterator[Problem]:

@@ -10,6 +10,7 @@ from mes_des.model.columns import REQUIRED, AnyCase, Keyword, OneOrMany, Record,
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
 from mes_des.model.placement import Placement
+from mes_des.model.storm import Storm
 
 PRESSURE_LAWS = ("weymouth", "lacey")
 
@@ -111,20 +112,6 @@ class Effort(Record):
     )
 
 
-class Fragility(Record):
-    """How wind breaks one kind of component."""
-
-    critical_m_s: float = column(30.0, "m/s", "Below this, wind breaks nothing.", ge=0)
-    collapse_m_s: float = column(60.0, "m/s", "At this, it fails within the hour.", gt=0)
-
-
-class Storm(Record):
-    """A windstorm."""
-
-    wind_m_s: tuple[Annotated[float, Field(ge=0)], ...] = column(REQUIRED, "m/s", "Hourly speeds.")
-    fragility: dict[str, Fragility] = column({}, "", "By branch or node kind.")
-
-
 class Settings(Record):
     """The keys of a scenario file."""
 
@@ -140,17 +127,21 @@ class Settings(Record):
     policy: Keyword = column("fifo", "", "The [order](crews.md#policies) in which crews take faults.")
     preemption: bool = column(False, "", "Whether a crew may leave a job for another. The work done is kept.")
     optimal: Effort = column(Effort(), "", "Limits for the `optimal` policy.")
-    hours: float = column(168.0, "h", "The horizon of `restore`.", gt=0, le=87_840)
+    hours: float = column(168.0, "h", "The horizon of `restore` and `storm`.", gt=0, le=87_840)
     start_h: Whole = column(0, "h", "The hour of the first year at which the horizon starts.", ge=0, le=8784)
     events: tuple[ScriptedEvent, ...] = column((), "", "Scripted damage, for `restore`.")
     cases: tuple[DamageCase, ...] = column((), "", "Alternatives to `events`, with their probabilities.")
     runs: Whole | None = column(
-        None, "", "How many cases `restore` draws from the failure rates instead.", ge=2, le=10**7
+        None,
+        "",
+        "How many storms are drawn (200 if empty); or how many cases `restore` draws from the failure rates.",
+        ge=2,
+        le=10**7,
     )
     placement: Placement | None = column(
         None, "", "Candidate stores, for [`place`](placement.md). No other study builds them."
     )
-    storm: Storm | None = column(None, "", "A windstorm. Checked; `simulate` does not apply it.")
+    storm: Storm | None = column(None, "", "A [windstorm](storms.md), for `storm` and `compare`.")
 
 
 @dataclass(frozen=True)
@@ -178,6 +169,11 @@ class Scenario:
     network: Network
     settings: Settings
     origin: Origin = field(default=Origin(), compare=False, repr=False)
+
+    @property
+    def yearly_storms(self) -> bool:
+        """Whether storms come in a simulation."""
+        return bool(self.settings.storm and self.settings.storm.per_year)
 
     def keys(self) -> dict[str, Any]:
         """The settings as a file would hold them."""

@@ -11,6 +11,7 @@ from mes_des.model.errors import InputError, Problem, explain, suggest
 from mes_des.model.network import Network
 from mes_des.model.physics_checks import physics_problems
 from mes_des.model.scenario import KeyPath, Scenario, Settings
+from mes_des.model.storm_checks import repair_faults, storm_faults
 
 POLICIES = ("fifo", "nearest", "shortest-repair", "most-customers", "greedy", "optimal")
 # A run folder records a policy that was passed as a function under this prefix.
@@ -47,7 +48,7 @@ def override_within(scenario: Scenario, path: tuple[str, ...], **changes: Any) -
     try:
         changed = replace(scenario, settings=Settings.model_validate(keys))
     except ValidationError as error:
-        names = [str(e["loc"][len(path)]).replace("_", "-") for e in error.errors()]
+        names = [str(e["loc"][len(path)]).removesuffix("_m_s").replace("_", "-") for e in error.errors()]
         raise InputError(
             Problem(f'option "{n}"', explain(e)) for n, e in zip(names, error.errors(), strict=True)
         ) from None
@@ -93,13 +94,27 @@ def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
 def _study_faults(settings: Settings, network: Network) -> Iterator[tuple[KeyPath, str]]:
     for path, message in settings.placement.faults(network) if settings.placement else ():
         yield ("placement", *path), message
-    for kind, curve in settings.storm.fragility.items() if settings.storm else ():
-        if curve.collapse_m_s <= curve.critical_m_s:
-            message = "it is not above critical_m_s. Correct one of them."
-            yield ("storm", "fragility", kind, "collapse_m_s"), message
+    for path, message in storm_faults(settings.storm, network) if settings.storm else ():
+        yield ("storm", *path), message
 
 
 def require_crews_for_any_failure(scenario: Scenario) -> None:
     """For the studies that draw failures, whatever damage the scenario scripts."""
     if scenario.settings.events or scenario.settings.cases:
         override(scenario, events=[], cases=[])
+    if scenario.yearly_storms:
+        require_repairs_after_storms(scenario)
+
+
+def require_repairs_after_storms(scenario: Scenario) -> None:
+    """Wind also breaks things that otherwise never fail."""
+    settings, network = scenario.settings.model_copy(update={"events": (), "cases": ()}), scenario.network
+    storm = settings.storm
+    assert storm is not None
+    fragile = [number for number, component in enumerate(network.components) if storm.curve_of(component)]
+    faults = [
+        *((("storm", *path), message) for path, message in repair_faults(storm, network)),
+        *crew_faults(settings, network, travel=True, more_jobs=fragile),
+    ]
+    if faults:
+        raise InputError(scenario.origin.fault(path, message) for path, message in faults)

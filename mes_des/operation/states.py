@@ -50,10 +50,12 @@ class States:
     A planner comes back to the same states again and again, and asks for a `roomy` memory.
     """
 
-    def __init__(self, scenario: Scenario, *, exhaustive: bool = False, roomy: bool = False) -> None:
+    def __init__(
+        self, scenario: Scenario, *, exhaustive: bool = False, roomy: bool = False, stormy: bool = False
+    ) -> None:
         self.exhaustive = exhaustive
         self.grid = Grid(scenario.network, scenario.settings.physics)
-        self.hourly = Hourly(scenario)
+        self.hourly = Hourly(scenario, stormy=stormy)
         self.switchgear = Switchgear(self.grid)
         self.formulation = Formulation(self.grid, self.hourly)
         self._states: dict[tuple[tuple[Fault, ...], Ties], State] = {}

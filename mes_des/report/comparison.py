@@ -9,8 +9,9 @@ from mes_des.report.terminal import figure, table, text
 
 
 def comparison_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:
-    cases = summary["cases"]
-    yield text(f"{summary['scenario']}: {summary['years']:,} years each, seed {summary['seed']}", "bold")
+    cases, runs = summary["cases"], summary.get("runs")
+    span = f"{runs:,} storms" if runs else f"{summary['years']:,} years"
+    yield text(f"{summary['scenario']}: {span} each, seed {summary['seed']}", "bold")
     yield text(
         "Each figure is a mean ± its standard error. A difference is paired, against the first case.\n", "dim"
     )
@@ -22,10 +23,10 @@ def comparison_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderab
         ]
         return table(title, ["Policy", "Crews", *columns], rows)
 
-    for index, title in (("saidi", "System SAIDI, h/yr"), ("eens", "Energy not served, MWh/yr")):
+    for index, title in (("saidi", "System SAIDI"), ("eens", "Energy not served")):
         parts = {"Mean": "indices", "Difference": "difference"}
         yield drawn(
-            title,
+            f"{title}, {cases[0]['indices']['system'][index]['unit']}",
             {heading: [case[part]["system"][index] for case in cases] for heading, part in parts.items()},
         )
     yield drawn("Wait for a crew, h", {"Mean": [case["crew_work"]["wait"] for case in cases]})
@@ -34,5 +35,8 @@ def comparison_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderab
         "Crews ": "crew_cost",
         "Difference in total": "total_cost_difference",
     }
-    yield drawn("Cost per year", {heading: [case[key] for case in cases] for heading, key in costs.items()})
+    yield drawn(
+        f"Cost per {'storm' if runs else 'year'}",
+        {heading: [case[key] for case in cases] for heading, key in costs.items()},
+    )
     yield text(summary["verdict"]["text"], "bold")

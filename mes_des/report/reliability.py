@@ -44,6 +44,14 @@ def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
             f"A precision of {100 * precision['target']:g}% was reached for {', '.join(precision['achieved'])}.\n"
         )
 
+    if "without_storms" in summary:
+        parts = {"With": "indices", "Without": "without_storms", "Added, paired": "added_by_storms"}
+        rows = [
+            (*label, *(figure(summary[key]["system"][label[0].lower()]) for key in parts.values()))
+            for label in labels
+        ]
+        yield table("The system with and without storms", ["Index", "Unit", *parts], rows, labels=2)
+
     statistics = {"p50": "Median", "p95": "95th pct", "cvar95": "Mean of worst 5%"}
     spread = _distinct(summary["distribution"])
     yield table(

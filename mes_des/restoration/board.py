@@ -1,7 +1,7 @@
 """What the control room knows: the open jobs, and where the crews are."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from mes_des.model.scenario import Crew, Scenario
 from mes_des.model.travel import Roads
 from mes_des.operation.states import Fault
 from mes_des.restoration.forecast import Forecast
-from mes_des.restoration.shifts import Rota
+from mes_des.restoration.shifts import Rota, Span
 
 # Work that starts on its deadline is in time, whatever rounding does.
 GRACE_H = 1e-9
@@ -63,16 +63,18 @@ class Team:
 class Board:
     """With no crews in the scenario, each job gets a nameless one of its own."""
 
-    def __init__(self, scenario: Scenario, forecast: Callable[[], Forecast]) -> None:
+    def __init__(
+        self, scenario: Scenario, forecast: Callable[[], Forecast], halts: Sequence[Span] = ()
+    ) -> None:
         self.scenario, self.network, self._forecast = scenario, scenario.network, forecast
         self.roads, hours_per_year = Roads(scenario.network), scenario.settings.hours_per_year
         self.unlimited = not scenario.settings.crews
         self.teams = [
-            Team(name, crew, Rota(crew.shift, hours_per_year))
+            Team(name, crew, Rota(crew.shift, hours_per_year, halts))
             for crew in scenario.settings.crews
             for name in crew_names(crew)
         ]
-        self._anyone = Crew.model_validate({"name": ""}), Rota(None, hours_per_year)
+        self._anyone = Crew.model_validate({"name": ""}), Rota(None, hours_per_year, halts)
         self._able: dict[tuple[str, int], bool] = {}
         self.jobs: list[Job] = []
         self.now_h = 0.0

@@ -1,24 +1,32 @@
 """Time on duty. The calendar's weeks start afresh with each year, as the load's do."""
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
+from operator import itemgetter
 
 from mes_des.model.scenario import Shift
 
 SAME_H = 1e-9
 
+Span = tuple[float, float]
+
 
 class Rota:
-    def __init__(self, shift: Shift | None, hours_per_year: int) -> None:
-        self.shift = shift
+    """`halts` are the spans, in order, in which the wind lets nobody work or travel."""
+
+    def __init__(self, shift: Shift | None, hours_per_year: int, halts: Sequence[Span] = ()) -> None:
+        self.shift, self._halts = shift, halts
+        self._unbroken = (shift is None or shift.overtime) and not halts
         # A year that is too short to hold a week of shifts is no calendar.
         self._year_h = hours_per_year if hours_per_year >= 14 * 24 else 168
 
-    def _spells(self, time_h: float) -> Iterator[tuple[float, float]]:
+    def _spells(self, time_h: float) -> Iterator[Span]:
         """The spells of duty from this time on."""
-        shift = self.shift
-        assert shift is not None
+        if (shift := self.shift) is None:
+            yield time_h, math.inf
+            return
         year, into_h = divmod(time_h - 24, self._year_h)
         day = int(into_h // 24)
         while True:
@@ -31,24 +39,40 @@ class Rota:
             day += 1
 
     def next_on_duty(self, time_h: float) -> float:
-        return time_h if self.shift is None else next(self._spells(time_h))[0]
+        return time_h if self.shift is None and not self._halts else next(self._safe(self._spells(time_h)))[0]
 
     def resume(self, time_h: float) -> float:
         """When a crew that has a job can next work on it."""
-        return time_h if self.shift is None or self.shift.overtime else self.next_on_duty(time_h)
+        return time_h if self._unbroken else next(self._at_work(time_h))[0]
 
     def after(self, start_h: float, work_h: float) -> float:
         """When a crew that has a job will have put in this much time."""
-        if self.shift is None or self.shift.overtime or not work_h:
+        if self._unbroken or not work_h:
             return start_h + work_h
-        for begin_h, end_h in self._spells(start_h):
+        for begin_h, end_h in self._at_work(start_h):
             if work_h <= end_h - begin_h + SAME_H:
                 return begin_h + work_h
             work_h -= end_h - begin_h
         return math.inf
 
     def worked(self, start_h: float, end_h: float) -> float:
-        if self.shift is None or self.shift.overtime:
+        if self._unbroken:
             return end_h - start_h
-        spells = takewhile(lambda spell: spell[0] < end_h, self._spells(start_h))
+        spells = takewhile(lambda spell: spell[0] < end_h, self._at_work(start_h))
         return sum(min(until_h, end_h) - begin_h for begin_h, until_h in spells)
+
+    def _at_work(self, time_h: float) -> Iterator[Span]:
+        return self._safe(
+            [(time_h, math.inf)] if self.shift and self.shift.overtime else self._spells(time_h)
+        )
+
+    def _safe(self, spells: Iterable[Span]) -> Iterator[Span]:
+        """What is left of them between the halts."""
+        for begin_h, end_h in spells:
+            place = bisect_right(self._halts, begin_h, key=itemgetter(1))
+            while place < len(self._halts) and (halt := self._halts[place])[0] < end_h:
+                if halt[0] > begin_h + SAME_H:
+                    yield begin_h, halt[0]
+                begin_h, place = halt[1], place + 1
+            if begin_h < end_h or begin_h == math.inf:
+                yield begin_h, end_h

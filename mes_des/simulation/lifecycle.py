@@ -10,6 +10,7 @@ import simpy
 from mes_des.model.events import Change, Event, PackedEvents
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
+from mes_des.model.storm import Storm
 from mes_des.model.tables import Plant
 from mes_des.restoration.board import Board, Job
 from mes_des.restoration.forecast import Forecast
@@ -17,6 +18,7 @@ from mes_des.restoration.situation import Policy
 from mes_des.simulation.crews import Dispatcher
 from mes_des.simulation.outages import Process, failure, running_on
 from mes_des.stochastic.lives import LifeLaws, cycles
+from mes_des.stochastic.storm_damage import Exposure, Storms, Work
 from mes_des.stochastic.streams import stream
 
 # Each unit starts in its own steady state. This long run-in lets the queue for crews find its own too.
@@ -36,16 +38,16 @@ class Life(NamedTuple):
 
 
 class Lives:
-    """Of the components from number `first` on."""
+    """Of the components from number `first` on. With a `storm`, also of those that only wind can break."""
 
-    def __init__(self, scenario: Scenario, first: int = 0) -> None:
+    def __init__(self, scenario: Scenario, first: int = 0, storm: Storm | None = None) -> None:
         self.scenario, network, hours = scenario, scenario.network, scenario.settings.hours_per_year
         has_ties = any(branch.normally_open for branch in network.branches)
         self.lives = []
         for number, component in enumerate(network.components[first:], first):
             data = component.failure
             to_fail, to_derate = data.time_to_failure(hours), data.time_to_derate(hours)
-            if to_fail or data.has_third_state:
+            if to_fail or data.has_third_state or (storm and storm.curve_of(component)):
                 failure_laws = (
                     LifeLaws(to_fail, data.time_to_repair, data.time_to_switch) if to_fail else None
                 )
@@ -65,24 +67,36 @@ class Lives:
                         has_ties or not isinstance(component.row, Plant),
                     )
                 )
-        self._dispatched = bool(scenario.settings.crews) or any(
+        self._dispatched = bool(scenario.settings.crews or storm) or any(
             life.component.failure.has_third_state for life in self.lives
         )
 
     def draw_timeline(
-        self, block: int, end_h: float, forecast: Callable[[], Forecast], policy: Policy
+        self,
+        block: int | str,
+        end_h: float,
+        forecast: Callable[[], Forecast],
+        policy: Policy,
+        storms: Storms | None = None,
+        start_h: float = -WARM_UP_H,
     ) -> Sequence[Event]:
         """The failure history of one block of years, in order of time. Hour 0 starts its first year."""
-        settings, span_h = self.scenario.settings, WARM_UP_H + end_h
-        env = simpy.Environment(-WARM_UP_H)
+        settings, span_h = self.scenario.settings, end_h - start_h
+        env = simpy.Environment(start_h)
         log, packed = list[Event](), PackedEvents()
         dispatcher = (
-            Dispatcher(env, Board(self.scenario, forecast), policy, log, go_home=True)
+            Dispatcher(
+                env,
+                Board(self.scenario, forecast, storms.unsafe if storms else ()),
+                policy,
+                log,
+                go_home=True,
+            )
             if self._dispatched
             else None
         )
         for number, component, failure_laws, derating, switches in self.lives:
-            for unit in range(component.units):
+            for unit in range(0 if storms and number in storms.hardening.spared else component.units):
                 key, data = (
                     (settings.seed, block, component.row.table, component.row.id, unit),
                     component.failure,
@@ -100,8 +114,13 @@ class Lives:
                     if derating
                     else repeat((math.inf, 0.0, 0.0))
                 )
-                dues = _maintenance(component, unit, settings.hours_per_year)
-                env.process(_served_life(dispatcher, number, unit, failures, derates, dues, switches))
+                dues = (
+                    due_h
+                    for due_h in _maintenance(component, unit, settings.hours_per_year)
+                    if due_h >= start_h
+                )
+                wind = Exposure(storms, number, unit) if storms else None
+                env.process(_served_life(dispatcher, number, unit, failures, derates, dues, switches, wind))
         env.run(until=end_h)
         return log if dispatcher else packed
 
@@ -138,8 +157,9 @@ def _served_life(
     derates: Cycles,
     dues: Iterator[float],
     switches: bool,
+    wind: Exposure | None,
 ) -> Process:
-    """Failure, derating and maintenance compete. The first two clocks stop while the unit is out."""
+    """Failure, derating, maintenance and wind compete. The first two clocks stop while the unit is out."""
     env, data = dispatcher.env, dispatcher.board.network.components[number].failure
     mean_h, mean_switch_h = data.time_to_repair.mean_h, data.time_to_switch.mean_h
     memoryless = data.time_to_repair.distribution == "exponential"
@@ -149,15 +169,25 @@ def _served_life(
         next(dues),
     )
     while True:
-        wait_h = min(up_h, sound_h, max(due_h - env.now, 0.0))
+        hit_h = wind.next_hit_h(env.now) if wind else math.inf
+        wait_h = min(up_h, sound_h, max(due_h - env.now, 0.0), to_hit_h := hit_h - env.now)
         yield env.timeout(wait_h)
         up_h, sound_h, now_h = up_h - wait_h, sound_h - wait_h, env.now
         switching_h = switch_h if switches else None
-        if up_h == 0:
-            job = Job(number, unit, now_h, mean_h, mean_switch_h, failed_h=now_h)
-            repair = dispatcher.report(job, repair_h, memoryless=memoryless)
+        if up_h == 0 or wait_h == to_hit_h:
+            work = Work(repair_h, mean_h)
+            if wind and up_h:
+                work, drawn_h = wind.struck(hit_h)
+                switching_h = drawn_h if switches else None
+            elif wind:
+                work = wind.slowed(work, now_h)
+            job = Job(number, unit, now_h, work.expected_h, mean_switch_h, failed_h=now_h)
+            repair = dispatcher.report(
+                job, work.actual_h, memoryless=memoryless and work.expected_h == mean_h
+            )
             yield from failure(env, dispatcher.log, number, unit, repair.done, switching_h)
-            up_h, repair_h, switch_h = next(failures)
+            if up_h == 0:
+                up_h, repair_h, switch_h = next(failures)
             continue
         fails_h = now_h + up_h
         if sound_h == 0:
@@ -173,7 +203,7 @@ def _served_life(
                 mean_h,
             )
             stopped_h = yield from running_on(
-                dispatcher, job, partial_h, full_h or mean_h, switching_h, fails_h
+                dispatcher, job, partial_h, full_h or mean_h, switching_h, fails_h, wind
             )
             sound_h, partial_h, full_h = next(derates)
         else:
@@ -183,7 +213,7 @@ def _served_life(
             )
             job = Job(number, unit, now_h, work_h, mean_switch_h, 1.0, deadline_h, work_h)
             stopped_h = yield from running_on(
-                dispatcher, job, work_h, max(repair_h, work_h), switching_h, fails_h
+                dispatcher, job, work_h, max(repair_h, work_h), switching_h, fails_h, wind
             )
             due_h = next(time_h for time_h in dues if time_h > env.now)
         if stopped_h == fails_h:

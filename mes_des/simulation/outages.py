@@ -9,6 +9,7 @@ import simpy
 from mes_des.model.events import Change, Event
 from mes_des.restoration.board import GRACE_H, Job
 from mes_des.simulation.crews import Dispatcher
+from mes_des.stochastic.storm_damage import Exposure, Work
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -41,23 +42,28 @@ def running_on(
     full_repair_h: float,
     switch_h: float | None,
     fails_h: float = math.inf,
+    wind: Exposure | None = None,
 ) -> Generator[simpy.Event, Any, float]:
     """A unit that is derated or due for maintenance, until it is back. Returns the time at which it stopped running.
 
-    It stops when work starts, when its deadline passes, or when it fails outright at `fails_h`.
+    It stops when work starts, when its deadline passes, when it fails outright at `fails_h`, or when wind breaks it.
     """
     env, log, share = dispatcher.env, dispatcher.log, job.share
     log.append(Event(env.now, Change.DERATE, job.component, job.unit, share=share))
     repair = dispatcher.report(job, work_h)
-    last_h = min(job.deadline_h + GRACE_H, fails_h)
+    hit_h = wind.next_hit_h(env.now) if wind else math.inf
+    last_h = min(job.deadline_h + GRACE_H, fails_h, hit_h)
     yield repair.taken_out | env.timeout(last_h - env.now) if last_h < math.inf else repair.taken_out
-    stopped_h, broke = env.now, not repair.taken_out.triggered and (share < 1 or last_h == fails_h)
+    stopped_h, broke = env.now, not repair.taken_out.triggered and (share < 1 or last_h in (fails_h, hit_h))
     log.append(Event(env.now, Change.DERATE_END, job.component, job.unit, share=share))
     if not repair.taken_out.triggered:
         job.share = 0.0
         dispatcher.tell()
     if broke:
-        job.repair_h, job.failed_h, repair.left_h = job.overdue_h, env.now, full_repair_h
+        work = Work(full_repair_h, job.overdue_h)
+        if wind:
+            work = wind.struck(hit_h)[0] if last_h == hit_h else wind.slowed(work, env.now)
+        job.repair_h, job.failed_h, repair.left_h = work.expected_h, env.now, work.actual_h
         yield from failure(env, log, job.component, job.unit, repair.done, switch_h)
     else:
         log.append(Event(env.now, Change.SHUTDOWN, job.component, job.unit))

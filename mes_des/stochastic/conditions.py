@@ -1,13 +1,14 @@
 """What the weather and the time of day do to plant: one row of numbers for each hour."""
 
+from collections.abc import Callable
 from math import lcm
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mes_des.model.network import Network
-from mes_des.model.tables import Converter, Source
-from mes_des.stochastic.devices import cop, fleet_shares, output_share
+from mes_des.model.tables import VARIABLE_KINDS, Converter, Source
+from mes_des.stochastic.devices import cop, fleet_shares, output_share, turbine_share
 from mes_des.stochastic.profiles import Profiles
 from mes_des.stochastic.weather import Climate
 
@@ -24,10 +25,18 @@ class Conditions:
     A row has their `shares` of capacity, their `cops`, and their `fleet_power` and `fleet_energy` shares.
     """
 
-    def __init__(self, network: Network, profiles: Profiles, seed: int) -> None:
+    def __init__(self, network: Network, profiles: Profiles, seed: int, *, stormy: bool = False) -> None:
         self.network, self.profiles = network, profiles
         self._climates = {row.id: Climate(row, profiles, seed) for row in network.weather}
-        self.sources = np.flatnonzero([bool(s.profile or network.weather_of(s)) for s in network.sources])
+        # A storm can stop any turbine, even one whose output otherwise never varies.
+        stoppable = [stormy and VARIABLE_KINDS.get(s.kind) == "wind" for s in network.sources]
+        self.sources = np.flatnonzero(
+            [
+                bool(s.profile or network.weather_of(s) or stops)
+                for s, stops in zip(network.sources, stoppable, strict=True)
+            ]
+        )
+        self.turbines = {place: network.sources[n] for place, n in enumerate(self.sources) if stoppable[n]}
         self.heat_pumps = np.flatnonzero([c.heat_source is not None for c in network.converters])
         self.fleets = np.flatnonzero([store.vehicles is not None for store in network.storage])
         ends = np.cumsum(
@@ -38,6 +47,7 @@ class Conditions:
         sources = [network.sources[n] for n in self.sources]
         self.worst = np.zeros(ends[-1])
         self.worst[self.shares] = [profiles.extremes(s.profile)[0] if s.profile else 0.0 for s in sources]
+        self.worst[list(self.turbines)] = 0.0
         self.worst[self.cops] = [self._lowest_cop(network.converters[n]) for n in self.heat_pumps]
 
         named = [s.profile for s in sources] + [network.storage[n].away_profile for n in self.fleets]
@@ -49,7 +59,7 @@ class Conditions:
         network, series = self.network, self.profiles.year
         table = np.empty((self.profiles.hours_per_year, len(self.worst)))
         for place, source in enumerate(network.sources[n] for n in self.sources):
-            drawn = source.profile is None
+            drawn = source.profile is None and network.weather_of(source)
             table[:, place] = (
                 output_share(source, self._climate(source), year) if drawn else series(source.profile, year)
             )
@@ -63,6 +73,15 @@ class Conditions:
                 number
             ]
         return table
+
+    def in_storm(self, rows: Floats, by_region: Floats, regions: Callable[[list[str]], list[int]]) -> None:
+        """Change some hours for a storm's wind. A turbine that follows no weather only cuts out."""
+        for place, turbine in self.turbines.items():
+            speeds = by_region[regions([turbine.node])[0]]
+            follows = self.network.weather_of(turbine)
+            rows[:, place] = (
+                turbine_share(turbine, speeds) if follows else rows[:, place] * (speeds < turbine.cut_out_m_s)
+            )
 
     def _climate(self, plant: Source | Converter) -> Climate:
         weather = self.network.weather_of(plant)

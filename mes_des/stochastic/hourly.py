@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mes_des.model.scenario import Scenario
 from mes_des.stochastic.conditions import Conditions
 from mes_des.stochastic.profiles import Profiles
+from mes_des.stochastic.storm_damage import Storms
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -16,11 +17,13 @@ Ints = NDArray[np.intp]
 class Hourly:
     """Demand multipliers, by group of loads with one profile, and the conditions of varying plant."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, stormy: bool = False) -> None:
         self.network = network = scenario.network
         self.hours_per_year = scenario.settings.hours_per_year
         self.profiles = Profiles(network, self.hours_per_year)
-        self.conditions = Conditions(network, self.profiles, scenario.settings.seed)
+        self.conditions = Conditions(
+            network, self.profiles, scenario.settings.seed, stormy=stormy or scenario.yearly_storms
+        )
 
         self.groups, self.group_of_load = _numbered([load.profile for load in network.loads])
         self.lowest, self.highest = np.array([self.profiles.extremes(name) for name in self.groups]).T
@@ -37,6 +40,12 @@ class Hourly:
         self._repeats = all(map(self.profiles.repeats_yearly, [*self.groups, *self.weight_profiles]))
         self._demand: DemandYear | None = None
         self._supply: SupplyYear | None = None
+        self._storms: tuple[Storms, int] | None = None
+
+    def blow(self, storms: Storms, first_year: int) -> None:
+        """From now on turbines meet these storms, whose times count from the start of `first_year`."""
+        if self.conditions.turbines:
+            self._storms, self._supply = (storms, first_year), None
 
     def demand(self, year: int) -> "DemandYear":
         year = 0 if self._repeats else year
@@ -45,10 +54,20 @@ class Hourly:
         return self._demand
 
     def supply(self, year: int) -> "SupplyYear":
-        year = 0 if self.conditions.repeat_yearly else year
+        year = 0 if self.conditions.repeat_yearly and not self._storms else year
         if self._supply is None or self._supply.year != year:
             self._supply = SupplyYear(year, self.conditions.year(year))
+            if self._storms:
+                self._lay_over(self._supply.conditions, self._storms[0], year - self._storms[1])
         return self._supply
+
+    def _lay_over(self, table: Floats, storms: Storms, year: int) -> None:
+        for gale in storms.gales:
+            first = gale.start_h - year * self.hours_per_year
+            start, end = max(first, 0), min(first + gale.speeds.shape[1], self.hours_per_year)
+            if start < end:
+                speeds = gale.speeds[:, start - first : end - first]
+                self.conditions.in_storm(table[start:end], speeds, storms.winds.rows)
 
     @cached_property
     def firm_supply(self) -> "SupplyYear":

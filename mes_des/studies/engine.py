@@ -1,10 +1,12 @@
 """One block of years, from its timeline to its tally."""
 
 import gc
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -20,7 +22,9 @@ from mes_des.operation.replay import Replay
 from mes_des.operation.states import States
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
-from mes_des.simulation.lifecycle import Lives
+from mes_des.simulation.lifecycle import WARM_UP_H, Lives
+from mes_des.stochastic.storm_damage import Storms
+from mes_des.stochastic.storms import Winds
 from mes_des.studies.blocks import Block
 from mes_des.studies.policy_choice import policy_for_drawn_failures
 
@@ -43,7 +47,7 @@ class Engine:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker gets the inputs, and builds solvers of its own.
-        return Engine, (self.scenario, self.exhaustive, self.own_policy, self.blame)
+        return type(self), (self.scenario, self.exhaustive, self.own_policy, self.blame)
 
     @cached_property
     def states(self) -> States:
@@ -51,16 +55,35 @@ class Engine:
 
     @cached_property
     def _lives(self) -> Lives:
-        return Lives(self.scenario)
+        return Lives(
+            self.scenario, storm=self.scenario.settings.storm if self.scenario.yearly_storms else None
+        )
 
     @cached_property
     def _thread_pools(self) -> ThreadpoolController:
         return ThreadpoolController()
 
+    def storms(self, block: Block) -> Storms | None:
+        if not self.scenario.yearly_storms:
+            return None
+        winds, years = (
+            Winds(self.scenario),
+            range(-math.ceil(WARM_UP_H / block.hours_per_year), block.years + 1),
+        )
+        gales = winds.arrivals(block.number, years, block.hours_per_year)
+        return Storms(winds, [gale for gale in gales if gale.start_h >= -WARM_UP_H])
+
     def timeline(self, block: Block) -> Sequence[Event]:
+        """It also sets the wind that the turbines meet when the block is replayed."""
         policy = policy_for_drawn_failures(self.scenario, self.own_policy)
+        if storms := self.storms(block):
+            self.states.hourly.blow(storms, block.first_year)
         return self._lives.draw_timeline(
-            block.number, block.end_h, lambda: Forecast(self.states, block.first_year, firm=True), policy
+            block.number,
+            block.end_h,
+            lambda: Forecast(self.states, block.first_year, firm=True),
+            policy,
+            storms,
         )
 
     def __call__(self, block: Block) -> BlockResult:
@@ -94,3 +117,18 @@ class Engine:
             records.append(interruption_records(found, block.first_year, *span))
         work = yearly_work(visits(timeline if crews else ()), crews, *span)
         return BlockResult(tallying.result(work), np.concatenate(records), self.states.curtailment.worst_gap)
+
+
+SomeEngine = TypeVar("SomeEngine", bound=Engine)
+
+
+class Engines(Generic[SomeEngine]):
+    """Of several scenarios whose tasks come in a row. Only the one in use keeps its solvers and its memory."""
+
+    def __init__(self, engines: Sequence[SomeEngine]) -> None:
+        self._engines, self._in_use = engines, dict[int, SomeEngine]()
+
+    def __getitem__(self, number: int) -> SomeEngine:
+        if number not in self._in_use:
+            self._in_use = {number: copy(self._engines[number])}
+        return self._in_use[number]

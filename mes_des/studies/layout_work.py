@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from mes_des.restoration.policies import RULES
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.lifecycle import Lives
 from mes_des.studies.blocks import EDGE_H, Block, blocks_of
-from mes_des.studies.engine import Engine
+from mes_des.studies.engine import Engine, Engines
 from mes_des.studies.runner import run_tasks
 
 # Called with the stage, and how much of it is done out of how much.
@@ -81,7 +81,8 @@ def simulated(scenarios: Sequence[Scenario], work: Work) -> tuple[list[Floats], 
     settings = scenarios[0].settings
     blocks = list(blocks_of(settings.years, settings.hours_per_year))
     tasks = [(number, block) for number in range(len(scenarios)) for block in blocks]
-    found = list(work.each("confirm", _Full(scenarios, work.own_policy), tasks))
+    engines = Engines([Engine(scenario, own_policy=work.own_policy, blame=False) for scenario in scenarios])
+    found = list(work.each("confirm", partial(_in_full, engines), tasks))
     yearly = np.concatenate([arrays["yearly"] for arrays in found])
     return np.split(yearly, len(scenarios)), max(float(arrays["gap"]) for arrays in found)
 
@@ -125,19 +126,6 @@ class _History:
             return as_arrays(recorder, block.years * block.hours_per_year, refill_h, of_stores)
 
 
-class _Full:
-    """Keeps the engine of the last scenario, since each one's blocks come in a row."""
-
-    def __init__(self, scenarios: Sequence[Scenario], own_policy: Policy | None) -> None:
-        self.scenarios, self.own_policy = scenarios, own_policy
-        self._engines: dict[int, Engine] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Full, (self.scenarios, self.own_policy)
-
-    def __call__(self, task: tuple[int, Block]) -> Arrays:
-        number, block = task
-        if number not in self._engines:
-            self._engines = {number: Engine(self.scenarios[number], own_policy=self.own_policy, blame=False)}
-        result = self._engines[number](block)
-        return {"yearly": result.tally.yearly, "gap": np.array(result.worst_gap)}
+def _in_full(engines: Engines[Engine], task: tuple[int, Block]) -> Arrays:
+    result = engines[task[0]](task[1])
+    return {"yearly": result.tally.yearly, "gap": np.array(result.worst_gap)}

@@ -15,6 +15,7 @@ from mes_des.metrics.indices import (
     INDICES,
     UNITS,
     crew_figures,
+    differences_by_scope,
     indices,
     spread_over_years,
     typical_event,
@@ -24,7 +25,7 @@ from mes_des.metrics.tally import BY_COMPONENT, BY_LOAD, YEARLY, scopes
 from mes_des.model.crews import all_crew_names
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
-from mes_des.studies.result import Result, long_table
+from mes_des.studies.result import Result, long_table, paired_table
 
 RANKED_IN_SUMMARY = 100
 
@@ -39,6 +40,7 @@ class Reliability(Result):
     years:          each simulated year's own indices
     crews:          the share of the time for which each has a job
     interruptions:  every interruption, with the failures that caused it
+    without_storms: where storms come at a yearly rate, the indices without them, and what they add
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class Reliability(Result):
         ledger: Ledger,
         warnings: Sequence[str],
         precision: dict[str, Any] | None = None,
+        calm: Ledger | None = None,
     ) -> None:
         network, settings, self._ledger = scenario.network, scenario.settings, ledger
         event, names = typical_event(network, settings.hours_per_year), all_crew_names(settings.crews)
@@ -80,6 +83,14 @@ class Reliability(Result):
             "load_points": _estimates(self.load_points, BY_LOAD),
             "crews": crews,
         }
+        self.without_storms: pd.DataFrame | None = None
+        if calm:
+            without = indices_by_scope(scenario, calm.series)
+            added = differences_by_scope(ledger.series, calm.series, found, settings.hours_per_year)
+            findings |= {"without_storms": without, "added_by_storms": added}
+            self.without_storms = paired_table(without, added).rename(
+                columns={"difference": "added", "difference_se": "added_se"}
+            )
         super().__init__("simulate", scenario, findings)
 
     @cached_property
@@ -108,15 +119,17 @@ class Reliability(Result):
             name: getattr(self, name).reset_index()
             for name in ("indices", "load_points", "components", "distribution", "crews")
         }
+        if self.without_storms is not None:
+            indexed["without_storms"] = self.without_storms.reset_index()
         return indexed | {"years": self._years(), "interruptions": self._interruptions()}
 
 
 def indices_by_scope(
-    scenario: Scenario, series: Callable[[str, str], np.ndarray]
+    scenario: Scenario, series: Callable[[str, str], np.ndarray], hours: float | None = None
 ) -> dict[str, dict[str, Estimate]]:
-    """`series` gives the yearly values of a scope and an index."""
-    network, hours = scenario.network, scenario.settings.hours_per_year
-    event = typical_event(network, hours)
+    """`series` gives the values of a scope and an index in each year, or in each run of some `hours`."""
+    network, hours = scenario.network, hours or scenario.settings.hours_per_year
+    event = typical_event(network, scenario.settings.hours_per_year)
     return {
         scope: indices(partial(series, scope), hours, _for_scope(event, network, scope) if event else None)
         for scope in scopes(network)

@@ -1,7 +1,7 @@
 """What every study's result can do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -56,3 +56,23 @@ def long_table(estimates: Mapping[str, Mapping[str, Estimate]], outer: str, inne
     """One row for each estimate, indexed by its two keys."""
     rows = [(a, b, e.mean, e.se, e.unit) for a, named in estimates.items() for b, e in named.items()]
     return pd.DataFrame(rows, columns=[outer, inner, "mean", "se", "unit"]).set_index([outer, inner])
+
+
+def wide_table(rows: Sequence[Mapping[str, Any]], *keys: str) -> pd.DataFrame:
+    """Indexed by the keys. An estimate takes two columns, of which the second ends in `_se`."""
+
+    def cells(name: str, value: Any) -> dict[str, Any]:
+        return {name: value.mean, f"{name}_se": value.se} if isinstance(value, Estimate) else {name: value}
+
+    flat = [{heading: cell for item in row.items() for heading, cell in cells(*item).items()} for row in rows]
+    return pd.DataFrame(flat, columns=None if flat else list(keys)).set_index(list(keys))
+
+
+def paired_table(
+    indices: Mapping[str, Mapping[str, Estimate]], differences: Mapping[str, Mapping[str, Estimate]]
+) -> pd.DataFrame:
+    """By scope and index: each estimate, and its paired difference from another case."""
+    difference = long_table(differences, "scope", "index")
+    return long_table(indices, "scope", "index").assign(
+        difference=difference["mean"], difference_se=difference["se"]
+    )

@@ -8,7 +8,8 @@ from pathlib import Path
 from mes_des.files.ledger import Ledger
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
-from mes_des.model.scenario_checks import override, require_crews_for_any_failure
+from mes_des.model.scenario_checks import override, override_within, require_crews_for_any_failure
+from mes_des.model.storm_checks import storm_warnings
 from mes_des.studies.blocks import BLOCK_YEARS, blocks_of
 from mes_des.studies.check import adequacy_warnings, gap_warnings
 from mes_des.studies.engine import Engine
@@ -78,9 +79,26 @@ def simulate(
                     break
         ledger.save()
     warnings += gap_warnings(ledger.worst_gap) + (target.warnings(ledger) if target else [])
-    return Reliability(
-        override(scenario, years=ledger.years),
-        ledger,
-        warnings,
-        target.summary(ledger, years) if target else None,
+    scenario, calm = override(scenario, years=ledger.years), None
+    if (storm := scenario.settings.storm) and storm.per_year:
+        warnings += storm_warnings(storm, scenario.network)
+        calm = simulate(
+            override_within(scenario, ("storm",), per_year=0),
+            policy=own_policy,
+            workers=workers,
+            scheduler=scheduler,
+            checkpoint=None if checkpoint is None else Path(checkpoint) / "calm",
+            resume=resume,
+            exhaustive=exhaustive,
+            progress=progress,
+        )._ledger
+    elif storm:
+        warnings.append(
+            "The scenario's storm is left out. Run mes-des storm, or give it a rate as storm.per_year."
+        )
+    reliability = Reliability(
+        scenario, ledger, warnings, target.summary(ledger, years) if target else None, calm
     )
+    if calm:
+        calm.close()
+    return reliability

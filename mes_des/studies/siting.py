@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from mes_des.files.networks import with_files_of
 from mes_des.files.runs import Tables
 from mes_des.metrics.estimates import Estimate, mean_of
-from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, UNITS, index_differences
+from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, UNITS, differences_by_scope
 from mes_des.metrics.tally import YEARLY, scopes
 from mes_des.model.errors import refuse
 from mes_des.model.placement import Placement
@@ -23,7 +23,7 @@ from mes_des.placement.fronts import knee, undominated
 from mes_des.placement.objectives import Objectives
 from mes_des.placement.sites import Layout, Sites
 from mes_des.studies.reliability import indices_by_scope
-from mes_des.studies.result import Result, long_table, records
+from mes_des.studies.result import Result, paired_table, records, wide_table
 
 ESTIMATES = ("objective", "saidi", "cost", "interruption_cost", "objective_difference", "cost_difference")
 
@@ -47,10 +47,7 @@ class Confirmed:
     def described(self, objective: tuple[str, str], without: "Confirmed") -> dict[str, Any]:
         stores, hours = self.sites.stores(self.layout), self.scenario.settings.hours_per_year
         indices = indices_by_scope(self.scenario, self.series)
-        differences = {
-            scope: index_differences(partial(self.series, scope), partial(without.series, scope), hours)
-            for scope in indices
-        }
+        differences = differences_by_scope(self.series, without.series, indices, hours)
         interruptions, annuity = indices["system"]["ecost"], self.sites.yearly_cost(self.layout)
         return {
             "storage": [store.node for store in stores],
@@ -109,12 +106,14 @@ class Siting(Result):
             for number, one in enumerate(self._layouts)
         ]
 
-        self.front = pd.DataFrame(map(_row, described)).set_index("layout")
+        self.front = wide_table(list(map(_row, described)), "layout")
         self.stores = pd.DataFrame(
             [{"layout": d["layout"], **store} for d in described for store in d["stores"]],
             columns=["layout", "id", "node", "energy_mwh", "power_mw"],
         )
-        self.indices = pd.concat({d["layout"]: _indices(d) for d in described}, names=["layout"])
+        self.indices = pd.concat(
+            {d["layout"]: paired_table(d["indices"], d["difference"]) for d in described}, names=["layout"]
+        )
         chosen = np.mean([np.array(one.layout) > 0 for one in self._layouts[1:]], axis=0)
         carriers = list(map(scenario.network.carrier, sites.nodes))
         reached = (
@@ -182,22 +181,9 @@ class Siting(Result):
 
 
 def _row(described: Mapping[str, Any]) -> dict[str, Any]:
-    plain = {
-        name: described[name] for name in ("layout", "cheapest", "knee", "investment", "investment_per_year")
-    }
-    figures = {
-        name + end: getattr(described[name], part)
-        for name in ESTIMATES
-        for end, part in (("", "mean"), ("_se", "se"))
-    }
-    return plain | figures | {"stores": len(described["storage"]), "storage": "; ".join(described["storage"])}
-
-
-def _indices(described: Mapping[str, Any]) -> pd.DataFrame:
-    difference = long_table(described["difference"], "scope", "index")
-    return long_table(described["indices"], "scope", "index").assign(
-        difference=difference["mean"], difference_se=difference["se"]
-    )
+    names = ("layout", "cheapest", "knee", "investment", "investment_per_year", *ESTIMATES)
+    stores = {"stores": len(described["storage"]), "storage": "; ".join(described["storage"])}
+    return {name: described[name] for name in names} | stores
 
 
 def _doubts(described: Sequence[Mapping[str, Any]], episodes: Episodes, index: str) -> Iterator[str]:

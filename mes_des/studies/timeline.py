@@ -98,6 +98,10 @@ def _replay(engine: Engine, year: int) -> list[Entry]:
     replay = Replay(states, block.first_year, log_stores=True)
     found = join(replay.run(events, block.start_h, block.end_h), scenario.network)
     entries = narrate(states, events, replay.store_log or [], found)
+    for gale in storms.gales if (storms := engine.storms(block)) else ():
+        entries.append(Entry(gale.start_h, "storm begins", "", "", "", f"up to {gale.max_m_s:.0f} m/s"))
+        entries.append(Entry(gale.end_h, "storm ends", "", "", "", ""))
+    entries.sort(key=lambda entry: entry.time_h if storms else 0)
     return [
         *_carried_over(entries, start_h),
         *(e._replace(time_h=float(e.time_h - start_h)) for e in entries if 0 <= e.time_h - start_h < hours),

@@ -1,0 +1,90 @@
+"""The performance curve of one storm, and its four phases: Liao (2022), section 7.2."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mes_des.metrics.estimates import Estimate, mean_of, ratio_of
+from mes_des.metrics.tally import scopes
+from mes_des.operation.grid import Floats
+from mes_des.operation.replay import Shortfall
+from mes_des.stochastic.hourly import Hourly
+
+PHASES = {
+    "depth": "pu",
+    "area_lost": "h",
+    "fall_per_h": "pu/h",
+    "time_down": "h",
+    "time_to_90": "h",
+    "time_to_full": "h",
+}
+# The curve is down while it is within this share of its greatest depth.
+NEAR_THE_BOTTOM = 0.1
+
+
+class Horizon:
+    """The demand of one run, hour by hour. Its last hour may be a short one."""
+
+    def __init__(self, hourly: Hourly, first_year: int, start_h: int, hours: float) -> None:
+        network, self.start_h, self.hours = hourly.network, start_h, hours
+        self.lengths_h = np.minimum(hours - np.arange(math.ceil(hours)), 1.0)
+        years, hour = np.divmod(start_h + np.arange(len(self.lengths_h)), hourly.hours_per_year)
+        self._multipliers = np.vstack(
+            [
+                hourly.demand(first_year + year).multipliers[hour[years == year]]
+                for year in np.unique(years).tolist()
+            ]
+        )
+        carriers = np.array([network.carrier(load.node) for load in network.loads])
+        self._mw, self._group = np.array([load.demand_mw for load in network.loads]), hourly.group_of_load
+        self._members = np.array([(carriers == scope) | (scope == "system") for scope in scopes(network)])
+        self._in_group = np.eye(len(hourly.groups))[self._group]
+        self.load_mwh = (self.lengths_h @ self._multipliers)[self._group] * self._mw
+
+    def performance(self, shortfalls: Sequence[Shortfall]) -> tuple[Floats, Floats]:
+        """By scope: the share of each hour's energy that is served; and when the last curtailment ends."""
+        demand = (self._members * self._mw) @ self._in_group @ self._multipliers.T * self.lengths_h
+        lost, until_h = np.zeros_like(demand), np.zeros(len(demand))
+        for shortfall in shortfalls:
+            loads, start_h, end_h = (
+                shortfall.loads,
+                shortfall.start_h - self.start_h,
+                shortfall.end_h - self.start_h,
+            )
+            hours = np.arange(math.floor(start_h), min(math.ceil(end_h), len(self.lengths_h)))
+            by_group = (self._members[:, loads] * (shortfall.share * self._mw[loads])) @ self._in_group[loads]
+            overlap_h = np.minimum(hours + 1, end_h) - np.maximum(hours, start_h)
+            lost[:, hours] += by_group @ self._multipliers[hours].T * overlap_h
+            until_h = np.maximum(until_h, end_h * by_group.any(axis=1))
+        return np.clip(1 - lost / np.where(demand > 0, demand, 1.0), 0.0, 1.0), until_h
+
+    def phases(self, curve: Floats, until_h: float) -> list[float]:
+        """As in PHASES, for one scope. The times to 90 % and to full supply count from the storm's start."""
+        lost = 1 - curve
+        if (depth := float(lost.max())) <= 0:
+            return [0.0] * len(PHASES)
+        first, down = np.flatnonzero(lost)[0], np.flatnonzero(lost >= (1 - NEAR_THE_BOTTOM) * depth)
+        ends_h = np.minimum(np.arange(1, len(lost) + 1), until_h)
+        return [
+            depth,
+            float(lost @ self.lengths_h),
+            lost[down[0]] / (down[0] + 1 - first),
+            ends_h[down[-1]] - down[0],
+            ends_h[lost > 0.1 + 1e-12].max(initial=0.0),
+            until_h,
+        ]
+
+
+def phase_estimates(runs: Floats, hours: float) -> dict[str, Estimate]:
+    """From runs × PHASES. The rate and the times are means over the runs that lose anything."""
+    columns = dict(zip(PHASES, runs.T, strict=True))
+    loses = (columns["depth"] > 0).astype(float)
+    found = {
+        name: mean_of(values, PHASES[name])
+        if name in ("depth", "area_lost")
+        else ratio_of(values, loses, PHASES[name])
+        for name, values in columns.items()
+    }
+    unrecovered = (columns["time_to_full"] >= hours - 1e-9).astype(float)
+    return found | {"chance_of_loss": mean_of(loses, "pu"), "chance_unrecovered": mean_of(unrecovered, "pu")}

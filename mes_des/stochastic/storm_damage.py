@@ -1,0 +1,112 @@
+"""What the storms of one timeline do to each unit.
+
+Each unit has its own draws for each hour of each storm. So a stronger wind or a weaker line breaks it in the same
+hours and more, and comparisons are paired.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mes_des.model.failures import Duration
+from mes_des.model.network import Network
+from mes_des.model.storm_checks import exposed_nodes
+from mes_des.stochastic.laws import quantile
+from mes_des.stochastic.storms import Gale, Winds, chances, unsafe_spans
+from mes_des.stochastic.streams import stream
+
+
+class Hardening(NamedTuple):
+    """By component number: those that cannot fail, whose curve is moved, and whose repairs take the ordinary time."""
+
+    spared: frozenset[int] = frozenset()
+    robust: frozenset[int] = frozenset()
+    responsive: frozenset[int] = frozenset()
+
+
+class Work(NamedTuple):
+    actual_h: float
+    expected_h: float
+
+
+class Storms:
+    """`broken` fills, as the timeline runs, with the component and time of each failure that wind causes."""
+
+    def __init__(self, winds: Winds, gales: Sequence[Gale], hardening: Hardening = Hardening()) -> None:  # noqa: B008
+        self.winds, self.gales, self.hardening = winds, gales, hardening
+        self.network: Network = winds.network
+        self.unsafe = unsafe_spans(gales, winds.storm.safe_m_s)
+        self.broken: list[tuple[int, float]] = []
+        self._starts_h = [gale.start_h for gale in gales]
+
+    def blowing(self, time_h: float) -> Gale | None:
+        """What fails at a storm's very first instant was down before it."""
+        place = bisect_left(self._starts_h, time_h) - 1
+        return self.gales[place] if place >= 0 and time_h <= self.gales[place].end_h else None
+
+
+class Exposure:
+    """Of one unit."""
+
+    def __init__(self, storms: Storms, number: int, unit: int) -> None:
+        self._storms, self._number, storm = storms, number, storms.winds.storm
+        self._component = component = storms.network.components[number]
+        self._name = (component.row.table, component.row.id, unit)
+        self._draws: dict[tuple[str | int, ...], np.random.Generator] = {}
+        self._curve, self._hits_h = storm.curve_of(component), list[float]()
+        rows, shift_m_s = (
+            storms.winds.rows(exposed_nodes(component)),
+            storm.shift_m_s * (number in storms.hardening.robust),
+        )
+        for gale in storms.gales:
+            if (
+                self._curve
+                and (chance := chances(self._curve, gale.speeds[rows].max(axis=0), shift_m_s)).any()
+            ):
+                draws = stream(storms.winds.seed, *gale.key, *self._name, "wind")
+                drawn = 1 - draws.random(1 if self._curve.once else len(chance))
+                hours = np.flatnonzero(drawn <= chance)
+                # Given that it is below the chance, the same draw is uniform over the hour.
+                self._hits_h += (gale.start_h + hours + (drawn / np.maximum(chance, 1e-300))[hours]).tolist()
+        self._hits_h.sort()
+
+    def next_hit_h(self, now_h: float) -> float:
+        """A hit on a unit that is already broken does nothing."""
+        place = bisect_right(self._hits_h, now_h)
+        return self._hits_h[place] if place < len(self._hits_h) else math.inf
+
+    def struck(self, hit_h: float) -> tuple[Work, float]:
+        """Notes the failure. Gives its repair, and its time to switch."""
+        assert self._curve is not None
+        self._storms.broken.append((self._number, hit_h))
+        data, draws = self._component.failure, self._stream(hit_h)
+        law = data.time_to_repair
+        if mean_h := self._curve.repair_h:
+            law = Duration(law.distribution, mean_h, law.sd_h * mean_h / (law.mean_h or 1.0))
+        work_h, switch_h = (
+            float(quantile(one, np.array(draws.random()))) for one in (law, data.time_to_switch)
+        )
+        return self.slowed(Work(work_h, law.mean_h), hit_h), switch_h
+
+    def slowed(self, repair: Work, failed_h: float) -> Work:
+        """Liao's eq. 7.6, for any failure that comes while a storm blows."""
+        if (gale := self._storms.blowing(failed_h)) is None:
+            return repair
+        share = self._stream(failed_h).random()
+        passed = [
+            factor for factor in self._storms.winds.storm.repair_factors if gale.max_m_s > factor.above_m_s
+        ]
+        if not passed or self._number in self._storms.hardening.responsive:
+            return repair
+        factor = max(passed, key=lambda factor: factor.above_m_s)
+        drawn, mean = factor.low + share * (factor.high - factor.low), (factor.low + factor.high) / 2
+        return Work(repair.actual_h * drawn, repair.expected_h * mean)
+
+    def _stream(self, time_h: float) -> np.random.Generator:
+        key = (self._storms.blowing(time_h) or self._storms.gales[0]).key
+        if key not in self._draws:
+            self._draws[key] = stream(self._storms.winds.seed, *key, *self._name, "storm repair")
+        return self._draws[key]

@@ -1,0 +1,107 @@
+"""A windstorm's hourly speeds, and the chance that they break things: Liao (2022), section 7.3."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from mes_des.model.scenario import Scenario
+from mes_des.model.storm import Fragility, Storm
+from mes_des.stochastic.streams import stream
+
+Floats = NDArray[np.float64]
+
+M_S_PER_MPH = 0.44704
+# Of a generated wind's scatter from one hour to the next. Assumed.
+GUST_CORRELATION = 0.6
+
+
+class Gale(NamedTuple):
+    """One storm. `speeds` is regions × hours, and `key` names its random streams."""
+
+    start_h: int
+    speeds: Floats
+    key: tuple[str | int, ...]
+
+    @property
+    def end_h(self) -> int:
+        return self.start_h + self.speeds.shape[1]
+
+    @property
+    def max_m_s(self) -> float:
+        return float(self.speeds.max(initial=0.0))
+
+
+class Winds:
+    """Nodes that have no region make up one of their own."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        storm, network = scenario.settings.storm, scenario.network
+        assert storm is not None
+        self.storm: Storm = storm
+        self.network, self.seed = network, scenario.settings.seed
+        self.regions = list(dict.fromkeys(node.region or "" for node in network.nodes))
+        self._given: Floats | None = None
+        if storm.wind_m_s is not None:
+            wind = storm.wind_m_s
+            named = [wind.get(region, ()) if isinstance(wind, dict) else wind for region in self.regions]
+            series = [network.profiles[one] if isinstance(one, str) else one for one in named]
+            self._given = np.array([[*one, *[0.0] * (max(map(len, series)) - len(one))] for one in series])
+
+    def rows(self, nodes: Sequence[str]) -> list[int]:
+        return [self.regions.index(self.network.node[name].region or "") for name in nodes]
+
+    def gale(self, start_h: int, *key: str | int) -> Gale:
+        speeds, most = self._given, self.storm.max_m_s
+        if speeds is None:
+            speeds = np.array([self._generated(region, key) for region in self.regions])
+        if most is not None and speeds.any():
+            # Divided first, so that the peak is the very speed that was asked for.
+            speeds = speeds / speeds.max() * most
+        return Gale(start_h, speeds, key)
+
+    def arrivals(self, block: int, years: range, hours_per_year: int) -> list[Gale]:
+        """A Poisson stream, on whole hours. Years count from the block's first."""
+        gales = []
+        for year in years:
+            draws = stream(self.seed, block, year, "storms")
+            hours = np.sort(draws.integers(0, hours_per_year, draws.poisson(self.storm.per_year))).tolist()
+            gales += [self.gale(year * hours_per_year + hour, block, year, n) for n, hour in enumerate(hours)]
+        return gales
+
+    def _generated(self, region: str, key: tuple[str | int, ...]) -> Floats:
+        """A bell of sin², times lognormal gusts, with a peak of 1."""
+        hours = self.storm.duration_h
+        gusts = stream(self.seed, *key, "gale", region).standard_normal(hours)
+        for hour in range(1, hours):
+            gusts[hour] = (
+                GUST_CORRELATION * gusts[hour - 1] + math.sqrt(1 - GUST_CORRELATION**2) * gusts[hour]
+            )
+        speeds = np.sin(np.pi * (np.arange(hours) + 0.5) / hours) ** 2 * np.exp(self.storm.gustiness * gusts)
+        return speeds / speeds.max()
+
+
+def chances(curve: Fragility, speeds_m_s: Floats, shift_m_s: float = 0.0) -> Floats:
+    """Of being broken in each hour. `shift_m_s` moves the curve to the right."""
+    felt = np.maximum(speeds_m_s - shift_m_s, 0.0)
+    if curve.table:
+        found = np.interp(felt, *np.array(curve.table).T)
+    elif curve.mu is not None:
+        unit = M_S_PER_MPH if curve.mu_unit == "mph" else 1.0
+        found = special.ndtr((np.log(np.maximum(felt, 1e-300) / unit) - curve.mu) / curve.sigma)
+    else:
+        found = np.interp(felt, [curve.critical_m_s, curve.collapse_m_s], [0.0, 1.0])
+    found = found * (speeds_m_s > 0)
+    return found * (np.arange(len(found)) == speeds_m_s.argmax()) if curve.once and len(found) else found
+
+
+def unsafe_spans(gales: Sequence[Gale], safe_m_s: float) -> list[tuple[float, float]]:
+    """In order, and apart from each other."""
+    hours = {
+        g.start_h + hour for g in gales for hour in np.flatnonzero(g.speeds.max(axis=0) > safe_m_s).tolist()
+    }
+    starts, ends = (sorted(hour for hour in hours if hour + step not in hours) for step in (-1, 1))
+    return [(float(start), end + 1.0) for start, end in zip(starts, ends, strict=True)]

@@ -1,0 +1,18 @@
+format: 1
+description: A windstorm of 34 m/s over ies33, with two crews.
+network: ../networks/ies33
+seed: 1
+physics: {power: distflow, gas: lacey}
+runs: 100
+# The fragility curves and repair factors are the usual ones, published in Liao (2022), chapter 7. All else here is assumed.
+start_h: 336
+hours: 336
+policy: greedy
+crews:
+  - {name: crew, count: 2, depot: bus-6, speed_km_h: 30}
+storm:
+  max_m_s: 34
+  duration_h: 24
+  fragility:
+    # The tie lines have no repair time of their own. This is that of the other lines.
+    line: {repair_h: 5}
