@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from mes_des.restoration.situation import Offer, Situation
     from mes_des.studies.check import check
     from mes_des.studies.compare import compare
+    from mes_des.studies.dispatch import dispatch
     from mes_des.studies.flow import flow
+    from mes_des.studies.hub_matrices import hub_matrices
+    from mes_des.studies.outlook import outlook
     from mes_des.studies.place import place
     from mes_des.studies.restore import restore
     from mes_des.studies.simulate import simulate
@@ -32,8 +35,11 @@ __all__ = [
     "SolveError",
     "check",
     "compare",
+    "dispatch",
     "flow",
+    "hub_matrices",
     "load_scenario",
+    "outlook",
     "place",
     "restore",
     "simulate",

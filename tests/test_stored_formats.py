@@ -6,7 +6,6 @@ import pytest
 from building import ROOT
 
 import mes_des
-from mes_des.model.tables import TABLES
 
 RUNS = sorted((ROOT / "tests" / "stored").iterdir())
 
@@ -14,7 +13,8 @@ RUNS = sorted((ROOT / "tests" / "stored").iterdir())
 @pytest.mark.parametrize("folder", RUNS, ids=lambda folder: folder.name)
 def test_a_stored_run_opens_and_gives_its_numbers_again(folder):
     scenario, stored = mes_des.load_scenario(folder), json.loads((folder / "summary.json").read_text())
-    assert all(scenario.network.rows(table) for table in TABLES)
+    tables = [path.stem for path in (folder / "inputs" / "network").glob("*.csv") if path.stem != "profiles"]
+    assert len(tables) >= 12 and all(scenario.network.rows(table) for table in tables)
     summary = mes_des.simulate(scenario).summary
     assert stored.keys() <= summary.keys()
     for name, figures in stored["load_points"].items():

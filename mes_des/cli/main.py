@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 import mes_des
-from mes_des.cli import catalogue, check, compare, flow, place, restore, simulate, storm, timeline
+from mes_des.cli import (
+    catalogue,
+    check,
+    compare,
+    dispatch,
+    flow,
+    outlook,
+    place,
+    restore,
+    simulate,
+    storm,
+    timeline,
+)
 
 MAX_PROBLEMS_SHOWN = 200
 
@@ -21,6 +33,8 @@ for command in (
     compare.compare,
     place.place,
     storm.storm,
+    dispatch.dispatch,
+    outlook.outlook,
     flow.flow,
 ):
     app.command()(command)

@@ -11,6 +11,7 @@ ScenarioName = Annotated[
 ]
 Years = Annotated[int | None, typer.Option(help="How many years to simulate.")]
 Runs = Annotated[int | None, typer.Option(help="How many times to draw the storm.")]
+Hours = Annotated[float | None, typer.Option(help="The length of the horizon.")]
 Seed = Annotated[int | None, typer.Option(help="Fixes every random draw.")]
 Policy = Annotated[str | None, typer.Option(help="The order in which crews take faults.")]
 Workers = Annotated[int | None, typer.Option(help="Processes to use. Results do not depend on it.")]

@@ -10,6 +10,7 @@ from mes_des.files.volumes import Gas
 from mes_des.model.errors import InputError, Problem, nearest
 from mes_des.model.network import Network
 from mes_des.model.network_checks import network_problems, network_warnings
+from mes_des.model.rooms import with_rooms
 from mes_des.model.storm import Storm
 from mes_des.model.tables import TABLES
 
@@ -34,8 +35,13 @@ def read_network(folder: Path, findings: Findings, storm: Storm | None = None) -
             findings.problems += error.problems
             readable = False
     network = Network(**tables)
+    own_loads = any(rooms.outside_c is not None or rooms.outside_profile for rooms in network.rooms)
     for table in ("nodes", "loads"):
-        if readable and not network.rows(table) and table not in findings.unreadable:
+        if (
+            readable
+            and not (network.rows(table) or (table == "loads" and own_loads))
+            and table not in findings.unreadable
+        ):
             message = f"it has no {table}. Add {table}.csv, with a header and at least one row."
             findings.problems.append(Problem(str(folder), message))
     # If a whole table could not be read, every reference to it would be reported as well.
@@ -43,6 +49,7 @@ def read_network(folder: Path, findings: Findings, storm: Storm | None = None) -
         findings.problems += network_problems(network, findings.unreadable)
     if not findings.problems:
         findings.warnings += network_warnings(network, storm)
+        network = with_rooms(network) if network.rooms else network
     if (readme := folder / "README.md").is_file():
         files[readme.name] = read_bytes(readme)
     network.files.update(files)
@@ -75,7 +82,7 @@ def network_files(network: Network) -> dict[str, bytes]:
     files = {
         f"{name}.csv": table_bytes(kind, rows)
         for name, kind in TABLES.items()
-        if (rows := network.rows(name))
+        if (rows := network.typed_rows(name))
     }
     if network.profiles:
         files["profiles.csv"] = profiles_bytes(network.profiles)
@@ -89,7 +96,7 @@ def with_files_of(network: Network, original: Network, changed: str) -> Network:
         copy.files.update(
             {name: data for name, data in original.files.items() if name.lower() != f"{changed}.csv"}
         )
-        copy.files[f"{changed}.csv"] = table_bytes(TABLES[changed], network.rows(changed))
+        copy.files[f"{changed}.csv"] = table_bytes(TABLES[changed], network.typed_rows(changed))
     else:
         copy.files.update(original.files)
     return copy

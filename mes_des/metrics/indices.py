@@ -56,7 +56,8 @@ def typical_event(network: Network, hours_per_year: int) -> dict[str, Floats] | 
             for c in network.components
         ]
     )
-    if not rates.any() and not any(map(network.weather_of, network.sources)):
+    chains = any(c.failure.is_multi_state for c in network.components)
+    if not rates.any() and not chains and not any(map(network.weather_of, network.sources)):
         return None
     repairs_h = [
         c.failure.time_to_repair.mean_h if rate else 0.0

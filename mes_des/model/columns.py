@@ -112,6 +112,7 @@ class Row(Record):
     """One row of a network table."""
 
     table: ClassVar[str]
+    derived: ClassVar[bool] = False
 
     id: str = column(REQUIRED, "", "Text, unique within the table.", min_length=1)
     origin: str = Field(default="", exclude=True, repr=False)

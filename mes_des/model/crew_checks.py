@@ -120,7 +120,8 @@ def _possible_jobs(settings: Settings, network: Network) -> list[int]:
             jobs.add(network.find(event.component))
     if not jobs:
         failing = (
-            c.failure.time_to_failure(settings.hours_per_year) or c.failure.has_third_state
+            (c.failure.time_to_failure(settings.hours_per_year) or c.failure.has_third_state)
+            and not c.failure.is_multi_state
             for c in network.components
         )
         jobs = {number for number, fails in enumerate(failing) if fails}

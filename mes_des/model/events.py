@@ -24,6 +24,10 @@ class Change(IntEnum):
     REPAIR_PAUSE = 9
 
 
+# As the `share` of a derating, these stand for a converter that has lost one of its outputs.
+WITHOUT = {"output": -1.0, "output2": -2.0}
+
+
 class Event(NamedTuple):
     time_h: float
     change: Change

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from mes_des.model.errors import Problem
@@ -45,11 +46,11 @@ class FailureData:
         mean_h = rates.mttf_h or (hours_per_year / per_year if per_year else None)
         return None if mean_h is None else self._duration("failure", mean_h)
 
-    @property
+    @cached_property
     def time_to_repair(self) -> Duration:
         return self._duration("repair", self.value("repair_h") or 0.0)
 
-    @property
+    @cached_property
     def time_to_switch(self) -> Duration:
         mean_h = self.value("switch_h")
         return self._duration("switch", 1.0 if mean_h is None else mean_h)
@@ -79,6 +80,15 @@ class FailureData:
         return bool(self.value("derated_per_year") or self.value("maintenance_h"))
 
     @property
+    def has_subsystems(self) -> bool:
+        return bool(self.value("output_mttf_h") or self.value("output2_mttf_h"))
+
+    @property
+    def is_multi_state(self) -> bool:
+        """Whether a Markov chain stands in for its ordinary life."""
+        return bool(self.value("markov") or self.has_subsystems or getattr(self.row, "fallible", False))
+
+    @property
     def can_be_derated(self) -> bool:
         """A share of no limit is still no limit."""
         ratings = ("capacity_mw", "power_mw", "corners_mw")
@@ -101,6 +111,7 @@ class FailureData:
         elif (
             not given
             and not self.has_third_state
+            and not self.is_multi_state
             and self.model is not None
             and self.value("repair_h") is not None
         ):

@@ -19,8 +19,11 @@ from mes_des.model.tables import (
     FailureModel,
     Fluid,
     Load,
+    MarkovRate,
+    MarkovState,
     Node,
     Plant,
+    Rooms,
     Sector,
     Shape,
     Source,
@@ -71,6 +74,9 @@ class Network:
     weather: tuple[Weather, ...] = ()
     sectors: tuple[Sector, ...] = ()
     travel: tuple[Trip, ...] = ()
+    rooms: tuple[Rooms, ...] = ()
+    markov_states: tuple[MarkovState, ...] = ()
+    markov_rates: tuple[MarkovRate, ...] = ()
     profiles: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     # The bytes that it was read from. A changed copy starts without them, so they cannot go stale.
     files: dict[str, bytes] = field(default_factory=dict, init=False, compare=False)
@@ -81,6 +87,10 @@ class Network:
 
     def rows(self, table: str) -> tuple[Row, ...]:
         return getattr(self, table)
+
+    def typed_rows(self, table: str) -> list[Row]:
+        """Without those that follow from another table."""
+        return [row for row in self.rows(table) if not row.derived]
 
     @cached_property
     def node(self) -> dict[str, Node]:

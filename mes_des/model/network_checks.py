@@ -6,8 +6,10 @@ from mes_des.model.columns import Row
 from mes_des.model.damage_costs import SECTOR_COSTS_PER_KW
 from mes_des.model.errors import Problem, suggest
 from mes_des.model.failures import RATES
+from mes_des.model.markov_checks import markov_problems
 from mes_des.model.network import Network
 from mes_des.model.plant_checks import converter_problems, source_problems, store_problems
+from mes_des.model.rooms import room_problems, room_warnings
 from mes_des.model.row_checks import at_most_one, ordered, together
 from mes_des.model.storm import Storm
 from mes_des.model.tables import (
@@ -17,6 +19,8 @@ from mes_des.model.tables import (
     Converter,
     Fluid,
     Load,
+    MarkovRate,
+    MarkovState,
     Node,
     Sector,
     Shape,
@@ -26,7 +30,13 @@ from mes_des.model.tables import (
     Weather,
 )
 
-NOUNS = {"nodes": "node", "failure_models": "failure model", "profiles": "profile", "sectors": "sector"}
+NOUNS = {
+    "markov_states": "Markov model",
+    "nodes": "node",
+    "failure_models": "failure model",
+    "profiles": "profile",
+    "sectors": "sector",
+}
 MEASURED = (
     ("temperature_profile", "°C", -90, 70),
     ("wind_profile", "m/s", 0, 120),
@@ -45,12 +55,13 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
         known[table] |= ids
     problems: list[Problem] = []
     for table, kind in TABLES.items():
-        if kind not in (Shape, Trip):
+        if kind not in (Shape, Trip, MarkovState, MarkovRate):
             problems += _duplicates(network.rows(table))
         problems += _references(kind, network.rows(table), known)
         for row in network.rows(table):
             problems += _row_problems(row, network)
-    problems += _negative_profiles(network)
+    problems += [*_negative_profiles(network), *room_problems(network)]
+    problems += markov_problems(network) if not unreadable.keys() & {"markov_states", "markov_rates"} else ()
     for _, asset in network.assets():
         data = network.failure_data(asset)
         if asset.failure_model is None or data.model is not None:
@@ -59,7 +70,13 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
 
 
 def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[Problem]:
+    yield from room_warnings(network)
     for source in network.sources:
+        if source.price_profile and source.cost_per_mwh is None:
+            yield source.fault(
+                "cost_per_mwh",
+                "it has a price_profile, but no price to multiply. Give 1 if the profile has the prices.",
+            )
         if source.kind in VARIABLE_KINDS and source.profile is None and network.weather_of(source) is None:
             message = "this wind or PV source has no profile and no weather, so it always gives its capacity."
             yield source.fault("profile", message)
@@ -67,7 +84,7 @@ def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[P
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")
     for component in network.components:
-        rates = map(component.failure.value, (*RATES, "derated_per_year", "maintenance_h"))
+        rates = map(component.failure.value, (*RATES, "derated_per_year", "maintenance_h", "markov"))
         if (
             component.row.repair_h
             and all(rate is None for rate in rates)
@@ -123,6 +140,8 @@ def _row_problems(row: Row, network: Network) -> Iterator[Problem]:
             yield from converter_problems(row, network)
         case Store():
             yield from store_problems(row, network)
+            if row.start_level is not None and row.start_level < row.min_level:
+                yield row.fault("start_level", "it is below min_level. Correct one of them.")
         case Fluid():
             yield from _fluid_problems(row)
         case Shape():

@@ -9,6 +9,7 @@ from pydantic import Field
 from mes_des.model.columns import REQUIRED, AnyCase, Keyword, OneOrMany, Record, Whole, column
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
+from mes_des.model.outlook import Outlook
 from mes_des.model.placement import Placement
 from mes_des.model.storm import Storm
 
@@ -127,20 +128,25 @@ class Settings(Record):
     policy: Keyword = column("fifo", "", "The [order](crews.md#policies) in which crews take faults.")
     preemption: bool = column(False, "", "Whether a crew may leave a job for another. The work done is kept.")
     optimal: Effort = column(Effort(), "", "Limits for the `optimal` policy.")
-    hours: float = column(168.0, "h", "The horizon of `restore` and `storm`.", gt=0, le=87_840)
+    hours: float = column(
+        168.0, "h", "The horizon of `restore`, `storm`, `dispatch` and `outlook`.", gt=0, le=87_840
+    )
     start_h: Whole = column(0, "h", "The hour of the first year at which the horizon starts.", ge=0, le=8784)
-    events: tuple[ScriptedEvent, ...] = column((), "", "Scripted damage, for `restore`.")
+    events: tuple[ScriptedEvent, ...] = column(
+        (), "", "Scripted damage, for `restore`, `dispatch` and `outlook`."
+    )
     cases: tuple[DamageCase, ...] = column((), "", "Alternatives to `events`, with their probabilities.")
     runs: Whole | None = column(
         None,
         "",
-        "How many storms are drawn (200 if empty); or how many cases `restore` draws from the failure rates.",
+        "Draws in `storm` (200 if empty) and `outlook` (2,000); or cases that `restore` draws by the rates.",
         ge=2,
         le=10**7,
     )
     placement: Placement | None = column(
         None, "", "Candidate stores, for [`place`](placement.md). No other study builds them."
     )
+    outlook: Outlook = column(Outlook(), "", "For `outlook`.")
     storm: Storm | None = column(None, "", "A [windstorm](storms.md), for `storm` and `compare`.")
 
 

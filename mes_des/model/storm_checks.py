@@ -72,6 +72,11 @@ def repair_faults(storm: Storm, network: Network) -> Faults:
             curve.repair_h or component.failure.value("repair_h")
         ):
             lacking.setdefault(component.row.kind, component.name)
+    if chained := [c.name for c in network.components if c.failure.is_multi_state and storm.curve_of(c)]:
+        yield (
+            ("fragility",),
+            f'"{chained[0]}" has a Markov model, so wind cannot break it too. Give it another kind.',
+        )
     for kind, name in lacking.items():
         message = f'wind can break "{name}", but it has no repair time. Give repair_h in its row, or here for "{kind}".'
         yield ("fragility",), message

@@ -10,7 +10,10 @@ from mes_des.operation.switchgear import Topology, joined
 
 @dataclass(frozen=True, eq=False)
 class Damage:
-    """`sources`, `converters` and `stores` count the units that work and stand at live nodes."""
+    """`sources`, `converters` and `stores` count the units that work and stand at live nodes.
+
+    `lost_outputs` counts the converters' units that run without their first (row 0) or second output (row 1).
+    """
 
     topology: Topology
     island: Ints
@@ -22,11 +25,13 @@ class Damage:
     stores: Floats
     live_loads: Flags
     dead_loads: Ints
+    lost_outputs: Floats
 
 
-def assess(grid: Grid, topology: Topology, working: Floats) -> Damage:
+def assess(grid: Grid, topology: Topology, working: Floats, lost_outputs: Floats) -> Damage:
     """`working` has the number of working units of each component. A derated one counts by its share."""
-    live = _live_nodes(grid, topology, working)
+    gives = working[grid.converters] > lost_outputs
+    live = _live_nodes(grid, topology, working, gives)
     live_loads = live[grid.load_node]
     carrying = topology.branch_on & live[grid.branch_from] & live[grid.branch_drive]
     linked = carrying | (topology.branch_on & ~grid.one_way)
@@ -39,10 +44,11 @@ def assess(grid: Grid, topology: Topology, working: Floats) -> Damage:
         if working[grid.branches].min(initial=1) == 1
         else times(grid.branch_mw, working[grid.branches]),
         working[grid.sources] * live[grid.source_node],
-        working[grid.converters] * (live[grid.converter_input] & live[grid.converter_output]),
+        working[grid.converters] * (live[grid.converter_input] & (live[grid.converter_output] | ~gives[0])),
         working[grid.stores] * live[grid.store_node],
         live_loads,
         np.flatnonzero(~live_loads),
+        lost_outputs,
     )
 
 
@@ -55,7 +61,7 @@ def with_sources(grid: Grid, frame: Damage, units: Floats) -> Damage | None:
     return replace(frame, sources=units)
 
 
-def _live_nodes(grid: Grid, topology: Topology, working: Floats) -> Flags:
+def _live_nodes(grid: Grid, topology: Topology, working: Floats, gives: Flags) -> Flags:
     """Sources and stores start their cells. Converters, pumps and compressors pass that on, if they can run."""
     cell, starts = topology.cell, grid.starts_island & (working > 0)
     started = np.zeros(len(cell), dtype=bool)
@@ -69,8 +75,15 @@ def _live_nodes(grid: Grid, topology: Topology, working: Floats) -> Flags:
         pumping = links & live[grid.branch_from] & live[grid.branch_drive]
         if not (converting.any() or pumping.any()):
             return live
-        for outputs in (grid.converter_output, grid.converter_output2, grid.converter_output3):
-            started[cell[outputs[converting]]] = True
+        for outputs, port in (
+            (grid.converter_output, 0),
+            (grid.converter_output2, 1),
+            (grid.converter_output3, 1),
+        ):
+            # A converter with no third output has its first in that place.
+            started[
+                cell[outputs[converting & np.where(outputs == grid.converter_output, gives[0], gives[port])]]
+            ] = True
         started[cell[grid.branch_to[pumping]]] = True
         converters, links = converters & ~converting, links & ~pumping
 

@@ -94,7 +94,9 @@ class FreePower:
             damage.sources[other[grid.source_node]],
             damage.stores[self._stores],
         )
-        key = blake2b(b"".join(part.tobytes() for part in (*parts, damage.converters, *instant))).digest()
+        key = blake2b(
+            b"".join(part.tobytes() for part in (*parts, damage.converters, damage.lost_outputs, *instant))
+        ).digest()
         if key not in self._known:
             columns = self._settled(self.aims.program)
             if len(self._known) * (len(columns) + NUMBERS_OF_OVERHEAD) > MOST_NUMBERS_KEPT:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import Change
+from mes_des.model.events import WITHOUT, Change
 from mes_des.model.scenario import Scenario
 from mes_des.operation.aims import Instant
 from mes_des.operation.curtailment import Curtailment, Dispatch
@@ -226,16 +226,25 @@ class States:
             )
             if frame and not self.exhaustive:
                 damage = with_sources(self.grid, frame, working[self.grid.sources])
-            damage = self._damages[topology, lost] = damage or assess(self.grid, topology, working)
+            damage = self._damages[topology, lost] = damage or assess(
+                self.grid, topology, working, self.lost_outputs(faults)
+            )
         return damage
 
     def working(self, faults: tuple[Fault, ...]) -> Floats:
         """The units of each component. A failed node or branch is taken out by the switchgear instead."""
         working = self.grid.units.copy()
         for component, _, share in faults:
-            if share or component >= self.grid.first_plant:
+            if share > 0 or (not share and component >= self.grid.first_plant):
                 working[component] = max(working[component] - (1 - share), 0.0)
         return working
+
+    def lost_outputs(self, faults: tuple[Fault, ...]) -> Floats:
+        lost = np.zeros((len(WITHOUT), len(self.grid.converter_input)))
+        for component, _, share in faults:
+            if share < 0:
+                lost[list(WITHOUT.values()).index(share), component - self.grid.converters.start] += 1
+        return lost
 
     def _make_room(self) -> None:
         if len(self._states) > self._capacity:

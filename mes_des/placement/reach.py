@@ -68,7 +68,7 @@ class Reach:
         pocket = np.isin(grid.load_node, case["nodes"])
 
         def under(probes: Flags) -> Damage:
-            return assess(grid, topology, np.append(working[:first], probes))
+            return assess(grid, topology, np.append(working[:first], probes), states.lost_outputs(faults))
 
         def short_mw(damage: Damage, probes: Flags) -> tuple[Floats, float]:
             """At each load of the pocket; and what the probes give."""

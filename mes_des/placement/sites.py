@@ -78,5 +78,5 @@ class Sites:
 
 
 def with_stores(scenario: Scenario, stores: Iterable[Store]) -> Scenario:
-    """They are listed after those that the network has."""
+    """They are listed after all that the network has."""
     return replace(scenario, network=replace(scenario.network, storage=(*scenario.network.storage, *stores)))

@@ -1,13 +1,14 @@
-"""A SimPy process for the life of each unit: failure, switching, repair, and round again."""
+"""Sets the lives of all units going, which gives a timeline."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from itertools import count, repeat
+from collections.abc import Callable, Mapping, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
+import numpy as np
 import simpy
 
-from mes_des.model.events import Change, Event, PackedEvents
+from mes_des.model.events import Event, PackedEvents
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.model.storm import Storm
@@ -16,15 +17,14 @@ from mes_des.restoration.board import Board, Job
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.crews import Dispatcher
-from mes_des.simulation.outages import Process, failure, running_on
+from mes_des.simulation.outages import Process
+from mes_des.simulation.scripted import happen
+from mes_des.simulation.unit_life import WARM_UP_H, Cycles, maintenance_dues, plain_life, served_life
+from mes_des.simulation.wandering import wander
+from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.lives import LifeLaws, cycles
-from mes_des.stochastic.storm_damage import Exposure, Storms, Work
+from mes_des.stochastic.storm_damage import Exposure, Storms
 from mes_des.stochastic.streams import stream
-
-# Each unit starts in its own steady state. This long run-in lets the queue for crews find its own too.
-WARM_UP_H = 8760.0
-
-Cycles = Iterator[tuple[float, float, float]]
 
 
 class Life(NamedTuple):
@@ -34,7 +34,21 @@ class Life(NamedTuple):
     component: Component
     failure: LifeLaws | None
     derating: LifeLaws | None
+    chain: Chain | None
     switches: bool
+
+
+class Onset(NamedTuple):
+    """How a timeline begins: in the steady state, or with every unit `sound` but for `jobs` and chains' `states`.
+
+    A job comes with the work that it really takes. Its unit meets no other trouble until it is done.
+    """
+
+    time_h: float = -WARM_UP_H
+    streams: Callable[..., np.random.Generator] = stream
+    sound: bool = False
+    jobs: Sequence[tuple[Job, float]] = ()
+    states: Mapping[int, int] = {}
 
 
 class Lives:
@@ -45,12 +59,10 @@ class Lives:
         has_ties = any(branch.normally_open for branch in network.branches)
         self.lives = []
         for number, component in enumerate(network.components[first:], first):
-            data = component.failure
+            data, chain = component.failure, chain_of(component, network, hours)
             to_fail, to_derate = data.time_to_failure(hours), data.time_to_derate(hours)
-            if to_fail or data.has_third_state or (storm and storm.curve_of(component)):
-                failure_laws = (
-                    LifeLaws(to_fail, data.time_to_repair, data.time_to_switch) if to_fail else None
-                )
+            if to_fail or chain or data.has_third_state or (storm and storm.curve_of(component)):
+                failure = LifeLaws(to_fail, data.time_to_repair, data.time_to_switch) if to_fail else None
                 # The third time is that of the full repair, which it needs if it runs past its deadline.
                 derating = (
                     LifeLaws(to_derate, data.time_to_repair_derated, data.time_to_repair)
@@ -58,17 +70,11 @@ class Lives:
                     else None
                 )
                 # All that switching does for a failed plant is to close a tie.
-                self.lives.append(
-                    Life(
-                        number,
-                        component,
-                        failure_laws,
-                        derating,
-                        has_ties or not isinstance(component.row, Plant),
-                    )
-                )
-        self._dispatched = bool(scenario.settings.crews or storm) or any(
-            life.component.failure.has_third_state for life in self.lives
+                switches = has_ties or not isinstance(component.row, Plant)
+                self.lives.append(Life(number, component, failure, derating, chain, switches))
+        self._maintained = {life.number for life in self.lives if life.component.failure.has_third_state}
+        self._dispatched = bool(scenario.settings.crews or storm or self._maintained) or any(
+            life.chain for life in self.lives
         )
 
     def draw_timeline(
@@ -78,156 +84,79 @@ class Lives:
         forecast: Callable[[], Forecast],
         policy: Policy,
         storms: Storms | None = None,
-        start_h: float = -WARM_UP_H,
+        onset: Onset = Onset(),  # noqa: B008
     ) -> Sequence[Event]:
         """The failure history of one block of years, in order of time. Hour 0 starts its first year."""
-        settings, span_h = self.scenario.settings, end_h - start_h
-        env = simpy.Environment(start_h)
-        log, packed = list[Event](), PackedEvents()
-        dispatcher = (
-            Dispatcher(
-                env,
-                Board(self.scenario, forecast, storms.unsafe if storms else ()),
-                policy,
-                log,
-                go_home=True,
-            )
-            if self._dispatched
-            else None
-        )
-        for number, component, failure_laws, derating, switches in self.lives:
-            for unit in range(0 if storms and number in storms.hardening.spared else component.units):
-                key, data = (
-                    (settings.seed, block, component.row.table, component.row.id, unit),
-                    component.failure,
-                )
-                failures: Cycles = (
-                    cycles(failure_laws, stream(*key), span_h)
-                    if failure_laws
-                    else repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
-                )
+        env, log, packed = simpy.Environment(onset.time_h), list[Event](), PackedEvents()
+        dispatcher = None
+        if self._dispatched or onset.jobs:
+            board = Board(self.scenario, forecast, storms.unsafe if storms else ())
+            dispatcher = Dispatcher(env, board, policy, log, go_home=True)
+        scripted = {
+            (job.component, job.unit): env.process(happen(dispatcher, job, work_h))
+            for job, work_h in onset.jobs
+            if dispatcher
+        }
+        for life in self.lives:
+            number, row, span_h = life.number, life.component.row, end_h - onset.time_h
+            for unit in range(0 if storms and number in storms.hardening.spared else life.component.units):
+                key = (self.scenario.settings.seed, block, row.table, row.id, unit)
                 if dispatcher is None:
-                    env.process(_life(env, packed, number, unit, failures, switches))
-                    continue
-                derates: Cycles = (
-                    cycles(derating, stream(*key, "derated"), span_h)
-                    if derating
-                    else repeat((math.inf, 0.0, 0.0))
-                )
-                dues = (
-                    due_h
-                    for due_h in _maintenance(component, unit, settings.hours_per_year)
-                    if due_h >= start_h
-                )
-                wind = Exposure(storms, number, unit) if storms else None
-                env.process(_served_life(dispatcher, number, unit, failures, derates, dues, switches, wind))
+                    assert life.failure is not None
+                    failures = cycles(
+                        life.failure, onset.streams(*key), span_h, sound=onset.sound, brief=True
+                    )
+                    env.process(plain_life(env, packed, number, unit, failures, life.switches))
+                elif script := scripted.get((number, unit)):
+                    afterwards = self._served(
+                        dispatcher, life, key, span_h, onset._replace(sound=True, states={}), storms
+                    )
+                    env.process(_after(script, afterwards))
+                else:
+                    env.process(self._served(dispatcher, life, key, span_h, onset, storms))
         env.run(until=end_h)
         return log if dispatcher else packed
 
-
-def _life(
-    env: simpy.Environment, log: PackedEvents, component: int, unit: int, failures: Cycles, switches: bool
-) -> Process:
-    """Two states, and a repair that starts at once. This is the innermost loop of most runs, so it is spelt out."""
-    timeout, when, what = env.timeout, log.times_h.append, log.codes.append
-    changes = (Change.FAILURE, Change.ISOLATION, Change.REPAIR, Change.EARLY_REPAIR)
-    fails, isolated, repaired, repaired_early = (log.code(change, component, unit) for change in changes)
-    now_h = env.now
-    for up_h, repair_h, switch_h in failures:
-        yield timeout(up_h)
-        when(now_h := now_h + up_h)
-        what(fails)
-        ending = repaired_early
-        # The two clocks run side by side.
-        if switches and switch_h < repair_h:
-            yield timeout(switch_h)
-            when(now_h := now_h + switch_h)
-            what(isolated)
-            repair_h, ending = repair_h - switch_h, repaired
-        yield timeout(repair_h)
-        when(now_h := now_h + repair_h)
-        what(ending)
-
-
-def _served_life(
-    dispatcher: Dispatcher,
-    number: int,
-    unit: int,
-    failures: Cycles,
-    derates: Cycles,
-    dues: Iterator[float],
-    switches: bool,
-    wind: Exposure | None,
-) -> Process:
-    """Failure, derating, maintenance and wind compete. The first two clocks stop while the unit is out."""
-    env, data = dispatcher.env, dispatcher.board.network.components[number].failure
-    mean_h, mean_switch_h = data.time_to_repair.mean_h, data.time_to_switch.mean_h
-    memoryless = data.time_to_repair.distribution == "exponential"
-    (up_h, repair_h, switch_h), (sound_h, partial_h, full_h), due_h = (
-        next(failures),
-        next(derates),
-        next(dues),
-    )
-    while True:
-        hit_h = wind.next_hit_h(env.now) if wind else math.inf
-        wait_h = min(up_h, sound_h, max(due_h - env.now, 0.0), to_hit_h := hit_h - env.now)
-        yield env.timeout(wait_h)
-        up_h, sound_h, now_h = up_h - wait_h, sound_h - wait_h, env.now
-        switching_h = switch_h if switches else None
-        if up_h == 0 or wait_h == to_hit_h:
-            work = Work(repair_h, mean_h)
-            if wind and up_h:
-                work, drawn_h = wind.struck(hit_h)
-                switching_h = drawn_h if switches else None
-            elif wind:
-                work = wind.slowed(work, now_h)
-            job = Job(number, unit, now_h, work.expected_h, mean_switch_h, failed_h=now_h)
-            repair = dispatcher.report(
-                job, work.actual_h, memoryless=memoryless and work.expected_h == mean_h
-            )
-            yield from failure(env, dispatcher.log, number, unit, repair.done, switching_h)
-            if up_h == 0:
-                up_h, repair_h, switch_h = next(failures)
-            continue
-        fails_h = now_h + up_h
-        if sound_h == 0:
-            deadline_h = now_h + data.derated_max_h
-            job = Job(
-                number,
-                unit,
-                now_h,
-                data.time_to_repair_derated.mean_h,
-                mean_switch_h,
-                data.derated_share,
-                deadline_h,
-                mean_h,
-            )
-            stopped_h = yield from running_on(
-                dispatcher, job, partial_h, full_h or mean_h, switching_h, fails_h, wind
-            )
-            sound_h, partial_h, full_h = next(derates)
-        else:
-            work_h, deadline_h = (
-                data.value("maintenance_h"),
-                now_h + (data.value("maintenance_window_h") or 0.0),
-            )
-            job = Job(number, unit, now_h, work_h, mean_switch_h, 1.0, deadline_h, work_h)
-            stopped_h = yield from running_on(
-                dispatcher, job, work_h, max(repair_h, work_h), switching_h, fails_h, wind
-            )
-            due_h = next(time_h for time_h in dues if time_h > env.now)
-        if stopped_h == fails_h:
-            up_h, repair_h, switch_h = next(failures)
-        else:
-            up_h = max(fails_h - stopped_h, 0.0)
+    def _served(
+        self,
+        dispatcher: Dispatcher,
+        life: Life,
+        key: tuple,
+        span_h: float,
+        onset: Onset,
+        storms: Storms | None,
+    ) -> Process:
+        number, component, failure, derating, chain, switches = life
+        data, unit = component.failure, key[-1]
+        if chain:
+            draws = onset.streams(*key)
+            steady = chain.steady_state(draws.random())
+            state = onset.states.get(number, 0) if onset.sound else steady
+            switch_h = data.time_to_switch.mean_h if switches else math.inf
+            return wander(dispatcher.env, dispatcher.log, number, unit, chain, state, draws, switch_h)
+        plain = number not in self._maintained
+        failures: Cycles = (
+            cycles(failure, onset.streams(*key), span_h, sound=onset.sound, brief=plain)
+            if failure
+            else repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
+        )
+        derates: Cycles = (
+            cycles(derating, onset.streams(*key, "derated"), span_h, sound=onset.sound)
+            if derating
+            else repeat((math.inf, 0.0, 0.0))
+        )
+        every_h = (
+            repeat(math.inf)
+            if plain
+            else maintenance_dues(component, unit, self.scenario.settings.hours_per_year)
+        )
+        dues, wind = (
+            (due_h for due_h in every_h if due_h >= onset.time_h),
+            Exposure(storms, number, unit) if storms else None,
+        )
+        return served_life(dispatcher, number, unit, failures, derates, dues, switches, wind)
 
 
-def _maintenance(component: Component, unit: int, hours_per_year: int) -> Iterator[float]:
-    """The times at which it falls due."""
-    value = component.failure.value
-    if value("maintenance_h") is None:
-        return repeat(math.inf)
-    first_h = value("maintenance_start_h") + unit * (
-        value("maintenance_h") + (value("maintenance_window_h") or 0.0)
-    )
-    return count((first_h + WARM_UP_H) % hours_per_year - WARM_UP_H, hours_per_year)
+def _after(script: simpy.Process, life: Process) -> Process:
+    yield script
+    yield from life

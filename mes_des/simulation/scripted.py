@@ -56,16 +56,16 @@ def play_script(
     log: list[Event] = []
     dispatcher = Dispatcher(env, Board(scenario, forecast), policy, log, go_home=False)
     for job in scripted_jobs(scenario, events):
-        env.process(_happen(dispatcher, job))
+        env.process(happen(dispatcher, job, job.repair_h))
     env.run()
     return log
 
 
-def _happen(dispatcher: Dispatcher, job: Job) -> Process:
+def happen(dispatcher: Dispatcher, job: Job, work_h: float) -> Process:
     env = dispatcher.env
     yield env.timeout(job.reported_h - env.now)
     if job.share:
-        yield from running_on(dispatcher, job, job.repair_h, job.overdue_h, job.switch_h)
+        yield from running_on(dispatcher, job, work_h, job.overdue_h, job.switch_h)
     else:
-        repair = dispatcher.report(job, job.repair_h)
+        repair = dispatcher.report(job, work_h)
         yield from failure(env, dispatcher.log, job.component, job.unit, repair.done, job.switch_h)

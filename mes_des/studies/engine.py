@@ -22,7 +22,8 @@ from mes_des.operation.replay import Replay
 from mes_des.operation.states import States
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
-from mes_des.simulation.lifecycle import WARM_UP_H, Lives
+from mes_des.simulation.lifecycle import Lives
+from mes_des.simulation.unit_life import WARM_UP_H
 from mes_des.stochastic.storm_damage import Storms
 from mes_des.stochastic.storms import Winds
 from mes_des.studies.blocks import Block

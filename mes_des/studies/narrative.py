@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.metrics.estimates import plain_number
 from mes_des.metrics.interruptions import Interruptions
-from mes_des.model.events import Change, Event
+from mes_des.model.events import WITHOUT, Change, Event
 from mes_des.model.network import Network
 from mes_des.operation.replay import StoreSpell
 from mes_des.operation.reserves import SAME_MOMENT_H
@@ -72,8 +72,13 @@ def _component_entries(states: States, events: Iterable[Event]) -> Iterator[Entr
         entry = Entry(time_h, "", component.name, component.carriers[0], crew, which, unit=unit)
         if change in WORDS:
             yield entry._replace(event=WORDS[change])
+        elif change == Change.DERATE_END and component.failure.is_multi_state:
+            yield entry._replace(event="derating ends")
         elif change == Change.DERATE:
-            detail = "; ".join(filter(None, [which, f"at {share:.0%} of its capacity" * (share < 1)]))
+            lost = {code: f"without its {port}" for port, code in WITHOUT.items()}.get(share)
+            detail = "; ".join(
+                filter(None, [which, lost or f"at {100 * share:.4g}% of its capacity" * (share < 1)])
+            )
             yield entry._replace(event="derated" if share < 1 else "maintenance due", detail=detail)
         if number < states.grid.first_plant and change == Change.FAILURE:
             yield entry._replace(event="trip", detail=_switched_off(states, before, state))

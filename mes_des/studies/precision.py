@@ -18,22 +18,25 @@ LEAST_EVENTFUL_YEARS = 100
 PARTS = {"caidi": ("saidi", "saifi"), "asai": ("saidi",)}
 
 
+def share_of(given: float | str) -> float:
+    try:
+        share = (
+            float(given.replace("%", "")) / (100 if "%" in given else 1) if isinstance(given, str) else given
+        )
+    except ValueError:
+        share = 0.0
+    if not 0 < share < 1:
+        raise refuse(
+            'option "precision"', f'"{given}" is not a share between 0 and 1. Write it like 2% or 0.02.'
+        )
+    return share
+
+
 class Precision:
     """A target for the standard error over the mean. `share` is a number, or text such as "2%"."""
 
     def __init__(self, share: float | str, names: Iterable[str] | str, network: Network) -> None:
-        try:
-            self.share = (
-                float(share.replace("%", "")) / (100 if "%" in share else 1)
-                if isinstance(share, str)
-                else share
-            )
-        except ValueError:
-            self.share = 0.0
-        if not 0 < self.share < 1:
-            raise refuse(
-                'option "precision"', f'"{share}" is not a share between 0 and 1. Write it like 2% or 0.02.'
-            )
+        self.share = share_of(share)
         known = [f"{scope}.{index}" for scope in scopes(network) for index in INDICES]
         asked = [names] if isinstance(names, str) else list(names) or USUAL_INDICES
         self.names = [name.lower() if "." in name else f"system.{name.lower()}" for name in asked]

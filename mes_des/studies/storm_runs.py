@@ -25,7 +25,7 @@ from mes_des.operation.replay import Replay
 from mes_des.operation.states import States
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
-from mes_des.simulation.lifecycle import Lives
+from mes_des.simulation.lifecycle import Lives, Onset
 from mes_des.stochastic.storm_damage import Hardening, Storms
 from mes_des.stochastic.storms import Winds
 from mes_des.studies.engine import Engine, Engines
@@ -130,7 +130,7 @@ class StormEngine(Engine):
             lambda: Forecast(self.states, run, firm=True),
             policy_for_drawn_failures(self.scenario, self.own_policy),
             storms,
-            settings.start_h,
+            Onset(settings.start_h),
         )
 
     def play(self, run: int, hardening: Hardening, *, brief: bool) -> dict[str, Any]:

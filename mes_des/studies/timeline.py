@@ -116,11 +116,16 @@ def _carried_over(entries: list[Entry], start_h: float) -> list[Entry]:
     }
     standing: dict[tuple[bool, str, int], Entry] = {}
     for entry in entries:
-        if entry.time_h < start_h and entry.event in (*still, "repair done", "supply restored"):
+        if entry.time_h < start_h and entry.event in (
+            *still,
+            "repair done",
+            "derating ends",
+            "supply restored",
+        ):
             is_load = entry.event.startswith("supply")
             key = (is_load, entry.subject, entry.unit)
             if entry.event in still:
                 standing[key] = entry
             else:
-                del standing[key]
+                standing.pop(key, None)
     return [entry._replace(time_h=0.0, event=still[entry.event]) for entry in standing.values()]

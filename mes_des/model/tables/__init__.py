@@ -4,7 +4,9 @@ from mes_des.model.columns import Row
 from mes_des.model.tables.assets import Asset, FailureColumns, FailureModel
 from mes_des.model.tables.demand import Load, Sector, Shape
 from mes_des.model.tables.grid import Branch, Fluid, Node, Trip
+from mes_des.model.tables.markov import MarkovRate, MarkovState
 from mes_des.model.tables.plant import VARIABLE_KINDS, Converter, Plant, Source, Store
+from mes_des.model.tables.rooms import Rooms
 from mes_des.model.tables.weather import Weather
 
 __all__ = [
@@ -17,8 +19,11 @@ __all__ = [
     "FailureModel",
     "Fluid",
     "Load",
+    "MarkovRate",
+    "MarkovState",
     "Node",
     "Plant",
+    "Rooms",
     "Sector",
     "Shape",
     "Source",
@@ -42,5 +47,8 @@ TABLES: dict[str, type[Row]] = {
         Weather,
         Sector,
         Trip,
+        Rooms,
+        MarkovState,
+        MarkovRate,
     )
 }

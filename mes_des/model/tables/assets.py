@@ -42,6 +42,21 @@ class FailureColumns(Row):
     maintenance_window_h: float | None = column(
         None, "h", "How long its start may be put off. 0 if empty.", ge=0, le=4000
     )
+    markov: str | None = column(
+        None,
+        "",
+        "A [Markov model](multi-state.md), in place of all the columns above.",
+        names="markov_states",
+    )
+    output_mttf_h: float | None = column(
+        None,
+        "h",
+        "Of the subsystem behind a CHP's first output. The ordinary rate is then its prime mover's.",
+        gt=0,
+    )
+    output_repair_h: float | None = column(None, "h", "Mean time to repair that subsystem.", gt=0)
+    output2_mttf_h: float | None = column(None, "h", "Of the subsystem behind its second output.", gt=0)
+    output2_repair_h: float | None = column(None, "h", "Mean time to repair that one.", gt=0)
 
 
 class FailureModel(FailureColumns):

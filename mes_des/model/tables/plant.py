@@ -44,7 +44,10 @@ class Source(Plant):
     node: str = column(REQUIRED, "", "Where it feeds in.", names="nodes")
     capacity_mw: float | None = column(None, "MW", "Rating. No limit if empty.", volume="capacity_m3_h", ge=0)
     profile: str | None = column(None, "", "Hourly multiplier of the capacity.", names="profiles")
-    cost_per_mwh: float | None = column(None, "money/MWh", "Price of its energy. No index depends on it.")
+    cost_per_mwh: float | None = column(
+        None, "money/MWh", "Price of its energy, for `dispatch` and `outlook`."
+    )
+    price_profile: str | None = column(None, "", "Hourly multiplier of that price.", names="profiles")
     weather: str | None = column(
         None, "", "For wind and PV with no profile. If empty: the node's region.", names="weather"
     )
@@ -135,3 +138,27 @@ class Store(Plant):
     )
     charge_mean: float = column(0.7, "", "Mean state of charge of a plugged-in vehicle.", gt=0, le=1)
     charge_sd: float = column(0.15, "", "Its standard deviation between vehicles.", ge=0, le=0.5)
+    start_level: float | None = column(
+        None,
+        "",
+        "This and the rest are for [`dispatch` and `outlook`](operation.md). Its share full at first; chosen if empty.",
+        ge=0,
+        le=1,
+    )
+    taper_below: float = column(
+        0.0, "", "Below this level, discharge power falls in a straight line to 0.", ge=0, le=1
+    )
+    taper_above: float = column(
+        1.0, "", "Above this level, charging power falls in a straight line to 0.", ge=0, le=1
+    )
+    investment: float | None = column(None, "money", "The price of one unit.", ge=0)
+    lifetime_years: float | None = column(None, "yr", "It loses its price evenly over this time.", gt=0)
+    wear_factor: float | None = column(
+        None,
+        "",
+        "a in the life loss a·depthᵇ. If empty: Wang's 5.24e-4 for kind `battery`, else no wear.",
+        ge=0,
+        le=1,
+    )
+    wear_exponent: float = column(2.03, "", "b in that law.", ge=0, le=10)
+    cycles_done: float = column(0.0, "", "Full cycles so far, which make further wear dearer.", ge=0)

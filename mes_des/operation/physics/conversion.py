@@ -26,6 +26,12 @@ class Conversion(Law):
         self._has_second = np.array([c.output2 is not None for c in converters], dtype=bool)
         self._has_third = np.array([c.output3 is not None for c in converters], dtype=bool)
         self._has_region = np.array([c.corners_mw is not None for c in converters], dtype=bool)
+        components = grid.network.components[grid.converters]
+        self._splits = (
+            np.flatnonzero([c.failure.is_multi_state for c in components] & self._has_second)
+            if converters
+            else np.empty(0, np.intp)
+        )
         # A region that leaves out the origin has a minimum load, so each unit is either on or off.
         self._on_or_off = np.flatnonzero(
             [bool(c.corners_mw and (0, 0) not in c.corners_mw) for c in converters]
@@ -36,6 +42,8 @@ class Conversion(Law):
         for name in ("draw", "output", "second", "third", "running"):
             block.add_component(name, amounts(len(self.converters)))
         block.unused_cop = amounts(len(conditions.heat_pumps))
+        block.forgone = amounts(len(self._splits))
+        forgone = dict(zip(self._splits.tolist(), block.forgone.values(), strict=True))
         block.corner = pyo.VarList(domain=pyo.NonNegativeReals)
         block.spare = pyo.VarList(domain=pyo.NonNegativeReals)
         block.law = pyo.ConstraintList()
@@ -49,7 +57,7 @@ class Conversion(Law):
                 )
                 block.law.add(block.output[n] == lowest * block.draw[n] + block.spare.add())
             else:
-                for law in _laws(block, n, converter):
+                for law in _laws(block, n, converter, forgone.get(n, 0)):
                     block.law.add(law)
             into[grid.converter_input[n]].append(-block.draw[n])
             for node, given in zip(
@@ -62,6 +70,7 @@ class Conversion(Law):
         if not self.converters:
             return
         bounds.upper[program["conversion.output"]] = times(grid.converter_mw, units)
+        bounds.upper[program["conversion.forgone"]] = 0.0
         bounds.upper[program["conversion.running"]] = np.ceil(units) * self._has_region
         bounds.upper[program["conversion.draw"]][self._has_region] = times(grid.converter_draw_mw, units)[
             self._has_region
@@ -71,6 +80,27 @@ class Conversion(Law):
             ("third", self._has_third, grid.converter_output3),
         ):
             bounds.upper[program[f"conversion.{name}"]] = np.where(present & damage.live[nodes], np.inf, 0.0)
+        if damage.lost_outputs.any():
+            self._lose_outputs(bounds, program, damage)
+
+    def _lose_outputs(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        """Wang's eqs. 13 to 16: a unit keeps the whole range of its other output."""
+        first, second = np.maximum(damage.converters - damage.lost_outputs, 0.0)
+        rated_mw = self.grid.converter_mw
+        bounds.upper[program["conversion.output"]] = times(rated_mw, first)
+        bounds.upper[program["conversion.forgone"]] = times(rated_mw, damage.converters - first)[self._splits]
+        for n in np.flatnonzero(damage.lost_outputs[1]).tolist():
+            converter, draw_mw = self.converters[n], times(self.grid.converter_draw_mw, second)[n]
+            most_mw = (
+                max(mw for _, mw in converter.corners_mw) * second[n] if converter.corners_mw else np.inf
+            )
+            heat_mw = min(draw_mw * (converter.efficiency2 or 1.0), most_mw)
+            for name, factor in (
+                ("second", 1.0),
+                ("third", (converter.efficiency3 or 1.0) / (converter.efficiency2 or 1.0)),
+            ):
+                column = program[f"conversion.{name}"].start + n
+                bounds.upper[column] = min(bounds.upper[column], heat_mw * factor)
 
     def set_cops(self, solver: Solver, program: Program, cops: Floats) -> None:
         rows, draws = program.rows_with(program["conversion.unused_cop"]), program["conversion.draw"]
@@ -93,10 +123,10 @@ class Conversion(Law):
         return not self._has_second.any()
 
 
-def _laws(block: Any, n: int, converter: Converter) -> Iterator[Any]:
-    """A spare variable stands for what is vented."""
+def _laws(block: Any, n: int, converter: Converter, forgone: Any) -> Iterator[Any]:
+    """A spare variable stands for what is vented, and `forgone` for the first output of units that have lost it."""
     draw, output = block.draw[n], block.output[n]
-    yield output + (block.spare.add() if converter.corners_mw else 0) == converter.efficiency * draw
+    yield output + (block.spare.add() if converter.corners_mw else forgone) == converter.efficiency * draw
     if converter.efficiency2 is None:
         return
     heat = block.second[n] + block.third[n] * converter.efficiency2 / (converter.efficiency3 or 1.0)
@@ -104,5 +134,5 @@ def _laws(block: Any, n: int, converter: Converter) -> Iterator[Any]:
     if converter.corners_mw:
         mix = [(block.corner.add(), first, second) for first, second in converter.corners_mw]
         yield sum(weight for weight, _, _ in mix) == block.running[n]
-        yield sum(weight * mw for weight, mw, _ in mix) == output
+        yield sum(weight * mw for weight, mw, _ in mix) == output + forgone
         yield sum(weight * mw for weight, _, mw in mix) == heat + block.spare.add()

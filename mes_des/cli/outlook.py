@@ -1,0 +1,54 @@
+"""mes-des outlook"""
+
+from typing import Annotated
+
+import typer
+
+import mes_des
+from mes_des.cli import options
+
+
+def outlook(
+    scenario: options.ScenarioName,
+    runs: Annotated[int | None, typer.Option(help="How many times to draw the horizon.")] = None,
+    hours: options.Hours = None,
+    start: Annotated[
+        str | None, typer.Option(help="steady, or present: all sound but for the scenario's events.")
+    ] = None,
+    foresight: Annotated[
+        bool | None, typer.Option(help="Whether the operator knows the failures in advance.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="direct, benders or benders-early.")] = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(metavar="5%", help="Stop at this relative error of EDNS. --runs is then the cap."),
+    ] = None,
+    seed: options.Seed = None,
+    policy: options.Policy = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Estimate the risk of a shortfall in each of the coming hours."""
+    from mes_des.cli.output import deliver, prepare, progress_bar
+    from mes_des.report.operation import outlook_view
+
+    loaded = prepare(scenario, out, overwrite)
+    with progress_bar("Runs") as progress:
+        result = mes_des.outlook(
+            loaded,
+            runs=runs,
+            hours=hours,
+            start=start,
+            foresight=foresight,
+            method=method,
+            precision=precision,
+            seed=seed,
+            policy=policy,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    deliver(result, outlook_view, out, overwrite, as_json)

@@ -1,0 +1,24 @@
+"""The keys of a day-ahead outlook."""
+
+from typing import Annotated, Literal
+
+from mes_des.model.columns import AnyCase, Record, column
+
+
+class Outlook(Record):
+    """How [`outlook`](operation.md#outlook) draws and operates its days."""
+
+    start: Annotated[Literal["steady", "present"], AnyCase] | None = column(
+        None,
+        "",
+        "`present` has all sound but for `events` and `states`. If empty: that, where there are any.",
+    )
+    states: dict[str, str] = column(
+        {}, "", "The present state of multi-state components, as `{chp: no_output}`."
+    )
+    foresight: bool = column(
+        True, "", "Whether the operator knows the day's failures in advance, as in the paper."
+    )
+    method: Annotated[Literal["direct", "benders", "benders-early"], AnyCase] = column(
+        "direct", "", "How each day is solved."
+    )

@@ -1,0 +1,157 @@
+"""Rooms as equivalent storage: Wang et al. (2023), eqs. 3 to 6."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from scipy import special
+
+from mes_des.model.errors import Problem
+from mes_des.model.network import Network
+from mes_des.model.row_checks import at_most_one, together
+from mes_des.model.tables import Load, Rooms, Store
+
+# Dry air at 20 °C: 1.205 kg/m³ × 1.005 kJ/(kg K).
+AIR_MWH_M3_K = 1.205 * 1.005 / 3.6e6
+# Eq. 47 is this times the square of the distance from the comfortable temperature.
+PPD_PER_K2 = 0.3222
+SHARED = ("node", "comfort_c", "min_c", "max_c", "link_mttf_h", "link_repair_h", "order")
+MOST_STATES = 50_000
+
+
+class RoomStore(Store):
+    """`energy_mwh` and `power_mw` are what the rooms give on their way from comfort to the limit.
+
+    `ahead_mwh` and `charge_mw` are what they can take beforehand, towards the other limit.
+    """
+
+    derived = True
+
+    clusters: tuple[Rooms, ...]
+    mwh_per_k: float
+    ahead_mwh: float
+    charge_mw: float
+
+    @property
+    def fallible(self) -> bool:
+        return self.clusters[0].link_mttf_h is not None
+
+    @property
+    def discomfort_per_k2_h(self) -> float:
+        return PPD_PER_K2 * sum(rooms.count * rooms.discomfort_cost for rooms in self.clusters)
+
+
+class RoomLoad(Load):
+    derived = True
+
+
+def mwh_per_k(rooms: Rooms) -> float:
+    """Of one room."""
+    return AIR_MWH_M3_K * rooms.floor_m2 * rooms.height_m
+
+
+def mw_per_k(rooms: Rooms) -> float:
+    """What one room exchanges with the outside, through its wall and its air."""
+    wall_m2 = math.sqrt(rooms.floor_m2) * rooms.height_m if rooms.wall_m2 is None else rooms.wall_m2
+    return rooms.wall_w_m2_k * wall_m2 / 1e6 + mwh_per_k(rooms) * rooms.air_changes_per_h
+
+
+def _groups(network: Network) -> dict[str, list[Rooms]]:
+    groups: dict[str, list[Rooms]] = {}
+    for rooms in network.rooms:
+        groups.setdefault(rooms.group or rooms.id, []).append(rooms)
+    return groups
+
+
+def with_rooms(network: Network) -> Network:
+    """With a store for each group of rooms, and a load for each that has an outside temperature."""
+    stores, loads, profiles = [], [], dict(network.profiles)
+    for name, clusters in _groups(network).items():
+        first, cools = clusters[0], network.carrier(clusters[0].node) == "cooling"
+        gives_k, takes_k = (first.max_c - first.comfort_c, first.comfort_c - first.min_c)[
+            :: 1 if cools else -1
+        ]
+        mwh, mw = (sum(rooms.count * of(rooms) for rooms in clusters) for of in (mwh_per_k, mw_per_k))
+        about = {
+            "id": name,
+            "node": first.node,
+            "kind": "rooms",
+            "origin": first.origin,
+            "clusters": clusters,
+        }
+        sizes = {
+            "energy_mwh": mwh * gives_k,
+            "power_mw": mw * gives_k,
+            "ahead_mwh": mwh * takes_k,
+            "charge_mw": mw * takes_k,
+        }
+        stores.append(RoomStore.model_validate(about | sizes | {"mwh_per_k": mwh}))
+        for rooms in (r for r in clusters if r.outside_c is not None or r.outside_profile):
+            outside = (
+                network.profiles[rooms.outside_profile]
+                if rooms.outside_profile
+                else (rooms.outside_c or 0.0,)
+            )
+            profile = f"rooms.csv/{rooms.id}"
+            profiles[profile] = _dissipation_mw(rooms, outside, cools=cools)
+            about = {"id": rooms.id, "node": rooms.node, "origin": rooms.origin, "profile": profile}
+            loads.append(
+                RoomLoad.model_validate(
+                    about
+                    | {"demand_mw": rooms.count, "customers": rooms.count, "cost_per_mwh": rooms.cost_per_mwh}
+                )
+            )
+    return replace(
+        network, storage=(*network.storage, *stores), loads=(*network.loads, *loads), profiles=profiles
+    )
+
+
+def _dissipation_mw(rooms: Rooms, outside_c: Sequence[float], *, cools: bool) -> tuple[float, ...]:
+    """Eq. 4 at the comfortable temperature, for one room. People and appliances warm it, whatever the paper's sign."""
+    per_k, gains_mw = mw_per_k(rooms), rooms.gains_w_m2 * rooms.floor_m2 / 1e6
+    return tuple(
+        max((1 if cools else -1) * (per_k * (c - rooms.comfort_c) + gains_mw), 0.0) for c in outside_c
+    )
+
+
+def room_problems(network: Network) -> Iterator[Problem]:
+    stores, loads = ({row.id for row in table} for table in (network.storage, network.loads))
+    for name, clusters in _groups(network).items():
+        first = clusters[0]
+        if name in stores:
+            yield first.fault(
+                "group" if first.group else "id", f'storage.csv has a "{name}" too. Rename one of them.'
+            )
+        if first.link_mttf_h and math.comb(len(clusters) + first.order, first.order) > MOST_STATES:
+            yield first.fault(
+                "order", f"its group would have over {MOST_STATES:,} states. Lower this, or split the group."
+            )
+        for rooms in clusters:
+            yield from together(rooms, "link_mttf_h", "link_repair_h")
+            yield from at_most_one(rooms, "outside_c", "outside_profile")
+            if (node := network.node.get(rooms.node)) and node.carrier not in ("heat", "cooling"):
+                yield rooms.fault("node", f'"{node.id}" carries {node.carrier}. Name a heat or cooling node.')
+            if not rooms.min_c <= rooms.comfort_c <= rooms.max_c:
+                yield rooms.fault(
+                    "comfort_c",
+                    f"it is outside min_c to max_c, {rooms.min_c:g} to {rooms.max_c:g}. Give all three.",
+                )
+            if (rooms.outside_c is not None or rooms.outside_profile) and rooms.id in loads:
+                yield rooms.fault("id", f'loads.csv has a "{rooms.id}" too. Rename one of them.')
+            if rooms.outside_profile in {shape.id for shape in network.shapes}:
+                yield rooms.fault("outside_profile", "it names a shape. Give temperatures in profiles.csv.")
+            for heading in (key for key in SHARED if getattr(rooms, key) != getattr(first, key)):
+                yield rooms.fault(
+                    heading,
+                    f'it differs from that of "{first.id}" in the same group. Give it a group of its own.',
+                )
+
+
+def room_warnings(network: Network) -> Iterator[Problem]:
+    for clusters in _groups(network).values():
+        first, count = clusters[0], sum(rooms.count for rooms in clusters)
+        if first.link_mttf_h and first.link_repair_h and count > first.order:
+            down = first.link_repair_h / (first.link_mttf_h + first.link_repair_h)
+            if (beyond := float(special.bdtrc(first.order, count, down))) > 0.01:
+                message = f"over {first.order} links are down {beyond:.0%} of the time, which is left out. Raise it."
+                yield first.fault("order", message)

@@ -1,0 +1,64 @@
+"""Runs a horizon: knowing its failures in advance, or learning of each as it happens."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mes_des.model.events import Event
+from mes_des.operation.damage import Damage
+from mes_des.operation.grid import Floats
+from mes_des.operation.horizon.benders import Benders
+from mes_des.operation.horizon.problem import Course, Problem
+from mes_des.operation.program import Bounds
+from mes_des.operation.states import States
+
+Method = Callable[[Course, Bounds], Floats]
+
+
+def method_of(problem: Problem, name: str) -> Method:
+    return problem.solve if name == "direct" else Benders(problem, early_stop=name == "benders-early").solve
+
+
+def damages_at(states: States, events: Sequence[Event], times_h: Sequence[float]) -> list[Damage]:
+    state, place, found = states.intact, 0, []
+    for time_h in times_h:
+        while place < len(events) and (event := events[place]).time_h <= time_h:
+            state, place = states.step(state, event.change, event.component, event.share), place + 1
+        found.append(state.damage)
+    return found
+
+
+def with_foresight(problem: Problem, method: Method, course: Course) -> Floats:
+    return method(course, problem.bounds(course))
+
+
+def as_it_happens(problem: Problem, method: Method, course: Course, first_plan: Method) -> Floats:
+    """Each plan takes the present damage to last. When that changes, the past is fixed and the rest planned again."""
+    damages, schedule = course.damages, problem.schedule
+    at = {
+        name: schedule.columns(problem.program, name)
+        for name in ("discharge", "charge", "begin", "end", "parked", "moved", "capacity")
+    }
+    believed = course._replace(damages=[damages[0]] * len(damages))
+    point = first_plan(believed, problem.bounds(believed))
+    for now in (t for t in range(1, len(damages)) if damages[t] is not damages[t - 1]):
+        believed = course._replace(damages=[*damages[:now], *[damages[now]] * (len(damages) - now)])
+        bounds = problem.bounds(believed)
+        past = np.concatenate(
+            [
+                *(at[name][:now].ravel() for name in ("discharge", "charge", "moved")),
+                at["begin"][0],
+                at["parked"][0],
+            ]
+        )
+        bounds.fix(past, np.clip(point[past], bounds.lower[past], bounds.upper[past]))
+        # Nobody chose which unit would fail, so it takes its share of the energy with it, and brings that back.
+        before_mwh, after_mwh = bounds.upper[at["capacity"][now - 1 : now + 1]]
+        leaving = np.maximum(before_mwh - after_mwh, 0.0) / np.maximum(before_mwh, 1e-12)
+        returning = np.maximum(after_mwh - before_mwh, 0.0) / np.maximum(
+            schedule.usable_mwh - before_mwh, 1e-12
+        )
+        parked_mwh = point[at["parked"][now - 1]] * schedule.kept[now - 1]
+        bounds.fix(at["moved"][now], point[at["end"][now - 1]] * leaving - parked_mwh * returning)
+        point = method(believed, bounds)
+    return point

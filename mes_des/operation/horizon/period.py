@@ -1,0 +1,61 @@
+"""What each period of a horizon has beside the physics."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mes_des.operation.damage import Damage
+from mes_des.operation.grid import Ints
+from mes_des.operation.physics.law import Injections, Law, amounts
+from mes_des.operation.program import Bounds, Program
+
+# Curtailment comes in slices of these shares of the demand, each a shade dearer, so that it is spread over the hours.
+SLICES = np.diff([0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1])
+
+
+class Shedding(Law):
+    name = "shedding"
+
+    def build(self, block: Any, period: Any, into: Injections) -> None:
+        loads, count = range(len(self.grid.load_node)), len(SLICES)
+        block.asked, block.shed = amounts(len(loads)), amounts(len(loads) * count)
+        block.law = pyo.Constraint(
+            loads,
+            rule=lambda _, n: (
+                period.exchange.served[n] + sum(block.shed[n * count + k] for k in range(count))
+                == block.asked[n]
+            ),
+        )
+
+    def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        bounds.upper[program["exchange.served"]] = np.where(damage.live_loads, np.inf, 0.0)
+
+
+class Following(Law):
+    """Each store gives what is `planned` for it. Only in Benders' subproblems may it stray, at a price."""
+
+    name = "following"
+
+    def build(self, block: Any, period: Any, into: Injections) -> None:
+        count = len(self.grid.store_node)
+        block.planned, block.strayed = pyo.Var(range(count)), amounts(2 * count)
+        for n, node in enumerate(self.grid.store_node.tolist()):
+            into[node].append(block.planned[n] + block.strayed[n] - block.strayed[count + n])
+
+    def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        bounds.upper[program["following.strayed"]] = 0.0
+
+
+class Within(Program):
+    """One period's columns as they lie in the whole horizon's program, for the laws that address them by name."""
+
+    def __init__(self, whole: Program, single: Program, first: int) -> None:
+        self._whole, self._single, self._first = whole, single, first
+
+    def __getitem__(self, variable: str) -> slice:
+        columns = self._single[variable]
+        return slice(self._first + columns.start, self._first + columns.stop)
+
+    def rows_with(self, columns: slice) -> Ints:
+        return self._whole.rows_with(columns)

@@ -1,0 +1,227 @@
+"""One horizon as a program that is compiled once. A course of damage and weather is then only bounds."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mes_des.model.errors import SolveError, refuse
+from mes_des.operation.aims import NEGLIGIBLE_MW, TIE_NUDGE, load_weights
+from mes_des.operation.damage import Damage
+from mes_des.operation.formulation import Optimiser
+from mes_des.operation.grid import Floats
+from mes_des.operation.horizon.period import SLICES, Following, Shedding, Within
+from mes_des.operation.horizon.stores import OneWay, Schedule
+from mes_des.operation.physics.conversion import Conversion
+from mes_des.operation.program import Bounds, Program, Solver
+from mes_des.operation.search import Choices, Search
+from mes_des.operation.states import States
+
+MOST_COLUMNS = 1_000_000
+MOST_REMEMBERED = 5_000_000
+# Stands in for no limit on a source that pays to be used.
+PLENTY_MW = 1e7
+# Missing a store's end level costs this many times the dearest load, so it happens only where nothing else will do.
+LAST_RESORT = 100
+# In the solver's money, in which the cheapest load weighs about 10,000.
+IDLE_NUDGE, FULL_NUDGE = 1e-4, 1e-5
+GAP = 1e-4
+
+
+class Course(NamedTuple):
+    """For each period: the damage, and a row of conditions."""
+
+    damages: Sequence[Damage]
+    conditions: Floats
+
+
+class Problem:
+    """`edges_h` bound the periods, and count from the start of the first year. None may straddle a full hour.
+
+    The stores' columns come first, and then those of each period as `single` has them.
+    """
+
+    def __init__(self, states: States, edges_h: Floats) -> None:
+        self.grid, self.hourly = grid, hourly = states.grid, states.hourly
+        self.edges_h, self.lengths_h = edges_h, np.diff(edges_h)
+        self.formulation = states.formulation.plus(Shedding(grid, hourly), Following(grid, hourly))
+        self.single, self.schedule = Optimiser(self.formulation), Schedule(grid, self.lengths_h)
+        if len(self.lengths_h) * self.single.program.size > MOST_COLUMNS:
+            most = MOST_COLUMNS // self.single.program.size
+            raise refuse(
+                "hours", f"this network can be scheduled over at most {most:,} hours. Shorten the horizon."
+            )
+        self.years, self.hours = np.divmod(
+            np.floor(edges_h[:-1] + 1e-9).astype(np.intp), hourly.hours_per_year
+        )
+        self.demand_mw = self._by_period(load.profile for load in grid.network.loads) * grid.demand_mw
+        sources = grid.network.sources
+        self.price = self._by_period(s.price_profile for s in sources) * [
+            s.cost_per_mwh or 0.0 for s in sources
+        ]
+        self.weight = self._by_period(f.weight_profile for f in grid.network.damage_functions)
+        self.program = Program(self.model())
+        self.first = self.program.size - len(self.lengths_h) * self.single.program.size
+        self.one_way = OneWay(
+            *(self.schedule.columns(self.program, name) for name in ("discharge", "charge"))
+        )
+        self._intact, self._known = states.intact.damage, dict[tuple[Damage, bytes], Bounds]()
+        self._cops = self.formulation.law(Conversion) if len(hourly.conditions.heat_pumps) else None
+
+    def _by_period(self, profiles: Any) -> Floats:
+        names, table = list(profiles), self.hourly.profiles.year
+        series = {(name, year): table(name, year) for name in set(names) for year in set(self.years.tolist())}
+        rows = [
+            [series[name, year][hour] for name in names]
+            for year, hour in zip(self.years.tolist(), self.hours, strict=True)
+        ]
+        return np.array(rows).reshape(len(self.hours), len(names))
+
+    def model(self) -> Any:
+        model, count = pyo.ConcreteModel(), self.schedule.shape[1]
+        model.stores = pyo.Block()
+        self.schedule.build(model.stores)
+        model.period, model.link = pyo.Block(range(len(self.lengths_h))), pyo.ConstraintList()
+        for t, period in model.period.items():
+            for n, planned in self.formulation.build(period).following.planned.items():
+                model.link.add(
+                    planned == model.stores.discharge[t * count + n] - model.stores.charge[t * count + n]
+                )
+        return model
+
+    def conditions(self, first_year: int) -> Floats:
+        return np.array(
+            [
+                self.hourly.supply(first_year + int(y)).conditions[h]
+                for y, h in zip(self.years, self.hours, strict=True)
+            ]
+        )
+
+    def periods(self, vector: Floats, name: str | None = None) -> Floats:
+        """A view of a vector over all columns, as periods × one variable's columns, or all."""
+        return vector[self.first :].reshape(len(self.lengths_h), -1)[
+            :, self.single.program[name] if name else slice(None)
+        ]
+
+    @cached_property
+    def money(self) -> float:
+        """The solver's cost for one unit of the user's."""
+        true = np.array(self.grid.network.load_weights)
+        return float(load_weights(self.grid.network).max() / (true.max() or 1.0))
+
+    @cached_property
+    def cost(self) -> Floats:
+        """With the nudges that settle ties."""
+        cost, hours, weights = (
+            np.zeros(self.program.size),
+            self.lengths_h[:, None],
+            load_weights(self.grid.network),
+        )
+        # Each step is too small to upset the order that the step before it made: loads, then slices, then hours.
+        step = TIE_NUDGE / (4 * len(weights) * len(SLICES))
+        nudges = 1 + step * (np.arange(len(SLICES)) - np.linspace(0, 0.5, len(hours))[:, None, None])
+        self.periods(cost, "shedding.shed")[:] = (
+            (hours * np.maximum(self.weight, 1e-3) * weights)[:, :, None] * nudges
+        ).reshape(len(hours), -1)
+        order = 1 + np.arange(self.price.shape[1]) / max(self.price.shape[1], 1)
+        self.periods(cost, "exchange.supply")[:] = hours * (self.money * self.price + IDLE_NUDGE * order)
+        self.periods(cost, "conversion.draw")[:] = hours * IDLE_NUDGE
+        penalty = LAST_RESORT * weights.max() * max(
+            self.weight.max(), 1.0
+        ) + LAST_RESORT * self.money * np.abs(self.price).max(initial=0.0)
+        self.periods(cost, "following.strayed")[:] = hours * 10 * penalty
+        cost[self.program["stores.missed"]], cost[self.program["stores.unleaked"]] = penalty, 2 * penalty
+        for name, prices in self.schedule.prices().items():
+            cost[self.program[name]] = self.money * prices
+        for name, nudge in (
+            ("discharge", IDLE_NUDGE),
+            ("charge", IDLE_NUDGE),
+            ("end", -FULL_NUDGE * ~self.schedule.is_rooms),
+        ):
+            cost[self.schedule.columns(self.program, name)] = hours * nudge
+        return cost
+
+    @cached_property
+    def _base(self) -> Bounds:
+        return Bounds(
+            np.where(np.isfinite(self.program.bounds.lower), 0.0, -np.inf), np.full(self.program.size, np.inf)
+        )
+
+    def bounds(self, course: Course) -> Bounds:
+        bounds, varying = self._base.copy(), self.hourly.conditions
+        if len(self._known) * self.single.program.size > MOST_REMEMBERED:
+            self._known.clear()
+        lower, upper = self.periods(bounds.lower), self.periods(bounds.upper)
+        for t, (damage, conditions) in enumerate(zip(*course, strict=True)):
+            if (one := self._known.get(key := (damage, conditions.tobytes()))) is None:
+                one = self._known[key] = self.single.bounds(damage, conditions)
+            lower[t], upper[t] = one.lower, one.upper
+        self.periods(bounds.lower, "shedding.asked")[:] = self.periods(bounds.upper, "shedding.asked")[:] = (
+            self.demand_mw
+        )
+        self.periods(bounds.upper, "shedding.shed")[:] = (self.demand_mw[:, :, None] * SLICES).reshape(
+            len(lower), -1
+        )
+        supply = self.periods(bounds.upper, "exchange.supply")
+        supply[(self.price < 0) & np.isinf(supply)] = PLENTY_MW
+
+        available = np.array([damage.stores for damage in course.damages]) / self.schedule.units
+        capacity_mwh, fleets = available * self.schedule.usable_mwh, varying.fleets
+        if len(fleets):
+            power, energy = (
+                course.conditions[:, varying.fleet_power],
+                course.conditions[:, varying.fleet_energy],
+            )
+            dependable = energy * self.schedule.full_mwh[fleets] - power * self.schedule.floor_mwh[fleets]
+            capacity_mwh[:, fleets] = available[:, fleets] * np.clip(
+                dependable, 0.0, self.schedule.usable_mwh[fleets]
+            )
+            available[:, fleets] *= power
+        self.schedule.limit(bounds, self.program, available, capacity_mwh)
+        return bounds
+
+    @cached_property
+    def _views(self) -> list[Within]:
+        size = self.single.program.size
+        return [
+            Within(self.program, self.single.program, self.first + t * size)
+            for t in range(len(self.lengths_h))
+        ]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return not self.single.rules(self._intact)
+
+    @cached_property
+    def search(self) -> Search:
+        solver, course = Solver(self.program), Course([self._intact] * len(self.hours), self.conditions(0))
+        self._set_cops(solver, course)
+        solver.attempt(self.bounds(course), self.cost)
+        solver.mark()
+        return Search(solver, GAP)
+
+    def set_cops(self, solver: Solver, program: Program, conditions: Floats) -> None:
+        if self._cops:
+            self._cops.set_cops(solver, program, conditions[self.hourly.conditions.cops])
+
+    def _set_cops(self, solver: Solver, course: Course) -> None:
+        for view, conditions in zip(self._views, course.conditions, strict=True) if self._cops else ():
+            self.set_cops(solver, view, conditions)
+
+    def solve(self, course: Course, bounds: Bounds) -> Floats:
+        """Directly, and always from the basis of the intact day."""
+        rules: list[Choices] = [self.one_way]
+        for view, damage in zip(self._views, course.damages, strict=True) if not self.is_linear else ():
+            rules += filter(None, (law.choices(view, damage) for law in self.formulation.laws))
+        self._set_cops(self.search.solver, course)
+        self.search.solver.rewind()
+        if (point := self.search.optimum(bounds, self.cost, rules)) is None:
+            raise SolveError("HiGHS found no feasible schedule, not even with all load shed.")
+        return point
+
+    def shed_mw(self, point: Floats) -> Floats:
+        """Periods × loads."""
+        shed_mw = self.demand_mw - self.periods(point, "exchange.served")
+        return np.where(shed_mw > 5 * NEGLIGIBLE_MW, shed_mw, 0.0)

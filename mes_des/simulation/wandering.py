@@ -1,0 +1,50 @@
+"""The life of a unit that follows a Markov chain. The chain's rates include its repairs, so it needs no crew."""
+
+import math
+
+import numpy as np
+import simpy
+
+from mes_des.model.events import WITHOUT, Change, Event
+from mes_des.simulation.outages import Process
+from mes_des.stochastic.chains import Chain, Condition
+
+
+def wander(
+    env: simpy.Environment,
+    log: list[Event],
+    number: int,
+    unit: int,
+    chain: Chain,
+    state: int,
+    draws: np.random.Generator,
+    switch_h: float,
+) -> Process:
+    """`switch_h` is infinite if there is nothing to switch. A unit that starts down has been switched already."""
+    before, switched, start_h, switching_h = chain.states[0], False, env.now, math.inf
+    while True:
+        now = chain.states[state]
+        log += [Event(env.now, Change.DERATE_END, number, unit, share=share) for share in _deratings(before)]
+        if before.share and not now.share:
+            log.append(Event(env.now, Change.FAILURE, number, unit))
+            switched, switching_h = (
+                False,
+                env.now + (switch_h if env.now > start_h or math.isinf(switch_h) else 0.0),
+            )
+        elif now.share and not before.share:
+            log.append(Event(env.now, Change.REPAIR if switched else Change.EARLY_REPAIR, number, unit))
+            switching_h = math.inf
+        log += [Event(env.now, Change.DERATE, number, unit, share=share) for share in _deratings(now)]
+        stay_h, state = chain.move(state, draws)
+        before, until_h = now, env.now + stay_h
+        if switching_h < until_h:
+            yield env.timeout(switching_h - env.now)
+            log.append(Event(env.now, Change.ISOLATION, number, unit))
+            switched, switching_h = True, math.inf
+        yield env.timeout(max(until_h - env.now, 0.0))
+
+
+def _deratings(state: Condition) -> list[float]:
+    if not state.share:
+        return []
+    return [state.share] * (state.share < 1) + ([WITHOUT[state.without]] if state.without else [])

@@ -1,0 +1,170 @@
+"""Draws of one horizon, each operated at least cost."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+
+import numpy as np
+
+from mes_des.metrics.tally import scopes
+from mes_des.model.errors import InputError, suggest
+from mes_des.operation.grid import Floats
+from mes_des.operation.horizon.operator import Method, as_it_happens, damages_at, method_of, with_foresight
+from mes_des.operation.horizon.problem import Course, Problem
+from mes_des.operation.program import Bounds
+from mes_des.restoration.board import Job
+from mes_des.restoration.forecast import Forecast
+from mes_des.simulation.lifecycle import Onset
+from mes_des.simulation.scripted import scripted_jobs
+from mes_des.stochastic.laws import quantile, remaining
+from mes_des.stochastic.streams import stream
+from mes_des.studies.dispatch import hour_edges
+from mes_des.studies.engine import Engine
+from mes_des.studies.hourly_risk import Sums
+from mes_des.studies.policy_choice import policy_for_drawn_failures
+
+BLOCK_DAYS = 100
+MOST_NUMBERS_KEPT = 3_000_000
+
+
+class Days(Engine):
+    """Each hour is operated in the state that its middle is in. Within a block, each unit draws from one stream."""
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.states, hour_edges(self.scenario))
+
+    @cached_property
+    def _method(self) -> Method:
+        return method_of(self.problem, self.scenario.settings.outlook.method)
+
+    @cached_property
+    def members(self) -> Floats:
+        """Loads × scopes."""
+        network = self.scenario.network
+        return np.array(
+            [
+                [scope in ("system", network.carrier(x.node)) for scope in scopes(network)]
+                for x in network.loads
+            ],
+            float,
+        )
+
+    @cached_property
+    def draws_weather(self) -> bool:
+        network = self.scenario.network
+        rows = filter(None, map(network.weather_of, network.sources))
+        return any(row.wind_shape or row.sun_alpha for row in rows)
+
+    @property
+    def is_random(self) -> bool:
+        return bool(
+            self._lives.lives
+            or self.draws_weather
+            or any(e.repair_h is None for e in self.scenario.settings.events)
+        )
+
+    @property
+    def from_present(self) -> bool:
+        settings = self.scenario.settings
+        return (
+            settings.outlook.start == "present"
+            if settings.outlook.start
+            else bool(settings.events or settings.outlook.states)
+        )
+
+    @cached_property
+    def _present(self) -> dict[int, int]:
+        """The state of each chain that is named."""
+        found, faults, chains = {}, [], {life.number: life.chain for life in self._lives.lives}
+        for name, state in self.scenario.settings.outlook.states.items():
+            try:
+                number = self.scenario.network.find(name)
+            except LookupError as error:
+                faults.append((name, str(error)))
+                continue
+            names = [one.name for one in chain.states] if (chain := chains.get(number)) else []
+            if not self.from_present:
+                faults.append(
+                    (name, "a steady start has no given states. Remove them, or start from the present.")
+                )
+            elif state in names:
+                found[number] = names.index(state)
+            else:
+                cure = (
+                    suggest(state, names)
+                    if names
+                    else "It has no Markov model: list its outage under events."
+                )
+                faults.append((name, f'no state "{state}". {cure}'))
+        if faults:
+            raise InputError(
+                self.scenario.origin.fault(("outlook", "states", name), message) for name, message in faults
+            )
+        return found
+
+    def check(self) -> None:
+        """Raises whatever a worker would."""
+        _ = self._present, self._method
+
+    def courses(self, block: int, days: int) -> Iterator[Course]:
+        settings, problem, streams = self.scenario.settings, self.problem, cache(stream)
+        middles_h, conditions = (problem.edges_h[:-1] + problem.lengths_h / 2).tolist(), problem.conditions(0)
+        for day in range(days):
+            year = block * BLOCK_DAYS + day if self.draws_weather else 0
+            onset = Onset(
+                settings.start_h, streams, self.from_present, self._jobs(block, streams), self._present
+            )
+            events = self._lives.draw_timeline(
+                f"days {block}",
+                problem.edges_h[-1],
+                lambda year=year: Forecast(self.states, year, firm=True),  # type: ignore[misc]
+                policy_for_drawn_failures(self.scenario, self.own_policy),
+                onset=onset,
+            )
+            yield Course(
+                damages_at(self.states, events, middles_h), problem.conditions(year) if year else conditions
+            )
+
+    def _jobs(self, block: int, streams: Callable[..., np.random.Generator]) -> list[tuple[Job, float]]:
+        """An outage with no repair time of its own draws one. For one that has begun, that is the time left."""
+        settings, jobs = self.scenario.settings, []
+        for job, event in zip(scripted_jobs(self.scenario, settings.events), settings.events, strict=True):
+            work_h = job.repair_h
+            if event.repair_h is None and event.state == "down":
+                law = self.scenario.network.components[job.component].failure.time_to_repair
+                draws = streams(settings.seed, block, "scripted", job.rank).random(2)
+                work_h = float(quantile(law, draws[0])) if event.at_h else remaining(law, *draws.tolist())
+            jobs.append((job, work_h))
+        return jobs
+
+    def operated(self, course: Course) -> Floats:
+        if self.scenario.settings.outlook.foresight:
+            return with_foresight(self.problem, self._method, course)
+        return as_it_happens(self.problem, self._method, course, self._first_plan)
+
+    @cached_property
+    def _known(self) -> dict[tuple, Floats]:
+        return {}
+
+    def _remembered(self, kind: str, course: Course, work: Callable[[], Floats]) -> Floats:
+        if (key := (kind, *course.damages, course.conditions.tobytes())) not in self._known:
+            found = work()
+            if len(self._known) * (found.size + 100) > MOST_NUMBERS_KEPT:
+                self._known.clear()
+            self._known[key] = found
+        return self._known[key]
+
+    def _first_plan(self, course: Course, bounds: Bounds) -> Floats:
+        return self._remembered("plan", course, lambda: self._method(course, bounds))
+
+    def shed_mw(self, course: Course) -> Floats:
+        """Hours × scopes."""
+        return self._remembered(
+            "shed", course, lambda: self.problem.shed_mw(self.operated(course)) @ self.members
+        )
+
+    def block(self, task: tuple[int, int]) -> Sums:
+        with self.at_work():
+            shed_mw = np.array([self.shed_mw(course) for course in self.courses(*task)])
+        direct = self.scenario.settings.outlook.method == "direct"
+        return Sums.of(shed_mw, self.problem.lengths_h, self.problem.search.worst_gap if direct else 0.0)

@@ -1,0 +1,15 @@
+format: 1
+description: umes with all absorption chillers down all day.
+network: ../networks/umes
+seed: 1
+years: 10
+hours: 24
+runs: 2000
+# Published: scenario S5 of Wang et al. (2023), section VI-B.
+events:
+  - {component: chillers, at_h: 0, repair_h: 24}
+  - {component: chillers, at_h: 0, repair_h: 24}
+  - {component: chillers, at_h: 0, repair_h: 24}
+  - {component: chillers, at_h: 0, repair_h: 24}
+  - {component: chillers, at_h: 0, repair_h: 24}
+  - {component: chillers, at_h: 0, repair_h: 24}

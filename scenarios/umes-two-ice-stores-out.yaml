@@ -1,0 +1,11 @@
+format: 1
+description: umes with two ice stores down all day.
+network: ../networks/umes
+seed: 1
+years: 10
+hours: 24
+runs: 2000
+# Published: scenario S4 of Wang et al. (2023), section VI-B.
+events:
+  - {component: ice-stores, at_h: 0, repair_h: 24}
+  - {component: ice-stores, at_h: 0, repair_h: 24}

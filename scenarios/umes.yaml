@@ -1,0 +1,7 @@
+format: 1
+description: An energy hub with CHP, heat pumps, ice stores and 8,000 rooms, for dispatch and outlook.
+network: ../networks/umes
+seed: 1
+years: 10
+hours: 24
+runs: 10000
