@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from benchmarks import coverage, machine, placement, restoration, scaling, speed
+from benchmarks import coverage, machine, outlook, placement, restoration, scaling, speed
 from tools.pages import fill
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -22,7 +22,9 @@ PARTS: dict[str, Callable[[], str]] = {
     "size": scaling.size_table,
     "restore": restoration.restore_table,
     "policies": restoration.policies_table,
-    "placement": placement.table,
+    "placement": placement.search_table,
+    "confirming": placement.confirming_table,
+    "outlook": outlook.table,
     "coverage": coverage.table,
 }
 for name in arguments.parts or PARTS:

@@ -123,3 +123,9 @@ def test_tables_saved_by_a_spreadsheet_read_the_same(tmp_path, data):
     (tmp_path / "net" / "loads.csv").write_bytes(data)
     (load,) = mes_des.load_scenario(path).network.loads
     assert (load.id, load.node, load.demand_mw) == ("town", "bus-14", 1.5)
+
+
+def test_a_comma_in_a_number_inside_braces_is_not_read_as_a_smaller_number(tmp_path):
+    (tmp_path / "case.yaml").write_text("network: campus\ncrews:\n  - {name: works, cost_per_year: 45,000}\n")
+    with pytest.raises(mes_des.InputError, match='line 3: a comma cuts a number off before "000"'):
+        mes_des.load_scenario(tmp_path / "case.yaml")

@@ -122,6 +122,38 @@ def test_a_gas_store_keeps_heat_on_through_a_boiler():
     assert estimator((0, 1))[0] == estimator((0, 0))[0]
 
 
+TWO_SITES = {
+    "nodes": "id,carrier / a,power / b,power / x,power / y,power",
+    "sources": "id,node / grid,a",
+    "loads": "id,node,demand_mw / town,b,2",
+}
+FEED = "id,from,to,capacity_mw,failures_per_year,repair_h,repair_distribution / line,a,b,,1,10,fixed"
+PUMPED = {
+    "nodes": "id,carrier / a,power / x,power / y,heat / b,heat",
+    "branches": "id,from,to,failures_per_year,repair_h,powered_by / line,a,x,1,2, / pump,y,b,,,x",
+    "converters": "id,input,output,efficiency / boiler,x,y,1",
+}
+
+
+@pytest.mark.parametrize(
+    ("tables", "at_x", "at_y"),
+    [
+        ({"branches": f"{FEED} / bx,b,x,1,,, / by,b,y,1,,,"}, {}, {}),
+        ({"branches": f"{FEED} / bx,b,x,1,,, / xy,x,y,,,,"}, {}, {}),
+        ({"branches": f"{FEED} / bx,b,x,1,,, / by,b,y,1,,,"}, {"power_mw": 0.25}, {}),
+        ({"branches": f"{FEED} / bx,b,x,,,, / by,b,y,,,,"}, {"power_mw": 0.5}, {"black_start": False}),
+        (PUMPED, {"power_mw": 0.05}, {}),
+    ],
+    ids=["two bottlenecks", "one bottleneck", "a weak store", "one starts the island", "one runs the pump"],
+)
+def test_the_estimate_knows_how_two_stores_work_together(tables, at_x, at_y):
+    big = BATTERY | {"energy_mwh": 100, "power_mw": 3}
+    keys = one_line(big | {"nodes": "x"} | at_x, big | {"nodes": "y"} | at_y, years=30)
+    estimator, layouts = estimator_of(build(keys, **TWO_SITES | tables)), list(product((0, 1), repeat=2))
+    full = full_scores(estimator.sites, layouts)[:, 0]
+    assert [estimator(layout)[0] for layout in layouts] == pytest.approx(full, abs=0.01 * full[0])
+
+
 @settings(max_examples=12)
 @given(scenarios(), st.sampled_from(["eens", "saidi", "lole"]))
 def test_on_any_network_the_estimate_starts_exact_and_stores_never_add_to_it(scenario, index):

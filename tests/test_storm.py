@@ -166,6 +166,19 @@ def test_damage_at_the_horizon_is_reported():
     assert "In 3 of 3 runs, load is still off" in summary["warnings"][0]
 
 
+def test_maintenance_that_is_under_way_goes_on():
+    line = "id,from,to,maintenance_h,maintenance_start_h / wire,a,b,50,100"
+    result = run({"wind_m_s": [10]}, 2, {"start_h": 120}, branches=line)
+    assert result.runs["power_not_served_mwh"].tolist() == pytest.approx([60, 60])
+
+
+def test_a_sweep_that_the_horizon_cuts_short_and_a_misspelt_kind_are_pointed_out():
+    tables = spokes(2)
+    tables["branches"][1] |= {"kind": "lines", "failures_per_year": 0}
+    misspelt, cut = run({"wind_m_s": [10], "sweep_m_s": [60]}, 2, {"hours": 20}, **tables).summary["warnings"]
+    assert 'kind "lines". Did you mean "line"?' in misspelt and cut.startswith("At 60 m/s: In 2 of 2 runs")
+
+
 def test_generated_wind_peaks_at_its_maximum_in_every_region():
     winds = Winds(override(mes_des.load_scenario("mes1-storm"), seed=3))
     one, other = winds.gale(0, 1).speeds, winds.gale(0, 2).speeds

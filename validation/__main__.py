@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 
 from tools.pages import fill
-from validation import physics, placement, reliability, restoration, storms
+from validation import operation, physics, placement, reliability, restoration, storms
 
 PARTS: dict[str, Callable[[], str]] = {
     "systems": reliability.systems_table,
@@ -17,6 +17,9 @@ PARTS: dict[str, Callable[[], str]] = {
     "storm-sweep": storms.sweep_table,
     "storm-measures": storms.measures_table,
     "storm-policies": storms.policies_table,
+    "umes-dispatch": operation.dispatch_table,
+    "umes-hourly": operation.hourly_table,
+    "umes-what-if": operation.what_if_table,
     "load-points": reliability.load_points_table,
 }
 

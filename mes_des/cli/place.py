@@ -61,4 +61,6 @@ def place(
             )
         deliver(result, placement_view, out, overwrite, as_json)
     if out:
-        tell(f"Each layout is a scenario of its own: mes-des simulate {out / 'layouts' / '1'}")
+        tell(
+            f"Each layout is a scenario of its own: mes-des simulate {out / 'layouts' / str(len(result.front) - 1)}"
+        )

@@ -60,6 +60,9 @@ class _Reader:
             place = f"{self.name}, line {key.start_mark.line + 1}"
             if not isinstance(key, yaml.ScalarNode):
                 raise refuse(place, "a key must be a plain name.")
+            if node.flow_style and item.tag.endswith(":null") and key.value[:1].isdecimal():
+                cure = "Write numbers with a decimal point, and no commas between thousands."
+                raise refuse(place, f'a comma cuts a number off before "{key.value}". {cure}')
             if key.value in own:
                 raise refuse(
                     place,

@@ -84,7 +84,8 @@ def crew_faults(
     ]
     for carrier in dict.fromkeys(c.carriers[0] for c in stranded):
         names = _some([c.name for c in stranded if c.carriers[0] == carrier])
-        yield ("crews",), f'no crew can repair {names}. Give a crew the skill "{carrier}".'
+        cure = f'the skill "{carrier}"' if any(crew.count for crew in settings.crews) else "a count above 0"
+        yield ("crews",), f"no crew can repair {names}. Give a crew {cure}."
 
 
 def _depot_fault(crew: Crew, network: Network, roads: Roads | None, jobs: list[int]) -> str | None:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from mes_des.model.errors import suggest
+from mes_des.model.errors import nearest, suggest
 from mes_des.model.network import Component, Network
 from mes_des.model.scenario import KeyPath
-from mes_des.model.storm import Fragility, Storm
+from mes_des.model.storm import OVERHEAD_KINDS, Fragility, Storm
 from mes_des.model.tables import VARIABLE_KINDS
 
 Faults = Iterator[tuple[KeyPath, str]]
@@ -88,6 +88,13 @@ def storm_warnings(storm: Storm, network: Network) -> Iterator[str]:
         if kind.strip().lower() not in kinds:
             cure = suggest(kind, kinds, "Fill in the column kind.")
             yield f'There is a fragility curve for "{kind}", but no component of that kind. {cure}'
+    immune = {c.row.kind for c in network.components if c.carriers == ("power",) and not storm.curve_of(c)}
+    fragile = {*OVERHEAD_KINDS, "substation", *(kind.strip().lower() for kind in storm.fragility)}
+    for kind in sorted(immune - fragile):
+        if meant := nearest(kind, fragile, cutoff=0.75):
+            yield f'Wind breaks nothing of kind "{kind}". Did you mean "{meant}"?'
+    if storm.wind_m_s is not None and (idle := sorted(storm.model_fields_set & {"duration_h", "gustiness"})):
+        yield f"The wind is given, so storm.{idle[0]} has no effect."
     plain = [
         c.name
         for c in network.components

@@ -63,7 +63,8 @@ class Episodes:
         self.most_mw, self.most_mwh = np.zeros((2, len(self.settings)))
         np.maximum.at(self.most_mw, setting[stretch], short_mw)
         np.maximum.at(self.most_mwh, setting, episode_mwh[episode])
-        gains = np.array([gain for gain, _ in self.settings]).reshape(len(self.settings), options)
+        gains = np.array([one["gain"] for one in self.settings]).reshape(len(self.settings), options)
+        gains = gains + np.array([one["enabler"] for one in self.settings]).reshape(gains.shape)
         helped = gains.sum(axis=1) > 0
         # For each option, the energy not served that a store there could reach.
         self.reached_mwh = np.bincount(setting[stretch], short_mw * (end_h - start_h), len(gains)) @ (
@@ -86,18 +87,16 @@ class Episodes:
         self.ends = [np.cumsum(np.bincount(part, minlength=len(self.families))) for part in members]
 
     def _settings(self, whole: Arrays, reach: Mapping[str, Arrays]) -> Ints:
-        """Fills `settings` with the gain and relief of each, and returns that of each stretch."""
+        """Fills `settings` with the reach of each, and returns that of each stretch."""
         names, down = whole["stretch.case"].tolist(), defaultdict[int, list[int]](list)
         for stretch, option in whole["down"].tolist():
-            if reach[names[stretch]]["gain"][option]:
+            if reach[names[stretch]]["gain"][option] or reach[names[stretch]]["enabler"][option]:
                 down[stretch].append(option)
         keys = [(name, tuple(down.get(stretch, ()))) for stretch, name in enumerate(names)]
         numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-        self.settings: list[tuple[Floats, Floats]] = []
-        for name, broken in numbers:
-            gain, relief_mw = reach[name]["gain"].copy(), reach[name]["relief_mw"].copy()
-            gain[list(broken)] = relief_mw[list(broken)] = 0.0
-            self.settings.append((gain, relief_mw))
+        self.settings = [{part: values.copy() for part, values in reach[name].items()} for name, _ in numbers]
+        for one, (_, broken) in zip(self.settings, numbers, strict=True):
+            one["gain"][list(broken)] = one["enabler"][list(broken)] = 0
         return np.array([numbers[key] for key in keys], dtype=np.intp)
 
     def _families(self, episode: Ints, setting: Ints) -> Ints:

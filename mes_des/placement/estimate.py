@@ -43,8 +43,11 @@ class Estimator:
         customers = self._members * np.array([load.customers for load in network.loads], dtype=float)
         self._customer_share = customers / (customers.sum() or 1.0)
 
-        gain = np.array([gain for gain, _ in episodes.settings]).reshape(-1, len(stores)).T
-        self._mw = gain * np.array([[store.power_mw] for store in stores])
+        gain, limit_mw, way, self._needy, self._enabler = (
+            np.array([one[part] for one in episodes.settings]).reshape(-1, len(stores)).T
+            for part in ("gain", "limit_mw", "way", "needy", "enabler")
+        )
+        self._any_needy = bool(self._needy.any())
         self._mwh = gain * np.array(
             [[s.energy_mwh * (1 - s.min_level) * s.discharge_efficiency] for s in stores]
         )
@@ -52,13 +55,14 @@ class Estimator:
         self._any_slow = any(store.response_h for store in stores)
         refill_h = np.array([refill_hours(sites, n) for n in range(len(stores))])
         self._refill_h = (refill_h @ self._mwh + 1e-30) / (self._mwh.sum(axis=0) + 1e-30)
-        # Where some site gives only part of the relief, a pool gives each load what its best site could.
-        limited = [
-            (n, mw) for n, (_, mw) in enumerate(episodes.settings) if (np.isfinite(mw) & (mw > 0)).any()
+        # A column for each way of each setting. The stores on one way together give at most what the best site could.
+        ways = [
+            (n, number) for n in range(gain.shape[1]) for number in np.unique(way[gain[:, n] > 0, n]).tolist()
         ]
-        self._limited = np.array([n for n, _ in limited], dtype=np.intp)
-        self._relief_mw = np.hstack([np.empty((len(stores), 0)), *(mw for _, mw in limited)])
-        self._owner = np.repeat(np.arange(len(limited)), [mw.shape[1] for _, mw in limited]).astype(np.intp)
+        self._owner, numbers = np.array(ways, dtype=np.intp).reshape(-1, 2).T
+        on_way = (way[:, self._owner] == numbers) & (gain[:, self._owner] > 0)
+        self._mw = np.where(on_way, gain[:, self._owner] * [[store.power_mw] for store in stores], 0.0)
+        self._limit_mw = np.where(on_way, limit_mw[:, self._owner], 0.0)
 
         sizes = np.array([len(family) for family in episodes.families], dtype=np.intp)
         self._in_family = np.array([n for family in episodes.families for n in family], dtype=np.intp)
@@ -82,11 +86,12 @@ class Estimator:
         return total.real, total.imag + self.sites.yearly_cost(layout)
 
     def _pools(self, built: Ints) -> Pools:
-        mw, mwh = self._mw[built].sum(axis=0), self._mwh[built].sum(axis=0)
-        limit_mw = np.bincount(
-            self._owner, self._relief_mw[built].max(axis=0, initial=0.0), len(self._limited)
-        )
-        mw[self._limited] = np.minimum(mw[self._limited], limit_mw)
+        each_mw, each_mwh, limit_mw = self._mw[built], self._mwh[built], self._limit_mw[built]
+        if self._any_needy:
+            works = ~self._needy[built] | self._enabler[built].any(axis=0)
+            each_mw, each_mwh = each_mw * works[:, self._owner], each_mwh * works
+        by_way = np.minimum(each_mw.sum(axis=0), limit_mw.max(axis=0, initial=0.0))
+        mw, mwh = np.bincount(self._owner, by_way, len(self._refill_h)).astype(float), each_mwh.sum(axis=0)
         mw = _rounded_up(np.minimum(mw, self.episodes.most_mw))
         mwh = np.where(mwh >= AMPLE * self.episodes.most_mwh, np.inf, _rounded_up(mwh))
         delay_h = self._delay_h[built].min(axis=0, initial=np.inf) if self._any_slow else np.zeros(len(mw))

@@ -20,13 +20,17 @@ from mes_des.placement.sites import Sites, with_stores
 LEAST_RELIEF = 5e-3
 # Whether a site helps shows on coarser pipe curves too, which are several times quicker.
 GAS_ERROR = 0.03
+MOST_WAYS_TRIED = 4
 
 
 class Reach:
     """Puts a probe at each site in turn: a store with the power of all candidates together.
 
-    For a case it gives, by option: `gain`, the MW of relief for each MW that the store gives; and `relief_mw` at
-    each of the pocket's short loads, which is infinite where the probe ends the whole shortfall.
+    For a case it gives, by option:
+    gain:      the MW of relief for each MW that the store gives
+    limit_mw:  the most relief that the network lets through from there
+    way:       a number that the sites behind one bottleneck share
+    needy:     whether it helps only beside an `enabler`, which wakes its island or a pump
     """
 
     def __init__(self, sites: Sites) -> None:
@@ -59,44 +63,75 @@ class Reach:
         return States(replace(scenario, settings=scenario.settings.model_copy(update={"physics": physics})))
 
     def __call__(self, case: dict[str, Any]) -> Arrays:
-        states, none = self._states, np.zeros(len(self._probes), dtype=bool)
-        grid, first = states.grid, states.grid.stores.start + self._first
-        faults = tuple(Fault(*fault) for fault in case["faults"])
-        topology = states.switchgear.topology(states.sections_off(faults, tuple(case["ties"])), case["ties"])
-        working = states.working(faults)
-        multipliers, conditions, own = (np.array(part, dtype=float) for part in case["instant"])
-        pocket = np.isin(grid.load_node, case["nodes"])
+        trial, count = _Trial(self._states, self._first, case), len(self._probes)
+        found: Arrays = {name: np.zeros(count) for name in ("gain", "limit_mw")}
+        found |= {
+            "way": np.zeros(count, np.intp),
+            "needy": np.zeros(count, bool),
+            "enabler": np.zeros(count, bool),
+        }
+        groups = list(self._groups(trial.damage(np.zeros(count, bool)), case["nodes"]))
+        limited = [place for group in groups for place in self._measure(trial, group, np.zeros(count), found)]
+        self._sort_into_ways(trial, limited, groups, found)
+        for group in (group for group in groups if not found["gain"][group].any()):
+            live = trial.damage(group).live
+            for other in groups:
+                if (trial.damage(group | other).live & ~live).any():
+                    # At its real size, or it might do the whole job by itself.
+                    beside = self._least_share * (np.arange(count) == other.argmax())
+                    helped: Arrays = {name: np.zeros(count) for name in ("gain", "limit_mw")}
+                    self._measure(trial, group, beside, helped)
+                    if helped["gain"].any():
+                        found |= {name: np.maximum(found[name], values) for name, values in helped.items()}
+                        found |= {"needy": found["needy"] | group, "enabler": found["enabler"] | other}
+                        found["way"][group] = found["way"].max() + 1
+        return {name: values[self._probe_of_option] for name, values in found.items()}
 
-        def under(probes: Flags) -> Damage:
-            return assess(grid, topology, np.append(working[:first], probes), states.lost_outputs(faults))
+    @cached_property
+    def _least_share(self) -> Floats:
+        """Of each probe's power, that of the smallest store that it stands for."""
+        least_mw = np.full(len(self._probes), np.inf)
+        np.minimum.at(
+            least_mw, self._probe_of_option, [option.store.power_mw for option in self.sites.options]
+        )
+        return least_mw / self._states.grid.store_mw[self._first :]
 
-        def short_mw(damage: Damage, probes: Flags) -> tuple[Floats, float]:
-            """At each load of the pocket; and what the probes give."""
-            instant = Instant(
-                multipliers, conditions, np.append(own > 0, probes), states.curtailment.peak.can_charge
-            )
-            dispatch = states.curtailment.dispatch(damage, instant)
-            mw = states.curtailment.demand_mw(instant) * ~damage.live_loads
-            mw[dispatch.short] = dispatch.shed_mw
-            return mw[pocket], float(dispatch.discharge_mw[self._first :].sum())
+    def _measure(self, trial: "_Trial", group: Flags, beside: Floats, found: Arrays) -> list[Ints]:
+        """Fills in the gain and limit of one group's probes. Returns the places at which the network limits them."""
+        damage = trial.damage(group | (beside > 0))
+        before_mw = trial.short(trial.damage(beside > 0), beside)[0] if beside.any() else trial.before_mw
+        alike, limited = self._alike(damage, group), []
+        if len(alike) > 1 and before_mw - trial.short(damage, beside + group)[0] <= trial.least_mw:
+            return []
+        for probes in alike:
+            after_mw, given_mw = trial.short(damage, beside + (np.arange(len(group)) == probes[0]))
+            if (saved_mw := before_mw - after_mw) > trial.least_mw:
+                # A store may give nothing, and only start an island for the plant that is in it.
+                found["gain"][probes] = saved_mw / max(given_mw[probes[0]], 1e-6 * saved_mw)
+                at_full = given_mw[probes[0]] >= 0.999 * self._states.grid.store_mw[self._first + probes[0]]
+                found["limit_mw"][probes] = np.inf if after_mw <= trial.least_mw or at_full else saved_mw
+                limited += [probes] * bool(np.isfinite(found["limit_mw"][probes[0]]))
+        return limited
 
-        plain = under(none)
-        before, _ = short_mw(plain, none)
-        least_mw = LEAST_RELIEF * before.sum()
-        gain, relief_mw = np.zeros(len(none)), np.zeros((len(none), np.count_nonzero(before)))
-        for group in self._groups(plain, case["nodes"]):
-            damage = under(group)
-            alike = self._alike(damage, group)
-            if len(alike) > 1 and (before - short_mw(damage, group)[0]).sum() <= least_mw:
-                continue
-            for probes in alike:
-                after, given_mw = short_mw(damage, np.arange(len(none)) == probes[0])
-                if (saved_mw := (before - after).sum()) > least_mw:
-                    # A store may give nothing, and only start an island for the plant that is in it.
-                    gain[probes] = saved_mw / max(given_mw, 1e-6 * saved_mw)
-                    eased = np.maximum(before - after, 0.0)[before > 0]
-                    relief_mw[probes] = np.inf if after.sum() <= least_mw else eased * saved_mw / eased.sum()
-        return {"gain": gain[self._probe_of_option], "relief_mw": relief_mw[self._probe_of_option]}
+    def _sort_into_ways(
+        self, trial: "_Trial", limited: list[Ints], groups: list[Flags], found: Arrays
+    ) -> None:
+        """A place shares the way of a better one if the two together relieve little more than that one alone."""
+        leaders: list[int] = []
+        for probes in sorted(limited, key=lambda probes: -found["limit_mw"][probes[0]]):
+            for leader in leaders[:MOST_WAYS_TRIED]:
+                pair = np.isin(np.arange(len(self._probes)), [leader, probes[0]])
+                damage = trial.damage(np.any([group for group in groups if group[pair].any()], axis=0))
+                more_mw = (
+                    trial.before_mw - trial.short(damage, pair.astype(float))[0] - found["limit_mw"][leader]
+                )
+                rest_mw = trial.before_mw - found["limit_mw"][leader]
+                if more_mw < min(found["limit_mw"][probes[0]], rest_mw) / 2:
+                    found["way"][probes] = found["way"][leader]
+                    break
+            else:
+                leaders.append(int(probes[0]))
+                found["way"][probes] = len(leaders)
 
     def _groups(self, damage: Damage, pocket: list[int]) -> Iterator[Flags]:
         """The probes that wake the same nodes, among those that anything joins to the pocket."""
@@ -125,3 +160,41 @@ class Reach:
         free &= np.isin(np.arange(len(free)), grid.branches_under("transport"))
         place = joined(grid, free)[grid.store_node[self._first :]]
         return [np.flatnonzero(group & (place == number)) for number in np.unique(place[group])]
+
+
+class _Trial:
+    """One case's worst instant, with any of the probes at work."""
+
+    def __init__(self, states: States, first: int, case: dict[str, Any]) -> None:
+        self._states, self._first, grid = states, first, states.grid
+        faults = tuple(Fault(*fault) for fault in case["faults"])
+        self._topology = states.switchgear.topology(
+            states.sections_off(faults, tuple(case["ties"])), case["ties"]
+        )
+        self._working, self._lost = (
+            states.working(faults)[: grid.stores.start + first],
+            states.lost_outputs(faults),
+        )
+        self._multipliers, self._conditions, self._own = (
+            np.array(part, dtype=float) for part in case["instant"]
+        )
+        self._pocket = np.isin(grid.load_node, case["nodes"])
+        none = np.zeros(len(grid.store_node) - first)
+        self.before_mw = self.short(self.damage(none > 0), none)[0]
+        self.least_mw = LEAST_RELIEF * self.before_mw
+
+    def damage(self, present: Flags) -> Damage:
+        return assess(self._states.grid, self._topology, np.append(self._working, present), self._lost)
+
+    def short(self, damage: Damage, shares: Floats) -> tuple[float, Floats]:
+        """The pocket's shortfall when each probe may give this share of its power; and what each gives."""
+        curtailment = self._states.curtailment
+        instant = Instant(
+            self._multipliers, self._conditions, np.append(self._own, shares), curtailment.peak.can_charge
+        )
+        dispatch, mw = (
+            curtailment.dispatch(damage, instant),
+            curtailment.demand_mw(instant) * ~damage.live_loads,
+        )
+        mw[dispatch.short] = dispatch.shed_mw
+        return float(mw[self._pocket].sum()), dispatch.discharge_mw[self._first :]

@@ -100,11 +100,11 @@ def _label(one: Mapping[str, Any]) -> str:
 
 
 def _stores(stores: Sequence[Mapping[str, Any]]) -> str:
-    by_size: dict[tuple[float, float], list[str]] = {}
+    by_size: dict[tuple[float, float, float], list[str]] = {}
     for store in stores:
-        by_size.setdefault((store["energy_mwh"], store["power_mw"]), []).append(store["node"])
+        by_size.setdefault((store["energy_mwh"], store["power_mw"], store["cost"]), []).append(store["node"])
     parts = (
-        f"{plain_number(mwh)} MWh, {plain_number(mw)} MW at {', '.join(nodes)}"
-        for (mwh, mw), nodes in by_size.items()
+        f"{plain_number(mwh)} MWh, {plain_number(mw)} MW for {plain_number(cost)} at {', '.join(nodes)}"
+        for (mwh, mw, cost), nodes in by_size.items()
     )
     return "; ".join(parts) or "no new storage"

@@ -145,16 +145,17 @@ class Lives:
             if derating
             else repeat((math.inf, 0.0, 0.0))
         )
+        lasts_h = 0.0 if plain or onset.sound else data.value("maintenance_h") or 0.0
         every_h = (
             repeat(math.inf)
             if plain
             else maintenance_dues(component, unit, self.scenario.settings.hours_per_year)
         )
         dues, wind = (
-            (due_h for due_h in every_h if due_h >= onset.time_h),
+            (due_h for due_h in every_h if due_h >= onset.time_h or due_h + lasts_h > onset.time_h),
             Exposure(storms, number, unit) if storms else None,
         )
-        return served_life(dispatcher, number, unit, failures, derates, dues, switches, wind)
+        return served_life(dispatcher, number, unit, failures, derates, dues, onset.time_h, switches, wind)
 
 
 def _after(script: simpy.Process, life: Process) -> Process:

@@ -50,6 +50,7 @@ def served_life(
     failures: Cycles,
     derates: Cycles,
     dues: Iterator[float],
+    start_h: float,
     switches: bool,
     wind: Exposure | None,
 ) -> Process:
@@ -107,6 +108,9 @@ def served_life(
                 data.value("maintenance_h"),
                 now_h + (data.value("maintenance_window_h") or 0.0),
             )
+            if due_h < start_h:
+                # It was under way when the timeline began.
+                work_h, deadline_h = work_h - (start_h - due_h), now_h
             job = Job(number, unit, now_h, work_h, mean_switch_h, 1.0, deadline_h, work_h)
             stopped_h = yield from running_on(
                 dispatcher, job, work_h, max(repair_h, work_h), switching_h, fails_h, wind

@@ -74,7 +74,15 @@ class Resilience(Result):
             "runs": count,
             "hours": settings.hours,
             "policy": settings.policy if settings.crews else None,
-            "warnings": [*warnings, *storm_doubts(base)],
+            "warnings": [
+                *warnings,
+                *storm_doubts(base),
+                *(
+                    f"At {one['max_m_s']:g} m/s: {doubt}"
+                    for one, runs in zip(sweep, swept, strict=True)
+                    for doubt in _cut_short(runs)
+                ),
+            ],
             **outcome,
             "performance": {
                 scope: {k: v.round(6).tolist() for k, v in band.items()} for scope, band in bands.items()
@@ -191,7 +199,7 @@ def _components(runs: Runs) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: (-row["broken"].mean, -row["unrepaired"].mean))
 
 
-def storm_doubts(runs: Runs) -> Iterator[str]:
+def _cut_short(runs: Runs) -> Iterator[str]:
     count, hours = len(runs["totals"]), runs.scenario.settings.hours
     short = np.array(runs["phases"][:, -1, list(PHASES).index("time_to_full")] >= hours - 1e-9)
     if cut_short := np.count_nonzero(short & runs["unrepaired"].any(axis=1)):
@@ -199,5 +207,10 @@ def storm_doubts(runs: Runs) -> Iterator[str]:
             f"In {cut_short} of {count} runs, load is still off and damage unrepaired when the horizon of {hours:g} h "
             "ends. What is lost after it is not counted, so energy, cost and times are too low. Raise hours."
         )
+
+
+def storm_doubts(runs: Runs) -> Iterator[str]:
+    yield from _cut_short(runs)
+    count = len(runs["totals"])
     if 0 < (losing := np.count_nonzero(runs.series("system", "eens"))) < min(ENOUGH_EVENTFUL_YEARS, count):
         yield f"Only {losing} of {count} runs lost any load, too few to trust the errors. Raise runs."

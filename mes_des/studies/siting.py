@@ -52,7 +52,9 @@ class Confirmed:
         return {
             "storage": [store.node for store in stores],
             "stores": [
-                store.model_dump(include={"id", "node", "energy_mwh", "power_mw"}) for store in stores
+                store.model_dump(include={"id", "node", "energy_mwh", "power_mw"})
+                | {"cost": self.sites.options[n].investment}
+                for store, n in zip(stores, self.sites.built(self.layout), strict=True)
             ],
             "investment": self.sites.investment(self.layout),
             "investment_per_year": annuity,
@@ -74,7 +76,7 @@ class Siting(Result):
     front:        by layout: its stores, investment, and confirmed figures with their standard errors
     stores:       one row for each store of each layout
     indices:      by layout, scope and index: mean, se, and the paired difference from layout 0 with its se
-    sites:        by node: the share of the front's layouts with a store there, and the MWh/yr that it could reach
+    sites:        by node: the share of the layouts with stores that have one there, and the MWh/yr that it could reach
     algorithms:   the evaluations, hypervolume and time of each
     convergence:  each algorithm's hypervolume by evaluation
     """
@@ -109,12 +111,14 @@ class Siting(Result):
         self.front = wide_table(list(map(_row, described)), "layout")
         self.stores = pd.DataFrame(
             [{"layout": d["layout"], **store} for d in described for store in d["stores"]],
-            columns=["layout", "id", "node", "energy_mwh", "power_mw"],
+            columns=["layout", "id", "node", "energy_mwh", "power_mw", "cost"],
         )
         self.indices = pd.concat(
             {d["layout"]: paired_table(d["indices"], d["difference"]) for d in described}, names=["layout"]
         )
-        chosen = np.mean([np.array(one.layout) > 0 for one in self._layouts[1:]], axis=0)
+        chosen = (
+            np.array([one.layout for one in self._layouts if any(one.layout)] or [sites.empty]) > 0
+        ).mean(axis=0)
         carriers = list(map(scenario.network.carrier, sites.nodes))
         reached = (
             np.maximum.reduceat(episodes.reached_mwh, np.cumsum(sites.sizes) - sites.sizes)
