@@ -11,6 +11,7 @@ from random_networks import scenarios
 
 import mes_des
 from mes_des.model.scenario_checks import override
+from mes_des.operation.horizon.store_costs import PIECES
 from validation.operation import CONTINGENCIES
 
 AIR_MWH_M3_K = 1.205 * 1.005 / 3.6e6
@@ -94,7 +95,7 @@ def test_wear_sets_the_depth_of_a_cycle(cycles_done):
         [10, 110], demand=9, power_mw=9, kind="battery", investment=investment, cycles_done=cycles_done
     )
     depth, summary = given_mw(result)[1] / 4, result.summary
-    assert depth == pytest.approx((400 / (2 * investment * 5.24e-4 * dearer)) ** (1 / 2.03), abs=1 / 16)
+    assert depth == pytest.approx((400 / (2 * investment * 5.24e-4 * dearer)) ** (1 / 2.03), abs=1 / PIECES)
     assert summary["costs"]["wear"] == pytest.approx(investment * per_cycle * depth**3.03 * dearer)
 
 

@@ -1,5 +1,6 @@
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -121,7 +122,7 @@ def test_the_command_says_which_dispatch_it_used_and_workers_change_nothing(cli)
     write(".", {"hours": 4, "runs": 250}, **PLANT)
     code, out, _ = cli("outlook", "case.yaml", "--no-foresight", "--out", "run", "--workers", 1)
     assert code == 0 and "learns of each failure as it happens" in out
-    with open("run/summary.json") as file:
+    with Path("run/summary.json").open() as file:
         assert (
             json.loads(cli("outlook", "run", "--json", "--workers", 2)[1])["hourly"]
             == json.load(file)["hourly"]

@@ -20,17 +20,13 @@ MOST_STATES = 50_000
 
 
 class RoomStore(Store):
-    """`energy_mwh` and `power_mw` are what the rooms give on their way from comfort to the limit.
-
-    `ahead_mwh` and `charge_mw` are what they can take beforehand, towards the other limit.
-    """
+    """`energy_mwh` is what they give from comfort to the limit, and `ahead_mwh` what they can take beforehand."""
 
     derived = True
 
     clusters: tuple[Rooms, ...]
     mwh_per_k: float
     ahead_mwh: float
-    charge_mw: float
 
     @property
     def fallible(self) -> bool:
@@ -79,11 +75,11 @@ def with_rooms(network: Network) -> Network:
             "origin": first.origin,
             "clusters": clusters,
         }
+        # Eqs. 5 and 6 give each side its own power. The wider serves both, or a one-sided band could never recover.
         sizes = {
             "energy_mwh": mwh * gives_k,
-            "power_mw": mw * gives_k,
             "ahead_mwh": mwh * takes_k,
-            "charge_mw": mw * takes_k,
+            "power_mw": mw * max(gives_k, takes_k),
         }
         stores.append(RoomStore.model_validate(about | sizes | {"mwh_per_k": mwh}))
         for rooms in (r for r in clusters if r.outside_c is not None or r.outside_profile):

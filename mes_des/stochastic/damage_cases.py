@@ -25,7 +25,7 @@ class DamageDraws:
                 ("down", component.failure.time_to_failure(settings.hours_per_year)),
                 ("derated", component.failure.time_to_derate(settings.hours_per_year)),
             )
-            if life
+            if life and not component.failure.is_multi_state
             for unit in range(component.units)
         ]
         self._ways_of_unit = defaultdict(list)

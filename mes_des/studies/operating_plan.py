@@ -51,16 +51,20 @@ class OperatingPlan(Result):
         carriers = np.array([network.carrier(load.node) for load in network.loads])
 
         rows = [(b["carrier"], b["kind"], b["item"], n, mw) for b in balance for n, mw in enumerate(b["mw"])]
-        self.balance = pd.DataFrame(rows, columns=["carrier", "kind", "item", "hour", "mw"]).set_index(
-            ["carrier", "kind", "item", "hour"]
+        self.balance = (
+            pd.DataFrame(rows, columns=["carrier", "kind", "item", "hour", "mw"])
+            .set_index(["carrier", "kind", "item", "hour"])
+            .sort_index()
         )
         held = [
             (one["store"], n, mwh, one["temperature_c"] and one["temperature_c"][n])
             for one in levels
             for n, mwh in enumerate(one["mwh"])
         ]
-        self.levels = pd.DataFrame(held, columns=["store", "hour", "mwh", "temperature_c"]).set_index(
-            ["store", "hour"]
+        self.levels = (
+            pd.DataFrame(held, columns=["store", "hour", "mwh", "temperature_c"])
+            .set_index(["store", "hour"])
+            .sort_index()
         )
         self.costs = pd.DataFrame({"cost": costs}).rename_axis("kind")
         findings = {

@@ -65,6 +65,12 @@ def restore(
         rows += found
         if progress:
             progress(done, len(cases))
+    if settings.runs and (
+        chained := [c.name for c in scenario.network.components if c.failure.is_multi_state]
+    ):
+        warnings.append(
+            f'Failures of multi-state components, such as "{chained[0]}", are not drawn here. Use outlook.'
+        )
     return ExpectedRestoration(scenario, pd.DataFrame(rows), drawn=bool(settings.runs), warnings=warnings)
 
 

@@ -27,10 +27,7 @@ class Schedule:
         self.floor_mwh = self.units * grid.store_mwh * [store.min_level for store in self.stores]
         self.full_mwh = self.units * grid.store_mwh + [r.ahead_mwh if r else 0.0 for r in rooms]
         self.usable_mwh = self.full_mwh - self.floor_mwh
-        self.discharge_mw = self.units * grid.store_mw
-        self.charge_mw = np.array(
-            [r.charge_mw if r else mw for r, mw in zip(rooms, self.discharge_mw, strict=True)]
-        )
+        self.mw = self.units * grid.store_mw
         given = np.array(
             [np.nan if store.start_level is None else store.start_level for store in self.stores]
         )
@@ -89,23 +86,18 @@ class Schedule:
             level, full_mwh = (block.begin[at] + block.end[at]) / 2, self.full_mwh[n]
             if store.taper_below and full_mwh:
                 above_empty = level + self.floor_mwh[n] * block.available[at]
-                block.law.add(
-                    store.taper_below * block.discharge[at] <= self.discharge_mw[n] / full_mwh * above_empty
-                )
+                block.law.add(store.taper_below * block.discharge[at] <= self.mw[n] / full_mwh * above_empty)
             if store.taper_above < 1 and full_mwh:
                 room = block.capacity[at] - level
-                block.law.add(
-                    (1 - store.taper_above) * block.charge[at] <= self.charge_mw[n] / full_mwh * room
-                )
+                block.law.add((1 - store.taper_above) * block.charge[at] <= self.mw[n] / full_mwh * room)
             # On a ramp to full power that takes the response time, this share of the way is gained on average.
             ramp = store.response_h / self.lengths_h[t]
             gained = 1 - ramp / 2 if ramp <= 1 else 1 / (2 * ramp)
-            for flow, mw in (
-                ((block.discharge, self.discharge_mw[n]), (block.charge, self.charge_mw[n])) if ramp else ()
-            ):
+            for flow in (block.discharge, block.charge) if ramp else ():
                 block.law.add(
                     flow[at]
-                    <= (1 - gained) * (flow[at - count] if t else 0) + gained * mw * block.available[at]
+                    <= (1 - gained) * (flow[at - count] if t else 0)
+                    + gained * self.mw[n] * block.available[at]
                 )
 
     def _cycles(self, block: Any, n: int, place: int) -> None:
@@ -135,10 +127,7 @@ class Schedule:
             bounds.upper,
             {name: program[f"stores.{name}"] for name in (*BY_PERIOD, "moved")},
         )
-        upper[at["discharge"]], upper[at["charge"]] = (
-            (available * self.discharge_mw).ravel(),
-            (available * self.charge_mw).ravel(),
-        )
+        upper[at["discharge"]] = upper[at["charge"]] = (available * self.mw).ravel()
         upper[at["begin"]] = upper[at["end"]] = capacity_mwh.ravel()
         upper[at["parked"]] = np.maximum(self.usable_mwh - capacity_mwh, 0.0).ravel()
         upper[at["unleaked"]] = ((1 - self.kept) * self.floor_mwh).ravel()
