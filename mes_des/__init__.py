@@ -13,14 +13,19 @@ if TYPE_CHECKING:
     from mes_des.files.scenarios import load_scenario
     from mes_des.model.scenario import Scenario
     from mes_des.restoration.situation import Offer, Situation
+    from mes_des.studies.analyze import analyze
     from mes_des.studies.check import check
     from mes_des.studies.compare import compare
     from mes_des.studies.dispatch import dispatch
+    from mes_des.studies.fit_load import fit_load
+    from mes_des.studies.fit_outages import fit_outages
+    from mes_des.studies.fit_weather import fit_weather
     from mes_des.studies.flow import flow
     from mes_des.studies.hub_matrices import hub_matrices
     from mes_des.studies.outlook import outlook
     from mes_des.studies.place import place
     from mes_des.studies.restore import restore
+    from mes_des.studies.sensitivity import sensitivity
     from mes_des.studies.simulate import simulate
     from mes_des.studies.storm import storm
     from mes_des.studies.timeline import timeline
@@ -33,15 +38,20 @@ __all__ = [
     "Scenario",
     "Situation",
     "SolveError",
+    "analyze",
     "check",
     "compare",
     "dispatch",
+    "fit_load",
+    "fit_outages",
+    "fit_weather",
     "flow",
     "hub_matrices",
     "load_scenario",
     "outlook",
     "place",
     "restore",
+    "sensitivity",
     "simulate",
     "storm",
     "timeline",

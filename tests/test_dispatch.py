@@ -36,7 +36,9 @@ def bus(prices, storage=None, demand=1, keys=None, capacity_mw=None, method="dir
         storage=[{"id": "store", "node": "a", "energy_mwh": 4, "power_mw": 2} | store]
         if storage is None
         else storage,
-        profiles=[{"price": price, "demand": mw} for price, mw in zip(prices, demand, strict=True)],
+        profiles=[
+            {"price": price, "demand": mw, "nobody": 0} for price, mw in zip(prices, demand, strict=True)
+        ],
     )
     return mes_des.dispatch(scenario, method=method)
 
@@ -136,6 +138,24 @@ def test_a_unit_that_is_down_keeps_its_energy_to_itself():
     outage = {"events": [{"component": "store", "repair_h": 9}]}
     result = bus([90, 10, 10], demand=9, keys=outage, units=2, power_mw=9, start_level=1)
     assert given_mw(result)[0] == pytest.approx(4) and result.levels["mwh"].min() == pytest.approx(4)
+
+
+def test_a_fleet_starts_at_a_share_of_what_can_be_depended_on():
+    levels = bus(
+        [10, 90], demand=9, power_mw=9, vehicles=100, away_profile="nobody", charge_sd=0, start_level=0.5
+    ).levels["mwh"]
+    assert levels.tolist() == pytest.approx([1.4, 2.8, 1.4], abs=1e-3)
+
+
+def test_what_is_not_played_and_what_the_end_level_costs_are_pointed_out():
+    events = [
+        {"component": "grid", "at_h": 1, "repair_h": 9},
+        {"component": "store", "at_h": 5, "repair_h": 1},
+    ]
+    late, due, held = bus(
+        [10, 10], keys={"events": events}, start_level=1, maintenance_h=2, maintenance_start_h=1
+    ).summary["warnings"]
+    assert "after the horizon" in late and 'maintenance of "store"' in due and '"store" holds 4 MWh' in held
 
 
 ROOMS = {

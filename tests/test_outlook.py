@@ -57,6 +57,34 @@ def test_an_operator_who_knows_in_advance_does_better():
     assert knows["totals"]["power"]["eens"] == {"mean": 0, "se": 0, "unit": "MWh"}
 
 
+def test_without_foresight_a_store_bridges_an_outage_that_is_expected_to_end():
+    tables = {"sources": "id,node,mttf_h,repair_h,repair_distribution / set,a,1e9,2,fixed"}
+    tables["storage"] = "id,node,energy_mwh,power_mw,start_level / store,a,9,9,1"
+    for event in ({"repair_h": 3}, {}, {"state": "maintenance", "repair_h": 3}):
+        keys = {"hours": 8, "events": [{"component": "set", "at_h": 1} | event]}
+        assert hourly(keys, tables, 2, foresight=False)["totals"]["power"]["eens"]["mean"] == 0
+
+
+def test_the_steady_state_includes_the_crews_and_the_switching():
+    slow = {"hours": 1, "crews": [{"name": "crew", "call_out_h": 8}]}
+    assert agrees(hourly(slow, runs=400)["hourly"]["power"]["lolp"][0], 12 / 24)
+    ring = {
+        "nodes": "id,carrier / s,power / a,power",
+        "sources": "id,node / set,s",
+        "branches": "id,from,to,normally_open,mttf_h,repair_h,repair_distribution,switch_h / "
+        "line,s,a,,20,10,fixed,6 / tie,s,a,true,,,,",
+    }
+    assert agrees(hourly({"hours": 1}, ring, 600)["hourly"]["power"]["lolp"][0], 6 / 30)
+
+
+def test_a_later_event_leaves_the_risk_before_it_alone():
+    planned = hourly(
+        {"events": [{"component": "set", "at_h": 5, "repair_h": 1, "state": "maintenance"}]}, runs=800
+    )
+    lolp = planned["hourly"]["power"]["lolp"]
+    assert agrees(lolp[4], DOWN * (1 - math.exp(-4.5 / 3))) and lolp[5]["mean"] == 1
+
+
 def test_a_store_that_fails_by_surprise_takes_its_share_with_it():
     tables = {
         "sources": "id,node,capacity_mw,profile / set,a,9,sun",
@@ -101,7 +129,8 @@ def test_the_warm_solve_equals_a_fresh_pyomo_model_hour_by_hour(umes_days):
 def test_learning_late_never_costs_less(umes_days):
     days, courses = umes_days
     late = Days(mes_des.outlook(days.scenario, runs=2, foresight=False).scenario)
-    extra = [late.problem.cost @ late.operated(c) - days.problem.cost @ days.operated(c) for c in courses]
+    pairs = zip(late.courses(0, len(courses)), courses, strict=True)
+    extra = [late.problem.cost @ late.operated(a) - days.problem.cost @ days.operated(b) for a, b in pairs]
     assert min(extra) > -1e-3 and max(extra) > 1
 
 

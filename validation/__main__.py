@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 
 from tools.pages import fill
-from validation import operation, physics, placement, reliability, restoration, storms
+from validation import analysis, operation, physics, placement, reliability, restoration, storms
 
 PARTS: dict[str, Callable[[], str]] = {
     "systems": reliability.systems_table,
@@ -20,6 +20,11 @@ PARTS: dict[str, Callable[[], str]] = {
     "umes-dispatch": operation.dispatch_table,
     "umes-hourly": operation.hourly_table,
     "umes-what-if": operation.what_if_table,
+    "analytic": analysis.textbook_table,
+    "port-combinations": analysis.combinations_table,
+    "port-locations": analysis.locations_table,
+    "port-sizes": analysis.sizes_table,
+    "sensitivity": analysis.sensitivity_table,
     "load-points": reliability.load_points_table,
 }
 

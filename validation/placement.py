@@ -17,8 +17,9 @@ from mes_des.placement.estimate import Estimator
 from mes_des.placement.fronts import hypervolume, undominated
 from mes_des.placement.objectives import Objectives
 from mes_des.placement.sites import Layout, Sites
-from mes_des.studies.layout_work import Work, built, estimator_for, simulated
+from mes_des.studies.layout_work import built, estimator_for
 from mes_des.studies.siting import Confirmed
+from mes_des.studies.work import Work, simulated
 from tools.pages import markdown_table
 
 ALGORITHMS = ("nsga2", "spea2", "mopso")
@@ -39,7 +40,7 @@ def full_scores(sites: Sites, layouts: Sequence[Layout]) -> Floats:
     """Both objectives by the full simulator, on the search's own draws."""
     placement, scenarios = sites.scenario.settings.placement, [built(sites, layout) for layout in layouts]
     assert placement is not None
-    runs = zip(layouts, scenarios, simulated(scenarios, _work(sites.scenario))[0], strict=True)
+    runs = zip(layouts, scenarios, simulated(scenarios, _work(sites.scenario), "full")[0], strict=True)
     found = [Confirmed(sites, *run) for run in runs]
     return np.array([(one.series(*placement.objective).mean(), one.cost.mean()) for one in found])
 

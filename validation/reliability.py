@@ -26,6 +26,8 @@ PUBLISHED = {
 BUS2_CASES = {
     "A": (True, True, True, False),
     "B": (False, False, False, False),
+    "C": (False, True, False, False),
+    "D": (True, False, True, False),
     "E": (True, True, True, True),
     "F": (True, False, False, False),
 }

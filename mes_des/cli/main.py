@@ -7,14 +7,17 @@ import typer
 
 import mes_des
 from mes_des.cli import (
+    analyze,
     catalogue,
     check,
     compare,
     dispatch,
+    fit,
     flow,
     outlook,
     place,
     restore,
+    sensitivity,
     simulate,
     storm,
     timeline,
@@ -28,6 +31,8 @@ for command in (
     catalogue.new,
     check.check,
     simulate.simulate,
+    analyze.analyze,
+    sensitivity.sensitivity,
     timeline.timeline,
     restore.restore,
     compare.compare,
@@ -38,6 +43,7 @@ for command in (
     flow.flow,
 ):
     app.command()(command)
+app.add_typer(fit.app, name="fit")
 
 
 def _version(asked: bool) -> None:

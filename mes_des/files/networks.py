@@ -6,6 +6,7 @@ from typing import Any
 
 from mes_des.files.tables import Findings, profiles_bytes, read_profiles, read_table, table_bytes
 from mes_des.files.text import read_bytes
+from mes_des.files.variants import Edits
 from mes_des.files.volumes import Gas
 from mes_des.model.errors import InputError, Problem, nearest
 from mes_des.model.network import Network
@@ -18,7 +19,9 @@ from mes_des.model.tables import TABLES
 TABLE_NAMES = tuple(dict.fromkeys(("nodes", "fluids", *TABLES, "profiles")))
 
 
-def read_network(folder: Path, findings: Findings, storm: Storm | None = None) -> Network:
+def read_network(
+    folder: Path, findings: Findings, storm: Storm | None = None, edits: Edits | None = None
+) -> Network:
     """Whatever could be read. Its faults go to `findings`."""
     tables: dict[str, Any] = {}
     files = {}
@@ -34,6 +37,18 @@ def read_network(folder: Path, findings: Findings, storm: Storm | None = None) -
         except InputError as error:
             findings.problems += error.problems
             readable = False
+    if edits and readable and not findings.unreadable:
+        findings.problems += edits.apply(tables)
+        files = {
+            name: data
+            for name, data in files.items()
+            if name.lower().removesuffix(".csv") not in edits.changed
+        }
+        files |= {
+            f"{name}.csv": table_bytes(TABLES[name], tables[name])
+            for name in sorted(edits.changed)
+            if tables[name]
+        }
     network = Network(**tables)
     own_loads = any(rooms.outside_c is not None or rooms.outside_profile for rooms in network.rooms)
     for table in ("nodes", "loads"):

@@ -13,11 +13,12 @@ from mes_des.files.bundled import bundled_networks, bundled_scenarios
 from mes_des.files.networks import network_files, read_network
 from mes_des.files.tables import Findings
 from mes_des.files.text import decode, read_bytes
+from mes_des.files.variants import Edits
 from mes_des.files.yaml_text import read_yaml
 from mes_des.model.columns import Record
 from mes_des.model.errors import InputError, InputWarning, Problem, explain, refuse, suggest
 from mes_des.model.physics_checks import branch_data_problems, physics_warnings
-from mes_des.model.scenario import KeyPath, Origin, Scenario, Settings
+from mes_des.model.scenario import KeyPath, Origin, Scenario, Settings, Variant
 from mes_des.model.scenario_checks import scenario_problems
 from mes_des.model.version import FORMAT
 
@@ -43,16 +44,17 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
     path = _locate(name)
     if path.is_dir():
         keys, origin, title = {"network": "."}, Origin(), path.resolve().name
+        beside, layers = path, list[tuple[Variant, Origin]]()
     else:
-        keys, origin = _read_keys(path)
+        keys, origin, beside, layers = _with_parents(path, ())
         title = path.resolve().parent.name if path.name == SCENARIO_FILE else path.stem
         title = path.resolve().parent.parent.name if title == "inputs" else title
     settings = _settings(keys, origin, findings)
     earlier = len(findings.problems)
-    folder = _network_folder(keys.get("network"), path if path.is_dir() else path.parent, origin, findings)
+    folder = _network_folder(keys.get("network"), beside, origin, findings)
     if folder is None:
         return None
-    network = read_network(folder, findings, settings.storm if settings else None)
+    network = read_network(folder, findings, settings.storm if settings else None, Edits(layers))
     if settings is None:
         return None
     scenario = Scenario(title, network, settings, origin)
@@ -64,6 +66,46 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
         return None
     findings.warnings += physics_warnings(network, settings.physics)
     return scenario
+
+
+def _with_parents(
+    path: Path, children: tuple[Path, ...]
+) -> tuple[dict[str, Any], Origin, Path, list[tuple[Variant, Origin]]]:
+    """The keys with those inherited; the folder that `network` counts from; and the changes to make to it."""
+    keys, origin = _read_keys(path)
+    try:
+        variant = Variant.model_validate({key: keys.pop(key) for key in Variant.columns() if key in keys})
+    except ValidationError as error:
+        raise InputError(_key_problems(error, origin)) from None
+    if variant.extends is None:
+        return keys, origin, path.parent, [(variant, origin)]
+    name = variant.extends.replace("\\", "/")
+    nearby = path.parent / Path(name).expanduser()
+    try:
+        parent = _locate(
+            nearby if nearby.exists() or name not in bundled_scenarios() else bundled_scenarios()[name]
+        )
+    except (InputError, OSError, ValueError):
+        cure = suggest(name, [*(other.name for other in path.parent.glob("*.y*ml")), *bundled_scenarios()])
+        raise InputError([origin.fault(("extends",), f'no scenario "{name}". {cure}')]) from None
+    if parent.is_dir() or parent.resolve() in (children := (*children, path.resolve())):
+        fault = "has no scenario.yaml" if parent.is_dir() else "leads back to this scenario"
+        raise InputError([origin.fault(("extends",), f'"{name}" {fault}. Name another.')])
+    inherited, _, beside, layers = _with_parents(parent, children)
+    inherited.pop("description", None)
+    return (
+        _merged(inherited, keys),
+        origin,
+        path.parent if "network" in keys else beside,
+        [*layers, (variant, origin)],
+    )
+
+
+def _merged(inherited: Any, own: Any) -> Any:
+    """Groups of keys are merged. A list is replaced whole."""
+    if isinstance(inherited, dict) and isinstance(own, dict):
+        return inherited | {key: _merged(inherited.get(key), value) for key, value in own.items()}
+    return own
 
 
 def bundled_descriptions() -> dict[str, str]:

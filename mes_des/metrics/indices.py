@@ -92,14 +92,17 @@ def spread_over_years(energy: Floats) -> dict[str, Estimate]:
 def index_differences(series: Series, base: Series, hours_per_year: float) -> dict[str, Estimate]:
     """Paired year by year."""
 
-    def yearly(of: Series, name: str) -> Floats:
-        if name == "caidi":
-            return _caidi_by_year(of("saidi"), of("saifi"))
-        return -of("saidi") / hours_per_year if name == "asai" else of(name)
-
-    return {
-        name: mean_of(yearly(series, name) - yearly(base, name), UNITS[name], paired=True) for name in INDICES
+    changes = {
+        name: by_year(series, name, hours_per_year) - by_year(base, name, hours_per_year) for name in INDICES
     }
+    return {name: mean_of(change, UNITS[name], paired=True) for name, change in changes.items()}
+
+
+def by_year(series: Series, index: str, hours_per_year: float) -> Floats:
+    """A series with the mean and the error of any index."""
+    if index == "caidi":
+        return _caidi_by_year(series("saidi"), series("saifi"))
+    return 1 - series("saidi") / hours_per_year if index == "asai" else series(index)
 
 
 def _caidi_by_year(hours: Floats, count: Floats) -> Floats:

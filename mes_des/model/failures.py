@@ -80,6 +80,14 @@ class FailureData:
         return bool(self.value("derated_per_year") or self.value("maintenance_h"))
 
     @property
+    def ages(self) -> bool:
+        return any(self.value(name) is not None for name in ("ageing_shape", "early_years", "wear_out_years"))
+
+    @property
+    def varies_in_time(self) -> bool:
+        return self.ages or bool(self.value("weather_factor"))
+
+    @property
     def has_subsystems(self) -> bool:
         return bool(self.value("output_mttf_h") or self.value("output2_mttf_h"))
 
@@ -122,6 +130,7 @@ class FailureData:
                 "repair_h", "it has a failure rate but no repair time. Give the mean, in hours."
             )
         yield from self._third_state_problems()
+        yield from self._varying_problems()
         for stage in USUAL_DISTRIBUTION:
             yield from self._spread_problems(stage)
 
@@ -137,6 +146,31 @@ class FailureData:
         if (self.value("maintenance_h") is None) != (self.value("maintenance_start_h") is None):
             message = "maintenance_h and maintenance_start_h go together. Give both, or neither."
             yield self.row.fault("maintenance_start_h", message)
+
+    def _varying_problems(self) -> Iterator[Problem]:
+        row, value = self.row, self.value
+        for one, other in (("early_years", "early_fall"), ("wear_out_years", "wear_out_rise")):
+            if (value(one) is None) != (value(other) is None):
+                yield self.giver(one, other).fault(
+                    other, f"{one} and {other} go together. Give both, or neither."
+                )
+            elif value(one) is not None and value("ageing_shape"):
+                yield self.giver(one).fault(one, "it has a Weibull law too. Keep either that or the bathtub.")
+        if (value("early_years") or 0) > (
+            math.inf if value("wear_out_years") is None else value("wear_out_years")
+        ):
+            yield self.giver("early_years").fault(
+                "early_years", "it is above wear_out_years. Correct one of them."
+            )
+        if self.ages and value("age_years") is None:
+            yield row.fault("age_years", "its failure rate depends on its age. Give that.")
+        if self.varies_in_time and (
+            self.is_multi_state or value("failure_distribution") not in (None, "exponential")
+        ):
+            yield row.fault(
+                "failure_distribution",
+                "a rate that varies in time needs the default law, and no Markov model.",
+            )
 
     def _spread_problems(self, stage: str) -> Iterator[Problem]:
         law, spread = f"{stage}_distribution", f"{stage}_sd_h"

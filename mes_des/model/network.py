@@ -9,7 +9,8 @@ from functools import cached_property
 from mes_des.model.columns import CARRIERS, Row
 from mes_des.model.damage_costs import DamageFunction, damage_function
 from mes_des.model.errors import suggest
-from mes_des.model.failures import FailureData
+from mes_des.model.failures import RATES, FailureData
+from mes_des.model.parts import in_series
 from mes_des.model.tables import (
     TABLES,
     VARIABLE_KINDS,
@@ -138,11 +139,15 @@ class Network:
             yield from enumerate(table)
 
     @cached_property
-    def _failure_model(self) -> dict[str | None, FailureModel]:
+    def failure_model(self) -> dict[str | None, FailureModel]:
         return {model.id: model for model in self.failure_models}
 
     def failure_data(self, row: Asset) -> FailureData:
-        return FailureData(row, self._failure_model.get(row.failure_model))
+        model = self.failure_model.get(row.failure_model)
+        if parts := row.parts or (model and model.parts):
+            composite = dict.fromkeys(RATES) | in_series(parts, self.failure_model)
+            model = (model or FailureModel(id=row.id, origin=row.origin)).model_copy(update=composite)
+        return FailureData(row, model)
 
     @cached_property
     def components(self) -> tuple[Component, ...]:

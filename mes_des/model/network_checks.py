@@ -8,6 +8,7 @@ from mes_des.model.errors import Problem, suggest
 from mes_des.model.failures import RATES
 from mes_des.model.markov_checks import markov_problems
 from mes_des.model.network import Network
+from mes_des.model.parts import part_problems
 from mes_des.model.plant_checks import converter_problems, source_problems, store_problems
 from mes_des.model.rooms import room_problems, room_warnings
 from mes_des.model.row_checks import at_most_one, ordered, together
@@ -17,6 +18,7 @@ from mes_des.model.tables import (
     VARIABLE_KINDS,
     Branch,
     Converter,
+    FailureColumns,
     Fluid,
     Load,
     MarkovRate,
@@ -60,6 +62,7 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
         problems += _references(kind, network.rows(table), known)
         for row in network.rows(table):
             problems += _row_problems(row, network)
+            problems += part_problems(row, network.failure_model) if isinstance(row, FailureColumns) else ()
     problems += [*_negative_profiles(network), *room_problems(network)]
     problems += markov_problems(network) if not unreadable.keys() & {"markov_states", "markov_rates"} else ()
     for _, asset in network.assets():
@@ -100,6 +103,7 @@ def _negative_profiles(network: Network) -> Iterator[Problem]:
         row.profile for row in (*network.loads, *network.sources) if isinstance(row, Load | Source)
     }
     multipliers |= {sector.weight_profile for sector in network.sectors}
+    multipliers |= {network.failure_data(asset).value("weather_factor") for _, asset in network.assets()}
     for name, values in network.profiles.items():
         if name in multipliers and min(values) < 0:
             row = next(hour for hour, value in enumerate(values) if value < 0) + 2

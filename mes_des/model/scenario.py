@@ -113,7 +113,20 @@ class Effort(Record):
     )
 
 
-class Settings(Record):
+class Variant(Record):
+    """The keys that make a scenario out of another. They are used up as it is read."""
+
+    extends: str | None = column(
+        None, "", "A scenario to [start from](#variants): a file, relative to this one, or a bundled name."
+    )
+    remove: Annotated[tuple[str, ...], OneOrMany] = column(
+        (), "", "Rows to take out of the network, by id or `table/id`."
+    )
+    change: dict[str, dict[str, Any]] = column({}, "", "New values for columns, by row. `''` empties one.")
+    add: dict[str, tuple[dict[str, Any], ...]] = column({}, "", "New rows, by table.")
+
+
+class Settings(Variant):
     """The keys of a scenario file."""
 
     format: Whole = column(1, "", "The version of the file format.", ge=1)
@@ -122,6 +135,7 @@ class Settings(Record):
     seed: Whole = column(1, "", "Fixes every random draw.", ge=0)
     years: Whole = column(1000, "yr", "How many years to simulate.", ge=1, le=100_000_000)
     hours_per_year: Whole = column(8760, "h", "The length of a year, for rates and indices.", ge=1, le=8784)
+    years_ahead: float = column(0.0, "yr", "Added to every `age_years`, to study a later year.", ge=0, le=200)
     workers: Whole | None = column(None, "", "Processes. If empty: all cores, for a long run.", ge=1, le=1024)
     physics: Physics = column(Physics(), "", "The flow law of each carrier.")
     crews: tuple[Crew, ...] = column((), "", "With none, every repair starts at once.")

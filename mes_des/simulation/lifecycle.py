@@ -19,9 +19,10 @@ from mes_des.restoration.situation import Policy
 from mes_des.simulation.crews import Dispatcher
 from mes_des.simulation.outages import Process
 from mes_des.simulation.scripted import happen
-from mes_des.simulation.unit_life import WARM_UP_H, Cycles, maintenance_dues, plain_life, served_life
+from mes_des.simulation.unit_life import WARM_UP_H, Cycles, Exposed, maintenance_dues, plain_life, served_life
 from mes_des.simulation.wandering import wander
 from mes_des.stochastic.chains import Chain, chain_of
+from mes_des.stochastic.hazards import Clock, Hazards
 from mes_des.stochastic.lives import LifeLaws, cycles
 from mes_des.stochastic.storm_damage import Exposure, Storms
 from mes_des.stochastic.streams import stream
@@ -35,6 +36,7 @@ class Life(NamedTuple):
     failure: LifeLaws | None
     derating: LifeLaws | None
     chain: Chain | None
+    clock: Clock | None
     switches: bool
 
 
@@ -49,6 +51,7 @@ class Onset(NamedTuple):
     sound: bool = False
     jobs: Sequence[tuple[Job, float]] = ()
     states: Mapping[int, int] = {}
+    first_year: int = 0
 
 
 class Lives:
@@ -57,10 +60,10 @@ class Lives:
     def __init__(self, scenario: Scenario, first: int = 0, storm: Storm | None = None) -> None:
         self.scenario, network, hours = scenario, scenario.network, scenario.settings.hours_per_year
         has_ties = any(branch.normally_open for branch in network.branches)
-        self.lives = []
+        self.lives, hazards = [], Hazards(scenario)
         for number, component in enumerate(network.components[first:], first):
             data, chain = component.failure, chain_of(component, network, hours)
-            to_fail, to_derate = data.time_to_failure(hours), data.time_to_derate(hours)
+            (to_fail, clock), to_derate = hazards.of(component), data.time_to_derate(hours)
             if to_fail or chain or data.has_third_state or (storm and storm.curve_of(component)):
                 failure = LifeLaws(to_fail, data.time_to_repair, data.time_to_switch) if to_fail else None
                 # The third time is that of the full repair, which it needs if it runs past its deadline.
@@ -71,10 +74,10 @@ class Lives:
                 )
                 # All that switching does for a failed plant is to close a tie.
                 switches = has_ties or not isinstance(component.row, Plant)
-                self.lives.append(Life(number, component, failure, derating, chain, switches))
+                self.lives.append(Life(number, component, failure, derating, chain, clock, switches))
         self._maintained = {life.number for life in self.lives if life.component.failure.has_third_state}
         self._dispatched = bool(scenario.settings.crews or storm or self._maintained) or any(
-            life.chain for life in self.lives
+            life.chain or life.clock for life in self.lives
         )
 
     def draw_timeline(
@@ -126,7 +129,7 @@ class Lives:
         onset: Onset,
         storms: Storms | None,
     ) -> Process:
-        number, component, failure, derating, chain, switches = life
+        number, component, failure, derating, chain, clock, switches = life
         data, unit = component.failure, key[-1]
         if chain:
             draws = onset.streams(*key)
@@ -136,7 +139,7 @@ class Lives:
             return wander(dispatcher.env, dispatcher.log, number, unit, chain, state, draws, switch_h)
         plain = number not in self._maintained
         failures: Cycles = (
-            cycles(failure, onset.streams(*key), span_h, sound=onset.sound, brief=plain)
+            cycles(failure, onset.streams(*key), span_h, sound=onset.sound, brief=plain and not clock)
             if failure
             else repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
         )
@@ -155,7 +158,18 @@ class Lives:
             (due_h for due_h in every_h if due_h >= onset.time_h or due_h + lasts_h > onset.time_h),
             Exposure(storms, number, unit) if storms else None,
         )
-        return served_life(dispatcher, number, unit, failures, derates, dues, onset.time_h, switches, wind)
+        return served_life(
+            dispatcher,
+            number,
+            unit,
+            failures,
+            derates,
+            dues,
+            onset.time_h,
+            switches,
+            wind,
+            Exposed(clock, onset.first_year * self.scenario.settings.hours_per_year),
+        )
 
 
 def _after(script: simpy.Process, life: Process) -> Process:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import count, repeat
+from typing import NamedTuple
 
 import simpy
 
@@ -11,12 +12,30 @@ from mes_des.model.network import Component
 from mes_des.restoration.board import Job
 from mes_des.simulation.crews import Dispatcher
 from mes_des.simulation.outages import Process, failure, running_on
+from mes_des.stochastic.hazards import Clock
 from mes_des.stochastic.storm_damage import Exposure, Work
 
 # Each unit starts in its own steady state. This long run-in lets the queue for crews find its own too.
 WARM_UP_H = 8760.0
 
 Cycles = Iterator[tuple[float, float, float]]
+
+
+class Exposed(NamedTuple):
+    """Turns the time that a unit has left to run at its mean rate into real time, and back."""
+
+    clock: Clock | None
+    offset_h: float
+
+    def wait_h(self, now_h: float, left_h: float) -> float:
+        return self.clock.wait_h(now_h + self.offset_h, left_h) if self.clock else left_h
+
+    def used_h(self, start_h: float, hours: float) -> float:
+        if self.clock is None:
+            return hours
+        return self.clock.reading(start_h + self.offset_h + hours) - self.clock.reading(
+            start_h + self.offset_h
+        )
 
 
 def plain_life(
@@ -53,6 +72,7 @@ def served_life(
     start_h: float,
     switches: bool,
     wind: Exposure | None,
+    exposed: Exposed,
 ) -> Process:
     """Failure, derating, maintenance and wind compete. The first two clocks stop while the unit is out."""
     env, data = dispatcher.env, dispatcher.board.network.components[number].failure
@@ -63,9 +83,11 @@ def served_life(
     )
     while True:
         hit_h = wind.next_hit_h(env.now) if wind else math.inf
-        wait_h = min(up_h, sound_h, max(due_h - env.now, 0.0), to_hit_h := hit_h - env.now)
+        to_fail_h, since_h = exposed.wait_h(env.now, up_h), env.now
+        wait_h = min(to_fail_h, sound_h, max(due_h - env.now, 0.0), to_hit_h := hit_h - env.now)
         yield env.timeout(wait_h)
-        up_h, sound_h, now_h = up_h - wait_h, sound_h - wait_h, env.now
+        up_h = 0.0 if wait_h == to_fail_h else max(up_h - exposed.used_h(since_h, wait_h), 0.0)
+        sound_h, now_h = sound_h - wait_h, env.now
         mean_h, mean_switch_h = data.time_to_repair.mean_h, data.time_to_switch.mean_h
         switching_h, memoryless = (
             switch_h if switches else None,
@@ -86,7 +108,7 @@ def served_life(
             if up_h == 0:
                 up_h, repair_h, switch_h = next(failures)
             continue
-        fails_h = now_h + up_h
+        fails_h = now_h + exposed.wait_h(now_h, up_h)
         if sound_h == 0:
             deadline_h = now_h + data.derated_max_h
             job = Job(
@@ -119,7 +141,7 @@ def served_life(
         if stopped_h == fails_h:
             up_h, repair_h, switch_h = next(failures)
         else:
-            up_h = max(fails_h - stopped_h, 0.0)
+            up_h = max(exposed.used_h(stopped_h, fails_h - stopped_h), 0.0)
 
 
 def maintenance_dues(component: Component, unit: int, hours_per_year: int) -> Iterator[float]:

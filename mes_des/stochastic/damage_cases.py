@@ -5,7 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from mes_des.model.failures import Duration
 from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.stochastic.hazards import Clock, Hazards
 from mes_des.stochastic.laws import quantile
 from mes_des.stochastic.streams import stream
 
@@ -18,11 +20,12 @@ class DamageDraws:
 
     def __init__(self, scenario: Scenario) -> None:
         self.settings = settings = scenario.settings
+        hazards = Hazards(scenario)
         self._ways = [
             (component, state, 1 / life.mean_h, unit)
             for component in scenario.network.components
             for state, life in (
-                ("down", component.failure.time_to_failure(settings.hours_per_year)),
+                ("down", _in_horizon(scenario, *hazards.of(component))),
                 ("derated", component.failure.time_to_derate(settings.hours_per_year)),
             )
             if life and not component.failure.is_multi_state
@@ -54,3 +57,12 @@ class DamageDraws:
             for n in self._ways_of_unit[component.name, unit]:
                 times_h[n] = now_h + repair_h + draws.exponential(1 / self._rates[n])
         return events
+
+
+def _in_horizon(scenario: Scenario, life: Duration | None, clock: Clock | None) -> Duration | None:
+    """A rate that varies is taken at its mean over the horizon."""
+    if life is None or clock is None:
+        return life
+    start_h, hours = scenario.settings.start_h, scenario.settings.hours
+    pace = (clock.reading(start_h + hours) - clock.reading(start_h)) / hours
+    return Duration("exponential", life.mean_h / pace) if pace > 0 else None

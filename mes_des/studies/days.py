@@ -8,6 +8,7 @@ import numpy as np
 from mes_des.metrics.tally import scopes
 from mes_des.model.errors import InputError, suggest
 from mes_des.operation.grid import Floats
+from mes_des.operation.horizon.beliefs import beliefs
 from mes_des.operation.horizon.operator import Method, as_it_happens, damages_at, method_of, with_foresight
 from mes_des.operation.horizon.problem import Course, Problem
 from mes_des.operation.program import Bounds
@@ -15,14 +16,16 @@ from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Forecast
 from mes_des.simulation.lifecycle import Onset
 from mes_des.simulation.scripted import scripted_jobs
+from mes_des.simulation.unit_life import WARM_UP_H
 from mes_des.stochastic.laws import quantile, remaining
 from mes_des.stochastic.streams import stream
-from mes_des.studies.dispatch import hour_edges
+from mes_des.studies.dispatch import hour_edges, late_events
 from mes_des.studies.engine import Engine
 from mes_des.studies.hourly_risk import Sums
 from mes_des.studies.policy_choice import policy_for_drawn_failures
 
 BLOCK_DAYS = 100
+RUN_IN_TIMES = 20
 MOST_NUMBERS_KEPT = 3_000_000
 
 
@@ -111,9 +114,8 @@ class Days(Engine):
         middles_h, conditions = (problem.edges_h[:-1] + problem.lengths_h / 2).tolist(), problem.conditions(0)
         for day in range(days):
             year = block * BLOCK_DAYS + day if self.draws_weather else 0
-            onset = Onset(
-                settings.start_h, streams, self.from_present, self._jobs(block, streams), self._present
-            )
+            jobs = self._jobs(block, streams)
+            onset = Onset(settings.start_h - self._run_in_h, streams, self.from_present, jobs, self._present)
             events = self._lives.draw_timeline(
                 f"days {block}",
                 problem.edges_h[-1],
@@ -121,15 +123,72 @@ class Days(Engine):
                 policy_for_drawn_failures(self.scenario, self.own_policy),
                 onset=onset,
             )
-            yield Course(
+            course = Course(
                 damages_at(self.states, events, middles_h), problem.conditions(year) if year else conditions
             )
+            if not settings.outlook.foresight:
+                scripts = [
+                    ((job.component, job.unit), event)
+                    for (job, _), event in zip(jobs, settings.events, strict=True)
+                ]
+                planned = {key for key, event in scripts if event.state == "maintenance"}
+                timed = {key for key, event in scripts if event.repair_h}
+                expected = beliefs(
+                    self.states,
+                    events,
+                    middles_h,
+                    course.damages,
+                    planned=planned,
+                    timed=timed,
+                    usual_h=self._usual_h,
+                )
+                course = course._replace(beliefs=expected)
+            yield course
+
+    @cached_property
+    def _usual_h(self) -> dict[int, float]:
+        """The mean time for which each component is not sound, once it is not."""
+        found = {}
+        for life in self._lives.lives:
+            data, chain = life.component.failure, life.chain
+            found[life.number] = data.time_to_repair.mean_h or data.value("maintenance_h") or 0.0
+            if chain and chain.rates_per_h[0]:
+                found[life.number] = (1 / chain.steady[0] - 1) / sum(chain.rates_per_h[0].values())
+        return found
+
+    @cached_property
+    def _run_in_h(self) -> float:
+        """Each unit starts in its own steady state, but the crews' queue and the switching need time to find theirs."""
+        settings, lives = self.scenario.settings, self._lives.lives
+        if self.from_present or not lives:
+            return 0.0
+        hours = max(life.component.failure.time_to_switch.mean_h * life.switches for life in lives)
+        rates = [
+            life.component.failures_per_year(settings.hours_per_year) * (not life.chain) for life in lives
+        ]
+        if settings.crews and any(rates):
+            repair_h = np.average(
+                [life.component.failure.time_to_repair.mean_h for life in lives], weights=rates
+            )
+            hours = max(
+                hours, repair_h + max(crew.call_out_h + 24 * bool(crew.shift) for crew in settings.crews)
+            )
+        return min(RUN_IN_TIMES * float(hours), WARM_UP_H)
+
+    def warnings(self) -> Iterator[str]:
+        for event in self.scenario.settings.events:
+            if event.at_h < self.scenario.settings.hours and (event.at_h % 1 or (event.repair_h or 0) % 1):
+                yield f'The event on "{event.component}" counts only in the hours whose middles it spans.'
+        yield from late_events(self.scenario)
 
     def _jobs(self, block: int, streams: Callable[..., np.random.Generator]) -> list[tuple[Job, float]]:
         """An outage with no repair time of its own draws one. For one that has begun, that is the time left."""
         settings, jobs = self.scenario.settings, []
         for job, event in zip(scripted_jobs(self.scenario, settings.events), settings.events, strict=True):
             work_h = job.repair_h
+            if event.at_h:
+                # A unit of its own, so that the real one goes on failing at random until then.
+                job.unit += self.scenario.network.components[job.component].units
             if event.repair_h is None and event.state == "down":
                 law = self.scenario.network.components[job.component].failure.time_to_repair
                 draws = streams(settings.seed, block, "scripted", job.rank).random(2)
@@ -147,9 +206,9 @@ class Days(Engine):
         return {}
 
     def _remembered(self, kind: str, course: Course, work: Callable[[], Floats]) -> Floats:
-        if (key := (kind, *course.damages, course.conditions.tobytes())) not in self._known:
+        if (key := (kind, *course.damages, course.beliefs, course.conditions.tobytes())) not in self._known:
             found = work()
-            if len(self._known) * (found.size + 100) > MOST_NUMBERS_KEPT:
+            if len(self._known) * (found.size + 100 + len(course.beliefs) ** 2) > MOST_NUMBERS_KEPT:
                 self._known.clear()
             self._known[key] = found
         return self._known[key]

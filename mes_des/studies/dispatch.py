@@ -1,6 +1,7 @@
 """Least-cost operation over a horizon, with scripted outages."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mes_des.operation.horizon.problem import Course, Problem
 from mes_des.operation.states import States
 from mes_des.restoration.forecast import Forecast
 from mes_des.simulation.scripted import play_script
+from mes_des.simulation.unit_life import maintenance_dues
 from mes_des.studies.operating_plan import OperatingPlan
 from mes_des.studies.policy_choice import PolicyChoice, policy_for_drawn_failures, with_policy
 
@@ -41,9 +43,29 @@ def dispatch(
     course = Course(
         damages_at(states, log, ((edges_h[:-1] + edges_h[1:]) / 2).tolist()), problem.conditions(0)
     )
-    return OperatingPlan(
-        scenario, problem, with_foresight(problem, method_of(problem, method), course), method
-    )
+    point = with_foresight(problem, method_of(problem, method), course)
+    return OperatingPlan(scenario, problem, point, method, [*late_events(scenario), *_left_out(scenario)])
+
+
+def late_events(scenario: Scenario) -> Iterator[str]:
+    for event in scenario.settings.events:
+        if event.at_h >= scenario.settings.hours:
+            yield f'The event on "{event.component}" comes after the horizon, so it plays no part.'
+
+
+def _left_out(scenario: Scenario) -> Iterator[str]:
+    settings = scenario.settings
+    for key, given in (("cases", settings.cases), ("outlook.states", settings.outlook.states)):
+        if given:
+            yield f"dispatch plays only events, so {key} is left out."
+    for component in scenario.network.components:
+        if lasts_h := component.failure.value("maintenance_h"):
+            dues = (
+                maintenance_dues(component, unit, settings.hours_per_year) for unit in range(component.units)
+            )
+            due_h = min(next(h for h in each if h + lasts_h > settings.start_h) for each in dues)
+            if due_h < settings.start_h + settings.hours:
+                yield f'The maintenance of "{component.name}" is due, but is not played. List it under events.'
 
 
 def hour_edges(scenario: Scenario) -> Floats:

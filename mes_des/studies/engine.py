@@ -22,7 +22,7 @@ from mes_des.operation.replay import Replay
 from mes_des.operation.states import States
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
-from mes_des.simulation.lifecycle import Lives
+from mes_des.simulation.lifecycle import Lives, Onset
 from mes_des.simulation.unit_life import WARM_UP_H
 from mes_des.stochastic.storm_damage import Storms
 from mes_des.stochastic.storms import Winds
@@ -85,6 +85,7 @@ class Engine:
             lambda: Forecast(self.states, block.first_year, firm=True),
             policy,
             storms,
+            Onset(first_year=block.first_year),
         )
 
     def __call__(self, block: Block) -> BlockResult:

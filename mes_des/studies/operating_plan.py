@@ -1,6 +1,6 @@
 """The result of a dispatch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from mes_des.files.runs import Tables
 from mes_des.model.rooms import RoomStore
 from mes_des.model.scenario import Scenario
+from mes_des.model.tables import VARIABLE_KINDS
 from mes_des.operation.grid import Floats
 from mes_des.operation.horizon.problem import PLENTY_MW, Problem
 from mes_des.operation.horizon.store_costs import depreciation
@@ -24,7 +25,9 @@ class OperatingPlan(Result):
     costs:    by kind
     """
 
-    def __init__(self, scenario: Scenario, problem: Problem, point: Floats, method: str) -> None:
+    def __init__(
+        self, scenario: Scenario, problem: Problem, point: Floats, method: str, warnings: Sequence[str]
+    ) -> None:
         network, settings, lengths_h = scenario.network, scenario.settings, problem.lengths_h
         hour = np.floor(problem.edges_h[:-1] - settings.start_h + 1e-9).astype(np.intp)
         hours_h, shed_mwh = np.bincount(hour, lengths_h), problem.shed_mw(point) * lengths_h[:, None]
@@ -71,6 +74,7 @@ class OperatingPlan(Result):
             "hours": settings.hours,
             "method": method,
             "warnings": [
+                *warnings,
                 *_doubts(problem, point),
                 *gap_warnings(problem.search.worst_gap if method == "direct" else 0.0),
             ],
@@ -166,5 +170,19 @@ def _doubts(problem: Problem, point: Floats) -> Iterator[str]:
             yield f'"{store.id}" cannot end at its starting level: it is {mwh:.4g} MWh off.'
     if not problem.price.any():
         yield "No source has a price, so energy is free here. Give cost_per_mwh in sources.csv."
+    elif free := [
+        s.id
+        for s in network.sources
+        if s.cost_per_mwh is None and s.kind not in VARIABLE_KINDS and s.capacity_mw != 0
+    ]:
+        yield f'The source "{free[0]}" has no price, so its energy is free. Give its cost_per_mwh, even if that is 0.'
+    short = {
+        network.carrier(x.node) for x, mw in zip(network.loads, problem.shed_mw(point)[-1], strict=True) if mw
+    }
+    for store, mwh in zip(
+        network.storage, point[problem.schedule.columns(problem.program, "end")[-1]], strict=True
+    ):
+        if mwh > 10 * NOISE and network.carrier(store.node) in short:
+            yield f'Load is shed in the last hour while "{store.id}" holds {mwh:.4g} MWh: it must end as it began.'
     if (problem.periods(point, "exchange.supply") >= PLENTY_MW * (1 - NOISE)).any():
         yield "A source with a negative price is used without limit, so the cost means nothing. Give it a capacity."

@@ -130,7 +130,7 @@ class StormEngine(Engine):
             lambda: Forecast(self.states, run, firm=True),
             policy_for_drawn_failures(self.scenario, self.own_policy),
             storms,
-            Onset(settings.start_h),
+            Onset(settings.start_h, first_year=run),
         )
 
     def play(self, run: int, hardening: Hardening, *, brief: bool) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """What everything that can fail has in common."""
 
-from mes_des.model.columns import Distribution, Keyword, Row, column
+from typing import Annotated, Literal
+
+from mes_des.model.columns import AnyCase, Distribution, Keyword, Row, column
 
 
 class FailureColumns(Row):
@@ -41,6 +43,33 @@ class FailureColumns(Row):
     )
     maintenance_window_h: float | None = column(
         None, "h", "How long its start may be put off. 0 if empty.", ge=0, le=4000
+    )
+    parts: str | None = column(
+        None,
+        "",
+        "Failure models [in series](rates.md#parts-in-series), like `pv + inverter`, in place of a rate.",
+    )
+    age_years: float | None = column(
+        None, "yr", "Its [age](rates.md#ageing) at the start of the year that is studied.", ge=0, le=500
+    )
+    ageing_shape: float | None = column(
+        None, "", "β of a Weibull law. The rate is then that at the age of one year.", gt=0, le=20
+    )
+    early_years: float | None = column(
+        None, "yr", "A bathtub's early failures last until this age.", gt=0, le=100
+    )
+    early_fall: float | None = column(
+        None, "1/yr", "Until then the rate falls by e to this power each year.", ge=0, le=20
+    )
+    wear_out_years: float | None = column(
+        None, "yr", "A bathtub's wear-out begins at this age.", ge=0, le=500
+    )
+    wear_out_rise: float | None = column(
+        None, "1/yr", "From then the rate rises by e to this power each year.", ge=0, le=5
+    )
+    weather_factor: str | None = column(None, "", "Hourly factor on the failure rate.", names="profiles")
+    weather_law: Annotated[Literal["multiply", "power"], AnyCase] | None = column(
+        None, "", "`power` raises the yearly rate to that factor instead, as Fang's eq. 8 does."
     )
     markov: str | None = column(
         None,

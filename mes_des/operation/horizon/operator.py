@@ -33,16 +33,16 @@ def with_foresight(problem: Problem, method: Method, course: Course) -> Floats:
 
 
 def as_it_happens(problem: Problem, method: Method, course: Course, first_plan: Method) -> Floats:
-    """Each plan takes the present damage to last. When that changes, the past is fixed and the rest planned again."""
+    """Whenever the operator's belief changes, the past is fixed and the rest planned again."""
     damages, schedule = course.damages, problem.schedule
     at = {
         name: schedule.columns(problem.program, name)
         for name in ("discharge", "charge", "begin", "end", "parked", "moved", "capacity")
     }
-    believed = course._replace(damages=[damages[0]] * len(damages))
+    believed = Course(course.beliefs[0], course.conditions)
     point = first_plan(believed, problem.bounds(believed))
-    for now in (t for t in range(1, len(damages)) if damages[t] is not damages[t - 1]):
-        believed = course._replace(damages=[*damages[:now], *[damages[now]] * (len(damages) - now)])
+    for now in (t for t in range(1, len(damages)) if course.beliefs[t] != course.beliefs[t - 1][1:]):
+        believed = Course([*damages[:now], *course.beliefs[now]], course.conditions)
         bounds = problem.bounds(believed)
         past = np.concatenate(
             [

@@ -31,10 +31,11 @@ GAP = 1e-4
 
 
 class Course(NamedTuple):
-    """For each period: the damage, and a row of conditions."""
+    """For each period: the damage, and a row of conditions; and the damage that is then believed to lie ahead."""
 
     damages: Sequence[Damage]
     conditions: Floats
+    beliefs: tuple[tuple[Damage, ...], ...] = ()
 
 
 class Problem:
@@ -62,6 +63,7 @@ class Problem:
             s.cost_per_mwh or 0.0 for s in sources
         ]
         self.weight = self._by_period(f.weight_profile for f in grid.network.damage_functions)
+        self.schedule.narrow(hourly.conditions.fleets, self._dependable_mwh(self.conditions(0)).max(axis=0))
         self.program = Program(self.model())
         self.first = self.program.size - len(self.lengths_h) * self.single.program.size
         self.one_way = OneWay(
@@ -78,6 +80,20 @@ class Problem:
             for year, hour in zip(self.years.tolist(), self.hours, strict=True)
         ]
         return np.array(rows).reshape(len(self.hours), len(names))
+
+    def _dependable_mwh(self, conditions: Floats) -> Floats:
+        """Periods × fleets."""
+        varying, schedule = self.hourly.conditions, self.schedule
+        power, energy, fleets = (
+            conditions[:, varying.fleet_power],
+            conditions[:, varying.fleet_energy],
+            varying.fleets,
+        )
+        return np.clip(
+            energy * schedule.full_mwh[fleets] - power * schedule.floor_mwh[fleets],
+            0.0,
+            schedule.usable_mwh[fleets],
+        )
 
     def model(self) -> Any:
         model, count = pyo.ConcreteModel(), self.schedule.shape[1]
@@ -154,7 +170,7 @@ class Problem:
         if len(self._known) * self.single.program.size > MOST_REMEMBERED:
             self._known.clear()
         lower, upper = self.periods(bounds.lower), self.periods(bounds.upper)
-        for t, (damage, conditions) in enumerate(zip(*course, strict=True)):
+        for t, (damage, conditions) in enumerate(zip(course.damages, course.conditions, strict=True)):
             if (one := self._known.get(key := (damage, conditions.tobytes()))) is None:
                 one = self._known[key] = self.single.bounds(damage, conditions)
             lower[t], upper[t] = one.lower, one.upper
@@ -170,15 +186,8 @@ class Problem:
         available = np.array([damage.stores for damage in course.damages]) / self.schedule.units
         capacity_mwh, fleets = available * self.schedule.usable_mwh, varying.fleets
         if len(fleets):
-            power, energy = (
-                course.conditions[:, varying.fleet_power],
-                course.conditions[:, varying.fleet_energy],
-            )
-            dependable = energy * self.schedule.full_mwh[fleets] - power * self.schedule.floor_mwh[fleets]
-            capacity_mwh[:, fleets] = available[:, fleets] * np.clip(
-                dependable, 0.0, self.schedule.usable_mwh[fleets]
-            )
-            available[:, fleets] *= power
+            capacity_mwh[:, fleets] = available[:, fleets] * self._dependable_mwh(course.conditions)
+            available[:, fleets] *= course.conditions[:, varying.fleet_power]
         self.schedule.limit(bounds, self.program, available, capacity_mwh)
         return bounds
 

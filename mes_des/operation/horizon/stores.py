@@ -41,6 +41,11 @@ class Schedule:
             n: sides for n, store in enumerate(self.stores) if (sides := discomfort_pieces(store))
         }
 
+    def narrow(self, stores: Ints, usable_mwh: Floats) -> None:
+        """A fleet holds only what can be depended on, and its starting level is a share of that."""
+        self._start_mwh[stores] *= usable_mwh / np.maximum(self.usable_mwh[stores], 1e-30)
+        self.usable_mwh[stores] = usable_mwh
+
     def build(self, block: Any) -> None:
         periods, count = self.shape
         for name in BY_PERIOD:

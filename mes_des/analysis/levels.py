@@ -1,0 +1,65 @@
+"""The hours of the year, sorted into levels of demand and weather."""
+
+import warnings
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from mes_des.operation.aims import Instant
+from mes_des.operation.grid import Floats, Ints
+from mes_des.operation.states import States
+
+# Where hours must be merged, these shares of the busiest each get an equal part of the levels.
+BANDS = (0.002, 0.02, 0.15, 1.0)
+
+
+class Levels:
+    """`hours` counts those of each level in a year, and `steps` how often level `before` is followed by `after`."""
+
+    def __init__(self, states: States, years: int, most: int) -> None:
+        hourly, grid, idle = states.hourly, states.grid, states.curtailment.peak.can_charge
+        rows = np.vstack(
+            [np.hstack([hourly.demand(y).multipliers, hourly.supply(y).conditions]) for y in range(years)]
+        )
+        weights = np.vstack([hourly.demand(year).weights for year in range(years)])
+        groups = len(hourly.groups)
+        # Stores give nothing, so a fleet's hours make no difference.
+        rows[:, groups + hourly.conditions.fleet_power.start :] = 0.0
+        distinct, level = np.unique(rows, axis=0, return_inverse=True)
+        self.are_exact = len(distinct) <= most
+        if not self.are_exact:
+            level = _merged(rows, rows[:, :groups] @ np.bincount(hourly.group_of_load, grid.demand_mw), most)
+        level = level.ravel()
+        counts = np.bincount(level)
+        means = (
+            distinct
+            if self.are_exact
+            else np.column_stack([np.bincount(level, c) for c in rows.T]) / counts[:, None]
+        )
+        self.hours, self.instants = (
+            counts / years,
+            [Instant(row[:groups], row[groups:], idle, idle) for row in means],
+        )
+        self.stress = (
+            (means[:, :groups] - hourly.lowest) / np.maximum(hourly.highest - hourly.lowest, 1e-30)
+        ).max(axis=1)
+        self.demand_mw = means[:, hourly.group_of_load] * grid.demand_mw
+        priced = [
+            np.bincount(level, rows[:, hourly.groups.index(p)] * weights[:, hourly.weight_profiles.index(w)])
+            for p, w in hourly.priced_groups
+        ]
+        self.priced_mwh = np.column_stack(priced)[:, hourly.priced_group_of_load] * grid.demand_mw / years
+        pairs, steps = np.unique(np.column_stack([np.roll(level, 1), level]), axis=0, return_counts=True)
+        (self.before, self.after), self.steps = pairs.T, steps / years
+
+
+def _merged(rows: Floats, demand_mw: Floats, most: int) -> Ints:
+    """By k-means within each band, from starts that are evenly spread over its hours."""
+    scaled, order = rows / np.maximum(np.ptp(rows, axis=0), 1e-30), np.argsort(-demand_mw, kind="stable")
+    level, each = np.zeros(len(rows), dtype=np.intp), max(most // len(BANDS), 1)
+    for band, hours in enumerate(np.split(order, [round(share * len(rows)) for share in BANDS[:-1]])):
+        if len(hours):
+            starts = np.unique(scaled[hours[np.linspace(0, len(hours) - 1, each).astype(np.intp)]], axis=0)
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                level[hours] = band * each + kmeans2(scaled[hours], starts, minit="matrix")[1]
+    return np.unique(level, return_inverse=True)[1]

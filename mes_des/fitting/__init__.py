@@ -1,0 +1,1 @@
+"""Parameters from a user's own records."""
