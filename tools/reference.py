@@ -11,7 +11,7 @@ from mes_des.model.tables import TABLES, Asset, FailureColumns, FailureModel
 from tools.pages import fill, markdown_table
 
 HEADINGS = ["Type", "Unit", "Default", "Meaning"]
-TYPE_NAMES = {Any: "see right", float: "number", int: "whole number", bool: "true or false", str: "text"}
+TYPE_NAMES = {Any: "any of several", float: "number", int: "whole number", bool: "true or false", str: "text"}
 LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 
@@ -72,6 +72,8 @@ def _type(annotation: Any) -> str:
     if origin is tuple:
         return f"list of {_type(inner[0])}" if Ellipsis in inner else "pairs"
     if origin is dict:
+        if inner[1] is Any:
+            return "columns"
         return f"{_type(inner[1])} by name"
     return _type(inner[0]) if inner else TYPE_NAMES.get(annotation, "keys")
 
