@@ -109,6 +109,8 @@ def test_a_metered_series(tmp_path):
     pd.DataFrame(
         {"time": pd.date_range("2020-01-01", periods=len(mw) + 1, freq="h"), "set": [*mw, 10]}
     ).to_csv(tmp_path / "meter.csv", index=False)
+    text = (tmp_path / "meter.csv").read_text().replace("\n", ",Remarks\n", 1).replace(",0\n", ",0,tripped\n")
+    (tmp_path / "meter.csv").write_text(f"# Exported today\n{text}")
     (row,) = mes_des.fit_outages(tmp_path / "meter.csv").table.to_dict("records")
     assert (row.pop("id"), row.pop("repair_distribution")) == ("set", "fixed")
     assert row == pytest.approx(
@@ -139,6 +141,8 @@ def test_a_metered_series(tmp_path):
             "a,2023-01-01T10:00+02:00,2023-01-05T10:00+02:00 / a,2023-03-01,",
             "row 2: these times are in a time zone",
         ),
+        ("a,45000.5,45001", "row 2: these look like Excel's day numbers"),
+        ("a,9 Feb 2023 10:00,03-Feb-2023", "row 2: it is restored at 03-Feb-2023, which is not after"),
         ("a,2023-02-30,", 'row 2: "2023-02-30" is not a time'),
     ],
 )

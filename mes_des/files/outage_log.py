@@ -12,8 +12,8 @@ from mes_des.model.errors import InputError, Problem, refuse, suggest
 
 HEADINGS = {
     "component": ("component", "id", "asset"),
-    "failed": ("failed", "start", "failed_at"),
-    "restored": ("restored", "end", "repaired", "restored_at", "repaired_at"),
+    "failed": ("failed", "start", "failed_at", "failed_h", "start_h"),
+    "restored": ("restored", "end", "repaired", "restored_at", "repaired_at", "restored_h", "end_h"),
     "model": ("model", "failure_model", "kind", "class"),
     "state": ("state",),
     "share": ("share",),
@@ -47,11 +47,8 @@ def read_log(sheet: Sheet, day_first: bool | None) -> tuple[dict[str, Logged], T
     for name in (name for name in ("component", "failed", "restored") if name not in places):
         raise refuse(sheet.name, f'the column "{name}" is missing. Add it to the header row.')
     rows = [(row, {name: cells[place] for name, place in places.items()}) for row, cells in sheet.rows]
-    times = Times(
-        sheet.name,
-        [(row, c[name]) for row, c in rows for name in ("failed", "restored") if c[name]],
-        day_first,
-    )
+    moments = [(row, cells[name]) for row, cells in rows for name in ("failed", "restored") if cells[name]]
+    times = Times(sheet.name, moments, day_first, in_hours=keys[places["failed"]].endswith("_h"))
     found, faults = dict[str, Logged](), list[Problem]()
     for row, cells in rows:
         try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.files.sheets import Sheet, heading_key, read_sheet
 from mes_des.files.text import read_bytes
-from mes_des.files.times import Times, some_rows
+from mes_des.files.times import NUMBER, Times, some_rows
 from mes_des.model.errors import InputError, Problem, refuse, suggest
 from mes_des.operation.grid import Floats
 
@@ -32,13 +32,20 @@ class Series:
         places = sorted(
             (n for n, key in enumerate(keys) if key in TIME_HEADINGS), key=lambda n: keys[n] != "date"
         )
-        self.names = [name for n, name in enumerate(sheet.header) if name and n not in places]
+        # A column with no number at all holds remarks.
+        numeric = [any(NUMBER.match(cells[n]) for _, cells in sheet.rows) for n in range(len(keys))]
+        self.names = [name for n, name in enumerate(sheet.header) if name and numeric[n] and n not in places]
+        if not self.names:
+            raise refuse(sheet.name, "it has no column of readings. Check its headings and its separators.")
         places = places[: 2 if [keys[n] for n in places[:2]] == ["date", "time"] else 1]
         self.times_h = (self.rows - self.rows[0]).astype(float)
         if places:
             cells = [(row, " ".join(cells[n] for n in places)) for row, cells in sheet.rows]
             self.times_h = hours_of(
-                Times(sheet.name, cells, day_first), cells, sheet, sheet.header[places[0]]
+                Times(sheet.name, cells, day_first, in_hours=keys[places[0]] in ("hour", "time_h")),
+                cells,
+                sheet,
+                sheet.header[places[0]],
             )
         steps_h = np.diff(self.times_h)
         self.step_h = float(np.median(steps_h)) if len(steps_h) else 1.0

@@ -92,4 +92,4 @@ def _delimiter(text: str, expected: Collection[str]) -> str:
 
     best = max(DELIMITERS, key=merit)
     # One column has no delimiter, so a comma in it is a decimal one.
-    return best if any(best in line for line in lines[:1]) or merit(best)[0] > 1 else ";"
+    return best if any(best in line for line in lines[:1]) or merit(best)[0] > min(merit(";")[0], 1) else ";"

@@ -9,6 +9,10 @@ from mes_des.model.errors import InputError, Problem
 
 LOCAL = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4})(.*)")
 CLOCK = re.compile(r"[ T,]*(?:(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]m)?)?", re.IGNORECASE)
+NAMED = re.compile(r"(\d{1,2})[ -]([a-z]{3})[a-z]*[ -](\d{4})(.*)", re.IGNORECASE)
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# The years 1970 to 2099.
+EXCEL_DAYS = (25_569, 73_051)
 NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 
 
@@ -19,9 +23,14 @@ def some_rows(rows: Iterable[int]) -> str:
 
 
 class Times:
-    """Reads one file's times as hours: plain numbers as they are, and dates from 1970. `cells` are by row."""
+    """Reads one file's times as hours: plain numbers as they are, and dates from 1970. `cells` are by row.
 
-    def __init__(self, name: str, cells: list[tuple[int, str]], day_first: bool | None) -> None:
+    `in_hours` is for a heading that says so.
+    """
+
+    def __init__(
+        self, name: str, cells: list[tuple[int, str]], day_first: bool | None, *, in_hours: bool
+    ) -> None:
         local = [(row, int(m[1]), int(m[3])) for row, cell in cells if (m := LOCAL.fullmatch(cell))]
         days, months = ([row for row, *pair in local if pair[place] > 12] for place in (0, 1))
         numbers = [row for row, cell in cells if NUMBER.fullmatch(cell)]
@@ -48,12 +57,26 @@ class Times:
                 raise InputError(
                     [Problem(f"{name}, {some_rows(rows)}", f"these times are {kind}. Use one form.")]
                 )
+        if (
+            numbers
+            and not in_hours
+            and all(EXCEL_DAYS[0] < float(cell.replace(",", ".")) < EXCEL_DAYS[1] for _, cell in cells)
+        ):
+            cure = "Format them as dates and save again. If they are hours, end their headings in _h."
+            raise InputError(
+                [Problem(f"{name}, {some_rows(numbers)}", f"these look like Excel's day numbers. {cure}")]
+            )
 
     def hours(self, cell: str) -> float:
         """Raises ValueError, worded for the user."""
         if not self.are_dates and NUMBER.fullmatch(cell) and not re.fullmatch(r"\d{1,3},\d{3}", cell):
             return float(cell.replace(",", "."))
         with suppress(ValueError):
+            if self.are_dates and (named := NAMED.fullmatch(cell)):
+                first, second = (named[1], str(MONTHS.index(named[2].lower()) + 1))[
+                    :: 1 if self.day_first else -1
+                ]
+                return self._local(first, second, named[3], named[4]).timestamp() / 3600
             if self.are_dates:
                 moment = (
                     self._local(*m.group(1, 3, 4, 5))
