@@ -170,6 +170,8 @@ def test_faulty_parts():
         "sources": "id,node,parts,repair_h / pv,a,panel + invertor,3",
         "failure_models": "id,mttf_h,repair_h / panel,9,1 / inverter,9,1",
     }
+    ageing = "id,mttf_h,repair_h,age_years,ageing_shape / panel,9,1,3,2 / invertor,9,1,,"
+    assert "which a part cannot" in faults_in(**tables | {"failure_models": ageing})[1]
     twice, unknown = faults_in(**tables)
     assert "this follows from its parts" in twice and 'Did you mean "inverter"?' in unknown
 

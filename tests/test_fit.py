@@ -104,6 +104,17 @@ def test_open_outages_three_states_and_components_that_never_failed(cli):
     )
 
 
+def test_a_doubtful_log_is_pointed_out(tmp_path):
+    rows = "Asset ID,Type,Outage Start,Outage End / p1,planned,2021-01-01,2021-01-02 / P1,forced,2021-06-01,"
+    (tmp_path / "log.csv").write_text(rows.replace(" / ", "\n"))
+    warnings = " ".join(
+        mes_des.fit_outages(tmp_path / "log.csv", start="2021-01-01", end="2024-01-01").summary["warnings"]
+    )
+    assert all(
+        part in warnings for part in ("not read: Type", "differ only in case", "row 3. Is its end missing?")
+    )
+
+
 def test_a_metered_series(tmp_path):
     mw = np.tile([10] * 80 + [0] * 6 + [10] * 106 + [4] * 8, 219)
     pd.DataFrame(
@@ -180,7 +191,14 @@ def test_weather_is_recovered(cli):
         half = (found[name]["high"] - found[name]["low"]) / 2
         assert abs(found[name]["estimate"] - value) < 1.7 * half < 0.25 * value, name
     assert Weather.model_validate(pd.read_csv("weather.csv").iloc[0].to_dict()).id == "all"
-    assert "wind with sun" in cli("fit", "weather", "site.csv")[1]
+    table.insert(0, "Zeitstempel", pd.date_range("2023-01-01", periods=8760, freq="h"))
+    table[6:2000].to_csv("site.csv", index=False, float_format="%.4f")
+    assert (
+        " ".join(cli("fit", "weather", "site.csv")[1].split()).count("sunrise_h 6 sunset_h 17 wind with sun")
+        == 1
+    )
+    table[:700].rename(columns={"Wind speed": "wind_km/h"}).to_csv("site.csv", index=False)
+    assert "its heading says km/h" in cli("fit", "weather", "site.csv")[2]
 
 
 def test_the_forecaster_is_judged_on_later_data(cli):

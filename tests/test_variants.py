@@ -11,7 +11,7 @@ years: 20
 physics: {heat: transport}
 remove: [tank]
 change:
-  labs: {demand_mw: 2.5, sector: ''}
+  labs: {demand_mw: 2.5, sector: null}
   cable: {repair_h: 3}
 add:
   storage:
@@ -68,7 +68,7 @@ def test_fangs_combinations():
         ),
         ("extends: campus\nadd: {stores: [{id: x}]}", 'no table "stores"'),
         ("extends: campus\nadd: {loads: [{id: labs, node: intake, demand_mw: 1}]}", 'duplicate id "labs"'),
-        ("extends: campus\nremove: [halls-heat]", 'no node "halls-heat"'),
+        ("extends: campus\nremove: [halls-heat]", 'it names "halls-heat", which case.yaml removes'),
     ],
 )
 def test_faulty_variants(cli, text, message):

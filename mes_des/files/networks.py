@@ -61,7 +61,8 @@ def read_network(
             findings.problems.append(Problem(str(folder), message))
     # If a whole table could not be read, every reference to it would be reported as well.
     if readable and network.nodes and not any("" in ids for ids in findings.unreadable.values()):
-        findings.problems += network_problems(network, findings.unreadable)
+        problems = network_problems(network, findings.unreadable)
+        findings.problems += map(edits.explained, problems) if edits else problems
     if not findings.problems:
         findings.warnings += network_warnings(network, storm)
         network = with_rooms(network) if network.rooms else network

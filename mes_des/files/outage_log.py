@@ -11,9 +11,18 @@ from mes_des.fitting.outages import Spell
 from mes_des.model.errors import InputError, Problem, refuse, suggest
 
 HEADINGS = {
-    "component": ("component", "id", "asset"),
-    "failed": ("failed", "start", "failed_at", "failed_h", "start_h"),
-    "restored": ("restored", "end", "repaired", "restored_at", "repaired_at", "restored_h", "end_h"),
+    "component": ("component", "id", "asset", "asset_id", "component_id", "equipment"),
+    "failed": ("failed", "start", "failed_at", "failed_h", "start_h", "outage_start"),
+    "restored": (
+        "restored",
+        "end",
+        "repaired",
+        "restored_at",
+        "repaired_at",
+        "restored_h",
+        "end_h",
+        "outage_end",
+    ),
     "model": ("model", "failure_model", "kind", "class"),
     "state": ("state",),
     "share": ("share",),
@@ -90,6 +99,17 @@ def _enter(logged: Logged, row: int, cells: dict[str, str], times: Times, sheet:
             else math.nan
         )
         logged.spells[row] = Spell(start_h, end_h, share if state == "derated" else 0.0)
+
+
+def log_doubts(sheet: Sheet, logged: dict[str, Logged]) -> Iterator[str]:
+    if unread := [
+        heading for heading in sheet.header if heading and heading_key(heading) not in ALL_HEADINGS
+    ]:
+        yield f"These columns are not read: {', '.join(unread)}. Every row counts as a failure: take out planned work."
+    for names in (list(logged), list(dict.fromkeys(one.model for one in logged.values()))):
+        first = {name.casefold(): name for name in reversed(names)}
+        if twins := [name for name in names if first[name.casefold()] != name]:
+            yield f'"{twins[0]}" and "{first[twins[0].casefold()]}" differ only in case, and are counted apart.'
 
 
 def overlaps(name: str, logged: Logged, units: int, file: str) -> Iterator[Problem]:

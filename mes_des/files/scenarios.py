@@ -65,6 +65,10 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
     if findings.problems:
         return None
     findings.warnings += physics_warnings(network, settings.physics)
+    if settings.years_ahead and not any(component.failure.ages for component in network.components):
+        findings.warnings.append(
+            origin.fault(("years_ahead",), "nothing has a law of ageing, so it has no effect.")
+        )
     return scenario
 
 
@@ -89,7 +93,11 @@ def _with_parents(
         cure = suggest(name, [*(other.name for other in path.parent.glob("*.y*ml")), *bundled_scenarios()])
         raise InputError([origin.fault(("extends",), f'no scenario "{name}". {cure}')]) from None
     if parent.is_dir() or parent.resolve() in (children := (*children, path.resolve())):
-        fault = "has no scenario.yaml" if parent.is_dir() else "leads back to this scenario"
+        fault = (
+            "is a network, which goes under the key network"
+            if parent.is_dir()
+            else "leads back to this scenario"
+        )
         raise InputError([origin.fault(("extends",), f'"{name}" {fault}. Name another.')])
     inherited, _, beside, layers = _with_parents(parent, children)
     inherited.pop("description", None)

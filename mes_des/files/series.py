@@ -1,6 +1,7 @@
 """Measured series: a column of times, if there is one, and columns of numbers."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -34,6 +35,12 @@ class Series:
         )
         # A column with no number at all holds remarks.
         numeric = [any(NUMBER.match(cells[n]) for _, cells in sheet.rows) for n in range(len(keys))]
+        if not places and len(sheet.rows) > 1:
+            # Under any other heading, the times are the first column that reads like a date or a time of day.
+            places = [
+                n for n, cell in enumerate(sheet.rows[0][1]) if re.search(r"\d:\d\d|\d[./-]\d+[./-]\d", cell)
+            ][:1]
+        self.has_times = bool(places)
         self.names = [name for n, name in enumerate(sheet.header) if name and numeric[n] and n not in places]
         if not self.names:
             raise refuse(sheet.name, "it has no column of readings. Check its headings and its separators.")
@@ -50,7 +57,7 @@ class Series:
         steps_h = np.diff(self.times_h)
         self.step_h = float(np.median(steps_h)) if len(steps_h) else 1.0
         if len(odd := self.rows[1:][(np.abs(steps_h - self.step_h) > 1e-4) | (steps_h <= 0)]):
-            cure = "Put the rows in order, fill any gap, and use a clock without summer time."
+            cure = "Give one column of whole dates and times, in order, with no gap and no summer time."
             raise refuse(
                 f"{sheet.name}, {some_rows(odd.tolist())}", f"the readings are not evenly spaced here. {cure}"
             )

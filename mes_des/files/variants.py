@@ -35,6 +35,17 @@ class Edits:
                     self.changed.add(table)
                     yield from problems
 
+    def explained(self, problem: Problem) -> Problem:
+        """A reference to a row that was removed is no fault of the table's."""
+        for variant, origin in self.layers:
+            for name in (name.rpartition("/")[2] for name in variant.remove):
+                if problem.message.startswith("no ") and f' "{name}". ' in problem.message:
+                    return Problem(
+                        problem.place,
+                        f'it names "{name}", which {origin.file} removes. Remove or change this row too.',
+                    )
+        return problem
+
     def _edit(
         self,
         tables: dict[str, Any],
@@ -87,7 +98,10 @@ def _row(
     known = kind.columns() | kind.volumes()
     if unknown := [heading for heading in values if heading not in known]:
         return [], [
-            origin.fault((*path, h), f"{kind.table}.csv has no such column. {suggest(h, known)}")
+            origin.fault(
+                (*path, h),
+                f"{kind.table}.csv has no such column. {suggest(h.replace('mttr', 'repair'), known)}",
+            )
             for h in unknown
         ]
     replaced = {kind.volumes().get(heading, heading) for heading in values}

@@ -87,6 +87,12 @@ def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[P
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")
     for component in network.components:
+        shape, age = map(component.failure.value, ("ageing_shape", "age_years"))
+        if shape and age and (factor := (age + 0.5) ** (shape - 1)) > 1000:
+            message = (
+                f"at this age its rate is {factor:,.0f} times that given, which is for the age of one year."
+            )
+            yield component.row.fault("ageing_shape", message)
         rates = map(component.failure.value, (*RATES, "derated_per_year", "maintenance_h", "markov"))
         if (
             component.row.repair_h

@@ -9,6 +9,7 @@ from mes_des.model.tables import FailureColumns, FailureModel
 
 # Where the parts mix rates by the year with times in hours.
 HOURS_PER_YEAR = 8760
+PLAIN = {"id", "origin", "failures_per_year", "mttf_h", "repair_h"}
 
 
 def part_names(text: str) -> list[str]:
@@ -51,3 +52,7 @@ def part_problems(row: FailureColumns, models: Mapping[str | None, FailureModel]
             yield row.fault("parts", f'no failure model "{name}". {cure}')
         elif not _usable(models[name]):
             yield row.fault("parts", f'"{name}" needs failures_per_year or mttf_h, and repair_h, of its own.')
+        elif more := sorted(models[name].model_fields_set - PLAIN):
+            yield row.fault(
+                "parts", f'"{name}" has {more[0]}, which a part cannot. Give it to the whole unit.'
+            )

@@ -91,7 +91,7 @@ def _not_represented(scenario: Scenario, states: States) -> Iterator[str]:
     if any(data.value("derated_per_year") for data in failures):
         yield "A derated unit is taken out for repair at once, and never runs on."
     if any(data.varies_in_time for data in failures):
-        yield "Rates that vary in time are taken at their yearly means, so failures do not bunch."
+        yield "Varying rates are taken at their yearly means. That misses failures that bunch, or come at peak load."
     if any(data.is_multi_state for data in wires):
         yield "A branch or node with a Markov model is isolated at once, and trips nothing else."
     if any(len(function.durations_h) > 1 for function in network.distinct_damage_functions):

@@ -69,6 +69,10 @@ def fit_load(
         warnings.append(
             f"The errors are for {min(lags)} h ahead. Later hours rest on the forecast itself, and are less sure."
         )
+    if next_h := int(series.times_h[0] + 1e-6 + len(load)) % 24:
+        warnings.append(
+            f"The profile starts at {next_h}:00, but a scenario reads its first row as midnight. End the file at 23:00."
+        )
     profile = Forecaster(load, lags, hidden, seed).beyond(load, hours) / load.max()
     about = {
         "profile": column,

@@ -6,16 +6,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mes_des.files.outage_log import ALL_HEADINGS, Logged, is_log, overlaps, read_log
+from mes_des.files.outage_log import ALL_HEADINGS, Logged, is_log, log_doubts, overlaps, read_log
 from mes_des.files.series import TIME_HEADINGS, Series, read_records
-from mes_des.files.times import Times
+from mes_des.files.times import Times, some_rows
 from mes_des.fitting.outages import Watched, fit_group, spells_of
 from mes_des.model.errors import InputError, Problem, refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import FailureModel
 from mes_des.studies.fitted import Fitted, cells, with_intervals
+
+OFTEN_DERATED = 1000
 
 
 def fit_outages(
@@ -35,20 +38,26 @@ def fit_outages(
     if is_log(sheet):
         logged, times = read_log(sheet, day_first)
         span_h = _span(logged, times, start, end, warnings)
+        warnings += [*log_doubts(sheet, logged), *_long_open(logged, span_h[1])]
     elif start is not None or end is not None:
         raise refuse(
-            'option "from"', "a metered series covers the time of its own rows. Leave out --from and --to."
+            'option "from"', "it is for a log, which needs the columns component, failed and restored."
         )
     else:
         series, logged = Series(sheet, day_first), {}
         for name in series.names:
             mw = series.values(name)
             logged[name] = Logged(
-                1, spells=dict(enumerate(spells_of(series.times_h, mw / (mw.max() or 1.0))))
+                1,
+                spells=dict(
+                    enumerate(
+                        spells_of(series.times_h, mw / (np.quantile(mw[mw > 0], 0.99) if mw.any() else 1.0))
+                    )
+                ),
             )
         span_h = series.times_h[0], series.times_h[-1] + series.step_h
         warnings.append(
-            f"Each unit's highest reading is taken as its rating. Outages under {series.step_h:g} h can be missed."
+            f"Each unit's rating is taken from its high readings. Outages under {series.step_h:g} h can be missed."
         )
     groups = _groups(logged, scenario, path.name, whole=is_log(sheet))
     if is_log(sheet) and scenario is None and all(one.spells for one in logged.values()):
@@ -63,7 +72,7 @@ def fit_outages(
     ]
     findings = {
         "years": (span_h[1] - span_h[0]) / 8760,
-        "warnings": [*warnings, *_doubts(models)],
+        "warnings": [*warnings, *_doubts(models), *_lengths_lacking(groups)],
         "models": {name: with_intervals(found) for name, found in models.items()},
     }
     return Fitted("outages", path, pd.DataFrame(rows, columns=None if rows else ["id"]), findings)
@@ -113,6 +122,9 @@ def _groups(
                 own.units if whole else 1,
                 length_km if length_km > 0 else own.length_km,
             )
+            if own_model not in ("", model) and scenario.network.components[number].row.failure_model:
+                message = f'"{name}" is a "{model}" here and a "{own_model}" in the scenario. Use one name.'
+                faults.append(Problem(f"{file}, row {one.row}", message))
         faults += overlaps(name, one, units, file)
         groups.setdefault(model or name, []).append(Watched(list(one.spells.values()), units, length_km))
     if faults:
@@ -141,3 +153,20 @@ def _doubts(models: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
                 f'"{name}" has no finished repair, so it is left out. Its {key} is below {found[key].high:.3g}, '
                 "with 97.5 % confidence."
             )
+        elif "derated_per_year" in found and found["derated_per_year"].estimate > OFTEN_DERATED:
+            yield f'"{name}" is hardly ever sound for long. Is this its output, and not its available capacity?'
+
+
+def _lengths_lacking(groups: Mapping[str, list[Watched]]) -> Iterator[str]:
+    for name, members in groups.items():
+        if len({member.length_km > 0 for member in members}) > 1:
+            yield f'Some of "{name}" have no length_km, so its rate is per component and not per km.'
+
+
+def _long_open(logged: Mapping[str, Logged], end_h: float) -> Iterator[str]:
+    spells = {row: spell for one in logged.values() for row, spell in one.spells.items()}
+    longest_h = max((s.end_h - s.start_h for s in spells.values() if s.end_h < math.inf), default=math.inf)
+    if rows := [
+        row for row, s in spells.items() if s.end_h == math.inf and end_h - s.start_h > 10 * longest_h
+    ]:
+        yield f"An outage is open for over ten times the longest repair, in {some_rows(rows)}. Is its end missing?"

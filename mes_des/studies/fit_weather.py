@@ -1,5 +1,6 @@
 """A row of `weather` from measured series."""
 
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -32,11 +33,17 @@ def fit_weather(
     )
     if not (wind or sun):
         raise refuse(path.name, "no column is headed wind or sun. Name them with --wind and --sun.")
+    if wind and (unit := re.search(r"km/?h|kph|mph|knot|\bkts?\b", wind.lower().replace("_", " "))):
+        raise refuse(f'{path.name}, column "{wind}"', f"its heading says {unit[0]}. Give the speeds in m/s.")
     found, warnings, scores = dict[str, Any](), list[str](), []
     if wind:
         speeds = _enough(series.hourly(wind, 0, 120, gaps=True), path, wind)
         found |= fit_wind(speeds)
         scores.append(normal_scores(speeds))
+        if np.nanmean(speeds) > 13:
+            warnings.append(
+                f"The mean wind is {np.nanmean(speeds):.0f} m/s, which is more than almost any site has. Is it in km/h?"
+            )
         if (calm := np.mean(speeds[~np.isnan(speeds)] == 0)) > 0.01:
             warnings.append(
                 f"{calm:.0%} of the hours are calm, which a Weibull law never is. It overstates the wind by that."
@@ -56,6 +63,8 @@ def fit_weather(
             "sunset_h": set_h,
         }
         scores.append(normal_scores(shares))
+        if not series.has_times:
+            warnings.append("There is no column of times, so the first row is taken as midnight.")
     together = correlation(*scores) if wind and sun else None
     if together and abs(together) > 0.2:
         warnings.append(
