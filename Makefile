@@ -18,6 +18,7 @@ lint: .venv-dev/installed
 
 docs: .venv-dev/installed
 	$(DEV)/python -m tools.reference
+	$(DEV)/python -m tools.pictures
 	$(DEV)/python -m validation
 
 benchmarks: .venv-dev/installed

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from benchmarks import coverage, machine, outlook, placement, restoration, scaling, speed
+from benchmarks import coverage, machine, outlook, placement, report, restoration, scaling, speed
 from tools.pages import fill
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -25,6 +25,7 @@ PARTS: dict[str, Callable[[], str]] = {
     "placement": placement.search_table,
     "confirming": placement.confirming_table,
     "outlook": outlook.table,
+    "report": report.table,
     "coverage": coverage.table,
 }
 for name in arguments.parts or PARTS:

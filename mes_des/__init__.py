@@ -12,6 +12,7 @@ from mes_des.model.version import VERSION
 if TYPE_CHECKING:
     from mes_des.files.scenarios import load_scenario
     from mes_des.model.scenario import Scenario
+    from mes_des.report.pages.document import write_report
     from mes_des.restoration.situation import Offer, Situation
     from mes_des.studies.analyze import analyze
     from mes_des.studies.check import check
@@ -55,6 +56,7 @@ __all__ = [
     "simulate",
     "storm",
     "timeline",
+    "write_report",
 ]
 
 # Imported on first use, so that the command line starts without loading a solver.
@@ -63,6 +65,7 @@ _HOMES = {
     "load_scenario": "files.scenarios",
     "Offer": "restoration.situation",
     "Situation": "restoration.situation",
+    "write_report": "report.pages.document",
 }
 
 

@@ -10,7 +10,7 @@ import yaml
 import mes_des
 from mes_des.metrics.estimates import Estimate, plain_number
 from mes_des.model.scenario import Scenario
-from mes_des.report.terminal import figure
+from mes_des.report.figures import figure
 from tools.pages import markdown_table
 from validation.reliability import PUBLISHED, bus2
 

@@ -14,7 +14,7 @@ from mes_des.model.rooms import with_rooms
 from mes_des.model.scenario import Scenario
 from mes_des.operation.grid import Floats
 from mes_des.operation.horizon.problem import Course, Problem
-from mes_des.report.terminal import figure
+from mes_des.report.figures import figure
 from tools.pages import markdown_table
 
 # Published: the purchase cost in CNY, if given, and the cooling curtailed in MWh. Table III and section VI-B.

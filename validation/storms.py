@@ -1,7 +1,7 @@
 """The storm study of Liao (2022), section 7.6, on mes1; and crew policies in a storm on ies33."""
 
 import mes_des
-from mes_des.report.terminal import figure
+from mes_des.report.figures import figure
 from mes_des.studies.hardening import MEASURES
 from tools.pages import markdown_table
 

@@ -15,6 +15,7 @@ def analyze(
     seed: options.Seed = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Work out the reliability indices without sampling."""
@@ -24,4 +25,4 @@ def analyze(
     loaded = prepare(scenario, out, overwrite)
     with progress_bar("States") as progress:
         result = mes_des.analyze(loaded, order=order, levels=levels, seed=seed, progress=progress)
-    deliver(result, analysis_view, out, overwrite, as_json)
+    deliver(result, analysis_view, out, overwrite, as_json, report=not no_report)

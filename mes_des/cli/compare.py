@@ -21,6 +21,7 @@ def compare(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Compare crew policies and numbers of crews on the same failure draws."""
@@ -43,4 +44,4 @@ def compare(
             scheduler=scheduler,
             progress=progress,
         )
-    deliver(result, comparison_view, out, overwrite, as_json)
+    deliver(result, comparison_view, out, overwrite, as_json, report=not no_report)

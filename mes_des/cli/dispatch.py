@@ -16,6 +16,7 @@ def dispatch(
     policy: options.Policy = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Run the plant at least cost over the horizon, with the scenario's outages."""
@@ -25,4 +26,4 @@ def dispatch(
     result = mes_des.dispatch(
         prepare(scenario, out, overwrite), hours=hours, method=method, seed=seed, policy=policy
     )
-    deliver(result, dispatch_view, out, overwrite, as_json)
+    deliver(result, dispatch_view, out, overwrite, as_json, report=not no_report)

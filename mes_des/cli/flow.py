@@ -18,6 +18,7 @@ def flow(
     seed: options.Seed = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Check one hour's linear answer against nonlinear power, gas and heat flow."""
@@ -27,4 +28,4 @@ def flow(
     result = mes_des.flow(
         prepare(scenario, out, overwrite), hour=hour, outages=outage or (), year=year, seed=seed
     )
-    deliver(result, flow_view, out, overwrite, as_json)
+    deliver(result, flow_view, out, overwrite, as_json, report=not no_report)

@@ -16,6 +16,7 @@ from mes_des.cli import (
     flow,
     outlook,
     place,
+    report,
     restore,
     sensitivity,
     simulate,
@@ -41,6 +42,7 @@ for command in (
     dispatch.dispatch,
     outlook.outlook,
     flow.flow,
+    report.report,
 ):
     app.command()(command)
 app.add_typer(fit.app, name="fit")

@@ -17,6 +17,7 @@ Policy = Annotated[str | None, typer.Option(help="The order in which crews take 
 Workers = Annotated[int | None, typer.Option(help="Processes to use. Results do not depend on it.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folder here.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output of the same name.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Leave report.html out of the run folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Policies = Annotated[list[str] | None, typer.Option("--policy", help="A crew policy. Repeatable.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the broken-off run that had this --out.")]

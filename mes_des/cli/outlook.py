@@ -29,6 +29,7 @@ def outlook(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Estimate the risk of a shortfall in each of the coming hours."""
@@ -51,4 +52,4 @@ def outlook(
             scheduler=scheduler,
             progress=progress,
         )
-    deliver(result, outlook_view, out, overwrite, as_json)
+    deliver(result, outlook_view, out, overwrite, as_json, report=not no_report)

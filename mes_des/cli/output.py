@@ -72,11 +72,13 @@ def stage_bar() -> Iterator[Callable[[str, int, int], None]]:
         yield update
 
 
-def deliver(result: Result, view: View | None, out: Path | None, overwrite: bool, as_json: bool) -> None:
+def deliver(
+    result: Result, view: View | None, out: Path | None, overwrite: bool, as_json: bool, **saving: bool
+) -> None:
     warn(result.summary.get("warnings", ()))
     try:
         if out is not None:
-            result.save(out, overwrite=overwrite)
+            result.save(out, overwrite=overwrite, **saving)
     finally:
         # A folder that cannot be written must not cost the user the results as well.
         if as_json:
@@ -84,7 +86,10 @@ def deliver(result: Result, view: View | None, out: Path | None, overwrite: bool
         elif view is not None:
             show(view(result.summary, _console().width))
     if out is not None:
-        tell(f"Saved to {out}")
+        tell(
+            f"Saved to {out}"
+            + f". Open {out / 'report.html'}" * (saving.get("report", False) and not as_json)
+        )
 
 
 def _console() -> Console:

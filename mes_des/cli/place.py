@@ -31,6 +31,7 @@ def place(
     resume: options.Resume = False,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Find where storage should go: the best trade-offs between reliability and cost."""
@@ -59,7 +60,7 @@ def place(
                 resume=resume,
                 progress=progress,
             )
-        deliver(result, placement_view, out, overwrite, as_json)
+        deliver(result, placement_view, out, overwrite, as_json, report=not no_report)
     if out:
         tell(
             f"Each layout is a scenario of its own: mes-des simulate {out / 'layouts' / str(len(result.front) - 1)}"

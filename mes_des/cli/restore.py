@@ -19,6 +19,7 @@ def restore(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Play the scenario's damage under a crew policy, and show the schedule."""
@@ -36,4 +37,4 @@ def restore(
             scheduler=scheduler,
             progress=progress,
         )
-    deliver(result, restoration_view, out, overwrite, as_json)
+    deliver(result, restoration_view, out, overwrite, as_json, report=not no_report)

@@ -26,6 +26,7 @@ def sensitivity(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Find which failure rates, repair times and switching times matter most."""
@@ -47,4 +48,4 @@ def sensitivity(
             scheduler=scheduler,
             progress=progress,
         )
-    deliver(result, sensitivity_view, out, overwrite, as_json)
+    deliver(result, sensitivity_view, out, overwrite, as_json, report=not no_report)

@@ -30,6 +30,7 @@ def simulate(
     ] = False,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Estimate reliability indices by Monte Carlo simulation."""
@@ -54,5 +55,5 @@ def simulate(
                 exhaustive=exhaustive,
                 progress=progress,
             )
-        deliver(result, reliability_view, out, overwrite, as_json)
+        deliver(result, reliability_view, out, overwrite, as_json, report=not no_report)
         result._ledger.close()

@@ -29,6 +29,7 @@ def storm(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Draw a windstorm many times: what it breaks, what is lost, and what to harden."""
@@ -54,4 +55,4 @@ def storm(
             scheduler=scheduler,
             progress=progress,
         )
-    deliver(result, storm_view, out, overwrite, as_json)
+    deliver(result, storm_view, out, overwrite, as_json, report=not no_report)

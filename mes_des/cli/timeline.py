@@ -27,6 +27,7 @@ def timeline(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Replay one simulated year, event by event."""
@@ -58,4 +59,4 @@ def timeline(
     elif csv is not None:
         write_file(Path(csv), csv_bytes(result.events), overwrite=overwrite)
         tell(f"Saved {len(result.events):,} events of year {result.year} to {csv}")
-    deliver(result, timeline_view if csv is None else None, out, overwrite, as_json)
+    deliver(result, timeline_view if csv is None else None, out, overwrite, as_json, report=not no_report)

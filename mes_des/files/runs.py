@@ -1,20 +1,56 @@
 """A run folder: the summary, the result tables, and the inputs as they were run."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from mes_des.files.folders import new_folder, write_files
-from mes_des.files.scenarios import scenario_files
+from mes_des.files.scenarios import read_scenario, scenario_files
+from mes_des.files.tables import Findings
+from mes_des.files.text import decode, read_bytes
+from mes_des.model.errors import InputError, refuse
 from mes_des.model.scenario import Scenario
+from mes_des.model.version import FORMAT
 
 # A long table comes in parts.
 Tables = Mapping[str, pd.DataFrame | Iterable[pd.DataFrame]]
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+TEXT_COLUMNS = (
+    *(
+        "algorithm",
+        "branch",
+        "carrier",
+        "case",
+        "causes",
+        "class",
+        "component",
+        "components",
+        "crew",
+        "detail",
+        "id",
+    ),
+    *("item", "kind", "load", "node", "policy", "scope", "storage", "store"),
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a report is drawn from. `parts` gives a table a part at a time, and nothing if the run lacks it."""
+
+    scenario: Scenario
+    summary: Mapping[str, Any]
+    parts: Callable[[str], Iterable[pd.DataFrame]]
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        return pd.concat(parts) if (parts := list(self.parts(name))) else None
 
 
 def summary_text(summary: Mapping[str, Any]) -> str:
@@ -53,3 +89,42 @@ def write_run(
                 for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
                     file.write(csv_bytes(part, header=not number))
         write_files(folder, {"summary.json": summary_text(summary).encode()})
+
+
+def read_run(folder: Path, scenario: Scenario | None = None) -> Run:
+    """`scenario` spares reading the inputs again."""
+    file = folder / "summary.json"
+    if not (file.is_file() and (folder / "inputs").is_dir()):
+        raise refuse(str(folder), "this is not a run folder. Name one that a study wrote with --out.")
+    try:
+        summary = json.loads(decode(read_bytes(file), str(file)))
+        newer = summary["format"] > FORMAT
+    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
+        raise refuse(str(file), f"it is not the summary of a run. Run the study again on {folder}.") from None
+    if newer:
+        raise refuse(
+            str(file), f"format {summary['format']} is newer than this version reads. Upgrade mes-des."
+        )
+    findings = Findings()
+    if (scenario := scenario or read_scenario(folder, findings)) is None:
+        raise InputError(findings.problems)
+    return Run(scenario, summary, partial(_read_parts, folder))
+
+
+def _read_parts(folder: Path, name: str) -> Iterator[pd.DataFrame]:
+    if (file := folder / f"{name}.csv").is_file():
+        as_text = dict.fromkeys(TEXT_COLUMNS, object)
+        with pd.read_csv(
+            file, dtype=as_text, keep_default_na=False, na_values=[""], chunksize=20_000
+        ) as parts:
+            yield from map(_unguarded, parts)
+
+
+def _unguarded(table: pd.DataFrame) -> pd.DataFrame:
+    for heading in table.columns.intersection(TEXT_COLUMNS):
+        guarded = (
+            t for t in table[heading].dropna().unique() if t[0] == "'" and t[1:].startswith(FORMULA_STARTS)
+        )
+        if typed := {text: text[1:] for text in guarded}:
+            table[heading] = table[heading].replace(typed)
+    return table

@@ -203,11 +203,14 @@ def _network_folder(name: Any, beside: Path, origin: Origin, findings: Findings)
     return None
 
 
-def scenario_files(scenario: Scenario) -> dict[str, bytes]:
-    """A folder that holds the scenario, with its network, and runs wherever it is moved."""
+def scenario_text(scenario: Scenario) -> str:
     settings = scenario.settings
     keys = {"format": FORMAT, "network": "network", "seed": settings.seed, "years": settings.years}
     keys = keys | scenario.keys() | {"network": "network"}
-    text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=False, width=110)
+    return yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=False, width=110)
+
+
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """A folder that holds the scenario, with its network, and runs wherever it is moved."""
     tables = {f"network/{name}": data for name, data in network_files(scenario.network).items()}
-    return {SCENARIO_FILE: text.encode(), **tables}
+    return {SCENARIO_FILE: scenario_text(scenario).encode(), **tables}

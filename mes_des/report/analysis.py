@@ -6,8 +6,9 @@ from typing import Any
 from rich.console import RenderableType
 
 from mes_des.metrics.estimates import plain_number
+from mes_des.report.figures import figure
 from mes_des.report.reliability import harm_tables, index_tables, load_tables
-from mes_des.report.terminal import figure, table, text
+from mes_des.report.terminal import table, text
 
 ELASTIC = ("saifi", "saidi", "eens", "ecost")
 
@@ -44,10 +45,6 @@ def sensitivity_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
         "An elasticity of 0.5 means that 1 % more of the parameter gives 0.5 % more of the index.\n", "dim"
     )
 
-    def shown(estimate: Mapping[str, Any]) -> str:
-        exact = estimate["mean"] is not None and estimate["se"] == 0
-        return f"{estimate['mean']:.3f}" if exact else figure(estimate).replace("none seen", "0")
-
     cases = sorted(
         summary["cases"], key=lambda case: -abs(case["elasticity"]["system"]["ecost"]["mean"] or 0.0)
     )
@@ -55,7 +52,7 @@ def sensitivity_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
         (
             case["class"],
             case["parameter"].replace("_", " "),
-            *(shown(case["elasticity"]["system"][index]) for index in ELASTIC),
+            *(elasticity_text(case["elasticity"]["system"][index]) for index in ELASTIC),
         )
         for case in cases
     ]
@@ -65,3 +62,8 @@ def sensitivity_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
         rows,
         labels=2,
     )
+
+
+def elasticity_text(estimate: Mapping[str, Any]) -> str:
+    exact = estimate["mean"] is not None and estimate["se"] == 0
+    return f"{estimate['mean']:.3f}" if exact else figure(estimate).replace("none seen", "0")

@@ -5,7 +5,8 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from mes_des.report.terminal import figure, table, text
+from mes_des.report.figures import figure
+from mes_des.report.terminal import table, text
 
 
 def comparison_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:

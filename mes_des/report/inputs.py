@@ -8,11 +8,17 @@ from mes_des.metrics.estimates import plain_number
 from mes_des.model.scenario import Scenario
 from mes_des.report.terminal import table
 
+HEADINGS = ("Carrier", "Physics", "Nodes", "Branches", "Plant", "Loads", "Customers", "MW", "Failures/yr")
+
 
 def inputs_view(scenario: Scenario) -> Iterator[RenderableType]:
+    yield table(scenario.name, HEADINGS, input_rows(scenario), labels=2)
+
+
+def input_rows(scenario: Scenario) -> list[tuple[object, ...]]:
     """Totals by carrier, in which a wrong unit or a lost row shows."""
     network, settings = scenario.network, scenario.settings
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for carrier in network.carriers:
         mine = [c for c in network.components if c.carriers[0] == carrier]
         loads = [load for load in network.loads if network.carrier(load.node) == carrier]
@@ -31,5 +37,4 @@ def inputs_view(scenario: Scenario) -> Iterator[RenderableType]:
                 plain_number(failures, 3),
             )
         )
-    headings = ["Carrier", "Physics", "Nodes", "Branches", "Plant", "Loads", "Customers", "MW", "Failures/yr"]
-    yield table(scenario.name, headings, rows, labels=2)
+    return rows

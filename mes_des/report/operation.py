@@ -5,8 +5,8 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from mes_des.metrics.estimates import plain_number
-from mes_des.report.terminal import figure, table, text
+from mes_des.report.figures import figure, lost_in_words
+from mes_des.report.terminal import table, text
 
 HOURS_SHOWN = 48
 COLUMN_WIDTH = 11
@@ -18,7 +18,7 @@ def dispatch_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderable
     most = max((width - 6) // COLUMN_WIDTH, 5)
     for carrier in summary["energy_not_served_mwh"]:
         rows = [row for row in summary["balance"] if row["carrier"] == carrier and any(row["mw"])]
-        if columns := _columns(rows, by_kind=len(rows) > most):
+        if columns := balance_columns(rows, by_kind=len(rows) > most):
             title = f"{carrier.capitalize()}, MW. What feeds it is positive"
             yield _by_hour(
                 title,
@@ -48,15 +48,11 @@ def dispatch_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderable
         for kind, cost in (summary["costs"] | {"total": summary["cost"]}).items()
     ]
     yield table("Cost", ["", "Money", ""], costs)
-    lost = [
-        f"{plain_number(mwh, 4)} MWh of {carrier}"
-        for carrier, mwh in summary["energy_not_served_mwh"].items()
-        if mwh
-    ]
-    yield text(f"Not served: {', '.join(lost)}." if lost else "Every load is served.", "bold")
+    lost = lost_in_words(summary["energy_not_served_mwh"])
+    yield text(f"Not served: {lost}." if lost else "Every load is served.", "bold")
 
 
-def _columns(rows: Sequence[Mapping[str, Any]], *, by_kind: bool) -> dict[str, list[float]]:
+def balance_columns(rows: Sequence[Mapping[str, Any]], *, by_kind: bool) -> dict[str, list[float]]:
     columns: dict[str, list[float]] = {}
     for row in rows:
         name = (
@@ -79,12 +75,7 @@ def _by_hour(title: str, columns: Mapping[str, Sequence[str]]) -> RenderableType
 
 
 def outlook_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:
-    start = "the steady state" if summary["start"] == "steady" else "the present state"
-    knows = (
-        "knows each run's failures in advance"
-        if summary["foresight"]
-        else "learns of each failure as it happens"
-    )
+    start, knows = outlook_terms(summary)
     runs = f"{summary['runs']:,} runs of {summary['hours']:g} h"
     yield text(
         f"{summary['scenario']}: {runs} from {start}, seed {summary['seed']}",
@@ -112,3 +103,13 @@ def outlook_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableT
         yield text(f"Too few events to estimate the risk of {', '.join(rare)}. Raise --runs.")
     if (precision := summary["precision"]) and precision["reached"]:
         yield text(f"A precision of {100 * precision['target']:g}% was reached.")
+
+
+def outlook_terms(summary: Mapping[str, Any]) -> tuple[str, str]:
+    start = "the steady state" if summary["start"] == "steady" else "the present state"
+    knows = (
+        "knows each run's failures in advance"
+        if summary["foresight"]
+        else "learns of each failure as it happens"
+    )
+    return start, knows

@@ -6,14 +6,15 @@ from typing import Any
 from rich.console import RenderableType
 
 from mes_des.metrics.estimates import plain_number
-from mes_des.report.terminal import figure, table, text
+from mes_des.report.figures import figure
+from mes_des.report.terminal import table, text
 
 SITES_SHOWN = 12
 
 
 def placement_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:
     without, front, objective = summary["no_storage"], summary["front"], summary["objective"]
-    name = f"{objective['scope']} {objective['index'].upper()}".removeprefix("system ")
+    name = objective_name(summary)
     yield text(
         f"{summary['scenario']}: searched on {summary['years']:,} years, seed {summary['seed']}", "bold"
     )
@@ -24,7 +25,7 @@ def placement_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderabl
     )
     rows: list[Sequence[object]] = [
         (
-            _label(one),
+            layout_name(one),
             len(one["storage"]),
             plain_number(one["investment"], 4),
             figure(one["objective"]),
@@ -46,7 +47,7 @@ def placement_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderabl
     )
     marked = [one for one in front if one["cheapest"] or one["knee"] or one is front[-1]]
     for one in marked:
-        yield text(f"Layout {_label(one)}: {_stores(one['stores'])}")
+        yield text(f"Layout {layout_name(one)}: {stores_in_words(one['stores'])}")
     if beaten := len(summary["beaten"]):
         yield text(
             f"Left out, since others beat them on the fresh years: {beaten} layout{'s' * (beaten > 1)}.",
@@ -64,7 +65,10 @@ def placement_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderabl
         for index, estimate in without["indices"][objective["scope"]].items()
     ]
     yield table(
-        f"Before and after: {objective['scope']}", ["Index", "Unit", *map(_label, shown)], indices, labels=2
+        f"Before and after: {objective['scope']}",
+        ["Index", "Unit", *map(layout_name, shown)],
+        indices,
+        labels=2,
     )
     if sites := [site for site in summary["sites"] if site["share"]]:
         rows = [(site["node"], site["carrier"], f"{site['share']:.0%}") for site in sites[:SITES_SHOWN]]
@@ -88,7 +92,7 @@ def placement_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderabl
     yield table("The search", ["Algorithm", "Generations", "Evaluations", "Hypervolume", "Seconds"], rows)
 
 
-def _label(one: Mapping[str, Any]) -> str:
+def layout_name(one: Mapping[str, Any]) -> str:
     marks = ", ".join(mark for mark in ("cheapest", "knee") if one[mark])
     return (
         "0 (no new storage)"
@@ -99,7 +103,7 @@ def _label(one: Mapping[str, Any]) -> str:
     )
 
 
-def _stores(stores: Sequence[Mapping[str, Any]]) -> str:
+def stores_in_words(stores: Sequence[Mapping[str, Any]]) -> str:
     by_size: dict[tuple[float, float, float], list[str]] = {}
     for store in stores:
         by_size.setdefault((store["energy_mwh"], store["power_mw"], store["cost"]), []).append(store["node"])
@@ -108,3 +112,7 @@ def _stores(stores: Sequence[Mapping[str, Any]]) -> str:
         for (mwh, mw, cost), nodes in by_size.items()
     )
     return "; ".join(parts) or "no new storage"
+
+
+def objective_name(summary: Mapping[str, Any]) -> str:
+    return f"{summary['objective']['scope']} {summary['objective']['index'].upper()}".removeprefix("system ")

@@ -5,20 +5,10 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from mes_des.report.terminal import figure, table, text
+from mes_des.report.figures import MEANINGS, distinct, figure
+from mes_des.report.terminal import table, text
 
 SHOWN = 5
-MEANINGS = {
-    "saifi": "interruptions per customer",
-    "saidi": "hours off per customer",
-    "caidi": "hours per interruption",
-    "asai": "share of time supplied",
-    "maifi": "momentary interruptions",
-    "lole": "hours with any curtailment",
-    "lolf": "spells with any curtailment",
-    "eens": "energy not served",
-    "ecost": "interruption cost",
-}
 
 
 def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:
@@ -26,7 +16,7 @@ def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
     yield text(f"{summary['scenario']}: {years:,} year{'s' * (years > 1)}, seed {summary['seed']}", "bold")
     yield text("Each figure is a mean ± its standard error.\n", "dim")
     yield from index_tables(summary, width)
-    for scope in _distinct(summary["indices"]):
+    for scope in distinct(summary["indices"]):
         if rare := [name.upper() for name in summary["too_few_events"].get(scope, ()) if name != "maifi"]:
             names = "any index" if len(rare) > 7 else ", ".join(rare)
             yield text(f"Too few events to estimate {names} of {scope}. Simulate more years.\n")
@@ -45,7 +35,7 @@ def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
         yield table("The system with and without storms", ["Index", "Unit", *parts], rows, labels=2)
 
     statistics = {"p50": "Median", "p95": "95th pct", "cvar95": "Mean of worst 5%"}
-    spread = _distinct(summary["distribution"])
+    spread = distinct(summary["distribution"])
     yield table(
         "Energy not served in a year, MWh",
         ["", *statistics.values()],
@@ -64,7 +54,7 @@ def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
 
 
 def index_tables(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:
-    indices = _distinct(summary["indices"])
+    indices = distinct(summary["indices"])
     columns = {scope: [figure(e) for e in found.values()] for scope, found in indices.items()}
     labels = [(name.upper(), estimate["unit"]) for name, estimate in summary["indices"]["system"].items()]
     for scopes in _side_by_side(columns, width - 18):
@@ -98,11 +88,6 @@ def load_tables(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
             for name, e in loads[:SHOWN]
         ],
     )
-
-
-def _distinct(by_scope: Mapping[str, Any]) -> dict[str, Any]:
-    """With one carrier, the system is that carrier."""
-    return {scope: found for scope, found in by_scope.items() if scope != "system" or len(by_scope) > 2}
 
 
 def _side_by_side(columns: Mapping[str, list[str]], width: int) -> Iterator[list[str]]:

@@ -7,7 +7,8 @@ from typing import Any
 from rich.console import RenderableType
 
 from mes_des.metrics.estimates import plain_number
-from mes_des.report.terminal import figure, table, text
+from mes_des.report.figures import figure, money
+from mes_des.report.terminal import table, text
 
 
 def restoration_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableType]:
@@ -25,7 +26,7 @@ def restoration_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
         (
             name,
             *(plain_number(mwh, 5) for mwh in totals["energy_not_served_mwh"].values()),
-            _money(totals["cost"]),
+            money(totals["cost"]),
         )
         for name, totals in summary["policies"].items()
     ]
@@ -34,14 +35,16 @@ def restoration_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
         ["Policy", *(f"{c} MWh" for c in summary["energy_not_served_mwh"]), "Cost"],
         rows,
     )
-    if summary["policy"] != "fifo" and (usual := summary["policies"]["fifo"]["cost"]):
-        saved = usual - summary["cost"]
-        change = f"{_money(abs(saved))} ({abs(saved) / usual:.1%}) {'less' if saved > 0 else 'more'} than"
-        yield text(
-            f"{summary['policy']} costs {change if abs(saved) > 1e-7 * usual else 'the same as'} fifo."
-        )
+    yield from (text(f"{summary['policy']} costs {words}.") for words in against_fifo(summary))
     if solver := summary["solver"]:
         yield text(f"Solver status: {solver['status']}, with a gap of {solver['gap']:.2%}.")
+
+
+def against_fifo(summary: Mapping[str, Any]) -> Iterator[str]:
+    if summary["policy"] != "fifo" and (usual := summary["policies"]["fifo"]["cost"]):
+        saved = usual - summary["cost"]
+        change = f"{money(abs(saved))} ({abs(saved) / usual:.1%}) {'less' if saved > 0 else 'more'} than"
+        yield f"{change if abs(saved) > 1e-7 * usual else 'the same as'} fifo"
 
 
 def _crews(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
@@ -95,7 +98,7 @@ def _expected(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
                 case["policy"],
                 f"{case['probability']:.3g}",
                 *(plain_number(case[f"{c}_mwh"], 4) for c in summary["energy_not_served_mwh"]),
-                _money(case["cost"]),
+                money(case["cost"]),
             )
             for case in cases
         ]
@@ -112,7 +115,3 @@ def _expected(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
 
 def _hour(time_h: float | None) -> str:
     return "not yet" if time_h is None else f"{time_h:6.2f}"
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 100 else plain_number(amount, 3)

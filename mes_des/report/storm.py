@@ -6,7 +6,8 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from mes_des.report.terminal import figure, table, text
+from mes_des.report.figures import figure
+from mes_des.report.terminal import table, text
 
 SHOWN = 6
 CURVE_ROWS, BAR = 14, 30
@@ -99,16 +100,15 @@ def _sweep(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
         rows,
         labels=0,
     )
+    yield text(f"{gives_way(summary)}\n")
+
+
+def gives_way(summary: Mapping[str, Any]) -> str:
     speeds, limit = [one["max_m_s"] for one in summary["sweep"]], summary["gives_way_m_s"]
     if limit is None:
-        yield text(
-            f"The system holds up to {speeds[-1]:g} m/s: on average, less than a tenth of its demand goes off.\n"
-        )
-    else:
-        where = f"between {speeds[speeds.index(limit) - 1]:g} and" if limit > speeds[0] else "at or below"
-        yield text(
-            f"The system gives way {where} {limit:g} m/s: on average, over a tenth of its demand goes off.\n"
-        )
+        return f"The system holds up to {speeds[-1]:g} m/s: on average, less than a tenth of its demand goes off."
+    where = f"between {speeds[speeds.index(limit) - 1]:g} and" if limit > speeds[0] else "at or below"
+    return f"The system gives way {where} {limit:g} m/s: on average, over a tenth of its demand goes off."
 
 
 def _hardening(

@@ -1,25 +1,15 @@
 """The look of the terminal output. A user's text is never read as markup or as control codes."""
 
-import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from mes_des.metrics.estimates import Estimate
-
 
 def text(value: object, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", str(value)), style)
-
-
-def figure(estimate: Mapping[str, Any]) -> str:
-    """An estimate from a summary, to the digits that its error justifies."""
-    mean, se = (math.nan if estimate[key] is None else estimate[key] for key in ("mean", "se"))
-    return str(Estimate(mean, se, estimate["unit"]))
 
 
 def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], *, labels: int = 1) -> Table:

@@ -15,8 +15,9 @@ from mes_des.metrics.tally import BY_LOAD, scopes
 from mes_des.model.scenario import Scenario
 from mes_des.operation.states import States
 from mes_des.stochastic.hazards import Hazards
+from mes_des.studies.indexed import Indexed
 from mes_des.studies.reliability import RANKED_IN_SUMMARY
-from mes_des.studies.result import Result, long_table, wide_table
+from mes_des.studies.result import long_table, wide_table
 
 # A warning is given if the time left out is more than this share of the hours found short in some carrier.
 DOUBTFUL = 0.1
@@ -26,7 +27,7 @@ def _exact(name: str, value: float) -> Estimate:
     return Estimate(float(value), math.nan if math.isnan(value) else 0.0, UNITS[name])
 
 
-class AnalyticIndices(Result):
+class AnalyticIndices(Indexed):
     """indices, load_points and components are laid out as in a simulation, with standard errors of 0.
 
     composites:  for each unit that is made of parts, its failure rate, repair rate and forced outage rate

@@ -13,6 +13,8 @@ from mes_des.metrics.estimates import ENOUGH_PAIRED_BATCHES, Estimate, mean_of
 from mes_des.metrics.indices import differences_by_scope
 from mes_des.model.scenario import Scenario
 from mes_des.operation.grid import Floats
+from mes_des.report.charts import comparison
+from mes_des.report.charts.style import Figure
 from mes_des.studies.result import Result, paired_table, wide_table
 from mes_des.studies.storm_runs import per_storm
 
@@ -83,6 +85,14 @@ class Comparison(Result):
             "cases": described,
         }
         super().__init__("compare", scenario, findings)
+
+    def plot_differences(self, index: str = "total_cost", scope: str = "system") -> Figure:
+        """Each case against the first, paired, in total cost or in any index."""
+        return comparison.differences(self._run, index, scope).figure()
+
+    def plot_costs(self) -> Figure:
+        """Total cost against the number of crews."""
+        return comparison.costs(self._run).figure()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"cases": self.cases.reset_index(), "indices": self.indices.reset_index()}

@@ -11,7 +11,7 @@ from mes_des.metrics.crew_work import visits
 from mes_des.metrics.interruptions import Interruptions, join
 from mes_des.model.events import Event
 from mes_des.model.scenario import Scenario, ScriptedEvent
-from mes_des.operation.replay import Replay, StoreSpell
+from mes_des.operation.replay import Replay, Shortfall, StoreSpell
 from mes_des.operation.reserves import Rationing
 from mes_des.operation.states import States
 from mes_des.restoration.board import Board
@@ -31,6 +31,7 @@ class Episode:
 
     states: States
     log: list[Event]
+    shortfalls: list[Shortfall]
     stores: list[StoreSpell]
     found: Interruptions
     weighted_cost: float
@@ -80,7 +81,9 @@ class Episodes:
         replay = Replay(forecast.states, log_stores=True, rationing=rationing)
         shortfalls = replay.run(log, *self.span)
         found = join(shortfalls, self.scenario.network)
-        return Episode(forecast.states, log, replay.store_log or [], found, forecast.cost(shortfalls))
+        return Episode(
+            forecast.states, log, shortfalls, replay.store_log or [], found, forecast.cost(shortfalls)
+        )
 
     def _optimal(self, events: Sequence[ScriptedEvent]) -> Episode:
         rivals = {name: self.play(events, name) for name in RULES}

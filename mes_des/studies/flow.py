@@ -19,6 +19,8 @@ from mes_des.operation.nonlinear.snapshot import Snapshot, Solved, Unavailable
 from mes_des.operation.normal_point import normal_point
 from mes_des.operation.reserves import Reserves
 from mes_des.operation.states import Fault, State, States
+from mes_des.report.charts.operation import node_levels
+from mes_des.report.charts.style import Figure
 from mes_des.studies.check import gap_warnings
 from mes_des.studies.result import Result, records
 
@@ -62,6 +64,10 @@ class Flow(Result):
         }
         tables = {name: records(table) for name, table in self._tables().items()}
         super().__init__("flow", scenario, head | {"carriers": carriers} | tables)
+
+    def plot_nodes(self, carrier: str | None = None) -> Figure:
+        """The voltage, pressure or temperature at each node."""
+        return node_levels(self._run, carrier).figure()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         indexed = {name: getattr(self, name).reset_index() for name in ("nodes", "branches", "loads")}

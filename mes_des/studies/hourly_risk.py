@@ -12,6 +12,8 @@ from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS
 from mes_des.metrics.tally import scopes
 from mes_des.model.scenario import Scenario
 from mes_des.operation.grid import Floats
+from mes_des.report.charts.operation import risk
+from mes_des.report.charts.style import Figure
 from mes_des.studies.check import gap_warnings
 from mes_des.studies.precision import LEAST_EVENTFUL_YEARS
 from mes_des.studies.result import Result, long_table, wide_table
@@ -129,6 +131,10 @@ class HourlyRisk(Result):
             "totals": totals,
         }
         super().__init__("outlook", scenario, findings)
+
+    def plot_risk(self, index: str = "edns") -> Figure:
+        """Each carrier's edns or lolp, by hour."""
+        return risk(self._run, index).figure()
 
     def _tables(self) -> Tables:
         return {"hourly": self.hourly.reset_index(), "totals": self.totals.reset_index()}

@@ -13,6 +13,8 @@ from mes_des.model.tables import VARIABLE_KINDS
 from mes_des.operation.grid import Floats
 from mes_des.operation.horizon.problem import PLENTY_MW, Problem
 from mes_des.operation.horizon.store_costs import depreciation
+from mes_des.report.charts import operation
+from mes_des.report.charts.style import Figure
 from mes_des.studies.check import gap_warnings
 from mes_des.studies.result import Result
 
@@ -89,6 +91,14 @@ class OperatingPlan(Result):
             "levels": levels,
         }
         super().__init__("dispatch", scenario, findings)
+
+    def plot_balance(self, carrier: str | None = None) -> Figure:
+        """What feeds a carrier and draws on it, stacked by hour."""
+        return operation.balance(self._run, carrier).figure()
+
+    def plot_levels(self) -> Figure:
+        """The energy in the stores."""
+        return operation.store_levels(self._run).figure()
 
     def _tables(self) -> Tables:
         return {name: getattr(self, name).reset_index() for name in ("balance", "levels", "costs")}

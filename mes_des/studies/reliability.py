@@ -25,12 +25,19 @@ from mes_des.metrics.tally import BY_COMPONENT, BY_LOAD, YEARLY, scopes
 from mes_des.model.crews import all_crew_names
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
-from mes_des.studies.result import Result, long_table, paired_table
+from mes_des.report.charts.chronicle import year_chart
+from mes_des.report.charts.reliability import convergence, spread
+from mes_des.report.charts.style import Figure
+from mes_des.restoration.situation import Policy
+from mes_des.studies.chronicle import CHRONICLE, chronicle, year_replayed
+from mes_des.studies.engine import Engine
+from mes_des.studies.indexed import Indexed
+from mes_des.studies.result import long_table, paired_table
 
 RANKED_IN_SUMMARY = 100
 
 
-class Reliability(Result):
+class Reliability(Indexed):
     """Reliability indices, as pandas tables.
 
     indices:        by scope (a carrier, or `system`) and index: mean, se, unit
@@ -50,16 +57,18 @@ class Reliability(Result):
         warnings: Sequence[str],
         precision: dict[str, Any] | None = None,
         calm: Ledger | None = None,
+        own_policy: Policy | None = None,
     ) -> None:
+        self._own_policy = own_policy
         network, settings, self._ledger = scenario.network, scenario.settings, ledger
         event, names = typical_event(network, settings.hours_per_year), all_crew_names(settings.crews)
         found = indices_by_scope(scenario, ledger.series)
-        spread = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
+        spreads = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
         crews = crew_figures(ledger.crew_work.column, names, settings.hours_per_year) if names else None
         harm = ledger.sums["components"]
 
         self.indices = long_table(found, "scope", "index")
-        self.distribution = long_table(spread, "scope", "statistic")
+        self.distribution = long_table(spreads, "scope", "statistic")
         self.load_points = _load_points(network, ledger.sums["loads"], event)
         self.components = _components(network, harm)
         shares = [(name, e.mean, e.se) for name, e in (crews["utilisation"] if crews else {}).items()]
@@ -76,7 +85,7 @@ class Reliability(Result):
             "precision": precision,
             "indices": found,
             "too_few_events": _too_few(ledger) if event else {},
-            "distribution": spread,
+            "distribution": spreads,
             "worst_year": int(np.argmax(ledger.series("system", "eens"))) + 1,
             "components": [{"component": name, **figures} for name, figures in ranked.items()],
             "without_failure": {name: Estimate(mean, se, UNITS[name]) for name, mean, se in unexplained},
@@ -101,6 +110,28 @@ class Reliability(Result):
     def interruptions(self) -> pd.DataFrame:
         return pd.concat(self._interruptions(), ignore_index=True)
 
+    def plot_years(self, index: str = "eens") -> Figure:
+        """The share of years that are at least so bad."""
+        return spread(self._run, index).figure()
+
+    def plot_convergence(self, index: str = "eens", scope: str = "system") -> Figure:
+        """The mean and its interval as the years add up."""
+        return convergence(self._run, index, scope).figure()
+
+    def plot_timeline(self) -> Figure:
+        """The worst year: outages, crews, stores and curtailment."""
+        return year_chart(self._run).figure()
+
+    @cached_property
+    def _worst_year(self) -> dict[str, pd.DataFrame]:
+        return chronicle(
+            year_replayed(Engine(self.scenario, own_policy=self._own_policy), self.summary["worst_year"])
+        )
+
+    def _of_worst_year(self, name: str) -> Iterator[pd.DataFrame]:
+        """It is replayed only once a table is read."""
+        yield self._worst_year[name]
+
     def _years(self) -> Iterator[pd.DataFrame]:
         names, first = self._ledger.scopes, 1
         for chunk in self._ledger.yearly.chunks():
@@ -121,7 +152,8 @@ class Reliability(Result):
         }
         if self.without_storms is not None:
             indexed["without_storms"] = self.without_storms.reset_index()
-        return indexed | {"years": self._years(), "interruptions": self._interruptions()}
+        worst = {f"worst_year_{name}": self._of_worst_year(name) for name in CHRONICLE}
+        return indexed | {"years": self._years(), "interruptions": self._interruptions()} | worst
 
 
 def indices_by_scope(

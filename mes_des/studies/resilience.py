@@ -12,6 +12,8 @@ from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, crew_figures
 from mes_des.metrics.resilience import PHASES, phase_estimates
 from mes_des.metrics.tally import scopes
 from mes_des.model.crews import all_crew_names
+from mes_des.report.charts import storm
+from mes_des.report.charts.style import Figure
 from mes_des.studies.reliability import indices_by_scope
 from mes_des.studies.result import Result, long_table, wide_table
 from mes_des.studies.storm_runs import Runs, per_storm
@@ -99,6 +101,26 @@ class Resilience(Result):
             "measures": tried,
         }
         super().__init__("storm", scenario, findings)
+
+    def plot_performance(self, scope: str = "system") -> Figure:
+        """The share of demand served through the storm, with its band."""
+        return storm.performance(self._run, scope).figure()
+
+    def plot_sweep(self) -> Figure:
+        """Energy not served against the highest wind speed."""
+        return storm.sweep(self._run).figure()
+
+    def plot_ranking(self) -> Figure:
+        """What hardening each branch would save."""
+        return storm.hardening(self._run).figure()
+
+    def plot_measures(self) -> Figure:
+        """What each measure saves."""
+        return storm.measures(self._run).figure()
+
+    def plot_damage(self) -> Figure:
+        """What the wind breaks most often."""
+        return storm.breakage(self._run).figure()
 
     def _tables(self) -> Tables:
         names = (

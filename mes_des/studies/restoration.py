@@ -10,6 +10,11 @@ from mes_des.metrics.crew_work import visits
 from mes_des.metrics.estimates import Estimate, mean_of
 from mes_des.model.crews import all_crew_names
 from mes_des.model.scenario import Scenario
+from mes_des.report.charts.chronicle import schedule
+from mes_des.report.charts.comparison import policy_costs
+from mes_des.report.charts.playback import playback
+from mes_des.report.charts.style import Figure
+from mes_des.studies.chronicle import Stretch, chronicle
 from mes_des.studies.episodes import Episode
 from mes_des.studies.narrative import narrate
 from mes_des.studies.result import Result, long_table, records
@@ -73,6 +78,8 @@ class Restoration(Result):
                 "cost": found.cost,
             }
         ).sort_values(["back_h", "from_h"], kind="stable", ignore_index=True)
+        told = (episode.states, episode.log, episode.shortfalls, episode.stores)
+        self._chronicle = chronicle(Stretch(*told, zero_h, zero_h + settings.hours), switching=True)
         findings = {
             "seed": settings.seed,
             "policy": settings.policy,
@@ -85,6 +92,18 @@ class Restoration(Result):
             **{name: records(getattr(self, name)) for name in ("repairs", "switching", "loads")},
         }
         super().__init__("restore", scenario, findings)
+
+    def plot_schedule(self) -> Figure:
+        """Each crew's jobs, above the supply of each carrier."""
+        return schedule(self._run).figure()
+
+    def plot_map(self) -> Figure:
+        """The restoration on the map, with a time slider."""
+        return playback(self._run).figure()
+
+    def plot_policies(self) -> Figure:
+        """The cost under each policy that was played."""
+        return policy_costs(self._run).figure()
 
     def _unfinished(self, scenario: Scenario) -> list[str]:
         settings, warnings = scenario.settings, []
@@ -120,7 +139,9 @@ class Restoration(Result):
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in ("repairs", "switching", "loads", "events")}
+        return self._chronicle | {
+            name: getattr(self, name) for name in ("repairs", "switching", "loads", "events")
+        }
 
 
 def _totals(episode: Episode) -> dict[str, Any]:
@@ -191,6 +212,10 @@ class ExpectedRestoration(Result):
             "cases": [] if drawn else records(cases),
         }
         super().__init__("restore", scenario, findings)
+
+    def plot_policies(self) -> Figure:
+        """The expected cost under each policy."""
+        return policy_costs(self._run).figure()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"cases": self.cases, "expected": self.expected.reset_index()}

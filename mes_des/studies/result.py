@@ -1,14 +1,14 @@
 """What every study's result can do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mes_des.files.runs import Tables, write_run
+from mes_des.files.runs import Run, Tables, write_run
 from mes_des.metrics.estimates import Estimate
 from mes_des.model.scenario import Scenario
 from mes_des.model.version import FORMAT, VERSION
@@ -29,14 +29,36 @@ class Result(ABC):
     def _scenarios(self) -> Mapping[str, Scenario]:
         return {}
 
-    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True) -> None:
         """Write a run folder. With `overwrite`, an earlier run folder of that name is replaced."""
+        from mes_des.report.pages.document import add_report
+
+        target = Path(folder).resolve()
         write_run(
             Path(folder), self.scenario, self.summary, self._tables(), self._scenarios(), overwrite=overwrite
         )
+        if report:
+            add_report(target, self.scenario)
+
+    @property
+    def _run(self) -> Run:
+        return Run(self.scenario, self.summary, self._parts)
+
+    def _parts(self, name: str) -> Iterable[pd.DataFrame]:
+        table = self._tables().get(name, ())
+        return [table] if isinstance(table, pd.DataFrame) else table
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self.scenario.name}: summary, {', '.join(self._tables())}>"
+        return f"<{type(self).__name__} of {self.scenario.name}: summary, {', '.join(self._names())}>"
+
+    def _names(self) -> list[str]:
+        return [name for name in self._tables() if name in dir(self)]
+
+    def _repr_html_(self) -> str:
+        from mes_des.report.pages.document import notebook_summary
+
+        plots = [f"{name}()" for name in dir(self) if name.startswith("plot_")]
+        return notebook_summary(self._run, ["summary", *self._names(), *plots])
 
 
 def to_json(value: Any) -> Any:

@@ -19,6 +19,8 @@ from mes_des.model.scenario import Scenario
 from mes_des.model.scenario_checks import override, require_crews_for_any_failure
 from mes_des.model.tables import Plant
 from mes_des.operation.grid import Floats
+from mes_des.report.charts.comparison import tornado
+from mes_des.report.charts.style import Figure
 from mes_des.studies.analyze import analyze
 from mes_des.studies.check import gap_warnings
 from mes_des.studies.policy_choice import PolicyChoice, with_policy
@@ -58,6 +60,10 @@ class Sensitivity(Result):
         self.elasticities = wide_table(rows, "class", "parameter", "scope", "index").sort_index()
         self.indices = long_table(findings["indices"], "scope", "index")
         super().__init__("sensitivity", scenario, findings)
+
+    def plot_tornado(self, index: str = "ecost", scope: str = "system") -> Figure:
+        """The change in an index for the change in each parameter."""
+        return tornado(self._run, index, scope).figure()
 
     def _tables(self) -> Tables:
         return {"elasticities": self.elasticities.reset_index(), "indices": self.indices.reset_index()}

@@ -97,7 +97,7 @@ def simulate(
             "The scenario's storm is left out. Run mes-des storm, or give it a rate as storm.per_year."
         )
     reliability = Reliability(
-        scenario, ledger, warnings, target.summary(ledger, years) if target else None, calm
+        scenario, ledger, warnings, target.summary(ledger, years) if target else None, calm, own_policy
     )
     if calm:
         calm.close()

@@ -22,6 +22,8 @@ from mes_des.placement.episodes import Episodes
 from mes_des.placement.fronts import knee, undominated
 from mes_des.placement.objectives import Objectives
 from mes_des.placement.sites import Layout, Sites
+from mes_des.report.charts.placement import front, search_progress, stores_map
+from mes_des.report.charts.style import Figure
 from mes_des.studies.reliability import indices_by_scope
 from mes_des.studies.result import Result, paired_table, records, wide_table
 
@@ -99,11 +101,16 @@ class Siting(Result):
         corner = knee(points[best])
         self._layouts = [without, *(confirmed[n] for n in best)]
         self._marked = {"cheapest": 1, "knee": None if corner is None else corner + 1}
+
+        def describe(one: Confirmed) -> dict[str, Any]:
+            found_by = [name for name, outcome in outcomes.items() if one.layout in outcome.front]
+            return one.described(objective, without) | {"found_by": found_by}
+
         described = [
             {
                 "layout": number,
                 **{mark: number == n for mark, n in self._marked.items()},
-                **one.described(objective, without),
+                **describe(one),
             }
             for number, one in enumerate(self._layouts)
         ]
@@ -148,9 +155,7 @@ class Siting(Result):
             "budget": placement.budget,
             "no_storage": described[0],
             "front": described[1:],
-            "beaten": [
-                one.described(objective, without) for n, one in enumerate(confirmed) if n and n not in best
-            ],
+            "beaten": [describe(one) for n, one in enumerate(confirmed) if n and n not in best],
             "sites": records(self.sites.reset_index()),
             "algorithms": records(self.algorithms.reset_index()),
             "search": {
@@ -164,15 +169,31 @@ class Siting(Result):
 
     def layout(self, which: int | str = "cheapest") -> Scenario:
         """The scenario with one layout built: a number, "cheapest" or "knee". `simulate` gives its figures again."""
+        number = self._number(which)
+        scenario = self._layouts[number].scenario
+        network = with_files_of(scenario.network, self.scenario.network, "storage")
+        return replace(scenario, name=f"{scenario.name}-layout-{number}", network=network)
+
+    def _number(self, which: int | str) -> int:
         number = self._marked.get(which) if isinstance(which, str) else which
         if number is None or not 0 <= number < len(self._layouts):
             marks = "".join(f', or "{mark}"' for mark, n in self._marked.items() if n)
             raise refuse(
                 "layout", f'this front has no layout "{which}". Give 0 to {len(self._layouts) - 1}{marks}.'
             )
-        scenario = self._layouts[number].scenario
-        network = with_files_of(scenario.network, self.scenario.network, "storage")
-        return replace(scenario, name=f"{scenario.name}-layout-{number}", network=network)
+        return number
+
+    def plot_front(self) -> Figure:
+        """Reliability against cost."""
+        return front(self._run).figure()
+
+    def plot_map(self, which: int | str = "cheapest") -> Figure:
+        """A layout's stores on the map, with a slider to the others."""
+        return stores_map(self._run, self._number(which)).figure()
+
+    def plot_convergence(self) -> Figure:
+        """Each algorithm's hypervolume by evaluation."""
+        return search_progress(self._run).figure()
 
     def _scenarios(self) -> Mapping[str, Scenario]:
         return {f"layouts/{number}": self.layout(number) for number in range(len(self._layouts))}

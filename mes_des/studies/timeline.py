@@ -13,7 +13,9 @@ from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 from mes_des.model.scenario_checks import override, require_crews_for_any_failure
 from mes_des.operation.replay import Replay
-from mes_des.studies.blocks import BLOCK_YEARS, Block
+from mes_des.report.charts.chronicle import year_chart
+from mes_des.report.charts.style import Figure
+from mes_des.studies.chronicle import Stretch, block_up_to, chronicle
 from mes_des.studies.engine import Engine
 from mes_des.studies.narrative import Entry, narrate
 from mes_des.studies.policy_choice import PolicyChoice, with_policy
@@ -26,14 +28,26 @@ COLUMNS = ["time_h", "event", "component", "carrier", "crew", "detail"]
 class Timeline(Result):
     """`events` has one row for each event. `time_h` counts from the start of the year."""
 
-    def __init__(self, scenario: Scenario, year: int, entries: list[Entry]) -> None:
-        self.year = year
+    def __init__(
+        self,
+        scenario: Scenario,
+        year: int,
+        entries: list[Entry],
+        told: dict[str, pd.DataFrame],
+        span_h: tuple[float, float],
+    ) -> None:
+        self.year, self._chronicle = year, told
         self.events = pd.DataFrame([entry[: len(COLUMNS)] for entry in entries], columns=COLUMNS)
         findings = {"seed": scenario.settings.seed, "year": year, "events": self.events.to_dict("records")}
+        findings |= dict(zip(("from_h", "to_h"), span_h, strict=True))
         super().__init__("timeline", scenario, findings)
 
+    def plot_timeline(self) -> Figure:
+        """Outages, crews, stores and curtailment on one time axis."""
+        return year_chart(self._run).figure()
+
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"events": self.events}
+        return {"events": self.events} | self._chronicle
 
 
 def timeline(
@@ -68,12 +82,19 @@ def timeline(
     if not isinstance(year, Integral) or year < 1:
         raise refuse('option "year"', f'"{year}" is not a year. Give a whole number from 1, or "worst".')
     year = int(year)
+    everything, stretch = _replay(Engine(scenario, own_policy=own_policy), year)
     entries = [
         entry
-        for entry in _replay(Engine(scenario, own_policy=own_policy), year)
+        for entry in everything
         if from_h <= entry.time_h <= to_h and (not wanted or wanted & {entry.subject, *entry.about})
     ]
-    return Timeline(scenario, year, entries)
+    told = chronicle(stretch)
+    for name in ("states", "repairs") if wanted else ():
+        told[name] = told[name][
+            told[name]["component"].isin(wanted.union(*(entry.about for entry in entries)))
+        ]
+    hours = scenario.settings.hours_per_year
+    return Timeline(scenario, year, entries, told, (min(max(from_h, 0), hours), min(max(to_h, 0), hours)))
 
 
 def _subjects(network: Network, names: Iterable[str]) -> set[str]:
@@ -89,11 +110,10 @@ def _subjects(network: Network, names: Iterable[str]) -> set[str]:
     return subjects
 
 
-def _replay(engine: Engine, year: int) -> list[Entry]:
+def _replay(engine: Engine, year: int) -> tuple[list[Entry], Stretch]:
     scenario = engine.scenario
     hours = scenario.settings.hours_per_year
-    number, earlier = divmod(year - 1, BLOCK_YEARS)
-    block, start_h = Block(number, earlier + 1, hours), earlier * hours
+    block, start_h = block_up_to(year, hours)
     events, states = engine.timeline(block), engine.states
     replay = Replay(states, block.first_year, log_stores=True)
     found = join(replay.run(events, block.start_h, block.end_h), scenario.network)
@@ -105,7 +125,9 @@ def _replay(engine: Engine, year: int) -> list[Entry]:
     return [
         *_carried_over(entries, start_h),
         *(e._replace(time_h=float(e.time_h - start_h)) for e in entries if 0 <= e.time_h - start_h < hours),
-    ]
+    ], Stretch(
+        states, events, replay.shortfalls, replay.store_log or [], start_h, start_h + hours, block.first_year
+    )
 
 
 def _carried_over(entries: list[Entry], start_h: float) -> list[Entry]:

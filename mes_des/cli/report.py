@@ -1,0 +1,22 @@
+"""mes-des report"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mes_des
+from mes_des.cli import options
+
+
+def report(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write it here, and not into the folder.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Draw the report of a run again, from its folder alone."""
+    from mes_des.cli.output import tell
+
+    tell(f"Saved to {mes_des.write_report(run, out, overwrite=overwrite)}")

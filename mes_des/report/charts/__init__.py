@@ -1,0 +1,1 @@
+"""Pictures of a run, as the plain data of Plotly figures."""

@@ -1,0 +1,139 @@
+"""Pictures of a storm study."""
+
+from itertools import cycle
+
+from mes_des.files.runs import Run
+from mes_des.model.errors import refuse
+from mes_des.report.charts.style import (
+    COLOURS,
+    GREY,
+    OTHERS,
+    Chart,
+    axis,
+    band,
+    by_carrier,
+    chosen,
+    hover,
+    layout,
+    line,
+    means,
+    ranking,
+    whiskers,
+    with_unit,
+)
+from mes_des.report.figures import distinct
+
+MOST_BARS = 12
+
+
+def performance(run: Run, scope: str = "system") -> Chart:
+    curves, wind = run.summary["performance"], run.summary["wind_m_s"]
+    own, hours = curves[chosen("scope", scope, curves)], list(range(len(wind)))
+    shown = scope if scope in distinct(curves) else next(iter(curves))
+    mean, low, high = ([100 * share for share in own[name]] for name in ("mean", "p5", "p95"))
+    others = [name for name in curves if scope == shown == "system" and name != scope]
+    traces = [
+        band("5th to 95th percentile", hours, low, high, COLOURS[shown]),
+        line(f"{shown}, mean", hours, mean, COLOURS[shown], width=2.5),
+        *(
+            line(name, hours, (100 * share for share in curves[name]["mean"]), COLOURS[name], width=1.5)
+            for name in others
+        ),
+        line("wind", hours, wind, GREY, shape="hv", width=1)
+        | {"yaxis": "y2", "fill": "tozeroy", "showlegend": False},
+    ]
+    last = max((hour for hour in hours if min(low[hour], mean[hour]) < 99.5 or wind[hour]), default=hours[-1])
+    zooms: dict[str, list[float]] = {
+        "Until supply is back": [0, min(1.1 * last + 1, len(hours))],
+        "Whole horizon": [0, len(hours)],
+    }
+    drawn = layout(
+        480,
+        xaxis=axis("Time from the storm's start, h", range=zooms["Until supply is back"], zeroline=False),
+        yaxis=axis("Demand served, %", domain=[0, 0.72], range=[-2, 103], fixedrange=True),
+        yaxis2=axis("Wind, m/s", domain=[0.79, 1], rangemode="tozero", fixedrange=True, nticks=4),
+    )
+    return Chart(
+        "performance",
+        "Supply through the storm",
+        "Nine draws in ten lie within the band.",
+        traces,
+        drawn,
+        True,
+        True,
+        zooms,
+    )
+
+
+def sweep(run: Run) -> Chart:
+    if not (swept := run.summary["sweep"]):
+        raise refuse("sweep", "this run has none. Run storm with a sweep, such as [20, 30, 40].")
+    speeds, traces = [one["max_m_s"] for one in swept], []
+    for carrier in run.scenario.network.load_carriers:
+        lost = [one["energy_not_served_mwh"][carrier] for one in swept]
+        traces.append(
+            line(carrier, speeds, means(lost), COLOURS[carrier])
+            | {"mode": "lines+markers", "error_y": whiskers(lost, COLOURS[carrier]), "hoverinfo": "text"}
+            | {
+                "hovertext": [
+                    hover(f"{speed:g} m/s", with_unit(e)) for speed, e in zip(speeds, lost, strict=True)
+                ]
+            }
+        )
+    drawn = layout(
+        360, xaxis=axis("Highest wind speed, m/s"), yaxis=axis("Not served, MWh/storm", rangemode="tozero")
+    )
+    return Chart("sweep", "Loss against wind speed", "With 95 % intervals.", traces, drawn)
+
+
+def hardening(run: Run) -> Chart:
+    if run.summary["ranking"] is None:
+        raise refuse("ranking", "this run has none. Run storm with rank=True.")
+    rows = [row for row in run.summary["ranking"] if row["energy_saved_mwh"]["mean"] > 0][:MOST_BARS]
+    names = [row["component"] for row in rows]
+    traces = by_carrier(names, [row["carrier"] for row in rows], [row["energy_saved_mwh"] for row in rows])
+    note = "The energy saved if that one branch could not fail, with its 95 % interval."
+    return Chart("ranking", "What to harden first", note, traces, ranking(names, traces, "Saved, MWh/storm"))
+
+
+def measures(run: Run) -> Chart:
+    if not run.summary["measures"]:
+        raise refuse("measures", "this run has none. Run storm with measures=True.")
+    cases, traces = run.summary["measures"]["cases"], []
+    for measure, (colour, dash, symbol) in zip(
+        dict.fromkeys(case["measure"] for case in cases), cycle(OTHERS)
+    ):
+        own = [case for case in cases if case["measure"] == measure]
+        saved = [case["energy_saved_mwh"] for case in own]
+        traces.append(
+            line(measure, [case["branches"] for case in own], means(saved), colour, dash=dash)
+            | {
+                "mode": "lines+markers",
+                "marker": {"symbol": symbol, "size": 9},
+                "error_y": whiskers(saved, colour),
+            }
+        )
+    branches = axis("Number of branches hardened", tickvals=sorted({case["branches"] for case in cases}))
+    drawn = layout(360, xaxis=branches, yaxis=axis("Saved, MWh/storm", rangemode="tozero"))
+    return Chart("measures", "What each measure saves", "On fresh draws, with 95 % intervals.", traces, drawn)
+
+
+def breakage(run: Run) -> Chart:
+    network, rows = (
+        run.scenario.network,
+        [row for row in run.summary["components"] if row["broken"]["mean"]][:MOST_BARS],
+    )
+    names = [row["component"] for row in rows]
+    chances = [
+        {key: 100 * (row["broken"][key] or 0.0) for key in ("mean", "se")} | {"unit": "%"} for row in rows
+    ]
+    traces = by_carrier(
+        names, [network.components[network.find(name)].carriers[0] for name in names], chances
+    )
+    return Chart(
+        "broken",
+        "What the wind breaks most often",
+        "With 95 % intervals.",
+        traces,
+        ranking(names, traces, "Chance per storm, %", range=[0, 100]),
+    )

@@ -1,0 +1,76 @@
+"""Numbers in words, to the digits that their errors justify."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mes_des.metrics.estimates import Estimate, plain_number
+
+# Standard errors on each side of a 95 % interval.
+INTERVAL = 1.96
+ENOUGH_FOR_AN_INTERVAL = 30
+MEANINGS = {
+    "saifi": "interruptions per customer",
+    "saidi": "hours off per customer",
+    "caidi": "hours per interruption",
+    "asai": "share of time supplied",
+    "maifi": "momentary interruptions",
+    "lole": "hours with any curtailment",
+    "lolf": "spells with any curtailment",
+    "eens": "energy not served",
+    "ecost": "interruption cost",
+}
+
+
+def figure(estimate: Mapping[str, Any]) -> str:
+    """An estimate from a summary, with its standard error."""
+    mean, se = (math.nan if estimate[key] is None else estimate[key] for key in ("mean", "se"))
+    return str(Estimate(mean, se, estimate["unit"]))
+
+
+def mean(estimate: Mapping[str, Any]) -> str:
+    if estimate["se"] == 0:
+        return plain_number(estimate["mean"], 4)
+    return figure(estimate).partition(" ±")[0]
+
+
+def interval(estimate: Mapping[str, Any], least: float = 0.0, most: float = math.inf) -> str:
+    """Empty where there is none: for a figure that is exact or undefined, or of which nothing was seen."""
+    if " ± " not in figure(estimate) or estimate["se"] is None:
+        return ""
+    ends = (min(max(estimate["mean"] + side * INTERVAL * estimate["se"], least), most) for side in (-1, 1))
+    return " to ".join(mean({**estimate, "mean": end}) if end else "0" for end in ends)
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 100 else plain_number(amount, 3)
+
+
+def counted(number: float, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def distinct(by_scope: Mapping[str, Any]) -> dict[str, Any]:
+    """With one carrier, the system is that carrier."""
+    return {scope: found for scope, found in by_scope.items() if scope != "system" or len(by_scope) > 2}
+
+
+def listed(names: Iterable[str]) -> str:
+    *most, last = list(names) or [""]
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def sure(estimate: Mapping[str, Any], name: str, unit: str) -> str:
+    """How far chance alone could have moved a figure."""
+    if not (span := interval(estimate)):
+        return f"No interval can be given for {name}."
+    return f"With 95 % confidence, {name} is {span} {unit}. That covers chance, and not errors in the inputs."
+
+
+def lost_in_words(by_carrier: Mapping[str, float]) -> str:
+    return listed(f"{plain_number(mwh, 4)} MWh of {carrier}" for carrier, mwh in by_carrier.items() if mwh)
+
+
+def sampled(count: int, thing: str) -> str:
+    few = " With so few, every interval is too narrow." * (count < ENOUGH_FOR_AN_INTERVAL)
+    return f"The figures are means over {counted(count, thing)}.{few}"

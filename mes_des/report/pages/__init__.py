@@ -1,0 +1,1 @@
+"""The report of each study, as one HTML file."""

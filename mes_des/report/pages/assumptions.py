@@ -1,0 +1,59 @@
+"""What a run assumed, in plain words."""
+
+from collections.abc import Iterator
+
+from mes_des.model.crews import all_crew_names
+from mes_des.model.damage_costs import DEFAULT_COST_PER_MWH
+from mes_des.model.scenario import Scenario
+from mes_des.report.figures import counted, listed
+
+LAWS = {
+    "transport": "capacity alone",
+    "dc": "DC power flow",
+    "distflow": "voltage and capacity",
+    "weymouth": "pressure (Weymouth)",
+    "lacey": "pressure (Lacey)",
+    "losses": "capacity and heat loss",
+}
+
+
+def physics(scenario: Scenario) -> str:
+    by_law: dict[str, list[str]] = {}
+    for carrier in scenario.network.carriers:
+        by_law.setdefault(LAWS[scenario.settings.physics.of(carrier)], []).append(carrier)
+    limits = "; ".join(f"{listed(carriers)} by {law}" for law, carriers in by_law.items())
+    return f"Flows are steady, and limited: {limits}."
+
+
+def crews(scenario: Scenario) -> str:
+    if not (count := len(all_crew_names(scenario.settings.crews))):
+        return "Every repair starts at once: crews are never short."
+    return f"Repairs wait for {counted(count, 'crew')}, under the {scenario.settings.policy} policy."
+
+
+def failures(scenario: Scenario) -> Iterator[str]:
+    network, hours = scenario.network, scenario.settings.hours_per_year
+    equipment = [c for c in network.components if c.row.table != "nodes" or c.failures_per_year(hours)]
+    failing = [c for c in equipment if c.failures_per_year(hours) or c.failure.is_multi_state]
+    alone = "independently, but for storms" if scenario.yearly_storms else "independently"
+    yield f"{len(failing):,} of {counted(len(equipment), 'component')} can fail, {alone}. Protection always works."
+
+
+def prices(scenario: Scenario) -> Iterator[str]:
+    loads = scenario.network.loads
+    if unpriced := sum(load.cost_per_mwh is None and load.sector is None for load in loads):
+        yield (
+            f"{unpriced:,} of {counted(len(loads), 'load')} have no price of their own, "
+            f"so a lost MWh counts as {DEFAULT_COST_PER_MWH:,.0f}."
+        )
+    own = {
+        sector.id
+        for sector in scenario.network.sectors
+        if any(cost is not None for cost in sector.costs_per_kw)
+    }
+    if any(load.cost_per_mwh is None and load.sector not in (None, *own) for load in loads):
+        yield "Outages are priced by the built-in sectors, in US dollars, from Liao (2022)."
+
+
+def usual(scenario: Scenario) -> list[str]:
+    return [*failures(scenario), crews(scenario), physics(scenario), *prices(scenario)]

@@ -1,0 +1,124 @@
+"""From a run to the text of its report."""
+
+import json
+from collections.abc import Callable
+from functools import cache
+from importlib import resources
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from mes_des.files.folders import write_file
+from mes_des.files.runs import Run, read_run
+from mes_des.files.scenarios import scenario_text
+from mes_des.model.errors import InputError, refuse
+from mes_des.model.scenario import Scenario
+from mes_des.model.version import VERSION
+from mes_des.report.charts.style import Chart
+from mes_des.report.inputs import HEADINGS, input_rows
+from mes_des.report.pages.comparison import comparison_page, sensitivity_page
+from mes_des.report.pages.operation import dispatch_page, flow_page, outlook_page
+from mes_des.report.pages.page import Page, table
+from mes_des.report.pages.placement import placement_page
+from mes_des.report.pages.reliability import reliability_page
+from mes_des.report.pages.restoration import restoration_page, timeline_page
+from mes_des.report.pages.storm import storm_page
+
+REPORT_FILE = "report.html"
+MOST_CHARACTERS_QUOTED = 50_000
+PAGES: dict[str, Callable[[Run], Page]] = {
+    "simulate": reliability_page,
+    "analyze": reliability_page,
+    "timeline": timeline_page,
+    "restore": restoration_page,
+    "compare": comparison_page,
+    "sensitivity": sensitivity_page,
+    "place": placement_page,
+    "storm": storm_page,
+    "dispatch": dispatch_page,
+    "outlook": outlook_page,
+    "flow": flow_page,
+}
+
+
+def write_report(
+    run: str | PathLike[str], file: str | PathLike[str] | None = None, *, overwrite: bool = False
+) -> Path:
+    """Draw the report of a run folder again, from the folder alone. Returns where it is.
+
+    With no `file`, it replaces the folder's own. Any other file that exists is replaced only with `overwrite`.
+    """
+    folder = Path(run)
+    try:
+        page = document(read_run(folder))
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        message = f"its files do not fit together ({error!r}). If they were edited, run the study again on this folder."
+        raise refuse(str(folder), message) from error
+    target = folder / REPORT_FILE if file is None else Path(file)
+    write_file(target, page.encode(errors="replace"), overwrite=overwrite or file is None)
+    return target
+
+
+def add_report(folder: Path, scenario: Scenario) -> None:
+    """To a run folder that has just been written."""
+    write_file(folder / REPORT_FILE, document(read_run(folder, scenario)).encode(errors="replace"))
+
+
+def document(run: Run) -> str:
+    page, network = PAGES[run.summary["study"]](run), run.scenario.network
+    charts = list(page.charts())
+    quoted = {
+        "The scenario, as it was run": scenario_text(run.scenario),
+        "The network's sources and assumptions": network.files.get("README.md", b"").decode(errors="replace"),
+    }
+    return _template("report.html").render(
+        page=page,
+        summary=run.summary,
+        description=run.scenario.settings.description,
+        version=VERSION,
+        charts=charts,
+        tables=[one for one in page.tables() if one.rows],
+        inputs=table("The network", HEADINGS, input_rows(run.scenario)),
+        quoted={title: _cut(text) for title, text in quoted.items() if text},
+        # With no "<" left in it, no name can end the script.
+        figures=Markup(
+            json.dumps(list(map(_for_script, charts)), separators=(",", ":")).replace("<", "\\u003c")
+        ),
+        plotly=Markup(_plotly() if charts else ""),
+    )
+
+
+def notebook_summary(run: Run, names: list[str]) -> str:
+    return _template("notebook.html").render(
+        page=PAGES[run.summary["study"]](run), summary=run.summary, names=names
+    )
+
+
+def _cut(text: str) -> str:
+    return text[:MOST_CHARACTERS_QUOTED] + "\n… The rest is in the folder inputs." * (
+        len(text) > MOST_CHARACTERS_QUOTED
+    )
+
+
+def _for_script(chart: Chart) -> dict[str, Any]:
+    return vars(chart) | {"frames": list(map(vars, chart.frames))}
+
+
+def _plotly() -> str:
+    return (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("mes_des.report.pages")
+    options: dict[str, Any] = {
+        "undefined": jinja2.StrictUndefined,
+        "trim_blocks": True,
+        "lstrip_blocks": True,
+    }
+    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template(name)

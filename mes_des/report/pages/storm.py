@@ -1,0 +1,123 @@
+"""The report of a storm study."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from mes_des.files.runs import Run
+from mes_des.report.charts.storm import breakage, hardening, measures, performance, sweep
+from mes_des.report.charts.style import Chart
+from mes_des.report.figures import distinct, mean, sampled, sure
+from mes_des.report.pages import assumptions
+from mes_des.report.pages.page import Cards, Page, Table, card, keyed_table, table
+from mes_des.report.pages.reliability import crew_table, index_table
+from mes_des.report.storm import PHASES, gives_way
+
+SAVINGS = {"energy_saved_mwh": "Saved, MWh", "cost_saved": "Cost saved"}
+
+
+def storm_page(run: Run) -> Page:
+    summary, scenario = run.summary, run.scenario
+    system = summary["indices"]["system"]
+    cards = [
+        card("Broken", "by the wind", summary["failures"]),
+        card("EENS", "energy not served", system["eens"]),
+        card("ECOST", "interruption cost", system["ecost"]),
+        card("Recovery", "to 90 % of demand", summary["phases"]["system"]["time_to_90"]),
+    ]
+    assumed = [
+        "Wind breaks each exposed component by its fragility curve. The rest fail at their ordinary rates."
+    ]
+    assumed += [
+        assumptions.crews(scenario).replace("at once", "once the wind allows"),
+        assumptions.physics(scenario),
+    ]
+    return Page(
+        "What would a windstorm do?",
+        list(_finding(summary)),
+        [
+            sampled(summary["runs"], "drawn storm"),
+            *["A ranking flatters its winners: chance has helped some of them."] * bool(_worthy(summary)),
+            sure(system["eens"], "the energy not served", "MWh"),
+        ],
+        [*assumed, *assumptions.prices(scenario), f"Nothing counts after {summary['hours']:g} h."],
+        [Cards("", cards)],
+        partial(_charts, run),
+        partial(_tables, summary),
+    )
+
+
+def _worthy(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [row for row in summary["ranking"] or () if row["energy_saved_mwh"]["mean"] > 0]
+
+
+def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
+    system = summary["indices"]["system"]
+    broken = (
+        f"{mean(summary['failures'])} components on average"
+        if summary["failures"]["mean"]
+        else "nothing in these draws"
+    )
+    yield f"A storm of up to {summary['max_m_s']:g} m/s breaks {broken}."
+    yield (
+        f"{mean(system['eens'])} MWh is not served, at a cost of {mean(system['ecost'])}."
+        if system["eens"]["mean"]
+        else "No load lost supply."
+    )
+    if summary["sweep"]:
+        yield gives_way(summary)
+    for row in _worthy(summary)[:1]:
+        yield f"Hardening {row['component']} would have saved most: {mean(row['energy_saved_mwh'])} MWh a storm."
+
+
+def _charts(run: Run) -> Iterator[Chart]:
+    summary = run.summary
+    yield performance(run)
+    drawn = (
+        (sweep, summary["sweep"]),
+        (hardening, _worthy(summary)),
+        (measures, summary["measures"] and summary["measures"]["cases"]),
+        (breakage, summary["failures"]["mean"]),
+    )
+    yield from (chart(run) for chart, shown in drawn if shown)
+
+
+def _tables(summary: Mapping[str, Any]) -> Iterator[Table]:
+    yield index_table("Indices, per storm", summary["indices"])
+    phases = distinct(summary["phases"])
+    rows = [(name, *(found[key] for found in phases.values())) for key, name in PHASES.items()]
+    yield table(
+        "Phases",
+        ["Phase", *phases],
+        rows,
+        note="Times count from the storm's start, in the draws that lose load.",
+    )
+    swept = [
+        (x["max_m_s"], x["failures"], x["indices"]["system"]["eens"], x["cost"]["system"], x["unrepaired"])
+        for x in summary["sweep"]
+    ]
+    yield table("By wind speed", ["Speed, m/s", "Broken", "Not served, MWh", "Cost", "Unrepaired"], swept)
+    columns = {"component": "Branch", "carrier": "Carrier", "runs_failed": "Draws failed"}
+    yield keyed_table("Hardening", columns | SAVINGS, summary["ranking"] or (), "ranking")
+    cases = summary["measures"]["cases"] if summary["measures"] else ()
+    yield keyed_table(
+        "Measures",
+        {"measure": "Measure", "branches": "Branches", "share_saved": "Share saved"} | SAVINGS,
+        cases,
+    )
+    columns = {
+        "node": "Node",
+        "index": "Index",
+        "curtailment": "Hours of demand",
+        "energy_not_served_mwh": "Not served, MWh",
+    }
+    yield keyed_table("Nodes", columns, summary["nodes"], "nodes")
+    columns = {
+        "component": "Component",
+        "kind": "Kind",
+        "broken": "Chance of breaking",
+        "unrepaired": "Of being down at the end",
+    }
+    yield keyed_table("Damage", columns, summary["components"], "components")
+    if summary["crews"]:
+        yield crew_table(summary["crews"])

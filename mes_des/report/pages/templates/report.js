@@ -1,0 +1,145 @@
+"use strict";
+
+const PRINT_WIDTH = 680;
+const NARROW = 440;
+const STEP_MS = 700;
+const charts = new Map(JSON.parse(document.getElementById("figures").textContent).map((chart) => [chart.key, chart]));
+
+function sortBy(heading) {
+  const table = heading.closest("table");
+  const rising = heading.getAttribute("aria-sort") !== "ascending";
+  const words = new Intl.Collator("en", { numeric: true });
+  const number = (cell) => Number((cell.dataset.value ?? "-inf").replace("inf", "Infinity"));
+  const order = heading.classList.contains("n")
+    ? (a, b) => Math.sign(number(a) - number(b)) || 0
+    : (a, b) => words.compare(a.textContent, b.textContent);
+  const cells = [...table.tBodies[0].rows].map((row) => row.cells[heading.cellIndex]);
+  cells.sort((a, b) => (rising ? order(a, b) : order(b, a)));
+  table.tBodies[0].append(...cells.map((cell) => cell.parentElement));
+  for (const other of table.querySelectorAll("th")) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", rising ? "ascending" : "descending");
+}
+
+// Which names fit on a map depends on the screen and the zoom. The earlier ones matter more.
+function hideClashingNames(plot) {
+  const names = [...plot.querySelectorAll(".textpoint text")];
+  const frame = plot.querySelector(".nsewdrag").getBoundingClientRect();
+  const points = [...plot.querySelectorAll(".point")];
+  const solid = points.length > 2000 ? [] : points.filter(({ style }) => style.fill !== "none" && style.opacity !== "0");
+  const markers = solid.map((point) => point.getBoundingClientRect()).filter((box) => box.width > 7);
+  const kept = markers.map(({ left, right, top, bottom }) => ({ left: left + 5, right: right - 5, top: top + 4, bottom: bottom - 2 }));
+  const boxes = names.map((name) => name.getBoundingClientRect());
+  boxes.forEach((box, n) => {
+    const inside = box.left >= frame.left && box.right <= frame.right && box.top >= frame.top && box.bottom <= frame.bottom;
+    const clash = (o) => box.left < o.right + 3 && o.left < box.right + 3 && box.top < o.bottom && o.top < box.bottom;
+    const fits = inside && !kept.some(clash);
+    if (fits) kept.push(box);
+    names[n].style.visibility = fits ? "" : "hidden";
+  });
+}
+
+const ownShapes = (chart, shapes) => chart?.plot && Plotly.relayout(chart.plot, { shapes });
+
+function showFrame(chart, number) {
+  const frame = chart.frames[number];
+  chart.figure.querySelector("input, select").value = number;
+  chart.figure.querySelector(".caption b").textContent = `${frame.name}:`;
+  chart.figure.querySelector(".caption span").textContent = frame.caption;
+  const traces = Object.keys(frame.shown).map(Number);
+  if (traces.length) Plotly.restyle(chart.plot, { "marker.opacity": Object.values(frame.shown) }, traces);
+  if (frame.time_h !== null) {
+    const now = { x0: frame.time_h, x1: frame.time_h, yref: "paper", y0: 0, y1: 1 };
+    ownShapes(charts.get("schedule"), [{ type: "line", ...now, line: { width: 1.5, dash: "dot" } }]);
+  }
+  for (const driver of [...charts.values()].filter((other) => other.drives === chart.key)) {
+    const trace = driver.data.find((one) => one.customdata.includes(number));
+    const place = trace.customdata.indexOf(number);
+    const at = { xanchor: trace.x[place], yanchor: trace.y[place], xsizemode: "pixel", ysizemode: "pixel" };
+    ownShapes(driver, [{ type: "circle", ...at, x0: -15, x1: 15, y0: -15, y1: 15, line: { width: 2 } }]);
+  }
+}
+
+function connectPlayer(chart, button, slider) {
+  let timer = null;
+  const stop = () => {
+    clearInterval(timer);
+    [timer, button.textContent] = [null, "Play"];
+  };
+  const atEnd = () => slider.value === slider.max;
+  slider.addEventListener("input", stop);
+  button.addEventListener("click", () => {
+    if (timer) return stop();
+    if (atEnd()) showFrame(chart, 0);
+    button.textContent = "Pause";
+    timer = setInterval(() => (atEnd() ? stop() : showFrame(chart, Number(slider.value) + 1)), STEP_MS);
+  });
+}
+
+// A phone gets smaller words and fewer ticks, and a map that is not to scale stands upright.
+function narrow({ data, layout }) {
+  layout.font.size = 10;
+  layout.xaxis.nticks = 4;
+  if (layout.xaxis.visible !== false) return;
+  [layout.xaxis, layout.yaxis] = [layout.yaxis, layout.xaxis];
+  layout.yaxis.range.reverse();
+  layout.height += 80;
+  for (const trace of data) [trace.x, trace.y] = [trace.y, trace.x];
+}
+
+async function draw(chart) {
+  chart.figure = document.getElementById(chart.key);
+  const plot = chart.figure.querySelector(".plot");
+  if (plot.clientWidth < NARROW) narrow(chart);
+  // On a touch screen, a drag has to scroll the page.
+  const dragmode = chart.zoomable && matchMedia("(pointer: fine)").matches ? "zoom" : false;
+  await Plotly.newPlot(plot, chart.data, { ...chart.layout, dragmode, modebar: { orientation: "v" } }, {
+    displaylogo: false,
+    displayModeBar: "hover",
+    modeBarButtons: [[...(chart.zoomable ? ["zoom2d", "pan2d", "resetScale2d"] : []), "toImage"]],
+    toImageButtonOptions: { filename: chart.key, scale: 2 },
+    showTips: false,
+  });
+  chart.plot = plot;
+  hideClashingNames(plot);
+  plot.on("plotly_afterplot", () => hideClashingNames(plot));
+  for (const button of chart.figure.querySelectorAll(".zoom")) {
+    button.addEventListener("click", () => Plotly.relayout(plot, { "xaxis.range": [...chart.zooms[button.textContent]] }));
+  }
+  if (chart.drives) {
+    plot.on("plotly_click", ({ points: [point] }) => {
+      if (Number.isInteger(point.customdata)) showFrame(charts.get(chart.drives), point.customdata);
+    });
+  }
+  if (chart.frames.length) {
+    const [control, play] = ["input, select", ".play"].map((part) => chart.figure.querySelector(part));
+    control.addEventListener("input", () => showFrame(chart, Number(control.value)));
+    if (play) connectPlayer(chart, play, control);
+    showFrame(chart, chart.first_frame);
+  }
+}
+
+function fitTo(width) {
+  for (const { plot } of charts.values()) {
+    const wanted = plot && (width ?? plot.clientWidth);
+    if (plot && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
+  }
+}
+
+(async () => {
+  for (const heading of document.querySelectorAll("th")) heading.addEventListener("click", () => sortBy(heading));
+  let printing = false;
+  addEventListener("resize", () => printing || fitTo());
+  for (const [event, starts] of [["beforeprint", true], ["afterprint", false]]) {
+    addEventListener(event, () => {
+      printing = starts;
+      for (const details of document.querySelectorAll("details")) details.open = starts;
+      fitTo(starts ? PRINT_WIDTH : undefined);
+    });
+  }
+  for (const chart of charts.values()) {
+    // One at a time, so that the words can be read meanwhile.
+    await new Promise((go) => setTimeout(go));
+    await draw(chart);
+  }
+  document.body.dataset.drawn = "yes";
+})();
