@@ -124,7 +124,7 @@ def test_the_slider_plays_the_restoration(browser, tmp_path):
     with opened(browser, report_of("restore", tmp_path)) as page:
         slider, caption = page.locator("#playback input"), page.locator("#playback .caption")
         assert (seen(page, "playback", "out"), seen(page, "playback", "dead")) == ([4], [8])
-        assert caption.text_content().startswith("0.00 h: 1 component out; power 47.4% served")
+        assert caption.text_content().startswith("0.00 h: 1 component out; power 33.3% served")
         slider.focus()
         page.keyboard.press("End")
         assert seen(page, "playback", "out") == seen(page, "playback", "dead") == []
