@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mes_des.studies.fit_weather import fit_weather
     from mes_des.studies.flow import flow
     from mes_des.studies.hub_matrices import hub_matrices
+    from mes_des.studies.import_network import import_network
     from mes_des.studies.outlook import outlook
     from mes_des.studies.place import place
     from mes_des.studies.restore import restore
@@ -48,6 +49,7 @@ __all__ = [
     "fit_weather",
     "flow",
     "hub_matrices",
+    "import_network",
     "load_scenario",
     "outlook",
     "place",

@@ -59,14 +59,14 @@ FAILING = "id,from,to,failures_per_year,repair_h / line,bus-1,bus-14,1,5"
             {},
             {"loads": 'id,node,demand_mw / town,bus-1,"1,200"'},
             'row 2, column "demand_mw"',
-            "1200 or 1.200",
+            "1200 or 1.2.",
         ),
         ({}, {"loads": "id,node,demand / town,bus-1,1"}, "loads.csv", 'Is "demand" meant'),
         (
             {},
-            {"loads": "id;node;demand_mw / a;bus-1;0,5 / b;bus-1;2,125 / c;bus-1;1.200"},
+            {"loads": "id;node;demand_mw / a;bus-1;0,5 / b;bus-1;2.5 / c;bus-1;1.200"},
             "row 4",
-            "1200 or 1,200",
+            "1200 or 1.2.",
         ),
         ({}, {"profiles": "time,a / 00:00,1 / 00:15,1"}, 'row 3, column "time"', "one for each hour"),
         (

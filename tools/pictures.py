@@ -14,5 +14,6 @@ if __name__ == "__main__":
         mes_des.restore(mes_des.load_scenario("ies33-damage"), policy="greedy").save(folder)
         with opened(browser, Path(folder) / "report.html", WIDTH) as page:
             page.locator("#playback input").fill("6")
+            page.locator("#playback input").blur()
             for name in ("schedule", "playback"):
                 page.locator(f"#{name}").screenshot(path=DOCS / "pictures" / f"{name}.png")

@@ -29,6 +29,7 @@ def new(
         Path | None, typer.Argument(help="Where the copy goes. By default, my-SCENARIO.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as FOLDER.")] = None,
+    xlsx: options.Xlsx = False,
 ) -> None:
     """Copy a scenario with its network, to edit."""
     from mes_des.cli.output import prepare
@@ -40,6 +41,6 @@ def new(
     loaded = prepare(scenario)
     target = folder or out or Path(f"my-{loaded.name}")
     with new_folder(target) as draft:
-        write_files(draft, scenario_files(loaded))
+        write_files(draft, scenario_files(loaded, workbook=xlsx))
     typer.echo(f"Copied to {target}. Edit {SCENARIO_FILE} and the tables in network/, then run:\n")
     typer.echo(f"    mes-des simulate {shlex.quote(str(target / SCENARIO_FILE))}")

@@ -14,6 +14,7 @@ from mes_des.cli import (
     dispatch,
     fit,
     flow,
+    importing,
     outlook,
     place,
     report,
@@ -28,6 +29,7 @@ MAX_PROBLEMS_SHOWN = 200
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("list")(catalogue.list_scenarios)
+app.command("import")(importing.import_network)
 for command in (
     catalogue.new,
     check.check,

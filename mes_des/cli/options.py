@@ -15,9 +15,13 @@ Hours = Annotated[float | None, typer.Option(help="The length of the horizon.")]
 Seed = Annotated[int | None, typer.Option(help="Fixes every random draw.")]
 Policy = Annotated[str | None, typer.Option(help="The order in which crews take faults.")]
 Workers = Annotated[int | None, typer.Option(help="Processes to use. Results do not depend on it.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folder here.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Write a run folder here; or a workbook, if it ends in .xlsx."),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output of the same name.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Leave report.html out of the run folder.")]
+Xlsx = Annotated[bool, typer.Option("--xlsx", help="Write the network as one Excel workbook.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Policies = Annotated[list[str] | None, typer.Option("--policy", help="A crew policy. Repeatable.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the broken-off run that had this --out.")]

@@ -10,8 +10,8 @@ from typing import Any
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from mes_des.files.folders import check_target
-from mes_des.files.runs import summary_text
+from mes_des.files.folders import check_file, check_target
+from mes_des.files.runs import names_workbook, summary_text
 from mes_des.files.scenarios import read_scenario
 from mes_des.files.tables import Findings
 from mes_des.model.errors import InputError
@@ -46,7 +46,7 @@ def prepare(name: str, out: Path | None = None, overwrite: bool = False) -> Scen
     if scenario is None:
         raise InputError(findings.problems)
     if out is not None:
-        check_target(out, overwrite=overwrite)
+        (check_file if names_workbook(out) else check_target)(out, overwrite=overwrite)
     return scenario
 
 
@@ -88,7 +88,7 @@ def deliver(
     if out is not None:
         tell(
             f"Saved to {out}"
-            + f". Open {out / 'report.html'}" * (saving.get("report", False) and not as_json)
+            + f". Open {out / 'report.html'}" * (out.is_dir() and saving.get("report", False) and not as_json)
         )
 
 

@@ -61,7 +61,7 @@ def place(
                 progress=progress,
             )
         deliver(result, placement_view, out, overwrite, as_json, report=not no_report)
-    if out:
+    if out and out.is_dir():
         tell(
             f"Each layout is a scenario of its own: mes-des simulate {out / 'layouts' / str(len(result.front) - 1)}"
         )

@@ -12,7 +12,7 @@ from mes_des.cli import options
 def report(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write it here, and not into the folder.")
+        Path | None, typer.Option(metavar="FILE", help="Write it here; or its tables, if this ends in .xlsx.")
     ] = None,
     overwrite: options.Overwrite = False,
 ) -> None:

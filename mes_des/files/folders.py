@@ -24,11 +24,15 @@ def check_target(target: Path, *, overwrite: bool = False) -> None:
                 )
         elif target.exists() and not target.is_dir():
             raise refuse(str(target), "a file of this name already exists. Name a new folder.")
-        standing = next(parent for parent in target.resolve().parents if parent.exists())
-        (probe := standing / f".mes-des-{uuid.uuid4().hex}").mkdir()
-        probe.rmdir()
+        _probe(target)
     except OSError as error:
         raise refuse(str(target), f"it cannot be written: {error.strerror}. Name another folder.") from None
+
+
+def _probe(target: Path) -> None:
+    standing = next(parent for parent in target.resolve().parents if parent.exists())
+    (probe := standing / f".mes-des-{uuid.uuid4().hex}").mkdir()
+    probe.rmdir()
 
 
 @contextmanager
@@ -63,11 +67,22 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         (folder / name).write_bytes(data)
 
 
-def write_file(target: Path, data: bytes, *, overwrite: bool = False) -> None:
-    draft = target.with_name(f".{target.name}-{uuid.uuid4().hex[:8]}")
+def check_file(target: Path, *, overwrite: bool = False) -> None:
+    """Raise now if a file could not be written here later."""
     try:
+        if target.is_dir():
+            raise refuse(str(target), "this is a folder. Name a file.")
         if target.exists() and not overwrite:
             raise refuse(str(target), "this file already exists. Name a new one, or use --overwrite.")
+        _probe(target)
+    except OSError as error:
+        raise refuse(str(target), f"it cannot be written: {error.strerror}.") from None
+
+
+def write_file(target: Path, data: bytes, *, overwrite: bool = False) -> None:
+    check_file(target, overwrite=overwrite)
+    draft = target.with_name(f".{target.name}-{uuid.uuid4().hex[:8]}")
+    try:
         write_files(draft.parent, {draft.name: data})
         try:
             draft.replace(target)

@@ -1,54 +1,48 @@
-"""A network as a folder of CSV tables."""
+"""A network, from its tables and back."""
 
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mes_des.files.tables import Findings, profiles_bytes, read_profiles, read_table, table_bytes
-from mes_des.files.text import read_bytes
+from mes_des.files.network_sources import TABLE_NAMES, WORKBOOK, expected_headings, find_tables
+from mes_des.files.profiles import read_profiles
+from mes_des.files.tables import Findings, profiles_bytes, read_table, table_bytes
 from mes_des.files.variants import Edits
 from mes_des.files.volumes import Gas
-from mes_des.model.errors import InputError, Problem, nearest
+from mes_des.model.errors import InputError, Problem
 from mes_des.model.network import Network
 from mes_des.model.network_checks import network_problems, network_warnings
 from mes_des.model.rooms import with_rooms
 from mes_des.model.storm import Storm
 from mes_des.model.tables import TABLES
 
-# Gas volumes in the other tables need the first two.
-TABLE_NAMES = tuple(dict.fromkeys(("nodes", "fluids", *TABLES, "profiles")))
-
 
 def read_network(
-    folder: Path, findings: Findings, storm: Storm | None = None, edits: Edits | None = None
+    place: Path,
+    findings: Findings,
+    storm: Storm | None = None,
+    edits: Edits | None = None,
+    elsewhere: str = "",
 ) -> Network:
-    """Whatever could be read. Its faults go to `findings`."""
+    """Whatever could be read. Its faults go to `findings`. `elsewhere` is the text of its scenario."""
     tables: dict[str, Any] = {}
-    files = {}
-    readable = True
-    for table, path in _table_files(folder, findings).items():
+    readable, source = True, find_tables(place, findings, elsewhere)
+    for table, read in source.readers.items():
         try:
-            files[path.name] = data = read_bytes(path)
+            sheet = read(expected_headings(table, tables))
             if table == "profiles":
-                tables[table] = read_profiles(data, path.name, findings)
+                tables[table] = read_profiles(sheet, findings)
             else:
                 gas = Gas(Network(nodes=tables.get("nodes", ()), fluids=tables.get("fluids", ())))
-                tables[table] = read_table(data, path.name, TABLES[table], findings, gas)
+                tables[table] = read_table(sheet, TABLES[table], findings, gas)
         except InputError as error:
             findings.problems += error.problems
             readable = False
+    _match_whole_numbers(tables)
     if edits and readable and not findings.unreadable:
         findings.problems += edits.apply(tables)
-        files = {
-            name: data
-            for name, data in files.items()
-            if name.lower().removesuffix(".csv") not in edits.changed
-        }
-        files |= {
-            f"{name}.csv": table_bytes(TABLES[name], tables[name])
-            for name in sorted(edits.changed)
-            if tables[name]
-        }
     network = Network(**tables)
     own_loads = any(rooms.outside_c is not None or rooms.outside_profile for rooms in network.rooms)
     for table in ("nodes", "loads"):
@@ -57,8 +51,9 @@ def read_network(
             and not (network.rows(table) or (table == "loads" and own_loads))
             and table not in findings.unreadable
         ):
-            message = f"it has no {table}. Add {table}.csv, with a header and at least one row."
-            findings.problems.append(Problem(str(folder), message))
+            wanted = f'a sheet "{table}"' if _has_workbook(source.files) else f"{table}.csv"
+            message = f"it has no {table}. Add {wanted}, with a header and at least one row."
+            findings.problems.append(Problem(str(place), message))
     # If a whole table could not be read, every reference to it would be reported as well.
     if readable and network.nodes and not any("" in ids for ids in findings.unreadable.values()):
         problems = network_problems(network, findings.unreadable)
@@ -66,53 +61,62 @@ def read_network(
     if not findings.problems:
         findings.warnings += network_warnings(network, storm)
         network = with_rooms(network) if network.rooms else network
-    if (readme := folder / "README.md").is_file():
-        files[readme.name] = read_bytes(readme)
-    network.files.update(files)
+    network.files.update(_rewritten(source.files, network, edits.changed if edits else ()))
     return network
 
 
-def _table_files(folder: Path, findings: Findings) -> dict[str, Path]:
-    csv_files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv"]
-    found: dict[str, Path] = {}
-    for path in csv_files:
-        table = path.stem.lower()
-        if table in TABLE_NAMES and found.setdefault(table, path) != path:
-            findings.problems.append(
-                Problem(path.name, f"{found[table].name} is the same table. Remove one.")
-            )
-    for path in sorted(folder.iterdir()):
-        stem = path.name.lower().partition(".")[0]
-        meant = nearest({"stores": "storage"}.get(stem, stem), set(TABLE_NAMES) - set(found), cutoff=0.75)
-        if meant and path.is_file() and path not in found.values():
-            findings.warnings.append(
-                Problem(path.name, f'this file is not read. Did you mean "{meant}.csv"?')
-            )
-    return {table: found[table] for table in TABLE_NAMES if table in found}
+def _match_whole_numbers(tables: dict[str, Any]) -> None:
+    """A spreadsheet or pandas may write the id 1 as 1.0 in one table, and not in another."""
+
+    def whole(name: str) -> str:
+        return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
+
+    for table, kind in ((table, kind) for table, kind in TABLES.items() if table in tables):
+        for attribute in (a for a in kind.columns().values() if kind.declared(a, "names") in TABLES):
+            ids = {row.id for row in tables.get(kind.declared(attribute, "names"), ())}
+            if strays := {getattr(row, attribute) for row in tables[table]} - ids - {None}:
+                by_number = {whole(name): name for name in sorted(ids, reverse=True)}
+                meant = {name: by_number[whole(name)] for name in strays if whole(name) in by_number}
+                tables[table] = tuple(
+                    row.model_copy(update={attribute: meant[name]})
+                    if (name := getattr(row, attribute)) in meant
+                    else row
+                    for row in tables[table]
+                )
 
 
 def network_files(network: Network) -> dict[str, bytes]:
     """The files that it was read from, byte for byte, or else its tables written out."""
-    if network.files:
-        return dict(network.files)
-    files = {
-        f"{name}.csv": table_bytes(kind, rows)
-        for name, kind in TABLES.items()
-        if (rows := network.typed_rows(name))
-    }
-    if network.profiles:
-        files["profiles.csv"] = profiles_bytes(network.profiles)
-    return files
+    return dict(network.files) or _written(network, TABLE_NAMES)
 
 
 def with_files_of(network: Network, original: Network, changed: str) -> Network:
     """A copy that differs from the original in one table, and keeps its other files as they were typed."""
     copy = replace(network)
-    if original.files and network.rows(changed) != original.rows(changed):
-        copy.files.update(
-            {name: data for name, data in original.files.items() if name.lower() != f"{changed}.csv"}
-        )
-        copy.files[f"{changed}.csv"] = table_bytes(TABLES[changed], network.typed_rows(changed))
-    else:
-        copy.files.update(original.files)
+    if original.files:
+        differing = [changed] * (network.rows(changed) != original.rows(changed))
+        copy.files.update(_rewritten(original.files, network, differing))
     return copy
+
+
+def _has_workbook(files: Mapping[str, bytes]) -> bool:
+    return any(name.lower() == WORKBOOK for name in files)
+
+
+def _rewritten(files: Mapping[str, bytes], network: Network, changed: Collection[str]) -> dict[str, bytes]:
+    """A workbook with a table that has changed gives way to CSV files."""
+    if changed and _has_workbook(files):
+        changed = (*TABLE_NAMES, WORKBOOK)
+    kept = {name: data for name, data in files.items() if name.lower().removesuffix(".csv") not in changed}
+    return kept | _written(network, changed)
+
+
+def _written(network: Network, tables: Collection[str]) -> dict[str, bytes]:
+    files = {
+        f"{name}.csv": table_bytes(kind, rows)
+        for name, kind in TABLES.items()
+        if name in tables and (rows := network.typed_rows(name))
+    }
+    if network.profiles and "profiles" in tables:
+        files["profiles.csv"] = profiles_bytes(network.profiles)
+    return files

@@ -1,7 +1,7 @@
 """A run folder: the summary, the result tables, and the inputs as they were run."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from mes_des.files.folders import new_folder, write_files
+from mes_des.files.folders import check_file, new_folder, write_file, write_files
 from mes_des.files.scenarios import read_scenario, scenario_files
 from mes_des.files.tables import Findings
 from mes_des.files.text import decode, read_bytes
+from mes_des.files.workbooks import workbook_bytes
 from mes_des.model.errors import InputError, refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.version import FORMAT
@@ -128,3 +129,36 @@ def _unguarded(table: pd.DataFrame) -> pd.DataFrame:
         if typed := {text: text[1:] for text in guarded}:
             table[heading] = table[heading].replace(typed)
     return table
+
+
+def names_workbook(target: Path) -> bool:
+    return target.suffix.lower() == ".xlsx" and not target.is_dir()
+
+
+def write_workbook(
+    target: Path, summary: Mapping[str, Any], tables: Tables, *, overwrite: bool = False
+) -> None:
+    """The summary's own figures on a first sheet, and then a sheet for each table."""
+
+    def rows(table: pd.DataFrame | Iterable[pd.DataFrame]) -> Iterator[Sequence[Any]]:
+        for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+            yield from [list(part.columns)] * (not number)
+            yield from part.astype(object).where(part.notna(), None).itertuples(index=False)
+
+    check_file(target, overwrite=overwrite)
+    about = [("key", "value"), *_leaves({k: v for k, v in summary.items() if k not in tables}, "")]
+    write_file(
+        target,
+        workbook_bytes({"summary": about} | {name: rows(table) for name, table in tables.items()}),
+        overwrite=overwrite,
+    )
+
+
+def _leaves(found: Mapping[str, Any], within: str) -> Iterator[tuple[str, Any]]:
+    """Lists are left to the tables, but for lists of words."""
+    for key, value in found.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{within}{key}.")
+        else:
+            listed = [item for item in value if isinstance(item, str)] if isinstance(value, list) else [value]
+            yield from ((within + key, item) for item in listed)

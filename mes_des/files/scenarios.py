@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -10,23 +11,26 @@ import yaml
 from pydantic import ValidationError
 
 from mes_des.files.bundled import bundled_networks, bundled_scenarios
+from mes_des.files.network_sources import as_workbook
 from mes_des.files.networks import network_files, read_network
 from mes_des.files.tables import Findings
 from mes_des.files.text import decode, read_bytes
 from mes_des.files.variants import Edits
+from mes_des.files.workbooks import is_workbook
 from mes_des.files.yaml_text import read_yaml
 from mes_des.model.columns import Record
 from mes_des.model.errors import InputError, InputWarning, Problem, explain, refuse, suggest
 from mes_des.model.physics_checks import branch_data_problems, physics_warnings
 from mes_des.model.scenario import KeyPath, Origin, Scenario, Settings, Variant
-from mes_des.model.scenario_checks import scenario_problems
+from mes_des.model.scenario_checks import rate_warnings, scenario_problems
 from mes_des.model.version import FORMAT
 
 SCENARIO_FILE = "scenario.yaml"
+MAX_SCENARIO_BYTES = 20_000_000
 
 
 def load_scenario(scenario: str | PathLike[str]) -> Scenario:
-    """Read and check a scenario file, a bundled scenario, a run folder or a bare network folder.
+    """Read and check a scenario file, a bundled scenario, a run folder, or a bare network folder or workbook.
 
     Raises `InputError` with every fault found. Doubtful input gives an `InputWarning`.
     """
@@ -45,6 +49,8 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
     if path.is_dir():
         keys, origin, title = {"network": "."}, Origin(), path.resolve().name
         beside, layers = path, list[tuple[Variant, Origin]]()
+    elif is_workbook(path):
+        keys, origin, title, beside, layers = {"network": path.name}, Origin(), path.stem, path.parent, []
     else:
         keys, origin, beside, layers = _with_parents(path, ())
         title = path.resolve().parent.name if path.name == SCENARIO_FILE else path.stem
@@ -54,7 +60,8 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
     folder = _network_folder(keys.get("network"), beside, origin, findings)
     if folder is None:
         return None
-    network = read_network(folder, findings, settings.storm if settings else None, Edits(layers))
+    words = "\n".join(decode(layer.text, layer.file) for _, layer in layers if layer.text)
+    network = read_network(folder, findings, settings.storm if settings else None, Edits(layers), words)
     if settings is None:
         return None
     scenario = Scenario(title, network, settings, origin)
@@ -64,7 +71,7 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
     )
     if findings.problems:
         return None
-    findings.warnings += physics_warnings(network, settings.physics)
+    findings.warnings += [*physics_warnings(network, settings.physics), *rate_warnings(scenario)]
     if settings.years_ahead and not any(component.failure.ages for component in network.components):
         findings.warnings.append(
             origin.fault(("years_ahead",), "nothing has a law of ageing, so it has no effect.")
@@ -84,20 +91,18 @@ def _with_parents(
     if variant.extends is None:
         return keys, origin, path.parent, [(variant, origin)]
     name = variant.extends.replace("\\", "/")
-    nearby = path.parent / Path(name).expanduser()
     try:
+        nearby = path.parent / Path(name).expanduser()
         parent = _locate(
             nearby if nearby.exists() or name not in bundled_scenarios() else bundled_scenarios()[name]
         )
-    except (InputError, OSError, ValueError):
+    except (InputError, OSError, ValueError, RuntimeError):
         cure = suggest(name, [*(other.name for other in path.parent.glob("*.y*ml")), *bundled_scenarios()])
         raise InputError([origin.fault(("extends",), f'no scenario "{name}". {cure}')]) from None
-    if parent.is_dir() or parent.resolve() in (children := (*children, path.resolve())):
-        fault = (
-            "is a network, which goes under the key network"
-            if parent.is_dir()
-            else "leads back to this scenario"
-        )
+    if (bare := parent.is_dir() or is_workbook(parent)) or parent.resolve() in (
+        children := (*children, path.resolve())
+    ):
+        fault = "is a network, which goes under the key network" if bare else "leads back to this scenario"
         raise InputError([origin.fault(("extends",), f'"{name}" {fault}. Name another.')])
     inherited, _, beside, layers = _with_parents(parent, children)
     inherited.pop("description", None)
@@ -138,7 +143,7 @@ def _locate(name: str | PathLike[str]) -> Path:
 
 
 def _read_keys(path: Path) -> tuple[dict[str, Any], Origin]:
-    data = read_bytes(path)
+    data = read_bytes(path, MAX_SCENARIO_BYTES)
     keys, lines = read_yaml(decode(data, path.name), path.name)
     if not isinstance(keys, dict):
         raise refuse(
@@ -192,14 +197,18 @@ def record_in(annotation: Any) -> type[Record] | None:
 def _network_folder(name: Any, beside: Path, origin: Origin, findings: Findings) -> Path | None:
     if not isinstance(name, str):
         return None
-    folder, bundled = beside / Path(name.replace("\\", "/")).expanduser(), bundled_networks()
-    if len(name) < 1000 and "\0" not in name and folder.is_dir():
-        return folder
+    bundled = bundled_networks()
+    with suppress(OSError, ValueError, RuntimeError):
+        folder = beside / Path(name.replace("\\", "/")).expanduser()
+        if folder.is_dir() or (is_workbook(folder) and folder.is_file()):
+            return folder
     if name in bundled:
         return bundled[name]
-    nearby = [other.name for other in beside.iterdir() if other.is_dir()]
+    nearby = [other.name for other in beside.iterdir() if other.is_dir() or is_workbook(other)]
     cure = suggest(name, [*nearby, *bundled], "Give its path from this file's folder.")
-    findings.problems.append(origin.fault(("network",), f'no folder or bundled network "{name}". {cure}'))
+    findings.problems.append(
+        origin.fault(("network",), f'no folder, .xlsx workbook or bundled network "{name}". {cure}')
+    )
     return None
 
 
@@ -210,7 +219,11 @@ def scenario_text(scenario: Scenario) -> str:
     return yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=False, width=110)
 
 
-def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+def scenario_files(scenario: Scenario, *, workbook: bool = False) -> dict[str, bytes]:
     """A folder that holds the scenario, with its network, and runs wherever it is moved."""
-    tables = {f"network/{name}": data for name, data in network_files(scenario.network).items()}
+    files = network_files(scenario.network)
+    tables = {
+        f"network/{name}": data
+        for name, data in (as_workbook(files, scenario.network) if workbook else files).items()
+    }
     return {SCENARIO_FILE: scenario_text(scenario).encode(), **tables}

@@ -10,6 +10,7 @@ import numpy as np
 from mes_des.files.sheets import Sheet, heading_key, read_sheet
 from mes_des.files.text import read_bytes
 from mes_des.files.times import NUMBER, Times, some_rows
+from mes_des.files.workbooks import Workbook, is_workbook
 from mes_des.model.errors import InputError, Problem, refuse, suggest
 from mes_des.operation.grid import Floats
 
@@ -17,7 +18,17 @@ TIME_HEADINGS = ("time", "timestamp", "datetime", "date_time", "date", "hour", "
 
 
 def read_records(path: Path, expected: Sequence[str] = TIME_HEADINGS) -> Sheet:
-    sheet = read_sheet(read_bytes(path), path.name, expected)
+    if is_workbook(path):
+        book = Workbook(read_bytes(path), path.name)
+        filled = [sheet for title in book.titles if (sheet := book.sheet(title, expected)).rows]
+        if len(filled) != 1:
+            raise refuse(
+                path.name,
+                f"it has {len(filled)} sheets with rows. Save the records in a workbook of their own.",
+            )
+        sheet = filled[0]
+    else:
+        sheet = read_sheet(read_bytes(path), path.name, expected)
     if sheet.problems or not sheet.rows:
         raise InputError(sheet.problems or [Problem(path.name, "it has no rows under a header.")])
     return sheet

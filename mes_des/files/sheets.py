@@ -1,75 +1,113 @@
-"""The one reader of CSV text: from bytes to a header and numbered rows of cells."""
+"""The one reader of tables: from CSV text, or a workbook's cells, to a header and numbered rows."""
 
 import csv
 import io
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
+from mes_des.files.numbers import Marks
 from mes_des.files.text import decode
 from mes_des.model.errors import Problem, refuse
 
 DELIMITERS = ",;\t|"
 TITLE_ROWS = 20
+MAX_ROWS = 2_000_000
+MAX_CELLS = 100_000_000
+
+Rows = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows are numbered as a spreadsheet shows them, and are as wide as the header."""
+    """Rows are numbered as a spreadsheet shows them, and are as wide as the header.
+
+    The columns in `worded` say nothing of how numbers are written.
+    """
 
     name: str
     header: list[str]
-    rows: list[tuple[int, list[str]]]
+    rows: Rows
     delimiter: str
     problems: list[Problem]
+    worded: Collection[int] = field(default=())
 
     def place(self, row: int, heading: str = "") -> str:
         return f"{self.name}, row {row}" + (f', column "{heading}"' if heading else "")
 
-    @cached_property
-    def has_decimal_commas(self) -> bool:
-        """Whether some cell can only be read with one."""
-        sure = re.compile(r"[+-]?(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d{3})")
-        return any(sure.fullmatch(cell) for _, cells in self.rows for cell in cells)
+    def _figures(self) -> Iterator[tuple[int, str, str]]:
+        for row, cells in self.rows:
+            yield from (
+                (row, self.header[n], cell) for n, cell in enumerate(cells) if cell and n not in self.worded
+            )
 
-    def number(self, cell: str) -> str:
-        """A cell with a decimal point for its decimal comma. Raises ValueError if it could mean two things."""
-        cell = cell.replace("−", "-")
-        mark = "." if self.has_decimal_commas else ","
-        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}", cell):
-            decimal = cell.replace(mark, "," if self.has_decimal_commas else ".")
-            raise ValueError(f'"{cell}" could be {cell.replace(mark, "")} or {decimal}. Write one of those.')
-        return cell.replace(",", ".") if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", cell) else cell
+    @cached_property
+    def marks(self) -> Marks:
+        return Marks.of({cell for _, _, cell in self._figures() if type(cell) is str}, self.delimiter)
+
+    def number(self, cell: str, *, share: bool = False) -> str:
+        return cell if cell.isdecimal() else self.marks.plain(cell, share=share)
+
+    def doubts(self) -> list[Problem]:
+        doubted = (
+            Problem(self.place(row, heading), doubt)
+            for row, heading, cell in self._figures()
+            if (doubt := self.marks.doubt(cell))
+        )
+        return list(islice(doubted, 1))
 
 
 def heading_key(heading: str) -> str:
     """Letter case, and spaces or dashes for underscores, do not matter in a known heading."""
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
+    return re.sub(r"[\s_-]+", "_", trimmed(heading).lower())
 
 
-def read_sheet(data: bytes, name: str, expected: Collection[str] = ()) -> Sheet:
-    """The header is the first row with one of the `expected` headings, or else the first with anything."""
-    text = decode(data, name)
+def trimmed(cell: str) -> str:
+    """Without spaces, seen or unseen, at its ends."""
+    return cell.strip().strip("\ufeff\u200b").strip()
+
+
+def read_sheet(data: bytes, name: str, expected: Collection[str] = (), code_page: str | None = None) -> Sheet:
+    text = decode(data, name, code_page)
+    check_size(name, text.count("\n") or text.count("\r"), 1)
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text, delimiter = text[hint.end() :], hint[1]
     else:
         delimiter = _delimiter(text, expected)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    rows: list[tuple[int, list[str]]] = []
+    rows: Rows = []
     try:
+        reader = csv.reader(
+            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
+        )
         for number, cells in enumerate(reader, 1):
-            rows.append((number, [cell.strip() for cell in cells]))
-    except csv.Error:
+            rows.append((number, list(map(trimmed, cells))))
+    except (csv.Error, ValueError):
         message = "a quotation mark is not closed, or text follows it. Check the quotes in this row."
         raise refuse(f"{name}, row {len(rows) + 1}", message) from None
+    return sheet_of(rows, name, expected, delimiter)
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    if rows > MAX_ROWS or rows * columns > MAX_CELLS:
+        limits = f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
+        raise refuse(
+            name, f"it has more than the limit of {limits}. Delete the rows and columns that are not in use."
+        )
+
+
+def sheet_of(rows: Rows, name: str, expected: Collection[str], delimiter: str = "") -> Sheet:
+    """The header is the row near the top with most of the `expected` headings. What stands above it is a title."""
     filled = [(number, cells) for number, cells in rows if any(cells)]
     if not filled:
         return Sheet(name, [], [], delimiter, [])
-    titles = next((n for n, (_, cells) in enumerate(filled[:TITLE_ROWS]) if _known(cells, expected)), 0)
+    merits = [_known(cells, expected) for _, cells in filled[:TITLE_ROWS]]
+    titles = (
+        merits.index(max(merits)) if any(merits) else _untitled([cells for _, cells in filled[:TITLE_ROWS]])
+    )
     header = filled[titles][1]
+    check_size(name, len(filled), len(header))
     sheet = Sheet(name, header, [], delimiter, [])
     for number, cells in filled[titles + 1 :]:
         if any(cells[len(header) :]):
@@ -79,17 +117,29 @@ def read_sheet(data: bytes, name: str, expected: Collection[str] = ()) -> Sheet:
     return sheet
 
 
-def _known(cells: list[str], expected: Collection[str]) -> int:
-    return sum(heading_key(cell.strip('" ')) in expected for cell in cells)
+def _untitled(rows: list[list[str]]) -> int:
+    """With no heading to go by, a title is a lone cell above a row of several words."""
+    for place, cells in enumerate(rows):
+        if len(words := list(filter(None, cells))) > 1:
+            return place if all(re.match(r"[^\W\d]", word) for word in words) else 0
+    return 0
+
+
+def _known(cells: Iterable[str], expected: Collection[str]) -> int:
+    return len({key for cell in cells if (key := heading_key(cell.strip('" '))) in expected})
 
 
 def _delimiter(text: str, expected: Collection[str]) -> str:
-    """The one that finds most known headings; failing that, the one that splits the first line most."""
-    lines = [line for line in text[:100_000].splitlines() if line.strip()][:TITLE_ROWS] or [""]
+    """The one that finds most known headings; failing that, the one that splits the header most."""
+    lines = [line for line in text[:1_000_000].splitlines() if line.strip()][:TITLE_ROWS] or [""]
 
     def merit(delimiter: str) -> tuple[int, int]:
-        return max(_known(line.split(delimiter), expected) for line in lines), lines[0].count(delimiter)
+        known = [_known(line.split(delimiter), expected) for line in lines]
+        header = (
+            known.index(max(known)) if any(known) else _untitled([line.split(delimiter) for line in lines])
+        )
+        return max(known), lines[header].count(delimiter)
 
     best = max(DELIMITERS, key=merit)
     # One column has no delimiter, so a comma in it is a decimal one.
-    return best if any(best in line for line in lines[:1]) or merit(best)[0] > min(merit(";")[0], 1) else ";"
+    return best if merit(best)[1] else ";"

@@ -2,20 +2,22 @@
 
 import csv
 import io
-import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from mes_des.files.sheets import Sheet, heading_key, read_sheet
+from mes_des.files.sheets import Sheet, heading_key
 from mes_des.files.volumes import Gas
 from mes_des.model.columns import Row
 from mes_des.model.errors import Problem, explain, nearest
 
-QUARTER_HOURS_IN_A_YEAR = (35_040, 35_136)
+# As Excel writes them in other languages, and as a column of numbers does.
+TRUTHS = dict.fromkeys(
+    ("1.0", "1,0", "wahr", "vrai", "verdadero", "vero", "waar", "ja", "oui", "sí", "si"), "true"
+)
+TRUTHS |= dict.fromkeys(("0.0", "0,0", "falsch", "faux", "falso", "onwaar", "nein", "non", "nee"), "false")
 
 
 @dataclass
@@ -27,19 +29,41 @@ class Findings:
     unreadable: dict[str, set[str]] = field(default_factory=dict)
 
 
-def read_table(data: bytes, name: str, kind: type[Row], findings: Findings, gas: Gas) -> tuple[Row, ...]:
-    columns = kind.columns() | kind.volumes()
-    sheet = read_sheet(data, name, columns)
+def headings_of(kind: type[Row]) -> dict[str, str]:
+    """The attribute behind each heading that a table may have."""
+    return kind.columns() | {twin: kind.columns()[heading] for twin, heading in kind.volumes().items()}
+
+
+def numeric_places(sheet: Sheet, kind: type[Row]) -> set[int]:
+    known = headings_of(kind)
+    fields = {
+        n: kind.model_fields[known[key]]
+        for n, key in enumerate(map(heading_key, sheet.header))
+        if key in known
+    }
+    return {place for place, declared in fields.items() if _holds(declared.annotation, int, float)}
+
+
+def read_table(sheet: Sheet, kind: type[Row], findings: Findings, gas: Gas) -> tuple[Row, ...]:
+    columns, figures = headings_of(kind), numeric_places(sheet, kind)
+    sheet = replace(sheet, worded=set(range(len(sheet.header))) - figures)
     findings.problems += sheet.problems
+    findings.warnings += sheet.doubts()
     places = _find_columns(sheet, kind, findings)
-    numeric = {h for h in places if _is_numeric(kind.model_fields[columns[h]].annotation)}
+    numeric = {
+        h: kind.declared(columns[h], "unit") in ("", "pu") for h, place in places.items() if place in figures
+    }
+    flags = {h for h in places if _holds(kind.model_fields[columns[h]].annotation, bool)}
     rows = []
     for number, cells in sheet.rows:
-        values = {heading: cells[place] for heading, place in places.items() if cells[place]}
+        values = {heading: str(cells[place]) for heading, place in places.items() if cells[place]}
+        values |= {
+            heading: TRUTHS.get(values[heading].lower(), values[heading]) for heading in flags & values.keys()
+        }
         faults = {}
-        for heading in numeric & values.keys():
+        for heading in (heading for heading in numeric if heading in values):
             try:
-                values[heading] = sheet.number(values[heading])
+                values[heading] = str(sheet.number(cells[places[heading]], share=numeric[heading]))
             except ValueError as error:
                 faults[heading] = str(error)
         faults = gas.to_energy(kind, values) | faults
@@ -56,15 +80,13 @@ def read_table(data: bytes, name: str, kind: type[Row], findings: Findings, gas:
     return tuple(rows)
 
 
-def _is_numeric(annotation: Any) -> bool:
-    if annotation in (int, float):
-        return True
+def _holds(annotation: Any, *kinds: type) -> bool:
     parts = get_args(annotation)
-    return Ellipsis not in parts and any(map(_is_numeric, parts))
+    return annotation in kinds or (Ellipsis not in parts and any(_holds(part, *kinds) for part in parts))
 
 
 def _find_columns(sheet: Sheet, kind: type[Row], findings: Findings) -> dict[str, int]:
-    columns = kind.columns() | kind.volumes()
+    columns = headings_of(kind)
     places: dict[str, int] = {}
     for place, heading in enumerate(map(heading_key, sheet.header)):
         if heading in columns and places.setdefault(heading, place) != place:
@@ -94,64 +116,17 @@ def _meant(heading: str, absent: list[str]) -> str | None:
     return nearest(heading, absent, cutoff=0.75) or nearest(heading, same_stem, cutoff=0.3)
 
 
-def read_profiles(data: bytes, name: str, findings: Findings) -> dict[str, tuple[float, ...]]:
-    """A column may end early. One that holds no number at all, such as a timestamp, is passed over."""
-    sheet = read_sheet(data, name)
-    findings.problems += sheet.problems
-    profiles: dict[str, tuple[float, ...]] = {}
-    for place, heading in enumerate(sheet.header):
-        cells = [(number, row[place]) for number, row in sheet.rows if row[place]]
-        if not heading or not cells:
-            continue
-        faults: list[Problem] = []
-        values = tuple(_multiplier(sheet, number, heading, cell, faults) for number, cell in cells)
-        if all(math.isnan(value) for value in values):
-            if len({clock[1] for _, cell in cells[:8] if (clock := re.search(r"\d:(\d\d)", cell))}) > 1:
-                message = "these times are less than an hour apart. Average the rows to one for each hour."
-                findings.problems.append(Problem(sheet.place(cells[1][0], heading), message))
-            continue
-        if len(values) in QUARTER_HOURS_IN_A_YEAR:
-            message = "it has as many rows as a year has quarter hours, but each row is read as one hour."
-            findings.warnings.append(Problem(f'{name}, column "{heading}"', message))
-        numbers = [number for number, _ in cells]
-        # Blank lines after every row are an artefact of saving. Any other gap would shift the hours.
-        step = 2 if len(sheet.rows) > 2 and all(number % 2 for number, _ in sheet.rows) else 1
-        expected = range(sheet.rows[0][0], numbers[-1] + 1, step)
-        if gaps := sorted(set(expected) - set(numbers)):
-            faults.append(Problem(sheet.place(gaps[0], heading), "an hour has no value. Fill it in."))
-        if heading in profiles:
-            faults.append(Problem(f'{name}, column "{heading}"', "it stands twice. Remove or rename one."))
-        findings.problems += faults[:5]
-        profiles[heading] = values
-    return profiles
-
-
-def _multiplier(sheet: Sheet, number: int, heading: str, cell: str, faults: list[Problem]) -> float:
-    try:
-        text = sheet.number(cell)
-    except ValueError as error:
-        faults.append(Problem(sheet.place(number, heading), str(error)))
-        return 0.0
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        faults.append(Problem(sheet.place(number, heading), f'"{cell}" is not a number. Give one.'))
-    return value
-
-
 def table_bytes(kind: type[Row], rows: Sequence[Row]) -> bytes:
     """The rows as CSV, with only the columns that some row sets."""
     dumps = [row.model_dump(by_alias=True, exclude_defaults=True) for row in rows]
     header = [heading for heading in kind.columns() if any(heading in dump for dump in dumps)]
-    return _csv([header, *([_cell(dump.get(heading)) for heading in header] for dump in dumps)])
+    return csv_of([header, *([_cell(dump.get(heading)) for heading in header] for dump in dumps)])
 
 
 def profiles_bytes(profiles: Mapping[str, Sequence[float]]) -> bytes:
     hours = range(max(map(len, profiles.values())))
     rows = ([values[hour] if hour < len(values) else "" for values in profiles.values()] for hour in hours)
-    return _csv([list(profiles), *rows])
+    return csv_of([list(profiles), *rows])
 
 
 def _cell(value: Any) -> Any:
@@ -160,7 +135,7 @@ def _cell(value: Any) -> Any:
     return " ".join("/".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
 
 
-def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
+def csv_of(rows: Iterable[Sequence[Any]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()

@@ -1,6 +1,8 @@
 """From a file to text."""
 
 import codecs
+import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from mes_des.model.errors import refuse
@@ -13,25 +15,74 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+WESTERN = "cp1252"
+CODE_PAGES = (WESTERN, *(f"cp{n}" for n in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)))
+# What other code pages look like when they are read as the Western one.
+GARBLED = re.compile(r"[À-ÿ]{4}|\b[À-ÿ]{2,}\b|[a-zA-Z][³¹£¥¿¯¾¼][a-zÀ-ÿ]|[£¥¯][a-zÀ-ÿ]{2}|[^\x00-\x7f]{5}")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise refuse(path.name, f"it is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+        if path.stat().st_size > most:
+            raise refuse(path.name, f"it is larger than the limit of {most // 10**6} MB.")
         return path.read_bytes()
     except OSError as error:
         raise refuse(str(path), f"it cannot be read: {error.strerror}.") from None
 
 
-def decode(data: bytes, name: str) -> str:
-    """UTF-8, or what a byte-order mark says, or else the Western Windows code page."""
-    marked = next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), None)
-    for encoding in [marked] if marked else ["utf-8-sig", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise refuse(name, "it is not text in a known encoding. Save it as UTF-8.")
+def decode(data: bytes, name: str, page: str | None = None) -> str:
+    """Unicode if it is that, and else the Windows code page that is given, or that fits best."""
+    text = _as(data, _unicode_form(data) or page or code_page([data]))
+    if text is None or "\0" in text:
+        cure = (
+            "It is a workbook: name it .xlsx, or save it as CSV."
+            if data[:2] == b"PK"
+            else "Save it as UTF-8."
+        )
+        raise refuse(name, f"it is not text in a known encoding. {cure}")
+    return text
+
+
+def code_page(files: Iterable[bytes], elsewhere: str = "") -> str:
+    """One for all the files that are not Unicode, so that a name reads alike in each.
+
+    A word that also stands in the text from `elsewhere` settles it.
+    """
+    words = b" ".join(dict.fromkeys(word for data in files for word in legacy_words(data)))
+    readings = {page: text for page in CODE_PAGES if (text := _as(words, page)) is not None}
+    known = [word for word in re.findall(r"[^\s,:'\"\[\]{}]{3,}", elsewhere[:100_000]) if not word.isascii()]
+    if settled := next(
+        (page for page, text in readings.items() if any(word in text for word in known)), None
+    ):
+        return settled
+    if WESTERN in readings and not GARBLED.search(readings[WESTERN]):
+        return WESTERN
+    from charset_normalizer import from_bytes
+
+    guesses = (codecs.lookup(match.encoding) for match in from_bytes(words, cp_isolation=[*readings, "gbk"]))
+    pages = {codecs.lookup(page).name: page for page in readings}
+    return next(
+        (pages[guess.name] for guess in guesses if guess.name in pages), next(iter(readings), WESTERN)
+    )
+
+
+def legacy_words(data: bytes) -> list[bytes]:
+    """Those whose reading depends on the code page."""
+    words = () if _unicode_form(data) else re.split(rb'[\s,;"]+', data)
+    return [word for word in dict.fromkeys(words) if not word.isascii()][:5000]
+
+
+def _unicode_form(data: bytes) -> str | None:
+    if marked := next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), None):
+        return marked
+    for encoding, high_bytes in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[:200:2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    return "utf-8-sig" if data.isascii() or _as(data, "utf-8") is not None else None
+
+
+def _as(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return None

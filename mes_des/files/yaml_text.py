@@ -3,6 +3,7 @@
 No scalar is interpreted here. The declared type of its key decides, so `no` can be a name and `1e6` a number.
 """
 
+import re
 from typing import Any
 
 import yaml
@@ -12,11 +13,16 @@ from mes_des.model.scenario import KeyPath
 
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
+# In double quotes, YAML would read the \n of "data\north" as a line break.
+WINDOWS_PATH = re.compile(
+    r'^((?:network|extends):[ \t]+)"((?![^"\n]*\\(?:\\|u[0-9A-Fa-f]{4}|x[0-9A-Fa-f]{2}))[^"\n]*\\[^"\n]*)"',
+    re.MULTILINE,
+)
 
 
 def read_yaml(text: str, name: str) -> tuple[Any, dict[KeyPath, int]]:
     try:
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
+        root = _composed(WINDOWS_PATH.sub(_single_quoted, text))
     except yaml.MarkedYAMLError as error:
         line = (error.problem_mark.line + 1) if error.problem_mark else 1
         raise refuse(
@@ -28,10 +34,27 @@ def read_yaml(text: str, name: str) -> tuple[Any, dict[KeyPath, int]]:
     return (None if root is None else reader.value(root, ())), reader.lines
 
 
+def _single_quoted(path: re.Match[str]) -> str:
+    return path[1] + "'" + path[2].replace("'", "''") + "'"
+
+
+def _composed(text: str) -> yaml.Node | None:
+    """YAML forbids tabs, but they are clear enough unless other lines are indented with spaces."""
+    try:
+        return yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError:
+        tabbed, spaced = (
+            re.search(rf"^[ \t]*{mark}[ \t]*[^\s#]", text, re.MULTILINE) for mark in ("\t", "^ ")
+        )
+        if "\t" not in text or (tabbed and spaced):
+            raise
+    return yaml.compose(text.expandtabs(2), Loader=yaml.SafeLoader)
+
+
 def _cure(error: yaml.MarkedYAMLError) -> str:
     problem = error.problem or ""
     if "'\\t'" in problem:
-        return "Use spaces, not tabs."
+        return "Some lines are indented with tabs, and others with spaces. Use spaces."
     if "escape" in problem or "escape" in (error.context or "") or "hexadecimal" in problem:
         return "Put a Windows path in single quotes, or write it with forward slashes."
     return "Check the indentation, colons, brackets and quotes on this line and the one before."

@@ -80,9 +80,14 @@ def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[P
                 "cost_per_mwh",
                 "it has a price_profile, but no price to multiply. Give 1 if the profile has the prices.",
             )
-        if source.kind in VARIABLE_KINDS and source.profile is None and network.weather_of(source) is None:
-            message = "this wind or PV source has no profile and no weather, so it always gives its capacity."
-            yield source.fault("profile", message)
+    varying = (source for source in network.sources if source.kind in VARIABLE_KINDS)
+    if steady := [
+        source for source in varying if source.profile is None and network.weather_of(source) is None
+    ]:
+        message = "this wind or PV source has no profile and no weather, so it always gives its capacity."
+        yield steady[0].fault(
+            "profile", message + f" The same goes for {len(steady) - 1:,} more." * (len(steady) > 1)
+        )
     for branch in network.branches:
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")

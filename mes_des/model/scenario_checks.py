@@ -18,6 +18,7 @@ POLICIES = ("fifo", "nearest", "shortest-repair", "most-customers", "greedy", "o
 OWN_POLICY = "python:"
 UNRELATED_TO_THE_NETWORK = {"years", "seed", "workers", "runs"}
 MAX_FAILURES_PER_YEAR = 1_000_000
+DOUBTFUL_SHARE_DOWN = 0.6
 
 
 def override(scenario: Scenario, **changes: Any) -> Scenario:
@@ -88,6 +89,19 @@ def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
             "failures_per_year",
             f"it fails {per_year[worst]:,.0f} times a year, and the limit for the whole network is "
             f"{MAX_FAILURES_PER_YEAR:,}. Check the unit of its rate.",
+        )
+
+
+def rate_warnings(scenario: Scenario) -> Iterator[Problem]:
+    hours = scenario.settings.hours_per_year
+    shares = [
+        (rate / c.units * c.failure.time_to_repair.mean_h / hours, c.row)
+        for c in scenario.network.components
+        if (rate := c.failures_per_year(hours))
+    ]
+    for share, row in [pair for pair in shares if pair[0] > DOUBTFUL_SHARE_DOWN][:3]:
+        yield row.fault(
+            "failures_per_year", f"it would be down {share:.0%} of the time. Check the unit of its rate."
         )
 
 

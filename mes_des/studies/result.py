@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mes_des.files.runs import Run, Tables, write_run
+from mes_des.files.runs import Run, Tables, names_workbook, write_run, write_workbook
 from mes_des.metrics.estimates import Estimate
 from mes_des.model.scenario import Scenario
 from mes_des.model.version import FORMAT, VERSION
@@ -30,9 +30,15 @@ class Result(ABC):
         return {}
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True) -> None:
-        """Write a run folder. With `overwrite`, an earlier run folder of that name is replaced."""
+        """Write a run folder; or, for a name that ends in .xlsx, the tables as a workbook.
+
+        With `overwrite`, an earlier run folder or workbook of that name is replaced.
+        """
         from mes_des.report.pages.document import add_report
 
+        if names_workbook(Path(folder)):
+            write_workbook(Path(folder), self.summary, self._tables(), overwrite=overwrite)
+            return
         target = Path(folder).resolve()
         write_run(
             Path(folder), self.scenario, self.summary, self._tables(), self._scenarios(), overwrite=overwrite

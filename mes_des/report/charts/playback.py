@@ -8,7 +8,7 @@ import pandas as pd
 from mes_des.files.runs import Run
 from mes_des.report.charts.chronicle import needed
 from mes_des.report.charts.maps import Map
-from mes_des.report.charts.style import GREY, INK, OTHERS, Chart, Frame, thinned
+from mes_des.report.charts.style import GREY, INK, OTHERS, Chart, Frame, hover, thinned
 from mes_des.report.figures import counted
 
 MOST_FRAMES = 400
@@ -34,7 +34,12 @@ def playback(run: Run) -> Chart:
     layers = {name: spells[spells["layer"] == name] for name in LAYERS if (spells["layer"] == name).any()}
     points = {name: np.unique(table["component"], return_inverse=True) for name, table in layers.items()}
     traces = {
-        name: drawn.mark(name, [drawn.spot(network.components[n]) for n in numbers], **LAYERS[name])
+        name: drawn.mark(
+            name,
+            [drawn.spot(network.components[n]) for n in numbers],
+            [hover(network.components[n].name) for n in numbers],
+            **LAYERS[name],
+        )
         for name, (numbers, _) in points.items()
     }
     damaged = spells.loc[spells["layer"].isin(["out", "derated", "tie closed", "switch opened"]), "component"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from mes_des.model.crews import all_crew_names
 from mes_des.model.damage_costs import DEFAULT_COST_PER_MWH
+from mes_des.model.default_failures import PREFIX
 from mes_des.model.scenario import Scenario
 from mes_des.report.figures import counted, listed
 
@@ -37,6 +38,8 @@ def failures(scenario: Scenario) -> Iterator[str]:
     failing = [c for c in equipment if c.failures_per_year(hours) or c.failure.is_multi_state]
     alone = "independently, but for storms" if scenario.yearly_storms else "independently"
     yield f"{len(failing):,} of {counted(len(equipment), 'component')} can fail, {alone}. Protection always works."
+    if count := sum((c.row.failure_model or "").startswith(PREFIX) for c in failing):
+        yield f"{count:,} of them use the placeholder failure models of an import, and not this network's own record."
 
 
 def prices(scenario: Scenario) -> Iterator[str]:

@@ -12,7 +12,7 @@ import jinja2
 from markupsafe import Markup
 
 from mes_des.files.folders import write_file
-from mes_des.files.runs import Run, read_run
+from mes_des.files.runs import Run, names_workbook, read_run, write_workbook
 from mes_des.files.scenarios import scenario_text
 from mes_des.model.errors import InputError, refuse
 from mes_des.model.scenario import Scenario
@@ -50,9 +50,15 @@ def write_report(
     """Draw the report of a run folder again, from the folder alone. Returns where it is.
 
     With no `file`, it replaces the folder's own. Any other file that exists is replaced only with `overwrite`.
+    A `file` that ends in .xlsx gets the tables as a workbook.
     """
     folder = Path(run)
     try:
+        if file is not None and names_workbook(Path(file)):
+            stored = read_run(folder)
+            tables = {path.stem: stored.parts(path.stem) for path in sorted(folder.glob("*.csv"))}
+            write_workbook(Path(file), stored.summary, tables, overwrite=overwrite)
+            return Path(file)
         page = document(read_run(folder))
     except InputError:
         raise

@@ -1,0 +1,42 @@
+"""mes-des import"""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mes_des
+from mes_des.cli import options
+
+
+def import_network(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="From pandapower, MATPOWER, pandapipes or PyPSA.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the scenario and its network.")],
+    converters: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A converters table that couples the files.")
+    ] = None,
+    ties: Annotated[
+        bool, typer.Option("--ties", help="Take lines that are out of service as normally open.")
+    ] = False,
+    xlsx: options.Xlsx = False,
+    as_json: options.Json = False,
+) -> None:
+    """Make a scenario from the files of another program, and say what was assumed."""
+    from mes_des.cli.output import show, tell, warn
+    from mes_des.files.folders import check_target
+    from mes_des.files.runs import summary_text
+    from mes_des.report.inputs import import_view
+
+    check_target(out)
+    imported = mes_des.import_network(*files, converters=converters, ties=ties)
+    imported.save(out, xlsx=xlsx)
+    if as_json:
+        sys.stdout.write(summary_text(imported.summary))
+    else:
+        show(import_view(imported.scenario, imported.summary))
+    warn(imported.summary["warnings"])
+    tell(f"Saved to {out}. Next: mes-des simulate {shlex.quote(str(out))}")

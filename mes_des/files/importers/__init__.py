@@ -1,0 +1,1 @@
+"""Networks from other programs, each read by that program's own library."""

@@ -1,0 +1,138 @@
+"""A network on its way in: rows that are still plain data, and what has to be said about them."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from importlib import import_module
+from typing import Any
+
+from mes_des.files.runs import FORMULA_STARTS
+from mes_des.model.errors import refuse
+
+Row = dict[str, Any]
+# An extra column, which says where in the file each row came from.
+SOURCE = "imported_from"
+NODE_COLUMNS = ("node", "from", "to", "input", "output", "output2")
+
+
+class Draft:
+    """A node's `place` is its position as the file has it, in whatever unit."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.tables = defaultdict[str, list[Row]](list)
+        self.profiles: dict[str, tuple[float, ...]] = {}
+        self.physics: dict[str, str] = {}
+        self.place: dict[str, tuple[float, float]] = {}
+        self.in_degrees = False
+        self.assumed: list[str] = []
+        self._left_out = defaultdict[str, list[str]](list)
+        self._ids: set[str] = set()
+
+    def add(self, table: str, name: str, source: str, /, **cells: Any) -> Row:
+        """The id is the name, made unique and safe to open in a spreadsheet. Empty cells are dropped."""
+        name = " ".join(re.sub(r"[\x00-\x1f\ufeff\u200b]", " ", name).split())
+        stem = name = f"_{name}" if name.startswith(FORMULA_STARTS) or not name else name
+        count = 1
+        while name in self._ids:
+            name = f"{stem}~{(count := count + 1)}"
+        self._ids.add(name)
+        row = {"id": name} | {key.rstrip("_"): value for key, value in cells.items() if given(value)}
+        self.tables[table].append(row := row | {SOURCE: source})
+        return row
+
+    def assume(self, words: str) -> None:
+        if words not in self.assumed:
+            self.assumed.append(words)
+
+    def leave_out(self, why: str, *names: str) -> None:
+        self._left_out[why] += names
+
+    @property
+    def left_out(self) -> list[str]:
+        return [f"{why}{': ' * bool(names)}{some(names)}." for why, names in self._left_out.items()]
+
+    def demand(self, name: str, source: str, node: str, mw: float, **cells: Any) -> None:
+        if mw < 0:
+            self.assume("A negative load is a source that cannot start an island, and never fails.")
+            self.add(
+                "sources",
+                name,
+                source,
+                node=node,
+                kind="embedded",
+                capacity_mw=-mw,
+                black_start=False,
+                profile=cells.get("profile"),
+            )
+        elif mw > 0:
+            self.add("loads", name, source, node=node, demand_mw=mw, **cells)
+        else:
+            self.leave_out("Loads with no active demand", name)
+
+    def supply(self, name: str, source: str, node: str, mw: float, **cells: Any) -> None:
+        if mw < 0:
+            self.assume("A generator with a negative output is a load.")
+            self.add("loads", name, source, node=node, demand_mw=-mw)
+        elif mw > 0:
+            self.add("sources", name, source, node=node, capacity_mw=mw, **cells)
+        else:
+            self.leave_out("Sources that can give no active power", name)
+
+    def rows(self, table: str, carrier: str) -> list[Row]:
+        nodes = {node["id"] for node in self.tables["nodes"] if node["carrier"] == carrier}
+        key = {"nodes": "id", "branches": "from"}.get(table, "node")
+        return [row for row in self.tables[table] if row[key] in nodes]
+
+
+def given(value: Any) -> bool:
+    return value is not None and not (isinstance(value, float) and not math.isfinite(value))
+
+
+def number(row: Any, column: str, otherwise: float = math.nan) -> float:
+    """A cell that may be absent, empty or infinite."""
+    try:
+        value = float(row.get(column))
+    except (TypeError, ValueError):
+        return otherwise
+    return value if math.isfinite(value) else otherwise
+
+
+def named_rows(table: Any, noun: str) -> Iterable[tuple[Hashable, str, Row]]:
+    """The index, a name and the cells of each row. The file's names are used if they tell all the rows apart."""
+    rows = table.to_dict("index")
+    names = [_text(row.get("name")) for row in rows.values()]
+    usable = all(names) and max(Counter(names).values(), default=0) < 2
+    for (index, row), name in zip(rows.items(), names, strict=True):
+        yield index, f"{noun}-{index}" if not usable else f"{noun}-{name}" if name.isdecimal() else name, row
+
+
+def _text(name: Any) -> str:
+    if isinstance(name, float):
+        return f"{name:.15g}" if math.isfinite(name) else ""
+    return str(name).strip() if isinstance(name, str | int) else ""
+
+
+def plant_kind(label: Any) -> str:
+    words = str(label).lower()
+    return (
+        "wind"
+        if re.search(r"wind|^w[pt]$", words)
+        else "pv"
+        if re.search(r"solar|\bpv\b", words)
+        else "generator"
+    )
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+
+
+def library(name: str, extra: str, file: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise refuse(
+            file, f'reading it needs {name}. In your clone of mes-des, run: pip install ".[{extra}]"'
+        ) from None

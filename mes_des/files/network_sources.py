@@ -1,0 +1,114 @@
+"""Where a network's tables lie: in CSV files, in the sheets of a workbook, or some in each."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mes_des.files.sheets import Sheet, heading_key, read_sheet
+from mes_des.files.tables import Findings, headings_of, numeric_places
+from mes_des.files.text import WESTERN, code_page, legacy_words, read_bytes
+from mes_des.files.workbooks import Workbook, workbook_bytes
+from mes_des.model.errors import Problem, nearest
+from mes_des.model.network import Network
+from mes_des.model.tables import TABLES
+
+# Gas volumes in the other tables need the first two, and the header of the last is found by the names that they use.
+TABLE_NAMES = tuple(dict.fromkeys(("nodes", "fluids", *TABLES, "profiles")))
+WORKBOOK, README = "network.xlsx", "README.md"
+
+
+@dataclass(frozen=True)
+class Tables:
+    """`files` has the bytes by name. Each of `readers` takes the headings to look for."""
+
+    files: dict[str, bytes]
+    readers: dict[str, Callable[[Collection[str]], Sheet]]
+
+
+def find_tables(place: Path, findings: Findings, elsewhere: str = "") -> Tables:
+    """In a folder or a workbook. A folder's workbook is read only if there is no nodes.csv."""
+    if place.is_file():
+        return tables_in({WORKBOOK: read_bytes(place)}, findings, shown=place.name)
+    paths = [path for path in sorted(place.iterdir()) if path.is_file()]
+    wanted = {f"{table}.csv" for table in TABLE_NAMES}
+    wanted |= set() if any(path.name.lower() == "nodes.csv" for path in paths) else {WORKBOOK}
+    read = [path for path in paths if path.name.lower() in wanted or path.name == README]
+    found = tables_in({path.name: read_bytes(path) for path in read}, findings, elsewhere)
+    for path in (path for path in paths if path not in read):
+        if meant := _meant(path.name.lower().partition(".")[0], found.readers):
+            findings.warnings.append(
+                Problem(path.name, f'this file is not read. Did you mean "{meant}.csv"?')
+            )
+    return found
+
+
+def tables_in(files: dict[str, bytes], findings: Findings, elsewhere: str = "", shown: str = "") -> Tables:
+    texts = {name: data for name, data in files.items() if name.lower().endswith(".csv")}
+    page = code_page(texts.values(), elsewhere)
+    if page != WESTERN:
+        name, words = next((name, words) for name, data in texts.items() if (words := legacy_words(data)))
+        message = (
+            f'it is not UTF-8, and is read in the code page {page}, which gives "{words[0].decode(page)}".'
+        )
+        findings.warnings.append(Problem(name, f"{message} If that is wrong, save the tables as UTF-8."))
+    offers: list[tuple[str, str, Callable[[Collection[str]], Sheet]]] = [
+        (name.lower().removesuffix(".csv"), name, partial(read_sheet, data, name, code_page=page))
+        for name, data in texts.items()
+    ]
+    for book in (Workbook(data, shown or name) for name, data in files.items() if name.lower() == WORKBOOK):
+        offers += [
+            (heading_key(t).removesuffix(".csv"), f'{book.name}, sheet "{t}"', partial(book.sheet, t))
+            for t in book.titles
+        ]
+    first = {table: (name, reader) for table, name, reader in reversed(offers) if table in TABLE_NAMES}
+    for table, name, _ in offers:
+        if table in first and first[table][0] != name:
+            findings.problems.append(Problem(name, f"{first[table][0]} is the same table. Remove one."))
+        elif table not in first and (meant := _meant(table, first)):
+            findings.warnings.append(Problem(name, f'this sheet is not read. Did you mean "{meant}"?'))
+    return Tables(files, {table: first[table][1] for table in TABLE_NAMES if table in first})
+
+
+def _meant(stem: str, present: Collection[str]) -> str | None:
+    return nearest({"stores": "storage"}.get(stem, stem), set(TABLE_NAMES) - set(present), cutoff=0.75)
+
+
+def expected_headings(table: str, earlier: Mapping[str, Any]) -> Collection[str]:
+    if table != "profiles":
+        return headings_of(TABLES[table])
+    users = (
+        (name, a)
+        for name, kind in TABLES.items()
+        for a in kind.columns().values()
+        if kind.declared(a, "names") == table
+    )
+    return {
+        heading_key(used)
+        for name, attribute in users
+        for row in earlier.get(name, ())
+        if (used := getattr(row, attribute))
+    }
+
+
+def as_workbook(files: dict[str, bytes], network: Network) -> dict[str, bytes]:
+    """The same tables, with the user's own columns, as the sheets of one file."""
+    rows = {table: network.rows(table) for table in TABLES}
+    readers = tables_in(files, Findings()).readers
+    sheets = {
+        table: _cells(read(expected_headings(table, rows)), table, network) for table, read in readers.items()
+    }
+    return {WORKBOOK: workbook_bytes(sheets)} | {name: data for name, data in files.items() if name == README}
+
+
+def _cells(sheet: Sheet, table: str, network: Network) -> Iterator[list[Any]]:
+    profiles = {n for n, heading in enumerate(sheet.header) if heading in network.profiles}
+    figures = profiles if table == "profiles" else numeric_places(sheet, TABLES[table])
+    sheet = replace(sheet, worded=set(range(len(sheet.header))) - figures)
+    yield sheet.header
+    for _, cells in sheet.rows:
+        yield [
+            float(sheet.number(cell, share=True)) if cell and n in figures else str(cell)
+            for n, cell in enumerate(cells)
+        ]

@@ -1,0 +1,82 @@
+"""A scenario made from the files of other programs."""
+
+import csv
+import io
+import re
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mes_des.files.folders import new_folder, write_files
+from mes_des.files.importers.assembly import assembled
+from mes_des.files.importers.formats import KNOWN, drafts_of
+from mes_des.files.scenarios import scenario_files
+from mes_des.files.text import read_bytes
+from mes_des.model.errors import InputError, Problem, refuse
+from mes_des.model.scenario import Scenario
+from mes_des.model.version import FORMAT, VERSION
+from mes_des.studies.check import check
+
+
+@dataclass(frozen=True)
+class Imported:
+    """`summary` has, for each of the `files`, what was `assumed` and what was `left_out`."""
+
+    scenario: Scenario
+    summary: dict[str, Any] = field(repr=False)
+
+    def save(self, folder: str | PathLike[str], *, xlsx: bool = False) -> None:
+        """Write scenario.yaml and the network into a new folder."""
+        with new_folder(Path(folder)) as draft:
+            write_files(draft, scenario_files(self.scenario, workbook=xlsx))
+
+
+def import_network(
+    *sources: Any, converters: str | PathLike[str] | None = None, ties: bool = False
+) -> Imported:
+    """Make one network of these: files, or the network objects of pandapower, pandapipes and PyPSA.
+
+    `converters` is a CSV table that couples them. With `ties`, lines that are out of service are normally open.
+    """
+    if not sources:
+        raise refuse("import", f"there is nothing to import. {KNOWN}")
+    drafts = [draft for source in sources for draft in drafts_of(source, ties=ties)]
+    if converters and any(draft.tables["converters"] for draft in drafts):
+        raise refuse(
+            str(converters),
+            "the import has converters of its own. Leave this out, and add its rows to theirs.",
+        )
+    files = assembled(drafts) | (
+        {"network/converters.csv": read_bytes(Path(converters))} if converters else {}
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(Path(folder), files)
+        found = check(folder)
+    names = ", ".join(draft.name for draft in drafts)
+    if found.scenario is None:
+        own = {"converters.csv": Path(converters).name} if converters else {}
+        raise InputError(_traced(problem, files, names, own) for problem in found.errors)
+    summary = {
+        "format": FORMAT,
+        "study": "import",
+        "version": VERSION,
+        "warnings": list(map(str, found.warnings)),
+    }
+    summary["files"] = [{"file": d.name, "assumed": d.assumed, "left_out": d.left_out} for d in drafts]
+    return Imported(replace(found.scenario, name=Path(drafts[0].name).stem), summary)
+
+
+def _traced(problem: Problem, files: Mapping[str, bytes], names: str, own: Mapping[str, str]) -> Problem:
+    """The tables were never saved, so a fault is laid to where its row came from."""
+    table, _, rest = problem.place.partition(",")
+    if table in own:
+        return Problem(problem.place.replace(table, own[table], 1), problem.message)
+    if not (row := re.match(r" row (\d+)(.*)", rest)) or f"network/{table}" not in files:
+        return Problem(names, problem.message.partition(" Add ")[0])
+    cells = list(csv.DictReader(io.StringIO(files[f"network/{table}"].decode())))[int(row[1]) - 2]
+    return Problem(
+        f"{names}, {cells.get('imported_from', table)}{row[2].replace('column', 'as')}", problem.message
+    )
