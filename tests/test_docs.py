@@ -49,3 +49,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_each_method_names_a_test_that_exists():
+    named = re.findall(r"`(test_\w+\.py)::(\w+)`", (pages.DOCS / "methods.md").read_text("utf-8"))
+    assert len(named) > 20
+    assert [
+        name for file, name in named if f"def {name}(" not in (ROOT / "tests" / file).read_text("utf-8")
+    ] == []

@@ -189,7 +189,7 @@ def test_matpower_cases_keep_their_totals_and_simulate(name, cli):
         (case.bus["PD"].sum(), case.gen["PMAX"] @ (case.gen["GEN_STATUS"] > 0))
     )
     assert [b.capacity_mw for b in network.branches] == case.branch["RATE_A"].tolist()
-    assert cli("simulate", "grid", "--years", 2, "--out", "run")[0] == 0
+    assert cli("simulate", "grid", "--years", 1, "--out", "run")[0] == 0
     assert "placeholder failure models" in Path("run/report.html").read_text("utf-8")
 
 
@@ -208,6 +208,11 @@ def test_a_case_in_ohms_and_kilowatts_is_converted_as_its_code_says():
     scenario = mes_des.import_network(MATPOWER / "case33bw.m").scenario
     assert totals(scenario.network)[0] == pytest.approx(3.715)
     assert mes_des.flow(scenario).nodes["nonlinear"].min() == pytest.approx(0.9131, abs=1e-4)
+
+
+def test_voltage_limits_that_the_intact_grid_breaks_are_not_applied():
+    imported = mes_des.import_network(MATPOWER / "case85.m")
+    assert imported.summary["warnings"] == [] and "breaks the file's own limits" in notes(imported, "assumed")
 
 
 CASE = """function mpc = small

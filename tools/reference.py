@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 from mes_des.files.scenarios import record_in
 from mes_des.model.columns import Record
 from mes_des.model.damage_costs import SECTOR_COSTS_PER_KW
+from mes_des.model.default_failures import DEFAULTS, PREFIX
 from mes_des.model.scenario import Settings
 from mes_des.model.tables import TABLES, Asset, FailureColumns, FailureModel
 from tools.pages import fill, markdown_table
@@ -18,9 +19,16 @@ LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 def parts() -> dict[tuple[str, str], str]:
     """The content of each generated part, by page and name."""
     costs = [(f"`{sector}`", *points) for sector, points in SECTOR_COSTS_PER_KW.items()]
+    defaults = [
+        (f"`{PREFIX}{name}`", f"{d.rate:g}{' per km' * d.per_km}", d.repair_h, d.basis)
+        for name, d in DEFAULTS.items()
+    ]
     return {
         ("network.md", "tables"): "\n\n".join(_tables()),
         ("scenario.md", "keys"): "\n\n".join(_keys(Settings, "")),
+        ("importing.md", "default-failures"): markdown_table(
+            ["Model", "Failures a year", "Repair, h", "Basis"], defaults
+        ),
         ("rules.md", "sectors"): markdown_table(["Sector", "1 min", "20 min", "1 h", "4 h", "8 h"], costs),
     }
 

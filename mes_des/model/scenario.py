@@ -130,7 +130,7 @@ class Settings(Variant):
     """The keys of a scenario file."""
 
     format: Whole = column(1, "", "The version of the file format.", ge=1)
-    network: str = column(REQUIRED, "", "A folder, relative to this file, or a bundled name.")
+    network: str = column(REQUIRED, "", "A folder or a workbook, relative to this file; or a bundled name.")
     description: str = column("", "", "One line on what is studied.")
     seed: Whole = column(1, "", "Fixes every random draw.", ge=0)
     years: Whole = column(1000, "yr", "How many years to simulate.", ge=1, le=100_000_000)

@@ -11,14 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from mes_des.files.folders import new_folder, write_files
-from mes_des.files.importers.assembly import assembled
+from mes_des.files.importers.assembly import assembled, complete
+from mes_des.files.importers.completion import set_power_physics
 from mes_des.files.importers.formats import KNOWN, drafts_of
 from mes_des.files.scenarios import scenario_files
 from mes_des.files.text import read_bytes
 from mes_des.model.errors import InputError, Problem, refuse
 from mes_des.model.scenario import Scenario
+from mes_des.model.scenario_checks import override_within
 from mes_des.model.version import FORMAT, VERSION
-from mes_des.studies.check import check
+from mes_des.operation.states import States
+from mes_des.studies.check import Check, adequacy_warnings, check
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,16 @@ def import_network(
             str(converters),
             "the import has converters of its own. Leave this out, and add its rows to theirs.",
         )
-    files = assembled(drafts) | (
-        {"network/converters.csv": read_bytes(Path(converters))} if converters else {}
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        write_files(Path(folder), files)
-        found = check(folder)
+    complete(drafts)
+    extra = {"network/converters.csv": read_bytes(Path(converters))} if converters else {}
+    found = _checked(files := assembled(drafts) | extra)
+    if found.scenario and _short_for_voltage(found.scenario):
+        for draft in drafts:
+            if "power" in draft.physics:
+                set_power_physics(
+                    draft, "transport", "under distflow the intact grid breaks the file's own limits"
+                )
+        found = _checked(files := assembled(drafts) | extra)
     names = ", ".join(draft.name for draft in drafts)
     if found.scenario is None:
         own = {"converters.csv": Path(converters).name} if converters else {}
@@ -67,6 +74,20 @@ def import_network(
     }
     summary["files"] = [{"file": d.name, "assumed": d.assumed, "left_out": d.left_out} for d in drafts]
     return Imported(replace(found.scenario, name=Path(drafts[0].name).stem), summary)
+
+
+def _checked(files: Mapping[str, bytes]) -> Check:
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(Path(folder), files)
+        return check(folder)
+
+
+def _short_for_voltage(scenario: Scenario) -> bool:
+    """Limits that the sound grid breaks would count as an outage all year."""
+    if scenario.settings.physics.power != "distflow":
+        return False
+    without = override_within(scenario, ("physics",), power="transport")
+    return any(adequacy_warnings(States(scenario))) and not any(adequacy_warnings(States(without)))
 
 
 def _traced(problem: Problem, files: Mapping[str, bytes], names: str, own: Mapping[str, str]) -> Problem:

@@ -1,7 +1,7 @@
 """From drafts to the files of one scenario."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import yaml
@@ -12,19 +12,24 @@ from mes_des.files.importers.switchgear import assume_protection
 from mes_des.files.network_sources import README
 from mes_des.files.scenarios import SCENARIO_FILE
 from mes_des.files.tables import csv_of, profiles_bytes
+from mes_des.model.default_failures import DEFAULTS, PREFIX
 from mes_des.model.tables import TABLES
 from mes_des.model.version import FORMAT
 
-YEARS = 200
+# A first run should be quick, and still see about this many failures.
+FAILURES = 3000
+YEARS = (10, 20, 50, 100, 200, 500)
+
+
+def complete(drafts: Sequence[Draft]) -> None:
+    for draft in drafts:
+        for step in (assume_protection, choose_power_physics, assume_failures):
+            step(draft)
+    locate(drafts)
+    _keep_apart(drafts)
 
 
 def assembled(drafts: Sequence[Draft]) -> dict[str, bytes]:
-    """It also adds to each draft what had to be assumed."""
-    for draft in drafts:
-        for complete in (assume_protection, choose_power_physics, assume_failures):
-            complete(draft)
-    locate(drafts)
-    _keep_apart(drafts)
     tables = {table: [row for draft in drafts for row in draft.tables[table]] for table in TABLES}
     tables["failure_models"] = failure_models([row for rows in tables.values() for row in rows])
     tables["fluids"] = _one_fluid_each(drafts)
@@ -33,9 +38,20 @@ def assembled(drafts: Sequence[Draft]) -> dict[str, bytes]:
     if profiles := {name: values for draft in drafts for name, values in draft.profiles.items()}:
         files["network/profiles.csv"] = profiles_bytes(profiles)
     keys = {"format": FORMAT, "description": f"Imported from {', '.join(draft.name for draft in drafts)}."}
-    keys |= {"network": "network", "seed": 1, "years": YEARS, "physics": physics}
+    keys |= {"network": "network", "seed": 1, "years": _years(tables), "physics": physics}
     text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True)
     return files | {SCENARIO_FILE: text.encode(), f"network/{README}": _readme(drafts).encode()}
+
+
+def _years(tables: Mapping[str, Sequence[Row]]) -> int:
+    uses = [
+        (DEFAULTS[row["failure_model"].removeprefix(PREFIX)], row)
+        for rows in tables.values()
+        for row in rows
+        if "failure_model" in row
+    ]
+    per_year = sum(default.rate * (row["length_km"] if default.per_km else 1) for default, row in uses)
+    return next((years for years in YEARS if years * per_year >= FAILURES), YEARS[-1])
 
 
 def _keep_apart(drafts: Sequence[Draft]) -> None:

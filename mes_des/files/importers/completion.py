@@ -82,7 +82,12 @@ def choose_power_physics(draft: Draft) -> None:
             "transport",
             "the grid is radial, and has no voltage limits, or has taps or shunts that are not modelled",
         )
+    set_power_physics(draft, law, why)
+
+
+def set_power_physics(draft: Draft, law: str, why: str) -> None:
     draft.physics["power"] = law
+    draft.assumed[:] = [words for words in draft.assumed if not words.startswith("Power follows")]
     draft.assume(f"Power follows {law} physics, since {why}.")
 
 
