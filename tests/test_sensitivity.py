@@ -57,3 +57,32 @@ def test_the_command_takes_classes_and_parameters(cli):
     assert "switching time" in cli("sensitivity", "case.yaml", "--analytic", "--out", "run")[1]
     code, _, err = cli("sensitivity", "case.yaml", "--class", "cabel")
     assert code == 2 and 'Did you mean "cable"?' in err
+
+
+@pytest.mark.parametrize(
+    ("keys", "columns", "cells"),
+    [
+        ({}, "", ""),
+        ({"crews": [{"name": "works", "count": 2}]}, "", ""),
+        ({}, ",age_years,ageing_shape", ",1,1"),
+    ],
+    ids=["plain", "crews", "ageing"],
+)
+@pytest.mark.parametrize("step", [-0.1, 0.1])
+def test_a_loss_that_needs_two_units_out_is_paired_by_date(keys, columns, cells, step):
+    rows = "".join(f" / {name},bus,1,900,100{cells}" for name in "ab")
+    scenario = build(
+        {"years": 300} | keys,
+        nodes="id,carrier / bus,power",
+        sources=f"id,node,capacity_mw,mttf_h,repair_h{columns}{rows}",
+        loads="id,node,demand_mw / town,bus,1",
+    )
+    found = mes_des.sensitivity(scenario, classes="a", step=step, workers=1)
+    mean, se, _ = found.indices.loc["power", "lole"]
+    assert abs(mean - 8760 * 0.1**2) <= 3.5 * se
+    # Either parameter moves the share of time that `a` is out from 1/10 to f/(9 + f).
+    exact = (10 * (1 + step) / (10 + step) - 1) / step
+    for parameter in ("failure_rate", "repair_time"):
+        mean, se = found.elasticities.loc["a", parameter, "power", "lole"]
+        # With the same numbers but not the same dates, the error is about 0.8.
+        assert abs(mean - exact) <= 3.5 * se and se < 0.25

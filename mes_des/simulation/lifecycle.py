@@ -23,7 +23,7 @@ from mes_des.simulation.unit_life import WARM_UP_H, Cycles, Exposed, maintenance
 from mes_des.simulation.wandering import wander
 from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.hazards import Clock, Hazards
-from mes_des.stochastic.lives import LifeLaws, cycles
+from mes_des.stochastic.lives import LifeLaws, cycles, dated_cycles
 from mes_des.stochastic.storm_damage import Exposure, Storms
 from mes_des.stochastic.streams import stream
 
@@ -55,9 +55,19 @@ class Onset(NamedTuple):
 
 
 class Lives:
-    """Of the components from number `first` on. With a `storm`, also of those that only wind can break."""
+    """Of the components from number `first` on. With a `storm`, also of those that only wind can break.
 
-    def __init__(self, scenario: Scenario, first: int = 0, storm: Storm | None = None) -> None:
+    Scenarios that are given the same `shortest_h`, from `shortest_lives`, meet their failures on the same dates.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        first: int = 0,
+        storm: Storm | None = None,
+        shortest_h: Mapping[int, float] | None = None,
+    ) -> None:
+        self._shortest_h = shortest_h or {}
         self.scenario, network, hours = scenario, scenario.network, scenario.settings.hours_per_year
         has_ties = any(branch.normally_open for branch in network.branches)
         self.lives, hazards = [], Hazards(scenario)
@@ -105,10 +115,7 @@ class Lives:
             for unit in range(0 if storms and number in storms.hardening.spared else life.component.units):
                 key = (self.scenario.settings.seed, block, row.table, row.id, unit)
                 if dispatcher is None:
-                    assert life.failure is not None
-                    failures = cycles(
-                        life.failure, onset.streams(*key), span_h, sound=onset.sound, brief=True
-                    )
+                    failures = self._failures(life, key, span_h, onset, lambda: env.now)
                     env.process(plain_life(env, packed, number, unit, failures, life.switches))
                 elif script := scripted.get((number, unit)):
                     afterwards = self._served(
@@ -138,8 +145,9 @@ class Lives:
             switch_h = data.time_to_switch.mean_h if switches else math.inf
             return wander(dispatcher.env, dispatcher.log, number, unit, chain, state, draws, switch_h)
         plain = number not in self._maintained
+        exposed = Exposed(clock, onset.first_year * self.scenario.settings.hours_per_year)
         failures: Cycles = (
-            cycles(failure, onset.streams(*key), span_h, sound=onset.sound, brief=plain and not clock)
+            self._failures(life, key, span_h, onset, lambda: exposed.used_h(0.0, dispatcher.env.now))
             if failure
             else repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
         )
@@ -168,8 +176,27 @@ class Lives:
             onset.time_h,
             switches,
             wind,
-            Exposed(clock, onset.first_year * self.scenario.settings.hours_per_year),
+            exposed,
         )
+
+    def _failures(
+        self, life: Life, key: tuple, span_h: float, onset: Onset, now_h: Callable[[], float]
+    ) -> Cycles:
+        assert life.failure is not None
+        draws = onset.streams(*key)
+        if life.number in self._shortest_h and not onset.sound:
+            return dated_cycles(life.failure, draws, span_h, self._shortest_h[life.number], now_h)
+        brief = life.number not in self._maintained and not life.clock
+        return cycles(life.failure, draws, span_h, sound=onset.sound, brief=brief)
+
+
+def shortest_lives(scenarios: Sequence[Scenario]) -> dict[int, float]:
+    """By component, the least mean time to an exponential failure in any of these versions of one network."""
+    found: dict[int, float] = {}
+    for life in (life for scenario in scenarios for life in Lives(scenario).lives):
+        if life.failure and life.failure.failure.distribution == "exponential":
+            found[life.number] = min(life.failure.failure.mean_h, found.get(life.number, math.inf))
+    return found
 
 
 def _after(script: simpy.Process, life: Process) -> Process:

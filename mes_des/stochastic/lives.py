@@ -1,7 +1,7 @@
 """The random history of one unit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,3 +46,26 @@ def cycles(
         repairs_h, switches_h = quantile(laws.repair, repair), quantile(laws.switch, switch)
         # Views give plain floats one at a time, which spares the garbage collector long lists.
         yield from zip(ups_h.data, repairs_h.data, switches_h.data, strict=True)
+
+
+def dated_cycles(
+    laws: LifeLaws, draws: np.random.Generator, span_h: float, shortest_h: float, now_h: Callable[[], float]
+) -> Iterator[tuple[float, float, float]]:
+    """As `cycles` for an exponential life, but a failure keeps its date when the rate or an earlier repair changes.
+
+    Shocks come every `shortest_h` on average. The unit feels the share of them that gives its own rate, and none while
+    it is out.
+    """
+    up_h, down_h, last_h = laws.failure.mean_h, laws.repair.mean_h, now_h()
+    state, share, position = draws.random(3).tolist()
+    if state < down_h / (up_h + down_h):
+        yield 0.0, remaining(laws.repair, share, position), 0.0
+    batch = min(MAX_BATCH, math.ceil(1.5 * span_h / shortest_h) + 4)
+    while True:
+        gap, mark, repair, switch = draws.random((batch, 4)).T
+        dates_h = last_h + np.cumsum(quantile(Duration("exponential", shortest_h), gap))
+        felt, last_h = mark * up_h < shortest_h, float(dates_h[-1])
+        times = dates_h[felt], quantile(laws.repair, repair[felt]), quantile(laws.switch, switch[felt])
+        for date_h, repair_h, switch_h in zip(*(column.tolist() for column in times), strict=True):
+            if date_h > now_h():
+                yield date_h - now_h(), repair_h, switch_h

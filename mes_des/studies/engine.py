@@ -2,7 +2,7 @@
 
 import gc
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
@@ -43,12 +43,14 @@ class Engine:
         exhaustive: bool = False,
         own_policy: Policy | None = None,
         blame: bool = True,
+        shortest_h: Mapping[int, float] | None = None,
     ) -> None:
+        self._shortest_h = shortest_h
         self.scenario, self.exhaustive, self.own_policy, self.blame = scenario, exhaustive, own_policy, blame
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker gets the inputs, and builds solvers of its own.
-        return type(self), (self.scenario, self.exhaustive, self.own_policy, self.blame)
+        return type(self), (self.scenario, self.exhaustive, self.own_policy, self.blame, self._shortest_h)
 
     @cached_property
     def states(self) -> States:
@@ -56,9 +58,8 @@ class Engine:
 
     @cached_property
     def _lives(self) -> Lives:
-        return Lives(
-            self.scenario, storm=self.scenario.settings.storm if self.scenario.yearly_storms else None
-        )
+        storm = self.scenario.settings.storm if self.scenario.yearly_storms else None
+        return Lives(self.scenario, storm=storm, shortest_h=self._shortest_h)
 
     @cached_property
     def _thread_pools(self) -> ThreadpoolController:

@@ -149,7 +149,7 @@ Found = tuple[dict[str, dict[str, Estimate]], list[dict[str, dict[str, Floats]]]
 
 def _simulated(scenarios: Sequence[Scenario], work: Work) -> Found:
     names, hours = scopes(scenarios[0].network), scenarios[0].settings.hours_per_year
-    yearly, gap = simulated(scenarios, work, "cases")
+    yearly, gap = simulated(scenarios, work, "cases", dated=True)
     columns = [
         {scope: dict(zip(YEARLY, one[:, n].T, strict=True)) for n, scope in enumerate(names)}
         for one in yearly

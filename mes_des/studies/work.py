@@ -12,6 +12,7 @@ from mes_des.files.checkpoints import Shelf
 from mes_des.model.scenario import Scenario
 from mes_des.operation.grid import Floats
 from mes_des.restoration.situation import Policy
+from mes_des.simulation.lifecycle import shortest_lives
 from mes_des.studies.blocks import Block, blocks_of
 from mes_des.studies.engine import Engine, Engines
 from mes_des.studies.runner import run_tasks
@@ -43,12 +44,22 @@ class Work:
                 yield found
 
 
-def simulated(scenarios: Sequence[Scenario], work: Work, stage: str) -> tuple[list[Floats], float]:
-    """By the full simulator: years × scopes × YEARLY for each scenario; and the worst gap that any solve left."""
-    settings = scenarios[0].settings
+def simulated(
+    scenarios: Sequence[Scenario], work: Work, stage: str, *, dated: bool = False
+) -> tuple[list[Floats], float]:
+    """By the full simulator: years × scopes × YEARLY for each scenario; and the worst gap that any solve left.
+
+    If `dated`, the scenarios differ in their failure data, and meet their failures on the same dates all the same.
+    """
+    settings, shortest_h = scenarios[0].settings, shortest_lives(scenarios) if dated else None
     blocks = list(blocks_of(settings.years, settings.hours_per_year))
     tasks = [(number, block) for number in range(len(scenarios)) for block in blocks]
-    engines = Engines([Engine(scenario, own_policy=work.own_policy, blame=False) for scenario in scenarios])
+    engines = Engines(
+        [
+            Engine(scenario, own_policy=work.own_policy, blame=False, shortest_h=shortest_h)
+            for scenario in scenarios
+        ]
+    )
     found = list(work.each(stage, partial(_in_full, engines), tasks))
     yearly = np.concatenate([arrays["yearly"] for arrays in found])
     return np.split(yearly, len(scenarios)), max(float(arrays["gap"]) for arrays in found)
