@@ -1,150 +1,15 @@
-"""However a table or a scenario was saved, it gives the same model, or our own error."""
+"""However a table or a scenario was saved, it gives the same model."""
 
-import csv
 import io
-import re
-import tempfile
-import warnings
-import zipfile
-from datetime import datetime, timedelta
 from pathlib import Path
 
 import openpyxl
 import pytest
-from building import faults_in, write
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from building import write
+from saved_forms import FORMS, SCENARIO, as_csv, book, model, saved, shouted, timed, titled
 
 import mes_des
-from mes_des.files import sheets, text, workbooks
-
-TABLES = {
-    "nodes": [["id", "carrier"], ["1", "power"], ["007", "power"], ["NA", "power"], ["Süd", "power"]],
-    "branches": [
-        ["id", "from", "to", "capacity_mw", "normally_open", "failures_per_year", "repair_h"],
-        ["1e3", "1", "007", 1250.5, False, 0.5, 4],
-        ["no", "007", "NA", None, False, 0.125, 4],
-        ["tie", "1", "Süd", 2.5, True, None, None],
-        ["a, b; c", "NA", "Süd", None, False, 1.5, 6],
-    ],
-    "sources": [["id", "node"], ["grid", "1"]],
-    "loads": [
-        ["id", "node", "demand_mw", "customers", "profile"],
-        ["=1+1", "Süd", 1.25, 12000, "day"],
-        ["x", "NA", 1000.5, 1, None],
-    ],
-    "profiles": [["day", "night"], [0.5, 1], [0.875, 0.25], [1, 0.75]],
-}
-SCENARIO = "network: net\nyears: 20\nseed: 1000000\ncrews:\n  - name: 'no'\n    count: 1\n"
-
-
-def as_csv(table, encoding="utf-8", delimiter=",", number=str, truth=("false", "true"), end="\n", **more):
-    def cell(value):
-        return (
-            truth[value]
-            if isinstance(value, bool)
-            else number(value)
-            if isinstance(value, int | float)
-            else value
-        )
-
-    out = io.StringIO()
-    csv.writer(out, delimiter=delimiter, lineterminator=end, **more).writerows(
-        [map(cell, row) for row in table]
-    )
-    return out.getvalue().encode(encoding)
-
-
-def grouped(thousands, decimal):
-    return lambda value: f"{value:,}".translate({ord(","): thousands, ord("."): decimal})
-
-
-def timed(table, stamp):
-    times = ["Time", *(stamp(datetime(2030, 3, 1) + timedelta(hours=n)) for n in range(len(table) - 1))]
-    return [[time, *row] for time, row in zip(times, table, strict=True)] if "day" in table[0] else table
-
-
-def shouted(table):
-    loud = {"power": " POWER "}
-    header = (
-        table[0]
-        if "day" in table[0]
-        else [f" {heading.upper().replace('_', ' ')}\u00a0" for heading in table[0]]
-    )
-    return [header, *([loud.get(cell, cell) for cell in row] for row in table[1:])]
-
-
-def titled(table):
-    return [
-        ["Exported by the planning office; node, from, to"][:1],
-        [],
-        ["Carrier"] * ("carrier" in table[0]),
-        *table,
-    ]
-
-
-FORMS = {
-    **{
-        encoding: lambda t, e=encoding: as_csv(t, e)
-        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
-    },
-    "tabs": lambda t: as_csv(t, delimiter="\t", end="\r\n"),
-    "old mac": lambda t: as_csv(t, end="\r"),
-    "blank lines": lambda t: as_csv(t, end="\r\r\n"),
-    "all quoted": lambda t: as_csv(t, quoting=csv.QUOTE_ALL),
-    "german": lambda t: as_csv(t, "cp1252", ";", grouped(".", ","), ("FALSCH", "WAHR")),
-    "french": lambda t: as_csv(t, "cp1252", ";", grouped("\u00a0", ","), ("FAUX", "VRAI")),
-    "swiss": lambda t: as_csv(t, delimiter=";", number=grouped("'", ".")),
-    "english": lambda t: as_csv(t, number=grouped(",", "."), truth=("No", "YES")),
-    "quoted decimal commas": lambda t: as_csv(t, number=grouped("", ","), truth="01"),
-    "case and spaces": lambda t: as_csv(shouted(t)),
-    "title": lambda t: as_csv(titled(t), delimiter=";"),
-    "empty rows and columns": lambda t: as_csv(
-        [[None] * 9, *([None, row[0], None, *row[1:], None] for row in t), [None] * 3]
-    ),
-    "extra column": lambda t: as_csv(
-        [[*row, "see 1,5 km east" if n else "remark"] for n, row in enumerate(t)]
-    ),
-    "iso times": lambda t: as_csv(timed(t, datetime.isoformat)),
-    "local times": lambda t: as_csv(titled(timed(t, lambda time: f"{time:%d.%m.%Y %H:%M}")), delimiter=";"),
-    "percentages": lambda t: as_csv(t, number=(lambda v: f"{100 * v:g}%") if "day" in t[0] else str),
-    "1.0 for 1": lambda t: as_csv(
-        t if "carrier" in t[0] else [["1.0" if cell == "1" else cell for cell in row] for row in t]
-    ),
-}
-
-
-def saved(folder, form=as_csv, scenario=SCENARIO, network="net"):
-    (folder / network).mkdir(parents=True, exist_ok=True)
-    for name, table in TABLES.items():
-        (folder / network / f"{name}.csv").write_bytes(form(table))
-    (folder / "case.yaml").write_bytes(scenario if isinstance(scenario, bytes) else scenario.encode())
-    return folder / "case.yaml"
-
-
-def book(path, change=lambda table: table, tables=TABLES):
-    made = openpyxl.Workbook()
-    made.active.title = "Notes"
-    for name, table in tables.items():
-        page = made.create_sheet(name.capitalize())
-        for row in change(table):
-            page.append([1.0 if cell == "1" else cell for cell in row])
-        for cell in (cell for row in page.iter_rows() for cell in row if cell.value == "=1+1"):
-            cell.data_type = "s"
-    made.save(path)
-    return made
-
-
-def model(path):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", mes_des.InputWarning)
-        scenario = mes_des.load_scenario(path)
-    rows = {
-        name: [row.model_dump() for row in scenario.network.rows(name)]
-        for name in TABLES
-        if name != "profiles"
-    }
-    return rows, scenario.network.profiles, scenario.settings.model_dump(exclude={"network", "format"})
+from mes_des.files import workbooks
 
 
 @pytest.fixture(scope="module")
@@ -259,6 +124,9 @@ def test_other_code_pages_are_read_and_named(page, names, tmp_path):
         ("profiles", "date,p / 2030-01-01,1 / 2030-01-02,1", 'row 3, column "date": it is 24 h after'),
         ("profiles", "t,p / 2030-03-31 01:00,1 / 2030-03-31 03:00,1", "it is 2 h after"),
         ("profiles", "t,p / 2030-03-31 06:00,1 / 2030-03-31 07:00,1", "the hour from midnight"),
+        ("profiles", "time,p / 45304,1 / 45304.0104,1", "it is 0.2 h after"),
+        ("profiles", "hour,p / 1,1 / 2,1 / Total,2", "row 4: this looks like a total, and is left out"),
+        ("profiles", "p" + " / 0.5" * 24 + " / 12", 'row 26, column "p": it is the sum of those above'),
         ("sources", "id,node,failures_per_year,repair_h / s,a,2000,50", "down 92% of the time"),
     ],
 )
@@ -270,121 +138,3 @@ def test_a_doubtful_reading_is_pointed_out(table, cells, warning, tmp_path):
     }
     (found,) = mes_des.check(write(tmp_path, **tables | {table: cells})).warnings
     assert warning in str(found)
-
-
-LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(
-    f"a{n}: &a{n} [{f'*a{n - 1}, ' * 8}]\n" for n in range(1, 12)
-)
-
-
-@pytest.mark.parametrize(
-    ("scenario", "message"),
-    [
-        (SCENARIO + "years: 3\n", "stands on line 2 too"),
-        (SCENARIO + "\tskills: [power]\n", "indented with tabs"),
-        (SCENARIO.replace("20", "1e9"), "at most 1e+08"),
-        ("network: " + "[" * 30 + "]" * 30, "nests deeper"),
-        ("network: " + "[" * 5000, "nests far too deeply"),
-        ("network: &a [*a]", "nests deeper"),
-        (LAUGHS, "more than 500,000 values"),
-        ("network: !!python/object/apply:os.mkdir [made]", "is not a name"),
-        ("network: ~nobody-here/net", "no folder"),
-    ],
-    ids=range(9),
-)
-def test_a_scenario_past_a_limit_is_refused(scenario, message, cli):
-    code, _, err = cli("check", saved(Path(), scenario=scenario))
-    assert code == 2 and message in err and not Path("made").exists()
-
-
-def test_a_table_past_a_limit_is_refused(tmp_path):
-    sound = {"nodes": "id,carrier / a,power", "loads": "id,node,demand_mw / x,a,1"}
-    assert (
-        "limit for the whole network"
-        in faults_in(**sound, sources="id,node,mttf_h,repair_h / s,a,1e-3,1e-3")[0]
-    )
-    path = write(tmp_path, **sound)
-    (tmp_path / "net" / "profiles.csv").write_text("p\n" + "1\n" * sheets.MAX_ROWS)
-    assert "2,000,000 rows" in str(mes_des.check(path).errors[0])
-    with (tmp_path / "net" / "profiles.csv").open("wb") as file:
-        file.truncate(text.MAX_FILE_BYTES + 1)
-    assert "500 MB" in str(mes_des.check(path).errors[0])
-    made = book(tmp_path / "far.xlsx")
-    made["Nodes"]["ZZ900000"] = 1
-    made.save(tmp_path / "far.xlsx")
-    assert "not in use" in str(mes_des.check(tmp_path / "far.xlsx").errors[0])
-
-
-JUNK = [
-    b"",
-    b",",
-    b";",
-    b"\t",
-    b'"',
-    b"\n",
-    b"\r",
-    b"\0",
-    b"\xff",
-    b"\x81",
-    b"-",
-    b"1e999",
-    b"nan",
-    b"1,200",
-    b"9" * 400,
-    b"%",
-    b"\xc2\xb2",
-]
-JUNK += [
-    b": ",
-    b"[",
-    b"{",
-    b"&a ",
-    b"*a",
-    b"!!",
-    b"? ",
-    b"<<: ",
-    b"- ",
-    b"~",
-    b"\\",
-    b"sep=\n",
-    b"12:30",
-    b"01/02/2030",
-    b"0",
-]
-
-
-@settings(max_examples=250)
-@given(
-    st.sampled_from(["case.yaml", *(f"net/{name}.csv" for name in TABLES)]),
-    st.lists(
-        st.tuples(st.integers(0, 300), st.integers(0, 12), st.sampled_from(JUNK) | st.binary(max_size=3)),
-        min_size=1,
-        max_size=4,
-    ),
-)
-def test_a_mangled_file_gives_a_model_or_our_own_error(name, cuts):
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", mes_des.InputWarning)
-        path, file = saved(Path(folder), FORMS["local times"]), Path(folder) / name
-        data = file.read_bytes()
-        for place, length, junk in cuts:
-            data = data[: (at := place % (len(data) + 1))] + junk + data[at + length :]
-        file.write_bytes(data)
-        try:
-            assert mes_des.load_scenario(path).network.loads
-        except mes_des.InputError as error:
-            assert error.problems and all(problem.place and problem.message for problem in error.problems)
-
-
-@given(st.integers(0, 2000), st.integers(0, 9), st.sampled_from(JUNK), st.integers(2, 6))
-def test_a_mangled_workbook_gives_a_model_or_our_own_error(place, length, junk, sheet):
-    with tempfile.TemporaryDirectory() as folder:
-        book(sound := io.BytesIO())
-        with zipfile.ZipFile(sound) as old, zipfile.ZipFile(path := Path(folder) / "grid.xlsx", "w") as new:
-            for name in old.namelist():
-                data, at = old.read(name), place % len(old.read(name))
-                new.writestr(
-                    name, data[:at] + junk + data[at + length :] if re.search(f"sheet{sheet}", name) else data
-                )
-        found = mes_des.check(path)
-        assert bool(found.scenario) != bool(found.errors)

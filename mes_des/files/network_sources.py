@@ -105,6 +105,7 @@ def as_workbook(files: dict[str, bytes], network: Network) -> dict[str, bytes]:
 def _cells(sheet: Sheet, table: str, network: Network) -> Iterator[list[Any]]:
     profiles = {n for n, heading in enumerate(sheet.header) if heading in network.profiles}
     figures = profiles if table == "profiles" else numeric_places(sheet, TABLES[table])
+    sheet = sheet.without_totals()[0] if table == "profiles" else sheet
     sheet = replace(sheet, worded=set(range(len(sheet.header))) - figures)
     yield sheet.header
     for _, cells in sheet.rows:

@@ -1,6 +1,7 @@
 """A network, from its tables and back."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from mes_des.files.network_sources import TABLE_NAMES, WORKBOOK, expected_headings, find_tables
 from mes_des.files.profiles import read_profiles
+from mes_des.files.sheets import heading_key
 from mes_des.files.tables import Findings, profiles_bytes, read_table, table_bytes
 from mes_des.files.variants import Edits
 from mes_des.files.volumes import Gas
@@ -40,7 +42,7 @@ def read_network(
         except InputError as error:
             findings.problems += error.problems
             readable = False
-    _match_whole_numbers(tables)
+    _match_spellings(tables)
     if edits and readable and not findings.unreadable:
         findings.problems += edits.apply(tables)
     network = Network(**tables)
@@ -65,18 +67,29 @@ def read_network(
     return network
 
 
-def _match_whole_numbers(tables: dict[str, Any]) -> None:
-    """A spreadsheet or pandas may write the id 1 as 1.0 in one table, and not in another."""
+def _match_spellings(tables: dict[str, Any]) -> None:
+    """One table may have the id 1 where another has 1.0, or store an accent apart from its letter.
 
-    def whole(name: str) -> str:
-        return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
+    A profile is named by a heading, so its letter case does not matter either.
+    """
 
+    def plain(name: str, target: str) -> str:
+        name = re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFC", name))
+        return heading_key(name) if target == "profiles" else name
+
+    ids = {table: {row.id for row in tables.get(table, ())} for table in TABLES}
+    ids["profiles"] = {*tables.get("profiles", ()), *ids["shapes"]}
     for table, kind in ((table, kind) for table, kind in TABLES.items() if table in tables):
-        for attribute in (a for a in kind.columns().values() if kind.declared(a, "names") in TABLES):
-            ids = {row.id for row in tables.get(kind.declared(attribute, "names"), ())}
-            if strays := {getattr(row, attribute) for row in tables[table]} - ids - {None}:
-                by_number = {whole(name): name for name in sorted(ids, reverse=True)}
-                meant = {name: by_number[whole(name)] for name in strays if whole(name) in by_number}
+        for attribute in kind.columns().values():
+            if (target := kind.declared(attribute, "names")) not in ids:
+                continue
+            if strays := {getattr(row, attribute) for row in tables[table]} - ids[target] - {None}:
+                known: dict[str, list[str]] = {}
+                for name in sorted(ids[target]):
+                    known.setdefault(plain(name, target), []).append(name)
+                meant = {
+                    name: found[0] for name in strays if len(found := known.get(plain(name, target), [])) == 1
+                }
                 tables[table] = tuple(
                     row.model_copy(update={attribute: meant[name]})
                     if (name := getattr(row, attribute)) in meant

@@ -7,53 +7,72 @@ from contextlib import suppress
 
 import numpy as np
 
-from mes_des.files.sheets import Sheet
+from mes_des.files.series import TIME_HEADINGS
+from mes_des.files.sheets import Sheet, heading_key
 from mes_des.files.tables import Findings
 from mes_des.files.times import Times
 from mes_des.model.errors import Problem
+from mes_des.operation.grid import Floats
 
 QUARTER_HOURS_IN_A_YEAR = (35_040, 35_136)
+# The years 1954 to 2119, as a spreadsheet numbers their days.
+EXCEL_DAYS = (20_000, 80_000)
 
 Cells = list[tuple[int, str]]
 
 
 def read_profiles(sheet: Sheet, findings: Findings) -> dict[str, tuple[float, ...]]:
     """A column may end early. One that holds no number at all is passed over, but its times are checked."""
+    sheet, totals = sheet.without_totals()
     findings.problems += sheet.problems
     findings.warnings += sheet.doubts()
-    profiles: dict[str, tuple[float, ...]] = {}
-    worded: dict[int, Cells] = {}
+    findings.warnings += [
+        Problem(sheet.place(row), "this looks like a total, and is left out.") for row in totals
+    ]
+    columns, timed = [], False
     for place, heading in enumerate(sheet.header):
         cells, faults = [(number, row[place]) for number, row in sheet.rows if row[place]], list[Problem]()
         values = tuple(_multiplier(sheet, number, heading, cell, faults) for number, cell in cells)
         if cells and all(math.isnan(value) for value in values):
-            worded[place] = cells
-        if place in worded or not heading or not cells:
-            continue
-        column = f'{sheet.name}, column "{heading}"'
-        if len(values) in QUARTER_HOURS_IN_A_YEAR:
-            message = "it has as many rows as a year has quarter hours, but each row is read as one hour."
-            findings.warnings.append(Problem(column, message))
-        if gap := _first_gap(sheet, [number for number, _ in cells]):
+            timed |= _check_times(sheet, heading, cells, findings)
+        elif heading and cells:
+            columns.append((heading, [number for number, _ in cells], values, faults))
+    profiles: dict[str, tuple[float, ...]] = {}
+    for heading, numbers, values, faults in columns:
+        findings.warnings += _value_doubts(sheet, heading, numbers, values)
+        if gap := _first_gap(sheet, numbers, timed):
             faults.append(Problem(sheet.place(gap, heading), "an hour has no value. Fill it in."))
         if heading in profiles:
-            faults.append(Problem(column, "it stands twice. Remove or rename one."))
+            faults.append(
+                Problem(f'{sheet.name}, column "{heading}"', "it stands twice. Remove or rename one.")
+            )
         findings.problems += faults[:5]
         profiles[str(heading)] = values
-    for place, cells in worded.items():
-        heading = sheet.header[place]
-        if len({clock[1] for _, cell in cells[:8] if (clock := re.search(r"\d:(\d\d)", cell))}) > 1:
-            message = "these times are less than an hour apart. Average the rows to one for each hour."
-            (findings.problems if heading else findings.warnings).append(
-                Problem(sheet.place(cells[1][0], heading), message)
-            )
-        else:
-            findings.warnings += _time_doubts(sheet, heading, cells)
     return profiles
 
 
-def _first_gap(sheet: Sheet, numbers: list[int]) -> int | None:
-    """Blank lines after every row are an artefact of saving. Any other gap would shift the hours."""
+def _value_doubts(
+    sheet: Sheet, heading: str, numbers: list[int], values: tuple[float, ...]
+) -> Iterator[Problem]:
+    if len(values) in QUARTER_HOURS_IN_A_YEAR:
+        message = "it has as many rows as a year has quarter hours, but each row is read as one hour."
+        yield Problem(f'{sheet.name}, column "{heading}"', message)
+    *others, last = values
+    if len(others) >= 8 and last > 2 * max(others) > 0 and math.isclose(last, sum(others), rel_tol=1e-3):
+        message = "it is the sum of those above, but is read as one more hour. If it is a total, delete it."
+        yield Problem(sheet.place(numbers[-1], heading), message)
+    if heading_key(heading) in TIME_HEADINGS and all(
+        EXCEL_DAYS[0] < value < EXCEL_DAYS[1] for value in values
+    ):
+        steps_h = (24 * np.diff(values)).round(1)
+        if not _are_dates_of_hours(steps_h):
+            yield from _odd_step(sheet, heading, numbers, steps_h)
+
+
+def _first_gap(sheet: Sheet, numbers: list[int], timed: bool) -> int | None:
+    """Blank lines after every row, or between times that run on, are harmless. Any other gap would shift the hours."""
+    if timed:
+        return min({number for number, _ in sheet.rows if number < numbers[-1]} - set(numbers), default=None)
     first = sheet.rows[0][0]
     step = 2 if len(sheet.rows) > 2 and all((number - first) % 2 == 0 for number, _ in sheet.rows) else 1
     return min(set(range(first, numbers[-1] + 1, step)) - set(numbers), default=None)
@@ -74,26 +93,46 @@ def _multiplier(sheet: Sheet, number: int, heading: str, cell: str, faults: list
     return value
 
 
-def _time_doubts(sheet: Sheet, heading: str, cells: Cells) -> Iterator[Problem]:
-    """The rows are taken as hours from midnight, whatever the times say. Either order of day and month will do."""
+def _check_times(sheet: Sheet, heading: str, cells: Cells, findings: Findings) -> bool:
+    """Whether they give each row the next hour. The rows are taken as hours from midnight, whatever the times say."""
+    if len({clock[1] for _, cell in cells[:8] if (clock := re.search(r"\d:(\d\d)", cell))}) > 1:
+        message = "these times are less than an hour apart. Average the rows to one for each hour."
+        (findings.problems if heading else findings.warnings).append(
+            Problem(sheet.place(cells[1][0], heading), message)
+        )
+        return False
+    steps_h = _steps_h(sheet, cells)
+    clock = re.search(r"(\d+):\d\d(?::\d\d)?\s*(am)?", cells[0][1], re.IGNORECASE)
+    if steps_h is None or (not clock and _are_dates_of_hours(steps_h)):
+        return False
+    findings.warnings += (odd := _odd_step(sheet, heading, [number for number, _ in cells], steps_h))
+    if not odd and clock and int(clock[1]) % (12 if clock[2] else 24) > 1:
+        message = "the first row is read as the hour from midnight. Start there."
+        findings.warnings.append(Problem(sheet.place(cells[0][0], heading), message))
+    return not odd and len(cells) == len(sheet.rows)
+
+
+def _steps_h(sheet: Sheet, cells: Cells) -> Floats | None:
+    """None unless they are times. Either order of day and month will do."""
     readings = []
     for day_first in (True, False):
         with suppress(ValueError):
             times = Times(sheet.name, cells, day_first, in_hours=False)
-            readings.append(np.array([times.hours(cell) for _, cell in cells]))
-    if not readings:
-        return
-    steps_h = min(map(np.diff, readings), key=lambda steps_h: np.count_nonzero(steps_h.round(2) != 1)).round(
-        2
-    )
-    clock = re.search(r"(\d+):\d\d(?::\d\d)?\s*(am)?", cells[0][1], re.IGNORECASE)
-    # A date may stand beside a column with the hours of its day.
-    if not clock and set(steps_h) <= {0, 24} and np.count_nonzero(steps_h) <= len(cells) // 23:
-        return
-    if len(odd := np.flatnonzero(steps_h != 1)):
-        message = f"it is {steps_h[odd[0]]:g} h after the row before, but each row is read as the next hour."
-        yield Problem(sheet.place(cells[odd[0] + 1][0], heading), f"{message} Give one row for each hour.")
-    elif clock and int(clock[1]) % (12 if clock[2] else 24) > 1:
-        yield Problem(
-            sheet.place(cells[0][0], heading), "the first row is read as the hour from midnight. Start there."
+            readings.append(np.diff([times.hours(cell) for _, cell in cells]).round(2))
+    return min(readings, key=lambda steps_h: np.count_nonzero(steps_h != 1), default=None)
+
+
+def _are_dates_of_hours(steps_h: Floats) -> bool:
+    """A date may stand beside a column with the hours of its day."""
+    return set(steps_h) <= {0, 24} and int(np.count_nonzero(steps_h)) <= (len(steps_h) + 1) // 23
+
+
+def _odd_step(sheet: Sheet, heading: str, numbers: list[int], steps_h: Floats) -> list[Problem]:
+    return [
+        Problem(
+            sheet.place(numbers[odd + 1], heading),
+            f"it is {steps_h[odd]:g} h after the row before, but each row is read as the next hour. "
+            "Give one row for each hour.",
         )
+        for odd in np.flatnonzero(steps_h != 1)[:1]
+    ]

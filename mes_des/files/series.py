@@ -38,6 +38,10 @@ class Series:
     """With no column of times, each row is an hour from midnight. Readings must be evenly spaced."""
 
     def __init__(self, sheet: Sheet, day_first: bool | None) -> None:
+        if totals := sheet.without_totals()[1]:
+            raise refuse(
+                sheet.place(totals[0]), "this looks like a total, and not a reading. Delete the row."
+            )
         self.sheet, self.rows = sheet, np.array([number for number, _ in sheet.rows])
         keys = list(map(heading_key, sheet.header))
         # The date and the time of day may have a column each.

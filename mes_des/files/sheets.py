@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 
@@ -16,6 +16,10 @@ DELIMITERS = ",;\t|"
 TITLE_ROWS = 20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
+TOTAL = re.compile(
+    r"(grand )?(total|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|max|maximum|min|minimum):?",
+    re.IGNORECASE,
+)
 
 Rows = list[tuple[int, list[str]]]
 
@@ -49,6 +53,13 @@ class Sheet:
 
     def number(self, cell: str, *, share: bool = False) -> str:
         return cell if cell.isdecimal() else self.marks.plain(cell, share=share)
+
+    def without_totals(self) -> tuple["Sheet", list[int]]:
+        """Less the rows at its foot that are labelled as sums or the like; and the numbers of those rows."""
+        kept = len(self.rows)
+        while kept > 1 and any(map(TOTAL.fullmatch, set(self.rows[kept - 1][1]) - set(self.rows[0][1]))):
+            kept -= 1
+        return replace(self, rows=self.rows[:kept]), [number for number, _ in self.rows[kept:]]
 
     def doubts(self) -> list[Problem]:
         doubted = (

@@ -19,6 +19,9 @@ WESTERN = "cp1252"
 CODE_PAGES = (WESTERN, *(f"cp{n}" for n in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)))
 # What other code pages look like when they are read as the Western one.
 GARBLED = re.compile(r"[À-ÿ]{4}|\b[À-ÿ]{2,}\b|[a-zA-Z][³¹£¥¿¯¾¼][a-zÀ-ÿ]|[£¥¯][a-zÀ-ÿ]{2}|[^\x00-\x7f]{5}")
+# UTF-8 into which a few Western letters were pasted as single bytes.
+PATCHED = "patched UTF-8"
+ACCENTED, STRAY = re.compile("(?<=[a-zA-Z])[À-ÿ]|[À-ÿ](?=[a-z])"), re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
@@ -78,11 +81,17 @@ def _unicode_form(data: bytes) -> str | None:
     for encoding, high_bytes in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[:200:2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
-    return "utf-8-sig" if data.isascii() or _as(data, "utf-8") is not None else None
+    if data.isascii() or _as(data, "utf-8") is not None:
+        return "utf-8-sig"
+    text = data.decode("utf-8", "surrogateescape")
+    return PATCHED if len(ACCENTED.findall(text)) >= len(STRAY.findall(text)) else None
 
 
 def _as(data: bytes, encoding: str) -> str | None:
     try:
+        if encoding == PATCHED:
+            text = data.decode("utf-8-sig", "surrogateescape")
+            return STRAY.sub(lambda stray: stray[0].encode("utf-8", "surrogateescape").decode(WESTERN), text)
         return data.decode(encoding)
     except UnicodeDecodeError:
         return None

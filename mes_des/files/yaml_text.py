@@ -39,10 +39,15 @@ def _single_quoted(path: re.Match[str]) -> str:
 
 
 def _composed(text: str) -> yaml.Node | None:
-    """YAML forbids tabs, but they are clear enough unless other lines are indented with spaces."""
+    """YAML forbids tabs, but they are clear enough unless other lines are indented with spaces.
+
+    So are the no-break spaces of text that was copied from a page.
+    """
     try:
         return yaml.compose(text, Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError:
+        if "\u00a0" in text:
+            return _composed(text.replace("\u00a0", " "))
         tabbed, spaced = (
             re.search(rf"^[ \t]*{mark}[ \t]*[^\s#]", text, re.MULTILINE) for mark in ("\t", "^ ")
         )
