@@ -97,6 +97,7 @@ FORMS = {
         [[*row, "see 1,5 km east" if n else "remark"] for n, row in enumerate(t)]
     ),
     "iso times": lambda t: as_csv(timed(t, datetime.isoformat)),
+    "times of day": lambda t: as_csv(timed(t, lambda time: f"{time:%I:%M %p}")),
     "local times": lambda t: as_csv(titled(timed(t, lambda time: f"{time:%d.%m.%Y %H:%M}")), delimiter=";"),
     "a blank row between times": lambda t: as_csv(
         [*(rows := timed(t, datetime.isoformat))[:2], [], *rows[2:]]

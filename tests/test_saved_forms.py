@@ -124,6 +124,12 @@ def test_other_code_pages_are_read_and_named(page, names, tmp_path):
         ("profiles", "date,p / 2030-01-01,1 / 2030-01-02,1", 'row 3, column "date": it is 24 h after'),
         ("profiles", "t,p / 2030-03-31 01:00,1 / 2030-03-31 03:00,1", "it is 2 h after"),
         ("profiles", "t,p / 2030-03-31 06:00,1 / 2030-03-31 07:00,1", "the hour from midnight"),
+        ("loads", "id\tnode\tdemand_mw / x\ta\t1.200", '"1.200" is read as 1.2, but could be 1200'),
+        ("sources", "id,node,rating_mva / s,a,5", 'Did you mean "capacity_mw"'),
+        ("sources", "id,node,MTTR_h / s,a,5", 'Did you mean "repair_h"'),
+        ("profiles", "t,p / 00h00,1 / 00h30,1", "it is 0.5 h after"),
+        ("profiles", "t,p / 1.1.2024 0.00,1 / 1.1.2024 0.15,1", "it is 0.25 h after"),
+        ("profiles", "t,p / 01.01.24,1 / 02.01.24,1 / 03.01.24,1", "these times cannot be checked"),
         ("profiles", "time,p / 45304,1 / 45304.0104,1", "it is 0.2 h after"),
         ("profiles", "hour,p / 1,1 / 2,1 / Total,2", "row 4: this looks like a total, and is left out"),
         ("profiles", "p" + " / 0.5" * 24 + " / 12", 'row 26, column "p": it is the sum of those above'),
@@ -138,3 +144,10 @@ def test_a_doubtful_reading_is_pointed_out(table, cells, warning, tmp_path):
     }
     (found,) = mes_des.check(write(tmp_path, **tables | {table: cells})).warnings
     assert warning in str(found)
+
+
+def test_a_point_that_may_part_thousands_in_a_scenario_and_columns_that_are_not_read(cli):
+    saved(Path(), FORMS["extra column"], SCENARIO + "    cost_per_year: 150.000\r\n")
+    code, out, err = cli("check", "case.yaml")
+    assert code == 0 and 'line 7: "150.000" is read as 150, but could be 150000' in err
+    assert "Not read in nodes.csv: remark." in out

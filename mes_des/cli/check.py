@@ -22,4 +22,6 @@ def check(scenario: options.ScenarioName, as_json: options.Json = False) -> None
     if not as_json:
         count = len(found.warnings)
         verdict = f"{count} warning{'s' * (count > 1)}." if count else "The intact network serves its peak."
-        show([*inputs_view(found.scenario), text(f"No errors. {verdict}")])
+        unread = found.summary["columns_not_read"].items()
+        own = [text(f"Not read in {table}: {', '.join(headings)}.") for table, headings in unread]
+        show([*inputs_view(found.scenario), *own, text(f"No errors. {verdict}")])

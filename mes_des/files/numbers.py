@@ -1,7 +1,7 @@
 """Numbers as people and spreadsheets write them. One that could mean two things is never guessed silently."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -72,9 +72,19 @@ class Marks:
             return None
         with suppress(ValueError):
             read = self._settled(cell, either[1])
-            if "." not in read or (self.delimiter == ";" and not self.decimal):
-                return f'"{cell}" is read as {float(read):g}, but could be {_both(cell)}. Write one of those.'
+            if "." not in read or (self.delimiter != "," and not self.decimal):
+                return _read_as(cell, read)
         return None
+
+
+def doubted_values(text: str) -> Iterator[tuple[int, str]]:
+    """The line of each value in a scenario that looks like 150.000, and what to say of it."""
+    for found in re.finditer(r"^[^#\n]*?: +([1-9]\d{0,2}\.\d\d0)\s*?(?:$|[,}#])", text, re.MULTILINE):
+        yield text.count("\n", 0, found.end(1)) + 1, _read_as(found[1], found[1])
+
+
+def _read_as(cell: str, read: str) -> str:
+    return f'"{cell}" is read as {float(read):g}, but could be {_both(cell)}. Write one of those.'
 
 
 def _both(cell: str) -> str:

@@ -10,13 +10,12 @@ import numpy as np
 from mes_des.files.series import TIME_HEADINGS
 from mes_des.files.sheets import Sheet, heading_key
 from mes_des.files.tables import Findings
-from mes_des.files.times import Times
+from mes_des.files.times import EXCEL_DAYS, Times
 from mes_des.model.errors import Problem
 from mes_des.operation.grid import Floats
 
 QUARTER_HOURS_IN_A_YEAR = (35_040, 35_136)
-# The years 1954 to 2119, as a spreadsheet numbers their days.
-EXCEL_DAYS = (20_000, 80_000)
+TIME_OF_DAY = re.compile(r"(?:^|[\sT])(\d\d?)[:h.](\d\d)(?![./-]?\d{4}|[./-]\d\d?(?:\s|$))")
 
 Cells = list[tuple[int, str]]
 
@@ -103,6 +102,15 @@ def _check_times(sheet: Sheet, heading: str, cells: Cells, findings: Findings) -
         return False
     steps_h = _steps_h(sheet, cells)
     clock = re.search(r"(\d+):\d\d(?::\d\d)?\s*(am)?", cells[0][1], re.IGNORECASE)
+    if (
+        steps_h is None
+        and re.match(r"\d+[./-]\d+[./-]\d", cells[0][1])
+        and len({cell for _, cell in cells[:8]}) > 2
+    ):
+        message = (
+            "these times cannot be checked, and each row is read as the next hour. Write 2024-03-04 17:00."
+        )
+        findings.warnings.append(Problem(sheet.place(cells[0][0], heading), message))
     if steps_h is None or (not clock and _are_dates_of_hours(steps_h)):
         return False
     findings.warnings += (odd := _odd_step(sheet, heading, [number for number, _ in cells], steps_h))
@@ -113,12 +121,17 @@ def _check_times(sheet: Sheet, heading: str, cells: Cells, findings: Findings) -
 
 
 def _steps_h(sheet: Sheet, cells: Cells) -> Floats | None:
-    """None unless they are times. Either order of day and month will do."""
+    """None unless they are times. Either order of day and month will do, and so will the time of day alone."""
     readings = []
     for day_first in (True, False):
         with suppress(ValueError):
             times = Times(sheet.name, cells, day_first, in_hours=False)
             readings.append(np.diff([times.hours(cell) for _, cell in cells]).round(2))
+    clocks = [found for _, cell in cells if not readings and (found := TIME_OF_DAY.search(cell))]
+    if len(clocks) == len(cells):
+        # Half a day, for the sake of am and pm.
+        steps_h = np.diff([int(clock[1]) + int(clock[2]) / 60 for clock in clocks]).round(2) % 12
+        return np.where(steps_h == 0, 24.0, steps_h)
     return min(readings, key=lambda steps_h: np.count_nonzero(steps_h != 1), default=None)
 
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from mes_des.files.bundled import bundled_networks, bundled_scenarios
 from mes_des.files.network_sources import as_workbook
 from mes_des.files.networks import network_files, read_network
+from mes_des.files.numbers import doubted_values
 from mes_des.files.tables import Findings
 from mes_des.files.text import decode, read_bytes
 from mes_des.files.variants import Edits
@@ -60,7 +61,11 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
     folder = _network_folder(keys.get("network"), beside, origin, findings)
     if folder is None:
         return None
-    words = "\n".join(decode(layer.text, layer.file) for _, layer in layers if layer.text)
+    texts = [(layer.file, decode(layer.text, layer.file)) for _, layer in layers if layer.text]
+    findings.warnings += [
+        Problem(f"{file}, line {line}", doubt) for file, text in texts for line, doubt in doubted_values(text)
+    ]
+    words = "\n".join(text for _, text in texts)
     network = read_network(folder, findings, settings.storm if settings else None, Edits(layers), words)
     if settings is None:
         return None

@@ -14,19 +14,27 @@ from mes_des.model.columns import Row
 from mes_des.model.errors import Problem, explain, nearest
 
 # As Excel writes them in other languages, and as a column of numbers does.
-TRUTHS = dict.fromkeys(
-    ("1.0", "1,0", "wahr", "vrai", "verdadero", "vero", "waar", "ja", "oui", "sí", "si"), "true"
-)
-TRUTHS |= dict.fromkeys(("0.0", "0,0", "falsch", "faux", "falso", "onwaar", "nein", "non", "nee"), "false")
+TRUE = "1.0 1,0 wahr vrai verdadero vero waar verdadeiro prawda pravda sant sand sann tosi igaz истина ja oui sí si"
+FALSE = "0.0 0,0 falsch faux falso onwaar fałsz nepravda falskt falsk usann epätosi hamis ложь nein non nee"
+TRUTHS = dict.fromkeys(TRUE.split(), "true") | dict.fromkeys(FALSE.split(), "false")
+# By the first word of a heading, what it stands for in other programs.
+USUAL_WORDS = {
+    "open": "normally_open",
+    "tie": "normally_open",
+    "mttr": "repair_h",
+    "lambda": "failures_per_year",
+}
+USUAL_WORDS |= dict.fromkeys(("rating", "rated", "ampacity"), "capacity_mw")
 
 
 @dataclass
 class Findings:
-    """What reading turned up. `unreadable` has the ids of faulty rows, by table."""
+    """What reading turned up. `unreadable` has the ids of faulty rows, by table; `passed_over` the unknown columns."""
 
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     unreadable: dict[str, set[str]] = field(default_factory=dict)
+    passed_over: dict[str, list[str]] = field(default_factory=dict)
 
 
 def headings_of(kind: type[Row]) -> dict[str, str]:
@@ -107,11 +115,15 @@ def _find_columns(sheet: Sheet, kind: type[Row], findings: Findings) -> dict[str
         if (meant := _meant(heading_key(heading), absent)) and meant not in required:
             message = f'this column is not known, so it is ignored. Did you mean "{meant}"?'
             findings.warnings.append(Problem(f'{sheet.name}, column "{heading}"', message))
+    if extra:
+        findings.passed_over[sheet.name] = extra
     return places
 
 
 def _meant(heading: str, absent: list[str]) -> str | None:
-    """The known column that this looks like: misspelt, without its unit, or with another."""
+    """The known column that this looks like: misspelt, without its unit, with another, or by another name."""
+    if (usual := USUAL_WORDS.get(heading.split("_")[0])) in absent:
+        return usual
     same_stem = (known for known in absent if known.split("_")[0] == heading.split("_")[0])
     return nearest(heading, absent, cutoff=0.75) or nearest(heading, same_stem, cutoff=0.3)
 

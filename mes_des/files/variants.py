@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from mes_des.files.volumes import Gas
 from mes_des.model.columns import Row
 from mes_des.model.errors import Problem, explain, suggest
+from mes_des.model.failures import RATES
 from mes_des.model.network import Network
 from mes_des.model.scenario import KeyPath, Origin, Variant
 from mes_des.model.tables import TABLES
@@ -105,6 +106,7 @@ def _row(
             for h in unknown
         ]
     replaced = {kind.volumes().get(heading, heading) for heading in values}
+    replaced |= set(RATES) if any(values.get(rate) for rate in RATES) else set()
     cells = {h: cell for h, cell in old.items() if h not in replaced} | {
         h: cell for h, cell in values.items() if cell != ""
     }

@@ -1,7 +1,7 @@
 """Everything that can be said about a scenario without running it."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -26,11 +26,16 @@ class Check:
     scenario: Scenario | None
     errors: tuple[Problem, ...]
     warnings: tuple[Problem, ...]
+    _passed_over: Mapping[str, list[str]] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def summary(self) -> dict[str, Any]:
         found = {"errors": list(map(asdict, self.errors)), "warnings": list(map(asdict, self.warnings))}
-        return {"format": FORMAT, "study": "check", "version": VERSION} | found
+        return (
+            {"format": FORMAT, "study": "check", "version": VERSION}
+            | found
+            | {"columns_not_read": dict(self._passed_over)}
+        )
 
 
 def check(scenario: Scenario | str | PathLike[str]) -> Check:
@@ -42,7 +47,7 @@ def check(scenario: Scenario | str | PathLike[str]) -> Check:
         return Check(None, error.problems, ())
     if loaded is not None:
         findings.warnings += adequacy_warnings(States(loaded))
-    return Check(loaded, tuple(findings.problems), tuple(findings.warnings))
+    return Check(loaded, tuple(findings.problems), tuple(findings.warnings), findings.passed_over)
 
 
 def adequacy_warnings(states: States) -> Iterator[Problem]:

@@ -13,9 +13,11 @@ from typing import Any
 from mes_des.files.folders import new_folder, write_files
 from mes_des.files.importers.assembly import assembled, complete
 from mes_des.files.importers.completion import set_power_physics
+from mes_des.files.importers.draft import some
 from mes_des.files.importers.formats import KNOWN, drafts_of
 from mes_des.files.scenarios import scenario_files
 from mes_des.files.text import read_bytes
+from mes_des.model.default_failures import PREFIX
 from mes_des.model.errors import InputError, Problem, refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.scenario_checks import override_within
@@ -53,15 +55,15 @@ def import_network(
             "the import has converters of its own. Leave this out, and add its rows to theirs.",
         )
     complete(drafts)
-    extra = {"network/converters.csv": read_bytes(Path(converters))} if converters else {}
-    found = _checked(files := assembled(drafts) | extra)
+    coupling = read_bytes(Path(converters)) if converters else None
+    found = _checked(files := assembled(drafts, coupling))
     if found.scenario and _short_for_voltage(found.scenario):
         for draft in drafts:
             if "power" in draft.physics:
                 set_power_physics(
                     draft, "transport", "under distflow the intact grid breaks the file's own limits"
                 )
-        found = _checked(files := assembled(drafts) | extra)
+        found = _checked(files := assembled(drafts, coupling))
     names = ", ".join(draft.name for draft in drafts)
     if found.scenario is None:
         own = {"converters.csv": Path(converters).name} if converters else {}
@@ -70,7 +72,7 @@ def import_network(
         "format": FORMAT,
         "study": "import",
         "version": VERSION,
-        "warnings": list(map(str, found.warnings)),
+        "warnings": [*map(str, found.warnings), *(_unfailing(found.scenario) if converters else ())],
     }
     summary["files"] = [{"file": d.name, "assumed": d.assumed, "left_out": d.left_out} for d in drafts]
     return Imported(replace(found.scenario, name=Path(drafts[0].name).stem), summary)
@@ -80,6 +82,14 @@ def _checked(files: Mapping[str, bytes]) -> Check:
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder), files)
         return check(folder)
+
+
+def _unfailing(scenario: Scenario) -> list[str]:
+    network, hours = scenario.network, scenario.settings.hours_per_year
+    coupling = [c for c in network.components if c.row.table == "converters" and not c.failure.is_multi_state]
+    names = [c.name for c in coupling if c.failure.time_to_failure(hours) is None]
+    cure = f'Give them a rate and a repair time, or the failure_model "{PREFIX}converter".'
+    return [f"These converters have no failure data, and never fail: {some(names)}. {cure}"] if names else []
 
 
 def _short_for_voltage(scenario: Scenario) -> bool:
@@ -94,7 +104,12 @@ def _traced(problem: Problem, files: Mapping[str, bytes], names: str, own: Mappi
     """The tables were never saved, so a fault is laid to where its row came from."""
     table, _, rest = problem.place.partition(",")
     if table in own:
-        return Problem(problem.place.replace(table, own[table], 1), problem.message)
+        message, nodes = problem.message, files["network/nodes.csv"].decode()
+        if (asked := re.match(r'no node "(.*?)"\.', message)) and (
+            renamed := re.search(rf'^"?([^,\n]+:{re.escape(asked[1])})"?,', nodes, re.MULTILINE)
+        ):
+            message = f'{asked[0]} It is now "{renamed[1]}", since two of the files share ids.'
+        return Problem(problem.place.replace(table, own[table], 1), message)
     if not (row := re.match(r" row (\d+)(.*)", rest)) or f"network/{table}" not in files:
         return Problem(names, problem.message.partition(" Add ")[0])
     cells = list(csv.DictReader(io.StringIO(files[f"network/{table}"].decode())))[int(row[1]) - 2]

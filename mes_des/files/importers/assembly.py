@@ -12,6 +12,7 @@ from mes_des.files.importers.switchgear import assume_protection
 from mes_des.files.network_sources import README
 from mes_des.files.scenarios import SCENARIO_FILE
 from mes_des.files.tables import csv_of, profiles_bytes
+from mes_des.files.text import decode
 from mes_des.model.default_failures import DEFAULTS, PREFIX
 from mes_des.model.tables import TABLES
 from mes_des.model.version import FORMAT
@@ -29,12 +30,16 @@ def complete(drafts: Sequence[Draft]) -> None:
     _keep_apart(drafts)
 
 
-def assembled(drafts: Sequence[Draft]) -> dict[str, bytes]:
+def assembled(drafts: Sequence[Draft], converters: bytes | None = None) -> dict[str, bytes]:
+    """`converters` is the user's own table, which may name the placeholders too."""
     tables = {table: [row for draft in drafts for row in draft.tables[table]] for table in TABLES}
-    tables["failure_models"] = failure_models([row for rows in tables.values() for row in rows])
+    named = re.findall(rf"{PREFIX}[a-z-]+", decode(converters or b"", "converters"))
+    tables["failure_models"] = failure_models([row for rows in tables.values() for row in rows], named)
     tables["fluids"] = _one_fluid_each(drafts)
     physics = _physics(drafts)
     files = {f"network/{table}.csv": _table(table, rows) for table, rows in tables.items() if rows}
+    if converters is not None:
+        files["network/converters.csv"] = converters
     if profiles := {name: values for draft in drafts for name, values in draft.profiles.items()}:
         files["network/profiles.csv"] = profiles_bytes(profiles)
     keys = {"format": FORMAT, "description": f"Imported from {', '.join(draft.name for draft in drafts)}."}

@@ -1,13 +1,13 @@
 """What no imported format holds: failure data, a choice of physics, and positions in km."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import networkx as nx
 import numpy as np
 
 from mes_des.files.importers.draft import Draft, Row
-from mes_des.files.importers.switchgear import TRANSMISSION_KV, closed_graph
+from mes_des.files.importers.switchgear import TRANSMISSION_KV, closed_graph, has_loops
 from mes_des.model.damage_costs import DEFAULT_COST_PER_MWH
 from mes_des.model.default_failures import DEFAULTS, PREFIX
 
@@ -17,7 +17,7 @@ UNITS = ("degrees", "metres", "km")
 
 def assume_failures(draft: Draft) -> None:
     nodes = {node["id"]: node for node in draft.tables["nodes"]}
-    meshed = len(nodes) > 0 and not nx.is_forest(nx.Graph(closed_graph(draft, "power")) or nx.empty_graph(1))
+    meshed = has_loops(draft)
     for table in ("nodes", "branches", "sources", "converters", "storage"):
         for row in draft.tables[table]:
             if model := _model(table, row, nodes, meshed):
@@ -51,8 +51,8 @@ def _model(table: str, row: Row, nodes: dict[str, Row], meshed: bool) -> str | N
     return None
 
 
-def failure_models(rows: Sequence[Row]) -> list[Row]:
-    uses = Counter(row.get("failure_model") for row in rows)
+def failure_models(rows: Sequence[Row], also_used: Iterable[str]) -> list[Row]:
+    uses = Counter([*(row.get("failure_model") for row in rows), *also_used])
     return [
         {"id": PREFIX + name, "failures_per_km_year" if default.per_km else "failures_per_year": default.rate}
         | {

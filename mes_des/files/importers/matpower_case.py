@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mes_des.files.importers.draft import Draft, Row, library, plant_kind
-from mes_des.files.importers.switchgear import out_of_service
+from mes_des.files.importers.switchgear import has_loops, out_of_service
 from mes_des.files.text import decode, read_bytes
 from mes_des.model.branch_constants import BASE_MVA
 from mes_des.model.errors import refuse
 
-ISOLATED = 4
+REFERENCE, ISOLATED = 3, 4
 READ = ("bus", "gen", "branch", "gencost", "dcline")
 ASSIGNMENT = re.compile(
     r"^[ \t]*mpc\.([\w.]+)\s*=\s*(\[[^\]]*\]|\{[^}]*\}|'[^'\n]*'|[\d.eE+-]+(?=\s*(?:;|$)))[ \t]*;?",
@@ -93,12 +93,17 @@ def _add_branches(case: Any, draft: Draft, node: dict[float, Row], ties: bool) -
 def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list[str]) -> None:
     costs = case.gencost.to_numpy(float) if "gencost" in case.attributes else ()
     alone = (case.gen["GEN_STATUS"] > 0).sum() == 1
+    substations = set() if has_loops(draft) else set(case.bus["BUS_I"][case.bus["BUS_TYPE"] == REFERENCE])
     for place, unit in enumerate(case.gen.to_dict("records")):
         name, source = f"gen-{place + 1}", f"gen {place + 1}"
         if unit["GEN_STATUS"] <= 0 or unit["GEN_BUS"] not in node:
             draft.leave_out("Out of service", name)
             continue
-        cells = {"kind": "grid" if alone else plant_kind(fuels[place] if place < len(fuels) else "")}
+        if outside := alone or unit["GEN_BUS"] in substations:
+            draft.assume(
+                "A case's only generator, or one at the reference bus of a radial case, is a grid connection."
+            )
+        cells = {"kind": "grid" if outside else plant_kind(fuels[place] if place < len(fuels) else "")}
         reactive = {"max_mvar": max(unit["QMAX"], 0.0), "min_mvar": min(unit["QMIN"], 0.0)}
         price = _mean_price(costs[place], unit["PMAX"]) if place < len(costs) else None
         # A dispatchable load is a generator whose range lies below zero.

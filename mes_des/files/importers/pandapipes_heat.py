@@ -18,6 +18,8 @@ CONSUMERS = ("heat_consumer", "heat_exchanger")
 CHILLED_BELOW_C = 20.0
 USUAL_SPREAD_K = {"heat": 30.0, "cooling": 6.0}
 
+Joint = tuple[str, Any, str, Row]
+
 
 def from_water_net(net: Any, draft: Draft) -> None:
     pipes = Net(net, draft)
@@ -32,7 +34,12 @@ def from_water_net(net: Any, draft: Draft) -> None:
             for n, name, x in pipes.live("ext_grid")
             if "t" in x["type"]
         ]
-    consumers = [(f"{table} {n}", name, row) for table in CONSUMERS for n, name, row in pipes.live(table)]
+    joints = links(pipes)
+    consumers = [
+        (f"{table} {n}", name, _flow_into(row, joints) | row if table == "heat_exchanger" else row)
+        for table in CONSUMERS
+        for n, name, row in pipes.live(table)
+    ]
     if not (consumers and (flow_c := [kelvin - ZERO_C for *_, kelvin in plants if kelvin and kelvin > 0])):
         message = "it carries a liquid, but has no heat consumer, or no pump or grid that sets a temperature."
         raise refuse(draft.name, f"{message} Only gas, heat and cooling networks can be imported.")
@@ -43,11 +50,16 @@ def from_water_net(net: Any, draft: Draft) -> None:
         for source, name, row in consumers
     ]
     # What feeds heat in takes its water from the return.
-    sides = [(plant[2], plant[3]) for plant in plants] + [
+    sides = [[plant[2], plant[3]] for plant in plants] + [
         [row[end] for end in ENDS][:: -1 if mw < 0 else 1] for _, _, row, mw in taken
     ]
-    joints = links(pipes)
-    add_junctions(pipes, carrier, _supply_side(draft, joints, sides))
+    part = _piped_parts(joints, sides)
+    supplies, returns = ({part.get(pair[n]) for pair in sides[: len(plants)]} for n in (0, 1))
+    for (source, *_), pair in zip(taken, sides[len(plants) :], strict=True):
+        # An exchanger has no direction of its own.
+        if source.startswith("heat_exchanger") and (part[pair[0]] in returns or part[pair[1]] in supplies):
+            pair.reverse()
+    add_junctions(pipes, carrier, _supply_side(draft, joints, sides, part))
 
     kept = [joint for joint in joints if all(joint[3][end] in pipes.node for end in ENDS)]
     for table, index, name, row in kept:
@@ -71,6 +83,10 @@ def from_water_net(net: Any, draft: Draft) -> None:
     spreads_k = [
         spread for _, _, row, mw in taken if mw > 0 and (spread := abs(_spread_k(row, supply_c))) > 0
     ]
+    if not spreads_k:
+        draft.assume(
+            f"With no return temperature, the spread is {USUAL_SPREAD_K[carrier]:g} K. Correct it in fluids.csv."
+        )
     return_c = supply_c - sign * (fmean(spreads_k) if spreads_k else USUAL_SPREAD_K[carrier])
     around_c = [kelvin - ZERO_C for *_, row in kept if (kelvin := number(row, "text_k", 0.0))]
     water = {"supply_c": supply_c, "return_c": return_c, "ambient_c": fmean(around_c or [10.0])}
@@ -81,6 +97,15 @@ def from_water_net(net: Any, draft: Draft) -> None:
     limit = "carries what water at 2 m/s does" if losing else "has no limit"
     draft.assume(f"The water goes out at {supply_c:.1f} °C and returns at {return_c:.1f} °C. A pipe {limit}.")
     pipes.leave_out_the_rest(PIPEWORK | {*PUMPS, *CONSUMERS, "ext_grid"})
+
+
+def _flow_into(exchanger: Row, joints: Sequence[Joint]) -> Row:
+    """The flow of a control that is all that one of its ends is joined to."""
+    for junction in (exchanger[end] for end in ENDS):
+        joined = [(table, row) for table, _, _, row in joints if junction in (row[end] for end in ENDS)]
+        if len(joined) == 1 and joined[0][0] == "flow_control" and joined[0][1]["control_active"]:
+            return {"controlled_mdot_kg_per_s": abs(joined[0][1]["controlled_mdot_kg_per_s"])}
+    return {}
 
 
 def _spread_k(row: Row, supply_c: float) -> float:
@@ -99,18 +124,22 @@ def _extracted_mw(draft: Draft, name: str, row: Row, supply_c: float) -> float:
     return watts / 1e6
 
 
-def _supply_side(
-    draft: Draft, joints: Sequence[tuple[str, Any, str, Row]], sides: Sequence[Sequence[Any]]
-) -> set[Any]:
-    """`sides` has pairs of a junction that is known to be on the supply side, and one on the return."""
-    piped, fitted = nx.Graph(), nx.Graph()
+def _piped_parts(joints: Sequence[Joint], sides: Sequence[Sequence[Any]]) -> dict[Any, int]:
+    """By junction, a number that those share which open pipes join."""
+    piped = nx.Graph()
     piped.add_nodes_from(junction for pair in sides for junction in pair if junction is not None)
     piped.add_nodes_from(row[end] for *_, row in joints for end in ENDS)
     piped.add_edges_from(
         [row[end] for end in ENDS] for table, _, _, row in joints if table == "pipe" and not row["closed"]
     )
-    part = {junction: n for n, members in enumerate(nx.connected_components(piped)) for junction in members}
-    supplies: dict[int, bool] = {}
+    return {junction: n for n, members in enumerate(nx.connected_components(piped)) for junction in members}
+
+
+def _supply_side(
+    draft: Draft, joints: Sequence[Joint], sides: Sequence[Sequence[Any]], part: dict[Any, int]
+) -> set[Any]:
+    """`sides` has pairs of a junction that is known to be on the supply side, and one on the return."""
+    fitted, supplies = nx.Graph(), dict[int, bool]()
     for junction, side in (
         (j, side) for pair in sides for j, side in zip(pair, (True, False), strict=True) if j is not None
     ):

@@ -11,6 +11,7 @@ import pandas as pd
 from mes_des.files.importers.draft import Draft, Row, number, plant_kind
 from mes_des.files.importers.net import Net
 from mes_des.files.importers.pandapower_branches import add_branches
+from mes_des.files.importers.switchgear import has_loops
 
 READ = {
     "bus",
@@ -89,9 +90,12 @@ def _add_sources(grid: Net) -> None:
     for table in ("ext_grid", "gen", "sgen", "asymmetric_sgen"):
         for index, name, row in grid.live(table, "bus"):
             mw, kind = number(row, "max_p_mw"), plant_kind(row.get("type"))
-            if table == "ext_grid":
-                # In a case with generators, a limited slack is one of them.
-                mw, kind = (mw, kind if len(grid.net.gen) else "grid") if mw > 0 else (math.inf, "grid")
+            if table == "ext_grid" and mw > 0 and grid.net.gen["in_service"].any() and has_loops(draft):
+                draft.assume(
+                    f'"{name}" is a generator that can fail, since it has a max_p_mw in a meshed grid with others.'
+                )
+            elif table == "ext_grid":
+                mw, kind = mw if mw > 0 else math.inf, "grid"
             elif math.isnan(mw) and row.get("slack"):
                 mw = number(row, "sn_mva", math.inf)
                 draft.assume("A slack generator with no max_p_mw can give its sn_mva, or else any amount.")

@@ -28,6 +28,7 @@ class Hours:
                 f"its snapshots last {lengths_h.sum():g} h in all. Give each its hours as its weighting.",
             )
         self._edges_h = np.append(0.0, lengths_h.cumsum())
+        self._first_hour = network.snapshots[0].hour if isinstance(network.snapshots, pd.DatetimeIndex) else 0
 
     def series(self, component: str, name: str, key: str) -> np.ndarray:
         """One value for each hour, or one in all if it is constant."""
@@ -39,7 +40,13 @@ class Hours:
             raise refuse(self.draft.name, f'the {key} of "{name}" has gaps. Fill them in.')
         marks_h = np.minimum(np.arange(max(round(self._edges_h[-1]), 1) + 1), self._edges_h[-1])
         totals = np.interp(marks_h, self._edges_h, np.append(0.0, (values * np.diff(self._edges_h)).cumsum()))
-        return (np.diff(totals) / np.diff(marks_h)).round(9)
+        hourly = (np.diff(totals) / np.diff(marks_h)).round(9)
+        if self._first_hour and len(hourly) % 24:
+            self.draft.assume(
+                "The snapshots are no whole days from midnight, so they do not keep their times of day."
+            )
+        # A profile starts at midnight.
+        return hourly if len(hourly) % 24 else np.roll(hourly, self._first_hour)
 
     def mean(self, component: str, name: str, key: str) -> float:
         values = self.series(component, name, key)

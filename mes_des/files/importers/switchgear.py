@@ -63,6 +63,12 @@ def closed_graph(draft: Draft, carrier: str) -> nx.MultiGraph:
     return graph
 
 
+def has_loops(draft: Draft) -> bool:
+    """In the power grid. Parallel circuits are no loop."""
+    graph = nx.Graph(closed_graph(draft, "power"))
+    return bool(graph) and not nx.is_forest(graph)
+
+
 def assume_protection(draft: Draft) -> None:
     """A fault with no breaker round it would trip the whole network."""
     kv = {node["id"]: node.get("base_kv", 0.0) for node in draft.rows("nodes", "power")}
@@ -73,18 +79,20 @@ def assume_protection(draft: Draft) -> None:
         pipe["protection"] = "both"
     closed = [branch for branch in draft.rows("branches", "power") if not branch.get("normally_open")]
     has_breakers, has_switches = (any(key in branch for branch in closed) for key in ("protection", "switch"))
-    if not has_breakers and not (closed and nx.is_forest(nx.Graph(closed_graph(draft, "power")))):
+    if not has_breakers and has_loops(draft):
         for branch in closed:
             draft.assume(
                 "The file has no breakers, and the grid is meshed: every branch has one at each end."
             )
             branch["protection"] = "both"
         return
-    for branch in (branch for branch in closed if "protection" not in branch and branch["kind"] != "switch"):
+    for branch in (
+        branch for branch in closed if branch.get("protection") != "both" and branch["kind"] != "switch"
+    ):
         if branch["kind"] in TRANSFORMERS or kv[branch["from"]] >= TRANSMISSION_KV:
             draft.assume(
-                f"A transformer, or a line of {TRANSMISSION_KV} kV or more, "
-                "with no breaker in the file has one at each end."
+                f"A transformer, or a line of {TRANSMISSION_KV} kV or more, has a breaker at each end, "
+                "also where the file has none."
             )
             branch["protection"] = "both"
     _protect_feeders(draft, closed)
@@ -102,8 +110,16 @@ def assume_protection(draft: Draft) -> None:
 
 
 def _protect_feeders(draft: Draft, closed: Sequence[Row]) -> None:
-    """A feeder starts at a grid connection or a transformer, behind whatever switches its busbars have."""
-    heads = {source["node"] for source in draft.rows("sources", "power") if source["kind"] == "grid"}
+    """A feeder starts at a transformer or a grid connection, behind whatever switches its busbars have.
+
+    On an island with no grid connection, it starts at a generator.
+    """
+    sources = [source for source in draft.rows("sources", "power") if source.get("black_start", True)]
+    heads = {source["node"] for source in sources if source["kind"] == "grid"}
+    for island in (
+        part for part in nx.connected_components(closed_graph(draft, "power")) if not part & heads
+    ):
+        heads |= island & {source["node"] for source in sources}
     heads |= {
         branch["to" if branch["kind"] == "transformer" else "from"]
         for branch in closed
@@ -113,11 +129,11 @@ def _protect_feeders(draft: Draft, closed: Sequence[Row]) -> None:
         (b["from"], b["to"]) for b in closed if b["kind"] == "switch" and "protection" not in b
     )
     heads = heads.union(*(part for part in nx.connected_components(busbars) if part & heads))
-    for branch in (
-        branch for branch in closed if branch["kind"] in ("line", "cable") and "protection" not in branch
-    ):
-        if ends := ENDS.get((branch["from"] in heads, branch["to"] in heads)):
+    for branch in (branch for branch in closed if branch["kind"] in ("line", "cable")):
+        own = branch.get("protection")
+        start, end = (branch[side] in heads or own in (side, "both") for side in ("from", "to"))
+        if ENDS.get((start, end)) != own:
             draft.assume(
-                "A line with no breaker in the file has one where it leaves a grid connection or a transformer."
+                "A line has a breaker where it leaves its supply or a transformer, also where the file has none."
             )
-            branch["protection"] = ends
+            branch["protection"] = ENDS[start, end]
