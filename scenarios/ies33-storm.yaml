@@ -1,5 +1,5 @@
 format: 1
-description: A windstorm of 34 m/s over ies33, with two crews.
+description: A windstorm over ies33, with two crews.
 network: ../networks/ies33
 seed: 1
 physics: {power: distflow, gas: lacey}

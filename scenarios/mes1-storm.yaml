@@ -1,5 +1,5 @@
 format: 1
-description: A windstorm of 40 m/s over the 138 kV and 230 kV regions of mes1.
+description: A windstorm over the 138 kV and 230 kV regions of mes1.
 network: ../networks/mes1
 seed: 1
 physics: {power: dc}

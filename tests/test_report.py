@@ -79,6 +79,8 @@ def test_the_curves_of_a_simulation_end_at_its_figures():
     system = found.plot_years().data[-1]
     yearly = found.years.xs("system", level="scope")["eens"]
     assert system.y == pytest.approx([(yearly >= mwh * (1 - 1e-7)).mean() for mwh in system.x], rel=1e-5)
+    # Between two years, the share is that of the worse one, which comes first.
+    assert system.x[0] > system.x[-1] and system.line.shape == "hv"
 
 
 def test_no_report_and_drawing_it_later(cli):

@@ -86,3 +86,10 @@ def test_a_loss_that_needs_two_units_out_is_paired_by_date(keys, columns, cells,
         mean, se = found.elasticities.loc["a", parameter, "power", "lole"]
         # With the same numbers but not the same dates, the error is about 0.8.
         assert abs(mean - exact) <= 3.5 * se and se < 0.25
+
+
+def test_a_rate_whose_change_was_hardly_seen_is_not_called_harmless():
+    summary = mes_des.sensitivity(mes_des.load_scenario("campus"), classes="boiler", years=150).summary
+    marks = {case["parameter"]: case["too_few_events"] for case in summary["cases"]}
+    assert marks["failure_rate"] and not marks["switching_time"]
+    assert "boiler, failure rate" in summary["warnings"][-1]

@@ -12,6 +12,7 @@ from random_networks import scenarios
 from scipy import stats
 
 import mes_des
+from mes_des.metrics.resilience import phase_estimates
 from mes_des.model.scenario import Shift
 from mes_des.model.scenario_checks import override
 from mes_des.operation.replay import Replay
@@ -156,6 +157,12 @@ def test_the_phases_of_a_known_curve():
         ["depth", "fall_per_h", "time_down", "time_to_90", "time_to_full"]
     ].tolist() == pytest.approx([1, 0.5, 5, 16, 16])
     assert (result.performance["p5"] <= result.performance["p95"]).all()
+
+
+def test_a_draw_that_stays_above_90_per_cent_has_no_time_to_return_there():
+    shallow, deep = [0.05, 1, 0.05, 3, 0, 8], [0.5, 4, 0.5, 6, 20, 30]
+    found = phase_estimates(np.array([shallow, deep, [0] * 6]), 100)
+    assert (found["time_to_90"].mean, found["time_to_full"].mean) == (20, 19)
 
 
 def test_damage_at_the_horizon_is_reported():

@@ -77,13 +77,13 @@ class Horizon:
 
 
 def phase_estimates(runs: Floats, hours: float) -> dict[str, Estimate]:
-    """From runs × PHASES. The rate and the times are means over the runs that lose anything."""
+    """From runs × PHASES. The rate and the times are means over the runs that have them."""
     columns = dict(zip(PHASES, runs.T, strict=True))
     loses = (columns["depth"] > 0).astype(float)
     found = {
         name: mean_of(values, PHASES[name])
         if name in ("depth", "area_lost")
-        else ratio_of(values, loses, PHASES[name])
+        else ratio_of(values, (values > 0).astype(float) if name == "time_to_90" else loses, PHASES[name])
         for name, values in columns.items()
     }
     unrecovered = (columns["time_to_full"] >= hours - 1e-9).astype(float)

@@ -51,7 +51,7 @@ def sensitivity_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
     rows = [
         (
             case["class"],
-            case["parameter"].replace("_", " "),
+            case["parameter"].replace("_", " ") + " (too few events)" * case["too_few_events"],
             *(elasticity_text(case["elasticity"]["system"][index]) for index in ELASTIC),
         )
         for case in cases

@@ -9,7 +9,7 @@ import numpy as np
 from mes_des.analysis.modes import Unit
 from mes_des.analysis.totals import Totals, by_load
 from mes_des.files.runs import Tables
-from mes_des.metrics.estimates import Estimate
+from mes_des.metrics.estimates import Estimate, plain_number
 from mes_des.metrics.indices import INDICES, UNITS
 from mes_des.metrics.tally import BY_LOAD, scopes
 from mes_des.model.scenario import Scenario
@@ -94,7 +94,8 @@ class AnalyticIndices(Indexed):
             if s != "system" and left_out * hours > DOUBTFUL * found["lole"].mean
         ]
         doubt = (
-            f"More than {order} units are out for {left_out * hours:.3g} h a year, and what only such states cause is "
+            f"For {plain_number(left_out * hours, 3)} h a year, {(order or 0) + 1} or more units are out, "
+            "and what only such states cause is "
             f"left out. The indices of {', '.join(doubtful)} may be far too low. Raise --order, or use simulate."
         )
         findings = {

@@ -126,8 +126,27 @@ def sensitivity(
         warnings.append(
             f'The rates of Markov tables and of rooms, such as those of "{fixed[0]}", are not varied.'
         )
+    unsure = (
+        []
+        if analytic
+        else [
+            case
+            for case, changed in zip(cases, series[1:], strict=True)
+            if _seldom_seen(case[1], changed["system"], series[0]["system"])
+        ]
+    )
+    if named := "; ".join(f"{name}, {parameter.replace('_', ' ')}" for name, parameter in unsure):
+        warnings.append(
+            f"These changes showed in fewer than {ENOUGH_EVENTFUL_YEARS} years, so their effect may be far larger "
+            f"than it seems: {named}. Raise years, or the step."
+        )
     described = [
-        {"class": name, "components": len(groups[name]), "parameter": parameter}
+        {
+            "class": name,
+            "components": len(groups[name]),
+            "parameter": parameter,
+            "too_few_events": (name, parameter) in unsure,
+        }
         | {
             "elasticity": {
                 scope: {i: _elasticity(values[i], series[0][scope][i], step, exact=analytic) for i in INDICES}
@@ -181,6 +200,14 @@ def _analysed(scenarios: Sequence[Scenario], tell: Callable[[int, int], None]) -
     ]
     indices = {s: {i: Estimate(*base.indices.loc[(s, i)]) for i in INDICES} for s in names}
     return indices, series, [*base.summary["warnings"], *base.summary["not_represented"]]
+
+
+def _seldom_seen(parameter: str, changed: Mapping[str, Floats], base: Mapping[str, Floats]) -> bool:
+    """A time shows in every failure that it matters to, but a rate only in the few that it adds or takes away."""
+    years = max(
+        np.count_nonzero(~np.isclose(changed[index], base[index])) for index in ("eens", "ecost", "lolf")
+    )
+    return bool(years < ENOUGH_EVENTFUL_YEARS and (years > 0 or parameter == "failure_rate"))
 
 
 def _elasticity(changed: Floats, base: Floats, step: float, *, exact: bool) -> Estimate:

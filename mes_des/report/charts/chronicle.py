@@ -124,9 +124,10 @@ def schedule(run: Run) -> Chart:
             *_store_panel(network, needed(run, "levels")),
             Panel(200, axis("Demand served, %", range=[-3, 104]), curves),
         ]
-    keys = [key("waiting", color=WAIT, symbol="square"), key("travel", color=TRAVEL, symbol="square")] * any(
-        crews
+    keys = [key("waiting", color=WAIT, symbol="square")] * bool(
+        few and (jobs["depart_h"] > jobs["reported_h"]).any()
     )
+    keys += [key("travel", color=TRAVEL, symbol="square")] * bool((jobs["start_h"] > jobs["depart_h"]).any())
     keys += [key(carrier, color=COLOURS[carrier], symbol="square") for carrier in network.carriers]
     data, drawn = _stacked(panels, keys, axis("Time, h", range=[0, 1.04 * last_h]))
     note = "Work is in the colour of the carrier that is repaired. Drag to zoom."

@@ -33,7 +33,11 @@ def case_name(case: Mapping[str, Any]) -> str:
 def differences(run: Run, index: str = "total_cost", scope: str = "system") -> Chart:
     cases = run.summary["cases"]
     first, scope = cases[0], chosen("scope", scope, cases[0]["difference"])
-    total = chosen("index", index, ["total_cost", *first["difference"][scope]]) == "total_cost"
+    # The crews' cost belongs to no one carrier.
+    total = (
+        chosen("index", index, [*["total_cost"] * (scope == "system"), *first["difference"][scope]])
+        == "total_cost"
+    )
     found = [case["total_cost_difference"] if total else case["difference"][scope][index] for case in cases]
     names, colour = list(map(case_name, cases)), COLOURS[scope]
     points = (
@@ -103,7 +107,7 @@ def tornado(run: Run, index: str = "ecost", scope: str = "system") -> Chart:
         e | {"mean": step * (e["mean"] or 0.0), "se": abs(step) * (e["se"] or 0.0), "unit": "%"}
         for e in found
     ]
-    names = [f"{case['class']}: {case['parameter'].replace('_', ' ')}" for case in cases]
+    names = [f"{c['class']}: {c['parameter'].replace('_', ' ')}{' (?)' * c['too_few_events']}" for c in cases]
     (run_so,) = by_carrier(names, [scope] * len(names), changes)
     (mirrored,) = by_carrier(names, [scope] * len(names), [e | {"mean": -e["mean"]} for e in changes])
     traces = [
@@ -111,6 +115,7 @@ def tornado(run: Run, index: str = "ecost", scope: str = "system") -> Chart:
         mirrored | {"name": f"{-step:+g} %, mirrored", "opacity": 0.4},
     ]
     note = "Only one side was run. The other holds as far as the index follows a straight line."
+    note += " (?) marks too few events." * any(case["too_few_events"] for case in cases)
     return Chart(
         f"tornado-{index}",
         f"What moves the {MEANINGS[index]}",

@@ -42,7 +42,7 @@ def playback(run: Run) -> Chart:
         )
         for name, (numbers, _) in points.items()
     }
-    damaged = spells.loc[spells["layer"].isin(["out", "derated", "tie closed", "switch opened"]), "component"]
+    damaged = spells.loc[spells["layer"].isin(["out", "derated"]), "component"]
     drawn.name({network.components[n].name: drawn.spot(network.components[n]) for n in damaged.unique()})
 
     times_h = np.unique([0.0, *spells["from_h"], *spells["to_h"]])

@@ -50,7 +50,7 @@ def spread(run: Run, index: str = "eens") -> Chart:
                 worst_first[ranks - 1],
                 ranks / count,
                 COLOURS[scope],
-                shape="vh",
+                shape="hv",
                 dash="dot" if scope == "system" else "solid",
             )
             traces.append(drawn | ({"mode": "lines+markers"} if seen < 20 else {}))

@@ -8,6 +8,7 @@ from mes_des.model.default_failures import PREFIX
 from mes_des.model.scenario import Scenario
 from mes_des.report.figures import counted, listed
 
+UNLIMITED_CREWS = "Crews are never short, so no repair waits for one."
 LAWS = {
     "transport": "capacity alone",
     "dc": "DC power flow",
@@ -28,7 +29,7 @@ def physics(scenario: Scenario) -> str:
 
 def crews(scenario: Scenario) -> str:
     if not (count := len(all_crew_names(scenario.settings.crews))):
-        return "Every repair starts at once: crews are never short."
+        return UNLIMITED_CREWS
     return f"Repairs wait for {counted(count, 'crew')}, under the {scenario.settings.policy} policy."
 
 
@@ -37,17 +38,33 @@ def failures(scenario: Scenario) -> Iterator[str]:
     equipment = [c for c in network.components if c.row.table != "nodes" or c.failures_per_year(hours)]
     failing = [c for c in equipment if c.failures_per_year(hours) or c.failure.is_multi_state]
     alone = "independently, but for storms" if scenario.yearly_storms else "independently"
-    yield f"{len(failing):,} of {counted(len(equipment), 'component')} can fail, {alone}. Protection always works."
-    if count := sum((c.row.failure_model or "").startswith(PREFIX) for c in failing):
-        yield f"{count:,} of them use the placeholder failure models of an import, and not this network's own record."
+    if failing:
+        yield f"{len(failing):,} of {counted(len(equipment), 'component')} can fail, {alone}. Protection always works."
+    else:
+        yield "Nothing has a failure rate."
+    yield from placeholders(scenario)
+
+
+def placeholders(scenario: Scenario) -> Iterator[str]:
+    if count := sum((c.row.failure_model or "").startswith(PREFIX) for c in scenario.network.components):
+        yield (
+            f"The placeholder failure models of an import stand in for this network's own record, "
+            f"in {counted(count, 'component')}."
+        )
+
+
+def storm(scenario: Scenario, hours: float) -> Iterator[str]:
+    yield "Wind breaks each exposed component by its fragility curve. The rest fail at their ordinary rates."
+    yield from placeholders(scenario)
+    yield f"Repairs wait until the wind allows, and nothing counts after {hours:g} h."
 
 
 def prices(scenario: Scenario) -> Iterator[str]:
     loads = scenario.network.loads
     if unpriced := sum(load.cost_per_mwh is None and load.sector is None for load in loads):
         yield (
-            f"{unpriced:,} of {counted(len(loads), 'load')} have no price of their own, "
-            f"so a lost MWh counts as {DEFAULT_COST_PER_MWH:,.0f}."
+            f"A lost MWh counts as {DEFAULT_COST_PER_MWH:,.0f} where a load has no price of its own: "
+            f"at {unpriced:,} of {len(loads):,}."
         )
     own = {
         sector.id
@@ -56,7 +73,14 @@ def prices(scenario: Scenario) -> Iterator[str]:
     }
     if any(load.cost_per_mwh is None and load.sector not in (None, *own) for load in loads):
         yield "Outages are priced by the built-in sectors, in US dollars, from Liao (2022)."
+    else:
+        yield "Money is in the currency of the inputs."
 
 
-def usual(scenario: Scenario) -> list[str]:
-    return [*failures(scenario), crews(scenario), physics(scenario), *prices(scenario)]
+def usual(scenario: Scenario, *, analytic: bool = False) -> list[str]:
+    return [
+        *failures(scenario),
+        UNLIMITED_CREWS if analytic else crews(scenario),
+        physics(scenario),
+        *prices(scenario),
+    ]

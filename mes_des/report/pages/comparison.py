@@ -7,7 +7,8 @@ from typing import Any
 from mes_des.files.runs import Run
 from mes_des.report.analysis import ELASTIC, elasticity_text
 from mes_des.report.charts.comparison import case_name, costs, differences, tornado
-from mes_des.report.figures import MEANINGS, counted, distinct, interval, mean
+from mes_des.report.charts.style import Chart
+from mes_des.report.figures import MEANINGS, counted, distinct, interval, mean, sampled
 from mes_des.report.pages import assumptions
 from mes_des.report.pages.page import Cards, Cell, Page, Table, card, keyed_table, table
 from mes_des.report.pages.reliability import index_table
@@ -23,7 +24,11 @@ COSTS = {
 def comparison_page(run: Run) -> Page:
     summary, scenario = run.summary, run.scenario
     best = summary["cases"][summary["verdict"]["cheapest"]]
-    span = counted(summary["runs"], "storm") if summary.get("runs") else counted(summary["years"], "year")
+    damage = (
+        assumptions.storm(scenario, scenario.settings.hours)
+        if summary.get("runs")
+        else assumptions.failures(scenario)
+    )
     cards = [card("Total cost", "interruptions and crews", best["total_cost"])]
     cards += [
         card(name.upper(), MEANINGS[name], best["indices"]["system"][name]) for name in ("saidi", "eens")
@@ -33,14 +38,24 @@ def comparison_page(run: Run) -> Page:
         "Which crew policy, and how many crews?",
         [summary["verdict"]["text"]],
         [
-            f"Each case met the same failures, over {span}, so a difference is surer than either figure.",
+            sampled(summary["runs"], "drawn storm")
+            if summary.get("runs")
+            else sampled(summary["years"], "year"),
+            "Each case met the same random draws, so a difference is surer than either figure.",
             "A case is called clearly cheapest only if chance would do so less than one time in twenty.",
         ],
-        [*assumptions.failures(scenario), assumptions.physics(scenario), *assumptions.prices(scenario)],
+        [*damage, assumptions.physics(scenario), *assumptions.prices(scenario)],
         [Cards(f"the cheapest here: {case_name(best)}", cards)],
-        lambda: [differences(run), costs(run), differences(run, "saidi"), differences(run, "eens")],
+        partial(_case_charts, run),
         partial(_case_tables, summary["cases"]),
     )
+
+
+def _case_charts(run: Run) -> list[Chart]:
+    total, *indices = (differences(run, name) for name in ("total_cost", "saidi", "eens"))
+    if any(any(chart.data[0]["x"]) for chart in (total, *indices)):
+        return [total, costs(run), *indices]
+    return [costs(run)]
 
 
 def _case_tables(cases: list[Mapping[str, Any]]) -> Iterator[Table]:
@@ -95,6 +110,7 @@ def sensitivity_page(run: Run) -> Page:
             c["components"],
             c["parameter"].replace("_", " "),
             *(_elasticity(c["elasticity"]["system"][n]) for n in ELASTIC),
+            "too few events" * c["too_few_events"],
         )
         for c in cases
     ]
@@ -103,12 +119,12 @@ def sensitivity_page(run: Run) -> Page:
         "Which input matters most?",
         [finding],
         certainty,
-        assumptions.usual(run.scenario),
+        assumptions.usual(run.scenario, analytic=not summary["years"]),
         charts=lambda: [tornado(run, index), tornado(run, "saidi")],
         tables=lambda: [
             table(
                 "Elasticities",
-                ["Class", "Components", "Parameter", *map(str.upper, ELASTIC)],
+                ["Class", "Components", "Parameter", *map(str.upper, ELASTIC), "Note"],
                 rows,
                 "elasticities",
                 note,

@@ -53,6 +53,8 @@ def write_report(
     A `file` that ends in .xlsx gets the tables as a workbook.
     """
     folder = Path(run)
+    if file is not None and Path(file).suffix.lower() in (".pdf", ".png", ".docx", ".csv"):
+        raise refuse(str(file), "a report is HTML. End its name in .html, and print it from a browser.")
     try:
         if file is not None and names_workbook(Path(file)):
             stored = read_run(folder)

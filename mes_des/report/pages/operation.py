@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from mes_des.files.runs import Run
+from mes_des.model.scenario import Scenario
 from mes_des.report.charts.operation import balance, has_levels, node_levels, risk, store_levels
 from mes_des.report.figures import counted, distinct, listed, lost_in_words, mean, money, sampled, sure
 from mes_des.report.operation import outlook_terms
@@ -33,7 +34,9 @@ def dispatch_page(run: Run) -> Page:
         [
             f"The cheapest way through these {summary['hours']:g} h costs {money(summary['cost'])}, "
             f"of which {money(summary['purchase_cost'])} buys energy.",
-            f"{lost} is not served." if lost else "Every load is served.",
+            f"{lost} is not served, which counts for {money(summary['costs']['curtailment'])} of it."
+            if lost
+            else "Every load is served.",
         ],
         [
             "Demand, prices and outages are taken as known.",
@@ -93,6 +96,7 @@ def outlook_page(run: Run) -> Page:
             f"and {mean(system['eens'])} MWh is expected to go unserved.",
             f"Most is at stake in the hour from {worst} h: {mean(hourly['edns'][worst])} MW.",
         ]
+    start += _present_state(scenario) * (summary["start"] == "present")
     certainty = [sampled(summary["runs"], "run")]
     certainty += [] if "system" in rare else [sure(system["eens"], "the energy not served", "MWh")]
     if few := [scope for scope in totals if scope in rare]:
@@ -108,14 +112,34 @@ def outlook_page(run: Run) -> Page:
         "How likely is a shortfall in the coming hours?",
         finding,
         certainty,
-        [f"Each run starts from {start}. The operator {knows}.", *assumptions.usual(scenario)],
         [
-            Cards(s, [card(*names[key], found[key], doubtful=s in rare) for key in names])
+            f"Each run starts from {start}. The operator {knows}.",
+            *assumptions.usual(scenario),
+        ],
+        [
+            Cards(
+                s,
+                [
+                    card(*names[key], found[key], doubtful=s in rare, per_cent=key == "chance_of_loss")
+                    for key in names
+                ],
+            )
             for s, found in totals.items()
         ],
         lambda: [risk(run, "edns"), risk(run, "lolp")],
         lambda: [table("By hour", ["From, h", *headings], rows, "hourly")],
     )
+
+
+def _present_state(scenario: Scenario) -> str:
+    settings = scenario.settings
+    several = {component.name for component in scenario.network.components if component.units > 1}
+    troubles = [
+        f"{'one of ' * (x.component in several)}{x.component} {x.state}{f' from {x.at_h:g} h' * bool(x.at_h)}"
+        for x in settings.events
+    ]
+    troubles += [f'{name} in the state "{state}"' for name, state in settings.outlook.states.items()]
+    return f", with {listed(troubles) or 'everything sound'}"
 
 
 def flow_page(run: Run) -> Page:

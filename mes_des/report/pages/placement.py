@@ -5,11 +5,14 @@ from functools import partial
 from typing import Any
 
 from mes_des.files.runs import Run
+from mes_des.metrics.estimates import plain_number
 from mes_des.report.charts.placement import front, search_progress, stores_map
-from mes_des.report.figures import MEANINGS, counted, interval, mean, money
+from mes_des.report.figures import MEANINGS, counted, interval, listed, mean, money
 from mes_des.report.pages import assumptions
 from mes_des.report.pages.page import Cards, Cell, Page, Table, card, keyed_table, table
 from mes_des.report.placement import layout_name, objective_name
+
+MOST_NAMED = 4
 
 
 def placement_page(run: Run) -> Page:
@@ -57,21 +60,28 @@ def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
 
     if cheapest["storage"]:
         saving = cheapest["cost_difference"] | {"mean": -cheapest["cost_difference"]["mean"]}
-        yield (
-            f"The cheapest layout found has {counted(len(cheapest['storage']), 'new store')}, "
-            f"for {money(cheapest['investment'])}."
-        )
+        yield f"The cheapest layout found has {_in_words(cheapest)}."
         yield f"It {gain(cheapest)}, and saves {mean(saving)} a year after paying for itself."
     else:
         yield "No layout that was found pays for itself: it is cheapest to build nothing."
     for knee in (one for one in summary["front"] if one["knee"] and not one["cheapest"]):
-        yield f"Layout {knee['layout']}, at the knee, {gain(knee)}. Beyond it, more money buys much less."
+        yield f"Layout {knee['layout']} has {_in_words(knee)}, and {gain(knee)}."
+        yield "It is the knee of the front: beyond it, more money buys much less."
+
+
+def _in_words(layout: Mapping[str, Any]) -> str:
+    stores = layout["stores"]
+    sites = [f"{plain_number(store['energy_mwh'])} MWh at {store['node']}" for store in stores]
+    what = (
+        f"new storage of {listed(sites)}" if len(stores) <= MOST_NAMED else counted(len(stores), "new store")
+    )
+    return f"{what}, for {money(layout['investment'])}"
 
 
 def _certainty(summary: Mapping[str, Any]) -> Iterator[str]:
     yield (
         "A search flatters its winners, so each layout was simulated again on "
-        f"{counted(summary['confirm_years'], 'fresh year')}. Only those figures are shown."
+        f"{counted(summary['confirm_years'], 'fresh year')}. Its figures come from those."
     )
     change = summary["front"][0]["cost_difference"]
     if summary["front"][0]["storage"] and (span := interval(change | {"mean": -change["mean"]}, -1e300)):
@@ -86,11 +96,12 @@ def _tables(summary: Mapping[str, Any]) -> Iterator[Table]:
         | {
             "name": Cell(layout_name(x), x["layout"]),
             "count": len(x["storage"]),
+            "energy": sum(store["energy_mwh"] for store in x["stores"]),
             "nodes": ", ".join(x["storage"]),
         }
         for x in layouts
     ]
-    columns = {"name": "Layout", "count": "Stores", "investment": "Investment"}
+    columns = {"name": "Layout", "count": "Stores", "energy": "MWh", "investment": "Investment"}
     columns |= {
         "objective": f"{objective_name(summary)}, {layouts[0]['objective']['unit']}",
         "cost": "Cost, money/yr",
@@ -115,7 +126,9 @@ def _tables(summary: Mapping[str, Any]) -> Iterator[Table]:
         "share": "Share of the front",
         "eens_in_reach": "Within reach, MWh/yr",
     }
-    yield keyed_table("Sites", columns, summary["sites"], "sites")
+    yield keyed_table(
+        "Sites", columns, summary["sites"], "sites", "What is within reach comes from the search's estimate."
+    )
     columns = {
         key: key.capitalize() for key in ("algorithm", "generations", "evaluations", "hypervolume", "seconds")
     }

@@ -30,9 +30,9 @@ PERCENTILES = {
 
 
 def reliability_page(run: Run) -> Page:
-    summary, assumed = run.summary, assumptions.usual(run.scenario)
+    summary = run.summary
+    assumed = assumptions.usual(run.scenario, analytic=summary["study"] == "analyze")
     if summary["study"] == "analyze":
-        assumed = [line for line in assumed if not line.startswith("Repairs wait")]
         assumed += [f"Not represented: {limit}" for limit in summary["not_represented"]]
     several, rare = len(summary["indices"]) > 2, summary.get("too_few_events", {})
     names = (

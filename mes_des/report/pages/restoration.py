@@ -21,7 +21,7 @@ TIMES = {"reported_h": "Reported, h", "depart_h": "Leaves, h", "start_h": "Start
 def restoration_page(run: Run) -> Page:
     summary, scenario = run.summary, run.scenario
     assumed = [assumptions.crews(scenario), assumptions.physics(scenario), *assumptions.prices(scenario)]
-    assumed.append(f"Nothing counts after {summary['hours']:g} h.")
+    assumed += [*assumptions.placeholders(scenario), f"Nothing counts after {summary['hours']:g} h."]
     if "expected" in summary:
         return _expected_page(run, assumed)
     cards = [Card("Cost", "of the interruptions", money(summary["cost"]), "", "")]

@@ -23,13 +23,11 @@ def storm_page(run: Run) -> Page:
         card("Broken", "by the wind", summary["failures"]),
         card("EENS", "energy not served", system["eens"]),
         card("ECOST", "interruption cost", system["ecost"]),
-        card("Recovery", "to 90 % of demand", summary["phases"]["system"]["time_to_90"]),
+        card("Recovery", "to 90 % of demand, if it falls below", summary["phases"]["system"]["time_to_90"]),
     ]
     assumed = [
-        "Wind breaks each exposed component by its fragility curve. The rest fail at their ordinary rates."
-    ]
-    assumed += [
-        assumptions.crews(scenario).replace("at once", "once the wind allows"),
+        *assumptions.storm(scenario, summary["hours"]),
+        assumptions.crews(scenario),
         assumptions.physics(scenario),
     ]
     return Page(
@@ -40,7 +38,7 @@ def storm_page(run: Run) -> Page:
             *["A ranking flatters its winners: chance has helped some of them."] * bool(_worthy(summary)),
             sure(system["eens"], "the energy not served", "MWh"),
         ],
-        [*assumed, *assumptions.prices(scenario), f"Nothing counts after {summary['hours']:g} h."],
+        [*assumed, *assumptions.prices(scenario)],
         [Cards("", cards)],
         partial(_charts, run),
         partial(_tables, summary),
@@ -90,7 +88,7 @@ def _tables(summary: Mapping[str, Any]) -> Iterator[Table]:
         "Phases",
         ["Phase", *phases],
         rows,
-        note="Times count from the storm's start, in the draws that lose load.",
+        note="Times count from the storm's start, in the draws that lose load, or that fall below 90 %.",
     )
     swept = [
         (x["max_m_s"], x["failures"], x["indices"]["system"]["eens"], x["cost"]["system"], x["unrepaired"])

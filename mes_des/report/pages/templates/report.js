@@ -28,13 +28,18 @@ function hideClashingNames(plot) {
   const solid = points.length > 2000 ? [] : points.filter(({ style }) => style.fill !== "none" && style.opacity !== "0");
   const markers = solid.map((point) => point.getBoundingClientRect()).filter((box) => box.width > 7);
   const kept = markers.map(({ left, right, top, bottom }) => ({ left: left + 5, right: right - 5, top: top + 4, bottom: bottom - 2 }));
-  const boxes = names.map((name) => name.getBoundingClientRect());
-  boxes.forEach((box, n) => {
-    const inside = box.left >= frame.left && box.right <= frame.right && box.top >= frame.top && box.bottom <= frame.bottom;
-    const clash = (o) => box.left < o.right + 3 && o.left < box.right + 3 && box.top < o.bottom && o.top < box.bottom;
-    const fits = inside && !kept.some(clash);
-    if (fits) kept.push(box);
-    names[n].style.visibility = fits ? "" : "hidden";
+  const fits = (box) =>
+    box.left >= frame.left && box.right <= frame.right && box.top >= frame.top && box.bottom <= frame.bottom &&
+    !kept.some((o) => box.left < o.right + 3 && o.left < box.right + 3 && box.top < o.bottom && o.top < box.bottom);
+  for (const name of names) name.style.translate = "";
+  names.map((name) => name.getBoundingClientRect()).forEach(({ x, y, width, height }, n) => {
+    // Above its point, or else beside it, at a corner or below.
+    const [aside, corner] = [width / 2 + 9, width / 2 + 4];
+    const moves = [[0, 0], [aside, 16], [-aside, 16], [0, 32], [corner, 3], [-corner, 3], [corner, 29], [-corner, 29]];
+    const moved = ([right, down]) => new DOMRect(x + right, y + down, width, height);
+    const move = moves.find((one) => fits(moved(one)));
+    if (move) kept.push(moved(move));
+    Object.assign(names[n].style, move ? { visibility: "", translate: `${move[0]}px ${move[1]}px` } : { visibility: "hidden" });
   });
 }
 
@@ -55,7 +60,7 @@ function showFrame(chart, number) {
     const trace = driver.data.find((one) => one.customdata.includes(number));
     const place = trace.customdata.indexOf(number);
     const at = { xanchor: trace.x[place], yanchor: trace.y[place], xsizemode: "pixel", ysizemode: "pixel" };
-    ownShapes(driver, [{ type: "circle", ...at, x0: -15, x1: 15, y0: -15, y1: 15, line: { width: 2 } }]);
+    ownShapes(driver, [{ type: "circle", ...at, x0: -15, x1: 15, y0: -15, y1: 15, line: { width: 2, dash: "dot" } }]);
   }
 }
 
@@ -121,7 +126,11 @@ async function draw(chart) {
 function fitTo(width) {
   for (const { plot } of charts.values()) {
     const wanted = plot && (width ?? plot.clientWidth);
-    if (plot && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
+    if (plot && wanted !== plot.layout.width) {
+      Plotly.relayout(plot, { width: wanted });
+      // A page that is being printed does not wait for the plot's own event.
+      hideClashingNames(plot);
+    }
   }
 }
 
