@@ -105,7 +105,11 @@ class Map:
             cells.setdefault(tuple(((spot - corner) / span * NAME_CELLS).astype(int)), name)
         names = list(cells.values())[: 12 if self.crowded else 60]
         written = self.traces[self.mark("", [spots[name] for name in names], opacity=0, size=1.6 * self.size)]
-        written |= {"mode": "markers+text", "text": [label(name, 20, 1) for name in names]}
+        written |= {
+            "mode": "markers+text",
+            "cliponaxis": False,
+            "text": [label(name, 20, 1) for name in names],
+        }
         written |= {"textposition": "top center", "textfont": {"size": 10, "color": INK, "shadow": HALO}}
 
     def layout(self) -> dict[str, Any]:

@@ -181,6 +181,7 @@ def layout(height: int, **parts: Any) -> dict[str, Any]:
         "hoverlabel": {"bgcolor": "#fff", "bordercolor": GREY, "font": {"color": INK}, "align": "left"},
         "showlegend": True,
         "legend": {
+            "bgcolor": "rgba(0,0,0,0)",
             "orientation": "h",
             "x": 0,
             "y": 1.02,

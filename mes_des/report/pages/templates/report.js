@@ -126,11 +126,7 @@ async function draw(chart) {
 function fitTo(width) {
   for (const { plot } of charts.values()) {
     const wanted = plot && (width ?? plot.clientWidth);
-    if (plot && wanted !== plot.layout.width) {
-      Plotly.relayout(plot, { width: wanted });
-      // A page that is being printed does not wait for the plot's own event.
-      hideClashingNames(plot);
-    }
+    if (plot && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
   }
 }
 
