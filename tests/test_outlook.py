@@ -177,3 +177,35 @@ def test_benders_refuses_what_is_not_linear():
     assert np.isfinite(
         mes_des.dispatch(mes_des.load_scenario("ies33-damage"), hours=2, policy="fifo").summary["cost"]
     )
+
+
+def test_a_known_repair_time_reveals_no_later_failure():
+    events = {"hours": 6, "events": [{"component": "set", "repair_h": 1}], "outlook": {"foresight": False}}
+    days = Days(build(events, **PLANT))
+    courses = list(days.courses(0, 40))
+    assert len({tuple(course.damages) for course in courses}) > 5
+    assert len({course.beliefs[0] for course in courses}) == 1
+
+
+def test_a_later_event_takes_one_of_the_real_units():
+    pair = {"sources": "id,node,capacity_mw,mttf_h,repair_h,units / set,a,2,12,4,2"}
+    keys = {"hours": 12, "events": [{"component": "set", "at_h": 2, "repair_h": 20, "state": "maintenance"}]}
+    assert agrees(hourly(keys, pair, 600)["hourly"]["power"]["lolp"][11], DOWN * (1 - math.exp(-11.5 / 3)))
+
+
+@pytest.mark.parametrize("foresight", [False, True])
+def test_with_no_refill_a_full_store_serves_an_outage_that_outlasts_the_horizon(foresight):
+    store = {"storage": "id,node,energy_mwh,power_mw,start_level / store,a,100,5,1"}
+    bound, free = (hourly(None, store, 60, foresight=foresight, refill=flag) for flag in (True, False))
+    assert bound["totals"]["power"]["eens"]["mean"] > 0 and "--no-refill" in bound["warnings"][0]
+    assert free["totals"]["power"]["eens"]["mean"] == 0 and not free["warnings"]
+
+
+def test_what_makes_a_dispatch_shed_needlessly_is_named():
+    tables = PLANT | {
+        "sources": "id,node,cost_per_mwh / set,a,20000",
+        "storage": "id,node,energy_mwh,power_mw,start_level / store,a,4,1,1",
+    }
+    events = [{"component": "set", "repair_h": 2}, {"component": "store", "at_h": 2, "repair_h": 24}]
+    held, dear = mes_des.dispatch(build({"hours": 6, "events": events}, **tables)).summary["warnings"]
+    assert '"store" holds 4 MWh' in held and '"set" costs up to 20,000' in dear

@@ -18,6 +18,9 @@ def outlook(
     foresight: Annotated[
         bool | None, typer.Option(help="Whether the operator knows the failures in advance.")
     ] = None,
+    refill: Annotated[
+        bool | None, typer.Option(help="Whether stores end as they began, even if load is shed for it.")
+    ] = None,
     method: Annotated[str | None, typer.Option(help="direct, benders or benders-early.")] = None,
     precision: Annotated[
         str | None,
@@ -44,6 +47,7 @@ def outlook(
             hours=hours,
             start=start,
             foresight=foresight,
+            refill=refill,
             method=method,
             precision=precision,
             seed=seed,

@@ -9,8 +9,9 @@ from mes_des.metrics.tally import scopes
 from mes_des.model.errors import InputError, suggest
 from mes_des.operation.grid import Floats
 from mes_des.operation.horizon.beliefs import beliefs
-from mes_des.operation.horizon.operator import Method, as_it_happens, damages_at, method_of, with_foresight
+from mes_des.operation.horizon.operator import Method, as_it_happens, method_of, with_foresight
 from mes_des.operation.horizon.problem import Course, Problem
+from mes_des.operation.horizon.standing import Key, Standing
 from mes_des.operation.program import Bounds
 from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Forecast
@@ -22,6 +23,7 @@ from mes_des.stochastic.streams import stream
 from mes_des.studies.dispatch import hour_edges, late_events
 from mes_des.studies.engine import Engine
 from mes_des.studies.hourly_risk import Sums
+from mes_des.studies.operating_plan import dearer_than_a_load
 from mes_des.studies.policy_choice import policy_for_drawn_failures
 
 BLOCK_DAYS = 100
@@ -34,7 +36,7 @@ class Days(Engine):
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem(self.states, hour_edges(self.scenario))
+        return Problem(self.states, hour_edges(self.scenario), refill=self.scenario.settings.outlook.refill)
 
     @cached_property
     def _method(self) -> Method:
@@ -123,9 +125,8 @@ class Days(Engine):
                 policy_for_drawn_failures(self.scenario, self.own_policy),
                 onset=onset,
             )
-            course = Course(
-                damages_at(self.states, events, middles_h), problem.conditions(year) if year else conditions
-            )
+            standing = Standing(self.states, events, middles_h, self._doubles(jobs))
+            course = Course(standing.damages, problem.conditions(year) if year else conditions)
             if not settings.outlook.foresight:
                 scripts = [
                     ((job.component, job.unit), event)
@@ -133,15 +134,7 @@ class Days(Engine):
                 ]
                 planned = {key for key, event in scripts if event.state == "maintenance"}
                 timed = {key for key, event in scripts if event.repair_h}
-                expected = beliefs(
-                    self.states,
-                    events,
-                    middles_h,
-                    course.damages,
-                    planned=planned,
-                    timed=timed,
-                    usual_h=self._usual_h,
-                )
+                expected = beliefs(standing, planned=planned, timed=timed, usual_h=self._usual_h)
                 course = course._replace(beliefs=expected)
             yield course
 
@@ -175,7 +168,23 @@ class Days(Engine):
             )
         return min(RUN_IN_TIMES * float(hours), WARM_UP_H)
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, *, loses: bool) -> Iterator[str]:
+        network, keys, schedule = self.scenario.network, self.scenario.settings.outlook, self.problem.schedule
+        for component in (network.components[number] for number in self._present):
+            if component.units > 1:
+                yield f'All {component.units} units of "{component.name}" start in that state. For one, split the row.'
+        # An operator who knows the failures, and may choose the starting level, works round the rule.
+        bound = (
+            s.start_level is not None or not keys.foresight
+            for s, rooms in zip(schedule.stores, schedule.is_rooms, strict=True)
+            if not rooms
+        )
+        if loses and keys.refill and any(bound):
+            yield (
+                "Stores must end as they began, even if load is shed for it, which may overstate the risk. "
+                "With --no-refill, the loads come first."
+            )
+        yield from dearer_than_a_load(self.problem) if loses else ()
         for event in self.scenario.settings.events:
             if event.at_h < self.scenario.settings.hours and (event.at_h % 1 or (event.repair_h or 0) % 1):
                 yield f'The event on "{event.component}" counts only in the hours whose middles it spans.'
@@ -195,6 +204,14 @@ class Days(Engine):
                 work_h = float(quantile(law, draws[0])) if event.at_h else remaining(law, *draws.tolist())
             jobs.append((job, work_h))
         return jobs
+
+    def _doubles(self, jobs: list[tuple[Job, float]]) -> dict[Key, Key]:
+        units = [self.scenario.network.components[job.component].units for job, _ in jobs]
+        return {
+            (job.component, job.unit): (job.component, job.unit % count)
+            for (job, _), count in zip(jobs, units, strict=True)
+            if job.unit >= count
+        }
 
     def operated(self, course: Course) -> Floats:
         if self.scenario.settings.outlook.foresight:

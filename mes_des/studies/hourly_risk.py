@@ -100,7 +100,10 @@ class HourlyRisk(Result):
             "hour",
         )
         self.totals = long_table(totals, "scope", "index")
-        achieved, warnings = sums.precision(), [*days.warnings(), *gap_warnings(sums.worst_gap)]
+        achieved, warnings = (
+            sums.precision(),
+            [*days.warnings(loses=bool(sums.events.any())), *gap_warnings(sums.worst_gap)],
+        )
         if target and achieved > target:
             warnings.append(
                 f"The cap of {runs:,} runs was hit before a precision of {100 * target:g}%. Raise runs."

@@ -186,13 +186,40 @@ def _doubts(problem: Problem, point: Floats) -> Iterator[str]:
         if s.cost_per_mwh is None and s.kind not in VARIABLE_KINDS and s.capacity_mw != 0
     ]:
         yield f'The source "{free[0]}" has no price, so its energy is free. Give its cost_per_mwh, even if that is 0.'
-    short = {
-        network.carrier(x.node) for x, mw in zip(network.loads, problem.shed_mw(point)[-1], strict=True) if mw
-    }
-    for store, mwh in zip(
-        network.storage, point[problem.schedule.columns(problem.program, "end")[-1]], strict=True
-    ):
-        if mwh > 10 * NOISE and network.carrier(store.node) in short:
-            yield f'Load is shed in the last hour while "{store.id}" holds {mwh:.4g} MWh: it must end as it began.'
+    if problem.shed_mw(point).any():
+        yield from (*_held_back(problem, point), *dearer_than_a_load(problem))
     if (problem.periods(point, "exchange.supply") >= PLENTY_MW * (1 - NOISE)).any():
         yield "A source with a negative price is used without limit, so the cost means nothing. Give it a capacity."
+
+
+def _held_back(problem: Problem, point: Floats) -> Iterator[str]:
+    """The stores that have power to spare while their carrier is short, and energy that they never use after it."""
+    network, schedule, shed_mw = problem.grid.network, problem.schedule, problem.shed_mw(point)
+    end, parked, discharge, available = (
+        point[schedule.columns(problem.program, name)] for name in ("end", "parked", "discharge", "available")
+    )
+    unused_mwh = np.minimum.accumulate((end + parked)[::-1])[::-1] * (
+        discharge < available * schedule.mw - 10 * NOISE
+    )
+    for store, mwh in zip(network.storage, unused_mwh.T, strict=True):
+        short = shed_mw @ [network.carrier(x.node) == network.carrier(store.node) for x in network.loads] > 0
+        if (held_mwh := mwh[short].max(initial=0.0)) > 10 * NOISE:
+            yield f'Load is shed while "{store.id}" holds {held_mwh:.4g} MWh: it must end as it began.'
+
+
+def dearer_than_a_load(problem: Problem) -> Iterator[str]:
+    network, highest = problem.grid.network, problem.price.max(axis=0)
+    for carrier in network.load_carriers:
+        loads, sources = (
+            [
+                (price, row.id)
+                for price, row in zip(prices, rows, strict=True)
+                if network.carrier(row.node) == carrier
+            ]
+            for prices, rows in ((network.load_weights, network.loads), (highest, network.sources))
+        )
+        if sources and (dearest := max(sources))[0] > (cheapest := min(loads))[0]:
+            yield (
+                f'A MWh from "{dearest[1]}" costs up to {dearest[0]:,.6g}, and one lost at "{cheapest[1]}" only '
+                f"{cheapest[0]:,.6g}, so that load may be shed to save money. Check that both are in one currency."
+            )

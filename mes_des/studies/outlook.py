@@ -22,6 +22,7 @@ def outlook(
     hours: float | None = None,
     start: str | None = None,
     foresight: bool | None = None,
+    refill: bool | None = None,
     method: str | None = None,
     precision: float | str | None = None,
     seed: int | None = None,
@@ -38,7 +39,9 @@ def outlook(
     if runs is None:
         runs = max(own_runs or 0, USUAL_CAP_RUNS) if target else own_runs or USUAL_RUNS
     scenario, own_policy = with_policy(override(scenario, runs=runs, hours=hours, seed=seed), policy)
-    scenario = override_within(scenario, ("outlook",), start=start, foresight=foresight, method=method)
+    scenario = override_within(
+        scenario, ("outlook",), start=start, foresight=foresight, refill=refill, method=method
+    )
     require_crews_for_any_failure(scenario)
     days = Days(scenario, own_policy=own_policy)
     days.check()

@@ -41,10 +41,12 @@ class Course(NamedTuple):
 class Problem:
     """`edges_h` bound the periods, and count from the start of the first year. None may straddle a full hour.
 
-    The stores' columns come first, and then those of each period as `single` has them.
+    The stores' columns come first, and then those of each period as `single` has them. Without `refill`, a store
+    may end lower than it began to serve a load, but not to save a purchase.
     """
 
-    def __init__(self, states: States, edges_h: Floats) -> None:
+    def __init__(self, states: States, edges_h: Floats, *, refill: bool = True) -> None:
+        self._refill = refill
         self.grid, self.hourly = grid, hourly = states.grid, states.hourly
         self.edges_h, self.lengths_h = edges_h, np.diff(edges_h)
         self.formulation = states.formulation.plus(Shedding(grid, hourly), Following(grid, hourly))
@@ -149,6 +151,10 @@ class Problem:
         ) + LAST_RESORT * self.money * np.abs(self.price).max(initial=0.0)
         self.periods(cost, "following.strayed")[:] = hours * 10 * penalty
         cost[self.program["stores.missed"]], cost[self.program["stores.unleaked"]] = penalty, 2 * penalty
+        if not self._refill:
+            cost[self.program["stores.missed"]][: len(self.schedule.stores)] = max(
+                weights.min() * max(self.weight.min(), 1e-3) / 2, 2 * self.money * self.price.max(initial=0.0)
+            )
         for name, prices in self.schedule.prices().items():
             cost[self.program[name]] = self.money * prices
         for name, nudge in (
