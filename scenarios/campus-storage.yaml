@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Heat tanks in three sizes, a gas holder or batteries for the campus. A quick placement study.
 network: ../networks/campus
 seed: 1

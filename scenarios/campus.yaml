@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: A small site with power, gas and heat, one crew and a heat tank. The tutorial's network.
 network: ../networks/campus
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: The 33-bus feeder of Baran and Wu at peak load, with its five ties.
 network: ../networks/ieee33
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Eight faults over power, gas and a hub, with two crews.
 network: ../networks/ies33
 seed: 1

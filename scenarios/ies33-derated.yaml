@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Dai's week. Hub 1's boiler runs at half its capacity, and must be taken out within 16 h.
 network: ../networks/ies33
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: A windstorm over ies33, with two crews.
 network: ../networks/ies33
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Dai's weekly indices, over each of eight units being down or derated.
 network: ../networks/ies33
 seed: 1

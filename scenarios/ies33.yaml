@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: A 33-bus feeder, an 11-node gas network and two energy hubs.
 network: ../networks/ies33
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: mes1 with two crews for all its plant, lines and pipes, so that faults queue.
 network: ../networks/mes1
 seed: 1

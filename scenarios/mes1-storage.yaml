@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Where should storage go in mes1? A store or none at each of its 46 nodes.
 network: ../networks/mes1
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: A windstorm over the 138 kV and 230 kV regions of mes1.
 network: ../networks/mes1
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Power, gas and heat. The IEEE 24-bus grid with 9 gas and 13 heat nodes.
 network: ../networks/mes1
 seed: 1

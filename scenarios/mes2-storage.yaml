@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Where should storage go in mes2? A store or none at each of 91 nodes.
 network: ../networks/mes2
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: Power, gas and heat. The IEEE 39-bus grid, the Belgian gas network and Barry Island heat.
 network: ../networks/mes2
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: A port feeder with PV, wind, a battery and CCHP.
 network: ../networks/port34
 seed: 1

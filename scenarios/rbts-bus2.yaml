@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: RBTS Bus 2, case A. Four radial feeders with fuses, disconnectors and ties.
 network: ../networks/rbts-bus2
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: RBTS Bus 5. Four urban feeders with fuses, disconnectors and ties.
 network: ../networks/rbts-bus5
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: IEEE RTS-79. Generation alone, with no network.
 network: ../networks/rts79-generation
 seed: 1

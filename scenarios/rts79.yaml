@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: IEEE RTS-79. Generation and transmission under DC power flow.
 network: ../networks/rts79
 seed: 1

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: umes with one heat pump down all day.
 network: ../networks/umes
 seed: 1

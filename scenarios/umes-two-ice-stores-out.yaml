@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: umes with two ice stores down all day.
 network: ../networks/umes
 seed: 1

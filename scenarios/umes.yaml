@@ -1,4 +1,4 @@
-format: 1
+format: 2
 description: An energy hub with CHP, heat pumps, ice stores and 8,000 rooms, for dispatch and outlook.
 network: ../networks/umes
 seed: 1

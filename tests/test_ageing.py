@@ -74,5 +74,5 @@ def test_a_later_year_in_simulate_and_analyze():
     ],
 )
 def test_faulty_columns(columns, message):
-    (fault,) = faults_in(**tables(**columns))
+    (fault,) = faults_in({"format": 2}, **tables(**columns))
     assert message in fault

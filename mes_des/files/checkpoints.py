@@ -32,6 +32,9 @@ def claim(folder: Path, fingerprints: dict[str, str], *, resume: bool) -> bool:
             str(folder), "it holds an unfinished run. Finish it with --resume, or drop it with --overwrite."
         )
     earlier = json.loads((folder / INPUTS).read_bytes())
+    if (version := earlier.get("version")) != VERSION:
+        cure = "Finish it with that version, or start again with --overwrite."
+        raise refuse(str(folder), f"mes-des {version} began this run, and this is {VERSION}. {cure}")
     if changed := sorted(
         name for name in earlier.keys() | fingerprints if earlier.get(name) != fingerprints.get(name)
     ):

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from mes_des.files.format_1 import Migration
 from mes_des.files.sheets import Sheet, heading_key, read_sheet
 from mes_des.files.tables import Findings, headings_of, numeric_places
 from mes_des.files.text import WESTERN, code_page, legacy_words, read_bytes
@@ -27,7 +28,9 @@ class Tables:
     readers: dict[str, Callable[[Collection[str]], Sheet]]
 
 
-def find_tables(place: Path, findings: Findings, elsewhere: str = "") -> Tables:
+def find_tables(
+    place: Path, findings: Findings, elsewhere: str = "", migration: Migration | None = None
+) -> Tables:
     """In a folder or a workbook. A folder's workbook is read only if there is no nodes.csv."""
     if place.is_file():
         return tables_in({WORKBOOK: read_bytes(place)}, findings, shown=place.name)
@@ -35,7 +38,8 @@ def find_tables(place: Path, findings: Findings, elsewhere: str = "") -> Tables:
     wanted = {f"{table}.csv" for table in TABLE_NAMES}
     wanted |= set() if any(path.name.lower() == "nodes.csv" for path in paths) else {WORKBOOK}
     read = [path for path in paths if path.name.lower() in wanted or path.name == README]
-    found = tables_in({path.name: read_bytes(path) for path in read}, findings, elsewhere)
+    files = {path.name: read_bytes(path) for path in read}
+    found = tables_in(migration(files) if migration else files, findings, elsewhere)
     for path in (path for path in paths if path not in read):
         if meant := _meant(path.name.lower().partition(".")[0], found.readers):
             findings.warnings.append(

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mes_des.files.format_1 import Migration
 from mes_des.files.network_sources import TABLE_NAMES, WORKBOOK, expected_headings, find_tables
 from mes_des.files.profiles import read_profiles
 from mes_des.files.sheets import heading_key
@@ -27,15 +28,16 @@ def read_network(
     storm: Storm | None = None,
     edits: Edits | None = None,
     elsewhere: str = "",
+    migration: Migration | None = None,
 ) -> Network:
     """Whatever could be read. Its faults go to `findings`. `elsewhere` is the text of its scenario."""
     tables: dict[str, Any] = {}
-    readable, source = True, find_tables(place, findings, elsewhere)
+    readable, source = True, find_tables(place, findings, elsewhere, migration)
     for table, read in source.readers.items():
         try:
-            sheet = read(expected_headings(table, tables))
+            sheet = read(expected := expected_headings(table, tables))
             if table == "profiles":
-                tables[table] = read_profiles(sheet, findings)
+                tables[table] = read_profiles(sheet, findings, expected)
             else:
                 gas = Gas(Network(nodes=tables.get("nodes", ()), fluids=tables.get("fluids", ())))
                 tables[table] = read_table(sheet, TABLES[table], findings, gas)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from mes_des.files.series import TIME_HEADINGS
 from mes_des.files.sheets import Sheet, heading_key
 from mes_des.files.tables import Findings
-from mes_des.files.times import EXCEL_DAYS, Times
+from mes_des.files.times import EXCEL_DAYS, NUMBER, Times
 from mes_des.model.errors import Problem
 from mes_des.operation.grid import Floats
 
@@ -20,8 +20,11 @@ TIME_OF_DAY = re.compile(r"(?:^|[\sT])(\d\d?)[:h.](\d\d)(?![./-]?\d{4}|[./-]\d\d
 Cells = list[tuple[int, str]]
 
 
-def read_profiles(sheet: Sheet, findings: Findings) -> dict[str, tuple[float, ...]]:
-    """A column may end early. One that holds no number at all is passed over, but its times are checked."""
+def read_profiles(sheet: Sheet, findings: Findings, used: Collection[str]) -> dict[str, tuple[float, ...]]:
+    """A column may end early. One that holds no number at all is passed over, but its times are checked.
+
+    So is a faulty one that no table has `used` and that has no plain number, such as a column of changes in per cent.
+    """
     sheet, totals = sheet.without_totals()
     findings.problems += sheet.problems
     findings.warnings += sheet.doubts()
@@ -35,12 +38,19 @@ def read_profiles(sheet: Sheet, findings: Findings) -> dict[str, tuple[float, ..
         if cells and all(math.isnan(value) for value in values):
             timed |= _check_times(sheet, heading, cells, findings)
         elif heading and cells:
-            columns.append((heading, [number for number, _ in cells], values, faults))
+            columns.append((heading, cells, values, faults))
     profiles: dict[str, tuple[float, ...]] = {}
-    for heading, numbers, values, faults in columns:
+    for heading, cells, values, faults in columns:
+        numbers = [number for number, _ in cells]
         findings.warnings += _value_doubts(sheet, heading, numbers, values)
         if gap := _first_gap(sheet, numbers, timed):
             faults.append(Problem(sheet.place(gap, heading), "an hour has no value. Fill it in."))
+        if (
+            faults
+            and heading_key(heading) not in used
+            and not any(NUMBER.fullmatch(cell) for _, cell in cells)
+        ):
+            continue
         if heading in profiles:
             faults.append(
                 Problem(f'{sheet.name}, column "{heading}"', "it stands twice. Remove or rename one.")

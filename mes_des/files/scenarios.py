@@ -1,7 +1,7 @@
 """Finds, reads and writes scenarios."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -11,6 +11,7 @@ import yaml
 from pydantic import ValidationError
 
 from mes_des.files.bundled import bundled_networks, bundled_scenarios
+from mes_des.files.format_1 import WHOLE, Migration, migration_for
 from mes_des.files.network_sources import as_workbook
 from mes_des.files.networks import network_files, read_network
 from mes_des.files.numbers import doubted_values
@@ -21,10 +22,11 @@ from mes_des.files.workbooks import is_workbook
 from mes_des.files.yaml_text import read_yaml
 from mes_des.model.columns import Record
 from mes_des.model.errors import InputError, InputWarning, Problem, explain, refuse, suggest
+from mes_des.model.network import Network
 from mes_des.model.physics_checks import branch_data_problems, physics_warnings
 from mes_des.model.scenario import KeyPath, Origin, Scenario, Settings, Variant
 from mes_des.model.scenario_checks import rate_warnings, scenario_problems
-from mes_des.model.version import FORMAT
+from mes_des.model.version import INPUT_FORMAT
 
 SCENARIO_FILE = "scenario.yaml"
 MAX_SCENARIO_BYTES = 20_000_000
@@ -66,7 +68,18 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
         Problem(f"{file}, line {line}", doubt) for file, text in texts for line, doubt in doubted_values(text)
     ]
     words = "\n".join(text for _, text in texts)
-    network = read_network(folder, findings, settings.storm if settings else None, Edits(layers), words)
+
+    def read(into: Findings, migration: Migration | None) -> Network:
+        return read_network(
+            folder, into, settings.storm if settings else None, Edits(layers), words, migration
+        )
+
+    if not settings or settings.format > 1 or folder in bundled_networks().values():
+        network = read(findings, None)
+    elif path.parent.name == "inputs" and (path.parent.parent / "summary.json").is_file():
+        network = read(findings, WHOLE)
+    else:
+        network = _of_format_1(read, findings)
     if settings is None:
         return None
     scenario = Scenario(title, network, settings, origin)
@@ -82,6 +95,23 @@ def read_scenario(name: str | PathLike[str], findings: Findings) -> Scenario | N
             origin.fault(("years_ahead",), "nothing has a law of ageing, so it has no effect.")
         )
     return scenario
+
+
+def _of_format_1(read: Callable[[Findings, Migration | None], Network], findings: Findings) -> Network:
+    """As format 2 if it can be read so, and else through a migration if that leaves no fault."""
+    network = read(found := Findings(), None)
+    # A row with a faulty cell hides the faults of its references, so there may be several rounds.
+    problems, tried = list(found.problems), 0
+    with suppress(InputError):
+        while found.problems and len((planned := migration_for(problems))[1]) > tried:
+            migration, warned = planned
+            migrated, tried = read(again := Findings(warnings=list(warned)), migration), len(warned)
+            problems += again.problems
+            network, found = (network, found) if again.problems else (migrated, again)
+    findings.problems += found.problems
+    findings.warnings += found.warnings
+    findings.passed_over |= found.passed_over
+    return network
 
 
 def _with_parents(
@@ -155,8 +185,10 @@ def _read_keys(path: Path) -> tuple[dict[str, Any], Origin]:
             path.name, 'this is not a scenario. It needs keys and values, such as "network: my-folder".'
         )
     origin = Origin(path.name, data, lines)
-    if str(keys.get("format")).isdecimal() and int(keys["format"]) > FORMAT:
-        message = f"format {keys['format']} is newer than this version reads ({FORMAT}). Upgrade mes-des."
+    if str(keys.get("format")).isdecimal() and int(keys["format"]) > INPUT_FORMAT:
+        message = (
+            f"format {keys['format']} is newer than this version reads ({INPUT_FORMAT}). Upgrade mes-des."
+        )
         raise InputError([origin.fault(("format",), message)])
     return keys, origin
 
@@ -219,8 +251,8 @@ def _network_folder(name: Any, beside: Path, origin: Origin, findings: Findings)
 
 def scenario_text(scenario: Scenario) -> str:
     settings = scenario.settings
-    keys = {"format": FORMAT, "network": "network", "seed": settings.seed, "years": settings.years}
-    keys = keys | scenario.keys() | {"network": "network"}
+    keys = {"format": INPUT_FORMAT, "network": "network", "seed": settings.seed, "years": settings.years}
+    keys = keys | scenario.keys() | {"format": INPUT_FORMAT, "network": "network"}
     return yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=False, width=110)
 
 

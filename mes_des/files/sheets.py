@@ -16,10 +16,9 @@ DELIMITERS = ",;\t|"
 TITLE_ROWS = 20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
-TOTAL = re.compile(
-    r"(grand )?(total|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|max|maximum|min|minimum):?",
-    re.IGNORECASE,
-)
+TOTAL = re.compile(r"(grand )?(total|totale|totaal|sum|summe|somme|suma|gesamt):?", re.IGNORECASE)
+# These may also be remarks on an hour, so they count only where a time or a number would stand.
+STATISTIC = re.compile(r"(mean|average|max|maximum|min|minimum):?", re.IGNORECASE)
 
 Rows = list[tuple[int, list[str]]]
 
@@ -56,8 +55,14 @@ class Sheet:
 
     def without_totals(self) -> tuple["Sheet", list[int]]:
         """Less the rows at its foot that are labelled as sums or the like; and the numbers of those rows."""
+
+        def is_label(cell: str, first: str) -> bool:
+            return cell != first and bool(
+                TOTAL.fullmatch(cell) or (first[:1].isdecimal() and STATISTIC.fullmatch(cell))
+            )
+
         kept = len(self.rows)
-        while kept > 1 and any(map(TOTAL.fullmatch, set(self.rows[kept - 1][1]) - set(self.rows[0][1]))):
+        while kept > 1 and any(map(is_label, self.rows[kept - 1][1], self.rows[0][1])):
             kept -= 1
         return replace(self, rows=self.rows[:kept]), [number for number, _ in self.rows[kept:]]
 

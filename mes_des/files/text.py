@@ -18,7 +18,9 @@ MARKS = {
 WESTERN = "cp1252"
 CODE_PAGES = (WESTERN, *(f"cp{n}" for n in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)))
 # What other code pages look like when they are read as the Western one.
-GARBLED = re.compile(r"[À-ÿ]{4}|\b[À-ÿ]{2,}\b|[a-zA-Z][³¹£¥¿¯¾¼][a-zÀ-ÿ]|[£¥¯][a-zÀ-ÿ]{2}|[^\x00-\x7f]{5}")
+GARBLED = re.compile(
+    r"[À-ÿ]{4}|\b[À-ÿ]{3,}\b|(?!m³)[a-zA-Z][³¹£¥¿¯¾¼][a-zÀ-ÿ]|[£¥¯][a-zÀ-ÿ]{2}|[^\x00-\x7f]{5}"
+)
 # UTF-8 into which a few Western letters were pasted as single bytes.
 PATCHED = "patched UTF-8"
 ACCENTED, STRAY = re.compile("(?<=[a-zA-Z])[À-ÿ]|[À-ÿ](?=[a-z])"), re.compile("[\udc80-\udcff]")

@@ -14,9 +14,9 @@ from mes_des.model.scenario import KeyPath
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
 # In double quotes, YAML would read the \n of "data\north" as a line break.
+ESCAPE = r"\\(?:[\\ ]|U[0-9A-Fa-f]{8}|u[0-9A-Fa-f]{4}|x[0-9A-Fa-f]{2})"
 WINDOWS_PATH = re.compile(
-    r'^((?:network|extends):[ \t]+)"((?![^"\n]*\\(?:\\|u[0-9A-Fa-f]{4}|x[0-9A-Fa-f]{2}))[^"\n]*\\[^"\n]*)"',
-    re.MULTILINE,
+    rf'^((?:network|extends):[ \t]+)"((?![^"\n]*{ESCAPE})[^"\n]*\\[^"\n]*)"', re.MULTILINE
 )
 
 
@@ -65,6 +65,11 @@ def _cure(error: yaml.MarkedYAMLError) -> str:
     return "Check the indentation, colons, brackets and quotes on this line and the one before."
 
 
+def _has_colon(key: yaml.Node) -> bool:
+    end = key.end_mark
+    return str(end.buffer)[end.pointer : end.pointer + 20].lstrip().startswith(":")
+
+
 class _Reader:
     def __init__(self, name: str) -> None:
         self.name = name
@@ -88,7 +93,7 @@ class _Reader:
             place = f"{self.name}, line {key.start_mark.line + 1}"
             if not isinstance(key, yaml.ScalarNode):
                 raise refuse(place, "a key must be a plain name.")
-            if node.flow_style and item.tag.endswith(":null") and key.value[:1].isdecimal():
+            if node.flow_style and key.value[:1].isdecimal() and not _has_colon(key):
                 cure = "Write numbers with a decimal point, and no commas between thousands."
                 raise refuse(place, f'a comma cuts a number off before "{key.value}". {cure}')
             if key.value in own:

@@ -129,7 +129,7 @@ class Variant(Record):
 class Settings(Variant):
     """The keys of a scenario file."""
 
-    format: Whole = column(1, "", "The version of the file format.", ge=1)
+    format: Whole = column(1, "", "The [version of the file format](#formats).", ge=1)
     network: str = column(REQUIRED, "", "A folder or a workbook, relative to this file; or a bundled name.")
     description: str = column("", "", "One line on what is studied.")
     seed: Whole = column(1, "", "Fixes every random draw.", ge=0)

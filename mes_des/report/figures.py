@@ -29,7 +29,7 @@ def figure(estimate: Mapping[str, Any]) -> str:
 
 
 def mean(estimate: Mapping[str, Any]) -> str:
-    if estimate["se"] == 0:
+    if estimate["se"] == 0 and estimate["mean"] is not None:
         return plain_number(estimate["mean"], 4)
     return figure(estimate).partition(" ±")[0]
 

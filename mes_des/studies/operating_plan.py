@@ -210,14 +210,13 @@ def _held_back(problem: Problem, point: Floats) -> Iterator[str]:
 def dearer_than_a_load(problem: Problem) -> Iterator[str]:
     network, highest = problem.grid.network, problem.price.max(axis=0)
     for carrier in network.load_carriers:
-        loads, sources = (
-            [
-                (price, row.id)
-                for price, row in zip(prices, rows, strict=True)
-                if network.carrier(row.node) == carrier
-            ]
-            for prices, rows in ((network.load_weights, network.loads), (highest, network.sources))
-        )
+        mine = {node.id for node in network.nodes if node.carrier == carrier}
+        loads = [
+            (weight, x.id)
+            for weight, x in zip(network.load_weights, network.loads, strict=True)
+            if x.node in mine
+        ]
+        sources = [(price, s.id) for price, s in zip(highest, network.sources, strict=True) if s.node in mine]
         if sources and (dearest := max(sources))[0] > (cheapest := min(loads))[0]:
             yield (
                 f'A MWh from "{dearest[1]}" costs up to {dearest[0]:,.6g}, and one lost at "{cheapest[1]}" only '

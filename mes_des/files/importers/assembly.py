@@ -15,7 +15,7 @@ from mes_des.files.tables import csv_of, profiles_bytes
 from mes_des.files.text import decode
 from mes_des.model.default_failures import DEFAULTS, PREFIX
 from mes_des.model.tables import TABLES
-from mes_des.model.version import FORMAT
+from mes_des.model.version import INPUT_FORMAT
 
 # A first run should be quick, and still see about this many failures.
 FAILURES = 3000
@@ -42,7 +42,10 @@ def assembled(drafts: Sequence[Draft], converters: bytes | None = None) -> dict[
         files["network/converters.csv"] = converters
     if profiles := {name: values for draft in drafts for name, values in draft.profiles.items()}:
         files["network/profiles.csv"] = profiles_bytes(profiles)
-    keys = {"format": FORMAT, "description": f"Imported from {', '.join(draft.name for draft in drafts)}."}
+    keys = {
+        "format": INPUT_FORMAT,
+        "description": f"Imported from {', '.join(draft.name for draft in drafts)}.",
+    }
     keys |= {"network": "network", "seed": 1, "years": _years(tables), "physics": physics}
     text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True)
     return files | {SCENARIO_FILE: text.encode(), f"network/{README}": _readme(drafts).encode()}
