@@ -8,7 +8,8 @@ demo: .venv/installed
 	.venv/bin/mes-des simulate mes1
 
 test: .venv-dev/installed
-	$(DEV)/python -m pytest -q -n auto --dist worksteal
+	$(DEV)/python -m compileall -q mes_des
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv-dev/installed
 	$(DEV)/ruff check .

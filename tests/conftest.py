@@ -1,7 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from mes_des.cli.main import main
+
+# The tests already run side by side, so a study starts workers only where a test asks for them.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 settings.register_profile(
     "quick",
