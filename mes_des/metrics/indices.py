@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.metrics.estimates import Estimate, Floats, cvar_of, mean_of, percentile_of, ratio_of
 from mes_des.metrics.tally import YEARLY
-from mes_des.model.network import Network
+from mes_des.model.scenario import Scenario
 
 UNITS = {
     "saifi": "1/yr",
@@ -45,11 +45,17 @@ def indices(series: Series, hours_per_year: float, one_event: dict[str, float] |
     return {name: found[name] for name in INDICES}
 
 
-def typical_event(network: Network, hours_per_year: int) -> dict[str, Floats] | None:
+def typical_event(scenario: Scenario, *, stormy: bool) -> dict[str, Floats] | None:
     """What one outage of the mean repair time would add to each load's figures. None if nothing is left to chance.
 
     Where nothing was seen, the error that one such event would bring is stated in place of a certain zero.
     """
+    network, hours_per_year, storm = (
+        scenario.network,
+        scenario.settings.hours_per_year,
+        scenario.settings.storm,
+    )
+    exposed = [(c, curve) for c in network.components if storm and stormy and (curve := storm.curve_of(c))]
     rates = np.array(
         [
             c.failures_per_year(hours_per_year) + (c.failure.value("derated_per_year") or 0)
@@ -57,13 +63,14 @@ def typical_event(network: Network, hours_per_year: int) -> dict[str, Floats] | 
         ]
     )
     chains = any(c.failure.is_multi_state for c in network.components)
-    if not rates.any() and not chains and not any(map(network.weather_of, network.sources)):
+    if not rates.any() and not chains and not exposed and not any(map(network.weather_of, network.sources)):
         return None
     repairs_h = [
         c.failure.time_to_repair.mean_h if rate else 0.0
         for c, rate in zip(network.components, rates, strict=True)
     ]
-    hours = float(rates @ repairs_h / rates.sum()) if rates.any() else 1.0
+    by_wind_h = [curve.repair_h or c.failure.time_to_repair.mean_h for c, curve in exposed]
+    hours = float(rates @ repairs_h / rates.sum()) if rates.any() else float(np.mean(by_wind_h or 1.0))
     energy_mwh, once = (
         hours * np.array([load.demand_mw for load in network.loads]),
         np.ones(len(network.loads)),
@@ -92,8 +99,10 @@ def spread_over_years(energy: Floats) -> dict[str, Estimate]:
 def index_differences(series: Series, base: Series, hours_per_year: float) -> dict[str, Estimate]:
     """Paired year by year."""
 
+    pairs = {name: [by_year(one, name, hours_per_year) for one in (series, base)] for name in INDICES}
+    # The same sum in another order is no difference.
     changes = {
-        name: by_year(series, name, hours_per_year) - by_year(base, name, hours_per_year) for name in INDICES
+        name: np.where(np.isclose(a, b, rtol=1e-14, atol=0), 0.0, a - b) for name, (a, b) in pairs.items()
     }
     return {name: mean_of(change, UNITS[name], paired=True) for name, change in changes.items()}
 

@@ -11,6 +11,7 @@ from mes_des.model.network import Component
 
 Speed = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 OVERHEAD_KINDS = ("line", "overhead_line", "overhead")
+USUAL_KINDS = (*OVERHEAD_KINDS, "substation")
 
 
 def _series(value: Any) -> Any:
@@ -50,6 +51,10 @@ class Fragility(Record):
     repair_h: float | None = column(
         None, "h", "Mean time to repair wind damage. The component's if empty.", gt=0
     )
+
+    @property
+    def has_shape(self) -> bool:
+        return bool(self.model_fields_set - {"repair_h", "per"})
 
     @property
     def once(self) -> bool:
@@ -111,11 +116,15 @@ class Storm(Record):
     shift_m_s: float = column(10.0, "m/s", "How far robustness moves a curve to the right. Assumed.", gt=0)
 
     def curve_of(self, component: Component) -> Fragility | None:
-        """An entry that gives no shape keeps the usual one of its kind."""
+        """An entry that gives no shape keeps the usual one of its kind, which holds in the power network alone."""
         kind, is_power = component.row.kind, component.carriers == ("power",)
         own = {name.strip().lower(): curve for name, curve in self.fragility.items()}.get(kind)
-        if kind == "substation" and is_power and not (own and own.model_fields_set - {"repair_h", "per"}):
-            return USUAL_SUBSTATION.model_copy(update=own.model_dump(exclude_unset=True) if own else {})
-        return own or (
-            USUAL_LINE if kind in OVERHEAD_KINDS and component.row.table == "branches" and is_power else None
-        )
+        if own and (own.has_shape or kind not in USUAL_KINDS):
+            return None if own.table and not any(chance for _, chance in own.table) else own
+        if not (
+            is_power
+            and (kind == "substation" or (kind in OVERHEAD_KINDS and component.row.table == "branches"))
+        ):
+            return None
+        usual = USUAL_SUBSTATION if kind == "substation" else USUAL_LINE
+        return usual.model_copy(update=own.model_dump(exclude_unset=True)) if own else usual

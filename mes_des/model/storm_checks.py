@@ -6,7 +6,7 @@ from itertools import pairwise
 from mes_des.model.errors import nearest, suggest
 from mes_des.model.network import Component, Network
 from mes_des.model.scenario import KeyPath
-from mes_des.model.storm import OVERHEAD_KINDS, Fragility, Storm
+from mes_des.model.storm import USUAL_KINDS, Fragility, Storm
 from mes_des.model.tables import VARIABLE_KINDS
 
 Faults = Iterator[tuple[KeyPath, str]]
@@ -84,12 +84,14 @@ def repair_faults(storm: Storm, network: Network) -> Faults:
 
 def storm_warnings(storm: Storm, network: Network) -> Iterator[str]:
     kinds = sorted({component.row.kind for component in network.components} - {""})
-    for kind in storm.fragility:
+    for kind, curve in storm.fragility.items():
+        if not curve.has_shape and kind.strip().lower() in set(kinds) - set(USUAL_KINDS):
+            yield f'The entry for "{kind}" gives no curve, so wind breaks it as it does an overhead line.'
         if kind.strip().lower() not in kinds:
             cure = suggest(kind, kinds, "Fill in the column kind.")
             yield f'There is a fragility curve for "{kind}", but no component of that kind. {cure}'
     immune = {c.row.kind for c in network.components if c.carriers == ("power",) and not storm.curve_of(c)}
-    fragile = {*OVERHEAD_KINDS, "substation", *(kind.strip().lower() for kind in storm.fragility)}
+    fragile = {*USUAL_KINDS, *(kind.strip().lower() for kind in storm.fragility)}
     for kind in sorted(immune - fragile):
         if meant := nearest(kind, fragile, cutoff=0.75):
             yield f'Wind breaks nothing of kind "{kind}". Did you mean "{meant}"?'

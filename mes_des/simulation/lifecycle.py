@@ -112,11 +112,15 @@ class Lives:
         }
         for life in self.lives:
             number, row, span_h = life.number, life.component.row, end_h - onset.time_h
-            for unit in range(0 if storms and number in storms.hardening.spared else life.component.units):
+            spared = bool(storms and number in storms.hardening.spared)
+            for unit in range(life.component.units):
                 key = (self.scenario.settings.seed, block, row.table, row.id, unit)
                 if dispatcher is None:
                     failures = self._failures(life, key, span_h, onset, lambda: env.now)
                     env.process(plain_life(env, packed, number, unit, failures, life.switches))
+                elif spared:
+                    only_maintained = life._replace(failure=None, derating=None, chain=None)
+                    env.process(self._served(dispatcher, only_maintained, key, span_h, onset, None))
                 elif script := scripted.get((number, unit)):
                     afterwards = self._served(
                         dispatcher, life, key, span_h, onset._replace(sound=True, states={}), storms

@@ -75,12 +75,17 @@ class Conditions:
         return table
 
     def in_storm(self, rows: Floats, by_region: Floats, regions: Callable[[list[str]], list[int]]) -> None:
-        """Change some hours for a storm's wind. A turbine that follows no weather only cuts out."""
+        """Change some hours for a storm's wind. A turbine that follows no weather only cuts out.
+
+        A speed of 0 means that the storm is not there.
+        """
         for place, turbine in self.turbines.items():
             speeds = by_region[regions([turbine.node])[0]]
             follows = self.network.weather_of(turbine)
             rows[:, place] = (
-                turbine_share(turbine, speeds) if follows else rows[:, place] * (speeds < turbine.cut_out_m_s)
+                np.where(speeds > 0, turbine_share(turbine, speeds), rows[:, place])
+                if follows
+                else rows[:, place] * (speeds < turbine.cut_out_m_s)
             )
 
     def _climate(self, plant: Source | Converter) -> Climate:

@@ -50,6 +50,8 @@ class Winds:
             named = [wind.get(region, ()) if isinstance(wind, dict) else wind for region in self.regions]
             series = [network.profiles[one] if isinstance(one, str) else one for one in named]
             self._given = np.array([[*one, *[0.0] * (max(map(len, series)) - len(one))] for one in series])
+            # A column that is filled up with zeros is no longer a storm.
+            self._given = self._given[:, : np.flatnonzero(self._given.any(axis=0)).max(initial=0) + 1]
 
     def rows(self, nodes: Sequence[str]) -> list[int]:
         return [self.regions.index(self.network.node[name].region or "") for name in nodes]

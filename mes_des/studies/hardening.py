@@ -91,10 +91,11 @@ def measures(
 
 
 def with_twins(scenario: Scenario, names: Sequence[str]) -> Scenario:
-    """A twin is in service if both ends are protected. Otherwise, or where loops are not allowed, it is a spare."""
+    """A twin is a spare where loops are not allowed, or where there is switchgear but not at both its ends."""
     network, physics = scenario.network, scenario.settings.physics
     equipped = {network.carrier(b.start) for b in network.branches if b.protection or b.switch}
     rows, taken = {row.id: row for row in network.branches}, {c.row.id for c in network.components}
+    trips = list(network.travel)
     for name in names:
         row = network.components[network.find(name)].row
         assert isinstance(row, Branch)
@@ -106,7 +107,15 @@ def with_twins(scenario: Scenario, names: Sequence[str]) -> Scenario:
         if spare and carrier in equipped:
             rows[row.id] = row = row.model_copy(update={"switch": "both"})
         rows[twin] = row.model_copy(update={"id": twin, "normally_open": row.normally_open or spare})
-    return replace(scenario, network=replace(network, branches=tuple(rows.values())))
+        for end in ("start", "end"):
+            trips += [
+                t.model_copy(update={end: twin})
+                for t in trips
+                if getattr(t, end) in (row.id, f"branches/{row.id}")
+            ]
+        if trips:
+            trips.append(trips[0].model_copy(update={"start": name, "end": twin, "time_h": 0.0}))
+    return replace(scenario, network=replace(network, branches=tuple(rows.values()), travel=tuple(trips)))
 
 
 def _less(worse: np.ndarray, better: np.ndarray) -> np.ndarray:

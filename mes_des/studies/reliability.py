@@ -34,6 +34,7 @@ from mes_des.studies.engine import Engine
 from mes_des.studies.indexed import Indexed
 from mes_des.studies.result import long_table, paired_table
 
+ENOUGH_STORMS = 30
 RANKED_IN_SUMMARY = 100
 
 
@@ -61,7 +62,7 @@ class Reliability(Indexed):
     ) -> None:
         self._own_policy = own_policy
         network, settings, self._ledger = scenario.network, scenario.settings, ledger
-        event, names = typical_event(network, settings.hours_per_year), all_crew_names(settings.crews)
+        event, names = typical_event(scenario, stormy=scenario.yearly_storms), all_crew_names(settings.crews)
         found = indices_by_scope(scenario, ledger.series)
         spreads = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
         crews = crew_figures(ledger.crew_work.column, names, settings.hours_per_year) if names else None
@@ -96,6 +97,18 @@ class Reliability(Indexed):
         if calm:
             without = indices_by_scope(scenario, calm.series)
             added = differences_by_scope(ledger.series, calm.series, found, settings.hours_per_year)
+            assert settings.storm is not None
+            if (storms := settings.storm.per_year * ledger.years) < ENOUGH_STORMS:
+                findings["warnings"].append(
+                    f"These years hold only about {storms:.2g} storms, too few to trust what they add. Raise years."
+                )
+            for scope, estimates in added.items() if event else ():
+                unseen = _for_scope(event or {}, network, scope)
+                estimates |= {
+                    n: Estimate(0.0, unseen[n] / ledger.years, e.unit)
+                    for n, e in estimates.items()
+                    if n in unseen and e.mean == e.se == 0
+                }
             findings |= {"without_storms": without, "added_by_storms": added}
             self.without_storms = paired_table(without, added).rename(
                 columns={"difference": "added", "difference_se": "added_se"}
@@ -159,9 +172,9 @@ class Reliability(Indexed):
 def indices_by_scope(
     scenario: Scenario, series: Callable[[str, str], np.ndarray], hours: float | None = None
 ) -> dict[str, dict[str, Estimate]]:
-    """`series` gives the values of a scope and an index in each year, or in each run of some `hours`."""
+    """`series` gives the values of a scope and an index in each year, or in each storm of some `hours`."""
+    event = typical_event(scenario, stormy=scenario.yearly_storms or hours is not None)
     network, hours = scenario.network, hours or scenario.settings.hours_per_year
-    event = typical_event(network, scenario.settings.hours_per_year)
     return {
         scope: indices(partial(series, scope), hours, _for_scope(event, network, scope) if event else None)
         for scope in scopes(network)

@@ -1,5 +1,6 @@
 """Draws of one storm, each through the ordinary lifecycles, crews and replay."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -144,7 +145,10 @@ class StormEngine(Engine):
         if brief:
             return totals
         horizon, crews = Horizon(self.states.hourly, run, start_h, hours), all_crew_names(settings.crews)
-        curve, until_h = horizon.performance(shortfalls)
+        curve, over_h = horizon.performance(shortfalls)[0], _over_h(events, storms)
+        own = horizon.performance(
+            [s._replace(end_h=min(s.end_h, over_h)) for s in shortfalls if s.start_h < over_h]
+        )
         counts = {
             "broken": (component for component, _ in storms.broken),
             "failed": (e.component for e in events if e.change == Change.FAILURE),
@@ -164,7 +168,7 @@ class StormEngine(Engine):
                 - len(storms.broken),
                 "wind": storms.gales[0].speeds.max(axis=0),
                 "curve": curve.astype(np.float32),
-                "phases": [horizon.phases(*pair) for pair in zip(curve, until_h, strict=True)],
+                "phases": [horizon.phases(*pair) for pair in zip(*own, strict=True)],
                 "lost_mwh": np.bincount(found.load, found.energy_mwh, len(network.loads)),
                 "demand_mwh": horizon.load_mwh,
                 "crew_work": yearly_work(jobs, crews, 1, int(start_h + hours) + 1)[0],
@@ -181,6 +185,19 @@ def _unrepaired(events: Iterable[Event], storms: Storms) -> Iterator[int]:
         elif event.change in (Change.REPAIR, Change.EARLY_REPAIR):
             down[event.component, event.unit] = 0
     return (component for component, _ in down.elements())
+
+
+def _over_h(events: Iterable[Event], storms: Storms) -> float:
+    """When the wind has dropped, and all that failed until then is repaired. Later losses are not the storm's."""
+    over_h = calm_h = float(storms.gales[0].end_h)
+    down = set[tuple[int, int]]()
+    for event in events:
+        if event.change == Change.FAILURE and storms.blowing(event.time_h):
+            down.add((event.component, event.unit))
+        elif event.change in (Change.REPAIR, Change.EARLY_REPAIR) and (event.component, event.unit) in down:
+            down.remove((event.component, event.unit))
+            over_h = max(calm_h, event.time_h)
+    return math.inf if down else over_h
 
 
 def _play(engines: Engines[StormEngine], draw: Draw) -> dict[str, Any]:

@@ -85,9 +85,11 @@ def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
     ):
         yield f"Shortages with nothing broken make {share:.0%} of the cost."
     if "added_by_storms" in summary:
+        added = summary["added_by_storms"]["system"]["eens"]
         yield (
-            f"Storms add {mean(summary['added_by_storms']['system']['eens'])} "
-            "MWh a year to what is lost without them."
+            f"Storms add {mean(added)} MWh a year to what is lost without them."
+            if added["mean"]
+            else "No storm caused a loss in these years."
         )
 
 

@@ -65,7 +65,8 @@ def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
     if summary["sweep"]:
         yield gives_way(summary)
     for row in _worthy(summary)[:1]:
-        yield f"Hardening {row['component']} would have saved most: {mean(row['energy_saved_mwh'])} MWh a storm."
+        saved = mean(row["energy_saved_mwh"])
+        yield f"Of the lines and pipes, hardening {row['component']} would have saved most: {saved} MWh a storm."
 
 
 def _charts(run: Run) -> Iterator[Chart]:
