@@ -1,18 +1,21 @@
 import csv
 import json
 import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from building import ROOT, build, write
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from random_networks import scenarios
 from report_cases import FORMULA, MILL, SCRIPT, STUDIES, result, scenario
 
 import mes_des
 from benchmarks.generated import feeders, mesh
+from mes_des.model.scenario_checks import override
 from mes_des.report.charts.positions import positions
 from mes_des.report.charts.style import COLOURS
 
@@ -128,6 +131,25 @@ def test_a_run_in_which_nothing_happens_says_so(tmp_path):
     for number, found in enumerate([mes_des.simulate(quiet, years=1), mes_des.analyze(quiet)]):
         found.save(tmp_path / str(number))
         assert "No load lost supply" in (tmp_path / str(number) / "report.html").read_text("utf-8")
+
+
+@settings(max_examples=settings.default.max_examples // 5)
+@given(scenarios(), st.data())
+def test_any_damage_on_any_network_gets_its_report(scenario, data):
+    failing = [c.name for c in scenario.network.components if c.row.table != "nodes"]
+    damaged = override(
+        scenario, hours=6, events=[{"component": data.draw(st.sampled_from(failing)), "repair_h": 2}]
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        mes_des.restore(damaged).save(Path(folder, "run"))
+        assert 'id="playback"' in Path(folder, "run", "report.html").read_text("utf-8")
+
+
+def test_damage_that_costs_nothing_gets_its_report(cli):
+    Path("calm.yaml").write_text("extends: campus\nevents: [{component: boiler, repair_h: 1}]")
+    assert cli("restore", "calm.yaml", "--out", "run")[0] == 0
+    assert "no load loses supply" in Path("run/report.html").read_text("utf-8")
+    assert "events are not played" in cli("restore", "calm.yaml", "--runs", 3)[2]
 
 
 def test_a_carrier_with_no_customers_has_no_saidi_and_still_a_report(tmp_path):

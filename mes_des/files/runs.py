@@ -118,7 +118,13 @@ def _read_parts(folder: Path, name: str) -> Iterator[pd.DataFrame]:
         with pd.read_csv(
             file, dtype=as_text, keep_default_na=False, na_values=[""], chunksize=20_000
         ) as parts:
-            yield from map(_unguarded, parts)
+            for part in parts:
+                # With no rows to go by, pandas takes every column for text.
+                yield (
+                    _unguarded(part)
+                    if len(part)
+                    else part.astype({c: float for c in part if c not in as_text})
+                )
 
 
 def _unguarded(table: pd.DataFrame) -> pd.DataFrame:

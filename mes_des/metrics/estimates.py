@@ -53,7 +53,7 @@ def _places(value: float) -> int:
 
 
 def _rounded(value: float, places: int) -> str:
-    return f"{round(value, places):,.{max(places, 0)}f}"
+    return f"{round(value, places):z,.{max(places, 0)}f}"
 
 
 def _plain(value: float) -> float | None:

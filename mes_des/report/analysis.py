@@ -66,4 +66,4 @@ def sensitivity_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
 
 def elasticity_text(estimate: Mapping[str, Any]) -> str:
     exact = estimate["mean"] is not None and estimate["se"] == 0
-    return f"{estimate['mean']:.3f}" if exact else figure(estimate).replace("none seen", "0")
+    return f"{estimate['mean']:z.3f}" if exact else figure(estimate).replace("none seen", "0")

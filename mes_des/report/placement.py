@@ -6,7 +6,7 @@ from typing import Any
 from rich.console import RenderableType
 
 from mes_des.metrics.estimates import plain_number
-from mes_des.report.figures import figure
+from mes_des.report.figures import counted, figure
 from mes_des.report.terminal import table, text
 
 SITES_SHOWN = 12
@@ -16,11 +16,12 @@ def placement_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderabl
     without, front, objective = summary["no_storage"], summary["front"], summary["objective"]
     name = objective_name(summary)
     yield text(
-        f"{summary['scenario']}: searched on {summary['years']:,} years, seed {summary['seed']}", "bold"
+        f"{summary['scenario']}: searched on {counted(summary['years'], 'year')}, seed {summary['seed']}",
+        "bold",
     )
     yield text(
-        f"Figures are from {summary['confirm_years']:,} fresh years of the full simulator, each a mean ± its standard "
-        "error. The change is paired, against no new storage.\n",
+        f"Figures are from {counted(summary['confirm_years'], 'fresh year')} of the full simulator, each a mean ± its "
+        "standard error. The change is paired, against no new storage.\n",
         "dim",
     )
     rows: list[Sequence[object]] = [

@@ -49,7 +49,8 @@ def reliability_view(summary: Mapping[str, Any], width: int) -> Iterator[Rendera
             ["Crew", "Share of time on jobs"],
             [(name, figure(e)) for name, e in crews["utilisation"].items()],
         )
-        yield text(f"A job waits {wait} h for a crew, and work starts after {start} h.\n")
+        if crews["wait"]["mean"] is not None:
+            yield text(f"A job waits {wait} h for a crew, and work starts after {start} h.\n")
     yield from load_tables(summary)
 
 

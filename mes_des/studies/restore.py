@@ -51,6 +51,11 @@ def restore(
         gap = max(episode.states.curtailment.worst_gap for episode in episodes.values())
         return Restoration(scenario, episodes, warnings + gap_warnings(gap))
 
+    if settings.events:
+        played = "runs" if settings.runs else "cases"
+        warnings.append(
+            f"The scenario's events are not played, since it has {played}. Remove that to play them."
+        )
     cases = (
         _drawn(scenario)
         if settings.runs

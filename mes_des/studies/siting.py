@@ -217,7 +217,7 @@ def _doubts(described: Sequence[Mapping[str, Any]], episodes: Episodes, index: s
     elif not episodes.kept:
         yield "No candidate store could reach any load that went short. Check the sites, and their black_start."
     elif episodes.kept < 10 * ENOUGH_EVENTFUL_YEARS:
-        yield f"The search rests on only {episodes.kept} episodes, and may fit their accidents. Search on more years."
+        yield f"The search rests on few episodes ({episodes.kept}), and may fit their accidents. Search on more years."
     if rare := [str(d["layout"]) for d in described[1:] if d["too_few_events"]]:
         yield (
             f"Too few events to estimate the {index.upper()} of layout{'s' * (len(rare) > 1)} {', '.join(rare)}. "

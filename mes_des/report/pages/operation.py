@@ -135,7 +135,8 @@ def _present_state(scenario: Scenario) -> str:
     settings = scenario.settings
     several = {component.name for component in scenario.network.components if component.units > 1}
     troubles = [
-        f"{'one of ' * (x.component in several)}{x.component} {x.state}{f' from {x.at_h:g} h' * bool(x.at_h)}"
+        f"{'one of ' * (x.component in several)}{x.component} {'in ' * (x.state == 'maintenance')}{x.state}"
+        + f" from {x.at_h:g} h" * bool(x.at_h)
         for x in settings.events
     ]
     troubles += [f'{name} in the state "{state}"' for name, state in settings.outlook.states.items()]

@@ -51,12 +51,9 @@ def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
     cheapest, without = summary["front"][0], summary["no_storage"]
 
     def gain(one: Mapping[str, Any]) -> str:
-        after = (
-            f"{mean(one['objective'])} {one['objective']['unit']}"
-            if one["objective"]["mean"]
-            else "where no outage was seen"
-        )
-        return f"takes {objective_name(summary)} from {mean(without['objective'])} to {after}"
+        before = f"{mean(without['objective'])} {without['objective']['unit']}"
+        after = mean(one["objective"]) if one["objective"]["mean"] else "0 in these years"
+        return f"takes {objective_name(summary)} from {before} to {after}"
 
     if cheapest["storage"]:
         saving = cheapest["cost_difference"] | {"mean": -cheapest["cost_difference"]["mean"]}

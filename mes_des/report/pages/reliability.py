@@ -59,7 +59,7 @@ def reliability_page(run: Run) -> Page:
 
 def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
     system = summary["indices"]["system"]
-    if not system["eens"]["mean"]:
+    if not (system["eens"]["mean"] or system["saidi"]["mean"]):
         where = (
             f"in {counted(summary['years'], 'simulated year')}"
             if "years" in summary
@@ -68,12 +68,12 @@ def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
         yield f"No load lost supply {where}. That does not show that none ever will."
         return
     if system["saidi"]["mean"]:
-        yield (
-            f"The average customer loses supply {mean(system['saifi'])} times a year, "
-            f"and is off for {mean(system['saidi'])} hours a year."
-        )
-    yield f"Each year {mean(system['eens'])} MWh is not served, at a cost of {mean(system['ecost'])}."
-    if (cost := system["ecost"]["mean"]) and summary["components"]:
+        often = f"loses supply {mean(system['saifi'])} times a year, and " * bool(system["saifi"]["mean"])
+        yield f"The average customer {often}is off for {mean(system['saidi'])} hours a year."
+    if system["eens"]["mean"]:
+        price = f", at a cost of {mean(system['ecost'])}" * bool(system["ecost"]["mean"])
+        yield f"Each year {mean(system['eens'])} MWh is not served{price}."
+    if (cost := system["ecost"]["mean"]) and any(row["ecost"]["mean"] for row in summary["components"]):
         worst = summary["components"][0]
         yield (
             f"Of the components, {worst['component']} does most harm here: "
@@ -140,6 +140,7 @@ def index_table(title: str, by_scope: Mapping[str, Mapping[str, Any]]) -> Table:
 
 def crew_table(crews: Mapping[str, Any]) -> Table:
     note = f"A job waits {mean(crews['wait'])} h for a crew, and work starts after {mean(crews['time_to_site'])} h."
+    note *= crews["wait"]["mean"] is not None
     return table("Crews", ["Crew", "Share of the time on jobs"], crews["utilisation"].items(), note=note)
 
 

@@ -57,10 +57,8 @@ def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
         else f"every load is back after {max(backs_h):.1f} h"
     )
     yield f"Under {summary['policy']}, {back}."
-    yield (
-        f"Until then {lost_in_words(summary['energy_not_served_mwh']) or 'nothing'} is not served, "
-        f"at a cost of {money(summary['cost'])}."
-    )
+    if lost := lost_in_words(summary["energy_not_served_mwh"]):
+        yield f"Until then {lost} is not served, at a cost of {money(summary['cost'])}."
     yield from (f"That is {words}." for words in against_fifo(summary))
 
 

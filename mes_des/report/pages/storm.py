@@ -52,7 +52,7 @@ def _worthy(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
     system = summary["indices"]["system"]
     broken = (
-        f"{mean(summary['failures'])} components on average"
+        f"{mean(summary['failures'])} component{'s' * (summary['failures']['mean'] != 1)} on average"
         if summary["failures"]["mean"]
         else "nothing in these draws"
     )
@@ -60,7 +60,7 @@ def _finding(summary: Mapping[str, Any]) -> Iterator[str]:
     yield (
         f"{mean(system['eens'])} MWh is not served, at a cost of {mean(system['ecost'])}."
         if system["eens"]["mean"]
-        else "No load lost supply."
+        else "No energy is lost."
     )
     if summary["sweep"]:
         yield gives_way(summary)
