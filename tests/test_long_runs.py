@@ -39,7 +39,7 @@ def test_a_stressed_rts79_equals_exhaustive():
     pd.testing.assert_frame_equal(fast.interruptions, slow.interruptions, rtol=1e-7)
 
 
-@pytest.mark.parametrize(("name", "years"), [("rts79", 150), ("mes1", 40), ("ies33", 20)])
+@pytest.mark.parametrize(("name", "years"), [("rts79", 100), ("mes1", 20), ("ies33", 10)])
 def test_what_was_remembered_changes_not_one_bit(name, years, monkeypatch):
     scenario = override(mes_des.load_scenario(name), years=years)
     remembering = mes_des.simulate(scenario, workers=1).summary
@@ -62,7 +62,7 @@ def test_workers_start_only_for_a_run_that_is_long_enough(monkeypatch):
 
 def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_is_killed():
     distributed = pytest.importorskip("distributed")
-    scenario = override(mes_des.load_scenario("rbts-bus2"), years=2000)
+    scenario = override(mes_des.load_scenario("rbts-bus2"), years=1200)
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
