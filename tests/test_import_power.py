@@ -189,7 +189,7 @@ def test_matpower_cases_keep_their_totals_and_simulate(name, cli):
         (case.bus["PD"].sum(), case.gen["PMAX"] @ (case.gen["GEN_STATUS"] > 0))
     )
     assert [b.capacity_mw for b in network.branches] == case.branch["RATE_A"].tolist()
-    assert cli("simulate", "grid", "--years", 1, "--out", "run")[0] == 0
+    assert cli("simulate", "grid", "--years", 2, "--out", "run")[0] == 0
     assert "placeholder failure models" in Path("run/report.html").read_text("utf-8")
 
 

@@ -39,7 +39,7 @@ def test_a_stressed_rts79_equals_exhaustive():
     pd.testing.assert_frame_equal(fast.interruptions, slow.interruptions, rtol=1e-7)
 
 
-@pytest.mark.parametrize(("name", "years"), [("rts79", 100), ("mes1", 20), ("ies33", 10)])
+@pytest.mark.parametrize(("name", "years"), [("rts79", 150), ("mes1", 40), ("ies33", 20)])
 def test_what_was_remembered_changes_not_one_bit(name, years, monkeypatch):
     scenario = override(mes_des.load_scenario(name), years=years)
     remembering = mes_des.simulate(scenario, workers=1).summary
@@ -62,7 +62,7 @@ def test_workers_start_only_for_a_run_that_is_long_enough(monkeypatch):
 
 def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_is_killed():
     distributed = pytest.importorskip("distributed")
-    scenario = override(mes_des.load_scenario("rbts-bus2"), years=1200)
+    scenario = override(mes_des.load_scenario("rbts-bus2"), years=3000)
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -131,7 +131,7 @@ def test_nothing_seen_is_not_a_certain_zero(cli):
 
 @pytest.mark.parametrize(("how", "workers"), [(signal.SIGINT, "1"), (signal.SIGKILL, "2")])
 def test_a_broken_off_run_resumes_to_the_very_same_files(cli, how, workers):
-    command = ("simulate", "campus", "--years", "4000")
+    command = ("simulate", "campus", "--years", "8000")
     default_handler = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     process = subprocess.Popen(
         [sys.executable, "-m", "mes_des", *command, "--workers", workers, "--out", "run"],
@@ -148,7 +148,7 @@ def test_a_broken_off_run_resumes_to_the_very_same_files(cli, how, workers):
     assert "--resume" in process.communicate(timeout=60)[1] or how == signal.SIGKILL
     assert not Path("run").exists()
     with np.load("run.partial/totals.npz", allow_pickle=False) as saved:
-        assert 0 < saved["lengths"][0] < 4000
+        assert 0 < saved["lengths"][0] < 8000
 
     assert "--resume" in cli(*command, "--out", "run")[2]
     code, _, err = cli(*command, "--out", "run", "--resume", "--seed", 2)

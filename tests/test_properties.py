@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import damaged
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import scenarios
 
@@ -94,13 +94,12 @@ def test_energy_not_served_adds_up_every_way(scenario):
 
 
 @pytest.mark.filterwarnings("ignore::mes_des.InputWarning")
-@settings(max_examples=settings.default.max_examples // 3)
 @given(scenarios())
 def test_the_same_seed_gives_the_same_files_even_from_the_run_folder(scenario):
     with tempfile.TemporaryDirectory() as folder:
         first, second = Path(folder, "a", "case"), Path(folder, "b", "case")
-        mes_des.simulate(scenario).save(first, report=False)
-        mes_des.simulate(mes_des.load_scenario(first)).save(second, report=False)
+        mes_des.simulate(scenario).save(first)
+        mes_des.simulate(mes_des.load_scenario(first)).save(second)
         results = sorted(path.name for path in first.iterdir() if path.is_file())
         assert "summary.json" in results
         assert [(first / name).read_bytes() for name in results] == [

@@ -68,12 +68,7 @@ def test_each_report_opens_clean_and_shows_the_summary(browser, study, tmp_path)
         values = [expected["mean"], expected["se"]] if isinstance(expected, dict) else [expected]
         assert all(map(shows, row[column].split("±"), values)), (row[column], expected)
         assert page.locator("img, i, main script").count() == 0
-
-
-# Between them, these have each way of laying a picture out.
-@pytest.mark.parametrize("study", ["simulate", "restore", "place", "storm"])
-def test_no_label_clashes_on_a_phone(browser, study, tmp_path):
-    with opened(browser, report_of(study, tmp_path), PHONE) as page:
+    with opened(browser, report, PHONE) as page:
         assert page.evaluate(CLASHES) == []
 
 

@@ -65,6 +65,11 @@ def test_a_store_that_outlasts_the_horizon_is_pointed_out():
     }
     summary = run(SURE, 2, {"hours": 4}, **store).summary
     assert summary["indices"]["system"]["eens"]["mean"] == 0 and "may run empty" in summary["warnings"][0]
+    idle = store | {
+        "storage": "id,node,energy_mwh,power_mw / store,a,9,2",
+        "loads": "id,node,demand_mw / town,a,2",
+    }
+    assert run(SURE, 2, {"hours": 4}, **idle).summary["warnings"] == []
 
 
 def test_a_storm_loss_that_was_never_drawn_is_no_certain_zero():

@@ -44,7 +44,9 @@ def storm_view(summary: Mapping[str, Any], width: int) -> Iterator[RenderableTyp
             for key, label in PHASES.items()
         ]
         yield table(
-            "The phases. Times count from the storm's start, in the runs that lose load", ["", *names], rows
+            "The phases, from the storm's start until its damage is repaired, in the runs that lose load",
+            ["", *names],
+            rows,
         )
         worst = [
             (node["node"], node["index"], figure(node["curtailment"]), figure(node["energy_not_served_mwh"]))

@@ -229,7 +229,7 @@ def _cut_short(runs: Runs) -> Iterator[str]:
             f"In {cut_short} of {count} runs, load is still off and damage unrepaired when the horizon of {hours:g} h "
             "ends. What is lost after it is not counted, so energy, cost and times are too low. Raise hours."
         )
-    elif runs.scenario.network.storage and (open_runs := np.count_nonzero(runs["unrepaired"].any(axis=1))):
+    elif open_runs := np.count_nonzero(runs["unrepaired"].any(axis=1) & (runs["stores_drawn"] > 0)):
         yield (
             f"In {open_runs} of {count} runs, damage is unrepaired when the horizon of {hours:g} h ends. "
             "A store that still carries load may run empty after it. Raise hours."

@@ -138,7 +138,8 @@ class StormEngine(Engine):
         network, settings = self.scenario.network, self.scenario.settings
         start_h, hours = settings.start_h, settings.hours
         storms, events = self.draw(run, hardening)
-        shortfalls = Replay(self.states, run, blame=False).run(events, start_h, start_h + hours)
+        replay = Replay(self.states, run, blame=False)
+        shortfalls = replay.run(events, start_h, start_h + hours)
         found, tallying = join(shortfalls, network), Tallying(network, 1, int(start_h + hours) + 1)
         tallying.add(found)
         totals = {"totals": tallying.yearly()[0], "gap": self.states.curtailment.worst_gap}
@@ -166,6 +167,7 @@ class StormEngine(Engine):
             | {
                 "ordinary": sum(e.change == Change.FAILURE and e.time_h > start_h for e in events)
                 - len(storms.broken),
+                "stores_drawn": not replay.reserves.all_full,
                 "wind": storms.gales[0].speeds.max(axis=0),
                 "curve": curve.astype(np.float32),
                 "phases": [horizon.phases(*pair) for pair in zip(*own, strict=True)],
