@@ -115,6 +115,29 @@ def test_a_gas_holder_keeps_a_turbine_running():
     assert spans(play(scenario, ("well", 0, 6))) == [("town", 2, 6)]
 
 
+def battery_and_tank(tank_mwh):
+    """The battery lasts 4 h at full power. Heat costs it only a third of what it costs the tank."""
+    return build(
+        nodes="id,carrier / bus,power / house,heat",
+        sources="id,node,capacity_mw / grid,bus,2.5",
+        converters="id,input,output,efficiency / pump,bus,house,3",
+        storage=f"id,node,energy_mwh,power_mw / battery,bus,8,2 / tank,house,{tank_mwh},3",
+        loads="id,node,demand_mw / lights,bus,1 / rooms,house,3",
+    )
+
+
+@pytest.mark.parametrize(("tank_mwh", "lights_h", "rooms_h"), [(30, 8, 10), (6, 4, 6)])
+def test_the_store_with_more_hours_is_used_first_across_carriers(tank_mwh, lights_h, rooms_h):
+    found = play(battery_and_tank(tank_mwh), ("grid", 0, 20))
+    assert spans(found) == [("lights", lights_h, 20), ("rooms", rooms_h, 20)]
+
+
+def test_the_store_with_more_hours_is_refilled_first_across_carriers():
+    # The 0.5 MW that is spare for 8 h goes to the battery, though it would make three times as much heat.
+    found = play(battery_and_tank(6), ("grid", 0, 20), ("grid", 28, 40))
+    assert spans(found.loc["lights":"lights"]) == [("lights", 4, 20), ("lights", 30, 40)]
+
+
 def test_outage_cost_follows_the_damage_function_and_the_hourly_weights():
     tables = {
         "nodes": "id,carrier / bus,power",

@@ -1,6 +1,7 @@
 """The three aims of operation, each second to the one before: serve the loads, spare the stores, refill them."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from mes_des.model.network import Network
 from mes_des.operation.damage import Damage
 from mes_des.operation.formulation import Formulation, Optimiser
-from mes_des.operation.grid import Flags, Floats
+from mes_des.operation.grid import Flags, Floats, Ints
+from mes_des.operation.merit import NUDGE, ranks, spread
 from mes_des.operation.physics.conversion import Conversion
 from mes_des.operation.program import Bounds
 from mes_des.operation.search import TIE_COST
@@ -31,6 +33,15 @@ class Instant(NamedTuple):
     can_charge: Flags
 
 
+class Turn(NamedTuple):
+    """The columns of one rank of stores, and the costs that spare and refill them."""
+
+    discharge: Ints
+    charge: Ints
+    spare: Floats
+    refill: Floats
+
+
 class Aims:
     def __init__(
         self, formulation: Formulation, intact: Damage, peak: Instant, *, shortcut: bool = False
@@ -44,13 +55,11 @@ class Aims:
         self._conversion = formulation.law(Conversion) if len(hourly.conditions.heat_pumps) else None
 
         self.weights = load_weights(grid.network)
-        turn = _spread(grid.store_mwh / np.maximum(grid.store_mw, NEGLIGIBLE_MW))
-        self.serving_cost, self._spare, self._refill = np.zeros((3, program.size))
+        self.serving_cost = np.zeros(program.size)
         self.serving_cost[self.served] = -self.weights
         # It keeps the first aim from using a store for nothing, which would call for the second.
         self.serving_cost[self.discharge] = TIE_COST
-        self._spare[self.discharge] = 1e3 * (1 - 1e-2 * turn)
-        self._refill[self.charge] = -1e3 * (1 + 1e-2 * turn)
+        self._turns = lru_cache(maxsize=64)(self._find_turns)
 
         self.optimiser.solver.attempt(self.bounds(intact, peak), self.serving_cost)
         self.optimiser.solver.mark()
@@ -112,14 +121,27 @@ class Aims:
         if not len(self.grid.store_node):
             return bounds, point
         bounds.fix(self.served, point[self.served])
-        if clean(point[self.discharge]).any():
-            point = self.optimiser.improve(damage, bounds, self._spare, point)
+        turns = self._turns((damage.stores > 0).tobytes())
+        for turn in reversed(turns):
+            if clean(point[turn.discharge]).any():
+                point = self.optimiser.improve(damage, bounds, turn.spare, point)
+            bounds.fix(turn.discharge, point[turn.discharge])
         free = instant.can_charge & (clean(point[self.discharge]) == 0)
-        if free.any():
-            bounds.fix(self.discharge, point[self.discharge])
-            bounds.upper[self.charge] = self.store_mw(damage, instant) * free
-            point = self.optimiser.improve(damage, bounds, self._refill, point)
+        bounds.upper[self.charge] = self.store_mw(damage, instant) * free
+        for turn in turns:
+            if bounds.upper[turn.charge].any():
+                point = self.optimiser.improve(damage, bounds, turn.refill, point)
+                bounds.fix(turn.charge, point[turn.charge])
         return bounds, point
+
+    def _find_turns(self, working: bytes) -> list[Turn]:
+        turns = []
+        for stores, turn in ranks(self.grid, np.frombuffer(working, bool)):
+            discharge, charge = self.discharge.start + stores, self.charge.start + stores
+            spare, refill = np.zeros((2, self.program.size))
+            spare[discharge], refill[charge] = 1e3 * (1 - NUDGE * turn), -1e3 * (1 + NUDGE * turn)
+            turns.append(Turn(discharge, charge, spare, refill))
+        return turns
 
     def hold(self, bounds: Bounds, point: Floats) -> Bounds:
         """Bounds that keep what the loads and stores get at this point."""
@@ -140,19 +162,7 @@ def load_weights(network: Network) -> Floats:
     cheapest = cost_per_mwh[cost_per_mwh > 0].min(initial=np.inf)
     relative = np.maximum(cost_per_mwh / cheapest, 1e-3)
     # Large weights keep the nudges well above the solver's tolerance.
-    return min(1e4, 1e9 / relative.max()) * relative * (1 + TIE_NUDGE * _spread(cost_per_mwh))
-
-
-def _spread(merit: Floats) -> Floats:
-    """Numbers in (0, 1] that rise with merit, and among equals are higher for the one listed first.
-
-    The steps are uneven, or one item would be worth exactly the mean of its two neighbours.
-    """
-    order = np.lexsort((-np.arange(len(merit)), merit))
-    steps = np.cumsum(1.5 + 0.5 * np.sin(np.arange(len(merit)) ** 2 + 1.0))
-    spread = np.empty(len(merit))
-    spread[order] = steps / steps.max(initial=1.0)
-    return spread
+    return min(1e4, 1e9 / relative.max()) * relative * (1 + TIE_NUDGE * spread(cost_per_mwh))
 
 
 def clean(mw: Floats) -> Floats:
