@@ -94,12 +94,13 @@ class Aims:
 
     def bounds(self, damage: Damage, instant: Instant) -> Bounds:
         bounds = self.optimiser.bounds(damage, instant.conditions)
-        bounds.upper[self.served] = (
-            self.grid.demand_mw * instant.multipliers[self.hourly.group_of_load] * damage.live_loads
-        )
+        bounds.upper[self.served] = self.wanted_mw(damage, instant)
         if len(self.grid.store_node):
             bounds.upper[self.discharge] = self.store_mw(damage, instant) * instant.can_discharge
         return bounds
+
+    def wanted_mw(self, damage: Damage, instant: Instant) -> Floats:
+        return self.grid.demand_mw * instant.multipliers[self.hourly.group_of_load] * damage.live_loads
 
     def prepare(self, damage: Damage, instant: Instant) -> Bounds:
         """The bounds, after writing this hour's COPs into the solver."""

@@ -5,6 +5,7 @@ remembering. If the real grid can then carry it out and serve all its own loads,
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any
 
@@ -19,10 +20,12 @@ from mes_des.operation.physics.dc import DcFlow
 from mes_des.operation.physics.distflow import DistFlow
 from mes_des.operation.physics.law import Injections, Law
 from mes_des.operation.program import Bounds, Program
+from mes_des.operation.shift_factors import PowerGrid, ShiftFactors
 from mes_des.operation.switchgear import Topology, joined
 
 MOST_NUMBERS_KEPT = 4_000_000
 NUMBERS_OF_OVERHEAD = 40
+MOST_DAMAGES_KEPT = 256
 
 
 class Lender(Law):
@@ -54,21 +57,41 @@ class FreePower:
             self._apart(intact),
             peak,
         )
-        self._known: dict[bytes, Floats] = {}
+        self._known: dict[tuple[bytes, bytes], Floats] = {}
+        self._power, self._settled = PowerGrid(grid, hourly), self._settled_in(plain.program)
+        ports = [grid.converter_input, grid.converter_output, grid.converter_output2, grid.converter_output3]
+        self._ports = self._power.nodes & np.isin(
+            np.arange(len(other)), np.concatenate([*ports, grid.branch_drive[grid.one_way]])
+        )
+        lent = self.aims.program["lender.lent"].start + np.flatnonzero(self._ports[self._power.nodes])
+        self._kept = np.append(self._settled_in(self.aims.program), lent)
+        self._sides = lru_cache(maxsize=MOST_DAMAGES_KEPT)(self._find_sides)
+        self._factors: dict[bytes, ShiftFactors] = {}
 
     def optimum(self, damage: Damage, instant: Instant) -> Floats | None:
-        """A point of the plain model with the power stores idle, or None if this shortcut does not settle the hour."""
-        plain = self.plain
-        if instant.can_charge[~self._stores].any():
+        """What the loads and stores get, in the plain model's columns. None if this does not settle the hour."""
+        plain, (name, factors) = self.plain, self._sides(damage)
+        if np.count_nonzero(instant.can_charge[~self._stores]):
             return None
+        found = self._remembered(name, damage, instant)
+        settled, lent_mw = found[: len(self._settled)], found[len(self._settled) :]
+        live = damage.live[self._ports]
+        if (
+            factors
+            and not np.count_nonzero(lent_mw[~live])
+            and factors.carries(*self._power.in_hour(damage, instant)[:2], lent_mw[live])
+        ):
+            point = np.zeros(plain.program.size)
+            point[plain.served], point[self._settled] = plain.wanted_mw(damage, instant), settled
+            return point
         bounds = plain.prepare(damage, instant._replace(can_discharge=self._peak.can_discharge))
         bounds.fix(plain.served, bounds.upper[plain.served])
         # The same flows have the same pressures.
-        bounds.fix(self._settled(plain.program), self._remembered(damage, instant))
+        bounds.fix(self._settled, settled)
         plain.optimiser.solver.rewind()
         return plain.optimiser.attempt(damage, bounds, plain.serving_cost)
 
-    def _settled(self, program: Program) -> Ints:
+    def _settled_in(self, program: Program) -> Ints:
         """The columns that the real grid has to take as they are."""
         parts = (
             ("exchange.served", self._loads),
@@ -78,30 +101,41 @@ class FreePower:
         )
         return np.concatenate([program[name].start + np.flatnonzero(chosen) for name, chosen in parts])
 
-    def _remembered(self, damage: Damage, instant: Instant) -> Floats:
-        grid, other = self.grid, self._other
+    def _find_sides(self, damage: Damage) -> tuple[bytes, ShiftFactors | None]:
+        """A name for what is left of the other carriers, and the shift factors of what is left of the power grid."""
+        grid, other, power = self.grid, self._other, self._power
+        name = _digest(
+            damage.live[other],
+            damage.carrying[~power.lines],
+            damage.branch_mw[~power.lines],
+            damage.sources[other[grid.source_node]],
+            damage.stores[self._stores],
+            damage.converters,
+            damage.lost_outputs,
+        )
+        if not power.applies:
+            return name, None
+        key = _digest(damage.live[power.nodes], damage.carrying[power.lines], damage.branch_mw[power.lines])
+        if key not in self._factors:
+            found = ShiftFactors(power, damage, (np.zeros(len(other)), self._ports.astype(float)))
+            if len(self._factors) * found.cells > MOST_NUMBERS_KEPT / 8:
+                self._factors.clear()
+                self._sides.cache_clear()
+            self._factors[key] = found
+        return name, self._factors[key]
+
+    def _remembered(self, name: bytes, damage: Damage, instant: Instant) -> Floats:
+        """The settled columns, and what each port takes from the power grid."""
         instant = Instant(
             instant.multipliers * self._groups,
             np.where(self._conditions, instant.conditions, self._peak.conditions),
             instant.can_discharge * self._stores,
             instant.can_charge,
         )
-        pipes = other[grid.branch_from]
-        parts = (
-            damage.live[other],
-            damage.carrying[pipes],
-            damage.branch_mw[pipes],
-            damage.sources[other[grid.source_node]],
-            damage.stores[self._stores],
-        )
-        key = blake2b(
-            b"".join(part.tobytes() for part in (*parts, damage.converters, damage.lost_outputs, *instant))
-        ).digest()
-        if key not in self._known:
-            columns = self._settled(self.aims.program)
-            if len(self._known) * (len(columns) + NUMBERS_OF_OVERHEAD) > MOST_NUMBERS_KEPT:
+        if (key := (name, _digest(*instant))) not in self._known:
+            if len(self._known) * (len(self._kept) + NUMBERS_OF_OVERHEAD) > MOST_NUMBERS_KEPT:
                 self._known.clear()
-            self._known[key] = self.aims.meet_all(self._apart(damage), instant)[1][columns]
+            self._known[key] = self.aims.meet_all(self._apart(damage), instant)[1][self._kept]
         return self._known[key]
 
     def _apart(self, damage: Damage) -> Damage:
@@ -117,3 +151,7 @@ class FreePower:
             stores=damage.stores * other[grid.store_node],
             live_loads=damage.live_loads & other[grid.load_node],
         )
+
+
+def _digest(*parts: np.ndarray) -> bytes:
+    return blake2b(b"".join(map(np.ndarray.tobytes, parts)), digest_size=24).digest()

@@ -149,6 +149,13 @@ class ShiftFactors:
         room, slopes = self._margins(available_mw[None])
         return bool((room[0] - levels @ slopes[0] > MARGIN).all() and (self._totals[:, 0] >= 0).all())
 
+    def carries(self, available_mw: Floats, levels: Floats, draws: Floats) -> bool:
+        """The same for known draws, each as a multiple of the way from its least to its most."""
+        taken, supply = self._taken(available_mw[None])
+        mw, lines = np.concatenate([(1.0,), levels, draws]) @ taken[0], len(self._both_ways_mw)
+        within = mw + MARGIN < np.concatenate([self._both_ways_mw, supply[0]])
+        return bool(within.all() and (mw[lines:] >= 0).all())
+
     def _headroom(self, units: Floats) -> Floats:
         room, slopes = self._margins(units * self.power.unit_mw)
         slope = np.maximum(slopes, 0.0).sum(axis=1)
@@ -160,7 +167,17 @@ class ShiftFactors:
         return np.where(sound, stress, NONE)
 
     def _margins(self, available_mw: Floats) -> tuple[Floats, Floats]:
-        """For each supply and each direction of each line: its room at the lowest demand, and what each swing takes."""
+        """For each direction of each line and each supply: its room at the lowest demand, and what each swing takes."""
+        (taken, supply), lines = self._taken(available_mw), len(self._limit_mw)
+        room = -taken[:, 0]
+        room[:, : 2 * lines] += self._both_ways_mw
+        room[:, 2 * lines :] += supply
+        if taken.shape[1] > self._swings.stop:
+            room -= np.maximum(taken[:, self._swings.stop :], 0.0).sum(axis=1)
+        return room, taken[:, self._swings]
+
+    def _taken(self, available_mw: Floats) -> tuple[Floats, Floats]:
+        """What each column of demand takes of each direction of each line, and of each supply; and those supplies."""
         supply, lines = available_mw @ self._members, len(self._limit_mw)
         taken = np.empty((len(supply), self._totals.shape[1], supply.shape[1] + 2 * lines))
         taken[:, :, 2 * lines :] = self._totals.T
@@ -168,12 +185,7 @@ class ShiftFactors:
             per_mw = available_mw @ self._per_source / np.maximum(supply, 1e-12)[:, self._island_of_line]
             taken[:, :, :lines] = per_mw[:, None, :] * self._totals[self._island_of_line].T - self._per_demand
             np.negative(taken[:, :, :lines], out=taken[:, :, lines : 2 * lines])
-        room = -taken[:, 0]
-        room[:, : 2 * lines] += self._both_ways_mw
-        room[:, 2 * lines :] += supply
-        if taken.shape[1] > self._swings.stop:
-            room -= np.maximum(taken[:, self._swings.stop :], 0.0).sum(axis=1)
-        return room, taken[:, self._swings]
+        return taken, supply
 
 
 def _flows(power: PowerGrid, lines: Ints, block: Ints, free: Ints, feeds: Floats) -> Floats:
