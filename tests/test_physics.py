@@ -117,7 +117,7 @@ def test_a_compressor_shuts_against_a_higher_pressure():
 
 @given(st.floats(0.01, 1e4), st.floats(0.01, 1), st.sampled_from([1e-4, 0.005, 0.2]))
 def test_the_linearisation_keeps_its_stated_error(k, reach, error):
-    flows, drops = curve(k, reach * k * math.sqrt(1000), 1000, error, one_way=False)
+    flows, drops = curve(k, reach_mw := reach * k * math.sqrt(1000), reach_mw, 1000, error, one_way=False)
     between = np.linspace(0, flows[-1], 5000)
     exact = (between / k) ** 2
     over = np.interp(between, flows, drops) - exact

@@ -122,22 +122,22 @@ class Aims:
         if not len(self.grid.store_node):
             return bounds, point
         bounds.fix(self.served, point[self.served])
-        turns = self._turns((damage.stores > 0).tobytes())
-        for turn in reversed(turns):
+        for turn in reversed(self._turns((damage.stores > 0).tobytes())):
             if clean(point[turn.discharge]).any():
                 point = self.optimiser.improve(damage, bounds, turn.spare, point)
             bounds.fix(turn.discharge, point[turn.discharge])
         free = instant.can_charge & (clean(point[self.discharge]) == 0)
         bounds.upper[self.charge] = self.store_mw(damage, instant) * free
-        for turn in turns:
+        for turn in self._turns(free.tobytes()):
             if bounds.upper[turn.charge].any():
                 point = self.optimiser.improve(damage, bounds, turn.refill, point)
                 bounds.fix(turn.charge, point[turn.charge])
         return bounds, point
 
-    def _find_turns(self, working: bytes) -> list[Turn]:
+    def _find_turns(self, stores_in_play: bytes) -> list[Turn]:
+        """The other stores have no say in the costs, so that a broken store is the same as none."""
         turns = []
-        for stores, turn in ranks(self.grid, np.frombuffer(working, bool)):
+        for stores, turn in ranks(self.grid, np.frombuffer(stores_in_play, bool)):
             discharge, charge = self.discharge.start + stores, self.charge.start + stores
             spare, refill = np.zeros((2, self.program.size))
             spare[discharge], refill[charge] = 1e3 * (1 - NUDGE * turn), -1e3 * (1 + NUDGE * turn)

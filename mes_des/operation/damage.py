@@ -1,6 +1,7 @@
 """What is left of a network: which nodes are live, and how much plant works."""
 
 from dataclasses import dataclass, replace
+from hashlib import blake2b
 
 import numpy as np
 
@@ -96,3 +97,8 @@ def stores_with_supply(grid: Grid, damage: Damage) -> Flags:
         for nodes in (grid.converter_output, grid.converter_output2, grid.converter_output3)
     ]
     return np.isin(damage.island[grid.store_node], damage.island[np.concatenate(fed)])
+
+
+def digest(*parts: np.ndarray) -> bytes:
+    """A short name for the contents of some arrays."""
+    return blake2b(b"".join(map(np.ndarray.tobytes, parts)), digest_size=24).digest()

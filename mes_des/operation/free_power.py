@@ -6,14 +6,13 @@ remembering. If the real grid can then carry it out and serve all its own loads,
 
 from dataclasses import replace
 from functools import lru_cache
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from mes_des.operation.aims import Aims, Instant
-from mes_des.operation.damage import Damage
+from mes_des.operation.damage import Damage, digest
 from mes_des.operation.formulation import Formulation
 from mes_des.operation.grid import Floats, Ints
 from mes_des.operation.physics.dc import DcFlow
@@ -104,7 +103,7 @@ class FreePower:
     def _find_sides(self, damage: Damage) -> tuple[bytes, ShiftFactors | None]:
         """A name for what is left of the other carriers, and the shift factors of what is left of the power grid."""
         grid, other, power = self.grid, self._other, self._power
-        name = _digest(
+        name = digest(
             damage.live[other],
             damage.carrying[~power.lines],
             damage.branch_mw[~power.lines],
@@ -115,7 +114,7 @@ class FreePower:
         )
         if not power.applies:
             return name, None
-        key = _digest(damage.live[power.nodes], damage.carrying[power.lines], damage.branch_mw[power.lines])
+        key = digest(damage.live[power.nodes], damage.carrying[power.lines], damage.branch_mw[power.lines])
         if key not in self._factors:
             found = ShiftFactors(power, damage, (np.zeros(len(other)), self._ports.astype(float)))
             if len(self._factors) * found.cells > MOST_NUMBERS_KEPT / 8:
@@ -132,7 +131,7 @@ class FreePower:
             instant.can_discharge * self._stores,
             instant.can_charge,
         )
-        if (key := (name, _digest(*instant))) not in self._known:
+        if (key := (name, digest(*instant))) not in self._known:
             if len(self._known) * (len(self._kept) + NUMBERS_OF_OVERHEAD) > MOST_NUMBERS_KEPT:
                 self._known.clear()
             self._known[key] = self.aims.meet_all(self._apart(damage), instant)[1][self._kept]
@@ -151,7 +150,3 @@ class FreePower:
             stores=damage.stores * other[grid.store_node],
             live_loads=damage.live_loads & other[grid.load_node],
         )
-
-
-def _digest(*parts: np.ndarray) -> bytes:
-    return blake2b(b"".join(map(np.ndarray.tobytes, parts)), digest_size=24).digest()

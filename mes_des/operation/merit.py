@@ -18,10 +18,10 @@ class Rank(NamedTuple):
     turn: Floats
 
 
-def ranks(grid: Grid, working: Flags) -> list[Rank]:
+def ranks(grid: Grid, chosen: Flags) -> list[Rank]:
     """A rank goes strictly before the next, since a MW of one carrier is no match for a MW of another."""
     hours = grid.store_mwh / np.maximum(grid.store_mw, 1e-7)
-    order = sorted(np.flatnonzero(working).tolist(), key=lambda store: -hours[store])
+    order = sorted(np.flatnonzero(chosen).tolist(), key=lambda store: -hours[store])
     runs = groupby(order, lambda store: grid.network.carrier(grid.network.storage[store].node))
     return [Rank(stores := np.array(list(run)), spread(hours[stores])) for _, run in runs]
 

@@ -48,6 +48,10 @@ class Reserves:
             )
             self._note_levels()
 
+    def set_levels(self, level_mwh: Floats) -> None:
+        self.level_mwh[:] = level_mwh
+        self._note_levels()
+
     def enter_hour(self, conditions: Floats) -> None:
         if len(fleets := self._conditions.fleets):
             absent_mwh = self.full_mwh[fleets] * (1 - conditions[self._conditions.fleet_energy])

@@ -66,7 +66,7 @@ class Screen:
             np.cumsum(np.bincount(kinds, minlength=len(damages))),
         )
         for damage, spans in zip(damages, np.split(order, ends[:-1]), strict=True):
-            if len(spans) and (factors := states.proofs.factors(damage)):
+            if len(spans) and (factors := states.proofs.factors(states.proven_as(damage))):
                 self.headroom[spans] = factors.remembered_headroom(self._down.take(spans, axis=0), units)
         unsure = lasting[self.headroom[lasting] < 1]
         dead[unsure] |= (

@@ -1,6 +1,7 @@
 """The states that a network passes through, and what is remembered about each."""
 
 from bisect import insort
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from mes_des.operation.aims import Instant
 from mes_des.operation.curtailment import Curtailment, Dispatch
 from mes_des.operation.damage import Damage, assess, with_sources
 from mes_des.operation.formulation import Formulation
-from mes_des.operation.grid import Floats, Grid
+from mes_des.operation.grid import Flags, Floats, Grid
 from mes_des.operation.headroom import NONE
 from mes_des.operation.proofs import Proof, Proofs
 from mes_des.operation.reconfiguration import Reconfiguration
@@ -58,15 +59,12 @@ class States:
         self.hourly = Hourly(scenario, stormy=stormy)
         self.switchgear = Switchgear(self.grid)
         self.formulation = Formulation(self.grid, self.hourly)
-        self._states: dict[tuple[tuple[Fault, ...], Ties], State] = {}
-        self._topologies: dict[tuple[frozenset[int], Ties], Topology] = {}
-        self._damages: dict[tuple[Topology, tuple[tuple[int, float], ...]], Damage] = {}
-        self._plans: dict[tuple[Fault, ...], Ties] = {}
+        self._begin(self.grid.units)
         self.has_ties = bool(self.switchgear.is_tie.any())
         self._reconfiguration: Reconfiguration | None = None
         self._proofs: dict[Damage, Proof] = {}
         self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
-        self._capacity = (MEMORY_BYTES * (10 if roomy else 1)) // (
+        self.capacity = (MEMORY_BYTES * (10 if roomy else 1)) // (
             1500 + 12 * (len(self.grid.units) + len(self.grid.load_node))
         )
         self.power_sources = frozenset(
@@ -76,6 +74,21 @@ class States:
         )
         self.curtailment = Curtailment(self.formulation, self.intact.damage, exhaustive=exhaustive)
         self.proofs = Proofs(self.curtailment)
+
+    def _begin(self, units: Floats) -> None:
+        self.units = units
+        self._states: dict[tuple[tuple[Fault, ...], Ties], State] = {}
+        self._topologies: dict[tuple[frozenset[int], Ties], Topology] = {}
+        self._damages: dict[tuple[Topology, tuple[tuple[int, float], ...]], Damage] = {}
+        self._plans: dict[tuple[Fault, ...], Ties] = {}
+        vars(self).pop("_planner", None)
+
+    def without(self, stores: Flags) -> "States":
+        """Those of the same network with these stores left out. Solvers, proofs and answers are shared."""
+        other, units = copy(self), self.units.copy()
+        units[self.grid.stores] *= ~stores
+        other._begin(units)
+        return other
 
     @property
     def intact(self) -> State:
@@ -150,10 +163,10 @@ class States:
         return isolated | gear.tripped(faulted, isolated, ties)
 
     def headroom(self, state: State) -> float:
-        return (state.proof or self._proof(state)).headroom
+        return (state.proof or self.proof(state)).headroom
 
     def note_wasted_hour(self, state: State) -> None:
-        self.proofs.note_wasted_hour(state.proof or self._proof(state), state.damage)
+        self.proofs.note_wasted_hour(self.proof(state), state.damage)
 
     def weather_serves(self, state: State, instant: Instant) -> bool:
         if self.exhaustive or not len(self.hourly.conditions.sources) or not self.proofs.power.applies:
@@ -163,29 +176,34 @@ class States:
 
     def assume(self, state: State, headroom: float) -> None:
         """Take a headroom that was proven elsewhere."""
-        state.proof = state.proof or self._proofs.setdefault(state.damage, Proof(headroom))
+        state.proof = state.proof or self._proofs.setdefault(self.proven_as(state.damage), Proof(headroom))
 
-    def _proof(self, state: State) -> Proof:
-        if (proof := self._proofs.get(state.damage)) is None:
-            proof = (
-                Proof(NONE, final=True)
-                if self.exhaustive
-                else self.proofs.first(state.damage, self._frame(state.faults, state.ties))
-            )
-        state.proof = self._proofs[state.damage] = proof
-        return proof
+    def proven_as(self, damage: Damage) -> Damage:
+        """Proofs leave the stores idle. So they may be kept under another damage, which differs only in its stores."""
+        return damage
+
+    def proof(self, state: State) -> Proof:
+        if state.proof is None:
+            damage = self.proven_as(state.damage)
+            if (proof := self._proofs.get(damage)) is None:
+                proof = (
+                    Proof(NONE, final=True)
+                    if self.exhaustive
+                    else self.proofs.first(damage, self._frame(state.faults, state.ties))
+                )
+            state.proof = self._proofs[damage] = proof
+        return state.proof
 
     def _frame(self, faults: tuple[Fault, ...], ties: Ties) -> Damage:
-        return self.damage(
-            tuple(fault for fault in faults if fault.component not in self.power_sources), ties
-        )
+        others = tuple(fault for fault in faults if fault.component not in self.power_sources)
+        return self.proven_as(self.damage(others, ties))
 
     def _peak_shed(self, damage: Damage, *, pressures: bool) -> Floats:
         curtailment = self.curtailment
         if (
             self.proofs.only_power
             and not self.exhaustive
-            and self.proofs.without_solving(damage, damage) >= 1
+            and self.proofs.without_solving(damage, self.proven_as(damage)) >= 1
         ):
             return curtailment.demand_mw(curtailment.peak) * ~damage.live_loads
         return curtailment.shed(damage, curtailment.peak, pressures=pressures)
@@ -195,7 +213,7 @@ class States:
             return self.curtailment.dispatch(damage, instant)
         key = (damage, b"".join(map(np.ndarray.tobytes, instant)))
         if (dispatch := self._dispatches.get(key)) is None:
-            if len(self._dispatches) > self._capacity:
+            if len(self._dispatches) > self.capacity:
                 self._dispatches.clear()
             dispatch = self._dispatches[key] = self.curtailment.dispatch(damage, instant)
         return dispatch
@@ -233,7 +251,7 @@ class States:
 
     def working(self, faults: tuple[Fault, ...]) -> Floats:
         """The units of each component. A failed node or branch is taken out by the switchgear instead."""
-        working = self.grid.units.copy()
+        working = self.units.copy()
         for component, _, share in faults:
             if share > 0 or (not share and component >= self.grid.first_plant):
                 working[component] = max(working[component] - (1 - share), 0.0)
@@ -247,7 +265,7 @@ class States:
         return lost
 
     def _make_room(self) -> None:
-        if len(self._states) > self._capacity:
+        if len(self._states) > self.capacity:
             for state in self._states.values():
                 state.after.clear()
             for memory in (self._states, self._plans, self._proofs, self._dispatches):

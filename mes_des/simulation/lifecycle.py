@@ -1,7 +1,7 @@
 """Sets the lives of all units going, which gives a timeline."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
@@ -55,8 +55,9 @@ class Onset(NamedTuple):
 
 
 class Lives:
-    """Of the components from number `first` on. With a `storm`, also of those that only wind can break.
+    """Of the components from number `first` on that are not `absent`.
 
+    With a `storm`, also of those that only wind can break.
     Scenarios that are given the same `shortest_h`, from `shortest_lives`, meet their failures on the same dates.
     """
 
@@ -66,12 +67,15 @@ class Lives:
         first: int = 0,
         storm: Storm | None = None,
         shortest_h: Mapping[int, float] | None = None,
+        absent: Container[int] = (),
     ) -> None:
         self._shortest_h = shortest_h or {}
         self.scenario, network, hours = scenario, scenario.network, scenario.settings.hours_per_year
         has_ties = any(branch.normally_open for branch in network.branches)
         self.lives, hazards = [], Hazards(scenario)
         for number, component in enumerate(network.components[first:], first):
+            if number in absent:
+                continue
             data, chain = component.failure, chain_of(component, network, hours)
             (to_fail, clock), to_derate = hazards.of(component), data.time_to_derate(hours)
             if to_fail or chain or data.has_third_state or (storm and storm.curve_of(component)):

@@ -45,8 +45,15 @@ class Engine:
         blame: bool = True,
         shortest_h: Mapping[int, float] | None = None,
     ) -> None:
-        self._shortest_h = shortest_h
+        self._shortest_h, self._absent = shortest_h, frozenset[int]()
         self.scenario, self.exhaustive, self.own_policy, self.blame = scenario, exhaustive, own_policy, blame
+
+    @classmethod
+    def on(cls, states: States, scenario: Scenario, own_policy: Policy | None) -> "Engine":
+        """With states of the caller's own, which may leave out some of the scenario's components."""
+        engine = cls(scenario, own_policy=own_policy)
+        engine.states, engine._absent = states, frozenset(np.flatnonzero(states.units == 0).tolist())
+        return engine
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker gets the inputs, and builds solvers of its own.
@@ -59,7 +66,7 @@ class Engine:
     @cached_property
     def _lives(self) -> Lives:
         storm = self.scenario.settings.storm if self.scenario.yearly_storms else None
-        return Lives(self.scenario, storm=storm, shortest_h=self._shortest_h)
+        return Lives(self.scenario, storm=storm, shortest_h=self._shortest_h, absent=self._absent)
 
     @cached_property
     def _thread_pools(self) -> ThreadpoolController:
@@ -89,9 +96,9 @@ class Engine:
             Onset(first_year=block.first_year),
         )
 
-    def __call__(self, block: Block) -> BlockResult:
+    def __call__(self, block: Block, replay: Replay | None = None) -> BlockResult:
         with self.at_work():
-            return self._run(block)
+            return self._run(block, replay or Replay(self.states, block.first_year, blame=self.blame))
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
@@ -108,12 +115,10 @@ class Engine:
             if paused:
                 gc.enable()
 
-    def _run(self, block: Block) -> BlockResult:
+    def _run(self, block: Block, replay: Replay) -> BlockResult:
         network, crews = self.scenario.network, all_crew_names(self.scenario.settings.crews)
         timeline, span = self.timeline(block), (block.years, block.hours_per_year)
-        shortfalls = Replay(self.states, block.first_year, blame=self.blame).run(
-            timeline, block.start_h, block.end_h
-        )
+        shortfalls = replay.run(timeline, block.start_h, block.end_h)
         tallying, records = Tallying(network, *span), []
         for batch in in_batches(shortfalls):
             tallying.add(found := join(batch, network))

@@ -22,10 +22,11 @@ from mes_des.placement.estimate import Estimator
 from mes_des.placement.objectives import Objectives
 from mes_des.placement.sites import Sites, with_stores
 from mes_des.studies.check import adequacy_warnings, gap_warnings
+from mes_des.studies.confirming import confirm
 from mes_des.studies.layout_work import built, estimator_for
 from mes_des.studies.policy_choice import PolicyChoice, with_policy
 from mes_des.studies.siting import Confirmed, Siting
-from mes_des.studies.work import StageProgress, Work, simulated
+from mes_des.studies.work import StageProgress, Work
 
 
 def place(
@@ -88,7 +89,7 @@ def place(
     layouts = list(dict.fromkeys([sites.empty, *shortlist]))
     fresh = {"seed": settings.seed + 1, "years": placement.confirm_years or settings.years}
     scenarios = [built(sites, layout, **fresh) for layout in layouts]
-    yearly, gap = simulated(scenarios, work, "confirm")
+    yearly, gap = confirm(sites, layouts, work, **fresh)
     confirmed = [Confirmed(sites, *parts) for parts in zip(layouts, scenarios, yearly, strict=True)]
     warnings = [*map(str, adequacy_warnings(States(scenario))), *gap_warnings(gap)]
     return Siting(placement, objectives, estimator.episodes, outcomes, confirmed, warnings)

@@ -10,19 +10,24 @@ from mes_des.operation.grid import Floats, Ints
 SMALL_DROP = 1 / 40
 
 
-def curve(k: float, reach_mw: float, span: float, error: float, *, one_way: bool) -> tuple[Floats, Floats]:
+def curve(
+    k: float, usual_mw: float, reach_mw: float, span: float, error: float, *, one_way: bool
+) -> tuple[Floats, Floats]:
     """Points of drop = f·|f|/k², up to `reach_mw`, whose chords overstate the drop by at most the share `error`.
 
     `span` is the largest drop there can be. A one-way branch starts with an upright segment: its shut valve.
+    One point lies at `usual_mw`, the reach without stores, so that a new store adds points and moves none.
     """
     if math.isinf(k):
         flows = np.array([0.0, reach_mw])
     else:
         # A chord from f to g·f lies at most (g − 1)²/4g above the parabola, and one from 0 to f at most f²/4.
         growth = (math.sqrt(error) + math.sqrt(1 + error)) ** 2
-        first_mw = min(2 * k * math.sqrt(error * SMALL_DROP * span), reach_mw / 10)
-        steps = math.ceil(math.log(reach_mw / first_mw) / math.log(growth))
-        flows = np.append(0.0, reach_mw * growth ** np.arange(-steps, 1.0))
+        first_mw = min(2 * k * math.sqrt(error * SMALL_DROP * span), usual_mw / 10)
+        below, above = (
+            math.ceil(math.log(ratio, growth)) for ratio in (usual_mw / first_mw, reach_mw / usual_mw)
+        )
+        flows = np.append(0.0, usual_mw * growth ** np.arange(-below, above + 1.0))
     drops = (flows / k) ** 2
     if one_way:
         return np.append(0.0, flows), np.append(-span, drops)

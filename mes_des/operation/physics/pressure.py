@@ -55,13 +55,20 @@ class Pressure(Law):
         )
         spans = np.where(self.one_way, HIGHEST_LEVEL + self._atmosphere, np.maximum(spans, 1e-3))
         self.pressure_reach_mw = ks * np.sqrt(spans)
-        reach_mw = np.minimum(
-            np.minimum(self.pressure_reach_mw, grid.branch_mw[self.pipes]), self._most_used_mw()
+        limit_mw, charge_mw = (
+            np.minimum(self.pressure_reach_mw, grid.branch_mw[self.pipes]),
+            grid.store_mw * grid.units[grid.stores],
+        )
+        usual_mw, reach_mw = (
+            np.maximum(np.minimum(limit_mw, self._most_used_mw(mw)), 1e-6)
+            for mw in (0 * charge_mw, charge_mw)
         )
         self.curves = Curves(
             [
-                curve(k, max(reach, 1e-6), span, grid.physics.gas_error, one_way=one_way)
-                for k, reach, span, one_way in zip(ks, reach_mw, spans, self.one_way, strict=True)
+                curve(k, usual, reach, span, grid.physics.gas_error, one_way=one_way)
+                for k, usual, reach, span, one_way in zip(
+                    ks, usual_mw, reach_mw, spans, self.one_way, strict=True
+                )
             ]
         )
         self._directions = lru_cache(maxsize=512)(self._find_directions)
@@ -71,10 +78,9 @@ class Pressure(Law):
         """Lacey's pressures are gauge, but a compressor's ratio is of absolute ones."""
         return self.scale * ATMOSPHERE_BAR if self.law == "lacey" else 0.0
 
-    def _most_used_mw(self) -> float:
+    def _most_used_mw(self, charge_mw: Floats) -> float:
         grid, gas = self.grid, self.grid.carries("gas")
         peak_mw = grid.demand_mw * self.hourly.highest[self.hourly.group_of_load]
-        charge_mw = grid.store_mw * grid.units[grid.stores]
         draw_mw = times(grid.converter_draw_mw, grid.units[grid.converters])
         # An unrated converter, or one whose COP varies, is taken to need no more than a hundred times all demand.
         open_ended = np.isinf(draw_mw) | np.isin(np.arange(len(draw_mw)), self.hourly.conditions.heat_pumps)

@@ -1,0 +1,61 @@
+"""Networks that differ only in their stores, as parts of one network that has them all.
+
+A store that a layout lacks is one that never works. So the layouts share their solvers and their proofs.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mes_des.model.scenario import Scenario
+from mes_des.operation.damage import Damage, assess, digest
+from mes_des.operation.grid import Flags, Floats
+from mes_des.operation.states import Fault, States
+from mes_des.operation.ties import Ties
+
+
+class Layouts:
+    """The scenario has the stores of all of them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.whole = States(scenario, roomy=True)
+        self.grid = self.whole.grid
+        self._damages: dict[tuple[bytes, bytes], Damage] = {}
+
+    @cached_property
+    def bare(self) -> States:
+        return self.whole.without(np.ones(len(self.grid.store_node), dtype=bool))
+
+    def with_stores(self, damage: Damage, units: Floats) -> Damage:
+        """The one object for this damage with these working stores. They wake no node that is dead in it."""
+        topology, units = damage.topology, units * damage.live[self.grid.store_node]
+        parts = (damage.live, damage.branch_mw, damage.sources, damage.converters, damage.lost_outputs)
+        name = digest(topology.node_on, topology.branch_on, *parts)
+        if (known := self._damages.get((name, units.tobytes()))) is None:
+            if len(self._damages) > self.whole.capacity:
+                self._damages.clear()
+            # All that have this name keep their arrays in common.
+            idle = self._damages.setdefault((name, (0 * units).tobytes()), replace(damage, stores=0 * units))
+            known = self._damages.setdefault((name, units.tobytes()), replace(idle, stores=units))
+        return known
+
+
+class LayoutStates(States):
+    """The states of one layout."""
+
+    def __init__(self, layouts: Layouts, absent: Flags) -> None:
+        vars(self).update(vars(layouts.whole.without(absent)))
+        self.layouts = layouts
+
+    def damage(self, faults: tuple[Fault, ...], ties: Ties) -> Damage:
+        grid, working = self.grid, self.working(faults)
+        others = tuple(fault for fault in faults if fault.component < grid.stores.start)
+        damage = self.layouts.bare.state(others, ties).damage
+        starting = (working * grid.starts_island)[grid.stores]
+        if np.count_nonzero(starting[~damage.live[grid.store_node]]):
+            damage = assess(grid, damage.topology, working, damage.lost_outputs)
+        return self.layouts.with_stores(damage, working[grid.stores])
+
+    def proven_as(self, damage: Damage) -> Damage:
+        return self.layouts.with_stores(damage, 0 * damage.stores)
