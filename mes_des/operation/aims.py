@@ -118,21 +118,54 @@ class Aims:
         return bounds, self.optimiser.solve(damage, bounds, self.serving_cost)
 
     def meet_all(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
-        bounds, point = self.serve(damage, instant)
         if not len(self.grid.store_node):
-            return bounds, point
+            return self.serve(damage, instant)
+        if found := self._all_served(damage, instant):
+            return found
+        bounds, point = self.serve(damage, instant)
         bounds.fix(self.served, point[self.served])
         for turn in reversed(self._turns((damage.stores > 0).tobytes())):
             if clean(point[turn.discharge]).any():
                 point = self.optimiser.improve(damage, bounds, turn.spare, point)
             bounds.fix(turn.discharge, point[turn.discharge])
-        free = instant.can_charge & (clean(point[self.discharge]) == 0)
+        return bounds, self._refilled(damage, bounds, self._open_to_fill(damage, instant, bounds), point)
+
+    def _all_served(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats] | None:
+        """Saves the search for the first aim in the usual hours: no store is needed, or only the first rank."""
+        if not self.optimiser.rules(damage):
+            return None
+        given, optimiser = self.prepare(damage, instant), self.optimiser
+        given.fix(self.served, given.upper[self.served])
+        idle = given.copy()
+        idle.upper[self.discharge] = 0.0
+        if turns := self._open_to_fill(damage, instant, bounds := idle.copy()):
+            optimiser.solver.rewind()
+            if (point := optimiser.chance(damage, bounds, turns[0].refill)) is not None:
+                bounds.fix(turns[0].charge, point[turns[0].charge])
+                return bounds, self._refilled(damage, bounds, turns[1:], point)
+        ready = (
+            turn for turn in self._turns((damage.stores > 0).tobytes()) if given.upper[turn.discharge].any()
+        )
+        if (first := next(ready, None)) is None:
+            return None
+        idle.upper[first.discharge] = given.upper[first.discharge]
+        optimiser.solver.rewind()
+        if (point := optimiser.chance(damage, idle, first.spare)) is None:
+            return None
+        idle.fix(self.discharge, point[self.discharge])
+        return idle, self._refilled(damage, idle, self._open_to_fill(damage, instant, idle), point)
+
+    def _open_to_fill(self, damage: Damage, instant: Instant, bounds: Bounds) -> list[Turn]:
+        """Lets the stores charge that these bounds keep from discharging. Returns their ranks."""
+        free = instant.can_charge & (clean(bounds.upper[self.discharge]) == 0)
         bounds.upper[self.charge] = self.store_mw(damage, instant) * free
-        for turn in self._turns(free.tobytes()):
-            if bounds.upper[turn.charge].any():
-                point = self.optimiser.improve(damage, bounds, turn.refill, point)
-                bounds.fix(turn.charge, point[turn.charge])
-        return bounds, point
+        return [turn for turn in self._turns(free.tobytes()) if bounds.upper[turn.charge].any()]
+
+    def _refilled(self, damage: Damage, bounds: Bounds, turns: list[Turn], point: Floats) -> Floats:
+        for turn in turns:
+            point = self.optimiser.improve(damage, bounds, turn.refill, point)
+            bounds.fix(turn.charge, point[turn.charge])
+        return point
 
     def _find_turns(self, stores_in_play: bytes) -> list[Turn]:
         """The other stores have no say in the costs, so that a broken store is the same as none."""

@@ -113,6 +113,10 @@ class Optimiser:
         """The optimum of a linear model. Under rules that are not linear, the best point of a brief search."""
         return _found(self.search.optimum(bounds, cost, self.rules(damage), known, brief=True))
 
+    def chance(self, damage: Damage, bounds: Bounds, cost: Floats) -> Floats | None:
+        """The same with no point to start from. None proves nothing."""
+        return self.search.optimum(bounds, cost, self.rules(damage), brief=True)
+
 
 def _found(point: Floats | None) -> Floats:
     if point is None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from mes_des.operation.aims import Aims, Instant
+from mes_des.operation.aims import NEGLIGIBLE_MW, Aims, Instant
 from mes_des.operation.damage import Damage, digest
 from mes_des.operation.formulation import Formulation
 from mes_des.operation.grid import Floats, Ints
@@ -53,7 +53,7 @@ class FreePower:
         self._conditions[hourly.conditions.fleet_power] = self._stores[hourly.conditions.fleets]
         self.aims = Aims(
             formulation.without(DcFlow).without(DistFlow).plus(Lender(grid, hourly)),
-            self._apart(intact),
+            self._find_apart(intact),
             peak,
         )
         self._known: dict[tuple[bytes, bytes], Floats] = {}
@@ -64,6 +64,8 @@ class FreePower:
         )
         lent = self.aims.program["lender.lent"].start + np.flatnonzero(self._ports[self._power.nodes])
         self._kept = np.append(self._settled_in(self.aims.program), lent)
+        self._given = np.flatnonzero(np.isin(self._settled, np.r_[plain.discharge]))
+        self._apart = lru_cache(maxsize=MOST_DAMAGES_KEPT)(self._find_apart)
         self._sides = lru_cache(maxsize=MOST_DAMAGES_KEPT)(self._find_sides)
         self._factors: dict[bytes, ShiftFactors] = {}
 
@@ -125,19 +127,32 @@ class FreePower:
 
     def _remembered(self, name: bytes, damage: Damage, instant: Instant) -> Floats:
         """The settled columns, and what each port takes from the power grid."""
-        instant = Instant(
+        unfilled = Instant(
             instant.multipliers * self._groups,
             np.where(self._conditions, instant.conditions, self._peak.conditions),
             instant.can_discharge * self._stores,
-            instant.can_charge,
+            self._peak.can_charge,
         )
-        if (key := (name, digest(*instant))) not in self._known:
-            if len(self._known) * (len(self._kept) + NUMBERS_OF_OVERHEAD) > MOST_NUMBERS_KEPT:
+        # It is all the same whether a store that gives has room, so far fewer hours are new.
+        found, free = self._solved(name, damage, unfilled), instant.can_charge.copy()
+        free[self._stores] &= found[self._given] <= NEGLIGIBLE_MW
+        return (
+            self._solved(name, damage, unfilled._replace(can_charge=free))
+            if np.count_nonzero(free)
+            else found
+        )
+
+    def _solved(self, name: bytes, damage: Damage, instant: Instant) -> Floats:
+        if (key := (name, b"".join(map(np.ndarray.tobytes, instant)))) not in self._known:
+            if (
+                len(self._known) * (len(self._kept) + len(key[1]) // 8 + NUMBERS_OF_OVERHEAD)
+                > MOST_NUMBERS_KEPT
+            ):
                 self._known.clear()
             self._known[key] = self.aims.meet_all(self._apart(damage), instant)[1][self._kept]
         return self._known[key]
 
-    def _apart(self, damage: Damage) -> Damage:
+    def _find_apart(self, damage: Damage) -> Damage:
         """With nothing left of the power grid but live nodes."""
         grid, other = self.grid, self._other
         live, carrying = damage.live | ~other, damage.carrying & other[grid.branch_from]

@@ -97,6 +97,7 @@ class Solver:
         self._all = np.arange(program.size, dtype=np.int32)
         self._cost: Floats | None = None
         self._start: Any = None
+        self._last: Bounds | None = None
         self.highs = highspy.Highs()
         self._set({"output_flag": False, "threads": 1, "simplex_iteration_limit": 1000 + 100 * program.size})
         self._set(OPTIONS)
@@ -113,6 +114,7 @@ class Solver:
     def rewind(self) -> None:
         """Forget the solves since `mark`, so that not even the last bit of the next depends on them."""
         checked(self.highs.clearSolver(), "clear the solver")
+        self._last = None
         if self._start is not None:
             checked(self.highs.setBasis(self._start), "set the basis")
 
@@ -132,7 +134,11 @@ class Solver:
         if cost is not self._cost:
             checked(highs.changeColsCost(size, self._all, cost), "set the costs")
             self._cost = cost
-        checked(highs.changeColsBounds(size, self._all, bounds.lower, bounds.upper), "set the bounds")
+        # HiGHS takes its time over each bound, and few change from one step of a search to the next.
+        (lower, upper), last = (bounds.lower, bounds.upper), self._last
+        moved = self._all[(lower != last.lower) | (upper != last.upper)] if last else self._all
+        checked(highs.changeColsBounds(len(moved), moved, lower[moved], upper[moved]), "set the bounds")
+        self._last = bounds.copy()
         return np.array(highs.getSolution().col_value) if self._run() == Status.kOptimal else None
 
     def _run(self) -> Any:

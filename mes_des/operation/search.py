@@ -89,7 +89,7 @@ class Search:
     ) -> Floats | None:
         """The best point that meets the rules, or None if there is none. `known` is one that does.
 
-        A `brief` search improves on it for a few nodes, and proves nothing.
+        A `brief` search improves on it for a few nodes, and proves nothing. With none known, it has one guess.
         """
         if not rules:
             return self.solver.attempt(bounds, cost)
@@ -103,6 +103,8 @@ class Search:
             if not queue or queue[0][0] >= lowest - max(gap, noise):
                 break
             if best is not None and ((brief and visited >= BRIEF_NODES) or self._has_all(best, bounds, cost)):
+                break
+            if best is None and brief and visited:
                 break
             if visited >= self.most_nodes and best is not None:
                 self.worst_gap = max(self.worst_gap, (lowest - queue[0][0]) / (lowest - ideal))
