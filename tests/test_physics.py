@@ -115,9 +115,17 @@ def test_a_compressor_shuts_against_a_higher_pressure():
     assert shed(build(WEYMOUTH, **MAIN | tables)) == {"town": 40}
 
 
-@given(st.floats(0.01, 1e4), st.floats(0.01, 1), st.sampled_from([1e-4, 0.005, 0.2]))
-def test_the_linearisation_keeps_its_stated_error(k, reach, error):
-    flows, drops = curve(k, reach_mw := reach * k * math.sqrt(1000), reach_mw, 1000, error, one_way=False)
+@given(
+    st.floats(0.01, 1e4),
+    st.floats(0.01, 1),
+    st.sampled_from([1e-4, 0.005, 0.2]),
+    st.sampled_from([1, 1.01, 7]),
+)
+def test_the_linearisation_keeps_its_stated_error(k, reach, error, with_stores):
+    usual_mw = reach * k * math.sqrt(1000)
+    flows, drops = curve(k, usual_mw, with_stores * usual_mw, 1000, error, one_way=False)
+    assert flows[-1] >= with_stores * usual_mw * (1 - 1e-12)
+    assert np.isin(curve(k, usual_mw, usual_mw, 1000, error, one_way=False)[0], flows).all()
     between = np.linspace(0, flows[-1], 5000)
     exact = (between / k) ** 2
     over = np.interp(between, flows, drops) - exact

@@ -31,8 +31,10 @@ class Dispatch:
 class Curtailment:
     """Gas pressures make the model large. They are left out wherever an allowance proves that they do not bind."""
 
-    def __init__(self, formulation: Formulation, intact: Damage, *, exhaustive: bool = False) -> None:
-        self.formulation, self.intact = formulation, intact
+    def __init__(
+        self, formulation: Formulation, intact: Damage, *, exhaustive: bool = False, room: int = 1
+    ) -> None:
+        self.formulation, self.intact, self._room = formulation, intact, room
         self.grid, self.hourly = formulation.grid, formulation.hourly
         self.has_pressure = formulation.law(Pressure) is not None
         self._exhaustive, self._shortcut = exhaustive, self.has_pressure and not exhaustive
@@ -57,7 +59,9 @@ class Curtailment:
     @cached_property
     def _free_power(self) -> FreePower | None:
         has_power = "power" in self.grid.network.carriers
-        return FreePower(self.formulation, self.plain, self.intact, self.peak) if has_power else None
+        return (
+            FreePower(self.formulation, self.plain, self.intact, self.peak, self._room) if has_power else None
+        )
 
     @cached_property
     def peak(self) -> Instant:

@@ -40,8 +40,10 @@ class Lender(Law):
 
 
 class FreePower:
-    def __init__(self, formulation: Formulation, plain: Aims, intact: Damage, peak: Instant) -> None:
-        grid, hourly = formulation.grid, formulation.hourly
+    def __init__(
+        self, formulation: Formulation, plain: Aims, intact: Damage, peak: Instant, room: int
+    ) -> None:
+        grid, hourly, self._room = formulation.grid, formulation.hourly, room
         self.grid, self.plain, self._peak = grid, plain, peak
         self._other = other = ~grid.carries("power")
         self._pipes = grid.carries("gas")[grid.branch_from]
@@ -56,7 +58,7 @@ class FreePower:
             self._find_apart(intact),
             peak,
         )
-        self._known: dict[tuple[bytes, bytes], Floats] = {}
+        self._known: dict[bytes, Floats] = {}
         self._power, self._settled = PowerGrid(grid, hourly), self._settled_in(plain.program)
         ports = [grid.converter_input, grid.converter_output, grid.converter_output2, grid.converter_output3]
         self._ports = self._power.nodes & np.isin(
@@ -143,11 +145,8 @@ class FreePower:
         )
 
     def _solved(self, name: bytes, damage: Damage, instant: Instant) -> Floats:
-        if (key := (name, b"".join(map(np.ndarray.tobytes, instant)))) not in self._known:
-            if (
-                len(self._known) * (len(self._kept) + len(key[1]) // 8 + NUMBERS_OF_OVERHEAD)
-                > MOST_NUMBERS_KEPT
-            ):
+        if (key := name + digest(*instant)) not in self._known:
+            if len(self._known) * (len(self._kept) + NUMBERS_OF_OVERHEAD) > self._room * MOST_NUMBERS_KEPT:
                 self._known.clear()
             self._known[key] = self.aims.meet_all(self._apart(damage), instant)[1][self._kept]
         return self._known[key]

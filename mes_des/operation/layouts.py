@@ -22,10 +22,19 @@ class Layouts:
         self.whole = States(scenario, roomy=True)
         self.grid = self.whole.grid
         self._damages: dict[tuple[bytes, bytes], Damage] = {}
+        self._woken: dict[tuple[Damage, frozenset[int]], Damage] = {}
 
     @cached_property
     def bare(self) -> States:
         return self.whole.without(np.ones(len(self.grid.store_node), dtype=bool))
+
+    def woken(self, bare: Damage, cells: frozenset[int], working: Floats) -> Damage:
+        """Once stores have started these dead cells. Which stores they are makes no difference."""
+        if (found := self._woken.get((bare, cells))) is None:
+            if len(self._woken) > self.whole.capacity:
+                self._woken.clear()
+            found = self._woken[bare, cells] = assess(self.grid, bare.topology, working, bare.lost_outputs)
+        return found
 
     def with_stores(self, damage: Damage, units: Floats) -> Damage:
         """The one object for this damage with these working stores. They wake no node that is dead in it."""
@@ -52,9 +61,9 @@ class LayoutStates(States):
         grid, working = self.grid, self.working(faults)
         others = tuple(fault for fault in faults if fault.component < grid.stores.start)
         damage = self.layouts.bare.state(others, ties).damage
-        starting = (working * grid.starts_island)[grid.stores]
-        if np.count_nonzero(starting[~damage.live[grid.store_node]]):
-            damage = assess(grid, damage.topology, working, damage.lost_outputs)
+        waking = (working * grid.starts_island)[grid.stores] * ~damage.live[grid.store_node] > 0
+        if cells := frozenset(damage.topology.cell[grid.store_node[waking]].tolist()):
+            damage = self.layouts.woken(damage, cells, working)
         return self.layouts.with_stores(damage, working[grid.stores])
 
     def proven_as(self, damage: Damage) -> Damage:

@@ -104,13 +104,15 @@ class SharedReplay(Replay):
         """It leaves the stores and the shortfalls as they were."""
         damage, self._own, start_h, end_h, _ = span
         before_mwh, recorded = self.reserves.level_mwh.copy(), len(self.shortfalls)
+        widened = State(state.faults, state.ties, damage, self.states.proof(state), frame=state.frame)
         try:
-            super()._serve(State(state.faults, state.ties, damage, self.states.proof(state)), start_h, end_h)
+            super()._serve(widened, start_h, end_h)
             found, after_mwh = self.shortfalls[recorded:], self.reserves.level_mwh.copy()
             return Outcome(0, found, after_mwh) if found or (after_mwh != before_mwh).any() else HARMLESS
         except _NotOwnError as error:
             return Outcome(error.carriers, [], None)
         finally:
+            state.frame = widened.frame
             del self.shortfalls[recorded:]
             self.reserves.set_levels(before_mwh)
 

@@ -64,7 +64,8 @@ class States:
         self._reconfiguration: Reconfiguration | None = None
         self._proofs: dict[Damage, Proof] = {}
         self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
-        self.capacity = (MEMORY_BYTES * (10 if roomy else 1)) // (
+        room = 10 if roomy else 1
+        self.capacity = (MEMORY_BYTES * room) // (
             1500 + 12 * (len(self.grid.units) + len(self.grid.load_node))
         )
         self.power_sources = frozenset(
@@ -72,7 +73,7 @@ class States:
                 self.grid.sources.start + np.flatnonzero(self.grid.carries("power")[self.grid.source_node])
             ).tolist()
         )
-        self.curtailment = Curtailment(self.formulation, self.intact.damage, exhaustive=exhaustive)
+        self.curtailment = Curtailment(self.formulation, self.intact.damage, exhaustive=exhaustive, room=room)
         self.proofs = Proofs(self.curtailment)
 
     def _begin(self, units: Floats) -> None:
