@@ -10,7 +10,7 @@ from mes_des.model.network import Network
 from mes_des.operation.damage import Damage
 from mes_des.operation.formulation import Formulation, Optimiser
 from mes_des.operation.grid import Flags, Floats, Ints
-from mes_des.operation.merit import NUDGE, ranks, spread
+from mes_des.operation.merit import NUDGE, pools, ranks, spread
 from mes_des.operation.physics.conversion import Conversion
 from mes_des.operation.program import Bounds
 from mes_des.operation.search import TIE_COST
@@ -59,7 +59,7 @@ class Aims:
         self.serving_cost[self.served] = -self.weights
         # It keeps the first aim from using a store for nothing, which would call for the second.
         self.serving_cost[self.discharge] = TIE_COST
-        self._turns = lru_cache(maxsize=64)(self._find_turns)
+        self._costs = lru_cache(maxsize=64)(self._find_costs)
 
         self.optimiser.solver.attempt(self.bounds(intact, peak), self.serving_cost)
         self.optimiser.solver.mark()
@@ -124,7 +124,7 @@ class Aims:
             return found
         bounds, point = self.serve(damage, instant)
         bounds.fix(self.served, point[self.served])
-        for turn in reversed(self._turns((damage.stores > 0).tobytes())):
+        for turn in reversed(self._turns(damage, damage.stores > 0)):
             if clean(point[turn.discharge]).any():
                 point = self.optimiser.improve(damage, bounds, turn.spare, point)
             bounds.fix(turn.discharge, point[turn.discharge])
@@ -143,9 +143,7 @@ class Aims:
             if (point := optimiser.chance(damage, bounds, turns[0].refill)) is not None:
                 bounds.fix(turns[0].charge, point[turns[0].charge])
                 return bounds, self._refilled(damage, bounds, turns[1:], point)
-        ready = (
-            turn for turn in self._turns((damage.stores > 0).tobytes()) if given.upper[turn.discharge].any()
-        )
+        ready = (turn for turn in self._turns(damage, damage.stores > 0) if given.upper[turn.discharge].any())
         if (first := next(ready, None)) is None:
             return None
         idle.upper[first.discharge] = given.upper[first.discharge]
@@ -159,7 +157,7 @@ class Aims:
         """Lets the stores charge that these bounds keep from discharging. Returns their ranks."""
         free = instant.can_charge & (clean(bounds.upper[self.discharge]) == 0)
         bounds.upper[self.charge] = self.store_mw(damage, instant) * free
-        return [turn for turn in self._turns(free.tobytes()) if bounds.upper[turn.charge].any()]
+        return [turn for turn in self._turns(damage, free) if bounds.upper[turn.charge].any()]
 
     def _refilled(self, damage: Damage, bounds: Bounds, turns: list[Turn], point: Floats) -> Floats:
         for turn in turns:
@@ -167,10 +165,13 @@ class Aims:
             bounds.fix(turn.charge, point[turn.charge])
         return point
 
-    def _find_turns(self, stores_in_play: bytes) -> list[Turn]:
+    def _turns(self, damage: Damage, in_play: Flags) -> list[Turn]:
         """The other stores have no say in the costs, so that a broken store is the same as none."""
+        return self._costs(pools(self.grid, damage).tobytes(), in_play.tobytes()) if in_play.any() else []
+
+    def _find_costs(self, pool: bytes, in_play: bytes) -> list[Turn]:
         turns = []
-        for stores, turn in ranks(self.grid, np.frombuffer(stores_in_play, bool)):
+        for stores, turn in ranks(self.grid, np.frombuffer(pool, np.intp), np.frombuffer(in_play, bool)):
             discharge, charge = self.discharge.start + stores, self.charge.start + stores
             spare, refill = np.zeros((2, self.program.size))
             spare[discharge], refill[charge] = 1e3 * (1 - NUDGE * turn), -1e3 * (1 + NUDGE * turn)

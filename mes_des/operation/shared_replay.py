@@ -1,19 +1,20 @@
 """Plays the timelines of many layouts, and solves once what is the same for several of them.
 
-A span of time is first tried with *all* the stores that any layout has. If none of a carrier's stores is drawn on,
-the answer is also the best with fewer of them, and so holds for every layout. If one is, the span is tried again with
-only the layout's *own* stores in that carrier.
+A span of time is first tried with *all* the stores that any layout has. If no store of a pool is drawn on, the
+answer is also the best with fewer of them, and so holds for every layout. If one is, the span is tried again with
+only the layout's *own* stores in that pool.
 """
 
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.operation.curtailment import Dispatch
 from mes_des.operation.damage import Damage
-from mes_des.operation.grid import Flags, Floats, Ints
+from mes_des.operation.grid import Floats
 from mes_des.operation.layouts import Layouts, LayoutStates
-from mes_des.operation.merit import ranks
+from mes_des.operation.merit import pools
 from mes_des.operation.replay import Replay, Shortfall
 from mes_des.operation.states import State
 
@@ -21,39 +22,38 @@ MOST_NUMBERS_KEPT = 10_000_000
 NUMBERS_OF_OVERHEAD = 60
 
 
-class Outcome(NamedTuple):
-    """Of one span. It is void if it `needs` more carriers to be held to their own stores."""
+Pools = frozenset[int]
+NO_POOLS = Pools()
 
-    needs: int
+
+class Outcome(NamedTuple):
+    """Of one span. It is void if it `needs` more pools to be held to their own stores."""
+
+    needs: Pools
     shortfalls: list[Shortfall]
     level_mwh: Floats | None
 
 
-HARMLESS = Outcome(0, [], None)
-# The damage, the carriers held to their own stores, the start and end, and the stores' levels unless all are full.
-Span = tuple[Damage, int, float, float, bytes]
+HARMLESS = Outcome(NO_POOLS, [], None)
+# The damage, the pools held to their own stores, the start and end, and the stores' levels unless all are full.
+Span = tuple[Damage, Pools, float, float, bytes]
 
 
 class Spans:
-    """What the layouts have found in one block of years. A set of carriers is a number with a bit for each."""
+    """What the layouts have found in one block of years."""
 
     def __init__(self, layouts: Layouts) -> None:
-        self._layouts, grid = layouts, layouts.grid
-        carriers = [grid.network.carrier(store.node) for store in grid.network.storage]
-        # Where the order of stores goes back and forth between carriers, an idle store shapes it too. So all are one.
-        mixed = len(ranks(grid, np.ones(len(carriers), dtype=bool))) > len(set(carriers))
-        self._bits: Ints = 1 << np.unique(carriers, return_inverse=True)[1] * (not mixed)
+        self._layouts = layouts
         self.outcomes: dict[Span, Outcome] = {}
-        self._widened: dict[tuple[Damage, int, bytes], Damage] = {}
+        self._widened: dict[tuple[Damage, Pools, bytes], Damage] = {}
         self._numbers = 0
 
-    def carriers_of(self, stores: Flags) -> int:
-        return int(np.bitwise_or.reduce(self._bits[stores]))
-
-    def widened(self, damage: Damage, own: int, unfilled: bytes) -> Damage:
-        """With all stores at work in the other carriers, but for broken ones that would start to fill."""
+    def widened(self, damage: Damage, own: Pools, unfilled: bytes) -> Damage:
+        """With all stores at work in the other pools, but for broken ones that would start to fill."""
         if (found := self._widened.get((damage, own, unfilled))) is None:
-            grid, kept = self._layouts.grid, (self._bits & own > 0) | np.frombuffer(unfilled or b"\0", bool)
+            grid, kept = self._layouts.grid, np.frombuffer(unfilled or b"\0", bool)
+            if own:
+                kept = kept | np.isin(pools(grid, damage), list(own))
             units = np.where(kept, damage.stores, grid.units[grid.stores])
             found = self._widened[damage, own, unfilled] = self._layouts.with_stores(damage, units)
         return found
@@ -67,23 +67,24 @@ class Spans:
 
 
 class _NotOwnError(Exception):
-    """Ends a try at the first hour that draws on these carriers."""
+    """Ends a try at the first hour that draws on these pools."""
 
-    def __init__(self, carriers: int) -> None:
-        self.carriers = carriers
+    def __init__(self, needs: Pools) -> None:
+        self.needs = needs
 
 
 class SharedReplay(Replay):
     def __init__(self, states: LayoutStates, spans: Spans, first_year: int) -> None:
         super().__init__(states, first_year, blame=False)
-        self._spans, self._own = spans, -1
+        self._spans = spans
+        self._own, self._pools = NO_POOLS, lru_cache(maxsize=1)(partial(pools, self.grid))
 
     def _serve(self, state: State, start_h: float, end_h: float) -> None:
         if self._calls.any_slow:
             # What a slow store gives depends on the spans before, too.
             super()._serve(state, start_h, end_h)
             return
-        spans, reserves, own, levels, unfilled = self._spans, self.reserves, 0, b"", b""
+        spans, reserves, own, levels, unfilled = self._spans, self.reserves, NO_POOLS, b"", b""
         if not reserves.all_full:
             levels, unfilled = (
                 reserves.level_mwh.tobytes(),
@@ -108,15 +109,18 @@ class SharedReplay(Replay):
         try:
             super()._serve(widened, start_h, end_h)
             found, after_mwh = self.shortfalls[recorded:], self.reserves.level_mwh.copy()
-            return Outcome(0, found, after_mwh) if found or (after_mwh != before_mwh).any() else HARMLESS
+            return (
+                Outcome(NO_POOLS, found, after_mwh) if found or (after_mwh != before_mwh).any() else HARMLESS
+            )
         except _NotOwnError as error:
-            return Outcome(error.carriers, [], None)
+            return Outcome(error.needs, [], None)
         finally:
             state.frame = widened.frame
             del self.shortfalls[recorded:]
             self.reserves.set_levels(before_mwh)
 
     def _move_stores(self, state: State, dispatch: Dispatch, start_h: float, end_h: float) -> float:
-        if borrowed := self._spans.carriers_of(dispatch.discharge_mw > 0) & ~self._own:
-            raise _NotOwnError(borrowed)
+        if not self._calls.any_slow and len(drawn := dispatch.discharge_mw.nonzero()[0]):
+            if borrowed := Pools(self._pools(state.damage)[drawn].tolist()) - self._own:
+                raise _NotOwnError(borrowed)
         return super()._move_stores(state, dispatch, start_h, end_h)
