@@ -2,65 +2,52 @@
 
 import time
 from collections import defaultdict
-from functools import cache
 
 import numpy as np
 
 import mes_des
-from benchmarks.speed import ours_s
 from mes_des.model.scenario_checks import override_within
+from mes_des.studies.blocks import blocks_of
+from mes_des.studies.engine import Engine
 from tools.pages import markdown_table
 
 YEARS = 2000
-HEADINGS = ["Stage", "CPU, s", "Wall time on one worker, s", "Plain simulations"]
+SEARCH = {
+    "history": "The history",
+    "reach": "Which sites reach each shortfall",
+    "nsga2": "NSGA-II, 10,000 evaluations",
+}
 
 
-@cache
-def _plain_s() -> float:
-    return YEARS * ours_s("mes2", YEARS)
+def _clocks_s() -> np.ndarray:
+    return np.array([time.process_time(), time.perf_counter()])
 
 
-def _timed(confirm_years: int) -> tuple[dict[str, np.ndarray], int]:
-    """The CPU and wall time of each stage; and the layouts confirmed, which are the two ends of the front."""
+def table() -> str:
+    """The plain simulation takes turns with the confirming, block by block, so that both meet the same machine."""
     scenario = override_within(mes_des.load_scenario("mes2-storage"), ("placement", "search"), patience=200)
-    spent_s, last_s = (
-        defaultdict[str, np.ndarray](lambda: np.zeros(2)),
-        np.array([time.process_time(), time.perf_counter()]),
-    )
+    plain, blocks = Engine(mes_des.load_scenario("mes2")), blocks_of(YEARS, scenario.settings.hours_per_year)
+    spent_s, last_s = defaultdict[str, np.ndarray](lambda: np.zeros(2)), _clocks_s()
 
-    def note(stage: str, done: int, total: int) -> None:
-        now_s = np.array([time.process_time(), time.perf_counter()])
-        # The first layout that is confirmed is the one with no new storage.
-        spent_s["none" if stage == "confirm" and done <= YEARS // 50 else stage] += now_s - last_s
+    def charge(stage: str) -> None:
+        spent_s[stage] += (now_s := _clocks_s()) - last_s
         last_s[:] = now_s
 
-    summary = mes_des.place(
-        scenario, years=YEARS, points=2, confirm_years=confirm_years, workers=1, progress=note
-    ).summary
-    return spent_s, len(summary["front"]) + len(summary["beaten"])
+    def note(stage: str, done: int, _: int) -> None:
+        # What lies between the last generation and the first block is the choice of the layouts to confirm.
+        charge("nsga2" if (stage, done) == ("confirm", 0) else stage)
+        if stage == "confirm" and done:
+            plain(next(blocks))
+            charge("plain")
 
-
-def _table(stages: dict[str, np.ndarray]) -> str:
+    summary = mes_des.place(scenario, years=YEARS, workers=1, progress=note).summary
+    points = len(summary["front"]) + len(summary["beaten"])
+    stages = {"A plain simulation": spent_s["plain"]} | {label: spent_s[key] for key, label in SEARCH.items()}
+    stages["**The whole search**"] = np.sum([spent_s[key] for key in SEARCH], axis=0)
+    stages[f"Confirming {points} layouts, and the case with none"] = spent_s["confirm"]
+    stages["**Confirming, for each layout**"] = spent_s["confirm"] / points
     rows = [
-        (name, f"{cpu_s:,.0f}", f"{wall_s:,.0f}", f"{cpu_s / _plain_s():.1f}")
+        (name, f"{cpu_s:,.0f}", f"{wall_s:,.0f}", f"{cpu_s / spent_s['plain'][0]:.2f}")
         for name, (cpu_s, wall_s) in stages.items()
     ]
-    return markdown_table(HEADINGS, rows)
-
-
-def search_table() -> str:
-    spent_s, names = (
-        _timed(1)[0],
-        {
-            "history": "The history",
-            "reach": "Which sites reach each shortfall",
-            "nsga2": "NSGA-II, 10,000 evaluations",
-        },
-    )
-    stages = {label: spent_s[stage] for stage, label in names.items()}
-    return _table(stages | {"**The whole search**": np.sum(list(stages.values()), axis=0)})
-
-
-def confirming_table() -> str:
-    spent_s, points = _timed(YEARS)
-    return _table({"**Confirming one layout**": spent_s["confirm"] / points})
+    return markdown_table(["Stage", "CPU, s", "Wall time on one worker, s", "Plain simulations"], rows)

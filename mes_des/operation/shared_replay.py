@@ -120,7 +120,7 @@ class SharedReplay(Replay):
             self.reserves.set_levels(before_mwh)
 
     def _move_stores(self, state: State, dispatch: Dispatch, start_h: float, end_h: float) -> float:
-        if not self._calls.any_slow and len(drawn := dispatch.discharge_mw.nonzero()[0]):
-            if borrowed := Pools(self._pools(state.damage)[drawn].tolist()) - self._own:
-                raise _NotOwnError(borrowed)
+        drawn = () if self._calls.any_slow else dispatch.discharge_mw.nonzero()[0]
+        if len(drawn) and (borrowed := Pools(self._pools(state.damage)[drawn].tolist()) - self._own):
+            raise _NotOwnError(borrowed)
         return super()._move_stores(state, dispatch, start_h, end_h)
