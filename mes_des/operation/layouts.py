@@ -3,16 +3,20 @@
 A store that a layout lacks is one that never works. So the layouts share their solvers and their proofs.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from mes_des.model.scenario import Scenario
 from mes_des.operation.damage import Damage, assess, digest
 from mes_des.operation.grid import Flags, Floats
-from mes_des.operation.states import Fault, States
+from mes_des.operation.states import ROOMY, Fault, States
 from mes_des.operation.ties import Ties
+
+Key = TypeVar("Key")
 
 
 class Layouts:
@@ -21,7 +25,8 @@ class Layouts:
     def __init__(self, scenario: Scenario) -> None:
         self.whole = States(scenario, roomy=True)
         self.grid = self.whole.grid
-        self._damages: dict[tuple[bytes, bytes], Damage] = {}
+        self._idle: dict[bytes, Damage] = {}
+        self._stocked: dict[tuple[Damage, bytes], Damage] = {}
         self._woken: dict[tuple[Damage, frozenset[int]], Damage] = {}
 
     @cached_property
@@ -30,24 +35,27 @@ class Layouts:
 
     def woken(self, bare: Damage, cells: frozenset[int], working: Floats) -> Damage:
         """Once stores have started these dead cells. Which stores they are makes no difference."""
-        if (found := self._woken.get((bare, cells))) is None:
-            if len(self._woken) > self.whole.capacity:
-                self._woken.clear()
-            found = self._woken[bare, cells] = assess(self.grid, bare.topology, working, bare.lost_outputs)
-        return found
+        return self._kept(
+            self._woken, (bare, cells), lambda: assess(self.grid, bare.topology, working, bare.lost_outputs)
+        )
 
     def with_stores(self, damage: Damage, units: Floats) -> Damage:
         """The one object for this damage with these working stores. They wake no node that is dead in it."""
         topology, units = damage.topology, units * damage.live[self.grid.store_node]
         parts = (damage.live, damage.branch_mw, damage.sources, damage.converters, damage.lost_outputs)
         name = digest(topology.node_on, topology.branch_on, *parts)
-        if (known := self._damages.get((name, units.tobytes()))) is None:
-            if len(self._damages) > self.whole.capacity:
-                self._damages.clear()
-            # All that have this name keep their arrays in common.
-            idle = self._damages.setdefault((name, (0 * units).tobytes()), replace(damage, stores=0 * units))
-            known = self._damages.setdefault((name, units.tobytes()), replace(idle, stores=units))
-        return known
+        # All that have this name keep their arrays in common.
+        idle = self._kept(self._idle, name, lambda: replace(damage, stores=0 * units))
+        if not np.count_nonzero(units):
+            return idle
+        return self._kept(self._stocked, (idle, units.tobytes()), lambda: replace(idle, stores=units))
+
+    def _kept(self, memory: dict[Key, Damage], key: Key, make: Callable[[], Damage]) -> Damage:
+        if key not in memory:
+            if len(memory) > self.whole.capacity:
+                memory.clear()
+            memory[key] = make()
+        return memory[key]
 
 
 class LayoutStates(States):
@@ -68,3 +76,8 @@ class LayoutStates(States):
 
     def proven_as(self, damage: Damage) -> Damage:
         return self.layouts.with_stores(damage, 0 * damage.stores)
+
+    def _make_room(self) -> None:
+        """There are many layouts, so each keeps few states. What they share has bounds of its own."""
+        if len(self._states) > self.capacity // ROOMY:
+            self._forget_states()

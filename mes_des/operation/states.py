@@ -24,6 +24,8 @@ from mes_des.stochastic.hourly import Hourly
 
 # Roughly the most that the remembered states and answers may take. Past it they are all forgotten.
 MEMORY_BYTES = 20_000_000
+# A roomy memory is this many times as large.
+ROOMY = 10
 
 
 class Fault(NamedTuple):
@@ -64,7 +66,7 @@ class States:
         self._reconfiguration: Reconfiguration | None = None
         self._proofs: dict[Damage, Proof] = {}
         self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
-        room = 10 if roomy else 1
+        room = ROOMY if roomy else 1
         self.capacity = (MEMORY_BYTES * room) // (
             1500 + 12 * (len(self.grid.units) + len(self.grid.load_node))
         )
@@ -265,12 +267,17 @@ class States:
                 lost[list(WITHOUT.values()).index(share), component - self.grid.converters.start] += 1
         return lost
 
+    def _forget_states(self) -> None:
+        for state in self._states.values():
+            state.after.clear()
+        self._states.clear()
+        self._plans.clear()
+
     def _make_room(self) -> None:
         if len(self._states) > self.capacity:
-            for state in self._states.values():
-                state.after.clear()
-            for memory in (self._states, self._plans, self._proofs, self._dispatches):
-                memory.clear()
+            self._forget_states()
+            self._proofs.clear()
+            self._dispatches.clear()
             # Frames come round again and again, and their proofs have a bound of their own.
             self._damages = {
                 key: damage for key, damage in self._damages.items() if self.proofs.knows(damage)
