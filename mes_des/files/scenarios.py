@@ -21,7 +21,7 @@ from mes_des.files.variants import Edits
 from mes_des.files.workbooks import is_workbook
 from mes_des.files.yaml_text import read_yaml
 from mes_des.model.columns import Record
-from mes_des.model.errors import InputError, InputWarning, Problem, explain, refuse, suggest
+from mes_des.model.errors import InputError, InputWarning, Problem, explain, refuse, root_causes, suggest
 from mes_des.model.network import Network
 from mes_des.model.physics_checks import branch_data_problems, physics_warnings
 from mes_des.model.scenario import KeyPath, Origin, Scenario, Settings, Variant
@@ -206,13 +206,13 @@ def _settings(keys: dict[str, Any], origin: Origin, findings: Findings) -> Setti
 
 
 def _key_problems(error: ValidationError, origin: Origin) -> Iterator[Problem]:
-    paths = [fault["loc"] for fault in error.errors()]
-    for fault, path in zip(error.errors(), paths, strict=True):
+    for fault in root_causes(error):
+        path = fault["loc"]
         if fault["type"] == "extra_forbidden":
             yield origin.fault(
                 path, f"unknown key. {suggest(str(path[-1]), _record_at(path[:-1]).columns())}"
             )
-        elif not any(other != path and other[: len(path)] == path for other in paths):
+        else:
             yield origin.fault(path, explain(fault))
 
 

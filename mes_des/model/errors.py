@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
+from pydantic import ValidationError
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -56,6 +58,16 @@ def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
     if otherwise:
         return otherwise
     return f"Use one of: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def root_causes(error: ValidationError) -> list[Mapping[str, Any]]:
+    """Without those that only follow from a fault inside them, such as a list that has lost its one bad item."""
+    paths = [fault["loc"] for fault in error.errors()]
+    return [
+        fault
+        for fault, path in zip(error.errors(), paths, strict=True)
+        if not any(other != path and other[: len(path)] == path for other in paths)
+    ]
 
 
 def explain(error: Mapping[str, Any]) -> str:

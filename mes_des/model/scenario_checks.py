@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mes_des.model.crew_checks import crew_faults, event_faults, trip_problems
-from mes_des.model.errors import InputError, Problem, explain, suggest
+from mes_des.model.errors import InputError, Problem, explain, root_causes, suggest
 from mes_des.model.network import Network
 from mes_des.model.physics_checks import physics_problems
 from mes_des.model.scenario import KeyPath, Scenario, Settings
@@ -29,7 +29,7 @@ def override(scenario: Scenario, **changes: Any) -> Scenario:
     try:
         settings = Settings.model_validate(scenario.keys() | changes)
     except ValidationError as error:
-        raise InputError(Problem(f'option "{e["loc"][0]}"', explain(e)) for e in error.errors()) from None
+        raise InputError(Problem(f'option "{e["loc"][0]}"', explain(e)) for e in root_causes(error)) from None
     lines = {path: line for path, line in scenario.origin.lines.items() if path and path[0] not in changes}
     changed = replace(scenario, settings=settings, origin=replace(scenario.origin, lines=lines))
     if changes.keys() - UNRELATED_TO_THE_NETWORK and (problems := scenario_problems(changed)):
@@ -49,9 +49,9 @@ def override_within(scenario: Scenario, path: tuple[str, ...], **changes: Any) -
     try:
         changed = replace(scenario, settings=Settings.model_validate(keys))
     except ValidationError as error:
-        names = [str(e["loc"][len(path)]).removesuffix("_m_s").replace("_", "-") for e in error.errors()]
+        names = [str(e["loc"][len(path)]).removesuffix("_m_s").replace("_", "-") for e in root_causes(error)]
         raise InputError(
-            Problem(f'option "{n}"', explain(e)) for n, e in zip(names, error.errors(), strict=True)
+            Problem(f'option "{n}"', explain(e)) for n, e in zip(names, root_causes(error), strict=True)
         ) from None
     if faults := list(_study_faults(changed.settings, changed.network)):
         raise InputError(Problem(f'option "{place[-1]}"', message) for place, message in faults)
