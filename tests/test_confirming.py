@@ -112,6 +112,22 @@ def test_what_stores_change_besides_supply_is_kept_apart(tank_h, columns, keys):
     assert len(np.unique(yearly.sum(axis=(1, 2, 3)).round(3))) == len(CHOICES)
 
 
+def test_no_layout_gets_the_reactive_power_of_a_store_that_it_lacks():
+    scenario = build(
+        {
+            "years": 2,
+            "physics": {"power": "distflow"},
+            "placement": {"candidates": [PRICE | store("end", 1)]},
+        },
+        nodes="id,carrier,base_kv,min_pu,max_pu / sub,power,10,1,1.02 / end,power,10,0.95,1.05",
+        branches="id,from,to,r_ohm,x_ohm,failures_per_year,repair_h / 1,sub,end,1,2,5,10 / 2,sub,end,1,2,5,10",
+        sources="id,node / grid,sub",
+        loads="id,node,demand_mw,demand_mvar / town,end,4,2",
+    )
+    without, with_store = together_and_alone(scenario, [[], ["end"]])[0]
+    assert without.sum() > with_store.sum()
+
+
 def test_forgetting_changes_nothing():
     scenario = village(store("b", 2), store("c", 1), store("house", 4))
     with (

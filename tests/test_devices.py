@@ -176,3 +176,33 @@ def test_a_full_store_leaks_when_nothing_can_top_it_up():
     loads = (scenario.network.loads[0].model_copy(update={"profile": "late"}),)
     found = play(replace(scenario, network=replace(scenario.network, loads=loads)), ("grid", 0, 20))
     assert found["start_h"].item() == pytest.approx(10 + math.log(1 + 0.1 * 10 / math.e / 2) / 0.1)
+
+
+@pytest.mark.parametrize("exhaustive", [False, True])
+def test_a_store_is_no_sink_for_the_power_of_a_chp_that_heat_needs(exhaustive):
+    """Only the lights take the CHP's power, so it gives half the heat, whether the battery has room or not."""
+    scenario = build(
+        {"physics": {"gas": "weymouth"}},
+        nodes="id,carrier,min_bar,max_bar / well,gas,0,50 / city,gas,30,70 / bus,power,, / house,heat,,",
+        branches="id,from,to,weymouth_mw_per_bar / main,well,city,2",
+        sources="id,node,capacity_mw / field,well,50 / boiler,house,5",
+        converters="id,input,output,efficiency,output2,efficiency2,capacity_mw / chp,city,bus,0.4,house,0.4,5",
+        storage="id,node,energy_mwh,power_mw / battery,bus,8,2",
+        loads="id,node,demand_mw / lights,bus,1 / rooms,house,2",
+    )
+    found = play(scenario, ("chp", 0, 6), ("boiler", 6, 20), exhaustive=exhaustive)
+    assert spans(found) == [("rooms", 6, 20)] and found["energy_mwh"].item() == pytest.approx(14)
+
+
+@pytest.mark.parametrize("battery_mwh", [4, 0.25])
+def test_a_battery_that_cycles_beside_a_minimum_load_does_so_as_when_every_hour_is_solved(battery_mwh):
+    scenario = build(
+        nodes="id,carrier / city,gas / bus,power / house,heat",
+        sources="id,node,capacity_mw / field,city,50 / boiler,house,5 / grid,bus,5",
+        converters="id,input,output,efficiency,output2,efficiency2,capacity_mw,corners_mw"
+        " / chp,city,bus,0.4,house,0.4,4,2/0 4/0 4/3 2/2",
+        storage=f"id,node,energy_mwh,power_mw / battery,bus,{battery_mwh},2",
+        loads="id,node,demand_mw / lights,bus,1 / rooms,house,1",
+    )
+    fast, slow = (play(scenario, ("grid", 0, 72), exhaustive=choice) for choice in (False, True))
+    assert len(slow) > 5 and spans(fast) == spans(slow)

@@ -47,7 +47,7 @@ class Aims:
         self, formulation: Formulation, intact: Damage, peak: Instant, *, shortcut: bool = False
     ) -> None:
         self.grid, self.hourly = grid, hourly = formulation.grid, formulation.hourly
-        self.optimiser = Optimiser(formulation)
+        self.optimiser, self._shortcut = Optimiser(formulation), shortcut
         self.program = program = self.optimiser.program
         self.served, self.discharge, self.charge = (
             program[f"exchange.{n}"] for n in ("served", "discharge", "charge")
@@ -117,14 +117,17 @@ class Aims:
         self.optimiser.solver.rewind()
         return bounds, self.optimiser.solve(damage, bounds, self.serving_cost)
 
-    def meet_all(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats]:
+    def meet_all(self, damage: Damage, instant: Instant, *, idle: bool = False) -> tuple[Bounds, Floats]:
+        """`idle` says that every load is known to be served with no store at work."""
         if not len(self.grid.store_node):
             return self.serve(damage, instant)
-        if found := self._all_served(damage, instant):
-            return found
+        if self._shortcut and self.optimiser.rules(damage):
+            found = self._only_filled(damage, instant) if idle else self._all_served(damage, instant)
+            if found:
+                return found
         bounds, point = self.serve(damage, instant)
         bounds.fix(self.served, point[self.served])
-        for turn in reversed(self._turns(damage, damage.stores > 0)):
+        for turn in reversed(self._turns(damage, bounds.upper[self.discharge] > 0)):
             if clean(point[turn.discharge]).any():
                 point = self.optimiser.improve(damage, bounds, turn.spare, point)
             bounds.fix(turn.discharge, point[turn.discharge])
@@ -132,26 +135,31 @@ class Aims:
 
     def _all_served(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats] | None:
         """Saves the search for the first aim in the usual hours: no store is needed, or only the first rank."""
-        if not self.optimiser.rules(damage):
+        bounds = self._for_all_loads(damage, instant)
+        if not (turns := self._turns(damage, bounds.upper[self.discharge] > 0)):
             return None
-        given, optimiser = self.prepare(damage, instant), self.optimiser
-        given.fix(self.served, given.upper[self.served])
-        idle = given.copy()
-        idle.upper[self.discharge] = 0.0
-        if turns := self._open_to_fill(damage, instant, bounds := idle.copy()):
-            optimiser.solver.rewind()
-            if (point := optimiser.chance(damage, bounds, turns[0].refill)) is not None:
-                bounds.fix(turns[0].charge, point[turns[0].charge])
-                return bounds, self._refilled(damage, bounds, turns[1:], point)
-        ready = (turn for turn in self._turns(damage, damage.stores > 0) if given.upper[turn.discharge].any())
-        if (first := next(ready, None)) is None:
+        for later in turns[1:]:
+            bounds.upper[later.discharge] = 0.0
+        if (point := self.optimiser.chance(damage, bounds, turns[0].spare)) is None:
             return None
-        idle.upper[first.discharge] = given.upper[first.discharge]
-        optimiser.solver.rewind()
-        if (point := optimiser.chance(damage, idle, first.spare)) is None:
+        bounds.fix(self.discharge, point[self.discharge])
+        return bounds, self._refilled(damage, bounds, self._open_to_fill(damage, instant, bounds), point)
+
+    def _only_filled(self, damage: Damage, instant: Instant) -> tuple[Bounds, Floats] | None:
+        """Saves the searches for the first two aims."""
+        bounds = self._for_all_loads(damage, instant)
+        bounds.upper[self.discharge] = 0.0
+        turns = self._open_to_fill(damage, instant, bounds)
+        if not turns or (point := self.optimiser.chance(damage, bounds, turns[0].refill)) is None:
             return None
-        idle.fix(self.discharge, point[self.discharge])
-        return idle, self._refilled(damage, idle, self._open_to_fill(damage, instant, idle), point)
+        bounds.fix(turns[0].charge, point[turns[0].charge])
+        return bounds, self._refilled(damage, bounds, turns[1:], point)
+
+    def _for_all_loads(self, damage: Damage, instant: Instant) -> Bounds:
+        bounds = self.prepare(damage, instant)
+        bounds.fix(self.served, bounds.upper[self.served])
+        self.optimiser.solver.rewind()
+        return bounds
 
     def _open_to_fill(self, damage: Damage, instant: Instant, bounds: Bounds) -> list[Turn]:
         """Lets the stores charge that these bounds keep from discharging. Returns their ranks."""

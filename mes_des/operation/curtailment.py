@@ -50,7 +50,11 @@ class Curtailment:
 
     @cached_property
     def full(self) -> Aims:
-        return Aims(self.formulation, self.intact, self.peak) if self.has_pressure else self.plain
+        return (
+            Aims(self.formulation, self.intact, self.peak, shortcut=self._shortcut)
+            if self.has_pressure
+            else self.plain
+        )
 
     @cached_property
     def allowances(self) -> Allowances:

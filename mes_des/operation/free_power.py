@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from mes_des.operation.aims import NEGLIGIBLE_MW, Aims, Instant
+from mes_des.operation.aims import NEGLIGIBLE_MW, Aims, Instant, clean
 from mes_des.operation.damage import Damage, digest
 from mes_des.operation.formulation import Formulation
 from mes_des.operation.grid import Floats, Ints
@@ -57,6 +57,7 @@ class FreePower:
             formulation.without(DcFlow).without(DistFlow).plus(Lender(grid, hourly)),
             self._find_apart(intact),
             peak,
+            shortcut=True,
         )
         self._known: dict[bytes, Floats] = {}
         self._power, self._settled = PowerGrid(grid, hourly), self._settled_in(plain.program)
@@ -138,17 +139,21 @@ class FreePower:
         # It is all the same whether a store that gives has room, so far fewer hours are new.
         found, free = self._solved(name, damage, unfilled), instant.can_charge.copy()
         free[self._stores] &= found[self._given] <= NEGLIGIBLE_MW
-        return (
-            self._solved(name, damage, unfilled._replace(can_charge=free))
-            if np.count_nonzero(free)
-            else found
-        )
+        if not np.count_nonzero(free):
+            return found
+        return self._solved(name, damage, unfilled._replace(can_charge=free), found)
 
-    def _solved(self, name: bytes, damage: Damage, instant: Instant) -> Floats:
+    def _solved(
+        self, name: bytes, damage: Damage, instant: Instant, unfilled: Floats | None = None
+    ) -> Floats:
         if (key := name + digest(*instant)) not in self._known:
             if len(self._known) * (len(self._kept) + NUMBERS_OF_OVERHEAD) > self._room * MOST_NUMBERS_KEPT:
                 self._known.clear()
-            self._known[key] = self.aims.meet_all(self._apart(damage), instant)[1][self._kept]
+            wanted_mw = self.aims.wanted_mw(apart := self._apart(damage), instant)[self._loads]
+            idle = unfilled is not None and not (
+                clean(wanted_mw - unfilled[: len(wanted_mw)]).any() or clean(unfilled[self._given]).any()
+            )
+            self._known[key] = self.aims.meet_all(apart, instant, idle=idle)[1][self._kept]
         return self._known[key]
 
     def _find_apart(self, damage: Damage) -> Damage:

@@ -152,16 +152,17 @@ class Replay:
                 headroom = self.states.headroom(state)
 
     def _operate(self, state: State, hour: int, start_h: float, end_h: float) -> None:
-        """Constant demand and weather. The answer changes only when a store runs empty or fills."""
+        """Constant demand and weather. The answer changes only when a store runs empty, fills or can give again."""
         damage, reserves = state.damage, self.reserves
         multipliers, conditions = (
             self._demand.multipliers[hour],
             self._supply(self._year).conditions[hour],
         )
         reserves.enter_hour(conditions)
-        for _ in range(
-            (100 + len(self._rationing.until_h if self._rationing else ())) * (1 + len(self.grid.store_node))
-        ):
+        steps = 100 * (math.ceil(end_h) - math.floor(start_h)) + len(
+            self._rationing.until_h if self._rationing else ()
+        )
+        for _ in range(steps * (1 + len(self.grid.store_node))):
             instant = Instant(multipliers, conditions, reserves.can_discharge(), reserves.can_charge(damage))
             until_h = end_h
             if self._rationing:
@@ -175,6 +176,8 @@ class Replay:
                 instant = instant._replace(can_discharge=instant.can_discharge * ~waiting)
                 dispatch = self.states.dispatch(damage, instant)
                 until_h = min(until_h, float(self._calls.ready_h[waiting].min()))
+            if math.floor(start_h) + 1 < end_h and _may_turn(instant, dispatch):
+                until_h = min(until_h, math.floor(start_h) + 1)
             reached_h = self._move_stores(state, dispatch, start_h, until_h)
             if len(dispatch.short) and reached_h > start_h:
                 self._record_shortage(state, instant, dispatch, hour, start_h, reached_h)
@@ -226,3 +229,9 @@ class Replay:
         self._shortage = (case, end_h, blame)
         by_load = Blame(blame.components, blame.shares.take(islands.searchsorted(island_of_load), axis=1))
         self.shortfalls.append(Shortfall(start_h, end_h, loads, share, energy, priced, by_load))
+
+
+def _may_turn(instant: Instant, dispatch: Dispatch) -> bool:
+    """Whether an empty store is filling while there is need. From the next hour on it can be asked to give."""
+    needed = len(dispatch.short) or np.count_nonzero(dispatch.discharge_mw)
+    return bool(needed and np.count_nonzero(dispatch.charge_mw[instant.can_discharge == 0]))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.scenario import Scenario
 from mes_des.operation.curtailment import Dispatch
 from mes_des.operation.damage import Damage
 from mes_des.operation.grid import Floats
@@ -37,6 +38,12 @@ class Outcome(NamedTuple):
 HARMLESS = Outcome(NO_POOLS, [], None)
 # The damage, the pools held to their own stores, the start and end, and the stores' levels unless all are full.
 Span = tuple[Damage, Pools, float, float, bytes]
+
+
+def can_share(scenario: Scenario) -> bool:
+    """Not if a store matters while it gives nothing: one that is slow to respond, or one that holds up a voltage."""
+    network, physics = scenario.network, scenario.settings.physics
+    return not any(s.response_h or physics.of(network.carrier(s.node)) == "distflow" for s in network.storage)
 
 
 class Spans:
@@ -80,10 +87,6 @@ class SharedReplay(Replay):
         self._own, self._pools = NO_POOLS, lru_cache(maxsize=1)(partial(pools, self.grid))
 
     def _serve(self, state: State, start_h: float, end_h: float) -> None:
-        if self._calls.any_slow:
-            # What a slow store gives depends on the spans before, too.
-            super()._serve(state, start_h, end_h)
-            return
         spans, reserves, own, levels, unfilled = self._spans, self.reserves, NO_POOLS, b"", b""
         if not reserves.all_full:
             levels, unfilled = (
@@ -120,7 +123,7 @@ class SharedReplay(Replay):
             self.reserves.set_levels(before_mwh)
 
     def _move_stores(self, state: State, dispatch: Dispatch, start_h: float, end_h: float) -> float:
-        drawn = () if self._calls.any_slow else dispatch.discharge_mw.nonzero()[0]
+        drawn = dispatch.discharge_mw.nonzero()[0]
         if len(drawn) and (borrowed := Pools(self._pools(state.damage)[drawn].tolist()) - self._own):
             raise _NotOwnError(borrowed)
         return super()._move_stores(state, dispatch, start_h, end_h)

@@ -9,13 +9,13 @@ import numpy as np
 from mes_des.model.scenario import Scenario
 from mes_des.operation.grid import Flags, Floats
 from mes_des.operation.layouts import Layouts, LayoutStates
-from mes_des.operation.shared_replay import SharedReplay, Spans
+from mes_des.operation.shared_replay import SharedReplay, Spans, can_share
 from mes_des.placement.sites import Layout, Sites, with_stores
 from mes_des.restoration.situation import Policy
 from mes_des.studies.blocks import Block, blocks_of
 from mes_des.studies.engine import Engine
 from mes_des.studies.layout_work import built
-from mes_des.studies.work import Arrays, Work
+from mes_des.studies.work import Arrays, Work, simulated
 
 
 def confirm(
@@ -24,6 +24,8 @@ def confirm(
     """Years × scopes × YEARLY for each layout, with these changes of keys; and the worst gap that any solve left."""
     used = np.unique(np.concatenate([sites.built(layout) for layout in layouts]))
     whole = with_stores(built(sites, sites.empty, **changes), (sites.options[n].store for n in used))
+    if not can_share(whole):
+        return simulated([built(sites, layout, **changes) for layout in layouts], work, "confirm")
     existing = np.zeros(len(sites.scenario.network.storage), dtype=bool)
     absent = [np.append(existing, ~np.isin(used, sites.built(layout))) for layout in layouts]
     blocks = list(blocks_of(whole.settings.years, whole.settings.hours_per_year))
