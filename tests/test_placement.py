@@ -122,6 +122,45 @@ def test_a_gas_store_keeps_heat_on_through_a_boiler():
     assert estimator((0, 1))[0] == estimator((0, 0))[0]
 
 
+PEAKS = {
+    "nodes": "id,carrier / a,power / b,power",
+    "branches": "id,from,to,capacity_mw / line,a,b,1",
+    "sources": "id,node / grid,a",
+    "loads": "id,node,demand_mw,profile,cost_per_mwh / town,b,1,day,300",
+    "profiles": [{"day": 0.98}] * 17 + [{"day": 1.5}] * 4 + [{"day": 0.98}] * 3,
+}
+
+
+@pytest.mark.parametrize("efficiency", [1, 0.5])
+def test_between_peaks_the_estimate_refills_only_from_spare_supply(efficiency):
+    """Each day lacks 2 MWh and has 0.4 to spare. So a store of 2 MWh does no more than one of 0.5."""
+    store = BATTERY | {"nodes": "b", "power_mw": 0.5, "charge_efficiency": efficiency}
+    keys = one_line(store | {"energy_mwh": 0.5}, store | {"energy_mwh": 2}, years=1, index="eens")
+    estimator = estimator_of(build(keys, warned=True, **PEAKS))
+    assert [estimator((size,))[0] / 365 for size in (0, 1, 2)] == pytest.approx(
+        [2, 2 - 0.4 * efficiency, 2 - 0.4 * efficiency], abs=0.05
+    )
+
+
+def test_a_cheaper_size_that_the_estimate_underrates_is_confirmed_too():
+    """The old store and a weak new one last 4 h together. The estimate has the old one empty after 2 h."""
+    weak, strong = (
+        BATTERY | {"nodes": "b", "energy_mwh": 2, "power_mw": mw, "cost": mw * 2e4} for mw in (0.5, 1)
+    )
+    line = "id,from,to,failures_per_year,repair_h,repair_distribution / line,a,b,2,4,fixed"
+    tables = ONE_LINE | {"branches": line, "storage": "id,node,energy_mwh,power_mw / old,b,2,1"}
+    result = mes_des.place(build(one_line(weak, strong, years=50), **tables), workers=1)
+    assert result.stores.query("layout == 1")["power_mw"].tolist() == [0.5]
+
+
+@pytest.mark.parametrize(("crews", "warned"), [([], False), ([{"name": "only"}], True)])
+def test_it_warns_when_the_simulator_belies_the_estimate(crews, warned):
+    """The estimate does not know that a broken store keeps the only crew from the line."""
+    fragile = BATTERY | {"nodes": "b", "failures_per_year": 4, "repair_h": 300}
+    result = mes_des.place(build(one_line(fragile, years=1000) | {"crews": crews}, **ONE_LINE), workers=1)
+    assert any("estimate is far off" in warning for warning in result.summary["warnings"]) == warned
+
+
 TWO_SITES = {
     "nodes": "id,carrier / a,power / b,power / x,power / y,power",
     "sources": "id,node / grid,a",
@@ -306,3 +345,7 @@ def test_faulty_keys(keys, message):
 def test_faulty_options(cli, arguments, message):
     code, _, err = cli("place", *arguments)
     assert code == 2 and message in err
+
+
+def test_an_unknown_algorithm_is_one_fault(cli):
+    assert "too short" not in cli("place", "campus-storage", "--algorithm", "nsga")[2]

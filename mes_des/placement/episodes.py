@@ -76,6 +76,7 @@ class Episodes:
         rows = rows[np.argsort(family[stretch[piece[rows]]], kind="stable")]
         new_stretch, new_piece = np.append(np.argsort(stretches), -1), np.argsort(pieces)
         self.setting, self.gap_h = setting[stretches], whole["stretch.gap_h"][stretches]
+        self.spare_mwh = whole["stretch.spare_mwh"][stretches]
         self.parent, self.depth = new_stretch[parent[stretches]], _depths(parent)[stretches]
         self.stretch, self.short_mw = new_stretch[stretch[pieces]], short_mw[pieces]
         self.start_h, self.end_h, self.offset_h = start_h[pieces], end_h[pieces], offset_h[pieces]

@@ -54,7 +54,10 @@ class Estimator:
         self._delay_h = np.where(gain > 0, [[store.response_h] for store in stores], np.inf)
         self._any_slow = any(store.response_h for store in stores)
         refill_h = np.array([refill_hours(sites, n) for n in range(len(stores))])
-        self._refill_h = (refill_h @ self._mwh + 1e-30) / (self._mwh.sum(axis=0) + 1e-30)
+        round_trip = np.array([s.charge_efficiency * s.discharge_efficiency for s in stores])
+        self._refill_h, self._round_trip = (
+            (each @ self._mwh + 1e-30) / (self._mwh.sum(axis=0) + 1e-30) for each in (refill_h, round_trip)
+        )
         # A column for each way of each setting. The stores on one way together give at most what the best site could.
         ways = [
             (n, number) for n in range(gain.shape[1]) for number in np.unique(way[gain[:, n] > 0, n]).tolist()
@@ -174,10 +177,14 @@ class Estimator:
             np.bincount(stretch, needed_mwh) / np.where(mwh > 0, mwh, np.inf),
             np.zeros(len(stretches)),
         )
+        stored = (
+            np.minimum(e.spare_mwh[stretches], 1e100) * self._round_trip[setting] / np.clip(mwh, 1e-100, 1e50)
+        )
+        regained = np.minimum(gap_h / self._refill_h[setting], stored)
         for level in range(1, depth.max() + 1):
             now = np.flatnonzero(depth == level)
             before = np.minimum(used[parent[now]] + drawn[parent[now]], 1.0)
-            used[now] = np.maximum(before - gap_h[now] / self._refill_h[setting[now]], 0.0)
+            used[now] = np.maximum(before - regained[now], 0.0)
         left_mwh = np.where(np.isinf(mwh), np.inf, np.minimum(mwh, 1e300) * (1 - used))[stretch]
         left_mwh = np.maximum(left_mwh - before_within(needed_mwh, stretch), 0.0)
         lasts = left_mwh >= needed_mwh * (1 - 1e-9)

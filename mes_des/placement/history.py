@@ -32,6 +32,8 @@ SIZE_STEP, SIZE_STEPS = 4, 3
 LONGEST_CHAIN = 60
 # Between two shortages there is little to spare. A gap of this length refills at half the full rate. Assumed.
 SCARCE_H = 6.0
+# After a longer time between two peaks, the stores are taken as full however little was spare.
+LONGEST_LULL_H = 168
 
 
 @dataclass
@@ -46,7 +48,10 @@ class Piece:
 
 @dataclass
 class Stretch:
-    """`worst` is the state and instant of its largest shortfall."""
+    """`worst` is the state and instant of its largest shortfall, and `last` the state in which it ends.
+
+    `spare_mwh` is what the pocket could have stored since the stretch of the same cause before it, where that is known.
+    """
 
     cause: str
     nodes: Flags
@@ -54,11 +59,13 @@ class Stretch:
     pieces: list[Piece] = field(default_factory=list)
     peak_mw: float = 0.0
     worst: Any = None
+    last: State | None = None
+    spare_mwh: float = math.inf
 
     def add(self, piece: Piece, state: State, instant: Instant) -> None:
         if (mw := float(piece.mw.sum())) > self.peak_mw or self.worst is None:
             self.peak_mw, self.worst = mw, (state, instant)
-        last = self.pieces[-1] if self.pieces else None
+        last, self.last = self.pieces[-1] if self.pieces else None, state
         if last and _same(last, piece):
             last.end_h, last.priced_mwh = piece.end_h, last.priced_mwh + piece.priced_mwh
         else:
@@ -114,14 +121,34 @@ class Recorder(Replay):
             cause = f"{named} {live} {place.hexdigest()}"
             stretch = self._open.get(cause)
             if stretch is None or start_h > stretch.pieces[-1].end_h + SAME_MOMENT_H:
-                self.stretches.append(stretch := Stretch(cause, nodes, live))
+                spare_mwh = self._spare_mwh(stretch, state, start_h) if stretch and live else math.inf
+                self.stretches.append(stretch := Stretch(cause, nodes, live, spare_mwh=spare_mwh))
                 self._open[cause] = stretch
             mw = energy_mwh[mine] / (end_h - start_h)
             stretch.add(Piece(start_h, end_h, loads[mine], share[mine], mw, priced_mwh[mine]), state, instant)
 
+    def _spare_mwh(self, before: Stretch, state: State, until_h: float) -> float:
+        """Between two peaks in one state, the pocket's supply is what it was served at the end of the first."""
+        grid, last = self.grid, before.pieces[-1]
+        first, end = round(last.end_h) - self._year_start_h, round(until_h) - self._year_start_h
+        varies = before.nodes[grid.source_node[self.hourly.conditions.sources]].any()
+        same = before.last and (before.last.faults, before.last.ties) == (state.faults, state.ties)
+        if varies or not same or last.end_h % 1 or until_h % 1 or first < 1 or end - first > LONGEST_LULL_H:
+            return math.inf
+        loads_mw = np.bincount(self.hourly.group_of_load, grid.demand_mw * before.nodes[grid.load_node])
+        demand_mw = self._demand.multipliers[first - 1 : end] @ loads_mw
+        spare_mw = demand_mw[0] - last.mw.sum() - demand_mw[1:]
+        # If more was served in between, the supply is not constant.
+        return float(spare_mw.clip(0).sum()) if spare_mw.min() > -10 * NEGLIGIBLE_MW else math.inf
 
-def as_arrays(recorder: Recorder, counted_h: float, refill_h: float, store_events: Sequence[Event]) -> Arrays:
-    """Of one block. `store_events` are those of the candidate stores, which are numbered as components from 0."""
+
+def as_arrays(
+    recorder: Recorder, counted_h: float, refill_h: float, most_mwh: float, store_events: Sequence[Event]
+) -> Arrays:
+    """Of one block. Filling the candidate stores takes at most `refill_h` and `most_mwh`.
+
+    `store_events` are theirs, and number them as components from 0.
+    """
     stretches = sorted(recorder.stretches, key=lambda stretch: stretch.pieces[0].start_h)
     cases: dict[str, Stretch] = {}
     names = [_case_name(recorder, stretch) for stretch in stretches]
@@ -131,12 +158,13 @@ def as_arrays(recorder: Recorder, counted_h: float, refill_h: float, store_event
     pieces = [piece for stretch in stretches for piece in stretch.pieces]
     start_h, end_h = np.array([(piece.start_h, piece.end_h) for piece in pieces]).reshape(-1, 2).T
     starts_h = np.array([stretch.pieces[0].start_h for stretch in stretches])
-    parent, gap_h = np.array(list(_parents(stretches, refill_h))).reshape(-1, 2).T
+    parent, gap_h = np.array(list(_parents(stretches, refill_h, most_mwh))).reshape(-1, 2).T
     return {
         "cases": np.array(json.dumps({name: _described(stretch) for name, stretch in cases.items()})),
         "stretch.case": np.array(names, dtype=str),
         "stretch.parent": parent.astype(np.intp),
         "stretch.gap_h": gap_h,
+        "stretch.spare_mwh": np.array([stretch.spare_mwh for stretch in stretches]),
         "down": np.array(sorted(_down(starts_h, store_events)), dtype=np.intp).reshape(-1, 2),
         "piece.stretch": np.repeat(np.arange(len(stretches)), [len(s.pieces) for s in stretches]).astype(
             np.intp
@@ -174,16 +202,21 @@ def _described(stretch: Stretch) -> dict[str, Any]:
     }
 
 
-def _parents(stretches: Sequence[Stretch], refill_h: float) -> Iterator[tuple[int, float]]:
+def _parents(stretches: Sequence[Stretch], refill_h: float, most_mwh: float) -> Iterator[tuple[int, float]]:
     """The last stretch before each with a node in common, if stores could still be low; and the hours of refill."""
     depth: list[int] = []
     latest = np.full(len(stretches[0].nodes) if stretches else 0, -1)
     for number, stretch in enumerate(stretches):
         parent = int(latest[stretch.nodes].max())
         gap_h = max(stretch.pieces[0].start_h - stretches[parent].pieces[-1].end_h, 0.0)
-        if stretch.live and stretches[parent].live:
+        known = math.isfinite(stretch.spare_mwh)
+        if stretch.live and stretches[parent].live and not known:
             gap_h *= gap_h / (gap_h + SCARCE_H)
-        linked = parent >= 0 and gap_h < refill_h and depth[parent] < LONGEST_CHAIN
+        linked = (
+            parent >= 0
+            and (gap_h < refill_h or stretch.spare_mwh < most_mwh)
+            and depth[parent] < LONGEST_CHAIN
+        )
         depth.append(depth[parent] + 1 if linked else 0)
         latest[stretch.nodes] = number
         yield (parent, gap_h) if linked else (-1, 0.0)

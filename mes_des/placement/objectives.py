@@ -1,6 +1,6 @@
 """The two objectives, each scaled from its least to its most: Liao (2022), eqs. 5.26 and 5.27."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class Objectives:
     """The four extremes come from a search on each objective alone, which changes one site at a time."""
 
     def __init__(self, sites: Sites, estimate: Estimate) -> None:
-        self.sites, self._estimate = sites, estimate
+        self.sites, self.estimate = sites, estimate
         full = sites.within_budget(sites.sizes, range(len(sites.sizes)))
         self.extremes = [
             self._climb(start, which, sign)
@@ -27,10 +27,10 @@ class Objectives:
 
     def __call__(self, layout: Layout) -> Floats:
         """Rounded, so that no store is bought for a gain in the last bits."""
-        return np.round((np.array(self._estimate(layout)) - self.least) / self._span, 10)
+        return np.round((np.array(self.estimate(layout)) - self.least) / self._span, 10)
 
     def _climb(self, layout: Layout, which: int, sign: int) -> Layout:
-        best, moved = sign * self._estimate(layout)[which], True
+        best, moved = sign * self.estimate(layout)[which], True
         while moved:
             moved = False
             for site, sizes in enumerate(self.sites.sizes):
@@ -38,15 +38,32 @@ class Objectives:
                     other = (*layout[:site], choice, *layout[site + 1 :])
                     if other == layout or not self.sites.fits(self.sites.investment(other)):
                         continue
-                    if (value := sign * self._estimate(other)[which]) < best - 1e-9 * abs(best):
+                    if (value := sign * self.estimate(other)[which]) < best - 1e-9 * abs(best):
                         layout, best, moved = other, value, True
         return layout
 
     def shortlist(self, found: Iterable[Layout], most: int) -> list[Layout]:
-        """The front of all that was found, thinned, and rid of stores that do nothing."""
+        """The front of all that was found, thinned, and rid of stores that do nothing.
+
+        Places that are left go to its layouts with one store of a cheaper size, which the estimate may underrate.
+        """
         front = self._front([self.sites.empty, *self.extremes, *found])
         front = [front[n] for n in thinned(np.array([self(layout) for layout in front]), most)]
-        return self._front(map(self._pruned, front))
+        front = self._front(map(self._pruned, front))
+        worse = [
+            (float((self(other) - self(layout)).max()), other)
+            for layout in front
+            for other in self._downsized(layout)
+        ]
+        return list(dict.fromkeys([*front, *(other for _, other in sorted(worse))]))[:most]
+
+    def _downsized(self, layout: Layout) -> Iterator[Layout]:
+        for site in np.flatnonzero(layout).tolist():
+            for size in range(1, self.sites.sizes[site] + 1):
+                other = (*layout[:site], size, *layout[site + 1 :])
+                cheaper = self.sites.yearly_cost(other) < self.sites.yearly_cost(layout)
+                if cheaper and self.sites.fits(self.sites.investment(other)):
+                    yield other
 
     def _front(self, layouts: Iterable[Layout]) -> list[Layout]:
         distinct = sorted(set(layouts), key=lambda layout: (np.count_nonzero(layout), layout))

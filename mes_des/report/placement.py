@@ -78,7 +78,8 @@ def placement_view(summary: Mapping[str, Any], width: int) -> Iterator[Renderabl
         more = f" and {len(idle) - SITES_SHOWN} more" * (len(idle) > SITES_SHOWN)
         yield text(
             f"A store would reach no shortfall from {', '.join(idle[:SITES_SHOWN])}{more}. "
-            "Such a site is cut off from the loads that go short, or is itself dead inside the faulted zone.\n"
+            "Such a site is dead inside the faulted zone, or cut off from the loads that went short, or its own faults "
+            f"are too rare to have come up in the search's {counted(summary['years'], 'year')}.\n"
         )
     rows = [
         (

@@ -72,6 +72,7 @@ class _History:
     def __call__(self, block: Block) -> Arrays:
         (whole, lives), first = self._with_all, len(self.sites.scenario.network.components)
         refill_h = min(max(refill_hours(self.sites, n) for n in range(len(self.sites.options))), EDGE_H)
+        most_mwh = sum(o.store.energy_mwh / o.store.charge_efficiency for o in self.sites.options)
         with self.engine.at_work():
             recorder = Recorder(self.engine.states, block.first_year)
             recorder.run(self.engine.timeline(block), block.start_h, block.end_h)
@@ -82,4 +83,4 @@ class _History:
                 RULES["fifo"],
             )
             of_stores = [event._replace(component=event.component - first) for event in events]
-            return as_arrays(recorder, block.years * block.hours_per_year, refill_h, of_stores)
+            return as_arrays(recorder, block.years * block.hours_per_year, refill_h, most_mwh, of_stores)

@@ -1,5 +1,6 @@
 """The result of a placement study."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ import pandas as pd
 
 from mes_des.files.networks import with_files_of
 from mes_des.files.runs import Tables
-from mes_des.metrics.estimates import Estimate, mean_of
+from mes_des.metrics.estimates import Estimate, mean_of, plain_number
 from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, UNITS, differences_by_scope
 from mes_des.metrics.tally import YEARLY, scopes
 from mes_des.model.errors import refuse
@@ -28,6 +29,8 @@ from mes_des.studies.reliability import indices_by_scope
 from mes_des.studies.result import Result, paired_table, records, wide_table
 
 ESTIMATES = ("objective", "saidi", "cost", "interruption_cost", "objective_difference", "cost_difference")
+# The estimate is far off if it misses by this many standard errors, and by this share of the figure with no storage.
+FAR_ERRORS, FAR_SHARE = 4, 0.1
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,11 @@ class Siting(Result):
             "years": scenario.settings.years,
             "confirm_seed": fresh.seed,
             "confirm_years": fresh.years,
-            "warnings": [*warnings, *_doubts(described, episodes, objective[1])],
+            "warnings": [
+                *warnings,
+                *_doubts(described, episodes, objective[1]),
+                *_misjudged(objectives, confirmed, objective),
+            ],
             "objective": dict(zip(("scope", "index"), objective, strict=True)),
             "budget": placement.budget,
             "no_storage": described[0],
@@ -220,6 +227,28 @@ def _doubts(described: Sequence[Mapping[str, Any]], episodes: Episodes, index: s
         yield f"The search rests on few episodes ({episodes.kept}), and may fit their accidents. Search on more years."
     if rare := [str(d["layout"]) for d in described[1:] if d["too_few_events"]]:
         yield (
-            f"Too few events to estimate the {index.upper()} of layout{'s' * (len(rare) > 1)} {', '.join(rare)}. "
-            "Raise confirm_years."
+            f"Too few years with an interruption to estimate the {index.upper()} of "
+            f"layout{'s' * (len(rare) > 1)} {', '.join(rare)}. Raise confirm_years."
+        )
+
+
+def _misjudged(
+    objectives: Objectives, confirmed: Sequence[Confirmed], objective: tuple[str, str]
+) -> Iterator[str]:
+    """The two histories differ, so it is the changes from no storage that are compared, with the errors of both."""
+    without, misses = confirmed[0], []
+    before, estimated_before = without.series(*objective), objectives.estimate(without.layout)[0]
+    both = math.sqrt(1 + len(before) / objectives.sites.scenario.settings.years)
+    for one in confirmed[1:]:
+        found = mean_of(one.series(*objective) - before, UNITS[objective[1]], paired=True)
+        expected = objectives.estimate(one.layout)[0] - estimated_before
+        miss = abs(expected - found.mean)
+        if miss > FAR_ERRORS * both * found.se and miss > FAR_SHARE * max(before.mean(), estimated_before):
+            misses.append((miss, expected, str(found), found.unit))
+    if misses:
+        _, expected, seen, unit = max(misses)
+        yield (
+            f"The search's estimate is far off here: it expected one layout to change {objective[1].upper()} by "
+            f"{plain_number(expected, 3)} {unit}, and the simulator found {seen}. The figures hold, but better "
+            "layouts may be missing. Try some with simulate. docs/placement.md lists what the estimate leaves out."
         )
