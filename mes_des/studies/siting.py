@@ -30,7 +30,7 @@ from mes_des.studies.result import Result, paired_table, records, wide_table
 
 ESTIMATES = ("objective", "saidi", "cost", "interruption_cost", "objective_difference", "cost_difference")
 # The estimate is far off if it misses by this many standard errors, and by this share of the figure with no storage.
-FAR_ERRORS, FAR_SHARE = 4, 0.1
+FAR_ERRORS, FAR_SHARE = 3, 0.1
 
 
 @dataclass(frozen=True)
