@@ -19,7 +19,7 @@ def place(
     budget: Annotated[float | None, typer.Option(help="The most to invest in all.")] = None,
     population: Annotated[int | None, typer.Option(help="Layouts in a generation.")] = None,
     generations: Annotated[int | None, typer.Option(help="The most generations to run.")] = None,
-    points: Annotated[int | None, typer.Option(help="The most layouts of the front to confirm.")] = None,
+    points: Annotated[int | None, typer.Option(help="The most layouts to confirm.")] = None,
     years: Annotated[int | None, typer.Option(help="The length of the history that the search uses.")] = None,
     confirm_years: Annotated[
         int | None, typer.Option(help="Fresh years for each layout of the front.")

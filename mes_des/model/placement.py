@@ -72,7 +72,7 @@ class Placement(Record):
         "",
         f"What is weighed against cost: {', '.join(OBJECTIVES)}; or of one carrier, as `heat.eens`.",
     )
-    points: Whole = column(30, "", "The most layouts of the front that are confirmed.", ge=2, le=1000)
+    points: Whole = column(30, "", "The most layouts that are confirmed.", ge=2, le=1000)
     confirm_years: Whole | None = column(
         None, "yr", "How long each is simulated for. `years` if empty.", ge=1, le=1_000_000
     )
