@@ -5,7 +5,7 @@ ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST = -m pytest -q -n auto --dist worksteal
 TESTS_OF_EXTRAS = tests/importers tests/montecarlo/test_cluster.py tests/files/test_weather_files.py tests/studies/test_fit.py tests/studies/test_flow.py
 
-.PHONY: demo test quick oldest lint docs benchmarks
+.PHONY: demo test quick full long oldest lint docs benchmarks
 
 demo: .venv/installed
 	.venv/bin/mes-des demo --overwrite
@@ -17,6 +17,14 @@ test: .venv-dev/installed
 quick: .venv-dev/installed
 	$(DEV)/python -m compileall -q mes_des
 	$(ONE_THREAD) $(DEV)/python $(PYTEST) -m "not slow"
+
+full: .venv-dev/installed
+	$(DEV)/python -m compileall -q mes_des
+	$(ONE_THREAD) $(DEV)/python $(PYTEST) --full
+
+long: .venv-dev/installed
+	$(DEV)/python -m compileall -q mes_des
+	$(ONE_THREAD) $(DEV)/python $(PYTEST) -m hypothesis --hypothesis-profile long
 
 oldest: .venv-oldest-core/installed .venv-oldest-extras/installed
 	$(ONE_THREAD) .venv-oldest-core/bin/python $(PYTEST) -m "not slow" --ignore tests/importers

@@ -4,7 +4,9 @@ import argparse
 from collections.abc import Callable
 
 from benchmarks import (
+    appraisal,
     coverage,
+    layers,
     machine,
     outlook,
     placement,
@@ -49,9 +51,15 @@ PARTS: dict[str, Callable[[], str]] = {
     "relcalc": relcalc.table,
     "restore": restoration.restore_table,
     "storms": restoration.storms_table,
+    "field": restoration.field_table,
+    "draws": restoration.draws_table,
+    "stepping": restoration.stepping_table,
+    "vary": restoration.vary_table,
     "policies": restoration.policies_table,
     "placement": placement.table,
     "upgrades": upgrades.table,
+    "appraisal": appraisal.table,
+    "layers": layers.table,
     "outlook": outlook.table,
     "report": report.table,
     "coverage": coverage.table,

@@ -9,11 +9,12 @@ import pandas as pd
 import yaml
 
 import mes_des
+from mes_des.control.control import Control
+from mes_des.control.replay import Replay
+from mes_des.control.room import Report
+from mes_des.control.what_if import Outage, supposing
 from mes_des.metrics.interruptions import join
-from mes_des.model.events import Change, Event
-from mes_des.operation.replay.replay import Replay
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.faults import Fault
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -60,16 +61,13 @@ def faults_in(settings=None, **tables):
 
 def play(scenario, *outages, hours=100, exhaustive=False):
     """The unbroken interruptions that outages of (component, start, end) cause. A fourth item is the switching time."""
-    network, events = scenario.network, []
-    for unit, (name, start_h, end_h, *switched) in enumerate(outages):
-        number, switch_h = network.find(name), switched[0] if switched else 0
-        events += [
-            Event(start_h, Change.FAILURE, number, unit),
-            Event(start_h + switch_h, Change.ISOLATION, number, unit),
-            Event(end_h, Change.REPAIR, number, unit),
-        ]
-    replay = Replay(States(scenario, exhaustive=exhaustive))
-    found = join(replay.run(sorted(events), 0, hours), scenario).whole()
+    network = scenario.network
+    log = supposing(
+        Outage(network.find(name), unit, start_h, end_h, switched[0] if switched else 0)
+        for unit, (name, start_h, end_h, *switched) in enumerate(outages)
+    )
+    replay = Replay(Control(States(scenario, exhaustive=exhaustive)))
+    found = join(replay.run(log, 0, hours).shortfalls, scenario).whole()
     table = {name: getattr(found, name) for name in ("start_h", "end_h", "share", "energy_mwh", "cost")}
     causes = [[network.components[c].name for c in culprits] for culprits in found.culprits()]
     return pd.DataFrame(table | {"causes": causes}, index=[network.loads[n].id for n in found.load])
@@ -81,8 +79,7 @@ def spans(interruptions):
 
 def damaged(states, *names):
     """The state once these components have failed and been switched."""
-    faults = sorted(Fault(states.grid.network.find(name), True) for name in names)
-    return states.afresh(tuple(faults))
+    return Control(states).state_with(tuple(Report(states.grid.network.find(name)) for name in names))
 
 
 def shed(scenario, *names):

@@ -17,7 +17,7 @@ def _pictures() -> Iterator[tuple[str, Result, str]]:
     """The name of each, the run, and the picture of its report."""
     town, automated = map(mes_des.load_scenario, ("town", "town-automated"))
     yield "outages", mes_des.simulate(town), "map-power"
-    yield "schedule", mes_des.restore(mes_des.load_scenario("town-damage")), "schedule"
+    yield "schedule", mes_des.restore(mes_des.load_scenario("town-room")), "schedule"
     _, storm, keys = TOUR["policies"]
     yield "policies", mes_des.compare(mes_des.load_scenario(storm), **keys), "difference-total_cost"
     yield "gain", mes_des.compare([town, automated]), "gain-0-power"

@@ -9,6 +9,7 @@ from mes_des.model.columns import Record
 from mes_des.model.damage_costs import SECTOR_COSTS_PER_KW
 from mes_des.model.scenario import Settings
 from mes_des.model.tables import TABLES, Asset, FailureColumns, FailureModel
+from tools import python_reference
 from tools.pages import fill, markdown_table
 
 HEADINGS = ["Type", "Unit", "Default", "Meaning"]
@@ -25,6 +26,7 @@ def parts() -> dict[tuple[str, str], str]:
     ]
     return {
         ("reference/network.md", "tables"): "\n\n".join(_tables()),
+        ("reference/python.md", "names"): python_reference.names(),
         ("reference/scenario.md", "keys"): "\n\n".join(_keys(Settings, "")),
         ("reference/importers.md", "default-failures"): markdown_table(
             ["Model", "Failures a year", "Repair, h", "Basis"], defaults

@@ -1,9 +1,14 @@
-"""Writes the tables of docs/background/validation.md: python -m validation [PART ...]"""
+"""The long runs, which fail if a figure is off: python -m validation [PART ...]
 
+Each part writes a table of docs/background/validation.md, except "tests", which runs the tests at their full size.
+"""
+
+import os
+import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from tools.pages import fill
+from tools.pages import DOCS, fill
 from validation import (
     analysis,
     operation,
@@ -48,6 +53,38 @@ PARTS: dict[str, Callable[[], str]] = {
     "load-points": reliability.load_points_table,
 }
 
-for name in sys.argv[1:] or PARTS:
-    print(f"Running {name}", flush=True)
-    fill("background/validation.md", name, PARTS[name]())
+
+def tests_off() -> list[str]:
+    """A line if any test fails at its full size."""
+    command = [sys.executable, "-m", "pytest", "-q", "-n", "auto", "--dist", "worksteal", "--full"]
+    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, cwd=DOCS.parent, env=os.environ | one_thread)
+    return ["pytest --full has failed."] if done.returncode else []
+
+
+CHECKS: dict[str, Callable[[], list[str]]] = {
+    "systems": reliability.systems_off,
+    "cineldi": transfers.cineldi_off,
+    "load-points": reliability.load_points_off,
+    "tests": tests_off,
+}
+
+
+def main(names: Sequence[str]) -> None:
+    """The command. A figure that is off is still written, and the other parts still run."""
+    known = list(PARTS | CHECKS)
+    if unknown := [name for name in names if name not in known]:
+        sys.exit(f"There is no part {', '.join(unknown)}. Choose from: {', '.join(known)}.")
+    off = []
+    for name in names or known:
+        print(f"Running {name}", flush=True)
+        if name in PARTS:
+            fill("background/validation.md", name, PARTS[name]())
+        if name in CHECKS:
+            off += [f"{name}: {line}" for line in CHECKS[name]()]
+    if off:
+        sys.exit("\n".join(["These are off:", *off]))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,7 +1,7 @@
 """The IEEE and Roy Billinton test systems against their published indices."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -91,6 +91,24 @@ def load_points(years: int | None = None) -> Iterator[Comparison]:
 
 def _years(case: str) -> int:
     return 100_000 if case.startswith("rbts") else 20_000
+
+
+def systems_off() -> list[str]:
+    """The indices of the table that are over three standard errors from the published ones."""
+    return _off(comparison for case in PUBLISHED for comparison in system(case, _years(case)))
+
+
+def load_points_off() -> list[str]:
+    """The figures of the load points' table that are over three standard errors from the published ones."""
+    return _off(load_points(_years("rbts")))
+
+
+def _off(comparisons: Iterable[Comparison]) -> list[str]:
+    return [
+        f"{c.subject}: {c.index} is {c.ours}, and {c.published:g} is published."
+        for c in comparisons
+        if not c.errors_apart <= 3
+    ]
 
 
 def systems_table() -> str:

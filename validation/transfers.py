@@ -1,6 +1,7 @@
 """Transfers to reserve connections, against the results for SINTEF's CINELDI system."""
 
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import mes_des
@@ -52,13 +53,27 @@ def scenario_of(case: Case) -> Scenario:
     return replace(scenario, network=replace(scenario.network, sources=sources, nodes=nodes))
 
 
+@cache
 def analysed(case: Case) -> float:
     """Over single faults, as the published figures are."""
     return mes_des.analyze(scenario_of(case), order=1).summary["indices"]["power"]["eens"]["mean"]
 
 
+@cache
 def simulated(case: Case, years: int = YEARS) -> Estimate:
     return Estimate(**mes_des.simulate(scenario_of(case), years=years).summary["indices"]["power"]["eens"])
+
+
+def cineldi_off() -> list[str]:
+    """The figures of the table that miss the computed ones: by a thousandth, or by three standard errors."""
+    off = []
+    for case in CASES:
+        if not abs(analysed(case) - case.computed) <= 1e-3 * case.computed:
+            off.append(f"{case}: analyze gives {analysed(case):.4f}.")
+        drawn = simulated(case)
+        if not abs(drawn.mean - case.computed) <= 3 * drawn.se:
+            off.append(f"{case}: simulate gives {drawn}.")
+    return off
 
 
 def cineldi_table() -> str:

@@ -5,21 +5,25 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mes_des.analysis.modes import units_of
-from mes_des.model.events import Kind
+from mes_des.control.control import Control
+from mes_des.control.effects import STAGES
+from mes_des.control.room import Report, Status
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.effects import STAGES
-from mes_des.operation.topology.faults import Fault, marked
 
 
 def effects_of(scenario: Scenario) -> tuple[list[tuple[str, str, str]], list[str]]:
     """The rows, with each failure alone and switched for the peak; and what the network has that they cannot hold."""
-    states, network, remote = States(scenario), scenario.network, scenario.field_work.remote_carriers
+    states = States(scenario)
+    control = Control(states)
+    network = scenario.network
     usually, rows, short = states.intact.damage.live_loads, [], []
-    for number in _failing(states):
-        component, tripped = network.components[number], Fault(number, False)
-        contained = marked(number, Kind.CONTAINED) if remote.intersection(component.carriers) else tripped
-        stages = [states.afresh((fault,)) for fault in (tripped, contained, Fault(number, True))]
+    for number in _failing(control):
+        component = network.components[number]
+        remote = Status.REMOTE if control.groups.has_remote_stage(number) else Status.TRIPPED
+        stages = [
+            control.state_with((Report(number, one),)) for one in (Status.TRIPPED, remote, Status.SWITCHED)
+        ]
         until: dict[int, str] = {}
         for stage, state in zip(STAGES, stages, strict=True):
             until |= dict.fromkeys(np.flatnonzero(usually & ~state.damage.live_loads).tolist(), stage)
@@ -30,10 +34,12 @@ def effects_of(scenario: Scenario) -> tuple[list[tuple[str, str, str]], list[str
     return rows, list(_not_held(states, short))
 
 
-def _failing(states: States) -> list[int]:
+def _failing(control: Control) -> list[int]:
     """By themselves, by a common mode, by wind or by script."""
-    network, settings = states.grid.network, states.scenario.settings
-    found = {unit.number for unit in units_of(states.scenario, states)}
+    scenario = control.states.scenario
+    network = scenario.network
+    settings = scenario.settings
+    found = {unit.number for unit in units_of(scenario, control)}
     found.update(*map(network.members, network.common_modes))
     found.update(n for n, c in enumerate(network.components) if settings.storm and settings.storm.curve_of(c))
     found.update(network.find(event.component) for event in settings.events)

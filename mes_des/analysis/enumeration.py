@@ -14,15 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.analysis.levels import Levels
 from mes_des.analysis.losses import MOST_NUMBERS_KEPT, Losses
 from mes_des.analysis.modes import Unit
+from mes_des.analysis.radial import NO_LOADS, Radial, Range, RangeSums
 from mes_des.analysis.totals import Harm, Totals
-from mes_des.operation.replay.states import States
-from mes_des.operation.topology.faults import Faults
-from mes_des.operation.topology.grid import Floats
+from mes_des.control.room import Reports
+from mes_des.operation.topology.grid import Flags, Floats
 
 # The faults of each unit that is out. All the sets of units that have the same are one case.
-Case = tuple[Faults, ...]
+Case = tuple[Reports, ...]
 # A unit's place in the list of units, and one of its modes.
 Mode = tuple[int, int]
 
@@ -31,11 +32,13 @@ class Weight(NamedTuple):
     """Over the sets of units that make a case, the sum of the product of their chances.
 
     `by_place` has that sum for each unit, with each set counted once for each copy of the unit that is in it.
+    `by_component` has the same for the components that are to blame.
     """
 
     total: float
     by_place: dict[int, float]
     sets: int
+    by_component: dict[int, float]
 
 
 def count_cases(units: Sequence[Unit], order: int) -> int:
@@ -44,16 +47,23 @@ def count_cases(units: Sequence[Unit], order: int) -> int:
 
 
 class Enumeration:
-    def __init__(self, states: States, units: Sequence[Unit], losses: Losses) -> None:
-        self.units, self._losses = units, losses
-        self._loads = len(states.grid.network.loads)
-        self._sums = lru_cache(maxsize=MOST_NUMBERS_KEPT // (4 * self._loads + 50))(self._losses.sums)
-        self._modes: dict[Faults, list[Mode]] = defaultdict(list)
+    """The series up to one `order`."""
+
+    def __init__(self, units: Sequence[Unit], losses: Losses, order: int) -> None:
+        self.units = units
+        self._losses = losses
+        self._order = order
+        self._loads = len(losses.members)
+        # At order 1, only the intact network comes up twice.
+        kept = MOST_NUMBERS_KEPT // (4 * self._loads + 50) if order > 1 else 2
+        self._sums = lru_cache(maxsize=kept)(self._losses.sums)
+        self._modes: dict[Reports, list[Mode]] = defaultdict(list)
         for place, unit in enumerate(units):
             for mode, faults in enumerate(unit.faults[1:], 1):
                 self._modes[faults].append((place, mode))
 
-    def totals(self, order: int, progress: Callable[[int, int], None] = lambda *_: None) -> Totals:
+    def totals(self, progress: Callable[[int, int], None] = lambda *_: None) -> Totals:
+        order = self._order
         sums, done, most = self._sums(()).copy(), 0, count_cases(self.units, order)
         harms, joint = [], dict[int, Floats]()
         for case, weight in self._cases(order):
@@ -61,9 +71,9 @@ class Enumeration:
             if added.any():
                 sums += weight.total * added
                 figures = added[[0, 2, 3], : self._loads]
-                parts = {self.units[place].number: own / len(case) for place, own in weight.by_place.items()}
+                parts = {number: own / len(case) for number, own in weight.by_component.items()}
                 if len(case) == 1:
-                    harms.append(Harm(figures, parts))
+                    harms.append(_harm(figures, parts))
                 elif figures.any():
                     # There may be far more joint terms than components.
                     joint |= {
@@ -71,7 +81,7 @@ class Enumeration:
                     }
             done += weight.sets
             progress(done, most)
-        harms += [Harm(figures, {number: 1.0}) for number, figures in joint.items()]
+        harms += [_harm(figures, {number: 1.0}) for number, figures in joint.items()]
         sums[1] += self._rises_at_moves(order)
         sums = np.where(sums > 1e-14, sums, 0.0)
         return Totals(sums[0], sums[1], sums[2, : self._loads], sums[3, : self._loads], harms)
@@ -89,14 +99,18 @@ class Enumeration:
             combinations_with_replacement(self._modes[faults], n) for faults, n in Counter(case).items()
         ]
         total, by_place, sets = 0.0, defaultdict[int, float](float), 0
+        by_component = defaultdict[int, float](float)
         for chosen in product(*choices):
             modes = list(chain.from_iterable(chosen))
             chance = self._chance(modes)
             if chance:
                 total, sets = total + chance, sets + 1
-                for place, _ in modes:
+                for place, mode in modes:
                     by_place[place] += chance
-        return Weight(total, by_place, sets)
+                    blamed = self.units[place].blamed(mode)
+                    for number in blamed:
+                        by_component[number] += chance / len(blamed)
+        return Weight(total, by_place, sets, by_component)
 
     def _chance(self, modes: list[Mode]) -> float:
         """The product of their chances, times the ways to choose the copies."""
@@ -109,12 +123,12 @@ class Enumeration:
 
     def _rises_at_moves(self, order: int) -> Floats:
         """The same series for each move of each unit, over the other units."""
-        moves: dict[tuple[Faults, Faults], list[tuple[int, float]]] = defaultdict(list)
+        moves: dict[tuple[Reports, Reports], list[tuple[int, float]]] = defaultdict(list)
         for place, unit in enumerate(self.units):
             for start, end, per_h in unit.moves:
                 moves[unit.faults[start], unit.faults[end]].append((place, per_h))
         total = np.zeros(self._sums(()).shape[1])
-        rests = [((), Weight(1.0, {}, 1)), *self._cases(order - 1)]
+        rests = [((), Weight(1.0, {}, 1, {})), *self._cases(order - 1)]
         for (before, after), movers in moves.items():
             rises = lru_cache(maxsize=len(rests))(partial(self._rises, before, after))
             for rest, weight in rests:
@@ -127,11 +141,61 @@ class Enumeration:
                     total += rate * _added(rest, rises)
         return total
 
-    def _rises(self, before: Faults, after: Faults, others: Faults) -> Floats:
+    def _rises(self, before: Reports, after: Reports, others: Reports) -> Floats:
         return self._losses.rises(_together((before, others)), _together((after, others)))
 
 
-def _added(case: Case, figure: Callable[[Faults], Floats]) -> Floats:
+def _harm(figures: Floats, parts: dict[int, float]) -> Harm:
+    """With only the loads that have any figure."""
+    loads = np.flatnonzero(figures.any(axis=0))
+    return Harm(loads, figures[:, loads], parts)
+
+
+def totals_of(
+    units: Sequence[Unit],
+    losses: Losses,
+    order: int,
+    radial: Radial | None,
+    progress: Callable[[int, int], None] = lambda *_: None,
+) -> Totals:
+    """The series for these units. At order 1, those that only cut off a range of loads are added up directly."""
+    if radial is None or order > 1 or losses.is_short_when_intact:
+        return Enumeration(units, losses, order).totals(progress)
+    direct, others = radial.split(units)
+    totals = Enumeration(others, losses, order).totals(progress)
+    return totals.plus(_of_ranges(radial, direct, losses.levels, losses.members)) if direct else totals
+
+
+def _of_ranges(radial: Radial, units: Sequence[Unit], levels: Levels, members: Flags) -> Totals:
+    """The first terms of the series. `members` is loads × scopes."""
+    chances = RangeSums()
+    rises = RangeSums()
+    begins = RangeSums()
+    parts: dict[Range, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for unit in units:
+        ranges = [radial.cut_off(faults) or NO_LOADS for faults in unit.faults]
+        for mode, (loads, chance) in enumerate(zip(ranges, unit.chances, strict=True)):
+            if loads[0] < loads[1]:
+                chances.add(loads, unit.copies * chance)
+                blamed = unit.blamed(mode)
+                for number in blamed:
+                    parts[loads][number] += unit.copies * chance / len(blamed)
+        for before, after, per_h in unit.moves:
+            rises.add(ranges[after], unit.copies * per_h, but=ranges[before])
+            if ranges[before][0] == ranges[before][1]:
+                begins.add(ranges[after], unit.copies * per_h)
+    year_h = levels.hours.sum()
+    # For a load that is off all year.
+    yearly = np.array([np.full(len(members), year_h), levels.energy_mwh, levels.priced_mwh.sum(axis=0)])
+    in_order = yearly[:, radial.loads]
+    harms = [Harm(radial.loads[a:b], in_order[:, a:b], own) for (a, b), own in parts.items()]
+    hours, energy_mwh, priced_mwh = yearly * chances.by_load(radial.loads)
+    short_h = year_h * chances.by_scope(radial.loads, members)
+    all_rises = year_h * np.append(rises.by_load(radial.loads), begins.by_scope(radial.loads, members))
+    return Totals(np.append(hours, short_h), all_rises, energy_mwh, priced_mwh, harms)
+
+
+def _added(case: Case, figure: Callable[[Reports], Floats]) -> Floats:
     """What these units add together, beyond what every smaller set of them does."""
     total = figure(_together(case))
     for size in range(len(case)):
@@ -141,5 +205,5 @@ def _added(case: Case, figure: Callable[[Faults], Floats]) -> Floats:
     return total
 
 
-def _together(case: Case) -> Faults:
+def _together(case: Case) -> Reports:
     return tuple(sorted(chain.from_iterable(case)))

@@ -1,22 +1,23 @@
 """How long the interruptions of single failures last. It settles their class and price, and who rides through."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.analysis.luck import outcomes
+from mes_des.analysis.luck import Outcome, outcomes
 from mes_des.analysis.modes import MOST_LAWS_KEPT, POINTS, Timing, Unit, points
+from mes_des.analysis.radial import NO_LOADS, Radial, RangeSums
+from mes_des.control.control import Control
+from mes_des.control.room import Reports
+from mes_des.control.transfers.ahead import Ahead, of_profiles
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.slices import is_momentary
 from mes_des.operation.replay.standby import standby_rows
 from mes_des.operation.replay.state import State
-from mes_des.operation.replay.states import States
-from mes_des.operation.switching.ahead import Ahead, of_profiles
-from mes_des.operation.topology.faults import Faults
 from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 # Pairs every part of one law with every part of the other, nearly.
@@ -42,10 +43,14 @@ class Known(NamedTuple):
 
 
 class Lengths:
-    """`days` has the share of the year of each outlook on the coming day."""
+    """`days` has the share of the year of each outlook on the coming day. `radial` is a shortcut."""
 
-    def __init__(self, states: States, days: Mapping[Ahead, float]) -> None:
-        self.states, self._days, network = states, days, states.grid.network
+    def __init__(self, control: Control, days: Mapping[Ahead, float], radial: Radial | None) -> None:
+        self._radial = radial
+        self._control = control
+        self.states = states = control.states
+        self._days = days
+        network = states.grid.network
         self._momentary_h, self._loads = states.scenario.momentary_h, len(network.loads)
         rows = standby_rows(states.grid).values()
         self._delays_h = tuple(sorted({row.starts_in_h for row in rows if row.starts_in_h}))
@@ -58,6 +63,7 @@ class Lengths:
         self.least_ride_h = np.append(self.ride_h, by_scope_h)
         # Whether customers feel anything other than what an enumeration counts.
         self.differ = bool(self._delays_h or self.ride_h.any())
+        self._lost = lru_cache(maxsize=MOST_LAWS_KEPT)(_lost)
         self._slices = lru_cache(maxsize=MOST_LAWS_KEPT)(self._find_slices)
 
     @cached_property
@@ -70,8 +76,7 @@ class Lengths:
     def known(self, units: Sequence[Unit]) -> Known:
         count = self._loads + self._members.shape[1]
         found = Known(np.zeros((2, count)), np.zeros((2, count)), np.zeros((2, count)), np.zeros(count))
-        for (stages, phases), by_timing in self._courses(units).items():
-            columns, plain, felt = self._slices(stages, phases)
+        for (columns, plain, felt), by_timing in self._sliced(units):
             for timing, per_h in by_timing.items() if len(columns) else ():
                 each = per_h * self.states.hourly.hours_per_year / POINTS
                 _, edges_h, classed_h = _edges(timing, self._delays_h, self._momentary_h)
@@ -84,6 +89,39 @@ class Lengths:
                     spans_h = edges_h[end] - edges_h[first], classed_h[end] - classed_h[first]
                     self._add_felt(found, columns, each * share, *spans_h)
         return found
+
+    def _sliced(
+        self, units: Sequence[Unit]
+    ) -> Iterator[tuple[tuple[Ints, Slices, Slices], dict[Timing, float]]]:
+        """Each set of slices as `_find_slices` gives it, with how often it comes in an hour under each timing."""
+        radial = self._radial
+        direct, others = radial.split(units) if radial else ([], units)
+        for (stages, phases), by_timing in self._courses(others).items():
+            yield self._slices(stages, phases), by_timing
+        columns = np.arange(len(self.least_ride_h))
+        for timing, slices in self._of_ranges(radial, direct) if radial else ():
+            yield (columns, slices, slices), {timing: 1.0}
+
+    def _of_ranges(self, radial: Radial, units: Sequence[Unit]) -> Iterator[tuple[Timing, Slices]]:
+        """How often in an hour each column is off until the end of each stage. No stage cuts off more than the last."""
+        # By timing and stage: the loads that come back as it ends, and those after which nobody is off.
+        back: dict[Timing, dict[int, RangeSums]] = defaultdict(lambda: defaultdict(RangeSums))
+        last: dict[Timing, dict[int, RangeSums]] = defaultdict(lambda: defaultdict(RangeSums))
+        for unit in units:
+            for per_h, stages, timing in unit.courses:
+                ranges = [radial.cut_off(stage) or NO_LOADS for stage in stages]
+                for stage, (loads, still_off) in enumerate(pairwise([*ranges, NO_LOADS])):
+                    back[timing][stage].add(loads, unit.copies * per_h, but=still_off)
+                    if self.differ and still_off[0] == still_off[1]:
+                        last[timing][stage].add(loads, unit.copies * per_h)
+        for timing, by_stage in back.items():
+            phases = _edges(timing, self._delays_h, self._momentary_h)[0]
+            slices = {}
+            for stage, sums in by_stage.items():
+                end = sum(own <= stage for own, _ in phases)
+                by_scope = last[timing][stage].by_scope(radial.loads, self._members)
+                slices[0, end] = np.append(sums.by_load(radial.loads), by_scope)
+            yield timing, slices
 
     def _add_felt(
         self, found: Known, columns: Ints, per_year: Floats, lengths_h: Floats, classed_h: Floats
@@ -113,7 +151,7 @@ class Lengths:
 
     def _courses(
         self, units: Sequence[Unit]
-    ) -> dict[tuple[tuple[Faults, ...], tuple[Phase, ...]], dict[Timing, float]]:
+    ) -> dict[tuple[tuple[Reports, ...], tuple[Phase, ...]], dict[Timing, float]]:
         """How often each comes in an hour: by its stages and their order among the starts, and then by its laws."""
         found: dict = defaultdict(lambda: defaultdict(float))
         for unit in units:
@@ -122,17 +160,17 @@ class Lengths:
                 found[stages, phases][timing] += unit.copies * per_h
         return found
 
-    def _find_slices(self, stages: Sequence[Faults], phases: Sequence[Phase]) -> tuple[Ints, Slices, Slices]:
+    def _find_slices(self, stages: Sequence[Reports], phases: Sequence[Phase]) -> tuple[Ints, Slices, Slices]:
         """The columns that lose anything; their slices if standby units started at once; and as they do start.
 
         It is the mean over the days, each with its own plan and at its own peak. That says nothing of a load that stays
         live and whose demand varies.
         """
-        states, feeders = self.states, self.states.switching.feeders
+        feeders = self._control.feeders
         reach = frozenset[int]().union(
             *(feeders.reach(fault.component) for faults in stages for fault in faults)
         )
-        part = states.part_for(reach)
+        part = self._control.part_for(reach)
         if part is None:
             return np.empty(0, dtype=np.intp), {}, {}
         hourly, own_stages = part.states.hourly, list(map(part.own, stages))
@@ -143,12 +181,15 @@ class Lengths:
         heights = np.zeros((len(readings), len(spans), len(steady) + members.shape[1]))
         # Most days lose the same, and so are sliced together.
         chances, courses = defaultdict[tuple[int, bytes], float](float), {}
-        for ahead, day_chance in self._days.items():
-            own = of_profiles(ahead, part.profiles)
-            for outcome in outcomes(part.states, own_stages, own):
+        days = [of_profiles(ahead, part.profiles) for ahead in self._days]
+        by_day = outcomes(part.control, own_stages, days)
+        for day, found, day_chance in _distinct_days(
+            part.control, days, list(by_day), list(self._days.values())
+        ):
+            for outcome in found:
                 for number, reading in enumerate(readings):
-                    visited = (outcome.state(part.states, own_stages, *phase) for phase in reading)
-                    course = np.array([_lost(part.states, state, own) for state in visited])
+                    visited = (outcome.state(part.states, *phase) for phase in reading)
+                    course = np.array([self._lost(part.control, state, day) for state in visited])
                     key = number, course.tobytes()
                     chances[key] += day_chance * outcome.chance
                     courses[key] = course
@@ -165,6 +206,17 @@ class Lengths:
             for total in heights[[0, -1]]
         )
         return columns, plain, felt
+
+
+def _distinct_days(
+    control: Control, days: Sequence[Ahead], by_day: Sequence[list[Outcome]], chances: Sequence[float]
+) -> Iterable[tuple[Ahead, list[Outcome], float]]:
+    """Each day with its outcomes and its chance. One stands for all if no live load goes short on any."""
+    first = by_day[0]
+    is_same = all(found is first for found in by_day) and not any(outcome.started for outcome in first)
+    if is_same and all(control.states.proofs.headroom(state) >= 1 for one in first for state in one.stages):
+        return [(days[0], first, sum(chances))]
+    return zip(days, by_day, chances, strict=True)
 
 
 def _heights(shares: Floats, spans: Sequence[tuple[int, int]]) -> Iterator[Floats]:
@@ -196,12 +248,14 @@ def _edges(
     return tuple(phases), edges_h, classed_edges_h
 
 
-def _lost(states: States, state: State, ahead: Ahead) -> tuple[Flags, Floats]:
+def _lost(control: Control, state: State, ahead: Ahead) -> tuple[Flags, Floats]:
     """The loads that a state leaves dead on such a day, and the share of each that it takes at its peak."""
+    states = control.states
     curtailment, usually = states.curtailment, states.intact.damage.live_loads
     dead = ~state.damage.live_loads & usually
     if states.proofs.headroom(state) >= 1:
         return dead, dead.astype(float)
-    peak = curtailment.peak._replace(multipliers=states.switching.ahead.multipliers(ahead))
-    shed_mw = curtailment.shed(state.damage, peak) * usually
+    peak = curtailment.peak._replace(multipliers=control.ahead.multipliers(ahead))
+    dispatch = states.dispatch(state.damage, peak)
+    shed_mw = np.bincount(dispatch.short, dispatch.shed_mw, len(dead))
     return dead, np.maximum(dead, shed_mw / np.maximum(curtailment.demand_mw(peak), 1e-300))

@@ -5,10 +5,10 @@ from math import ceil
 
 import numpy as np
 
+from mes_des.control.transfers.ahead import DAY_H, PEAK, Ahead, DemandAhead
 from mes_des.model.libraries import ndimage, vq
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
-from mes_des.operation.switching.ahead import DAY_H, PEAK, Ahead
 from mes_des.operation.topology.grid import Floats, Ints
 
 # Where hours must be merged, these shares of the busiest each get an equal part of the levels.
@@ -53,6 +53,7 @@ class Levels:
             (means[:, :groups] - hourly.lowest) / np.maximum(hourly.highest - hourly.lowest, 1e-30)
         ).max(axis=1)
         self.demand_mw = means[:, hourly.group_of_load] * grid.demand_mw
+        self.energy_mwh = self.hours @ self.demand_mw
         priced = [
             np.bincount(level, rows[:, hourly.groups.index(p)] * weights[:, hourly.weight_profiles.index(w)])
             for p, w in hourly.priced_groups
@@ -79,7 +80,8 @@ def years_of_profiles(states: States) -> int:
 
 def _days(states: States, multipliers: Floats, level: Ints) -> tuple[dict[Ahead, Floats], bool]:
     """Where there are too many, each stands for those of a like total demand. The flag says that none does."""
-    ahead, hourly = states.switching.ahead, states.hourly
+    hourly = states.hourly
+    ahead = DemandAhead(hourly, has_ties=True)
     # An outage begins within an hour, so the day after it touches one hour more.
     highest = ndimage.maximum_filter1d(multipliers, DAY_H + 1, axis=0, mode="wrap", origin=-(DAY_H // 2))
     distinct, first, day = np.unique(ahead.steps(highest), axis=0, return_index=True, return_inverse=True)

@@ -1,19 +1,18 @@
 """The ways in which an outage can turn out: which ties close, and which standby units start."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import Kind
+from mes_des.control.control import Control
+from mes_des.control.room import Report, Reports, Room, Status
+from mes_des.control.transfers.ahead import Ahead
 from mes_des.operation.replay.standby import sound_units, standby_rows, with_running
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
-from mes_des.operation.switching.ahead import Ahead
-from mes_des.operation.topology.faults import Faults, marked
-from mes_des.operation.topology.switchgear import Ties
 from mes_des.stochastic.streams import stream
 
 # With more ways for the standby units to start than this, a sample stands for them.
@@ -21,49 +20,69 @@ MOST_STARTS = 256
 
 
 class Outcome(NamedTuple):
-    """`ties` has the plan of each stage, and `started` the units of each standby component that start."""
+    """One way for an outage to turn out: each stage's state, and the units of each standby component that start."""
 
     chance: float
-    ties: tuple[Ties, ...]
+    stages: Sequence[State]
     started: dict[int, int]
 
-    def state(self, states: States, stages: Sequence[Faults], stage: int, after_h: float = math.inf) -> State:
-        """With those running that have started `after_h`."""
-        grid, faults = states.grid, stages[stage]
+    def state(self, states: States, stage: int, after_h: float = math.inf) -> State:
+        """That of a stage, with those units running that have started `after_h`."""
+        state = self.stages[stage]
         if not self.started:
-            return states.state(faults, self.ties[stage])
-        rows = standby_rows(grid)
+            return state
+        rows = standby_rows(states.grid)
         ready = (number for number in self.started if (rows[number].starts_in_h or 0.0) <= after_h)
-        units = {number: min(self.started[number], sound_units(grid, number, faults)) for number in ready}
-        return states.state(with_running(faults, units), self.ties[stage])
+        units = {n: min(self.started[n], sound_units(states.grid, n, state.faults)) for n in ready}
+        return with_running(states, state, units)
 
 
-def outcomes(states: States, stages: Sequence[Faults], ahead: Ahead) -> Iterator[Outcome]:
-    """Of the stages of one outage, each planned afresh. Trips came after the plan."""
-    switched = [tuple(fault for fault in faults if fault.switched) for faults in stages]
-    for chance, ties in _plans(states, switched, ahead, (), frozenset()):
-        if not states.grid.has_standby:
-            yield Outcome(chance, ties, {})
-            continue
-        base = [states.state(faults, own) for faults, own in zip(stages, ties, strict=True)]
-        yield from (Outcome(chance * own, ties, started) for own, started in _starts(states, base))
+def outcomes(control: Control, stages: Sequence[Reports], days: Iterable[Ahead]) -> Iterator[list[Outcome]]:
+    """Those of the stages of one outage, on each of some days. They are worked out once if the day cannot matter."""
+    found: list[Outcome] | None = None
+    plans = _Plans(control, stages)
+    for ahead in days:
+        if found is None or not plans.hold_any_day:
+            found = []
+            for chance, planned in plans.on(ahead):
+                starts = _starts(control.states, planned) if control.states.grid.has_standby else [(1.0, {})]
+                found += (Outcome(chance * own, planned, started) for own, started in starts)
+        yield found
 
 
-def _plans(
-    states: States, stages: Sequence[Faults], ahead: Ahead, blocked: Faults, sound: frozenset[int]
-) -> Iterator[tuple[float, tuple[Ties, ...]]]:
-    """Only a tie that some plan closes can matter."""
-    grid = states.grid
-    ties = tuple(states.switching.afresh(tuple(sorted(faults + blocked)), ahead) for faults in stages)
-    for tie in (tie for plan in ties for tie in plan if tie not in sound):
-        success = grid.network.branches[tie].close_success
-        if success < 1:
-            failed = (*blocked, marked(grid.branches.start + tie, Kind.BLOCKED))
-            for chance, way in ((success, (blocked, sound | {tie})), (1 - success, (failed, sound))):
-                if chance:
-                    yield from ((chance * own, plans) for own, plans in _plans(states, stages, ahead, *way))
-            return
-    yield 1.0, ties
+class _Plans:
+    """The states of an outage's stages. `hold_any_day` says whether all so far would be the same on any day."""
+
+    def __init__(self, control: Control, stages: Sequence[Reports]) -> None:
+        self.hold_any_day = True
+        self._control = control
+        self._stages = stages
+        self._has_doubts = bool(control.states.scenario.field_work.doubtful_ties)
+
+    def on(
+        self, ahead: Ahead, blocked: Reports = (), sound: frozenset[int] = frozenset()
+    ) -> Iterator[tuple[float, Sequence[State]]]:
+        """For each way in which ties may fail, with its chance. Only a tie that some plan closes can matter."""
+        grid = self._control.states.grid
+        planned = [self._planned(reports + blocked, ahead) for reports in self._stages]
+        for tie in (tie for state in planned if self._has_doubts for tie in state.ties if tie not in sound):
+            success = grid.network.branches[tie].close_success
+            if success < 1:
+                failed = (*blocked, Report(grid.branches.start + tie, Status.BLOCKED))
+                for chance, way in ((success, (blocked, sound | {tie})), (1 - success, (failed, sound))):
+                    if chance:
+                        yield from ((chance * own, plans) for own, plans in self.on(ahead, *way))
+                return
+        yield 1.0, planned
+
+    def _planned(self, reports: Reports, ahead: Ahead) -> State:
+        """One stage, planned afresh. Trips came after the plan."""
+        control = self._control
+        reaction = control.with_more(Room(), [report for report in reports if not report.is_tripped], ahead)
+        self.hold_any_day &= reaction.holds_any_day
+        if trips := [report for report in reports if report.is_tripped]:
+            reaction = control.with_more(reaction.room, trips)
+        return control.state_of(reaction.room)
 
 
 def _starts(states: States, base: Sequence[State]) -> list[tuple[float, dict[int, int]]]:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import WITHOUT, Kind
+from mes_des.control.control import Control
+from mes_des.control.room import MARKED, Report, Reports, Status
+from mes_des.model.events import WITHOUT
 from mes_des.model.failures import Duration, FailureData
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
-from mes_des.operation.replay.states import States
-from mes_des.operation.topology.faults import Fault, Faults, marked
 from mes_des.operation.topology.grid import Floats
 from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.hazards import Hazards
@@ -41,43 +41,55 @@ class Course(NamedTuple):
     """One way for a failure to go: how often it does, and the faults of each stage."""
 
     per_h: float
-    stages: tuple[Faults, ...]
+    stages: tuple[Reports, ...]
     timing: Timing
 
 
 class Footprint(NamedTuple):
     """What a failure is to the network. `trips` has each way of being cleared, with its chance.
 
-    `trips_more` is false if switching is sure to change nothing. It may be `contained` by remote switches.
+    `trips_more` is false if switching is sure to change nothing.
     """
 
     components: tuple[int, ...]
-    trips: list[tuple[float, Faults]]
+    trips: list[tuple[float, Reports]]
     trips_more: bool
-    contained: bool
+    has_remote_stage: bool
 
     @property
-    def isolated(self) -> Faults:
-        return tuple(Fault(number, True) for number in self.components)
+    def isolated(self) -> Reports:
+        return tuple(Report(number) for number in self.components)
 
 
 class Unit(NamedTuple):
     """Each of a component's `copies` units. Mode 0 is the sound one, and `moves` are (from, to, times an hour).
 
-    Its `faults` may name another component, whose failure has the same effect.
+    Its `faults` may name another component, whose failure has the same effect. One that `is_rota` is no component,
+    but the calendar of several that take turns at planned work.
     """
 
     number: int
     copies: int
-    faults: list[Faults]
+    faults: list[Reports]
     chances: list[float]
     moves: list[tuple[int, int, float]]
     courses: Sequence[Course] = ()
+    is_rota: bool = False
+
+    def blamed(self, mode: int) -> list[int]:
+        """The components that share the harm of a mode equally."""
+        return [report.component for report in self.faults[mode]] if self.is_rota else [self.number]
 
 
-def units_of(scenario: Scenario, states: States, only: Container[int] | None = None) -> Iterator[Unit]:
-    """Of all components, or of `only` some. Stores give nothing here, so their failures are left out."""
+def units_of(
+    scenario: Scenario, control: Control, only: Container[int] | None = None, in_rotas: Container[int] = ()
+) -> Iterator[Unit]:
+    """Of all components, or of `only` some. Stores give nothing here, so their failures are left out.
+
+    So is the planned work of the components `in_rotas`.
+    """
     network, hours, hazards = scenario.network, scenario.settings.hours_per_year, Hazards(scenario)
+    states = control.states
     footprints: dict[Hashable, Footprint] = {}
     for number, component in enumerate(network.components[: states.grid.stores.start]):
         if only is not None and number not in only:
@@ -88,15 +100,21 @@ def units_of(scenario: Scenario, states: States, only: Container[int] | None = N
             yield _of_chain(number, component, chain)
         if not (is_ordinary or component.failure.temporary_per_year):
             continue
-        key = _likeness(number, states)
+        key = _likeness(number, control)
         if key not in footprints:
-            footprints[key] = _footprint((number,), states)
+            footprints[key] = _footprint((number,), control)
         if is_ordinary:
             yield _ordinary(
-                number, component.units, component.failure, life, footprints[key], scenario=scenario
+                number,
+                component.units,
+                component.failure,
+                life,
+                footprints[key],
+                scenario=scenario,
+                is_in_rota=number in in_rotas,
             )
         if component.failure.temporary_per_year:
-            yield _temporary(number, component, footprints[key], states)
+            yield _temporary(number, component, footprints[key], control)
     for mode in network.common_modes:
         data, members = network.failure_data(mode), network.members(mode)
         out = [
@@ -107,39 +125,39 @@ def units_of(scenario: Scenario, states: States, only: Container[int] | None = N
         ]
         life = data.time_to_failure(hours)
         if out and life and (only is None or members[0] in only):
-            yield _ordinary(members[0], 1, data, life, _footprint(tuple(out), states), scenario=scenario)
+            yield _ordinary(members[0], 1, data, life, _footprint(tuple(out), control), scenario=scenario)
 
 
-def _likeness(number: int, states: States) -> Hashable:
+def _likeness(number: int, control: Control) -> Hashable:
     """The same for the nodes and branches that are cut out together, and for which the same feeders are planned."""
+    states = control.states
     if number >= states.grid.first_plant or states.grid.looked_up:
         return number
-    feeders = states.switching.feeders
+    feeders = control.feeders
     return states.switchgear.section.item(number), feeders.hit(number), feeders.reach(number)
 
 
-def _footprint(components: tuple[int, ...], states: States) -> Footprint:
-    field, network = states.scenario.field_work, states.grid.network
-    trips: list[tuple[float, Faults]] = [(1.0, ())]
+def _footprint(components: tuple[int, ...], control: Control) -> Footprint:
+    states = control.states
+    field = states.scenario.field_work
+    trips: list[tuple[float, Reports]] = [(1.0, ())]
     for number in dict.fromkeys(components) if field.has_doubtful_protection else ():
         trips = [
-            (chance * own, (*marks, *(marked(branch, Kind.STUCK) for branch in stuck)))
+            (chance * own, (*marks, *(Report(branch, Status.STUCK) for branch in stuck)))
             for chance, marks in trips
-            for own, stuck in states.switchgear.upstream.trips(number)
+            for own, stuck in states.upstream.trips(number)
         ]
-    tripped, isolated = (
-        tuple(Fault(number, switched) for number in components) for switched in (False, True)
-    )
-    is_plain = not states.switchgear.has_ties and trips == [(1.0, ())]
-    same = is_plain and states.afresh(tripped).damage is states.afresh(isolated).damage
-    contained = any(field.remote_carriers.intersection(network.components[n].carriers) for n in components)
-    return Footprint(components, trips, not same, contained)
+    is_plain = not (states.switchgear.has_ties or states.grid.looked_up) and trips == [(1.0, ())]
+    wires = (Report(number, Status.TRIPPED) for number in components if number < states.grid.first_plant)
+    same = is_plain and all(len(control.protection.zone_of(wire).sections) == 1 for wire in wires)
+    has_remote_stage = bool(field.remote_carriers) and any(map(control.groups.has_remote_stage, components))
+    return Footprint(components, trips, not same, has_remote_stage)
 
 
 def _of_chain(number: int, component: Component, chain: Chain) -> Unit:
     faults = [
         tuple(
-            Fault(number, True, share)
+            Report(number, share=share)
             for share in [state.share] * (state.share < 1)
             + ([WITHOUT[state.without]] if state.without and state.share else [])
         )
@@ -159,18 +177,21 @@ def _ordinary(
     footprint: Footprint,
     *,
     scenario: Scenario,
+    is_in_rota: bool = False,
 ) -> Unit:
     """With a crew always free, a derated unit is taken out at once, as one is for maintenance."""
     hours_per_year = scenario.settings.hours_per_year
     to_derate, repair_h = data.time_to_derate(hours_per_year), data.time_to_repair.mean_h
     rate, derate = 1 / life.mean_h if life else 0.0, 1 / to_derate.mean_h if to_derate else 0.0
-    planned = (data.value("maintenance_h") or 0.0) / hours_per_year
+    planned = (data.value("maintenance_h") or 0.0) * data.maintenance_per_year / hours_per_year
     sound = max(1 - planned, 0.0) / (1 + rate * repair_h + derate * data.time_to_repair_derated.mean_h)
     courses = (
         list(_courses(sound * rate, data, footprint, scenario.settings.switching.remote_h)) if life else []
     )
     chances, moves = _visited(courses)
-    shutdowns = sound * derate + bool(planned) / hours_per_year
+    shutdowns = sound * derate + (0.0 if is_in_rota else data.maintenance_per_year / hours_per_year)
+    if is_in_rota:
+        sound += min(planned, 1.0)
     moves[(), footprint.isolated] += shutdowns
     moves[footprint.isolated, ()] += shutdowns
     chances.pop(footprint.isolated, None)
@@ -184,38 +205,38 @@ def _courses(per_h: float, data: FailureData, footprint: Footprint, remote_h: fl
         yield Course(per_h, (footprint.isolated,), Timing(repair, switch))
         return
     for chance, stuck in footprint.trips:
-        stages = [tuple(sorted([*(Fault(number, False) for number in footprint.components), *stuck]))]
+        stages = [
+            tuple(sorted([*(Report(number, Status.TRIPPED) for number in footprint.components), *stuck]))
+        ]
         caps_h = [math.inf]
-        if footprint.contained and points(switch)[-1] > remote_h:
-            stages.append(tuple(sorted([*(marked(n, Kind.CONTAINED) for n in footprint.components), *stuck])))
+        if footprint.has_remote_stage and points(switch)[-1] > remote_h:
+            stages.append(tuple(sorted([*(Report(n, Status.REMOTE) for n in footprint.components), *stuck])))
             caps_h.insert(0, remote_h)
         yield Course(per_h * chance, (*stages, footprint.isolated), Timing(repair, switch, tuple(caps_h)))
 
 
-def _temporary(number: int, component: Component, footprint: Footprint, states: States) -> Unit:
+def _temporary(number: int, component: Component, footprint: Footprint, control: Control) -> Unit:
     """It counts as a unit of its own, since such faults come whatever else befalls the component."""
-    per_h, courses = component.failure.temporary_per_year / states.hourly.hours_per_year, []
+    per_h, courses = component.failure.temporary_per_year / control.states.hourly.hours_per_year, []
     for chance, stuck in footprint.trips:
         (like,) = footprint.components
-        kind, device, closes_h = states.switchgear.upstream.clearing(
-            like, [fault.component for fault in stuck]
-        )
+        kind, device, closes_h = control.protection.clearing(like, [fault.component for fault in stuck])
         lasts = (
             Duration("fixed", closes_h) if device and device.recloses else component.failure.time_to_switch
         )
         timing = Timing(lasts, lasts, is_repaired=False, longest_h=closes_h)
-        courses.append(Course(per_h * chance, (tuple(sorted([marked(like, kind), *stuck])),), timing))
+        courses.append(Course(per_h * chance, (tuple(sorted([Report(like, MARKED[kind]), *stuck])),), timing))
     chances, moves = _visited(course for course in courses if course.timing.repair.mean_h)
     return _unit(number, component.units, {(): 1 - sum(chances.values()), **chances}, moves, courses)
 
 
-def _visited(courses: Iterable[Course]) -> tuple[dict[Faults, float], dict[tuple[Faults, Faults], float]]:
+def _visited(courses: Iterable[Course]) -> tuple[dict[Reports, float], dict[tuple[Reports, Reports], float]]:
     """The chance of each stage, and how often each move is made in an hour."""
-    chances, moves = defaultdict[Faults, float](float), defaultdict[tuple[Faults, Faults], float](float)
+    chances, moves = defaultdict[Reports, float](float), defaultdict[tuple[Reports, Reports], float](float)
     for per_h, stages, timing in courses:
         ends = [_race(timing.repair, timing.switch, cap_h) for cap_h in timing.caps_h]
-        ends.append((float(np.minimum(points(timing.repair), timing.longest_h).mean()), 0.0))
-        since_h, reaching, before = 0.0, 1.0, Faults()
+        ends.append((_mean_h(timing.repair, timing.longest_h), 0.0))
+        since_h, reaching, before = 0.0, 1.0, Reports()
         for faults, (until_h, going_on) in zip(stages, ends, strict=True):
             chances[faults] += per_h * (until_h - since_h)
             moves[before, faults] += per_h * reaching
@@ -227,13 +248,18 @@ def _visited(courses: Iterable[Course]) -> tuple[dict[Faults, float], dict[tuple
 def _unit(
     number: int,
     copies: int,
-    chances: Mapping[Faults, float],
-    moves: Mapping[tuple[Faults, Faults], float],
+    chances: Mapping[Reports, float],
+    moves: Mapping[tuple[Reports, Reports], float],
     courses: Sequence[Course],
 ) -> Unit:
     mode = {faults: place for place, faults in enumerate(chances)}
     made = [(mode[before], mode[after], per_h) for (before, after), per_h in moves.items() if per_h > 0]
     return Unit(number, copies, list(chances), list(chances.values()), made, courses)
+
+
+@lru_cache(maxsize=MOST_LAWS_KEPT)
+def _mean_h(law: Duration, longest_h: float) -> float:
+    return float(np.minimum(points(law), longest_h).mean())
 
 
 @lru_cache(maxsize=MOST_LAWS_KEPT)

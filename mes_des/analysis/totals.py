@@ -8,14 +8,15 @@ import numpy as np
 
 from mes_des.analysis.lengths import Lengths
 from mes_des.analysis.modes import Unit
-from mes_des.operation.topology.grid import Floats
+from mes_des.operation.topology.grid import Floats, Ints
 
 TINY = 1e-300
 
 
 class Harm(NamedTuple):
-    """`figures` is (hours, MWh, priced MWh) × loads. Each component in `parts` does that harm times its part."""
+    """`figures` is (hours, MWh, priced MWh) × `loads`. Each component in `parts` does that harm times its part."""
 
+    loads: Ints
     figures: Floats
     parts: dict[int, float]
 
@@ -32,6 +33,15 @@ class Totals:
     energy_mwh: Floats
     priced_mwh: Floats
     harms: Sequence[Harm] = ()
+
+    def plus(self, other: "Totals") -> "Totals":
+        return Totals(
+            self.hours + other.hours,
+            self.rises + other.rises,
+            self.energy_mwh + other.energy_mwh,
+            self.priced_mwh + other.priced_mwh,
+            [*self.harms, *other.harms],
+        )
 
 
 class Felt(NamedTuple):

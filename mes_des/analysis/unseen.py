@@ -7,14 +7,14 @@ from mes_des.model.scenario import Scenario
 
 # Columns that act only through crews, stores or the order of events.
 UNSEEN_COLUMNS = (
-    *("fault_indicator", "relight_h", "fuel_mwh", "derated_max_h", "derated_share"),
+    *("fault_indicator", "relight_h", "fuel_mwh", "refuel_h", "derated_max_h", "derated_share"),
     *("maintenance_start_h", "maintenance_window_h"),
 )
 
 
 def _field_work(scenario: Scenario) -> object:
     keys = scenario.settings.switching
-    return keys.by_crew, keys.operate_h, keys.patrol_km_h
+    return keys.by_crew, keys.operate_h, keys.patrol_km_h, keys.isolate_first
 
 
 def _column(name: str) -> Callable[[Scenario], object]:

@@ -39,6 +39,10 @@ def new(
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as FOLDER.")] = None,
     xlsx: options.Xlsx = False,
+    at_h: Annotated[
+        float | None,
+        typer.Option(metavar="HOUR", help="For a run of restore: write it as it stands at this hour."),
+    ] = None,
 ) -> None:
     """Copy a scenario with its network, to edit."""
     from mes_des.files.folders import write_new_folder
@@ -48,7 +52,14 @@ def new(
     if folder and out:
         raise typer.BadParameter("Give FOLDER or --out, not both.")
     loaded = load(scenario)
+    if at_h is not None:
+        from mes_des.files.runs import read_run
+        from mes_des.studies.restore.later import scenario_at
+
+        loaded = scenario_at(read_run(Path(scenario), loaded), at_h)
     target = folder or out or Path(f"my-{loaded.name}")
     write_new_folder(target, scenario_files(loaded, workbook=xlsx))
     typer.echo(f"Copied to {target}. Edit {SCENARIO_FILE} and the tables in network/, then run:\n")
-    typer.echo(f"    mes-des simulate {shlex.quote(str(target / SCENARIO_FILE))}")
+    typer.echo(
+        f"    mes-des {'simulate' if at_h is None else 'restore'} {shlex.quote(str(target / SCENARIO_FILE))}"
+    )

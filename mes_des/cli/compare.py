@@ -29,6 +29,9 @@ def compare(
     arrives: Annotated[
         list[str] | None, typer.Option(metavar="12,24", help="Hours at which outside help arrives.")
     ] = None,
+    mobile: Annotated[
+        list[str] | None, typer.Option(metavar="0,2", help="Numbers of mobile units, in each group.")
+    ] = None,
     analytic: Annotated[
         bool, typer.Option("--analytic", help="Work the designs out without sampling.")
     ] = False,
@@ -42,8 +45,9 @@ def compare(
     counts = options.listed(crews)
     if not all(count.isdecimal() and int(count) for count in counts):
         raise typer.BadParameter("Give whole numbers from 1, such as 1,2,3.", param_hint="--crews")
-    if not all(count.isdecimal() for count in options.listed(outside)):
-        raise typer.BadParameter("Give whole numbers, such as 0,5,10.", param_hint="--outside")
+    for flag, given in (("--outside", outside), ("--mobile", mobile)):
+        if not all(count.isdecimal() for count in options.listed(given)):
+            raise typer.BadParameter("Give whole numbers, such as 0,5,10.", param_hint=flag)
     try:
         hours = list(map(float, options.listed(arrives)))
     except ValueError:
@@ -58,6 +62,7 @@ def compare(
                 crews=list(map(int, counts)),
                 outside=list(map(int, options.listed(outside))),
                 arrives_h=hours,
+                mobile=list(map(int, options.listed(mobile))),
                 analytic=analytic or None,
                 years=years,
                 runs=runs,

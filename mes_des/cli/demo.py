@@ -13,7 +13,7 @@ from mes_des.cli.output import load
 # By the folder of its run: the study, the scenario, and its options.
 TOUR: dict[str, tuple[str, str, dict[str, Any]]] = {
     "indices": ("simulate", "town", {"years": 200}),
-    "restoration": ("restore", "town-damage", {}),
+    "restoration": ("restore", "town-room", {}),
     "policies": ("compare", "town-storm", {"policy": ["fifo", "nearest", "ratio"], "runs": 20}),
 }
 

@@ -1,4 +1,4 @@
-"""mes-des fit outages, fit weather and fit load"""
+"""mes-des fit outages, fit indices, fit weather and fit load"""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -91,6 +91,52 @@ def outages(
             update=update,
         )
         output.deliver(fitted)
+
+
+@app.command()
+def indices(
+    scenario: Annotated[str, typer.Argument(help="A scenario's file or folder, or a bundled name.")],
+    saifi: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[REGION=]N", help="Interruptions a year. Repeatable by region."),
+    ] = None,
+    saidi: Annotated[
+        list[str] | None, typer.Option(metavar="[REGION=]H", help="Hours a year. Repeatable by region.")
+    ] = None,
+    carrier: Annotated[
+        str | None, typer.Option(help="Whose customers they are of. All if not given.")
+    ] = None,
+    planned: Annotated[bool, typer.Option("--planned", help="They include planned work.")] = False,
+    storms: Annotated[bool, typer.Option("--storms", help="They include storms.")] = False,
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the variant here.")] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """A variant whose failure rates and times are scaled to meet a reported SAIFI and SAIDI."""
+    reported = _reported("--saifi", saifi), _reported("--saidi", saidi)
+    output = TableOutput(out, overwrite, as_json=as_json)
+    with output.run_of(scenario) as loaded:
+        output.deliver(
+            mes_des.fit_indices(
+                loaded, saifi=reported[0], saidi=reported[1], carrier=carrier, planned=planned, storms=storms
+            )
+        )
+
+
+def _reported(flag: str, given: list[str] | None) -> float | dict[str, float] | None:
+    """One figure, or one for each region."""
+    if not given:
+        return None
+    cure = typer.BadParameter("Give one number, or one for each region, such as north=0.4.", param_hint=flag)
+    try:
+        figures = {
+            region.strip(): float(figure) for region, _, figure in (one.rpartition("=") for one in given)
+        }
+    except ValueError:
+        raise cure from None
+    if len(figures) < len(given) or ("" in figures and len(figures) > 1):
+        raise cure
+    return figures.get("", figures)
 
 
 @app.command()

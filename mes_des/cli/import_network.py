@@ -15,7 +15,9 @@ from mes_des.cli.output import print_json
 def import_network(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="From pandapower, MATPOWER, pandapipes, PyPSA or OpenDSS."),
+        typer.Argument(
+            metavar="FILE...", help="From pandapower, MATPOWER, pandapipes, PyPSA, OpenDSS or a GIS."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the scenario and its network.")],
     converters: Annotated[
@@ -34,10 +36,23 @@ def import_network(
     as_json: options.Json = False,
 ) -> None:
     """Make a scenario from the files of another program, and say what was assumed."""
-    from mes_des.files.folders import check_new_folder
+    from mes_des.files.folders import check_new_folder, write_new_folder
+    from mes_des.importers.layers import first_draft
     from mes_des.report.terminal.import_network import import_network_view
 
     check_new_folder(out)
+    layers = list(map(first_draft.layer_files, files))
+    if all(layers):
+        text = first_draft.drafted([file for own in layers for file in own], out)
+        write_new_folder(out, {first_draft.FILE: text.encode()})
+        described = out / first_draft.FILE
+        if as_json:
+            print_json({"draft": str(described)})
+        tell(
+            f"Wrote a draft to {described}. Fill in each ? there: the carrier, what each layer is, and its columns. "
+            f"Next: mes-des import {shlex.quote(str(described))} --out DIR"
+        )
+        return
     imported = mes_des.import_network(
         *files, converters=converters, ties=ties, customers=customers, load_shape=load_shape
     )

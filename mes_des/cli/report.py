@@ -13,7 +13,8 @@ from mes_des.cli.console import tell
 def report(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write it here; or its tables, if this ends in .xlsx.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write it here; or its tables as .xlsx, or map layers as .gpkg."),
     ] = None,
     overwrite: options.Overwrite = False,
 ) -> None:

@@ -18,6 +18,9 @@ def timeline(
     year: Annotated[
         str | None, typer.Option(help='A year from 1, or "worst" by energy not served: the default.')
     ] = None,
+    event: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Tell the Nth costliest event of the year.")
+    ] = None,
     component: Annotated[
         list[str] | None, typer.Option(help="Only this component, with what it caused, or load. Repeatable.")
     ] = None,
@@ -42,6 +45,7 @@ def timeline(
             result = mes_des.timeline(
                 loaded,
                 year=chosen,
+                event=event,
                 components=component or (),
                 from_h=from_h,
                 to_h=to_h,

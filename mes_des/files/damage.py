@@ -9,15 +9,20 @@ from mes_des.files.tables import Findings
 from mes_des.model.errors import InputError, Problem, nearest, refuse
 from mes_des.model.scenario import ScriptedEvent
 
-WORDS = ("component", "state")
+WORDS = ("component", "state", "crew", "found", "taken_out")
 
 
-def read_damage(path: Path, findings: Findings) -> tuple[list[dict[str, Any]], list[str]]:
-    """Each event's keys, and where it stands."""
+def read_damage(path: Path, findings: Findings, version: int) -> tuple[list[dict[str, Any]], list[str]]:
+    """Each event's keys, and where it stands. A column that came after the format `version` is the user's own."""
     data, known = read_csv_bytes(path), ScriptedEvent.columns()
     findings.note_read(path, data)
     sheet = read_sheet(data, path.name, known)
     places = _places(sheet, findings)
+    for heading in [heading for heading in places if ScriptedEvent.format_of(heading) > version]:
+        del places[heading]
+        cure = f"To have it read, write format: {ScriptedEvent.format_of(heading)} where the table is named."
+        message = f"it is taken to be your own, and is ignored. {cure}"
+        findings.warnings.append(Problem(f'{sheet.name}, column "{heading}"', message))
     figures = {place for heading, place in places.items() if heading not in WORDS}
     sheet = replace(sheet, worded=set(range(len(sheet.header))) - figures)
     findings.warnings += sheet.doubts()

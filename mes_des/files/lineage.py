@@ -13,6 +13,8 @@ from mes_des.files.damage import read_damage
 from mes_des.files.reading.workbooks import is_workbook
 from mes_des.files.scenario_keys import key_problems, read_keys
 from mes_des.files.tables import Findings
+from mes_des.model.clock import keys_of_clock
+from mes_des.model.dates import YEAR_H
 from mes_des.model.errors import InputError, refuse, suggest
 from mes_des.model.scenario import KeyPath, Origin, Settings, Variant
 from mes_des.model.version import INPUT_FORMAT
@@ -53,14 +55,44 @@ def locate(name: str | PathLike[str]) -> Path:
 def with_parents(path: Path, children: tuple[Path, ...], findings: Findings) -> Lineage:
     keys, origin = read_keys(path)
     findings.note_read(path, origin.text or b"")
+    return lineage_of(keys, origin, path, children, findings)
+
+
+def _own(keys: dict[str, Any], origin: Origin, path: Path, findings: Findings) -> Lineage:
+    """With nothing inherited. Keys that come from no file are of the newest format, unless they state another."""
     try:
         variant = Variant.model_validate({key: keys.pop(key) for key in Variant.columns() if key in keys})
     except ValidationError as error:
         raise InputError(key_problems(error, origin)) from None
+    version = _stated_format(keys, origin) if origin.text is not None or "format" in keys else INPUT_FORMAT
     if isinstance(keys.get("events"), str):
-        keys["events"], rows = read_damage(_table_beside(path, keys["events"], origin), findings)
+        keys["events"], rows = read_damage(_table_beside(path, keys["events"], origin), findings, version)
         origin = replace(origin, event_rows=tuple(rows))
-    own = Lineage(keys, origin, path.parent, _stated_format(keys, origin), ((variant, origin),))
+    _set_by_clock(keys, origin)
+    return Lineage(keys, origin, path.parent, version, ((variant, origin),))
+
+
+def _set_by_clock(keys: dict[str, Any], origin: Origin) -> None:
+    """A file that has a `start_h` beside its clock must agree with it, unless that has run on into another year."""
+    derived = keys_of_clock(keys["clock"]) if keys.get("clock") else {}
+    stated_h = keys.get("start_h")
+    if derived and isinstance(stated_h, int | float):
+        if stated_h < YEAR_H and abs(stated_h - derived["start_h"]) > 1 / 60:
+            message = (
+                f"the clock is at hour {derived['start_h']:g} of its year. Take start_h out, or the clock."
+            )
+            raise InputError([origin.fault(("start_h",), message)])
+        keys |= derived | keys
+    else:
+        keys |= derived
+
+
+def lineage_of(
+    keys: dict[str, Any], origin: Origin, path: Path, children: tuple[Path, ...], findings: Findings
+) -> Lineage:
+    """That of keys which stand in the file at `path`, or as if they did."""
+    own = _own(keys, origin, path, findings)
+    variant = own.layers[0][0]
     if variant.extends is None:
         _keep_old_curves(keys, own.format)
         return own
@@ -71,13 +103,28 @@ def with_parents(path: Path, children: tuple[Path, ...], findings: Findings) -> 
     ):
         fault = "is a network, which goes under the key network" if bare else "leads back to this scenario"
         raise InputError([origin.fault(("extends",), f'"{name}" {fault}. Name another.')])
-    inherited = with_parents(parent, children, findings)
+    is_bundled = parent in bundled_scenarios().values()
+    return _inheriting(own, with_parents(parent, children, findings), is_bundled=is_bundled)
+
+
+def varying(inherited: Lineage, keys: dict[str, Any], origin: Origin, findings: Findings) -> Lineage:
+    """That of keys in memory, which extend a scenario that has been read."""
+    if "extends" in keys:
+        raise InputError([origin.fault(("extends",), "a variant extends the scenario that it is made from.")])
+    return _inheriting(_own(keys, origin, Path(SCENARIO_FILE), findings), inherited, is_bundled=False)
+
+
+def _inheriting(own: Lineage, inherited: Lineage, *, is_bundled: bool) -> Lineage:
+    keys = own.keys
+    origin = own.origin
     inherited.keys.pop("description", None)
+    if "start_h" in keys:
+        inherited.keys.pop("clock", None)
     if isinstance(inherited.keys.get("compare"), dict):
         inherited.keys["compare"].pop("designs", None)
-    is_bundled = parent in bundled_scenarios().values()
     if "storm" not in inherited.keys:
-        _keep_old_curves(keys, own.format if "format" in keys or is_bundled else inherited.format)
+        has_own_format = "format" in keys or is_bundled or origin.text is None
+        _keep_old_curves(keys, own.format if has_own_format else inherited.format)
     if "events" not in keys:
         origin = replace(origin, event_rows=inherited.origin.event_rows)
     if "network" in keys and inherited.beside in {path.parent for path in bundled_scenarios().values()}:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mes_des.files.formats import Name, Reading
 from mes_des.files.reading.numbers import Stored
@@ -31,8 +31,20 @@ class Tables:
     readers: dict[str, Callable[[Collection[str]], Sheet]]
 
 
-def find_tables(place: Path, findings: Findings, reading: Reading, elsewhere: str = "") -> Tables:
+class Held(NamedTuple):
+    """A network's files in memory: its `tables`, and the `weather` files that they name."""
+
+    tables: dict[str, bytes]
+    weather: Mapping[str, bytes]
+
+    def __str__(self) -> str:
+        return "network"
+
+
+def find_tables(place: Path | Held, findings: Findings, reading: Reading, elsewhere: str = "") -> Tables:
     """In a folder or a workbook. A folder's workbook is read only if there is no nodes.csv."""
+    if isinstance(place, Held):
+        return tables_in(place.tables, findings, reading, in_memory=True)
     if place.is_file():
         return tables_in({WORKBOOK: _read(place, findings)}, findings, reading, shown=place.name)
     paths = [path for path in sorted(place.iterdir()) if path.is_file()]
@@ -56,7 +68,13 @@ def _read(path: Path, findings: Findings) -> bytes:
 
 
 def tables_in(
-    files: dict[str, bytes], findings: Findings, reading: Reading, elsewhere: str = "", shown: str = ""
+    files: dict[str, bytes],
+    findings: Findings,
+    reading: Reading,
+    elsewhere: str = "",
+    shown: str = "",
+    *,
+    in_memory: bool = False,
 ) -> Tables:
     files = {
         name: data
@@ -71,10 +89,11 @@ def tables_in(
             f'it is not UTF-8, and is read in the code page {page}, which gives "{words[0].decode(page)}".'
         )
         findings.warnings.append(Problem(name, f"{message} If that is wrong, save the tables as UTF-8."))
-    offers: list[tuple[str, str, Callable[[Collection[str]], Sheet]]] = [
-        (name.lower().removesuffix(".csv"), name, partial(read_sheet, data, name, code_page=page))
-        for name, data in texts.items()
-    ]
+    offers: list[tuple[str, str, Callable[[Collection[str]], Sheet]]] = []
+    for name, data in texts.items():
+        table = name.lower().removesuffix(".csv")
+        title = f'table "{table}"' if in_memory else name
+        offers.append((table, title, partial(read_sheet, data, title, code_page=page)))
     for book in (Workbook(data, shown or name) for name, data in files.items() if name.lower() == WORKBOOK):
         offers += [
             (heading_key(t).removesuffix(".csv"), f'{book.name}, sheet "{t}"', partial(book.sheet, t))

@@ -11,6 +11,7 @@ from mes_des.files.formats import Reading
 from mes_des.files.network_sources import (
     TABLE_NAMES,
     WORKBOOK,
+    Held,
     expected_headings,
     files_of_sheets,
     find_tables,
@@ -22,6 +23,7 @@ from mes_des.files.variants import Edits
 from mes_des.files.weather.rows import with_weather_files
 from mes_des.model.checks.network import network_problems, network_warnings
 from mes_des.model.checks.profiles import named_profiles
+from mes_des.model.columns import given_in
 from mes_des.model.errors import InputError, Problem
 from mes_des.model.look_up import with_look_up
 from mes_des.model.network import Network
@@ -32,7 +34,7 @@ from mes_des.model.volumes import Gas
 
 
 def read_network(
-    place: Path,
+    place: Path | Held,
     findings: Findings,
     reading: Reading,
     *,
@@ -66,8 +68,10 @@ def read_network(
     if "profiles" in sheets:
         used = set(map(heading_key, named_profiles(Network(**tables), storm)))
         tables["profiles"] = read_profiles(sheets["profiles"], findings, used, as_run=reading.as_run)
-    folders = [place if place.is_dir() else place.parent, *([beside] if beside else [])]
-    network = with_weather_files(Network(**tables), folders, findings)
+    folders = [] if isinstance(place, Held) else [place if place.is_dir() else place.parent]
+    folders += [beside] if beside else []
+    held = place.weather if isinstance(place, Held) else {}
+    network = with_weather_files(Network(**tables, weather_files=held), folders, findings)
     own_loads = any(rooms.outside_c is not None or rooms.outside_profile for rooms in network.rooms)
     for table in ("nodes", "loads"):
         if (
@@ -76,6 +80,7 @@ def read_network(
             and table not in findings.unreadable
         ):
             wanted = f'a sheet "{table}"' if _has_workbook(source.files) else f"{table}.csv"
+            wanted = f'a table "{table}"' if isinstance(place, Held) else wanted
             message = f"it has no {table}. Add {wanted}, with a header and at least one row."
             findings.problems.append(Problem(str(place), message))
     # If a whole table could not be read, every reference to it would be reported as well.
@@ -105,8 +110,9 @@ def _match_spellings(tables: dict[str, Any], profiles: Collection[str]) -> None:
     ids = {table: {row.id for row in tables.get(table, ())} for table in TABLES}
     ids["profiles"] = {*map(str, profiles), *ids["shapes"]}
     for table, kind in ((table, kind) for table, kind in TABLES.items() if table in tables):
+        given = given_in(tables[table])
         for attribute in kind.columns().values():
-            if (target := kind.declared(attribute, "names")) not in ids:
+            if attribute not in given or (target := kind.declared(attribute, "names")) not in ids:
                 continue
             if strays := {getattr(row, attribute) for row in tables[table]} - ids[target] - {None}:
                 known: dict[str, list[str]] = {}

@@ -29,10 +29,13 @@ SUMMARY_HEADINGS = ("key", "value")
 
 TEXT_COLUMNS = (
     *(
+        "action",
+        "actor",
         "algorithm",
         "branch",
         "carrier",
         "case",
+        "cause",
         "causes",
         "class",
         "component",
@@ -47,6 +50,7 @@ TEXT_COLUMNS = (
         "load",
         "name",
         "node",
+        "nodes",
         "policy",
         "region",
         "scenario",
@@ -54,6 +58,7 @@ TEXT_COLUMNS = (
         "site",
         "storage",
         "store",
+        "waits_for",
     ),
 )
 

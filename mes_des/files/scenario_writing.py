@@ -1,9 +1,11 @@
 """Writes a scenario, with its network."""
 
+from pathlib import Path
 from typing import Any
 
 import yaml
 
+from mes_des.files.folders import write_new_folder
 from mes_des.files.lineage import SCENARIO_FILE
 from mes_des.files.network_sources import as_workbook
 from mes_des.files.networks import network_files
@@ -24,7 +26,9 @@ def scenario_text(scenario: Scenario) -> str:
         keys["storm"]["fragility"] = curves
     # In the order of their declarations, so that what is read back is written alike.
     keys = head | draws | Settings.model_validate(keys).model_dump(mode="json", exclude_unset=True)
-    return yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=False, width=110)
+    # The many small rows of a present state take a line each.
+    style, width = (None, 200) if scenario.goes_on else (False, 110)
+    return yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=style, width=width)
 
 
 def scenario_files(scenario: Scenario, *, workbook: bool = False) -> dict[str, bytes]:
@@ -37,6 +41,10 @@ def scenario_files(scenario: Scenario, *, workbook: bool = False) -> dict[str, b
             f"{folder}/{name}": data for name, data in scenario_files(design, workbook=workbook).items()
         }
     return {SCENARIO_FILE: scenario_text(scenario).encode(), **tables}
+
+
+def save_scenario(scenario: Scenario, folder: Path) -> None:
+    write_new_folder(folder, scenario_files(scenario))
 
 
 def _designs(scenario: Scenario) -> dict[str, Scenario]:

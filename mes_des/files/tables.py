@@ -5,6 +5,7 @@ import hashlib
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -29,6 +30,7 @@ USUAL_WORDS = {
 USUAL_WORDS |= dict.fromkeys(("rating", "rated", "ampacity"), "capacity_mw")
 # Put before the heading of a user's column that a later format has taken.
 OWN_COLUMN = "your own column "
+MOST_CELLS_KEPT = 4096
 
 
 @dataclass
@@ -75,38 +77,43 @@ def read_table(sheet: Sheet, kind: type[Row], findings: Findings, gas: Gas) -> t
         h: kind.declared(columns[h], "unit") in ("", "pu") for h, place in places.items() if place in figures
     }
     flags = {h for h in places if _holds(kind.model_fields[columns[h]].annotation, bool)}
-    rows, sets_given = [], dict[frozenset[str], set[str]]()
+    rows: list[Row] = []
+    sets_given: dict[frozenset[str], set[str]] = {}
+    # Figures come again and again down a column, and each is read once.
+    plain_number = lru_cache(maxsize=MOST_CELLS_KEPT, typed=True)(partial(_plain_number, sheet))
+    has_volumes = not kind.volumes().keys().isdisjoint(places)
     for number, row in sheet.rows:
         cells = list(row)
         values = {heading: str(cells[place]) for heading, place in places.items() if cells[place]}
-        values |= {
-            heading: TRUTHS.get(values[heading].lower(), values[heading]) for heading in flags & values.keys()
-        }
+        for heading in flags:
+            if heading in values:
+                values[heading] = TRUTHS.get(values[heading].lower(), values[heading])
         faults = {}
-        for heading in (heading for heading in numeric if heading in values):
+        for heading, is_share in numeric.items():
             try:
-                values[heading] = str(sheet.number(cells[places[heading]], share=numeric[heading]))
+                if heading in values:
+                    values[heading] = plain_number(cells[places[heading]], is_share)
             except ValueError as error:
                 faults[heading] = str(error)
-        faults = gas.to_energy(kind, values) | faults
+        if has_volumes:
+            faults = gas.to_energy(kind, values) | faults
+        values["origin"] = sheet.place(number)
         try:
-            rows.append(kind.model_validate(values | {"origin": sheet.place(number)}))
-            _share_fields_set(rows[-1], sets_given)
+            rows.append(kind.model_validate(values))
+            rows[-1].drop_defaults(sets_given)
         except ValidationError as error:
             given_as = {heading: twin for twin, heading in kind.volumes().items() if heading not in places}
             faults = {given_as.get(h := str(e["loc"][0]), h): explain(e) for e in error.errors()} | faults
             findings.unreadable.setdefault(kind.table, set()).add(values.get("id", ""))
         # A missing column is reported once, not for every row.
-        findings.problems += [
-            Problem(sheet.place(number, h), text) for h, text in faults.items() if h in places
-        ]
+        for heading, text in faults.items():
+            if heading in places:
+                findings.problems.append(Problem(sheet.place(number, heading), text))
     return tuple(rows)
 
 
-def _share_fields_set(row: Row, known: dict[frozenset[str], set[str]]) -> None:
-    """Pydantic gives each row its own set of the columns given, a quarter of its memory. Frozen rows can share one."""
-    given = row.model_fields_set
-    object.__setattr__(row, "__pydantic_fields_set__", known.setdefault(frozenset(given), given))
+def _plain_number(sheet: Sheet, cell: str, is_share: bool) -> str:
+    return str(sheet.number(cell, share=is_share))
 
 
 def _holds(annotation: Any, *kinds: type) -> bool:
@@ -153,10 +160,10 @@ def table_bytes(kind: type[Row], rows: Sequence[Row]) -> bytes:
     """The rows as CSV, with only the columns that some row sets."""
     dumps = [row.model_dump(by_alias=True, exclude_defaults=True) for row in rows]
     header = [heading for heading in kind.columns() if any(heading in dump for dump in dumps)]
-    return csv_of([header, *([_cell(dump.get(heading)) for heading in header] for dump in dumps)])
+    return csv_of([header, *([cell_of(dump.get(heading)) for heading in header] for dump in dumps)])
 
 
-def _cell(value: Any) -> Any:
+def cell_of(value: Any) -> Any:
     if not isinstance(value, tuple):
         return value
     return " ".join("/".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)

@@ -49,11 +49,13 @@ def assembled(drafts: Sequence[Draft], converters: bytes | None = None) -> dict[
         files["network/converters.csv"] = converters
     if profiles := {name: values for draft in drafts for name, values in draft.profiles.items()}:
         files["network/profiles.csv"] = profiles_bytes(profiles)
-    keys = {
+    keys: dict[str, object] = {
         "format": INPUT_FORMAT,
         "description": f"Imported from {', '.join(draft.name for draft in drafts)}.",
     }
     keys |= {"network": "network", "seed": 1, "years": _years(tables), "physics": physics}
+    if system := next((draft.map for draft in drafts if draft.map), None):
+        keys["map"] = system
     text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True)
     return files | {SCENARIO_FILE: text.encode(), f"network/{README}": _readme(drafts).encode()}
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mes_des.importers.draft import Draft
+from mes_des.model.settings.map import KM_PER_DEGREE
 
-KM_PER_DEGREE = 111.2
 KM_PER = {"metres": 1e-3, "feet": 0.3048e-3, "km": 1.0}
 # Files in one unit whose middles lie further apart are taken to be in different projections.
 SAME_SYSTEM_KM = 1500
@@ -20,7 +20,8 @@ def locate(drafts: Sequence[Draft]) -> None:
         if unit is None:
             draft.leave_out("The coordinates, which do not fit the lengths of the branches")
             continue
-        draft.assume(f"The coordinates are in {unit}.")
+        if not draft.crs:
+            draft.assume(f"The coordinates are in {unit}.")
         same = [files for own, files in systems if own == unit and _are_near(files[0], draft, unit)]
         if same:
             same[0].append(draft)
@@ -28,6 +29,9 @@ def locate(drafts: Sequence[Draft]) -> None:
             systems.append((unit, [draft]))
     for number, (unit, files) in enumerate(systems):
         middle = _middle(files)
+        if unit == "degrees" and len(systems) == 1:
+            crs = next((draft.crs for draft in files if draft.crs), "EPSG:4326")
+            files[0].map = {"longitude": middle[0].item(), "latitude": middle[1].item(), "crs": crs}
         for draft in files:
             _place(draft, middle, _km_per(unit, middle))
             if number:
@@ -58,7 +62,12 @@ def _km_per(unit: str, middle: np.ndarray) -> np.ndarray:
 
 
 def _unit(draft: Draft) -> str | None:
-    """That in which most of the route is as long as the crow flies, or up to twice that."""
+    """That in which most of the route is as long as the crow flies, or up to twice that.
+
+    Where the longest lines wind, it is enough that the median line is straight and that next to none is too short.
+    """
+    if draft.crs:
+        return "degrees"
     places = np.array(list(draft.place.values()))
     may_be_degrees = bool((np.abs(places) <= (180, 90)).all())
     branches = draft.tables["branches"]
@@ -70,5 +79,7 @@ def _unit(draft: Draft) -> str | None:
     for unit in ["degrees"] * may_be_degrees + list(KM_PER):
         ratios = np.linalg.norm(spans * _km_per(unit, places.mean(axis=0)), axis=1) / lengths_km
         if np.average((ratios > 0.5) & (ratios < 1.1), weights=lengths_km) >= 0.7:
+            return unit
+        if 0.8 < np.median(ratios) < 1.1 and np.mean(ratios < 1.1) >= 0.9:
             return unit
     return None

@@ -15,6 +15,7 @@ from mes_des.model.profile import Profile
 Row = dict[str, Any]
 # An extra column, which says where in the file each row came from.
 SOURCE = "imported_from"
+TO_CHECK = "to_check.csv"
 NODE_COLUMNS = ("node", "from", "to", "input", "output", "output2")
 PROFILE_COLUMNS = ("profile", "inflow_profile", "price_profile")
 
@@ -24,6 +25,9 @@ class Draft:
 
     `shapes` has the name of the bundled shape that each carrier's loads use. A format with failure data has its
     switchgear too, so less of that is assumed. `first_h` is the date at which its series start, if it says.
+    With a `crs` of its own, the places are degrees, and `map` is the scenario's key of that name.
+    `to_check` lists what a person must look at. The carriers
+    `with_own_switches` have all theirs in the file.
     """
 
     def __init__(self, name: str) -> None:
@@ -36,6 +40,10 @@ class Draft:
         self.gauge_bar: dict[str, float] = {}
         self.shapes: dict[str, str] = {}
         self.in_degrees = self.has_failure_data = False
+        self.crs: str | None = None
+        self.map: Row | None = None
+        self.to_check: list[Row] = []
+        self.with_own_switches: set[str] = set()
         self.warnings: list[str] = []
         self.assumed: list[str] = []
         self._left_out = defaultdict[str, dict[str, None]](dict)
@@ -125,13 +133,14 @@ def number(row: Any, column: str, otherwise: float = math.nan) -> float:
 def named_rows(table: Any, noun: str) -> Iterable[tuple[Hashable, str, Row]]:
     """The index, a name and the cells of each row. The file's names are used if they tell all the rows apart."""
     rows = table.to_dict("index")
-    names = [_text(row.get("name")) for row in rows.values()]
+    names = [cell_text(row.get("name")) for row in rows.values()]
     usable = all(names) and max(Counter(names).values(), default=0) < 2
     for (index, row), name in zip(rows.items(), names, strict=True):
         yield index, f"{noun}-{index}" if not usable else f"{noun}-{name}" if name.isdecimal() else name, row
 
 
-def _text(name: Any) -> str:
+def cell_text(name: Any) -> str:
+    """A cell as a name. A whole number reads alike however it is stored."""
     if isinstance(name, float):
         return f"{name:.15g}" if math.isfinite(name) else ""
     return str(name).strip() if isinstance(name, str | int) else ""

@@ -11,6 +11,8 @@ from typing import Any
 from mes_des.files.reading.text import decode, read_bytes
 from mes_des.files.reading.workbooks import Workbook, is_workbook
 from mes_des.importers.draft import Draft, library
+from mes_des.importers.layers.first_draft import layer_files
+from mes_des.importers.layers.network import from_layers
 from mes_des.importers.matpower.case import from_matpower
 from mes_des.importers.opendss.circuit import from_opendss
 from mes_des.importers.pandapipes.gas import from_gas_net
@@ -21,9 +23,13 @@ from mes_des.model.errors import InputError, refuse
 
 KNOWN = (
     "Give a pandapower .json or .xlsx, a pandapipes .json, a MATPOWER .m, an OpenDSS .dss, "
-    "or a PyPSA folder or .nc."
+    "a PyPSA folder or .nc, or map layers."
 )
-SCRIPTS = {".m": from_matpower, ".dss": from_opendss}
+CGMES = (
+    "CGMES is read through pandapower's converter, from_cim. Save its net with to_json, and import that: "
+    "docs/guides/import.md has the lines."
+)
+SCRIPTS = {".m": from_matpower, ".dss": from_opendss, ".yaml": from_layers, ".yml": from_layers}
 
 
 def drafts_of(source: Any, *, ties: bool) -> list[Draft]:
@@ -62,6 +68,13 @@ def _loaded(path: Path) -> Any:
     suffix = path.suffix.lower()
     if not path.exists():
         raise refuse(str(path), "there is no such file or folder.")
+    if layer_files(path):
+        message = (
+            "map layers need a file that says which is what. For a draft, give them alone to mes-des import."
+        )
+        raise refuse(path.name, message)
+    if suffix in (".xml", ".rdf", ".zip") or (path.is_dir() and any(path.glob("*_EQ*.*"))):
+        raise refuse(path.name, f"it cannot be imported as it is. {CGMES} Map layers must be unpacked first.")
     if (path / "buses.csv").is_file() or suffix == ".nc":
         return library("pypsa", "pypsa", path.name).Network(str(path.resolve()))
     if is_workbook(path):

@@ -42,12 +42,22 @@ class NetSeries:
         scaling, name = number(row, "scaling", 1.0), f"{table} {index}"
         for variable in (key for key in (column, "scaling") if (table, index, key) in self._played):
             series = self._played.pop((table, index, variable))
-            values = self._hourly(name, series, series.index) * (power if variable == "scaling" else scaling)
+            values = self._hourly(name, series, self._times_of(series)) * (
+                power if variable == "scaling" else scaling
+            )
             sign = -1.0 if values.sum() < 0 else 1.0
             peak, profile = multipliers(self._draft, name, sign * values)
             return sign * peak, profile
         peak, profile = self._of_simbench(table, row.get("profile"))
         return power * scaling * peak, profile
+
+    def _times_of(self, series: pd.Series) -> Any:
+        """SimBench's controllers play numbered steps, whose times stay in its profiles."""
+        if pd.api.types.is_integer_dtype(series.index):
+            for frame in self._profiles.values():
+                if "time" in frame and frame.index.equals(series.index):
+                    return frame["time"]
+        return series.index
 
     def _of_simbench(self, table: str, profile: Any) -> tuple[float, str | None]:
         if table not in SIMBENCH or not isinstance(profile, str) or not profile:

@@ -1,15 +1,25 @@
 """The law of flow that suits an imported power grid."""
 
 from mes_des.importers.draft import Draft
-from mes_des.importers.switchgear import closed_graph
+from mes_des.importers.switchgear import MESHED_SHARE, TRANSMISSION_KV, closed_graph, looped_share
 from mes_des.model.libraries import nx
 
 
+def needs_dc(draft: Draft) -> bool:
+    """Whether the grid is mostly loops and parallel circuits, or has any among its transmission lines."""
+    graph = closed_graph(draft, "power")
+    high = [node["id"] for node in draft.rows("nodes", "power") if node.get("base_kv", 0) >= TRANSMISSION_KV]
+    return looped_share(graph) > MESHED_SHARE or looped_share(graph.subgraph(high).copy()) > 0
+
+
 def choose_power_physics(draft: Draft) -> None:
-    if not (branches := draft.rows("branches", "power")):
+    if "power" in draft.physics or not (branches := draft.rows("branches", "power")):
         return
-    if not nx.is_forest(closed_graph(draft, "power")):
+    if needs_dc(draft):
         law, why = "dc", "the grid has loops. Voltage is not checked"
+    elif not nx.is_forest(closed_graph(draft, "power")):
+        law = "transport"
+        why = "the grid is radial but for a few loops, whose branches share their flow freely"
     elif (
         any("min_pu" in node for node in draft.tables["nodes"])
         and all(branch["kind"] in ("line", "cable", "switch") for branch in branches)

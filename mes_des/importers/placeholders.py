@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from mes_des.importers.default_failures import DEFAULTS, PREFIX
 from mes_des.importers.draft import Draft, Row
-from mes_des.importers.switchgear import TRANSMISSION_KV, closed_graph, has_loops
+from mes_des.importers.switchgear import TRANSMISSION_KV, closed_graph, is_meshed
 from mes_des.model.libraries import nx
 
 FALLIBLE = ("nodes", "branches", "sources", "converters", "storage")
@@ -21,7 +21,8 @@ DISTRIBUTION_KM = 10
 
 
 def assume_failures(draft: Draft) -> None:
-    nodes, meshed = {node["id"]: node for node in draft.tables["nodes"]}, has_loops(draft)
+    nodes = {node["id"]: node for node in draft.tables["nodes"]}
+    meshed = is_meshed(draft)
     on_grid = _on_a_grid(draft)
     for table in FALLIBLE:
         for row in (row for row in draft.tables[table] if not _has_failure_data(row)):

@@ -1,5 +1,6 @@
 """Breakers and switches: those that a file has, and those that have to be assumed."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from mes_des.model.libraries import nx
 
 ENDS = {(True, True): "both", (True, False): "from", (False, True): "to"}
 TRANSMISSION_KV = 60
+MESHED_SHARE = 0.5
 TRANSFORMERS = ("transformer", "winding")
 # The kind of a branch that is no equipment, and only holds a converter to its hourly rating.
 LIMIT = "limit"
@@ -68,16 +70,24 @@ def closed_graph(draft: Draft, carrier: str) -> "nx.MultiGraph":
     return graph
 
 
-def has_loops(draft: Draft) -> bool:
-    """In the power grid. Parallel circuits are no loop."""
-    graph = nx.Graph(closed_graph(draft, "power"))
-    return bool(graph) and not nx.is_forest(graph)
+def looped_share(graph: "nx.Graph") -> float:
+    """The share of a graph's edges that lie on loops."""
+    return 1 - sum(1 for _ in nx.bridges(graph)) / graph.number_of_edges() if graph.number_of_edges() else 0.0
+
+
+def is_meshed(draft: Draft) -> bool:
+    """Whether most branches of the power grid lie on loops. Parallel circuits are no loop."""
+    return looped_share(nx.Graph(closed_graph(draft, "power"))) > MESHED_SHARE
 
 
 def assume_protection(draft: Draft) -> None:
     """A fault with no breaker round it would trip the whole network."""
     kv = {node["id"]: node.get("base_kv", 0.0) for node in draft.rows("nodes", "power")}
+    carrier = {node["id"]: node["carrier"] for node in draft.tables["nodes"]}
     for pipe in (branch for branch in draft.tables["branches"] if branch["from"] not in kv):
+        if carrier[pipe["from"]] in draft.with_own_switches:
+            draft.assume("A broken pipe takes out its whole network, until the valves round it are shut.")
+            continue
         draft.assume(
             "A broken pipe is shut off at both ends at once, and takes out only what it alone feeds."
         )
@@ -87,7 +97,7 @@ def assume_protection(draft: Draft) -> None:
     has_breakers, has_switches = (any(key in branch for branch in closed) for key in ("protection", "switch"))
     if has_breakers and draft.has_failure_data:
         return
-    if not has_breakers and has_loops(draft):
+    if not has_breakers and is_meshed(draft):
         for branch in branches:
             draft.assume(
                 "The file has no breakers, and the grid is meshed: every branch has one at each end."
@@ -104,17 +114,41 @@ def assume_protection(draft: Draft) -> None:
             )
             branch["protection"] = "both"
     _protect_feeders(draft, branches)
-    for branch in () if has_switches or draft.has_failure_data else closed:
-        draft.assume("The file has no closed switches: every closed line has a disconnector at each end.")
-        branch["switch"] = "both"
-    bare = sum(
-        branch["kind"] in ("line", "cable") and not branch.keys() & {"switch", "protection"}
-        for branch in closed
-    )
+    if not (has_switches or draft.has_failure_data or "power" in draft.with_own_switches):
+        _assume_disconnectors(draft, branches)
+    bare = _bare_lines(draft, closed)
     if bare:
         draft.assume(
             f"{bare:,} lines have no switch in the file, so what is joined to them stays off until they are repaired."
         )
+
+
+def _assume_disconnectors(draft: Draft, branches: Sequence[Row]) -> None:
+    for branch in branches:
+        if not branch.get("normally_open"):
+            draft.assume("The file has no closed switches: every line has a disconnector at each end.")
+            branch["switch"] = "both"
+        elif branch["kind"] in ("line", "cable") and branch.get("switch") in ("from", "to"):
+            open_end = branch.pop("switch")
+            protection = branch.pop("protection", None)
+            del branch["normally_open"]
+            equip(
+                draft,
+                branch,
+                *([Device(protection in (end, "both"), end != open_end)] for end in ("from", "to")),
+            )
+
+
+def _bare_lines(draft: Draft, closed: Sequence[Row]) -> int:
+    """How many have no device, and are joined to some load or other line with no switch between."""
+    attached = Counter(row["node"] for row in draft.tables["loads"])
+    attached.update(branch[end] for branch in closed if branch["kind"] != "switch" for end in ("from", "to"))
+    return sum(
+        branch["kind"] in ("line", "cable")
+        and not branch.keys() & {"switch", "protection"}
+        and max(attached[branch["from"]], attached[branch["to"]]) > 1
+        for branch in closed
+    )
 
 
 def _protect_feeders(draft: Draft, branches: Sequence[Row]) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mes_des.model.feeder_names import feeder_of_nodes
 from mes_des.model.network import Network
 from mes_des.operation.topology.grid import Floats
 
@@ -13,30 +14,47 @@ def scopes(network: Network) -> tuple[str, ...]:
 
 
 class Areas:
-    """Each has a key of region and scope. The scopes of the whole network come first, with a region of None.
+    """The scopes of the whole network, then those of each region, and then the feeders.
 
-    A *group* is the loads of one carrier in one region. `of_group` has a column for each, with the areas that it is in.
+    `keys` has the region and the scope of all but the feeders, with a region of None for the whole network. `feeders`
+    has the name and the carrier of each. A *group* is the loads that lie in the same areas. `of_group` has a column
+    for each, with those areas.
     """
 
-    def __init__(self, network: Network, *, by_region: bool = True) -> None:
+    def __init__(self, network: Network, *, whole_only: bool = False) -> None:
         nodes = [network.node[load.node] for load in network.loads]
-        by_region = by_region and any(node.region for node in nodes)
-        homes = [((node.region or NO_REGION) if by_region else None, node.carrier) for node in nodes]
+        has_regions = not whole_only and any(node.region for node in nodes)
+        heads = {} if whole_only else feeder_of_nodes(network)
+        has_feeders = any(heads.get(node.id, node.id) != node.id for node in nodes)
+        homes = []
+        for node in nodes:
+            region = (node.region or NO_REGION) if has_regions else None
+            feeder = heads[node.id] if has_feeders else ""
+            homes.append(
+                (region, f"(no {node.carrier} feeder)" if feeder == node.id else feeder, node.carrier)
+            )
         groups = {home: number for number, home in enumerate(dict.fromkeys(homes))}
+        served = {(region, carrier) for region, _, carrier in groups}
         regions = sorted(
-            {region for region, _ in groups if region}, key=lambda name: (name == NO_REGION, name)
+            {region for region, _ in served if region}, key=lambda name: (name == NO_REGION, name)
         )
 
         self.scopes = scopes(network)
         self.keys: list[tuple[str | None, str]] = [(None, scope) for scope in self.scopes]
         for region in regions:
-            self.keys += [(region, s) for s in self.scopes if s == "system" or (region, s) in groups]
+            self.keys += [(region, s) for s in self.scopes if s == "system" or (region, s) in served]
+        feeders = {(feeder, carrier) for _, feeder, carrier in groups if feeder}
+        self.feeders = sorted(feeders)
+        self.count = len(self.keys) + len(self.feeders)
         place = {key: number for number, key in enumerate(self.keys)}
-        memberships = [
-            [place[part, scope] for part in dict.fromkeys((None, region)) for scope in (carrier, "system")]
-            for region, carrier in groups
-        ]
-        self.of_group = np.array(memberships, dtype=np.intp).reshape(-1, 4 if by_region else 2).T
+        place_of_feeder = {key: number for number, key in enumerate(self.feeders, len(self.keys))}
+        memberships = []
+        for region, feeder, carrier in groups:
+            own = [
+                place[part, scope] for part in dict.fromkeys((None, region)) for scope in (carrier, "system")
+            ]
+            memberships.append([*own, place_of_feeder[feeder, carrier]] if feeder else own)
+        self.of_group = np.array(memberships, dtype=np.intp).reshape(-1, 2 + 2 * has_regions + has_feeders).T
         self.group_of_load = np.array([groups[home] for home in homes], dtype=np.intp)
         self.customers_of_load = np.array([load.customers for load in network.loads], dtype=float)
         self.customers = self.sum(self.customers_of_load)
@@ -48,7 +66,7 @@ class Areas:
 
     def sum_of_groups(self, by_group: Floats) -> Floats:
         """For each area, along the first axis."""
-        total = np.zeros((len(self.keys), *by_group.shape[1:]))
+        total = np.zeros((self.count, *by_group.shape[1:]))
         for area in self.of_group:
             np.add.at(total, area, by_group)
         return total

@@ -1,17 +1,18 @@
 """A stretch of a timeline as spells, which can be drawn on one time axis."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from mes_des.control.control import Control
+from mes_des.control.course import Log, follow, recorded
 from mes_des.metrics.crew_work import visits
 from mes_des.model.events import Change, Event, Kind
-from mes_des.operation.replay.course import follow
-from mes_des.operation.replay.records import Shortfall, StoreSpell
+from mes_des.operation.replay.records import Outcome
 from mes_des.operation.replay.states import States
 
 CHRONICLE = ("states", "repairs", "levels", "curtailment")
@@ -19,34 +20,47 @@ Spell = tuple[int, str, float, float]
 BEGINS = {Change.FAILURE: "down", Change.SHUTDOWN: "taken out", Change.DERATE: "derated"}
 
 
-class Stretch(NamedTuple):
-    """Times count from the start of `first_year`. Only what lies between `start_h` and `end_h` is told."""
+@dataclass
+class Stretch:
+    """A timeline with its outcome, of which only what lies between `start_h` and `end_h` is told.
 
-    states: States
-    events: Sequence[Event]
-    shortfalls: Sequence[Shortfall]
-    stores: Sequence[StoreSpell]
+    Times count from the start of `first_year`.
+    """
+
+    control: Control
+    log: Log
+    outcome: Outcome
     start_h: float
     end_h: float
     first_year: int = 0
-    standby: Sequence[Event] = ()
 
     @property
-    def with_ratings(self) -> Sequence[Event]:
-        return self.states.ratings.laid_over(self.events, self.first_year, self.start_h, self.end_h)
+    def states(self) -> States:
+        return self.control.states
+
+    @cached_property
+    def rated(self) -> Log:
+        """The timeline with its changes of rating."""
+        return self.log.with_ratings(self.control, self.first_year, self.start_h, self.end_h)
+
+    @cached_property
+    def record(self) -> Log:
+        """The timeline with all that the control room does."""
+        return recorded(self.control, self.log, self.first_year, (self.start_h, self.end_h))
 
 
 def chronicle(stretch: Stretch, *, switching: bool = False) -> dict[str, pd.DataFrame]:
     """Times count from the stretch's start. With `switching`, the states include dead nodes and moved switches."""
-    spells = [*_outages(stretch.with_ratings), *(_switching(stretch) if switching else ())]
+    spells = [*_outages(stretch.rated.events), *(_switching(stretch) if switching else ())]
     tables = _states(stretch, spells), _repairs(stretch), _levels(stretch), _curtailment(stretch)
     return dict(zip(CHRONICLE, tables, strict=True))
 
 
 def _outages(events: Iterable[Event]) -> Iterator[Spell]:
-    going: dict[tuple[int, int, bool | Kind], tuple[str, float]] = {}
+    going: dict[tuple[int, int, object], tuple[str, float]] = {}
     for time_h, change, component, unit, _, share, kind, *_ in events:
-        key = (component, unit, kind or change in (Change.DERATE, Change.DERATE_END))
+        is_mark = change in (Change.MARK, Change.UNMARK)
+        key = (component, unit, kind if is_mark else change in (Change.DERATE, Change.DERATE_END))
         if change in BEGINS and (change != Change.DERATE or share < 1):
             going.setdefault(key, (BEGINS[change], time_h))
         elif change == Change.MARK and kind in (Kind.TEMPORARY, Kind.SAVED):
@@ -59,16 +73,26 @@ def _outages(events: Iterable[Event]) -> Iterator[Spell]:
 
 
 def _switching(stretch: Stretch) -> Iterator[Spell]:
-    states, going = stretch.states, dict[tuple[int, str], float]()
-    first, is_tie = states.grid.branches.start, states.switchgear.is_tie
-    steps = follow(states, stretch.with_ratings, stretch.first_year, stretch.end_h)
-    for time_h, together in groupby(steps, lambda step: step[0].time_h):
-        *_, (_, state) = together
-        now = {(node, "dead") for node in np.flatnonzero(~state.damage.live).tolist()}
-        now |= {(first + n, "closed" if is_tie[n] else "opened") for n in state.ties}
-        yield from ((*key, going.pop(key), time_h) for key in sorted(going.keys() - now))
-        going |= dict.fromkeys(sorted(now - going.keys()), time_h)
-    yield from ((*key, since_h, math.inf) for key, since_h in going.items())
+    """The spells for which each node is dead, and each branch stands off normal."""
+    grid = stretch.states.grid
+    # For each node and then each branch.
+    words = ["dead"] * grid.branches.start + ["closed" if is_tie else "opened" for is_tie in grid.is_tie]
+    was_so = np.zeros(grid.first_plant, dtype=bool)
+    since_h: dict[int, float] = {}
+    last = None
+    for time_h, _, _, room in follow(stretch.control, stretch.record, stretch.first_year, stretch.end_h):
+        if room is last:
+            continue
+        last = room
+        state = stretch.control.state_of(room)
+        is_so = np.zeros(grid.first_plant, dtype=bool)
+        is_so[: grid.branches.start] = ~state.damage.live
+        is_so[grid.branches][list(state.ties)] = True
+        for number in np.flatnonzero(was_so & ~is_so).tolist():
+            yield number, words[number], since_h.pop(number), time_h
+        since_h |= dict.fromkeys(np.flatnonzero(is_so & ~was_so).tolist(), time_h)
+        was_so = is_so
+    yield from ((number, words[number], start_h, math.inf) for number, start_h in since_h.items())
 
 
 def _within(stretch: Stretch, table: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
@@ -92,7 +116,7 @@ def _repairs(stretch: Stretch) -> pd.DataFrame:
     components = stretch.states.grid.network.components
     rows = [
         (components[v.component].name, v.crew, v.reported_h, v.depart_h, v.start_h, v.end_h, v.task)
-        for v in visits(stretch.events)
+        for v in visits(stretch.log.events)
         if v.crew
     ]
     table = pd.DataFrame(
@@ -107,7 +131,7 @@ def _levels(stretch: Stretch) -> pd.DataFrame:
     for n, store in enumerate(grid.network.components[grid.stores]):
         corners = [
             corner
-            for spell in stretch.stores
+            for spell in stretch.outcome.stores
             if spell.rates_mw[n]
             for corner in ((spell.start_h, spell.before_mwh[n]), (spell.end_h, spell.level_mwh[n]))
         ]
@@ -121,7 +145,7 @@ def _levels(stretch: Stretch) -> pd.DataFrame:
 def _curtailment(stretch: Stretch) -> pd.DataFrame:
     """The pieces of time in which a carrier goes short. In each, demand and shortfall are constant."""
     grid, hourly, start_h, end_h = stretch.states.grid, stretch.states.hourly, stretch.start_h, stretch.end_h
-    shortfalls = [s for s in stretch.shortfalls if s.end_h > start_h and s.start_h < end_h]
+    shortfalls = [s for s in stretch.outcome.shortfalls if s.end_h > start_h and s.start_h < end_h]
     spans_h = np.array([(s.start_h, s.end_h) for s in shortfalls]).reshape(-1, 2).clip(start_h, end_h)
     edges_h = np.unique(np.concatenate([spans_h.ravel(), np.arange(start_h, end_h), [end_h]]))
     years, hours = np.divmod(np.floor(edges_h[:-1]).astype(int), hourly.hours_per_year)

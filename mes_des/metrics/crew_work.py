@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mes_des.model.crews import RELIGHT
-from mes_des.model.events import Change, Event
+from mes_des.model.crews import AT_METERS
+from mes_des.model.events import SCHEDULED, Change, Event
 from mes_des.operation.topology.grid import Floats
 
 # The last columns of a yearly table, after each crew's hours on jobs.
@@ -37,7 +37,9 @@ def visits(events: Iterable[Event]) -> list[Visit]:
     under_way: dict[tuple, Visit] = {}
     last: dict[str, Visit] = {}
     found = []
-    for time_h, change, component, unit, crew, _, _, task, site in events:
+    for time_h, change, component, unit, crew, _, _, task, site, _ in events:
+        if unit == SCHEDULED:
+            continue
         job = component, unit, task, site
         key = job if task == "repair" else (*job, crew)
         if change in (Change.FAILURE, Change.DERATE):
@@ -47,7 +49,7 @@ def visits(events: Iterable[Event]) -> list[Visit]:
         elif change == Change.CREW_OUT:
             before = last.get(crew)
             if (
-                task == RELIGHT
+                task in AT_METERS
                 and before
                 and (before.task, before.site, before.end_h) == (task, site, time_h)
             ):

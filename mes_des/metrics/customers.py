@@ -49,6 +49,8 @@ class CustomerYears:
     def __init__(self, areas: Areas, years: Years, settings: Settings) -> None:
         self._areas, self._years, self._settings = areas, years, settings
         self._sums = np.zeros((areas.of_group.shape[1], years.number, len(customer_figures(settings))))
+        # Loads × `customer_figures`: the share of the load's customers, summed over the years.
+        self.by_load = np.zeros((len(areas.group_of_load), self._sums.shape[2]))
         self._waiting: list[Bands] = []
         self._years_over = 0.0
 
@@ -60,14 +62,22 @@ class CustomerYears:
         bands = Bands._make(map(np.concatenate, zip(*self._waiting, strict=True)))
         known = (bands.year < years_over) & ~np.isin(bands.load, batch.open_loads)
         self._waiting, self._years_over = [bands.take(~known)], years_over
-        self._sums += sums_by_item(self._judged(bands.take(known)), len(self._sums), self._years)
+        year, load, shares = self._judged(bands.take(known))
+        self.by_load += np.array([np.bincount(load, row, len(self.by_load)) for row in shares]).T
+        by_group = Entries(
+            year, self._areas.group_of_load[load], shares * self._areas.customers_of_load[load]
+        )
+        self._sums += sums_by_item(by_group, len(self._sums), self._years)
 
     def result(self) -> Floats:
         """Areas × years × `customer_figures`."""
         return self._areas.per_customer(self._areas.sum_of_groups(self._sums))
 
     def _judged(self, bands: Bands) -> Entries:
-        """By group. It climbs through each load's year, with running totals of the bands that it is in."""
+        """The share of a load that reaches each threshold.
+
+        It climbs through each load's year, with running totals of the bands that it is in.
+        """
         settings, edge = self._settings, np.concatenate([bands.floor, bands.ceiling])
         order = np.lexsort((edge, np.tile(bands.load * self._years.number + bands.year, 2)))
         # From the last edge of one load's year to the first of the next, every total is zero.
@@ -85,8 +95,7 @@ class CustomerYears:
             *(off_h >= hours - ROUNDING_H for hours in settings.celid_t_h),
         ]
         year, load = bands.year[band[steps]], bands.load[band[steps]]
-        customers = np.diff(edge[order])[steps] * self._areas.customers_of_load[load]
-        return Entries(year, self._areas.group_of_load[load], np.array(reached) * customers)
+        return Entries(year, load, np.array(reached) * np.diff(edge[order])[steps])
 
 
 def _bands_of(found: Interruptions, years: Years) -> list[Bands]:

@@ -16,7 +16,7 @@ ENOUGH_BATCHES = 200
 ENOUGH_PAIRED_BATCHES = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Estimate:
     """NaN stands for a figure that is undefined, such as the standard error of one year."""
 

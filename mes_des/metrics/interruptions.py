@@ -78,8 +78,13 @@ def join(shortfalls: Sequence[Shortfall], scenario: Scenario) -> Interruptions:
     return interruptions_of(pieces_of(shortfalls), scenario)
 
 
-def interruptions_of(pieces: Pieces, scenario: Scenario, repairs: MeanRepairs | None = None) -> Interruptions:
-    """Each is priced by Liao's eqs. 4.13 to 4.16: the damage function at its duration, spread over its energy."""
+def interruptions_of(
+    pieces: Pieces, scenario: Scenario, repairs: MeanRepairs | None = None, earlier_h: Floats | None = None
+) -> Interruptions:
+    """Each is priced by Liao's eqs. 4.13 to 4.16: the damage function at its duration, spread over its energy.
+
+    By load, `earlier_h` is how long one that is there from the start of the horizon has lasted already.
+    """
     load, start_h, end_h = pieces.load, pieces.start_h, pieces.end_h
     slices = slices_of(openings(load, start_h, end_h), pieces.share)
     brief = is_momentary(end_h[slices.last] - start_h[slices.first], scenario.momentary_h)
@@ -87,6 +92,11 @@ def interruptions_of(pieces: Pieces, scenario: Scenario, repairs: MeanRepairs | 
     slices, sustained = classed(slices, brief, lasting)
     load, start_h, end_h = load[slices.first], start_h[slices.first], end_h[slices.last]
     price = scenario.network.prices.per_mwh(load, end_h - start_h)
+    if earlier_h is not None:
+        (old,) = np.nonzero((start_h <= scenario.settings.start_h) & (earlier_h[load] > 0))
+        price[old] = scenario.network.prices.further_per_mwh(
+            load[old], earlier_h[load[old]], (end_h - start_h)[old]
+        )
     return Interruptions(
         load=load,
         start_h=start_h,

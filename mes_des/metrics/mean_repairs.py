@@ -10,11 +10,12 @@ from operator import attrgetter
 
 import numpy as np
 
+from mes_des.control.control import Control
+from mes_des.control.course import OWN, Log
+from mes_des.control.outcome import outcome_of
 from mes_des.metrics.slices import Slices, is_momentary
-from mes_des.model.events import Change, Event, ShortRepair, ShortRepairs, columns_of, units_of
-from mes_des.operation.replay.episodes import shortfalls_of
+from mes_des.model.events import TROUBLES, Change, Event, ShortRepair, ShortRepairs, columns_of, units_of
 from mes_des.operation.replay.records import Shortfall
-from mes_des.operation.replay.states import States
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
 from mes_des.operation.topology.grid import Floats, Ints
 
@@ -28,9 +29,12 @@ class MeanRepairs:
     """Of one timeline, which is operated from `start_h` on. Times count from the start of `first_year`."""
 
     def __init__(
-        self, states: States, events: Sequence[Event], short: ShortRepairs, *, first_year: int, start_h: float
+        self, control: Control, log: Log, short: ShortRepairs, *, first_year: int, start_h: float
     ) -> None:
-        self._states, self._events, self._first_year = states, events, first_year
+        self._control = control
+        self._log = log
+        self._events = log.events
+        self._first_year = first_year
         self._momentary_h = short.within_h
         self._repairs = sorted(short.found, key=attrgetter("end_h"))
         self._ends_h = np.array([*(repair.end_h for repair in self._repairs), np.inf])
@@ -55,11 +59,33 @@ class MeanRepairs:
     def _played_again(self, number: int, until_h: float) -> list[Shortfall]:
         """From the start of this repair's outage, with the stores as any replay starts them."""
         since_h = float(self._since_h[number])
-        times_h, earlier = self._history
-        meanwhile = range(times_h.searchsorted(since_h), times_h.searchsorted(until_h))
-        events = [self._events[place] for place in (*earlier[number].tolist(), *meanwhile)]
-        events = _with_mean(events, self._repairs[number])
-        return shortfalls_of(self._states, events, (since_h, until_h), self._first_year, blame=False)[0]
+        repair = self._repairs[number]
+        if self._log.has_record:
+            # The record stands until the repair. From then on, the room is asked what it would have done.
+            events = self._since_all_was_sound(since_h, until_h)
+            befalling = [event for event in events if event.time_h < repair.end_h or event.change not in OWN]
+            log = Log(_with_mean(befalling, repair), repair.end_h)
+        else:
+            times_h, earlier = self._history
+            meanwhile = range(times_h.searchsorted(since_h), times_h.searchsorted(until_h))
+            log = Log(
+                _with_mean([self._events[place] for place in (*earlier[number].tolist(), *meanwhile)], repair)
+            )
+        return outcome_of(self._control, log, (since_h, until_h), self._first_year, blame=False).shortfalls
+
+    def _since_all_was_sound(self, since_h: float, until_h: float) -> Sequence[Event]:
+        """The events before `until_h`, from the last instant before `since_h` at which nothing was wrong."""
+        times_h, sound = self._sound
+        first = sound[sound.searchsorted(times_h.searchsorted(since_h), "right") - 1]
+        return self._events[int(first) : int(times_h.searchsorted(until_h))]
+
+    @cached_property
+    def _sound(self) -> tuple[Floats, Ints]:
+        """The times of all events, and the places of those that begin an instant with nothing wrong."""
+        times_h, changes, _ = columns_of(self._events)
+        steps = np.array([TROUBLES.get(change, 0) for change in Change])[changes]
+        is_sound = (np.cumsum(steps) == steps) & (np.diff(times_h, prepend=-np.inf) > 0)
+        return times_h, np.flatnonzero(is_sound)
 
     @cached_property
     def _history(self) -> tuple[Floats, list[Ints]]:
@@ -97,12 +123,11 @@ def _with_mean(events: list[Event], repair: ShortRepair) -> list[Event]:
     """The repair ends at its mean, the switching that it forestalled is done, and the unit has no later event."""
     kept, ending = [], []
     for event in events:
-        if (event.component, event.unit) != (repair.component, repair.unit) or event.time_h < repair.end_h:
+        is_own = (event.component, event.unit) == (repair.component, repair.unit)
+        if not is_own or event.time_h < repair.end_h:
             kept.append(event)
         elif event.time_h == repair.end_h and event.change in ENDINGS:
             ending.append(event._replace(time_h=repair.mean_end_h))
-    if repair.contained_h < min(repair.switched_h, repair.mean_end_h):
-        kept.append(Event(repair.contained_h, Change.CONTAINMENT, repair.component, repair.unit))
     if repair.switched_h < repair.mean_end_h:
         kept.append(Event(repair.switched_h, Change.ISOLATION, repair.component, repair.unit))
         ending = [e._replace(change=Change.REPAIR) if e.change == Change.EARLY_REPAIR else e for e in ending]

@@ -1,25 +1,23 @@
 """A timeline and its consequences, told as a table of events."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.control.course import Step, follow
+from mes_des.control.room import Room, calls_for_plan, is_trip
+from mes_des.control.sequence import in_order
 from mes_des.metrics.chronicle import Stretch
+from mes_des.metrics.entries import Entry, entry_of, node_names
 from mes_des.metrics.estimates import plain_number
 from mes_des.metrics.interruptions import Interruptions
-from mes_des.model.errors import some
-from mes_des.model.events import SCHEDULED, WITHOUT, Change, Event, Kind
+from mes_des.metrics.switching import Movement, Switching, movement_of
+from mes_des.model.events import MOVEMENTS, REPAIRS, SCHEDULED, TROUBLES, WITHOUT, Change, Event, Kind
 from mes_des.model.network import Network
-from mes_des.operation.replay.course import follow
 from mes_des.operation.replay.records import StoreSpell
-from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.switching.case import Before
-from mes_des.operation.topology.switchgear import Device
-from mes_des.restoration.switching_orders import site_of
 
 WORDS = {
     Change.FAILURE: "failure",
@@ -34,10 +32,9 @@ TASK_WORDS = {
     ("patrol", Change.CREW_OUT): "crew out to patrol",
     ("patrol", Change.REPAIR_START): "patrol started",
     ("patrol", Change.REPAIR_PAUSE): "patrol paused",
-    ("patrol", Change.TASK_DONE): "fault found",
+    ("connect", Change.CREW_OUT): "crew out with a mobile unit",
     ("switch", Change.CREW_OUT): "crew out to switch",
     ("switch", Change.REPAIR_PAUSE): "switching called off",
-    ("switch", Change.TASK_DONE): "manual switching",
 }
 MARK_WORDS = {
     (Kind.TEMPORARY, Change.MARK): "temporary fault",
@@ -50,62 +47,85 @@ MARK_WORDS = {
 PACK_WORDS = {"runs": "line pack in use", "is used up": "line pack used up", "stops": "line pack refills"}
 
 
-class Entry(NamedTuple):
-    """`subject` is a component or a load. `about` has the other components that the entry concerns."""
+class Story(NamedTuple):
+    """What happened, and each movement of a device. Those begin with the ones that stand from before the stretch."""
 
-    time_h: float
-    event: str
-    subject: str
-    carrier: str
-    crew: str = ""
-    detail: str = ""
-    about: tuple[str, ...] = ()
-    unit: int = 0
+    entries: list[Entry]
+    operations: list[Movement]
 
 
-def narrate(stretch: Stretch, found: Interruptions, *, blame: bool = True) -> list[Entry]:
-    """In order of time; within an instant, causes come before their effects."""
+def narrate(stretch: Stretch, found: Interruptions | None, *, blame: bool = True) -> Story:
+    """In order of time; within an instant, causes come before their effects. The loads are told if they are `found`."""
     states = stretch.states
+    narrator = _Narrator(stretch)
     entries = [
-        *_operation_entries(stretch),
-        *_standby_entries(states, stretch.standby),
-        *_store_entries(states, stretch.stores),
-        *_load_entries(states.grid.network, found, blame=blame),
+        *narrator.entries(),
+        *_standby_entries(states, stretch.outcome.standby),
+        *_store_entries(states, stretch.outcome.stores),
+        *(_load_entries(states.grid.network, found, blame=blame) if found else ()),
     ]
-    return sorted(entries, key=lambda entry: entry.time_h)
+    carried = [movement_of(stretch.control, event) for event in narrator.standing.values()]
+    return Story(sorted(entries, key=lambda entry: entry.time_h), carried + narrator.operations)
 
 
-def _operation_entries(stretch: Stretch) -> Iterator[Entry]:
-    """Each instant's events, then its switching, and then what is newly known to stay dead."""
-    states, state, told = stretch.states, stretch.states.intact, dict[int, tuple[list[int], str]]()
-    components = states.grid.network.components
-    steps = follow(states, stretch.with_ratings, stretch.first_year, stretch.end_h)
-    for time_h, together in groupby(steps, lambda step: step[0].time_h):
-        first, causes, reviewed = state, [], True
-        for event, after in together:
-            yield from _component_entries(states, event, state, after)
-            if after.faults != state.faults or event.change == Change.REVIEW:
-                causes.append(event.component)
-                reviewed &= event.change == Change.REVIEW
-            state = after
-        cause = Entry(time_h, "", "", "", about=tuple(dict.fromkeys(components[c].name for c in causes)))
-        yield from _switching(
-            states, first, state, cause._replace(detail="judged again after a day" * reviewed)
-        )
-        told = {branch: said for branch, said in told.items() if not state.damage.live[said[0]].all()}
-        if causes and stretch.start_h <= time_h < stretch.end_h:
-            ahead = states.switching.ahead.at(stretch.first_year, time_h)
-            for branch, nodes, reason in states.switching.refusals(
-                Before(state.faults, state.ties), causes, ahead
-            ):
-                if told.get(branch) != (nodes, reason):
-                    told[branch] = nodes, reason
-                    detail = f"{_nodes(states, nodes)}: {reason}"
-                    yield _of_branch(states, branch, cause._replace(event="not picked up", detail=detail))
+class _Narrator:
+    """Goes through a stretch's record. `standing` has the movement of each device that is off normal as it begins."""
+
+    def __init__(self, stretch: Stretch) -> None:
+        self.operations: list[Movement] = []
+        self.standing: dict[tuple[int, int], Event] = {}
+        self._stretch = stretch
+        self._control = stretch.control
+        self._network = stretch.states.grid.network
+        # For each open branch that leads to dead load, those nodes and the reason that was last given.
+        self._refused: dict[int, tuple[list[int], str]] = {}
+
+    def entries(self) -> Iterator[Entry]:
+        """Each instant's events, then its switching, and then what is newly known to stay dead."""
+        stretch = self._stretch
+        room = Room()
+        for step in follow(self._control, stretch.record, stretch.first_year, stretch.end_h):
+            for event in step.events:
+                yield from _component_entries(stretch.states, event)
+            if step.time_h < stretch.start_h:
+                self._note_standing(step.events)
+            elif any(event.change in TROUBLES or event.change == Change.REVIEW for event in step.events):
+                order = in_order(self._control, room, step.events)
+                self.operations += (
+                    movement_of(self._control, event) for event in (*order.trips, *order.others)
+                )
+                switching = Switching(self._control, room, step.events, order)
+                yield from switching.trips()
+                yield from switching.others()
+                yield from self._refusals(step) if step.time_h < stretch.end_h else ()
+            room = step.room
+
+    def _note_standing(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if event.change in MOVEMENTS and not self.standing.pop((event.component, event.unit), None):
+                self.standing[event.component, event.unit] = event
+
+    def _refusals(self, step: Step) -> Iterator[Entry]:
+        control = self._control
+        news = (e for e in step.events if calls_for_plan(e) or is_trip(e) or e.change == Change.FOUND)
+        causes = list(dict.fromkeys(e.cause if e.change in MOVEMENTS else e.component for e in news))
+        if not control.states.switchgear.has_ties:
+            return
+        live = control.state_of(step.room).damage.live
+        self._refused = {branch: said for branch, said in self._refused.items() if not live[said[0]].all()}
+        about = tuple(self._network.components[cause].name for cause in causes)
+        ahead = control.ahead.at(self._stretch.first_year, step.time_h)
+        for branch, nodes, reason in control.refusals(step.room, causes, ahead):
+            if self._refused.get(branch) != (nodes, reason):
+                self._refused[branch] = nodes, reason
+                entry = entry_of(
+                    self._network, step.time_h, "not picked up", len(self._network.nodes) + branch
+                )
+                yield entry._replace(detail=f"{node_names(self._network, nodes)}: {reason}", about=about)
 
 
-def _component_entries(states: States, event: Event, before: State, after: State) -> Iterator[Entry]:
-    time_h, change, number, unit, crew, share, kind, task, site = event
+def _component_entries(states: States, event: Event) -> Iterator[Entry]:
+    time_h, change, number, unit, crew, share, kind, task, site, _ = event
     component = states.grid.network.components[number]
     which = f"unit {unit % component.units + 1} of {component.units}" if component.units > 1 else ""
     entry = Entry(time_h, "", component.name, component.carriers[0], crew, which, unit=unit)
@@ -113,15 +133,18 @@ def _component_entries(states: States, event: Event, before: State, after: State
         # A load's relighting is told by when it begins, and by when its supply is restored.
         if (task, change) in TASK_WORDS:
             yield entry._replace(event=TASK_WORDS[task, change], detail=site, unit=0)
-    elif change == Change.UNLIT:
+    elif change == Change.FOUND:
+        yield entry._replace(event="fault found", detail=site, unit=0)
+    elif change == Change.UNLIT and site:
         yield entry._replace(
             event="relighting needed", detail=f"gas is back at {site}", about=(site,), unit=0
         )
+    elif change in (Change.CONNECT, Change.DISCONNECT):
+        words = "mobile unit connected" if change == Change.CONNECT else "mobile unit free"
+        yield entry._replace(event=words, detail=site, unit=0)
     elif (kind, change) in MARK_WORDS:
         yield entry._replace(event=MARK_WORDS[kind, change], detail="")
-    elif unit == SCHEDULED and change == Change.REPAIR:
-        yield entry._replace(event="back in service")
-    elif change in WORDS:
+    elif change in WORDS and not (unit == SCHEDULED and change in REPAIRS):
         yield entry._replace(event=WORDS[change])
     elif change == Change.DERATE_END and (component.failure.is_multi_state or unit == SCHEDULED):
         yield entry._replace(event="derating ends")
@@ -131,66 +154,6 @@ def _component_entries(states: States, event: Event, before: State, after: State
             filter(None, [which, lost or f"at {100 * share:.4g}% of its capacity" * (share < 1)])
         )
         yield entry._replace(event="derated" if share < 1 else "maintenance due", detail=detail)
-    is_temporary = change == Change.MARK and kind in (Kind.TEMPORARY, Kind.SAVED)
-    if number < states.grid.first_plant and (change == Change.FAILURE or is_temporary):
-        dead = np.flatnonzero(before.damage.live & ~after.damage.live)
-        yield entry._replace(event="trip", detail=f"goes dead: {_nodes(states, dead)}")
-    elif number < states.grid.first_plant and change in (Change.ISOLATION, Change.SHUTDOWN):
-        yield entry._replace(event="isolation", detail=_isolation(states, before, number))
-    elif change == Change.CONTAINMENT and (opened := _remote_devices(states, before, after, number)):
-        yield entry._replace(event="remote isolation", detail=f"open {', '.join(opened)}")
-
-
-def _remote_devices(states: States, before: State, after: State, fault: int) -> list[str]:
-    """Those that now stand between what is off and what no longer is, or that keep a tie from feeding the fault."""
-    gear, network = states.switchgear, states.grid.network
-    was_off, off = (gear.sections_off(state.faults, before.ties) for state in (before, after))
-    own = gear.sections_off([f for f in after.faults if f.component == fault], before.ties)
-    beside = (pair for section in sorted(own) for pair in gear.beside.get(section, ()))
-    feeding = set(gear.upstream.devices(fault))
-
-    def is_worked(device: Device, other: int) -> bool:
-        is_tie = states.grid.is_tie[device.branch - states.grid.branches.start]
-        is_behind = device not in feeding and not is_tie
-        return device.remote and other not in off and (other in was_off or is_behind)
-
-    return [site_of(network, device) for device, other in beside if is_worked(device, other)]
-
-
-def _isolation(states: States, before: State, number: int) -> str:
-    gear = states.switchgear
-    inside = gear.section[: states.grid.branches.start] == gear.section[number]
-    closed = gear.closed(before.ties)
-    devices = [
-        site_of(states.grid.network, device)
-        for device in gear.around(number)
-        if closed[device.branch - states.grid.branches.start]
-    ]
-    parts = [
-        f"open {', '.join(devices)}" * bool(devices),
-        f"stays off: {_nodes(states, np.flatnonzero(inside))}" * bool(inside.any()),
-    ]
-    return "; ".join(filter(None, parts))
-
-
-def _switching(states: States, before: State, after: State, cause: Entry) -> Iterator[Entry]:
-    """Opening comes first, so that no loop is ever closed."""
-    gear = states.switchgear
-    for closes, branch in sorted(
-        (bool(gear.closed(after.ties)[n]), n) for n in {*before.ties} ^ {*after.ties}
-    ):
-        event = f"{'tie' if gear.is_tie[branch] else 'switch'} {'closed' if closes else 'opened'}"
-        yield _of_branch(states, branch, cause._replace(event=event))
-
-
-def _of_branch(states: States, branch: int, entry: Entry) -> Entry:
-    component = states.grid.network.components[states.grid.branches.start + branch]
-    return entry._replace(subject=component.name, carrier=component.carriers[0])
-
-
-def _nodes(states: States, numbers: Iterable[int]) -> str:
-    names = [states.grid.network.nodes[number].id for number in numbers]
-    return some(names, 8) or "no node"
 
 
 def _standby_entries(states: States, events: Iterable[Event]) -> Iterator[Entry]:

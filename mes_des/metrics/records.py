@@ -9,6 +9,8 @@ import pandas as pd
 from mes_des.metrics.interruptions import Interruptions
 from mes_des.metrics.yearly import Years
 from mes_des.model.network import Network
+from mes_des.model.planned_work import rotas_of
+from mes_des.operation.topology.grid import Flags
 
 # Stands for the causes in a run with no blame, where an empty cell would say that no failure was the cause.
 BLAME_SKIPPED = "(blame skipped)"
@@ -20,13 +22,16 @@ RECORD = np.dtype(
         ("cause", "<i4"),
         ("first", "?"),
         ("momentary", "?"),
+        ("planned", "?"),
         *((name, "<f8") for name in ("start_h", "duration_h", "share", "energy_mwh", "cost")),
     ]
 )
 
 
-def interruption_records(found: Interruptions, first_year: int, years: Years) -> np.ndarray:
-    """Those that begin in these years, which are those that SAIFI and MAIFI count."""
+def interruption_records(
+    found: Interruptions, first_year: int, years: Years, is_planned: Flags | None = None
+) -> np.ndarray:
+    """Those that begin in these years, which are those that SAIFI and MAIFI count. `is_planned` is by piece."""
     number, cause = found.culprit_pairs()
     blameless = np.flatnonzero(np.bincount(number, minlength=len(found.load)) == 0)
     number, cause = np.append(number, blameless), np.append(cause, np.full(len(blameless), -1))
@@ -40,6 +45,7 @@ def interruption_records(found: Interruptions, first_year: int, years: Years) ->
     records["start_h"] = (found.start_h - year * years.hours)[number]
     records["duration_h"] = (found.end_h - found.start_h)[number]
     records["momentary"] = ~found.sustained[number]
+    records["planned"] = False if is_planned is None else is_planned[found.slices.first[number]]
     for name in ("load", "share", "energy_mwh", "cost"):
         records[name] = getattr(found, name)[number]
     return records
@@ -89,4 +95,5 @@ def _table(records: np.ndarray, network: Network, names_of_loads: np.ndarray, no
         | {"load": loads[:, 0], "carrier": loads[:, 1]}
         | {name: rows[name] for name in ("share", "energy_mwh", "cost", "momentary")}
         | {"causes": np.array(["; ".join(names[a:b]) for a, b in pairwise(edges)], dtype=object)}
+        | {"planned": None if no_cause and rotas_of(network) else rows["planned"]}
     )

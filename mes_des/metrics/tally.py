@@ -12,7 +12,7 @@ from mes_des.metrics.interruptions import Interruptions
 from mes_des.metrics.pieces import Batch
 from mes_des.metrics.yearly import BY_LOAD, Entries, YearlyIndices, Years, load_entries
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 BY_COMPONENT = ("saidi", "eens", "ecost")
 # The most cells of years × items that are laid out at once.
@@ -24,6 +24,7 @@ class Tally:
     """`yearly` is years × scopes × YEARLY, and `crew_work` is as `yearly_work` gives it.
 
     The last row of `components` is for harm that no failure caused. `areas` are as `area_indices` reads them.
+    `planned` is the part of `yearly` that planned work causes, and `customers_by_load` is `CustomerYears.by_load`.
     """
 
     yearly: Floats
@@ -32,6 +33,8 @@ class Tally:
     components: Moments
     areas: Moments
     crew_work: Floats
+    planned: Floats
+    customers_by_load: Floats
 
 
 class Tallying:
@@ -41,14 +44,20 @@ class Tallying:
         self._areas, self._years = areas, years
         self._no_failure = len(scenario.network.components)
         self._indices = YearlyIndices(areas, years)
+        self._planned: YearlyIndices | None = None
         self._customers = CustomerYears(areas, years, scenario.settings)
         self._loads = SparseSums(years.number, len(scenario.network.loads), len(BY_LOAD))
         self._components = SparseSums(years.number, self._no_failure + 1, len(BY_COMPONENT))
 
-    def add(self, found: Interruptions, batch: Batch) -> None:
-        """What was found in each batch, in turn."""
+    def add(self, found: Interruptions, batch: Batch, is_planned: Flags | None = None) -> None:
+        """What was found in each batch, in turn. `is_planned` marks the pieces that planned work causes."""
         entries = load_entries(found, self._years)
-        self._indices.add(found, entries)
+        self._indices.add(found.pieces, entries)
+        if is_planned is not None:
+            rows = np.flatnonzero(is_planned)
+            of_planned = Entries(entries.year[rows], entries.item[rows], entries.amounts[:, rows])
+            self._planned = self._planned or YearlyIndices(self._areas, self._years)
+            self._planned.add(found.pieces.take(rows), of_planned)
         self._customers.add(found, batch)
         self._loads.add(entries)
         self._components.add(self._blamed(found, entries))
@@ -57,6 +66,7 @@ class Tallying:
         indices = self._indices.result()
         yearly = indices[: len(self._areas.scopes)].swapaxes(0, 1).copy()
         by_area = with_error_terms(indices, self._customers.result()).swapaxes(0, 1)
+        planned = self._planned.result()[: yearly.shape[1]].swapaxes(0, 1) if self._planned else 0 * yearly
         return Tally(
             yearly,
             scopes=Moments.of(yearly),
@@ -64,6 +74,8 @@ class Tallying:
             components=self._components.moments(),
             areas=Moments.of(by_area),
             crew_work=crew_work,
+            planned=planned,
+            customers_by_load=self._customers.by_load,
         )
 
     def _blamed(self, found: Interruptions, by_load: Entries) -> Entries:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.interruptions import Interruptions
+from mes_des.metrics.pieces import Pieces
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
 from mes_des.operation.topology.grid import Floats, Ints
 
@@ -64,9 +65,9 @@ class YearlyIndices:
         # For each batch: the groups that go short, and from when until when.
         self._short: list[tuple[Ints, Floats, Floats]] = []
 
-    def add(self, found: Interruptions, entries: Entries) -> None:
-        """`entries` are the `load_entries` of what was found."""
-        areas, pieces = self._areas, found.pieces
+    def add(self, pieces: Pieces, entries: Entries) -> None:
+        """`entries` are the `load_entries` of the pieces."""
+        areas = self._areas
         amounts = entries.amounts.copy()
         amounts[:PER_CUSTOMER] *= areas.customers_of_load[entries.item]
         group = areas.group_of_load[entries.item]
@@ -87,7 +88,7 @@ class YearlyIndices:
         area = areas.of_group[:, group].ravel()
         start_h, end_h = (np.tile(time_h, len(areas.of_group)) for time_h in (start_h, end_h))
         entries = Entries(years.of(start_h), area, np.array(spells(area, start_h, end_h)))
-        return sums_by_item(entries, len(areas.keys), years)
+        return sums_by_item(entries, areas.count, years)
 
 
 def spells(owner: Ints, start_h: Floats, end_h: Floats) -> tuple[Floats, Floats]:

@@ -1,8 +1,9 @@
 """How a column or a scenario key is declared. Validation and the reference page both read this."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from functools import cache
+from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -108,6 +109,7 @@ class Record(BaseModel):
         return str(extra[key]) if isinstance(extra, dict) else ""
 
     @classmethod
+    @cache
     def format_of(cls, attribute: str) -> int:
         """The format that a column or key came with."""
         return int(cls.declared(attribute, "since"))
@@ -121,8 +123,23 @@ class Record(BaseModel):
         }
 
 
+class _Default:
+    """What a row has in a column that it does not store. To its class it is no attribute, as no field is."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __get__(self, row: "Row | None", _: type) -> Any:
+        if row is None:
+            raise AttributeError
+        return self._value
+
+
 class Row(Record):
-    """One row of a network table. `since` is the format that the table came with."""
+    """One row of a network table. `since` is the format that the table came with.
+
+    Most of its columns are empty, and would take five times the memory of the others. So it may `drop_defaults`.
+    """
 
     table: ClassVar[str]
     since: ClassVar[int] = 1
@@ -131,6 +148,49 @@ class Row(Record):
     id: str = column(REQUIRED, "", "Text, unique within the table.", min_length=1)
     origin: str = Field(default="", exclude=True, repr=False)
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        for name, field in cls.model_fields.items():
+            if not field.is_required():
+                setattr(cls, name, _Default(field.get_default(call_default_factory=True)))
+
+    @classmethod
+    @cache
+    def _all_values(cls) -> "attrgetter[Any]":
+        return attrgetter(*cls.model_fields)
+
+    def drop_defaults(self, known: dict[frozenset[str], set[str]]) -> None:
+        """Store only the columns that were given. Rows that were given the same share one set of them, from `known`."""
+        given = self.model_fields_set
+        stored = vars(self)
+        object.__setattr__(self, "__dict__", {name: stored[name] for name in given})
+        object.__setattr__(self, "__pydantic_fields_set__", known.setdefault(frozenset(given), given))
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        yield from zip(type(self).model_fields, self._all_values()(self), strict=True)
+
+    def __repr_args__(self) -> Iterable[tuple[str, Any]]:
+        return [(name, value) for name, value in self if name in self.model_fields_set and name != "origin"]
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._all_values()(self) == self._all_values()(other)
+
+    def __hash__(self) -> int:
+        return hash(self._all_values()(self))
+
+    def model_dump(self, **options: Any) -> dict[str, Any]:
+        """As pydantic's, with the columns that are not stored."""
+        whole = self.model_copy()
+        object.__setattr__(whole, "__dict__", dict(self))
+        return BaseModel.model_dump(whole, **options)
+
     def fault(self, heading: str, message: str) -> Problem:
         origin = self.origin or f'{self.table}, id "{self.id}"'
         return Problem(f'{origin}, column "{heading}"', message)
+
+
+def given_in(rows: Iterable[Row]) -> set[str]:
+    """The attributes that any of some rows was given."""
+    sets = {id(row.model_fields_set): row.model_fields_set for row in rows}
+    return set[str]().union(*sets.values())

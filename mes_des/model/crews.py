@@ -6,6 +6,11 @@ from mes_des.model.network import Component
 from mes_des.model.scenario import Crew
 
 RELIGHT = "relight"
+SHUT_OFF = "shut_off"
+CONNECT = "connect"
+MOBILE = "mobile"
+# The tasks that go from customer to customer.
+AT_METERS = (SHUT_OFF, RELIGHT)
 
 
 def skills_for(component: Component) -> tuple[str, ...]:
@@ -30,11 +35,19 @@ def relighters(crews: Iterable[Crew]) -> list[Crew]:
     )
 
 
+def connectors(crews: Iterable[Crew], carrier: str) -> list[Crew]:
+    """Those that connect mobile units: the crews with that skill, or else all that work on the carrier."""
+    present = [crew for crew in crews if crew.count]
+    skilled = [crew for crew in present if MOBILE in crew.skills]
+    return skilled or [crew for crew in present if not crew.skills or carrier in crew.skills]
+
+
 def hand_over(crews: Iterable[Crew]) -> bool:
     """Whether one may go off duty in the middle of a job while another is on."""
     present = [crew for crew in crews if crew.count]
     breaks_off = any(crew.shift and not crew.shift.overtime for crew in present)
-    return breaks_off and len({crew.shift for crew in present}) > 1
+    has_relief = any(crew.work_limit_h for crew in present) and sum(crew.count for crew in present) > 1
+    return has_relief or (breaks_off and len({crew.shift for crew in present}) > 1)
 
 
 def crew_names(crew: Crew) -> list[str]:

@@ -61,6 +61,13 @@ class Prices:
             price[mine] = curve.per_mwh(duration_h[mine])
         return price
 
+    def further_per_mwh(
+        self, load: NDArray[np.intp], earlier_h: NDArray[np.float64], further_h: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """For the further hours of interruptions that have lasted some time already."""
+        whole_h = earlier_h + further_h
+        return (self.per_mwh(load, whole_h) * whole_h - self.per_mwh(load, earlier_h) * earlier_h) / further_h
+
     def mean_per_mwh(self, load: NDArray[np.intp], durations_h: NDArray[np.float64]) -> NDArray[np.float64]:
         """For each load, over all the energy of interruptions of these equally likely durations."""
         price = self.one_hour_per_mwh[load]

@@ -11,57 +11,67 @@ import numpy as np
 
 
 class Change(IntEnum):
+    """What an event is."""
+
     FAILURE = 0
-    ISOLATION = 1
+    ISOLATION = 1  # The fault's time to switch has passed.
     REPAIR = 2
-    EARLY_REPAIR = 3  # A repair that ends before the switching does.
+    EARLY_REPAIR = 3  # A repair that ends before the time to switch does.
     SHUTDOWN = 4  # A planned outage, which trips nothing.
-    DERATE = (
-        5  # It needs work, and runs at a share of its capacity until then. Maintenance leaves a share of 1.
-    )
+    DERATE = 5  # It needs work, and runs at a share of its capacity until then: 1 for maintenance.
     DERATE_END = 6
     CREW_OUT = 7
     REPAIR_START = 8
     REPAIR_PAUSE = 9
-    # The switching of a long outage is judged again. No timeline holds these: the operator adds them.
-    REVIEW = 10
-    CONTAINMENT = 11  # The remote switches have been worked, or the first manual one.
-    MARK = 12  # Something of the event's `kind` begins.
-    UNMARK = 13
-    TASK_DUE = 14  # A task other than a repair.
-    TASK_DONE = 15
-    UNLIT = 16  # Gas is back at the load whose number is the `unit`, but at none of its customers.
-    RELIT = 17  # A `share` of them is back.
-    STANDBY = 18  # What a standby unit does, in the words of `site`. Only a replay gives these.
+    MARK = 10  # Something of the event's `kind` begins.
+    UNMARK = 11
+    FOUND = 12  # A patrol has found the fault.
+    TASK_DUE = 13  # A task other than a repair.
+    TASK_DONE = 14
+    UNLIT = 15  # The flames are out at the load whose number is the `unit`. With a `site`, its gas is back.
+    RELIT = 16  # A `share` of them is back.
+    STANDBY = 17  # What a standby unit does, in the words of `site`. Only the supply gives these.
+    # A mobile unit, whose number is the `unit`, starts or stops feeding a node. Its fuel is the `share`.
+    CONNECT = 22
+    DISCONNECT = 23
+    # The rest are the control room's own.
+    REMOTE = 18  # The time to work the remote switches has passed.
+    REVIEW = 19  # The switching of a long outage is judged again.
+    OPEN = 20  # The device at the end `unit` of a branch: 0 is its from end.
+    CLOSE = 21
 
 
 class Kind(IntEnum):
-    """Of a fault. From `STUCK` on they are no damage, but only say how the network stands."""
+    """Of a failure, of a mark, or of the movement of a device."""
 
     ORDINARY = 0
-    CONTAINED = 1  # It is cut out as far as the remote switches go, and those that a crew has worked.
-    TEMPORARY = 2
+    UNFOUND = 1  # A failure that a patrol has to find.
+    TEMPORARY = 2  # A fault that needs no repair.
     SAVED = 3  # A temporary one that a recloser clears before any fuse can.
     STUCK = 4  # The branch's protection has failed to clear a fault.
     BLOCKED = 5  # The tie cannot be closed.
-    WORKED_FROM = 6  # A crew has worked the branch's switch at that end.
-    WORKED_TO = 7
-    RUNNING = 8  # As many standby units run as the `share` says.
+    TRIP = 6  # Protection has opened the device.
+    BY_CREW = 7  # A crew has gone to the device and moved it.
 
 
-# What each change does to the number of a unit's troubles.
+# The changes that alter the state, each with what it does to the number of a unit's troubles.
 TROUBLES = {
     Change.FAILURE: 1,
     Change.SHUTDOWN: 1,
     Change.DERATE: 1,
     Change.MARK: 1,
-    Change.CONTAINMENT: 0,
+    Change.REMOTE: 0,
+    Change.FOUND: 0,
     Change.ISOLATION: 0,
+    Change.OPEN: 0,
+    Change.CLOSE: 0,
     Change.UNMARK: -1,
     Change.REPAIR: -1,
     Change.EARLY_REPAIR: -1,
     Change.DERATE_END: -1,
 }
+REPAIRS = (Change.REPAIR, Change.EARLY_REPAIR)
+MOVEMENTS = (Change.OPEN, Change.CLOSE)
 # As the `share` of a derating, these stand for a converter that has lost one of its outputs.
 WITHOUT = {"output": -1.0, "output2": -2.0}
 # As the `unit` of an event, this stands for a branch's own profile of ratings.
@@ -69,7 +79,11 @@ SCHEDULED = -1
 
 
 class Event(NamedTuple):
-    """`task` and `site` are for what a crew does."""
+    """One entry of a timeline.
+
+    `task` and `site` say what a crew does. For the movement of a device, `crew` is whoever moves it, `task` is
+    what for, and `cause` is the component that led to it.
+    """
 
     time_h: float
     change: Change
@@ -80,12 +94,13 @@ class Event(NamedTuple):
     kind: Kind = Kind.ORDINARY
     task: str = "repair"
     site: str = ""
+    cause: int = -1
 
 
 class ShortRepair(NamedTuple):
     """An outage from `since_h` to `end_h`, which the mean repair time would have ended at `mean_end_h`.
 
-    `switched_h` is when it would have been switched, if the repair came before that; and `contained_h` likewise.
+    `switched_h` is when it would have been switched, if the repair came before that.
     """
 
     component: int
@@ -94,7 +109,6 @@ class ShortRepair(NamedTuple):
     end_h: float
     mean_end_h: float
     switched_h: float = math.inf
-    contained_h: float = math.inf
 
 
 class ShortRepairs:

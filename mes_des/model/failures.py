@@ -13,9 +13,12 @@ RATES = ("failures_per_year", "failures_per_km_year", "mttf_h")
 TEMPORARY = ("temporary_per_year", "temporary_per_km_year")
 USUAL_DISTRIBUTION = {"failure": "exponential", "repair": "exponential", "switch": "fixed"}
 WITH_SPREAD = ("lognormal", "weibull", "gamma")
+# Most rows give no failure column but these, and then need few of the checks and look-ups.
+USUAL_COLUMNS = frozenset([*RATES, "repair_h", "switch_h"])
+FURTHER_COLUMNS = frozenset(FailureColumns.columns()) - USUAL_COLUMNS - {"id"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Duration:
     """A random time, by its family, mean and standard deviation."""
 
@@ -31,6 +34,12 @@ class FailureData:
     row: Asset
     model: FailureColumns | None
 
+    def may_give(self, columns: frozenset[str] = FURTHER_COLUMNS) -> bool:
+        """False if neither the row nor its model has any of these columns."""
+        if not columns.isdisjoint(self.row.model_fields_set):
+            return True
+        return self.model is not None and not columns.isdisjoint(self.model.model_fields_set)
+
     def giver(self, *columns: str) -> FailureColumns:
         """The row that supplies any of these columns."""
         for name in columns:
@@ -44,15 +53,23 @@ class FailureData:
 
     def time_to_failure(self, hours_per_year: int) -> Duration | None:
         """None for a component that never fails."""
+        mean_h = self.mean_life_h(hours_per_year)
+        return None if mean_h is None else self._duration("failure", mean_h)
+
+    def mean_life_h(self, hours_per_year: int) -> float | None:
+        """The mean time to failure, if it fails at all."""
+        if not self.may_give(USUAL_COLUMNS):
+            return None
         rates = self.giver(*RATES)
         length_km = (self.row.length_km if isinstance(self.row, Branch) else None) or 0.0
         per_year = rates.failures_per_year or (rates.failures_per_km_year or 0.0) * length_km
-        mean_h = rates.mttf_h or (hours_per_year / per_year if per_year else None)
-        return None if mean_h is None else self._duration("failure", mean_h)
+        return rates.mttf_h or (hours_per_year / per_year if per_year else None)
 
-    @cached_property
+    @property
     def temporary_per_year(self) -> float:
         """Of one unit."""
+        if not self.may_give():
+            return 0.0
         rates = self.giver(*TEMPORARY)
         length_km = (self.row.length_km if isinstance(self.row, Branch) else None) or 0.0
         return rates.temporary_per_year or (rates.temporary_per_km_year or 0.0) * length_km
@@ -87,26 +104,31 @@ class FailureData:
         return math.inf if hours is None else hours
 
     @property
+    def maintenance_per_year(self) -> float:
+        """The planned outages of one unit in a mean year."""
+        return bool(self.value("maintenance_h")) / (self.value("maintenance_every_years") or 1)
+
+    @property
     def has_third_state(self) -> bool:
-        return bool(self.value("derated_per_year") or self.value("maintenance_h"))
+        return self.may_give() and bool(self.value("derated_per_year") or self.value("maintenance_h"))
 
     @property
     def ages(self) -> bool:
         return any(self.value(name) is not None for name in ("ageing_shape", "early_years", "wear_out_years"))
 
-    @cached_property
+    @property
     def varies_in_time(self) -> bool:
-        return self.ages or bool(self.value("weather_factor"))
+        return self.may_give() and (self.ages or bool(self.value("weather_factor")))
 
     @property
     def has_subsystems(self) -> bool:
         return bool(self.value("output_mttf_h") or self.value("output2_mttf_h"))
 
-    @cached_property
+    @property
     def is_multi_state(self) -> bool:
         """Whether a Markov chain stands in for its ordinary life."""
         fallible = isinstance(self.row, Store) and getattr(self.row, "fallible", False)
-        return bool(self.value("markov") or self.has_subsystems or fallible)
+        return bool(fallible or (self.may_give() and (self.value("markov") or self.has_subsystems)))
 
     @property
     def can_be_derated(self) -> bool:
@@ -115,11 +137,24 @@ class FailureData:
         return any(getattr(self.row, name, None) is not None for name in ratings)
 
     def _duration(self, stage: str, mean_h: float) -> Duration:
+        if not self.may_give():
+            return Duration(USUAL_DISTRIBUTION[stage], mean_h)
         distribution = self.value(f"{stage}_distribution") or USUAL_DISTRIBUTION[stage]
         return Duration(distribution, mean_h, self.value(f"{stage}_sd_h") or 0.0)
 
     def problems(self) -> Iterator[Problem]:
-        row, rates = self.row, self.giver(*RATES)
+        if self.may_give(USUAL_COLUMNS):
+            yield from self._rate_problems()
+        if self.may_give():
+            yield from self._temporary_problems()
+            yield from self._third_state_problems()
+            yield from self._varying_problems()
+            for stage in USUAL_DISTRIBUTION:
+                yield from self._spread_problems(stage)
+
+    def _rate_problems(self) -> Iterator[Problem]:
+        row = self.row
+        rates = self.giver(*RATES)
         given = [name for name in RATES if getattr(rates, name) is not None]
         if len(given) > 1:
             yield rates.fault(given[1], f"{given[0]} is given too. Keep only one of them.")
@@ -143,11 +178,6 @@ class FailureData:
             yield row_at_fault.fault(
                 "repair_h", "it has a failure rate but no repair time. Give the mean, in hours."
             )
-        yield from self._temporary_problems()
-        yield from self._third_state_problems()
-        yield from self._varying_problems()
-        for stage in USUAL_DISTRIBUTION:
-            yield from self._spread_problems(stage)
 
     def _temporary_problems(self) -> Iterator[Problem]:
         rates = self.giver(*TEMPORARY)
@@ -178,6 +208,9 @@ class FailureData:
         if (self.value("maintenance_h") is None) != (self.value("maintenance_start_h") is None):
             message = "maintenance_h and maintenance_start_h go together. Give both, or neither."
             yield self.row.fault("maintenance_start_h", message)
+        elif self.value("maintenance_every_years") and self.value("maintenance_h") is None:
+            message = "there is no maintenance to repeat. Give maintenance_h and maintenance_start_h."
+            yield self.giver("maintenance_every_years").fault("maintenance_every_years", message)
 
     def _varying_problems(self) -> Iterator[Problem]:
         row, value = self.row, self.value

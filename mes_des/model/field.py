@@ -6,10 +6,13 @@ from mes_des.model.network import Network
 
 
 class FieldWork:
-    """`doubtful_ties` are by their places among the branches."""
+    """What a scenario has of it. `doubtful_ties` are by their places among the branches."""
 
-    def __init__(self, network: Network, *, by_crew: bool, patrols: bool) -> None:
-        self._network, self.by_crew, self.patrols = network, by_crew, patrols
+    def __init__(self, network: Network, *, by_crew: bool, patrols: bool, isolate_first: bool) -> None:
+        self._network = network
+        self.by_crew = by_crew
+        self.patrols = patrols
+        self.isolate_first = isolate_first
         branches = network.branches
         self.remote_carriers = {network.carrier(branch.start) for branch in branches if branch.remote}
         remote = (network.find(effect.component) for effect in network.effects if effect.until == "remote")
@@ -17,8 +20,17 @@ class FieldWork:
         self.doubtful_ties = [number for number, branch in enumerate(branches) if branch.close_success < 1]
         self.has_doubtful_protection = any(branch.protection_success < 1 for branch in branches)
         self.relights = any(load.relight_h and load.customers for load in network.loads)
+
+    @property
+    def feeds_back(self) -> bool:
+        """Whether the positions of the switches have a say in what happens next, or in what the crews must do."""
+        return self.by_crew or self.relights or self.has_temporary_faults
+
+    @property
+    def needs_dispatcher(self) -> bool:
+        """Whether an outage is more than a time to switch and a time to repair."""
         has_luck = bool(self.doubtful_ties) or self.has_doubtful_protection
-        self.has_stages = bool(self.remote_carriers) or has_luck or by_crew or patrols
+        return self.feeds_back or self.patrols or self.isolate_first or has_luck
 
     @cached_property
     def has_temporary_faults(self) -> bool:

@@ -1,10 +1,10 @@
 """A network: its tables, and the look-ups that follow from them."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
+from typing import cast
 
 from mes_des.model.columns import CARRIERS, Row
 from mes_des.model.damage_costs import DamageFunction, Prices, damage_function
@@ -35,8 +35,10 @@ from mes_des.model.tables import (
     Weather,
 )
 
+WIRES = (Node.table, Branch.table)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, slots=True)
 class Component:
     """A row that can fail. `name` is its id, or `table/id` where the id alone is ambiguous."""
 
@@ -49,7 +51,7 @@ class Component:
 
     @property
     def units(self) -> int:
-        return self.row.units if isinstance(self.row, Plant) else 1
+        return 1 if self.row.table in WIRES else cast(Plant, self.row).units
 
     @property
     def feeds(self) -> tuple[str, ...]:
@@ -58,9 +60,10 @@ class Component:
 
     def failures_per_year(self, hours_per_year: int) -> float:
         """Of all its units, if every repair starts at once."""
-        life = self.failure.time_to_failure(hours_per_year)
-        cycle_h = life.mean_h + self.failure.time_to_repair.mean_h if life else math.inf
-        return self.units * hours_per_year / cycle_h
+        life_h = self.failure.mean_life_h(hours_per_year)
+        if life_h is None:
+            return 0.0
+        return self.units * hours_per_year / (life_h + (self.failure.value("repair_h") or 0.0))
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +99,13 @@ class Network:
         return getattr(self, table)
 
     def typed_rows(self, table: str) -> list[Row]:
-        """Without those that follow from another table."""
+        """Without the rows that follow from another table, or the meters that follow from a table of effects."""
+        if table == Store.table and self.effects:
+            loads = Counter(load.node for load in self.loads)
+            stores = (store for store in self.storage if not store.derived)
+            return [
+                one.model_copy(update={"serves": None}) if loads[one.node] == 1 else one for one in stores
+            ]
         return [row for row in self.rows(table) if not row.derived]
 
     @cached_property
@@ -157,14 +166,20 @@ class Network:
         return FailureData(row, model)
 
     @cached_property
+    def failures(self) -> tuple[FailureData, ...]:
+        """Those of the `assets`, which need not be sound yet."""
+        return tuple(self.failure_data(row) for _, row in self.assets())
+
+    @cached_property
     def components(self) -> tuple[Component, ...]:
         uses = Counter(row.id for _, row in self.assets())
         components = []
-        for position, row in self.assets():
+        carrier_of = {node.id: node.carrier for node in self.nodes}
+        for (position, row), failure in zip(self.assets(), self.failures, strict=True):
             nodes = _nodes_of(row)
-            carriers = tuple(dict.fromkeys(self.carrier(node) for node in nodes))
+            carriers = _distinct(*[carrier_of[node] for node in nodes])
             name = row.id if uses[row.id] == 1 else f"{row.table}/{row.id}"
-            components.append(Component(name, row, position, nodes, carriers, self.failure_data(row)))
+            components.append(Component(name, row, position, nodes, carriers, failure))
         return tuple(components)
 
     @cached_property
@@ -199,10 +214,17 @@ class Network:
         )
 
 
+@cache
+def _distinct(*carriers: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(carriers))
+
+
 def _nodes_of(row: Asset) -> tuple[str, ...]:
     """The nodes that it touches. A plant stands at the first."""
     if isinstance(row, Branch):
         return (row.start, row.end)
+    if isinstance(row, Node):
+        return (row.id,)
     if isinstance(row, Converter):
         return (row.output, row.input, *row.outputs[1:])
-    return (row.node,) if isinstance(row, Source | Store) else (row.id,)
+    return (cast(Source | Store, row).node,)

@@ -6,23 +6,30 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, count
+from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, NaiveDatetime
 
 from mes_des.model.calendar import Calendar
 from mes_des.model.columns import REQUIRED, AnyCase, Keyword, OneOrMany, Record, Whole, column
-from mes_des.model.dates import WEEKDAYS
-from mes_des.model.errors import Problem
+from mes_des.model.dates import LEAP_YEAR_H, WEEKDAYS
+from mes_des.model.errors import InputError, Problem
 from mes_des.model.field import FieldWork
 from mes_des.model.network import Network
 from mes_des.model.settings import studies
-from mes_des.model.settings.investment import Investment
+from mes_des.model.settings.investment import Appraisal, Investment
+from mes_des.model.settings.map import MapSystem
+from mes_des.model.settings.mobile import Mobile
 from mes_des.model.settings.outlook import Outlook
 from mes_des.model.settings.placement import Placement
+from mes_des.model.settings.present import PresentState
 from mes_des.model.settings.protection import Protection
 from mes_des.model.settings.storm import Storm
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 PRESSURE_LAWS = ("weymouth", "lacey")
 
@@ -41,6 +48,10 @@ def _currency(name: str) -> str:
     if not (0 < len(name) <= 8 and all(c.isalpha() or unicodedata.category(c) == "Sc" for c in name)):
         raise ValueError(f'"{name}" is not a currency. Give up to 8 letters, such as EUR, or its sign.')
     return name
+
+
+def _whole_if_it_is(hour: float) -> float:
+    return int(hour) if hour == int(hour) else hour
 
 
 class Physics(Record):
@@ -83,6 +94,12 @@ class Switching(Record):
         "Whether [crews work the manual switches](field.md#switching-by-crews), in place of the time to switch.",
     )
     operate_h: float = column(0.25, "h", "A crew's time at each switch.", ge=0)
+    isolate_first: bool = column(
+        False,
+        "",
+        "Whether a repair [waits until its section is isolated](field.md#isolating-before-the-repair).",
+        since=4,
+    )
     patrol_km_h: float | None = column(
         None,
         "km/h",
@@ -119,7 +136,9 @@ class Crew(Record):
     name: str = column(REQUIRED, "", "Crews of a group of several are called `name-1`, `name-2` and so on.")
     count: Whole = column(1, "", "How many there are.", ge=0, le=10_000)
     skills: Annotated[tuple[Keyword, ...], OneOrMany] = column(
-        (), "", "The carriers and component kinds that they repair, and `relight`. Everything if empty."
+        (),
+        "",
+        "The carriers and component kinds that they repair, `relight` and `mobile`. Everything if empty.",
     )
     depot: str | None = column(None, "", "The node where they start and wait.")
     speed_km_h: float | None = column(
@@ -127,6 +146,14 @@ class Crew(Record):
     )
     call_out_h: float = column(0.0, "h", "Delay before it leaves the depot.", ge=0)
     shift: Shift | None = column(None, "", "Always on duty if empty.")
+    work_limit_h: float | None = column(
+        None,
+        "h",
+        "After so much work and travel with no [rest](crews.md#rest), a crew stops.",
+        since=4,
+        ge=0.25,
+    )
+    rest_h: float = column(8.0, "h", "The length of that rest.", since=4, gt=0, le=168)
     arrives_h: float = column(
         0.0,
         "h",
@@ -161,6 +188,34 @@ class ScriptedEvent(Record):
     within_h: float | None = column(
         None, "h", "How long it can run derated, or put off maintenance. The component's if empty.", ge=0
     )
+    lasts_h: float | None = column(
+        None, "h", "It ends by itself after so long, with no crew: a supplier's outage.", since=4, gt=0
+    )
+    crew: str | None = column(
+        None, "", "The crew that has the job, or that is to take it as soon as it is free.", since=4
+    )
+    found: bool = column(
+        False, "", "Whether it is from before hour 0, and located. It must be cut off already.", since=4
+    )
+    ago_h: float | None = column(None, "h", "How long before hour 0 it happened.", since=4, ge=0)
+    switch_in_h: float | None = column(
+        None,
+        "h",
+        "For a `found` fault that has not been switched yet: what is left of its time to switch.",
+        since=4,
+        ge=0,
+    )
+    review_in_h: float | None = column(
+        None, "h", "For one from before hour 0: until its switching is judged again.", since=4, ge=0
+    )
+    taken_out: bool = column(
+        False, "", "For maintenance from before hour 0: whether the unit is out already.", since=4
+    )
+
+    @property
+    def is_carried_over(self) -> bool:
+        """Whether it happened before the horizon began."""
+        return self.found or self.taken_out or self.ago_h is not None
 
 
 class DamageCase(Record):
@@ -181,6 +236,12 @@ class Effort(Record):
         ge=0,
         lt=1,
     )
+    foresight: bool = column(
+        True,
+        "",
+        "In `restore`: whether it knows of faults that are not found yet, or still to come.",
+        since=4,
+    )
     effort: float = column(
         1.0, "", "Scales its limits on plans tried, model size and search nodes.", gt=0, le=1000
     )
@@ -199,9 +260,15 @@ class Variant(Record):
         (), "", "Rows to take out of the network, by id or `table/id`.", since=2
     )
     change: dict[str, dict[str, Any]] = column(
-        {}, "", "New values for columns, by row. `''` empties one.", since=2
+        {},
+        "",
+        "New values for columns, by [row, kind, table or region](#variants). `''` empties one.",
+        since=2,
     )
     add: dict[str, tuple[dict[str, Any], ...]] = column({}, "", "New rows, by table.", since=2)
+    scale: dict[str, dict[str, Annotated[float, Field(ge=0)]]] = column(
+        {}, "", "Factors on columns, for the rows that are named as in `change`.", since=4
+    )
 
 
 class Settings(Variant):
@@ -213,8 +280,12 @@ class Settings(Variant):
     currency: Annotated[str, AfterValidator(_currency)] | None = column(
         None, "", "What all money is in, such as `EUR`. Results show it. Nothing is converted.", since=3
     )
+    map: MapSystem | None = column(None, "", "Where on earth the network lies. An import writes it.", since=4)
     investment: Investment | None = column(
         None, "", "What this design costs to build, for `compare`.", since=3
+    )
+    appraisal: Appraisal | None = column(
+        None, "", "Judges investments by their present value, under growth and ageing.", since=4
     )
     seed: Whole = column(1, "", "Fixes every random draw.", ge=0)
     years: Whole = column(1000, "yr", "How many years to simulate.", ge=1, le=100_000_000)
@@ -265,12 +336,26 @@ class Settings(Variant):
     hours: float = column(
         168.0, "h", "The horizon of `restore`, `storm`, `dispatch` and `outlook`.", gt=0, le=87_840
     )
-    start_h: Whole = column(0, "h", "The hour of the first year at which the horizon starts.", ge=0, le=8784)
+    start_h: Annotated[float, AfterValidator(_whole_if_it_is)] = column(
+        0,
+        "h",
+        "The hour of the first year at which the horizon starts. In `restore` it may be a fraction.",
+        ge=0,
+        le=87_840,
+    )
+    clock: NaiveDatetime | None = column(
+        None,
+        "",
+        "The date and time of hour 0, as `2026-01-13 07:00`. It sets `start_h` and `starts_on`.",
+        since=4,
+    )
+    mobile: tuple[Mobile, ...] = column((), "", "Generators and boilers on wheels.", since=4)
     events: tuple[ScriptedEvent, ...] = column(
         (),
         "",
         "Scripted damage, for `restore`, `dispatch` and `outlook`; or a CSV file that has its keys as columns.",
     )
+    present: PresentState | None = column(None, "", "How a restoration stands at hour 0.", since=4)
     cases: tuple[DamageCase, ...] = column((), "", "Alternatives to `events`, with their probabilities.")
     runs: Whole | None = column(
         None,
@@ -321,11 +406,11 @@ class Origin:
         return Problem(", ".join(filter(None, parts)), message)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Scenario:
     """A checked network with its settings. Make one with `load_scenario`.
 
-    `designs` are the scenarios that `compare` sets beside it.
+    `designs` are the scenarios that `compare` sets beside it. `own_policy` is the name that the user gave one.
     """
 
     name: str
@@ -333,6 +418,61 @@ class Scenario:
     settings: Settings
     origin: Origin = field(default=Origin(), compare=False, repr=False)
     designs: tuple["Scenario", ...] = field(default=(), repr=False)
+    own_policy: str = ""
+
+    def __repr__(self) -> str:
+        counts = {table: len(self.network.typed_rows(table)) for table in ("nodes", "branches", "loads")}
+        sizes = ", ".join(f"{count:,} {table}" for table, count in counts.items())
+        return f"<Scenario {self.name}: {' + '.join(self.network.carriers)}, {sizes}>"
+
+    def vary(self, **keys: Any) -> "Scenario":
+        """A new scenario, as a file that `extends` this one with these keys would give. `name` names it."""
+        from mes_des.files.scenarios import varied
+
+        return varied(self, keys)
+
+    @property
+    def tables(self) -> dict[str, "DataFrame"]:
+        """Copies of the network's tables, by name, with the columns that are in use."""
+        from mes_des.files.frames import frames_of
+
+        return frames_of(self.network)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the scenario and its network into a new folder, from which `load_scenario` gives it back."""
+        from mes_des.files.scenario_writing import save_scenario
+
+        save_scenario(self, Path(folder))
+
+    @property
+    def policy(self) -> str:
+        """The name of its policy, as results show it."""
+        return self.own_policy or self.settings.policy
+
+    @property
+    def whole_start_h(self) -> int:
+        """`start_h`, for a study that goes hour by hour."""
+        start_h = self.settings.start_h
+        if start_h != int(start_h) or start_h > LEAP_YEAR_H:
+            message = (
+                f"this study starts on a whole hour of the first year, and {start_h:g} is none. Round it."
+            )
+            raise InputError([self.origin.fault(("clock" if self.settings.clock else "start_h",), message)])
+        return int(start_h)
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether a restoration has begun before its horizon does."""
+        return self.settings.present is not None or any(
+            event.is_carried_over for event in self.settings.events
+        )
+
+    @cached_property
+    def off_h(self) -> list[float]:
+        """By load: for how long its supply has been off as the horizon begins, if it is off then."""
+        usual_h = max((event.ago_h or 0.0 for event in self.settings.events), default=0.0)
+        stated_h = self.settings.present.off_h if self.settings.present else {}
+        return [stated_h.get(load.id, usual_h) for load in self.network.loads]
 
     @property
     def yearly_storms(self) -> bool:
@@ -351,7 +491,10 @@ class Scenario:
     @cached_property
     def field_work(self) -> FieldWork:
         keys = self.settings.switching
-        return FieldWork(self.network, by_crew=keys.by_crew, patrols=keys.patrol_km_h is not None)
+        patrols = keys.patrol_km_h is not None
+        return FieldWork(
+            self.network, by_crew=keys.by_crew, patrols=patrols, isolate_first=keys.isolate_first
+        )
 
     @property
     def momentary_h(self) -> float:

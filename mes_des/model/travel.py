@@ -1,7 +1,7 @@
 """How long a crew is on the road. A site is the number of a component."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -25,10 +25,11 @@ class Roads:
         trips = {(network.find(trip.start), network.find(trip.end)): trip.time_h for trip in network.travel}
         self._table = {(end, start): hours for (start, end), hours in trips.items()} | trips
         self._km_from = lru_cache(maxsize=MOST_DISTANCES // (len(network.nodes) + 100))(self._find_km_from)
+        self._position = cache(self._find_position)
         self._direct_h = lru_cache(maxsize=100_000)(self._find_direct_h)
 
     def depot(self, crew: Crew) -> int | None:
-        return None if crew.depot is None else self.network.find(f"nodes/{crew.depot}")
+        return None if crew.depot is None else self._node_number[crew.depot]
 
     def hours(self, crew: Crew, start: int | None, end: int | None) -> float:
         """Infinite if nothing joins the two, not even by way of the depot."""
@@ -66,7 +67,7 @@ class Roads:
         between = min(to_node_km.item(self._node_number[name]) for name in self._place(end))
         return (self._length_km(start) + self._length_km(end)) / 2 + between
 
-    def _position(self, site: int) -> tuple[float, float] | None:
+    def _find_position(self, site: int) -> tuple[float, float] | None:
         nodes = [self.network.node[name] for name in self._place(site)]
         xs, ys = [n.x_km for n in nodes if n.x_km is not None], [n.y_km for n in nodes if n.y_km is not None]
         return (sum(xs) / len(xs), sum(ys) / len(ys)) if len(xs) == len(ys) == len(nodes) else None

@@ -1,37 +1,42 @@
 """One block of years, from its timeline to its tally."""
 
-import gc
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from mes_des.control.control import Control
+from mes_des.control.course import Log
+from mes_des.control.gaps import Gaps
+from mes_des.control.outcome import outcome_of
+from mes_des.control.replay import Replay
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.crew_work import visits, yearly_work
 from mes_des.metrics.interruptions import interruptions_of
 from mes_des.metrics.mean_repairs import MeanRepairs
 from mes_des.metrics.pieces import in_batches
+from mes_des.metrics.planned import PlannedOutages
 from mes_des.metrics.records import interruption_records, put_in_order
 from mes_des.metrics.tally import Tally, Tallying
 from mes_des.metrics.yearly import Years
 from mes_des.model.crews import all_crew_names
-from mes_des.model.events import Event, ShortRepairs
+from mes_des.model.events import ShortRepairs
+from mes_des.model.memory import collector_paused
+from mes_des.model.planned_work import turns_of
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.blocks import Block
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures
-from mes_des.operation.replay.episodes import shortfalls_of
-from mes_des.operation.replay.gaps import Gaps
-from mes_des.operation.replay.replay import Replay
 from mes_des.operation.replay.states import States
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.calendar import WARM_UP_H
 from mes_des.simulation.lifecycle import LifeKey, Lives, Onset
+from mes_des.simulation.live_supply import Operating
 from mes_des.stochastic.storm_damage import Storms
 from mes_des.stochastic.storms import Winds
 
@@ -40,6 +45,14 @@ class BlockResult(NamedTuple):
     tally: Tally
     interruptions: list[np.ndarray]
     gaps: Gaps
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Those of this process. It finds only the pools that are loaded by now, and SciPy has one of its own."""
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
 
 
 class Engine:
@@ -55,11 +68,12 @@ class Engine:
         self.scenario, self.exhaustive, self.own_policy, self.blame = scenario, exhaustive, own_policy, blame
 
     @classmethod
-    def on(cls, states: States, scenario: Scenario, own_policy: Policy | None) -> "Engine":
-        """With states of the caller's own, which may leave out some of the scenario's components."""
+    def on(cls, control: Control, scenario: Scenario, own_policy: Policy | None) -> "Engine":
+        """With a control of the caller's own, which may leave out some of the scenario's components."""
         engine = cls(scenario, own_policy=own_policy)
-        absent = np.flatnonzero(states.damages.units < states.grid.units)
-        engine.states, engine._absent = states, frozenset(absent.tolist())
+        engine.control = control
+        engine.states = states = control.states
+        engine._absent = frozenset(np.flatnonzero(states.damages.units < states.grid.units).tolist())
         return engine
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -71,6 +85,10 @@ class Engine:
         return States(self.scenario, exhaustive=self.exhaustive)
 
     @cached_property
+    def control(self) -> Control:
+        return Control(self.states)
+
+    @cached_property
     def _lives(self) -> Lives:
         storm = self.scenario.settings.storm if self.scenario.yearly_storms else None
         return Lives(self.scenario, storm=storm, shortest_h=self._shortest_h, absent=self._absent)
@@ -80,11 +98,9 @@ class Engine:
         return Areas(self.scenario.network)
 
     @cached_property
-    def _thread_pools(self) -> ThreadpoolController:
-        # It finds only the pools that are loaded by now, and SciPy has one of its own.
-        import scipy.linalg  # noqa: F401
-
-        return ThreadpoolController()
+    def maintained(self) -> frozenset[int]:
+        """The components that have planned work."""
+        return frozenset(turns_of(self.scenario.network))
 
     def storms(self, block: Block) -> Storms | None:
         """Those that come by chance in the block and its run-in."""
@@ -95,7 +111,7 @@ class Engine:
         gales = winds.arrivals(block.number, years, block.hours_per_year)
         return Storms(winds, [gale for gale in gales if gale.start_h >= -WARM_UP_H])
 
-    def timeline(self, block: Block, short_repairs: ShortRepairs | None = None) -> Sequence[Event]:
+    def timeline(self, block: Block, short_repairs: ShortRepairs | None = None) -> Log:
         """It also sets the wind that the turbines meet when the block is replayed."""
         policy = policy_for_drawn_failures(self.scenario, self.own_policy)
         if storms := self.storms(block):
@@ -103,20 +119,19 @@ class Engine:
         return self._lives.draw_timeline(
             block.number,
             block.end_h,
-            lambda: Forecast(self.states, block.first_year, firm=True),
+            lambda: Forecast(self.control, block.first_year, firm=True),
             policy,
+            Operating((block.start_h, block.end_h), self.blame),
             storms=storms,
             onset=Onset(first_year=block.first_year),
             short_repairs=short_repairs,
         )
 
-    def history(self, block: Block) -> tuple[Sequence[Event], MeanRepairs]:
+    def history(self, block: Block) -> tuple[Log, MeanRepairs]:
         """The timeline, and what classes the outages that its very short repairs end."""
         short = ShortRepairs(self.scenario.momentary_h)
-        events = self.timeline(block, short)
-        return events, MeanRepairs(
-            self.states, events, short, first_year=block.first_year, start_h=block.start_h
-        )
+        log = self.timeline(block, short)
+        return log, MeanRepairs(self.control, log, short, first_year=block.first_year, start_h=block.start_h)
 
     def __call__(self, block: Block, replay: Replay | None = None) -> BlockResult:
         with self.at_work():
@@ -124,36 +139,31 @@ class Engine:
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
-        # A block keeps many small objects and makes few cycles, so the collector would search them all for nothing.
-        # Planning does make cycles.
-        paused = gc.isenabled() and self.scenario.settings.policy != "optimal" and not self.own_policy
-        try:
-            if paused:
-                gc.disable()
-            # The matrices are small, so more threads would only spin, and crowd out the other workers.
-            with self._thread_pools.limit(limits=1, user_api="blas"):
-                yield
-        finally:
-            if paused:
-                gc.enable()
+        # Planning makes cycles, which the collector must clear.
+        plans = self.scenario.settings.policy == "optimal" or self.own_policy is not None
+        # The matrices are small, so more threads would only spin, and crowd out the other workers.
+        with collector_paused(when=not plans), _thread_pools().limit(limits=1, user_api="blas"):
+            yield
 
     def _run(self, block: Block, replay: Replay | None) -> BlockResult:
         scenario, years = self.scenario, Years(block.years, block.hours_per_year)
         timeline, repairs = self.history(block)
         span_h = block.start_h, block.end_h
         if replay:
-            shortfalls = replay.run(timeline, *span_h)
+            outcome = replay.run(timeline, *span_h)
         else:
-            shortfalls, _ = shortfalls_of(self.states, timeline, span_h, block.first_year, blame=self.blame)
+            outcome = outcome_of(self.control, timeline, span_h, block.first_year, blame=self.blame)
         tallying, records = Tallying(scenario, self.areas, years), []
-        for batch in in_batches(shortfalls):
+        planned = PlannedOutages(timeline.events, self.maintained) if self.maintained and self.blame else None
+        for batch in in_batches(outcome.shortfalls):
             found = interruptions_of(batch.pieces, scenario, repairs)
-            tallying.add(found, batch)
-            records.append(interruption_records(found, block.first_year, years))
+            is_planned = planned.among(found.pieces) if planned else None
+            tallying.add(found, batch, is_planned)
+            records.append(interruption_records(found, block.first_year, years, is_planned))
         put_in_order(records)
         crews = all_crew_names(scenario.settings.crews)
-        work = yearly_work(visits(timeline if crews else ()), crews, *years)
-        return BlockResult(tallying.result(work), records, self.states.gaps)
+        work = yearly_work(visits(timeline.events if crews else ()), crews, *years)
+        return BlockResult(tallying.result(work), records, self.control.gaps)
 
 
 SomeEngine = TypeVar("SomeEngine", bound=Engine)

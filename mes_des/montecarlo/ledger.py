@@ -10,9 +10,11 @@ from typing import IO
 
 import numpy as np
 
+from mes_des.control.gaps import Gaps
 from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.crew_work import QUEUE
+from mes_des.metrics.customers import customer_figures
 from mes_des.metrics.estimates import Floats, Moments
 from mes_des.metrics.records import RECORD
 from mes_des.metrics.yearly import YEARLY
@@ -20,7 +22,6 @@ from mes_des.model.crews import all_crew_names
 from mes_des.model.errors import unwritable
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.engine import BlockResult
-from mes_des.operation.replay.gaps import Gaps
 
 IN_MEMORY_BYTES = 1_000_000
 CHUNK_BYTES = 500_000
@@ -61,6 +62,7 @@ def entry_of(result: BlockResult) -> Arrays:
     """A block as the ledger takes it."""
     tally = result.tally
     entry = {"yearly": tally.yearly, "crew_work": tally.crew_work, "gap": np.array(result.gaps)}
+    entry |= {"planned": tally.planned, "customers_by_load": tally.customers_by_load}
     for name in SUMS:
         entry |= {f"{name}.{part}": np.asarray(value) for part, value in vars(getattr(tally, name)).items()}
     return entry | {f"interruptions.{number}": part for number, part in enumerate(result.interruptions)}
@@ -74,6 +76,10 @@ class Ledger:
         self.eventful = np.zeros((len(self.scopes), len(YEARLY)), dtype=int)
         crews = all_crew_names(scenario.settings.crews)
         self.yearly = Spool(np.dtype(("<f8", self.eventful.shape)))
+        self.planned = Spool(self.yearly.row)
+        self.customers_by_load = np.zeros(
+            (len(scenario.network.loads), len(customer_figures(scenario.settings)))
+        )
         self.crew_work = Spool(np.dtype(("<f8", (len(crews) + len(QUEUE),))))
         self.interruptions = Spool(RECORD)
 
@@ -84,15 +90,20 @@ class Ledger:
     def series(self, scope: str, index: str) -> Floats:
         return self.yearly.column(self.scopes.index(scope), YEARLY.index(index))
 
+    def planned_series(self, scope: str, index: str) -> Floats:
+        return self.planned.column(self.scopes.index(scope), YEARLY.index(index))
+
     def add(self, entry: Arrays) -> None:
         for name in SUMS:
             years, *sums = (entry[f"{name}.{part}"] for part in ("years", "total", "counts", "sums"))
             part = Moments(int(years), *sums)
             self.sums[name] = self.sums[name] + part if name in self.sums else part
         self.eventful += np.count_nonzero(entry["yearly"], axis=0)
+        self.customers_by_load += entry["customers_by_load"]
         self.gaps = Gaps.worst([self.gaps, entry["gap"]])
         try:
             self.yearly.append(entry["yearly"])
+            self.planned.append(entry["planned"])
             self.crew_work.append(entry["crew_work"])
             for name, records in entry.items():
                 if name.startswith("interruptions"):

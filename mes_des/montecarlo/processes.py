@@ -18,25 +18,45 @@ Parcel = tuple[list[Any], float]
 
 
 class Processes:
-    """loky spawns them, and unlike multiprocessing does not run the user's script again in each."""
+    """loky spawns them, and unlike multiprocessing does not run the user's script again in each.
 
-    def __init__(self, work: bytes, cores: int) -> None:
+    They do one job after another. Its inputs may be tens of megabytes, so they go only with its first parcels, and
+    to a worker that turns out to lack them.
+    """
+
+    def __init__(self, cores: int) -> None:
         self._cores = cores
-        # The inputs may be tens of megabytes, so each worker gets them once, and not with every parcel.
-        self._executor = loky.ProcessPoolExecutor(cores, initializer=_serve, initargs=(os.getpid(), work))
+        self._executor = loky.ProcessPoolExecutor(cores, initializer=_serve, initargs=(os.getpid(),))
+        self._job = 0
+        self._work = b""
+        self._sent = 0
 
     def cores(self) -> int:
         return self._cores
 
-    def submit(self, tasks: list[Any]) -> Any:
+    def begin(self, work: bytes) -> None:
+        """The parcels from now on are for this work."""
+        self._job += 1
+        self._work = work
+        self._sent = 0
+
+    def submit(self, tasks: list[Any]) -> tuple[Any, list[Any]]:
+        self._sent += 1
+        return self._submit(tasks, self._work if self._sent <= 2 * self._cores else None), tasks
+
+    def _submit(self, tasks: list[Any], work: bytes | None) -> Any:
         try:
-            return self._executor.submit(run_parcel, "", None, tasks)
+            return self._executor.submit(run_parcel, str(self._job), work, tasks)
         except loky.BrokenProcessPool:
             raise _lost() from None
 
-    def result(self, future: Any) -> Parcel:
+    def result(self, submitted: tuple[Any, list[Any]]) -> Parcel:
+        future, tasks = submitted
         try:
-            return future.result()
+            try:
+                return future.result()
+            except WorkMissing:
+                return self._submit(tasks, self._work).result()
         except loky.process_executor.TerminatedWorkerError:
             raise _lost() from None
 
@@ -44,11 +64,15 @@ class Processes:
         self._executor.shutdown(kill_workers=busy)
 
 
+class WorkMissing(Exception):
+    """A worker has been given a parcel of a job whose inputs it never got."""
+
+
 def _lost() -> WorkersLost:
     return WorkersLost("A worker was lost, perhaps for lack of memory. Fewer --workers need less.")
 
 
-def _serve(parent: int, work: bytes) -> None:
+def _serve(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
 
     def watch() -> None:
@@ -57,7 +81,6 @@ def _serve(parent: int, work: bytes) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _mine.pickled = work
     # On Windows a launcher may stand between the two, and the parent's id never changes.
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
@@ -73,6 +96,9 @@ _mine = threading.local()
 def run_parcel(job: str, work: bytes | None, tasks: Sequence[Any]) -> Parcel:
     """In a worker, which keeps the `work` of its latest job, with what that has learnt."""
     if getattr(_mine, "job", None) != job:
-        _mine.work, _mine.job = cloudpickle.loads(work or _mine.pickled), job
+        if work is None:
+            raise WorkMissing
+        _mine.work = cloudpickle.loads(work)
+        _mine.job = job
     started = time.perf_counter()
     return [_mine.work(task) for task in tasks], time.perf_counter() - started

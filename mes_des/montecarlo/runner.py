@@ -23,28 +23,48 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
+class Standing:
+    """Workers on this machine that stay up from one stage of a study to the next."""
+
+    def __init__(self) -> None:
+        self.processes: Processes | None = None
+
+    def close(self, *, busy: bool = False) -> None:
+        if self.processes:
+            self.processes.close(busy=busy)
+        self.processes = None
+
+
 def run_tasks(
     work: Callable[[Task], Result],
     tasks: Iterable[Task],
     count: int | None,
     workers: int | None,
     scheduler: str | None = None,
+    standing: Standing | None = None,
 ) -> Generator[Result, None, None]:
     """The results in the order of the tasks. Each worker keeps one copy of `work`, with what it learns.
 
     `count` is the number of tasks, or None if the caller may stop early.
-    With no `workers`, they start once the run proves long.
+    With no `workers`, they start once the run proves long. They are left `standing`, if that is given.
     """
-    tasks, pool = iter(tasks), _Pool(work, scheduler)
-    cores = min(workers or loky.cpu_count(), count or 10**6)
+    tasks = iter(tasks)
+    own = standing or Standing()
+    pool = _Pool(work, scheduler, own)
+    cores = workers or loky.cpu_count()
+    is_shared = cores > 1 and count != 1
+    if standing is None:
+        cores = min(cores, count or cores)
     try:
-        if scheduler is None and (workers is None or cores == 1):
-            yield from _here(work, tasks, count, lambda: pool.start(tasks, cores) if cores > 1 else False)
-        else:
+        if scheduler or (is_shared and (workers or own.processes)):
             pool.start(tasks, cores)
+        else:
+            yield from _here(work, tasks, count, lambda: is_shared and pool.start(tasks, cores))
         yield from pool.results()
     finally:
         pool.close()
+        if standing is None:
+            own.close()
 
 
 def _here(
@@ -78,8 +98,10 @@ def _here(
 class _Pool(Generic[Task, Result]):
     """Keeps a few parcels ahead of the reader, so that memory does not grow with the tasks."""
 
-    def __init__(self, work: Callable[[Task], Result], scheduler: str | None) -> None:
-        self._work, self._scheduler = work, scheduler
+    def __init__(self, work: Callable[[Task], Result], scheduler: str | None, standing: Standing) -> None:
+        self._work = work
+        self._scheduler = scheduler
+        self._standing = standing
         self._workers: Processes | Cluster | None = None
         self._pending: deque[Any] = deque()
         self._parcel = 1
@@ -87,7 +109,11 @@ class _Pool(Generic[Task, Result]):
     def start(self, tasks: Iterator[Task], cores: int) -> bool:
         work = cloudpickle.dumps(self._work)
         self._tasks = tasks
-        self._workers = Cluster(work, self._scheduler) if self._scheduler else Processes(work, cores)
+        if self._scheduler:
+            self._workers = Cluster(work, self._scheduler)
+        else:
+            self._workers = self._standing.processes = self._standing.processes or Processes(cores)
+            self._workers.begin(work)
         self._fill(self._workers)
         return True
 
@@ -106,5 +132,8 @@ class _Pool(Generic[Task, Result]):
             self._fill(self._workers)
 
     def close(self) -> None:
-        if self._workers:
+        """Workers that are still busy are stopped."""
+        if isinstance(self._workers, Cluster):
             self._workers.close(busy=bool(self._pending))
+        elif self._pending:
+            self._standing.close(busy=True)

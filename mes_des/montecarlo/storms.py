@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mes_des.control.course import Log
+from mes_des.control.outcome import outcome_of
 from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.areas import Areas, scopes
 from mes_des.metrics.crew_work import visits, yearly_work
@@ -26,11 +28,11 @@ from mes_des.model.settings.storm import Storm
 from mes_des.montecarlo.engine import Engine, Engines
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures
 from mes_des.montecarlo.work import Work
-from mes_des.operation.replay.episodes import shortfalls_of
 from mes_des.operation.replay.states import States
 from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.forecast import Forecast
 from mes_des.simulation.lifecycle import LifeKey, Lives, Onset
+from mes_des.simulation.live_supply import Operating
 from mes_des.stochastic.storm_damage import Hardening, Storms
 from mes_des.stochastic.storms import Winds
 
@@ -111,19 +113,20 @@ class StormEngine(Engine):
 
     @cached_property
     def areas(self) -> Areas:
-        return Areas(self.scenario.network, by_region=False)
+        return Areas(self.scenario.network, whole_only=True)
 
     def draw(
         self, run: int, hardening: Hardening, short_repairs: ShortRepairs | None = None
-    ) -> tuple[Storms, Sequence[Event]]:
+    ) -> tuple[Storms, Log]:
         settings, winds = self.scenario.settings, Winds(self.scenario)
-        storms = Storms(winds, [winds.gale(settings.start_h, "storm", run)], hardening)
+        storms = Storms(winds, [winds.gale(self.scenario.whole_start_h, "storm", run)], hardening)
         self.states.hourly.blow(storms, run)
         return storms, self._lives.draw_timeline(
             f"storm {run}",
             settings.start_h + settings.hours,
-            lambda: Forecast(self.states, run, firm=True),
+            lambda: Forecast(self.control, run, firm=True),
             policy_for_drawn_failures(self.scenario, self.own_policy),
+            Operating((settings.start_h, settings.start_h + settings.hours)),
             storms=storms,
             onset=Onset(settings.start_h, first_year=run),
             short_repairs=short_repairs,
@@ -132,18 +135,20 @@ class StormEngine(Engine):
     def play(self, run: int, hardening: Hardening, *, brief: bool) -> dict[str, Any]:
         """One row of each array of `Runs`."""
         network, settings = self.scenario.network, self.scenario.settings
-        start_h, hours = settings.start_h, settings.hours
+        start_h = self.scenario.whole_start_h
+        hours = settings.hours
         short = ShortRepairs(self.scenario.momentary_h)
-        storms, events = self.draw(run, hardening, short)
-        shortfalls, all_full = shortfalls_of(
-            self.states, events, (start_h, start_h + hours), run, blame=False
+        storms, log = self.draw(run, hardening, short)
+        events = log.events
+        shortfalls, _, _, all_full = outcome_of(
+            self.control, log, (start_h, start_h + hours), run, blame=False
         )
-        repairs = MeanRepairs(self.states, events, short, first_year=run, start_h=start_h)
+        repairs = MeanRepairs(self.control, log, short, first_year=run, start_h=start_h)
         found = interruptions_of(pieces_of(shortfalls), self.scenario, repairs)
         as_one_year = Years(1, int(start_h + hours) + 1)
         indices = YearlyIndices(self.areas, as_one_year)
-        indices.add(found, load_entries(found, as_one_year))
-        totals = {"totals": indices.result()[:, 0], "gap": self.states.gaps}
+        indices.add(found.pieces, load_entries(found, as_one_year))
+        totals = {"totals": indices.result()[:, 0], "gap": self.control.gaps}
         if brief:
             return totals
         horizon, crews = Horizon(self.states.hourly, run, start_h, hours), all_crew_names(settings.crews)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.control.gaps import Gaps
 from mes_des.files.checkpoints import Arrays, Shelf, shelf_in
 from mes_des.model.checks.scenario import override
 from mes_des.model.errors import refuse
@@ -18,9 +19,8 @@ from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.blocks import Block, blocks_of
 from mes_des.montecarlo.engine import Engine, Engines
 from mes_des.montecarlo.fingerprint import fingerprint
-from mes_des.montecarlo.runner import run_tasks
+from mes_des.montecarlo.runner import Standing, run_tasks
 from mes_des.montecarlo.timing import TimeLeft
-from mes_des.operation.replay.gaps import Gaps
 from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.lifecycle import LifeKey
@@ -41,6 +41,13 @@ class Work:
     own_policy: Policy | None = None
     progress: StageProgress = lambda *_: None
     shelf: Shelf | None = None
+    standing: Standing | None = None
+
+    @contextmanager
+    def in_stages(self) -> Iterator["Work"]:
+        """The same, with its workers started once for all its stages."""
+        with closing(Standing()) as standing:
+            yield replace(self, standing=standing)
 
     @contextmanager
     def saved(
@@ -77,7 +84,9 @@ class Work:
         if done == count:
             return
         left, time_left = islice(tasks, done, None), TimeLeft(what, count and count - done)
-        with closing(run_tasks(work, left, count and count - done, self.workers, self.scheduler)) as results:
+        with closing(
+            run_tasks(work, left, count and count - done, self.workers, self.scheduler, self.standing)
+        ) as results:
             for arrays in results:
                 if self.shelf:
                     self.shelf.put(stage, arrays)

@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from mes_des.control.outcome import outcome_of
 from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.chronicle import Stretch
 from mes_des.montecarlo.blocks import BLOCK_YEARS, Block, block_up_to, blocks_of
@@ -10,8 +11,6 @@ from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.ledger import Ledger, entry_of
 from mes_des.montecarlo.precision import Precision
 from mes_des.montecarlo.work import Work
-from mes_des.operation.replay.episodes import shortfalls_of
-from mes_des.operation.replay.records import StoreSpell
 
 
 def run_years(engine: Engine, work: Work, target: Precision | None = None) -> Ledger:
@@ -32,23 +31,15 @@ def _entry(engine: Engine, block: Block) -> Arrays:
     return entry_of(engine(block))
 
 
-def year_replayed(engine: Engine, year: int) -> Stretch:
+def year_replayed(engine: Engine, year: int, *, blame: bool = False) -> Stretch:
     """As `run_years` ran it, counting from 1."""
     block, start_h = block_up_to(year, engine.scenario.settings.hours_per_year)
     end_h = start_h + block.hours_per_year
     # Only a store remembers how the years before were operated. A call or a ride-through began within the last days.
     since_h = block.start_h if engine.scenario.network.storage else start_h + block.start_h
     with engine.at_work():
-        events, stores = engine.timeline(block), list[StoreSpell]()
-        shortfalls, _ = shortfalls_of(
-            engine.states, events, (since_h, end_h), block.first_year, blame=False, store_log=stores
+        log = engine.timeline(block)
+        outcome = outcome_of(
+            engine.control, log, (since_h, end_h), block.first_year, blame=blame, log_stores=True
         )
-    return Stretch(
-        engine.states,
-        events,
-        shortfalls,
-        stores,
-        start_h=start_h,
-        end_h=end_h,
-        first_year=block.first_year,
-    )
+    return Stretch(engine.control, log, outcome, start_h, end_h, block.first_year)

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mes_des.analysis.enumeration import Enumeration
+from mes_des.analysis.enumeration import totals_of
 from mes_des.analysis.lengths import Lengths
 from mes_des.analysis.levels import Levels, years_of_profiles
 from mes_des.analysis.losses import Losses
 from mes_des.analysis.modes import Unit, units_of
+from mes_des.analysis.radial import radial_of
 from mes_des.analysis.totals import as_felt
+from mes_des.control.control import Control
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.yearly import BY_LOAD
+from mes_des.model.memory import collector_paused
 from mes_des.model.scenario import Scenario
 from mes_des.model.upgrades import with_upgrades
 from mes_des.operation.replay.states import States
@@ -76,21 +79,25 @@ class FailureHarms:
     def _levels_of(states: States) -> Levels:
         return Levels(states, years_of_profiles(states), states.scenario.settings.analyze.levels)
 
+    @collector_paused()
     def __call__(self, question: Question) -> Arrays:
         scenario = with_upgrades(self._sites.scenario, (self._sites.proposals[n] for n in question.upgrades))
         states = States(scenario, roomy=True)
         # Only a network with ties has its days told apart.
         is_new = states.switchgear.has_ties and len(self._levels.days) == 1
         levels = self._levels_of(states) if is_new else self._levels
-        losses, lengths = Losses(states, levels), Lengths(states, levels.day_shares)
+        control = Control(states)
+        losses = Losses(control, levels)
+        radial = radial_of(control)
+        lengths = Lengths(control, levels.day_shares, radial)
         shares = Shares(scenario, self._objective)
 
         def harm_of(units: Sequence[Unit]) -> Floats:
-            felt = as_felt(Enumeration(states, units, losses).totals(1), units, lengths)
+            felt = as_felt(totals_of(units, losses, 1, radial), units, lengths)
             return shares(felt.figures, felt.short)
 
         by_component = defaultdict[int, list[Unit]](list)
-        for unit in units_of(scenario, states, only=set(question.components)):
+        for unit in units_of(scenario, control, only=set(question.components)):
             by_component[unit.number].append(unit)
         intact = harm_of([])
         found = {number: harm_of(units) - intact for number, units in by_component.items()}

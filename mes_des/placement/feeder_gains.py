@@ -100,7 +100,7 @@ class FeederGains:
 
     def __init__(self, sites: Sites, analyse: Analyse) -> None:
         self._sites, self._analyse, self._states = sites, analyse, States(sites.scenario)
-        network, self._layout = sites.scenario.network, self._states.switching.feeders
+        network, self._layout = sites.scenario.network, self._states.feeders
         self._loads = len(network.loads)
         self.others = [n for n, proposal in enumerate(sites.proposals) if not self._can_judge(proposal)]
         judged = sorted(set(range(len(sites.proposals))) - set(self.others))

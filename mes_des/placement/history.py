@@ -19,13 +19,14 @@ from mes_des.metrics.pieces import openings
 from mes_des.metrics.slices import slices_of
 from mes_des.model.events import Change, Event
 from mes_des.operation.replay.records import Shortfall
-from mes_des.operation.replay.replay import Replay
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
+from mes_des.operation.replay.supply import Judge, Supply
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
+from mes_des.operation.topology.faults import Outline
 from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 Arrays = dict[str, np.ndarray]
@@ -86,11 +87,11 @@ def _same(one: Piece, other: Piece) -> bool:
     )
 
 
-class Recorder(Replay):
-    """The ordinary replay, which also notes the state behind each shortfall."""
+class Recorder(Supply):
+    """The ordinary supply, which also notes the state behind each shortfall."""
 
-    def __init__(self, states: States, first_year: int) -> None:
-        super().__init__(states, first_year)
+    def __init__(self, states: States, first_year: int, *, judge: Judge | None) -> None:
+        super().__init__(states, first_year, judge=judge)
         self.stretches: list[Stretch] = []
         self._open: dict[str, Stretch] = {}
 
@@ -99,13 +100,7 @@ class Recorder(Replay):
             hour = math.floor(start_h) - self._year_start_h
             until_h = min(end_h, self._year_start_h + self._demand.steady_until[hour])
             super()._record_outage(state, start_h, until_h)
-            conditions = self._supply(self._year).conditions[hour]
-            instant = Instant(
-                self._demand.multipliers[hour],
-                conditions,
-                self.reserves.can_discharge(state.damage),
-                self._idle,
-            )
+            instant = self._instant(hour, self.reserves.can_discharge(state.damage), self._idle)
             self._note(self.shortfalls.pop(), state, instant)
             start_h = until_h
 
@@ -141,7 +136,7 @@ class Recorder(Replay):
         grid, last = self.grid, before.pieces[-1]
         first, end = round(last.end_h) - self._year_start_h, round(until_h) - self._year_start_h
         varies = before.nodes[grid.source_node[self.hourly.conditions.sources]].any()
-        same = before.last and (before.last.faults, before.last.ties) == (state.faults, state.ties)
+        same = before.last and (before.last.faults, before.last.moved) == (state.faults, state.moved)
         if varies or not same or last.end_h % 1 or until_h % 1 or first < 1 or end - first > LONGEST_LULL_H:
             return math.inf
         loads_mw = np.bincount(self.hourly.group_of_load, grid.demand_mw * before.nodes[grid.load_node])
@@ -169,7 +164,9 @@ def as_arrays(
     starts_h = np.array([stretch.pieces[0].start_h for stretch in stretches])
     parent, gap_h = np.array(list(_parents(stretches, refill_h, most_mwh))).reshape(-1, 2).T
     return {
-        "cases": np.array(json.dumps({name: _described(stretch) for name, stretch in cases.items()})),
+        "cases": np.array(
+            json.dumps({name: _described(recorder.states, stretch) for name, stretch in cases.items()})
+        ),
         "stretch.case": np.array(names, dtype=str),
         "stretch.parent": parent.astype(np.intp),
         "stretch.gap_h": gap_h,
@@ -211,15 +208,16 @@ def _case_name(recorder: Recorder, stretch: Stretch) -> str:
     return f"{stretch.cause} {min(int(-math.log(share, SIZE_STEP)), SIZE_STEPS)}"
 
 
-def _described(stretch: Stretch) -> dict[str, Any]:
+def _described(states: States, stretch: Stretch) -> dict[str, Any]:
+    """Its worst moment, branch by branch."""
     state, instant = stretch.worst
+    outline = Outline() if states.grid.looked_up else states.damages.outline(state.faults, state.moved)
     return {
         "peak_mw": stretch.peak_mw,
-        "faults": [
-            [int(fault.component), bool(fault.switched), fault.share, int(fault.kind)]
-            for fault in state.faults
-        ],
-        "ties": list(map(int, state.ties)),
+        "faults": [[int(fault.component), fault.share] for fault in outline.faults],
+        "running": [[int(number), float(units)] for number, units in state.running],
+        "off": sorted(outline.off),
+        "ties": list(map(int, outline.ties)),
         "instant": [part.tolist() for part in instant[:3]],
         "nodes": np.flatnonzero(stretch.nodes).tolist(),
     }

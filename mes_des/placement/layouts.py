@@ -5,7 +5,6 @@ A store that a layout lacks is one that never works. So the layouts share their 
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -13,9 +12,8 @@ import numpy as np
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import ROOMY, States
 from mes_des.operation.topology.damage import Damage, assess, digest
-from mes_des.operation.topology.faults import Damages, Faults
+from mes_des.operation.topology.faults import Damages, Outline
 from mes_des.operation.topology.grid import Flags, Floats
-from mes_des.operation.topology.switchgear import Ties
 
 Key = TypeVar("Key")
 
@@ -26,13 +24,16 @@ class Layouts:
     def __init__(self, scenario: Scenario) -> None:
         self.whole = States(scenario, roomy=True)
         self.grid = self.whole.grid
+        self._bare = Damages(self.whole.switchgear, self.units_without(np.True_))
         self._idle: dict[bytes, Damage] = {}
         self._stocked: dict[tuple[Damage, bytes], Damage] = {}
         self._woken: dict[tuple[Damage, frozenset[int]], Damage] = {}
 
-    @cached_property
-    def bare(self) -> States:
-        return self.whole.with_damages(Damages(self.whole.switchgear, self.units_without(np.True_)))
+    def without_stores(self, outline: Outline) -> Damage:
+        """The damage of the network that has none."""
+        if len(self._bare) > self.whole.capacity:
+            self._bare.keep_only(self.whole.proofs.prover.knows)
+        return self._bare.outlined(outline)
 
     def states_without(self, absent: Flags) -> States:
         """Those of one layout. There are many layouts, so each keeps few."""
@@ -43,10 +44,14 @@ class Layouts:
         units[self.grid.stores] *= ~absent
         return units
 
-    def woken(self, bare: Damage, cells: frozenset[int], working: Floats) -> Damage:
+    def woken(
+        self, bare: Damage, cells: frozenset[int], working: Floats, unstarted: tuple[int, ...]
+    ) -> Damage:
         """Once stores have started these dead cells. Which stores they are makes no difference."""
         return self._kept(
-            self._woken, (bare, cells), lambda: assess(self.grid, bare.topology, working, bare.lost_outputs)
+            self._woken,
+            (bare, cells),
+            lambda: assess(self.grid, bare.topology, working, bare.lost_outputs, unstarted),
         )
 
     def with_stores(self, damage: Damage, units: Floats) -> Damage:
@@ -75,14 +80,17 @@ class LayoutDamages(Damages):
         super().__init__(layouts.whole.switchgear, layouts.units_without(absent))
         self._layouts = layouts
 
-    def of(self, faults: Faults, ties: Ties) -> Damage:
-        grid, working = self.grid, self.working(faults)
-        others = tuple(fault for fault in faults if fault.component < grid.stores.start)
-        damage = self._layouts.bare.state(others, ties).damage
+    def outlined(self, outline: Outline) -> Damage:
+        grid = self.grid
+        working = self.working(outline.faults)
+        others = tuple(fault for fault in outline.faults if fault.component < grid.stores.start)
+        damage = self._layouts.without_stores(outline._replace(faults=others))
         waking = (working * grid.starts_island)[grid.stores] * ~damage.live[grid.store_node] > 0
+        if outline.unstarted:
+            waking &= ~np.isin(grid.store_node, outline.unstarted)
         cells = frozenset(damage.topology.cell[grid.store_node[waking]].tolist())
         if cells:
-            damage = self._layouts.woken(damage, cells, working)
+            damage = self._layouts.woken(damage, cells, working, outline.unstarted)
         return self._layouts.with_stores(damage, working[grid.stores])
 
     def proven_as(self, damage: Damage) -> Damage:

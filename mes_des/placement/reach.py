@@ -13,7 +13,6 @@ from mes_des.operation.supply.aims import Instant
 from mes_des.operation.topology.damage import Damage, assess
 from mes_des.operation.topology.faults import Fault
 from mes_des.operation.topology.grid import Flags, Floats, Ints
-from mes_des.operation.topology.switchgear import joined
 from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites, with_stores
 
@@ -159,7 +158,7 @@ class Reach:
         grid = self._states.grid
         free = damage.carrying & np.isinf(damage.branch_mw) & ~grid.one_way
         free &= np.isin(np.arange(len(free)), grid.branches_under("transport"))
-        place = joined(grid, free)[grid.store_node[self._first :]]
+        place = grid.joined(free)[grid.store_node[self._first :]]
         return [np.flatnonzero(group & (place == number)) for number in np.unique(place[group])]
 
 
@@ -169,10 +168,8 @@ class _Trial:
     def __init__(self, states: States, first: int, case: dict[str, Any]) -> None:
         self._states, self._first, grid = states, first, states.grid
         faults = tuple(Fault(*fault) for fault in case["faults"])
-        self._topology = states.switchgear.topology(
-            states.switchgear.sections_off(faults, tuple(case["ties"])), case["ties"]
-        )
-        self._working = states.damages.working(faults)[: grid.stores.start + first]
+        self._topology = states.switchgear.topology(frozenset(case["off"]), case["ties"])
+        self._working = states.damages.working(faults, case["running"])[: grid.stores.start + first]
         self._lost = states.damages.lost_outputs(faults)
         self._multipliers, self._conditions, self._own = (
             np.array(part, dtype=float) for part in case["instant"]

@@ -12,9 +12,9 @@ import numpy as np
 
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.records import Shortfall
-from mes_des.operation.replay.replay import Replay
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
+from mes_des.operation.replay.supply import Judge, Supply
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.merit import pools
 from mes_des.operation.topology.damage import Damage
@@ -45,11 +45,13 @@ Span = tuple[Damage, Pools, float, float, bytes]
 def can_share(scenario: Scenario) -> bool:
     """Not if a store matters while it gives nothing: it is slow to respond, holds up a voltage or has an inflow.
 
-    Nor with standby units, whose calls outlast a span; nor with a table of effects, where nothing is solved.
+    Nor with standby units, stores behind meters or relighting, which tie one span to the next; nor with a table of
+    effects, where nothing is solved.
     """
     network, physics = scenario.network, scenario.settings.physics
-    return not (scenario.field_work.has_standby or network.effects) and not any(
-        s.response_h or s.inflow_mw or physics.of(network.carrier(s.node)) == "distflow"
+    field = scenario.field_work
+    return not (field.has_standby or field.relights or network.effects) and not any(
+        s.serves or s.response_h or s.inflow_mw or physics.of(network.carrier(s.node)) == "distflow"
         for s in network.storage
     )
 
@@ -88,9 +90,11 @@ class _NotOwnError(Exception):
         self.needs = needs
 
 
-class SharedReplay(Replay):
-    def __init__(self, states: States, spans: Spans, first_year: int) -> None:
-        super().__init__(states, first_year, blame=False)
+class SharedSupply(Supply):
+    """The supply of one layout, which takes each span's outcome from the `spans` if another has found it."""
+
+    def __init__(self, states: States, first_year: int, *, judge: Judge | None, spans: Spans) -> None:
+        super().__init__(states, first_year, judge=judge)
         self._spans = spans
         self._own, self._pools = NO_POOLS, lru_cache(maxsize=1)(partial(pools, self.grid))
 
@@ -115,7 +119,7 @@ class SharedReplay(Replay):
         """It leaves the stores and the shortfalls as they were."""
         damage, self._own, start_h, end_h, _ = span
         before_mwh, recorded = self.reserves.level_mwh.copy(), len(self.shortfalls)
-        widened = State(state.faults, state.ties, self.states.damages)
+        widened = State(state.faults, state.moved, state.running, self.states.damages)
         widened.known_damage, widened.proof, widened.frame = damage, self.states.proofs.of(state), state.frame
         try:
             super()._serve(widened, start_h, end_h)

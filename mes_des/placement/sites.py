@@ -87,6 +87,10 @@ class Sites:
     def stores(self, layout: Layout) -> list[Store]:
         return [self.options[n].store for n in self.built(layout)]
 
+    def only(self, decision: int) -> Layout:
+        """The layout that has the last choice of one decision, and nothing else."""
+        return (*self.empty[:decision], self.sizes[decision], *self.empty[decision + 1 :])
+
     def with_only(self, choice: int) -> Scenario:
         """The scenario with one of what `chosen` numbers."""
         if choice < len(self.options):

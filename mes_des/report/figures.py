@@ -1,11 +1,15 @@
 """Numbers in words, to the digits that their errors justify."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from mes_des.metrics.estimates import Estimate, plain_number
+from mes_des.model.clock import spoken
+from mes_des.model.errors import some
 
 # What summary.json holds.
 Summary = Mapping[str, Any]
@@ -13,13 +17,14 @@ Summary = Mapping[str, Any]
 # Standard errors on each side of a 95 % interval.
 INTERVAL = 1.96
 ENOUGH_FOR_AN_INTERVAL = 30
+MOST_H_IN_MINUTES = 5
 NO_BLAME = "Blame was skipped, so this run does not say which failures caused the losses."
 MEANINGS = {
     "saifi": "interruptions per customer",
     "saidi": "hours off per customer",
     "caidi": "hours per interruption",
     "asai": "share of time supplied",
-    "maifi": "momentary interruptions",
+    "maifi": "momentary events (MAIFI-E)",
     "lole": "hours with any curtailment",
     "lolf": "spells with any curtailment",
     "eens": "energy not served",
@@ -67,6 +72,32 @@ def interval(estimate: Mapping[str, Any], least: float = 0.0, most: float = math
         return ""
     ends = (min(max(estimate["mean"] + side * INTERVAL * estimate["se"], least), most) for side in (-1, 1))
     return " to ".join(mean({**estimate, "mean": end}) if end else "0" for end in ends)
+
+
+def in_minutes(hours: Mapping[str, Any]) -> dict[str, Any] | None:
+    """A time without supply in minutes, if it is so short that a utility would give it so."""
+    if hours["mean"] is None or hours["mean"] >= MOST_H_IN_MINUTES or not hours["unit"].startswith("h"):
+        return None
+    return {key: hours[key] and 60 * hours[key] for key in ("mean", "se")} | {
+        "unit": "min" + hours["unit"][1:]
+    }
+
+
+def time_off(hours: Mapping[str, Any]) -> str:
+    minutes = in_minutes(hours)
+    return f"{mean(minutes)} minutes" if minutes else f"{mean(hours)} hours"
+
+
+def duration(hours: float) -> str:
+    """In seconds, minutes or hours."""
+    if hours < 1 / 60:
+        return f"{3600 * hours:.0f} s"
+    return f"{60 * hours:.0f} min" if hours < 2 else f"{hours:.1f} h"
+
+
+def worst_served(summary: Summary) -> tuple[str, Summary]:
+    """The load that is off longest, with its figures."""
+    return max(summary["load_points"].items(), key=lambda pair: pair[1]["outage_time"]["mean"])
 
 
 def money(amount: float) -> str:
@@ -121,14 +152,47 @@ def job_name(job: Summary) -> str:
     task = job.get("task", "repair")
     if task == "repair":
         return job["component"]
-    return (
-        f"patrol for {job['component']}" if task == "patrol" else f"{task} {job['site'] or job['component']}"
-    )
+    if task == "patrol":
+        return f"patrol {job['site']} ({job['component']})"
+    if task == "connect":
+        return f"connect {job['site']} at {job['component']}"
+    return f"{task.replace('_', ' ')} {job['site'] or job['component']}"
+
+
+def brought_back(job: Summary) -> str:
+    """What a row of a schedule brings back. Empty if nothing, or if the run is from before format 4."""
+    if job.get("back_h") is None:
+        return ""
+    words = f"{plain_number(job['mw_back'], 3)} MW"
+    if customers := round(job["customers_back"]):
+        words = f"{customers:,} customer{'s' * (customers != 1)}, {words}"
+    if job["waits_for"]:
+        return f"{words}, with {job['waits_for']}"
+    return words if job["back_h"] < job["end_h"] + 0.005 else f"{words}, at {job['back_h']:.2f} h"
+
+
+def shortened(detail: str, most: int = 8) -> str:
+    """A step's words, with each long list of names cut short."""
+    parts = re.split(r"(: |; )", detail)
+    return "".join(some(part.split(", "), most) for part in parts)
+
+
+def when(clock: str | None, time_h: float | None) -> str:
+    """An hour of a restoration, with the time on its `clock` if it has one."""
+    if time_h is None:
+        return "not yet"
+    return f"{spoken(datetime.fromisoformat(clock), time_h)} ({time_h:.2f} h)" if clock else f"{time_h:.2f} h"
+
+
+def is_of_one_event(summary: Summary) -> bool:
+    """Whether a comparison's figures are for one storm, or for known damage, and not for a year."""
+    return bool(summary.get("runs")) or summary.get("per") == "damage"
 
 
 def outside_help(case: Summary) -> str:
     """What follows the number of a case's own crews."""
-    return f" + {case['outside']} outside from {case['arrives_h']:g} h" if case.get("outside") else ""
+    outside = f" + {case['outside']} outside from {case['arrives_h']:g} h" if case.get("outside") else ""
+    return outside + (f" + {case['mobile']} mobile" if case.get("mobile") else "")
 
 
 def case_columns(cases: Sequence[Summary]) -> dict[str, list[str]]:
@@ -155,3 +219,27 @@ def judged_designs(summary: Summary) -> list[Summary]:
     """The case of each design that the verdict rests on, the first design's first. None if there is only one."""
     places = summary["verdict"].get("designs", ())
     return [summary["cases"][place] for place in places] if len(places) > 1 else []
+
+
+def appraised_cases(summary: Summary) -> list[tuple[str, Summary]]:
+    """The names and the figures of the cases that an appraisal sets against another, the best first."""
+    if not summary.get("appraisal"):
+        return []
+    cases = summary["cases"]
+    judged = judged_designs(summary)[1:] or cases[1:]
+    named = [
+        pair for pair in zip(case_names(cases), cases, strict=True) if any(pair[1] is one for one in judged)
+    ]
+    return sorted(named, key=lambda pair: -pair[1]["npv"]["mean"])
+
+
+def appraisal_in_words(summary: Summary) -> str:
+    appraisal = summary["appraisal"]
+    worked = appraisal["worked_years"]
+    method = f"Years {listed(map(str, worked))} are worked out, and any others filled in."
+    if len(worked) == 1:
+        method = "Every year is like the first."
+    return (
+        f"Over {counted(appraisal['years'], 'year')} at {100 * appraisal['discount_rate']:g} %, with demand growing by "
+        f"{100 * appraisal['demand_growth']:g} % a year. {method}"
+    )

@@ -1,22 +1,23 @@
 """What a state of damage, or a whole timeline, would cost. Each load's energy is priced at its weight."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import Event
-from mes_des.operation.replay.parts import Part
+from mes_des.control.control import Control
+from mes_des.control.course import Log
+from mes_des.control.parts import Part
+from mes_des.control.replay import Replay
+from mes_des.control.room import Report, Reports
+from mes_des.control.transfers.ahead import PEAK, Ahead, of_profiles
+from mes_des.model.scenario import PRESSURE_LAWS
 from mes_des.operation.replay.records import Shortfall
-from mes_des.operation.replay.replay import Replay
 from mes_des.operation.replay.state import State
-from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.reserves import Rationing
-from mes_des.operation.switching.ahead import PEAK, Ahead, of_profiles
-from mes_des.operation.topology.faults import Fault, Faults
 from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 
@@ -44,16 +45,31 @@ class Loss(NamedTuple):
 class Forecast:
     """Times count from the start of `first_year`. With `firm`, the weather is unknown and taken at its worst."""
 
-    def __init__(self, states: States, first_year: int, *, firm: bool) -> None:
-        self.states, self.first_year, self.firm = states, first_year, firm
+    def __init__(self, control: Control, first_year: int, *, firm: bool) -> None:
+        self.control = control
+        self.states = states = control.states
+        self.first_year = first_year
+        self.firm = firm
         self.grid, self.hourly, self.idle = states.grid, states.hourly, states.curtailment.peak.can_charge
-        self.weights, self.customers = states.grid.cost_per_mwh, states.switching.wiring.customers
-        self._least_ahead = cache(partial(states.switching.ahead.least_in_force, first_year))
+        self.weights, self.customers = states.grid.cost_per_mwh, states.wiring.customers
+        self._least_ahead = cache(partial(control.ahead.least_in_force, first_year))
         self._losses: dict[tuple, tuple[Ints, Floats, Flags]] = {}
 
-    def state(self, faults: Iterable[Fault | None], hour: Hour) -> State:
+    @cached_property
+    def has_rigid_meshes(self) -> bool:
+        """Whether any loop is under a law by which flows divide as they must, and not as they are needed."""
+        return bool(self.grid.meshes.inside[self.grid.branches_under("dc", "distflow", *PRESSURE_LAWS)].any())
+
+    @cached_property
+    def has_own_supply(self) -> Flags:
+        """For each load, whether it rides through for a while, or has a store behind its meter."""
+        network = self.grid.network
+        served = {store.serves for store in network.storage}
+        return np.array([bool(load.ride_through_h) or load.id in served for load in network.loads])
+
+    def state(self, faults: Iterable[Report], hour: Hour) -> State:
         """With its transfers planned afresh, for this hour's demand."""
-        return self.states.afresh(tuple(sorted(filter(None, faults))), hour.ahead)
+        return self.control.state_with(tuple(sorted(faults)), hour.ahead)
 
     def hour(self, time_h: float) -> Hour:
         passed, hour = divmod(math.floor(time_h + 1e-9), self.hourly.hours_per_year)
@@ -84,8 +100,17 @@ class Forecast:
             self.hourly.group_of_load, self.grid.demand_mw
         )
         hour = first + int(totals.argmax())
-        ahead = self.states.switching.ahead.at(self.first_year, start_h)
+        ahead = self.control.ahead.at(self.first_year, start_h)
         return self._firm(demand.multipliers[hour], demand.stress[hour], ahead)
+
+    def quietest_h(self, first_h: float, last_h: float, hours: float) -> float:
+        """The whole hour between two times from which the demand of so many hours is least."""
+        starts_h = range(math.ceil(first_h), math.floor(last_h) + 1)
+        if not starts_h:
+            return first_h
+        width = math.ceil(hours)
+        totals_mw = [self.hour(time_h).demand_mw.sum() for time_h in range(starts_h[0], starts_h[-1] + width)]
+        return float(starts_h[int(np.convolve(totals_mw, np.ones(width), "valid").round(9).argmin())])
 
     @property
     def peak(self) -> Hour:
@@ -115,9 +140,10 @@ class Forecast:
             and sums.serves_all(state.damage, sums.sure(state.damage))
         )
 
-    def loss(self, faults: Iterable[Fault | None], hour: Hour) -> Loss:
+    def loss(self, faults: Iterable[Report], hour: Hour) -> Loss:
         """With these faults, and no help from stores. Each group is worked out by itself, and remembered."""
-        parts, present = self.states.parts, tuple(sorted(filter(None, faults)))
+        parts = self.control.parts
+        present = tuple(sorted(faults))
         if parts is None:
             return self._own_loss(present, hour)
         total = Loss(np.zeros(len(self.weights)), np.zeros(len(self.weights), dtype=bool))
@@ -132,11 +158,11 @@ class Forecast:
             total.unserved_mw[loads], total.dead[loads] = unserved_mw, dead
         return total
 
-    def _loss_in(self, part: Part | None, faults: Faults, hour: Hour) -> tuple[Ints, Floats, Flags]:
+    def _loss_in(self, part: Part[Control] | None, faults: Reports, hour: Hour) -> tuple[Ints, Floats, Flags]:
         """The loads that lose anything, and what they lose."""
         if part is None:
             return np.empty(0, dtype=np.intp), np.empty(0), np.empty(0, dtype=bool)
-        own = Forecast(part.states, self.first_year, firm=True)
+        own = Forecast(part.control, self.first_year, firm=True)
         ahead = of_profiles(hour.ahead, part.profiles)
         unserved_mw, dead = own._own_loss(
             part.own(faults), own._firm(hour.instant.multipliers[part.profiles], hour.stress, ahead)
@@ -144,7 +170,7 @@ class Forecast:
         losing = np.flatnonzero(dead | (unserved_mw > 0))
         return part.loads[losing], unserved_mw[losing], dead[losing]
 
-    def _own_loss(self, faults: Faults, hour: Hour) -> Loss:
+    def _own_loss(self, faults: Reports, hour: Hour) -> Loss:
         state = self.state(faults, hour)
         return Loss(self.unserved_mw(state, hour), ~state.damage.live_loads)
 
@@ -163,10 +189,10 @@ class Forecast:
         return mw
 
     def play(
-        self, events: Sequence[Event], start_h: float, end_h: float, rationing: Rationing | None = None
+        self, log: Log, start_h: float, end_h: float, rationing: Rationing | None = None
     ) -> list[Shortfall]:
-        replay = Replay(self.states, self.first_year, rationing=rationing, firm=self.firm, blame=False)
-        return replay.run(events, start_h, end_h)
+        replay = Replay(self.control, self.first_year, rationing=rationing, firm=self.firm, blame=False)
+        return replay.run(log, start_h, end_h).shortfalls
 
     def cost(self, shortfalls: Iterable[Shortfall]) -> float:
         return sum(float(shortfall.priced_mwh @ self.weights[shortfall.loads]) for shortfall in shortfalls)

@@ -1,194 +1,226 @@
-"""The policies that follow a rule. Each settles a tie as `fifo` would."""
+"""The policies that follow a rule. They use only what any policy sees, and settle a tie as `fifo` would."""
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import wraps
-from itertools import combinations
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial, reduce, wraps
+from itertools import combinations, islice
+from typing import Literal
 
-import numpy as np
-
-from mes_des.model.crews import RELIGHT
-from mes_des.operation.topology.faults import Fault
-from mes_des.operation.topology.grid import Floats
-from mes_des.restoration.board import Job
-from mes_des.restoration.forecast import Hour
-from mes_des.restoration.paths import Paths
-from mes_des.restoration.precedence import Precedence
-from mes_des.restoration.situation import Offer, Policy, Situation
+from mes_des.model.crews import CONNECT, RELIGHT, SHUT_OFF
+from mes_des.restoration.offers import Chain, Offer
+from mes_des.restoration.situation import NOISE, Policy, Situation
 
 # With more jobs than these, not every set, or not every pair, is tried.
 JOBS_FOR_ALL_SETS = 4
 JOBS_FOR_ALL_PAIRS = 8
-NOISE = 1e-7
-# In the order in which the built-in policies take them.
-TASKS = ("switch", "patrol", "repair", RELIGHT)
+CHAINS_WEIGHED = 24
+# In the order in which the simple rules take them.
+TASKS = ("switch", "patrol", "repair", SHUT_OFF, RELIGHT, CONNECT)
+
+Rule = Callable[[Situation], Offer]
+# What a chain brings back for each crew hour, and the offer to begin it with.
+Pick = tuple[float, Offer | None]
+NO_PICK: Pick = 0.0, None
 
 
-def first_tasks(situation: Situation) -> Situation:
-    """With only the offers of the task that comes first."""
-    if not situation._board.errands:
-        return situation
-    first = min((offer.task for offer in situation.offers), key=TASKS.index)
-    return situation._among(offer for offer in situation.offers if offer.task == first)
+def in_good_time(rule: Policy) -> Policy:
+    """A rule that starts no work on a running unit that it would leave out overnight, if a later shift will do."""
+
+    @wraps(rule)
+    def policy(situation: Situation) -> Offer | None:
+        if not situation.has_running_units:
+            return rule(situation)
+        now = []
+        for offer in situation.offers:
+            depart_h = situation.in_one_go_h(offer)
+            situation.ask_again_at(depart_h)
+            now += [offer] * (depart_h == situation.time_h)
+        return rule(situation.among(now)) if now else None
+
+    return policy
 
 
-def task_by_task(rule: Callable[[Situation], Offer]) -> Callable[[Situation], Offer]:
-    """The rule chooses among the offers of the task that comes first."""
-    return wraps(rule)(lambda situation: rule(first_tasks(situation)))
+def shedding_nothing(rule: Rule) -> Policy:
+    """A rule that puts a repair off for as long as it would shed load, unless all that is left would."""
+
+    @wraps(rule)
+    def policy(situation: Situation) -> Offer | None:
+        first = offer = rule(situation)
+        left = situation
+        while situation.would_shed(offer):
+            others = [
+                one for one in left.offers if (one.component, one.task) != (offer.component, offer.task)
+            ]
+            if not others:
+                return None if any(crew.task for crew in situation.crews) else first
+            left = left.among(others)
+            offer = rule(left)
+        return offer
+
+    return policy
 
 
-def _best_errand(situation: Situation, harm: Callable[[Floats], float]) -> Offer:
-    """That for the fault whose trip does most `harm` for each crew hour, given the share of each load that is off.
-
-    A fault's switches keep their order. Relighting goes by the load's own harm.
-    """
-    forecast, first = situation._board.forecast, dict[tuple[int, int], Offer]()
-    for offer in situation.offers:
-        first.setdefault((offer._job.component, offer._job.unit), offer)
-
-    def per_hour(offer: Offer) -> float:
-        if offer.task == RELIGHT:
-            load = situation._board.network.loads[offer._job.unit]
-            own = np.arange(len(forecast.weights)) == offer._job.unit
-            return harm(own * offer.repair_h / (load.relight_h * load.customers)) / (
-                offer.repair_h + offer.travel_h
-            )
-        off = forecast.loss([Fault(offer._job.component, False)], situation._hour).dead
-        return harm(off.astype(float)) / max(offer.repair_h + offer.travel_h, NOISE)
-
-    return max(first.values(), key=lambda offer: round(per_hour(offer), 6))
+def _of_first_task(situation: Situation) -> Iterator[Offer]:
+    return situation.nearest_offers(min(situation.tasks, key=TASKS.index))
 
 
-@task_by_task
+@in_good_time
 def fifo(situation: Situation) -> Offer:
-    return situation.offers[0]
+    """The oldest fault. A crew never changes job."""
+    return situation.in_hand or next(_of_first_task(situation))
 
 
-@task_by_task
+@in_good_time
 def nearest(situation: Situation) -> Offer:
-    return min(situation.offers, key=lambda offer: offer.travel_h)
+    """The shortest trip."""
+    return min(_of_first_task(situation), key=lambda offer: offer.travel_h)
 
 
-@task_by_task
+@in_good_time
 def shortest_repair(situation: Situation) -> Offer:
-    return min(situation.offers, key=lambda offer: offer.repair_h)
-
-
-@task_by_task
-def most_customers(situation: Situation) -> Offer:
-    """The repair that brings most customers back. Among equals, the fault that would cut off most by itself."""
-    if situation.offers[0].task != "repair":
-        return _best_errand(situation, lambda off: float(situation._board.forecast.customers @ off))
-    offers = list(_nearest_offers(situation).values())
-    if len(offers) == 1 or not situation.customers_off():
-        return offers[0]
-
-    def merit(offer: Offer) -> tuple[float, float]:
-        alone = situation._customers_off([job for job in situation._open if job is not offer._job])
-        return round(situation.customers_off([offer]), 6), -round(alone, 6)
-
-    return min(offers, key=merit)
-
-
-@task_by_task
-def greedy(situation: Situation) -> Offer:
-    """Starts on the set of repairs that relieves most cost per crew hour: tomorrow's, else that at the yearly peak."""
-    if situation.offers[0].task != "repair":
-        return _best_errand(
-            situation, lambda off: float(situation._hour.prices @ (situation._hour.demand_mw * off))
-        )
-    offers = _nearest_offers(situation)
-    if len(offers) > 1:
-        paths = Paths(situation._board.forecast, situation._open)
-        for hour in (situation._hour, situation._board.forecast.peak):
-            if best := _best_start(situation, offers, hour, paths):
-                return best
-    return situation.offers[0]
-
-
-@task_by_task
-def ratio(situation: Situation) -> Offer:
-    """The rule of Tan et al.: each free crew takes the next job of the order that would be best for one crew."""
-    if situation.offers[0].task != "repair" or situation._board.network.effects:
-        return greedy(situation)
-    board, offers = situation._board, _nearest_offers(situation)
-    if len(offers) > 1 and not offers.keys() <= board.turns.keys():
-        hour, jobs = situation._hour, situation._open
-        hours = {job: job.repair_h for job in jobs}
-        order = Precedence(board.forecast, jobs).by_ratio(hour.prices * hour.demand_mw, hours)
-        board.turns = dict.fromkeys(jobs, len(order)) | {job: turn for turn, job in enumerate(order)}
-    return min(offers.values(), key=lambda offer: (board.turns.get(offer._job, 0), offer.travel_h))
+    """The least work."""
+    return min(_of_first_task(situation), key=lambda offer: offer.repair_h)
 
 
 def run_to_deadline(situation: Situation) -> Offer | None:
     """As `fifo`, but a derated unit that has a deadline runs on until it is down."""
-    due = [offer for offer in situation.offers if offer.state != "derated" or offer._job.deadline_h == np.inf]
-    return fifo(situation._among(due)) if due else None
+    due = [offer for offer in situation.offers if offer.state != "derated" or offer.deadline_h == math.inf]
+    return fifo(situation.among(due)) if due else None
 
 
-def _nearest_offers(situation: Situation) -> dict[Job, Offer]:
-    offers: dict[Job, Offer] = {}
-    for offer in situation.offers:
-        offers.setdefault(offer._job, offer)
-    return offers
+@in_good_time
+@shedding_nothing
+def ratio(situation: Situation) -> Offer:
+    """The chain that brings back most cost of dead load for each crew hour. Else the nearest job."""
+    if only := _only_offer(situation):
+        return only
+    if situation.has_effects:
+        return _relieving(situation, "cost") or next(situation.nearest_offers())
+    _, offer = _best_chain(situation.chains())
+    return offer or min(situation.nearest_offers(), key=lambda offer: offer.travel_h)
 
 
-def _best_start(situation: Situation, offers: dict[Job, Offer], hour: Hour, paths: Paths) -> Offer | None:
-    def harm(repaired: Iterable[Job]) -> float:
-        return float(hour.prices @ situation._unserved_mw(repaired, hour))
+@in_good_time
+@shedding_nothing
+def greedy(situation: Situation) -> Offer:
+    """The chain that relieves most cost for each crew hour, within all limits: tomorrow's, else that at the peak."""
+    return _only_offer(situation) or _relieving(situation, "cost") or next(situation.nearest_offers())
 
+
+@in_good_time
+@shedding_nothing
+def most_customers(situation: Situation) -> Offer:
+    """The chain that brings most customers back for each crew hour."""
+    return _only_offer(situation) or _relieving(situation, "customers") or next(situation.nearest_offers())
+
+
+def leaning(weights: Mapping[str, float]) -> Policy:
+    """`ratio`, where a chain counts so many times as much if it starts with a kind of task."""
+
+    def merit(chain: Chain) -> Pick:
+        weight = weights.get(chain.start.task, 1.0) if chain.start else 0.0
+        return weight * chain.brings_back / max(chain.crew_h, NOISE), chain.start
+
+    def rule(situation: Situation) -> Offer:
+        _, offer = reduce(_better, map(merit, islice(situation.chains(), CHAINS_WEIGHED)), NO_PICK)
+        return offer or min(situation.nearest_offers(), key=lambda offer: offer.travel_h)
+
+    return in_good_time(shedding_nothing(rule))
+
+
+def _only_offer(situation: Situation) -> Offer | None:
+    offers = situation.nearest_offers()
+    first = next(offers)
+    return None if next(offers, None) else first
+
+
+def _best_chain(chains: Iterable[Chain]) -> Pick:
+    """Of chains in their order. No trip can make one better than its own hours do."""
+    best = NO_PICK
+    for chain in chains:
+        if chain.brings_back <= best[0] * chain.hours:
+            break
+        best = _better(best, (chain.brings_back / max(chain.crew_h, NOISE), chain.start))
+    return best
+
+
+def _better(best: Pick, other: Pick) -> Pick:
+    return other if other[1] and other[0] > best[0] * (1 + NOISE) else best
+
+
+def _relieving(situation: Situation, by: Literal["cost", "customers"]) -> Offer | None:
+    """Sets of repairs are judged by the curtailment model. Where crews switch, the chains know more than that does."""
+    chains = list(situation.chains(by))
+    in_the_field = [chain for chain in chains if chain.in_the_field]
+    best = _best_chain(in_the_field)
+    ways = [chain for chain in chains if not chain.in_the_field]
+    if by == "customers":
+        cut_off = partial(situation.customers_off, limits=False)
+        return _best_set(situation, ways, best, situation.customers_off, cut_off)[1]
+    for at_peak in (False, True):
+        harm = partial(situation.cost_per_h, at_peak=at_peak)
+        if offer := _best_set(situation, ways, best, harm, partial(harm, limits=False))[1]:
+            return offer
+    return None
+
+
+Harm = Callable[[Sequence[Offer]], float]
+
+
+def _best_set(
+    situation: Situation, chains: Sequence[Chain], best: Pick, harm: Harm, least_harm: Harm
+) -> Pick:
+    """Of the chains, and of small sets of repairs. One is worked out only if it could be the best with no limits."""
     now = harm(())
     if not now:
-        return None
-    # A set may hold jobs for other crews, without which this crew's would not help.
-    hours = {job: job.repair_h for job in situation._open} | {
-        job: o.repair_h + o.travel_h for job, o in offers.items()
-    }
-
-    def per_hour(relief: float, jobs: Iterable[Job]) -> float:
-        return relief / sum(hours[job] for job in jobs) if relief > NOISE * now else 0.0
-
-    def merit(jobs: Iterable[Job]) -> float:
-        return per_hour(now - harm(jobs), jobs)
-
-    # A set is worked out only if it could be the best were there no limits.
-    candidates = [
-        jobs for jobs in dict.fromkeys(_sets(situation, offers, hours, paths)) if offers.keys() & jobs
-    ]
-    cut_off = paths.cut_off_value(hour.prices * hour.demand_mw)
-    hopes = {jobs: per_hour(now - cut_off(jobs), jobs) for jobs in candidates}
-    sets, highest = dict.fromkeys(candidates, 0.0), 0.0
-    for jobs in sorted(candidates, key=hopes.__getitem__, reverse=True):
-        if not hopes[jobs] or hopes[jobs] < (1 - 2 * NOISE) * highest:
+        return best
+    candidates = [*_small_sets(situation), *chains]
+    hopes = [(now - least_harm(chain.tasks)) / chain.crew_h for chain in candidates]
+    merits = [0.0] * len(candidates)
+    highest = best[0]
+    for place in sorted(range(len(candidates)), key=hopes.__getitem__, reverse=True):
+        if hopes[place] <= (1 - 2 * NOISE) * highest:
             break
-        sets[jobs] = merit(jobs)
-        highest = max(highest, sets[jobs])
-    if not any(sets.values()):
-        needed, least = list(hours), harm(hours)
-        for job in sorted(hours, key=lambda job: (job in offers, -hours[job])):
-            if harm(fewer := [other for other in needed if other is not job]) <= least + NOISE * now:
-                needed = fewer
-        sets = {tuple(needed): merit(needed)} if offers.keys() & needed else {}
-    if not any(sets.values()):
-        return None
-    best = next(jobs for jobs, value in sets.items() if value >= (1 - NOISE) * max(sets.values()))
-    starts = [job for job in offers if job in best]
-    if len(starts) > 1:
-        starts.sort(key=lambda job: -merit((job,)) if hopes[job,] else 0.0)
-    return offers[starts[0]]
+        relief = now - harm(candidates[place].tasks)
+        merits[place] = relief / candidates[place].crew_h if relief > NOISE * now else 0.0
+        highest = max(highest, merits[place])
+    if not highest:
+        candidates = list(filter(None, [situation.chain_of(_all_that_is_needed(situation, harm, now))]))
+        merits = [(now - harm(chain.tasks)) / chain.crew_h for chain in candidates]
+    for chain, merit in zip(candidates, merits, strict=True):
+        best = _better(best, (merit, _first_of(chain, harm, now) if merit > best[0] else None))
+    return best
 
 
-def _sets(
-    situation: Situation, offers: dict[Job, Offer], hours: dict[Job, float], paths: Paths
-) -> Iterator[tuple[Job, ...]]:
-    yield from ((job,) for job in offers)
-    count = len(hours)
-    for size in range(
-        2, (count if count <= JOBS_FOR_ALL_SETS else 2 if count <= JOBS_FOR_ALL_PAIRS else 1) + 1
-    ):
-        yield from combinations(hours, size)
-    if count > JOBS_FOR_ALL_SETS:
-        dead = situation._board.forecast.loss(situation._faults(()), situation._hour).dead
-        yield from paths.to_dead_loads(hours, dead)
+def _small_sets(situation: Situation) -> Iterator[Chain]:
+    """They may hold jobs for other crews, without which this crew's would not help."""
+    repairs = situation.open_repairs
+    count = len(repairs)
+    largest = count if count <= JOBS_FOR_ALL_SETS else 2 if count <= JOBS_FOR_ALL_PAIRS else 1
+    sets = (offers for size in range(1, largest + 1) for offers in combinations(repairs, size))
+    return filter(None, map(situation.chain_of, sets))
+
+
+def _all_that_is_needed(situation: Situation, harm: Harm, now: float) -> list[Offer]:
+    """A set of repairs that does as much as all of them, and from which none can be left out."""
+    needed = list(situation.open_repairs)
+    least = harm(needed)
+    for offer in sorted(needed, key=lambda offer: (offer.is_open, -offer.repair_h - offer.travel_h)):
+        fewer = [other for other in needed if other is not offer]
+        if harm(fewer) <= least + NOISE * now:
+            needed = fewer
+    return needed
+
+
+def _first_of(chain: Chain, harm: Harm, now: float) -> Offer | None:
+    """In a short chain, the task that does most by itself. If none does anything, that which the chain starts with."""
+    if not 1 < len(chain.tasks) <= JOBS_FOR_ALL_SETS:
+        return chain.start
+    best: Pick = 0.0, chain.start
+    for offer in (offer for offer in chain.tasks if offer.is_open):
+        relief = now - harm([offer])
+        best = _better(best, (relief * (relief > NOISE * now) / (offer.repair_h + offer.travel_h), offer))
+    return best[1]
 
 
 RULES: dict[str, Policy] = {

@@ -26,7 +26,7 @@ class Precedence:
     """
 
     def __init__(self, forecast: Forecast, jobs: Collection[Job]) -> None:
-        paths = Paths(forecast, jobs)
+        paths = Paths(forecast.control.as_part, jobs, standby=True)
         graph, needs = paths.with_needs()
         merged = _merged(graph, needs)
         ways = nx.DiGraph((merged[u], merged[v]) for u, v in graph.edges if u in merged)

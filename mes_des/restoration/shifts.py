@@ -9,8 +9,28 @@ from operator import itemgetter
 from mes_des.model.scenario import Shift
 
 SAME_H = 1e-9
+FORTNIGHT_H = 336
 
 Span = tuple[float, float]
+
+
+def joined(spans: Iterable[Span]) -> list[Span]:
+    """The time that is in any of some spans, in order."""
+    found: list[Span] = []
+    for start_h, end_h in sorted(spans):
+        if found and start_h <= found[-1][1]:
+            found[-1] = found[-1][0], max(found[-1][1], end_h)
+        else:
+            found.append((start_h, end_h))
+    return found
+
+
+def shared(one: Sequence[Span], other: Sequence[Span]) -> Sequence[Span]:
+    """The time that is in both."""
+    if one == other:
+        return one
+    overlaps = ((max(a[0], b[0]), min(a[1], b[1])) for a in one for b in other)
+    return [(start_h, end_h) for start_h, end_h in overlaps if start_h < end_h]
 
 
 class Rota:
@@ -33,6 +53,9 @@ class Rota:
         self._unbroken = (shift is None or shift.overtime) and not halts
         # A year that is too short to hold a week of shifts is no calendar.
         self._year_h = hours_per_year if hours_per_year >= 14 * 24 else 168
+
+    def with_halts(self, halts: Sequence[Span]) -> "Rota":
+        return Rota(self.shift, self._year_h, halts, self._weekdays, self._stays)
 
     def _spells(self, time_h: float) -> Iterator[Span]:
         """The spells of duty from this time on."""
@@ -79,6 +102,16 @@ class Rota:
             time_h = end_h
         return time_h if time_h <= week_h else math.inf
 
+    def starts_shift(self, since_h: float, until_h: float) -> bool:
+        """Whether a shift begins, after some time off duty, later than `since_h` and by `until_h`."""
+        if self.shift is None or until_h <= since_h:
+            return False
+        for begin_h, end_h in self._spells(since_h):
+            if begin_h > since_h + SAME_H or begin_h > until_h:
+                return begin_h <= until_h + SAME_H
+            since_h = end_h
+        return False
+
     def resume(self, time_h: float) -> float:
         """When a crew that has a job can next work on it."""
         return time_h if self._unbroken else next(self._at_work(time_h))[0]
@@ -98,6 +131,28 @@ class Rota:
             return end_h - start_h
         spells = takewhile(lambda spell: spell[0] < end_h, self._at_work(start_h))
         return sum(min(until_h, end_h) - begin_h for begin_h, until_h in spells)
+
+    def tires_h(self, start_h: float, worked_h: float, limit_h: float, rest_h: float) -> float:
+        """When a crew with a job, and `worked_h` behind it, reaches its limit. A break of `rest_h` is a rest."""
+        last_h = start_h
+        for begin_h, end_h in self._at_work(start_h):
+            worked_h *= begin_h - last_h < rest_h - SAME_H
+            if worked_h + end_h - begin_h > limit_h + SAME_H:
+                return begin_h + max(limit_h - worked_h, 0.0)
+            if begin_h > start_h + FORTNIGHT_H:
+                break
+            worked_h += end_h - begin_h
+            last_h = end_h
+        return math.inf
+
+    def unrested_h(self, start_h: float, end_h: float, worked_h: float, rest_h: float) -> float:
+        """The work since its last rest, of a crew that has a job from one time to another."""
+        last_h = start_h
+        for begin_h, until_h in takewhile(lambda spell: spell[0] < end_h, self._at_work(start_h)):
+            worked_h *= begin_h - last_h < rest_h - SAME_H
+            last_h = min(until_h, end_h)
+            worked_h += last_h - begin_h
+        return worked_h * (end_h - last_h < rest_h - SAME_H)
 
     def _at_work(self, time_h: float) -> Iterator[Span]:
         return self._safe(

@@ -80,7 +80,7 @@ def _jobs(component: Component, hours_per_year: int) -> tuple[float, float]:
     kinds = [
         (component.failures_per_year(hours_per_year), data.time_to_repair.mean_h),
         (component.units * (data.value("derated_per_year") or 0.0), data.time_to_repair_derated.mean_h),
-        (component.units * bool(data.value("maintenance_h")), data.value("maintenance_h") or 0.0),
+        (component.units * data.maintenance_per_year, data.value("maintenance_h") or 0.0),
     ]
     return sum(count for count, _ in kinds), sum(count * each_h for count, each_h in kinds)
 

@@ -49,9 +49,18 @@ def region_rows(areas: Areas, by_area: Sequence[Mapping[str, Any]]) -> list[dict
     return [
         {"region": region, "scope": scope, "customers": round(customers), **figures}
         for (region, scope), customers, figures in zip(
-            areas.keys, areas.customers.tolist(), by_area, strict=True
+            areas.keys, areas.customers.tolist(), by_area, strict=False
         )
         if region is not None
+    ]
+
+
+def feeder_rows(areas: Areas, by_area: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """The same for each feeder. It has one carrier, so its two scopes are alike."""
+    return [
+        {"feeder": feeder, "scope": scope, "customers": round(areas.customers[area]), **by_area[area]}
+        for area, (feeder, carrier) in enumerate(areas.feeders, len(areas.keys))
+        for scope in (carrier, "system")
     ]
 
 

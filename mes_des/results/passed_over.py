@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from mes_des.model.columns import Row
 from mes_des.model.errors import some
 from mes_des.model.network import Component
+from mes_des.model.planned_work import turns_of
 from mes_des.model.scenario import Scenario, Settings
 from mes_des.simulation.calendar import maintenance_dues
 
@@ -39,6 +40,8 @@ def play_of(scenario: Scenario, summary: Mapping[str, Any]) -> str:
     study, settings = summary["study"], scenario.settings
     if study == "restore":
         return DRAWN if settings.runs else CASES if settings.cases else SCRIPT
+    if summary.get("per") == "damage":
+        return SCRIPT
     if study == "compare" and summary["runs"]:
         return STORM
     if "replayed" in summary:
@@ -95,17 +98,20 @@ def _of_components(heading: str, has: Callable[[Component, Scenario], object]) -
     return lambda scenario: _column(heading, (c.row for c in scenario.network.components if has(c, scenario)))
 
 
-def _is_due(component: Component, scenario: Scenario) -> bool:
-    """For maintenance within the horizon, unless an event says what becomes of it."""
-    settings, lasts_h = scenario.settings, component.failure.value("maintenance_h")
-    scripted = (
+def _due_maintenance(scenario: Scenario) -> str:
+    """That within the horizon, unless an event says what becomes of it."""
+    settings = scenario.settings
+    scripted = {
         event.component.rpartition("/")[2] for event in settings.events if event.state == "maintenance"
-    )
-    if not lasts_h or component.row.id in scripted:
-        return False
-    dues = (maintenance_dues(component, unit, settings.hours_per_year) for unit in range(component.units))
-    due_h = min(next(hour for hour in each if hour + lasts_h > settings.start_h) for each in dues)
-    return due_h < settings.start_h + settings.hours
+    }
+    rows = []
+    for number, turn in sorted(turns_of(scenario.network).items()):
+        component = scenario.network.components[number]
+        dues = (maintenance_dues(turn, unit, settings.hours_per_year) for unit in range(component.units))
+        due_h = min(next(hour for hour in each if hour + turn.lasts_h > settings.start_h) for each in dues)
+        if due_h < settings.start_h + settings.hours and component.row.id not in scripted:
+            rows.append(component.row)
+    return _column("due maintenance", rows)
 
 
 def _has_failure_law(component: Component, _: Scenario) -> bool:
@@ -178,7 +184,7 @@ GIVEN = (
         "Here a store takes its full power until it is full.",
     ),
     Given(
-        _of_components("due maintenance", _is_due),
+        _due_maintenance,
         _all_but(*RESTORE, DISPATCH),
         "List it under events.",
     ),
@@ -207,6 +213,8 @@ GIVEN = (
         for heading in ("protection_success", "close_success")
     ),
     Given(_of_rows("start_success", 1), _all_but(*RESTORE), "Here it always starts."),
+    Given(_key("mobile units", "are", lambda keys: keys.mobile), RESTORE, "Only restore sends them out."),
+    Given(_key("present state", "is", lambda keys: keys.present), (SCRIPT,), "Only restore goes on from it."),
     Given(_standby, _all_but(*DAY_AHEAD, FLOW), "Here it gives nothing."),
     Given(_of_stores("serves", None), _all_but(*DAY_AHEAD, FLOW), "Here that store gives nothing."),
     *(

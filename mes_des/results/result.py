@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -88,14 +89,17 @@ def summary_head(study: str) -> dict[str, Any]:
     return {"format": FORMAT, "study": study, "version": VERSION}
 
 
+@cache
 def in_currency(unit: str, currency: str | None) -> str:
     return unit.replace("money", currency or "money")
 
 
 def to_json(value: Any, currency: str | None = None) -> Any:
     if isinstance(value, Estimate):
-        return value.to_json() | {"unit": in_currency(value.unit, currency)}
-    if isinstance(value, Mapping):
+        found = value.to_json()
+        found["unit"] = in_currency(value.unit, currency)
+        return found
+    if isinstance(value, (dict, Mapping)):
         return {key: to_json(item, currency) for key, item in value.items()}
     return [to_json(item, currency) for item in value] if isinstance(value, list | tuple) else value
 

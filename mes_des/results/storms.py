@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.control.gaps import Gaps
 from mes_des.metrics.estimates import Estimate
 from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, crew_figures
+from mes_des.metrics.resilience import PHASES
 from mes_des.model.checks.storm import storm_warnings
 from mes_des.model.crews import all_crew_names
 from mes_des.montecarlo.storms import Runs
-from mes_des.operation.replay.gaps import Gaps
 from mes_des.operation.replay.states import States
-from mes_des.report.terminal.storm import PHASES
 from mes_des.results.indices import indices_by_scope
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
 

@@ -4,23 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mes_des.control.gaps import Gaps
 from mes_des.model.checks.storm import storm_warnings
 from mes_des.model.errors import Problem, some
 from mes_des.model.scenario import Scenario
-from mes_des.operation.replay.gaps import Gaps
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.binding import binding_limits, pipe_loss_mw, plant_limits
-from mes_des.operation.topology.switchgear import joined
-from mes_des.results.converted import converters_cover_the_rest
+from mes_des.operation.topology.grid import Floats
 from mes_des.results.zones import zone_problems
 
 # If no proof covers all hours at once, this many of the busiest are solved one by one.
 HOURS_TRIED = 200
+# A large network gets fewer solves: no more than this many over its nodes, and at least the least.
+MOST_NODES_SOLVED = 60_000
+LEAST_SOLVES = 5
 ENOUGH_STORMS = 30
 
 
 def adequacy_warnings(states: States) -> list[str]:
-    return [str(problem) for problem in intact_problems(states)]
+    return [str(problem) for problem in intact_problems(states)] + _relighting_warnings(states.scenario)
 
 
 def intact_problems(states: States) -> list[Problem]:
@@ -34,7 +36,7 @@ def _never_refilled(states: States) -> Iterator[Problem]:
     grid = states.grid
     if not grid.network.storage:
         return
-    region = joined(grid, np.ones(len(grid.ends), dtype=bool))
+    region = grid.joined(np.ones(len(grid.ends), dtype=bool))
     outputs = np.concatenate([grid.converter_output, grid.converter_output2, grid.converter_output3])
     feeding = np.append(grid.source_node[(grid.source_mw > 0) & ~grid.is_standby[grid.sources]], outputs)
     is_fed = np.isin(region[grid.store_node], region[feeding])
@@ -50,6 +52,36 @@ def _never_refilled(states: States) -> Iterator[Problem]:
         )
 
 
+def _is_proven(states: States, solves: int) -> bool:
+    """Whether the intact network is proven to serve every hour. The proof by solver takes a solve for each profile."""
+    sums = states.proofs.prover.sums
+    damage = states.intact.damage
+    if sums.proves_any and sums.serves_all(damage, sums.sure(damage)):
+        return True
+    return len(states.hourly.groups) <= solves and states.proofs.headroom(states.intact) >= 1
+
+
+def _hours_to_try(states: States, most: int) -> tuple[Floats, bool]:
+    """The multipliers of the busiest hours and of each profile's peak; and whether some had to be left out."""
+    multipliers = states.hourly.demand(0).multipliers
+    totals_mw = multipliers @ np.bincount(states.hourly.group_of_load, states.grid.demand_mw)
+    busiest = np.argsort(-totals_mw)
+    hours = [*busiest[:HOURS_TRIED].tolist(), *multipliers.argmax(axis=0).tolist()]
+    distinct = list({multipliers[hour].tobytes(): hour for hour in hours}.values())
+    return np.unique(multipliers[distinct[:most]], axis=0), len(distinct) > most
+
+
+def _shed_mw(states: States, multipliers: Floats) -> Floats:
+    """By the live loads of the intact network."""
+    curtailment = states.curtailment
+    damage = states.intact.damage
+    instant = curtailment.peak._replace(multipliers=multipliers)
+    plate = curtailment.copper_plate
+    if plate and plate.serves(damage, plate.balance(damage, instant)):
+        return np.zeros(len(damage.live_loads))
+    return curtailment.shed(damage, instant) * damage.live_loads
+
+
 def adequacy_problems(states: States) -> Iterator[Problem]:
     """Load that goes short with nothing broken."""
     network, intact = states.grid.network, states.intact
@@ -61,14 +93,19 @@ def adequacy_problems(states: States) -> Iterator[Problem]:
             "Check the branches, the direction of pumps and compressors, "
             "and that each island has a source with black_start.",
         )
-    if converters_cover_the_rest(states) or states.proofs.headroom(intact) >= 1:
+    solves = max(LEAST_SOLVES, MOST_NODES_SOLVED // len(network.nodes))
+    if _is_proven(states, solves):
         return
-    demand, curtailment = states.hourly.demand(0), states.curtailment
-    totals = np.bincount(states.hourly.group_of_load, states.grid.demand_mw)
-    busiest = {*demand.multipliers.argmax(axis=0), *np.argsort(-demand.multipliers @ totals)[:HOURS_TRIED]}
-    rows = np.unique(demand.multipliers[sorted(busiest)], axis=0)
-    shed = [curtailment.shed(intact.damage, curtailment.peak._replace(multipliers=row)) for row in rows]
-    worst = np.array(shed) * intact.damage.live_loads
+    curtailment = states.curtailment
+    rows, is_cut_short = _hours_to_try(states, solves)
+    shed = [_shed_mw(states, row) for row in rows]
+    if is_cut_short and not np.any(shed):
+        yield Problem(
+            "",
+            f"With nothing broken, it serves its {len(rows)} busiest hours. It is too large for the others to be "
+            "checked beforehand. A run counts any shortage in them as having no failure for its cause.",
+        )
+    worst = np.array(shed)
     for carrier in network.load_carriers:
         mine = worst * [network.carrier(load.node) == carrier for load in network.loads]
         hour = mine.sum(axis=1).argmax()
@@ -92,6 +129,16 @@ def adequacy_problems(states: States) -> Iterator[Problem]:
                 f"The intact network cannot serve its peak{without}: {carrier} is {short.sum():.4g} MW short, "
                 f"at {some([network.loads[n].id for n in np.flatnonzero(short)], quoted=True)}. {cure}{losses}",
             )
+
+
+def _relighting_warnings(scenario: Scenario) -> list[str]:
+    if scenario.settings.crews or not scenario.field_work.relights:
+        return []
+    hours = sum(load.customers * (load.relight_h + load.shut_off_h) for load in scenario.network.loads)
+    return [
+        "With no crews, all gas customers are relit in the time of one visit. "
+        f"To see to them all would take {hours:,.0f} crew hours. List the crews that do it."
+    ]
 
 
 def gap_warnings(gaps: Gaps) -> list[str]:

@@ -3,7 +3,6 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from operator import attrgetter
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from mes_des.model.errors import Problem
 from mes_des.model.network import Component
 from mes_des.model.tables import Converter, Source
 from mes_des.operation.topology.grid import Grid, Ints
-from mes_des.operation.topology.switchgear import Switchgear, joined
+from mes_des.operation.topology.switchgear import Switchgear
 
 # A supply that comes in through one transformer or cable is lost with it, wherever the breaker is.
 FEWEST_BRANCHES = 2
@@ -21,7 +20,7 @@ def zone_problems(switchgear: Switchgear) -> Iterator[Problem]:
     """At most one for each carrier: a main supply, or else most of a mesh, that any of many faults would trip."""
     grid, zone = switchgear.grid, _zones(switchgear)
     closed = ~switchgear.is_tie
-    island = joined(grid, closed)
+    island = grid.joined(closed)
     supplies = list(_main_supplies(grid, island))
     for carrier in grid.network.carriers:
         nodes = grid.carries(carrier)
@@ -57,9 +56,8 @@ def _zones(switchgear: Switchgear) -> Ints:
     zone = np.full(switchgear.section.max() + 1, -1, dtype=np.intp)
     for section in range(len(zone)):
         if zone[section] < 0:
-            zone[list(switchgear.zone(frozenset([section]), frozenset(), (), attrgetter("protects")))] = (
-                section
-            )
+            tripped = switchgear.zone([section], (), lambda device, _: device.protects)
+            zone[list(tripped)] = section
     return zone[switchgear.section]
 
 

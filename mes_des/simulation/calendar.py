@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterator
 from itertools import count, repeat
 
-from mes_des.model.network import Component
+from mes_des.model.planned_work import Turn
 
 # Each unit starts in its own steady state. This long run-in lets the queue for crews find its own too.
 WARM_UP_H = 8760.0
 
 
-def maintenance_dues(component: Component, unit: int, hours_per_year: int) -> Iterator[float]:
-    """The times at which it falls due."""
-    value = component.failure.value
-    if value("maintenance_h") is None:
+def maintenance_dues(
+    turn: Turn | None, unit: int, hours_per_year: int, first_year: int = 0
+) -> Iterator[float]:
+    """The times at which a unit's planned work falls due, from the start of `first_year`."""
+    if turn is None:
         return repeat(math.inf)
-    first_h = value("maintenance_start_h") + unit * (
-        value("maintenance_h") + (value("maintenance_window_h") or 0.0)
-    )
-    return count((first_h + WARM_UP_H) % hours_per_year - WARM_UP_H, hours_per_year)
+    round_h = turn.every_years * hours_per_year
+    first_h = turn.due_h(unit, hours_per_year) - first_year % turn.every_years * hours_per_year
+    return count((first_h + WARM_UP_H) % round_h - WARM_UP_H, round_h)

@@ -1,291 +1,273 @@
-"""Repair crews at work, and the dispatcher who sends them out."""
+"""Crews at work: their trips, their hours on a job, and what each has done when it stops."""
 
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, fields
 from operator import attrgetter
+from typing import Any
 
 import simpy
-from simpy.events import EventPriority
 
-from mes_des.model.crews import RELIGHT
-from mes_des.model.errors import refuse
-from mes_des.model.events import TROUBLES, Change, Event, ShortRepairs
-from mes_des.restoration.board import Board, Job, Team
-from mes_des.restoration.policies import fifo
-from mes_des.restoration.situation import Offer, Policy, Situation
-from mes_des.simulation.relighting import Relighting
-from mes_des.simulation.stages import Luck
+from mes_des.model.events import Change, Event
+from mes_des.restoration.board import Board, Job, Team, Trip
+from mes_des.restoration.shifts import SAME_H
 
-# SimPy's own events have priority 0 or 1, so this one runs after all others of its instant.
-LAST = EventPriority(2)
 # A repair that has outlasted its mean is still expected to take this share of it.
 LEAST_LEFT = 0.1
-# Of the loads that wait to be relit, only so many are offered at a time.
-MOST_LOADS_OFFERED = 50
 
-Process = Generator[simpy.Event, object, None]
+Process = Generator[simpy.Event, Any, None]
 
 
 @dataclass
-class Repair:
-    """What only the simulation knows of a job: the work that is really left."""
+class Stage:
+    """What only the simulation knows of a job: the work that is really left, and how far its crew has come."""
 
     left_h: float
+    memoryless: bool = False
+    trip: Trip | None = None
+    # The work expected, the work done, and the board's count of news, when its crew was sent.
+    expected_h: float = 0.0
+    done_before_h: float = 0.0
+    news: int = 0
+    done_h: float = 0.0
+    is_out: bool = False
+    has_arrived: bool = False
+    under_way: bool = False
+    is_ready: bool = False
+
+
+@dataclass(kw_only=True)
+class Progress(Stage):
+    """The stage of a job, with its ties to SimPy. Work cannot start until the event `cleared`, if there is one.
+
+    `on_work` is told of the crew, the work done before, and that crew's own, whenever a crew stops.
+    `more_h` is asked when the work runs out, and gives any that follows at once, as on a patrol.
+    `on_ready` is told when the work is done, if it is for someone else to say that the job is.
+    """
+
     taken_out: simpy.Event
     done: simpy.Event
-    memoryless: bool = False
-    process: simpy.Process | None = None
-    # The work expected, and the board's count of news, when its crew was sent.
-    expected_h: float = 0.0
-    news: int = 0
-    under_way: bool = False
-    done_h: float = 0.0
-    # It is told of the crew, the work done before, and that crew's own, whenever a crew stops.
+    cleared: simpy.Event | None = None
     on_work: Callable[[Team, float, float], None] | None = None
+    more_h: Callable[[], float | None] | None = None
+    on_ready: Callable[[], None] | None = None
+    process: simpy.Process | None = None
+
+    def stage(self) -> Stage:
+        return Stage(*_STAGE(self))
 
 
-class Watched(list[Event]):
-    """A log that calls `wake` for each event that can change who has supply."""
-
-    def __init__(self, wake: Callable[[], None]) -> None:
-        self._wake = wake
-
-    def append(self, event: Event) -> None:
-        super().append(event)
-        if event.change in TROUBLES:
-            self._wake()
-
-    def extend(self, events: Iterable[Event]) -> None:
-        for event in events:
-            self.append(event)
+_STAGE = attrgetter(*(field.name for field in fields(Stage)))
 
 
-class Dispatcher:
-    """Gathers the events of an instant, then asks the policy until it takes no more offers.
+class Crews:
+    """The crews' SimPy processes. `progress` is by job.
 
-    Idle crews go back to their depot only if `go_home`. With no `luck`, no device or tie ever fails.
+    Idle crews go back to their depot only if `go_home`. `on_done` is told of each job that a crew finishes, and
+    `on_arrival` of each crew that has had a way to go, and `on_rest` of each that must rest.
     """
 
     def __init__(
         self,
         env: simpy.Environment,
         board: Board,
-        policy: Policy,
+        log: list[Event],
         *,
         go_home: bool,
-        short_repairs: ShortRepairs | None = None,
-        luck: Luck | None = None,
+        on_done: Callable[[Job], None],
+        on_arrival: Callable[[], None],
+        on_rest: Callable[[], None],
     ) -> None:
-        self.env, self.board, self.policy, self.go_home, self.luck = env, board, policy, go_home, luck
-        self.log = Watched(lambda: self.wake(env.now)) if board.field.relights else list[Event]()
-        self._relighting = Relighting(self) if board.field.relights else None
-        self.short_repairs = short_repairs or ShortRepairs()
-        self.preemption = board.scenario.settings.preemption and not board.unlimited
-        self.repairs: dict[Job, Repair] = {}
-        self._alarms: set[float] = set()
+        self.progress: dict[Job, Progress] = {}
+        self._env = env
+        self._board = board
+        self._log = log
+        self._go_home = go_home
+        self._on_done = on_done
+        self._on_arrival = on_arrival
+        self._on_rest = on_rest
 
-    def report(self, job: Job, work_h: float, *, memoryless: bool = False) -> Repair:
-        repair = self.repairs[job] = Repair(work_h, self.env.event(), self.env.event(), memoryless)
-        if job.task == "repair":
-            self.board.jobs.append(job)
-        else:
-            self.board.errands.append(job)
-            self.log.append(job.event(self.env.now, Change.TASK_DUE))
-        self.tell()
-        return repair
-
-    def cancel(self, errand: Job) -> None:
-        """It is no longer needed, if it is not done already."""
-        if errand in self.repairs:
-            if errand.team:
-                self._take_off(errand, errand.team)
-            self._close(errand)
-
-    def timeline(self) -> list[Event]:
-        """Once the run is over. Customers who are relit are logged only when their crew stops."""
-        if self._relighting is None:
-            return self.log
-        for job, repair in self.repairs.items():
-            if job.team and repair.under_way and repair.on_work:
-                repair.on_work(job.team, repair.done_h, job.team.rota.worked(job.team.start_h, self.env.now))
-        return sorted(self.log, key=attrgetter("time_h"))
-
-    def tell(self) -> None:
-        """Something has happened that no plan foresaw."""
-        self.board.news += 1
-        self.wake(self.env.now)
-
-    def wake(self, time_h: float) -> None:
-        if time_h not in self._alarms and time_h < math.inf:
-            self._alarms.add(time_h)
-            moment = simpy.Event(self.env)
-            moment._ok, moment._value = True, time_h
-            moment.callbacks.append(self._dispatch)
-            self.env.schedule(moment, LAST, max(time_h - self.env.now, 0.0))
-
-    def _dispatch(self, moment: simpy.Event) -> None:
-        self._alarms.discard(moment._value)
-        board = self.board
-        board.now_h = self.env.now
-        if self._relighting:
-            self._relighting.look()
-        if board.unlimited:
-            for job in [job for job in (*board.errands, *board.jobs) if _waits(job) and not job.share]:
-                self._send(job, board.own_team())
-        while (pairs := self._pairs()) and (offer := self._ask(pairs)):
-            self._send(offer._job, offer._team, offer._not_before_h)
-        if self.preemption:
-            self._reconsider()
-
-    def _pairs(self) -> list[tuple[Job, Team]]:
-        board, now_h = self.board, self.env.now
-        if not (waiting := [*self._waiting(), *self._left_at_shift_end()]):
-            return []
-        if board.unlimited:
-            return [(job, board.own_team()) for job in waiting]
-        pairs = []
-        for team in (team for team in board.teams if team.job is None):
-            mine = [(job, team) for job in waiting if board.can_do(team, job)]
-            if mine and (on_duty_h := team.rota.next_on_duty(now_h)) > now_h + 1e-9:
-                self.wake(on_duty_h)
-            else:
-                pairs += mine
-        return pairs
-
-    def _waiting(self) -> Iterator[Job]:
-        """A load's stints of relighting are offered one at a time."""
-        loads = set[int]()
-        for job in filter(_waits, self.board.errands):
-            if job.task != RELIGHT:
-                yield job
-            elif job.unit not in loads and len(loads) < MOST_LOADS_OFFERED:
-                loads.add(job.unit)
-                yield job
-        yield from filter(_waits, self.board.jobs)
-
-    def _left_at_shift_end(self) -> Iterator[Job]:
-        """Such a job stays with its crew unless another takes it."""
-        for team in self.board.teams if self.board.hands_over else ():
-            if team.job is None:
-                continue
-            breaks_off_h = team.rota.breaks_off_h(self.env.now)
-            if breaks_off_h > self.env.now + 1e-9:
-                self.wake(breaks_off_h)
-                continue
-            self.wake(team.rota.resume(self.env.now))
-            if self.repairs[team.job].under_way:
-                team.job.repair_h = self._expected_left_h(team.job, team)
-            yield team.job
-
-    def _ask(self, pairs: list[tuple[Job, Team]]) -> Offer | None:
-        situation = Situation(self.board, pairs)
-        offer = self.policy(situation)
-        if offer is not None and not (isinstance(offer, Offer) and (offer._job, offer._team) in pairs):
-            raise refuse("policy", f"it returned {offer!r}. Return one of situation.offers, or None to wait.")
-        if situation._wake_h < math.inf:
-            self.wake(situation._wake_h)
-        return offer
-
-    def _reconsider(self) -> None:
-        """Offer the waiting jobs to the crews at work, first to the one whose job the policy values least."""
-        board, now_h = self.board, self.env.now
-        waiting = list(self._waiting())
-        working = [
-            (t.job, t)
-            for t in board.teams
-            if t.job and t.job.task == "repair" and self._may_leave(t.job) and t.rota.resume(now_h) <= now_h
-        ]
-        if not waiting or self.policy is fifo:
-            return
-        for job, team in working:
-            job.repair_h = self._expected_left_h(job, team)
-        ranked = []
-        while len(working) > 1 and (offer := self._ask(working)):
-            ranked.append(working.pop(working.index((offer._job, offer._team))))
-        for job, team in reversed(ranked + working):
-            others = [(other, team) for other in waiting if other.team is None and board.can_do(team, other)]
-            if others and (offer := self._ask([(job, team), *others])) and offer._job is not job:
-                self._pause(job, team)
-                self._send(offer._job, team, offer._not_before_h)
-
-    def _may_leave(self, job: Job) -> bool:
-        """Only after news, so that no policy can send a crew to and fro for ever."""
-        return self.repairs[job].under_way and self.repairs[job].news != self.board.news
-
-    def _expected_left_h(self, job: Job, team: Team) -> float:
-        expected_h = self.repairs[job].expected_h
-        worked_h = 0.0 if self.repairs[job].memoryless else team.rota.worked(team.start_h, self.env.now)
-        return expected_h - worked_h if worked_h < expected_h else LEAST_LEFT * expected_h
-
-    def _pause(self, job: Job, team: Team) -> None:
-        """The work done is kept."""
-        repair = self.repairs[job]
-        assert repair.process is not None
-        repair.process.interrupt()
-        worked_h = (
-            min(team.rota.worked(team.start_h, self.env.now), repair.left_h) if repair.under_way else 0.0
-        )
-        if repair.on_work:
-            repair.on_work(team, repair.done_h, worked_h)
-        repair.left_h, repair.done_h = repair.left_h - worked_h, repair.done_h + worked_h
-        self.log.append(job.event(self.env.now, Change.REPAIR_PAUSE, team.name))
-        job.team, team.site, team.home_h = None, job.at, math.inf
-        self.wake(self.env.now)
-
-    def _take_off(self, job: Job, team: Team) -> None:
-        """A crew that has not got there counts as back at its depot."""
-        self._pause(job, team)
-        self._free(team, job.at)
-        if not self.repairs[job].under_way:
-            team.home_h = -math.inf
-
-    def _send(self, job: Job, team: Team, not_before_h: float = -math.inf) -> None:
-        board, now_h = self.board, self.env.now
+    def send(self, job: Job, team: Team, not_before_h: float = -math.inf, trip: Trip | None = None) -> None:
+        """Give a crew a job, which any other then leaves. It may be on its `trip` already."""
+        board = self._board
+        board.require_way(team, job)
         if job.team:
-            self._take_off(job, job.team)
-        start_h = team.rota.resume(max(board.ready_h(team, board.site_of(team), now_h, job), not_before_h))
-        job.team, team.job, team.start_h = team, job, start_h
-        team.end_h = team.rota.after(start_h, job.work_h(start_h))
-        repair = self.repairs[job]
-        repair.expected_h, repair.news, repair.under_way = job.work_h(start_h), board.news, False
-        self.log.append(job.event(now_h, Change.CREW_OUT, team.name))
-        repair.process = self.env.process(self._work(team, job))
+            self.take_off(job)
+        trip = trip or board.first_trip(team, board.site_of(team), self._env.now, job, not_before_h)
+        team.start_h, team.end_h = board.span_h(team, trip, job)
+        team.job = job
+        team.rota = board.rota_for(team, job)
+        job.team = team
+        job.reserved_for = None
+        progress = self.progress[job]
+        progress.expected_h = job.work_h(team.start_h)
+        progress.done_before_h = progress.done_h
+        progress.news = board.news
+        if trip.depart_h <= self._env.now + SAME_H:
+            self._set_out(job, team)
+        progress.trip = trip
+        progress.process = self._env.process(self._work(job, team, trip))
 
-    def _work(self, team: Team, job: Job) -> Process:
-        env, repair = self.env, self.repairs[job]
+    def resume(self, stages: Mapping[Job, Stage]) -> None:
+        """Go on with jobs from where they were stopped."""
+        env = self._env
+        for job, stage in stages.items():
+            progress = self.progress[job] = Progress(*_STAGE(stage), taken_out=env.event(), done=env.event())
+            if job.team and stage.trip:
+                progress.process = env.process(self._work(job, job.team, stage.trip))
+
+    def take_off(self, job: Job) -> None:
+        """Free a job's crew. The work done is kept. A crew that has not got there counts as where it set out."""
+        team = job.team
+        progress = self.progress[job]
+        assert team is not None and progress.process is not None
+        progress.process.interrupt()
+        if progress.has_arrived:
+            self._free(team, job.at)
+        self._stop(job, team)
+        job.team = team.job = None
+        team.rota = self._board.rota_for(team, None)
+
+    def finish(self, job: Job) -> None:
+        """End a job whose crew is ready, and has waited for the word."""
+        process = self.progress[job].process
+        assert job.team is not None and process is not None
+        process.interrupt()
+        self._finish(job, job.team)
+
+    def expected_left_h(self, job: Job) -> float:
+        """What the control room would expect of a job that a crew has."""
+        progress = self.progress[job]
+        worked_h = (
+            0.0 if progress.memoryless else progress.done_h - progress.done_before_h + self.worked_h(job)
+        )
+        return (
+            progress.expected_h - worked_h
+            if worked_h < progress.expected_h
+            else LEAST_LEFT * progress.expected_h
+        )
+
+    def worked_h(self, job: Job) -> float:
+        """The work since its crew last started."""
+        if job.team is None or not self.progress[job].under_way:
+            return 0.0
+        return job.team.rota.worked(job.team.start_h, self._env.now)
+
+    def _work(self, job: Job, team: Team, trip: Trip) -> Process:
+        """Trip after trip, one for each shift, until the job is done."""
         try:
-            if team.start_h > env.now:
-                yield env.timeout(team.start_h - env.now)
-                if self.preemption:
-                    self.wake(env.now)
-            team.start_h, repair.under_way = env.now, True
-            self.log.append(job.event(env.now, Change.REPAIR_START, team.name))
-            if job.share:
-                repair.taken_out.succeed(job.share)
-                job.share = 0.0
-            yield env.timeout(team.rota.after(env.now, repair.left_h) - env.now)
+            while not (yield from self._visit(job, team, trip)):
+                yield self._until(trip.leave_h)
+                self._stop(job, team)
+                trip = self.progress[job].trip = self._board.next_trip(team, trip, job)
         except simpy.Interrupt:
             return
-        if repair.on_work:
-            repair.on_work(team, repair.done_h, repair.left_h)
+        self._finish(job, team)
+
+    def _visit(self, job: Job, team: Team, trip: Trip) -> Generator[simpy.Event, Any, bool]:
+        """One trip and its work. Returns whether that finishes the job."""
+        env = self._env
+        progress = self.progress[job]
+        if not progress.is_out:
+            yield self._until(trip.depart_h)
+            self._set_out(job, team)
+        if math.isinf(trip.start_h):
+            return False
+        if trip.start_h > env.now:
+            yield self._until(trip.start_h)
+            self._on_arrival()
+        progress.has_arrived = True
+        if not progress.under_way:
+            if progress.cleared and not (yield from self._until_cleared(progress.cleared, team, trip)):
+                return False
+            self._start(job, team)
+        while (end_h := team.rota.after(team.start_h, progress.left_h)) <= trip.leave_h + SAME_H:
+            yield self._until(end_h)
+            more_h = progress.more_h() if progress.more_h else None
+            if more_h is not None:
+                progress.left_h += more_h
+            elif progress.on_ready:
+                progress.is_ready = True
+                progress.on_ready()
+                # The word may come at the very end of the shift.
+                yield self._until(trip.leave_h + SAME_H)
+                break
+            else:
+                return True
+        return False
+
+    def _until_cleared(
+        self, cleared: simpy.Event, team: Team, trip: Trip
+    ) -> Generator[simpy.Event, Any, bool]:
+        """A crew waits at the site. Returns whether it can start before it must leave."""
+        if not cleared.triggered:
+            yield cleared | self._until(trip.leave_h)
+        start_h = team.rota.resume(self._env.now)
+        if not cleared.triggered or start_h >= trip.leave_h:
+            return False
+        yield self._until(start_h)
+        return True
+
+    def _until(self, time_h: float) -> simpy.Event:
+        env = self._env
+        return env.timeout(max(time_h - env.now, 0.0)) if time_h < math.inf else env.event()
+
+    def _set_out(self, job: Job, team: Team) -> None:
+        self.progress[job].is_out = True
+        self._log.append(job.event(self._env.now, Change.CREW_OUT, team.name))
+
+    def _start(self, job: Job, team: Team) -> None:
+        progress = self.progress[job]
+        team.start_h = self._env.now
+        progress.under_way = True
+        self._log.append(job.event(self._env.now, Change.REPAIR_START, team.name))
+        if job.share:
+            progress.taken_out.succeed(job.share)
+            job.share = 0.0
+
+    def _stop(self, job: Job, team: Team) -> None:
+        """The crew leaves off, with the job unfinished."""
+        progress = self.progress[job]
+        worked_h = min(self.worked_h(job), progress.left_h)
+        if progress.on_work and progress.under_way:
+            progress.on_work(team, progress.done_h, worked_h)
+        progress.left_h -= worked_h
+        progress.done_h += worked_h
+        if progress.is_out:
+            self._log.append(job.event(self._env.now, Change.REPAIR_PAUSE, team.name))
+            self._count_hours(team, progress.trip)
+        progress.is_out = progress.has_arrived = progress.under_way = progress.is_ready = False
+
+    def _finish(self, job: Job, team: Team) -> None:
+        progress = self.progress[job]
+        if progress.on_work:
+            progress.on_work(team, progress.done_h, progress.left_h)
         if job.task != "repair":
-            self.log.append(job.event(env.now, Change.TASK_DONE, team.name))
-        repair.done.succeed(team.name)
+            self._log.append(job.event(self._env.now, Change.TASK_DONE, team.name))
+        progress.done.succeed(team.name)
         self._free(team, job.ends_at)
-        self._close(job)
+        self._count_hours(team, progress.trip)
+        team.job = None
+        team.rota = self._board.rota_for(team, None)
+        self._on_done(job)
+
+    def _count_hours(self, team: Team, trip: Trip | None) -> None:
+        """At the end of a trip. A crew that has reached its limit rests, and is then at its depot."""
+        crew = team.crew
+        if not (crew.work_limit_h and trip):
+            return
+        now_h = self._env.now
+        team.worked_h = team.rota.unrested_h(trip.depart_h, now_h, trip.worked_h, crew.rest_h)
+        team.worked_until_h = now_h
+        if team.worked_h > crew.work_limit_h - 10 * SAME_H:
+            team.rests_until_h = now_h + crew.rest_h
+            team.site = None
+            self._on_rest()
 
     def _free(self, team: Team, site: int) -> None:
-        roads = self.board.roads
-        back_h = roads.hours(team.crew, site, roads.depot(team.crew)) if self.go_home else math.inf
+        roads = self._board.roads
+        back_h = roads.hours(team.crew, site, roads.depot(team.crew)) if self._go_home else math.inf
+        team.site = site
+        team.free_h = self._env.now
         # A crew that goes straight on to its next job is not called out again.
-        team.job, team.site, team.home_h = None, site, self.env.now + max(back_h, 1e-6)
-
-    def _close(self, job: Job) -> None:
-        (self.board.jobs if job.task == "repair" else self.board.errands).remove(job)
-        del self.repairs[job]
-        self.tell()
-
-
-def _waits(job: Job) -> bool:
-    return job.team is None and job.is_found
+        team.home_h = self._env.now + max(back_h, 1e-6)

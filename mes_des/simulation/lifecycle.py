@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
-from mes_des.model.events import Event, PackedEvents, ShortRepairs
+from mes_des.control.course import Log
+from mes_des.model.events import PackedEvents, ShortRepairs
 from mes_des.model.failures import Duration
 from mes_des.model.network import Component
+from mes_des.model.planned_work import turns_of
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.storm import Storm
 from mes_des.model.tables import CommonMode, Plant
@@ -19,17 +21,11 @@ from mes_des.restoration.board import Board, Job
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.calendar import WARM_UP_H, maintenance_dues
-from mes_des.simulation.crews import Dispatcher
-from mes_des.simulation.outages import Process, common_failures
-from mes_des.simulation.scripted import happen
-from mes_des.simulation.temporary import temporary_faults
-from mes_des.simulation.unit_life import (
-    Cycles,
-    Exposed,
-    ServedLife,
-    Troubles,
-    plain_life,
-)
+from mes_des.simulation.crews import Process
+from mes_des.simulation.live_supply import Operating
+from mes_des.simulation.outages import Cycles, Outages
+from mes_des.simulation.unit_life import Exposed, ServedLife, Troubles, plain_life
+from mes_des.simulation.utility import Utility
 from mes_des.simulation.wandering import wander
 from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.hazards import Clock, Hazards
@@ -119,8 +115,9 @@ class Lives:
                 switches = has_ties or bool(network.effects) or not isinstance(component.row, Plant)
                 self.lives.append(Life(number, component, failure, derating, chain, clock, switches))
         self._maintained = {life.number for life in self.lives if life.component.failure.has_third_state}
+        self._turns = turns_of(scenario.network) if self._maintained else {}
         self.further_laws = {} if first else dict(_further_laws(scenario, absent))
-        in_the_field = self.further_laws or scenario.field_work.has_stages or scenario.field_work.relights
+        in_the_field = self.further_laws or scenario.field_work.needs_dispatcher
         self._dispatched = bool(scenario.settings.crews or storm or self._maintained or in_the_field) or any(
             life.chain or life.clock for life in self.lives
         )
@@ -133,27 +130,34 @@ class Lives:
         end_h: float,
         forecast: Callable[[], Forecast],
         policy: Policy,
+        operating: Operating | None,
         *,
         storms: Storms | None = None,
         onset: Onset = Onset(),  # noqa: B008
         short_repairs: ShortRepairs | None = None,
-    ) -> Sequence[Event]:
-        """The failure history of one block of years, in order of time. Hour 0 starts its first year."""
+    ) -> Log:
+        """The history of one block of years. Hour 0 starts its first year.
+
+        With no `operating`, it has only the failures and their repairs.
+        """
         short_repairs = short_repairs or ShortRepairs()
         env, packed = simpy.Environment(onset.time_h), PackedEvents()
-        dispatcher = None
+        utility = outages = None
         if self._dispatched or onset.jobs:
             emergencies = self._emergencies(storms) if onset.time_h < 0 else None
-            halts = storms.unsafe if storms else ()
+            halts = storms.unsafe if storms else None
             board = Board(
                 self.scenario, forecast, halts, first_year=onset.first_year, emergencies=emergencies
             )
-            luck = cache(partial(onset.streams, self.scenario.settings.seed, block))
-            dispatcher = Dispatcher(env, board, policy, go_home=True, short_repairs=short_repairs, luck=luck)
+            streams = cache(partial(onset.streams, self.scenario.settings.seed, block))
+            utility = Utility(
+                env, board, policy, operating, go_home=True, short_repairs=short_repairs, streams=streams
+            )
+            outages = utility.outages
         scripted = {
-            (job.component, job.unit): env.process(happen(dispatcher, job, work_h))
+            (job.component, job.unit): env.process(outages.scripted(job, work_h))
             for job, work_h in onset.jobs
-            if dispatcher
+            if outages
         }
         span_h, running = end_h - onset.time_h, list[Process]()
         lasting = self._lasting(block, span_h, onset)
@@ -163,48 +167,50 @@ class Lives:
                 continue
             spared = bool(storms and number in storms.hardening.spared)
             key = (self.scenario.settings.seed, block, row.table, row.id, unit)
-            if dispatcher is None:
+            if outages is None:
                 failures = self._failures(life, key, span_h, onset, lambda: env.now)
                 process = _plain(env, packed, life, unit, failures, span_h=span_h, short=short_repairs)
             elif spared:
                 only_maintained = life._replace(failure=None, derating=None, chain=None)
-                process = self._served(dispatcher, only_maintained, onset, None, key=key, span_h=span_h)
+                process = self._served(outages, only_maintained, onset, None, key=key, span_h=span_h)
             else:
                 script = scripted.get((number, unit))
                 own = onset._replace(sound=True, states={}) if script else onset
-                process = self._served(dispatcher, life, own, storms, key=key, span_h=span_h, after=script)
+                process = self._served(outages, life, own, storms, key=key, span_h=span_h, after=script)
             if process:
                 env.process(process)
                 running.append(process)
-        for process in self._further(dispatcher, block, span_h, onset) if dispatcher else ():
+        for process in self._further(outages, block, span_h, onset) if outages else ():
             env.process(process)
             running.append(process)
-        env.run(until=end_h)
+        if utility:
+            log = utility.run(end_h)
+        else:
+            env.run(until=end_h)
+            log = Log(packed)
         # They lie in cycles with SimPy's events, and would keep their draws until the collector came round.
         for process in running:
             process.close()
-        return dispatcher.timeline() if dispatcher else packed
+        return log
 
     def _emergencies(self, storms: Storms | None) -> list[tuple[float, float]]:
         """In whole years, outside help comes for each storm, and stays until its horizon ends."""
         hours = self.scenario.settings.hours
         return [(gale.start_h, gale.start_h + hours) for gale in (storms.gales if storms else ())]
 
-    def _further(
-        self, dispatcher: Dispatcher, block: int | str, span_h: float, onset: Onset
-    ) -> Iterator[Process]:
+    def _further(self, outages: Outages, block: int | str, span_h: float, onset: Onset) -> Iterator[Process]:
         """Temporary faults and common modes, each with a stream of its own."""
         for key, laws in self.further_laws.items():
             draws = onset.streams(self.scenario.settings.seed, block, *key[:-1])
             if key[:-1] in self._shortest_h and not onset.sound:
                 shortest_h = self._shortest_h[key[:-1]]
-                times = dated_cycles(laws, draws, span_h, shortest_h, lambda: dispatcher.env.now)
+                times = dated_cycles(laws, draws, span_h, shortest_h, lambda: outages.env.now)
             else:
                 times = cycles(laws, draws, span_h, sound=onset.sound, brief=True)
             if key[0] == CommonMode.table:
-                yield common_failures(dispatcher, self.scenario.network.common_modes[key[-1]], times)
+                yield outages.common_failures(self.scenario.network.common_modes[key[-1]], times)
             else:
-                yield temporary_faults(dispatcher, key[-1], times)
+                yield outages.temporary_faults(key[-1], times)
 
     def _lasting(self, block: int | str, span_h: float, onset: Onset) -> list[bool]:
         """For each unit, whether it is sure to meet no trouble of its own. Most of a large network need no more."""
@@ -238,7 +244,7 @@ class Lives:
 
     def _served(
         self,
-        dispatcher: Dispatcher,
+        outages: Outages,
         life: Life,
         onset: Onset,
         storms: Storms | None,
@@ -255,22 +261,12 @@ class Lives:
             steady = chain.steady_state(draws.random())
             state = onset.states.get(number, 0) if onset.sound else steady
             switch_h = data.time_to_switch.mean_h if switches else math.inf
-            process = wander(
-                dispatcher.env,
-                dispatcher.log,
-                number,
-                unit,
-                chain=chain,
-                state=state,
-                draws=draws,
-                switch_h=switch_h,
-                short_repairs=dispatcher.short_repairs,
-            )
+            process = wander(outages, number, unit, chain=chain, state=state, draws=draws, switch_h=switch_h)
             return _after(after, process) if after else process
         plain = number not in self._maintained
         exposed = Exposed(clock, onset.first_year * hours)
         failures: Cycles = (
-            self._failures(life, key, span_h, onset, lambda: exposed.used_h(0.0, dispatcher.env.now))
+            self._failures(life, key, span_h, onset, lambda: exposed.used_h(0.0, outages.env.now))
             if failure
             else itertools.repeat((math.inf, data.time_to_repair.mean_h, data.time_to_switch.mean_h))
         )
@@ -287,10 +283,11 @@ class Lives:
             else itertools.repeat((math.inf, 0.0, 0.0))
         )
         lasts_h = 0.0 if plain or onset.sound else data.value("maintenance_h") or 0.0
-        every_h = itertools.repeat(math.inf) if plain else maintenance_dues(component, unit, hours)
+        turn = self._turns.get(number)
+        every_h = maintenance_dues(turn, unit, hours, onset.first_year)
         dues = (due_h for due_h in every_h if due_h >= onset.time_h or due_h + lasts_h > onset.time_h)
-        troubles = Troubles(failures, derates, dues, wind, exposed)
-        process = ServedLife(dispatcher, number, unit, troubles, switches=switches).run(onset.time_h)
+        troubles = Troubles(failures, derates, dues, wind, exposed, turn.put_off_h if turn else 0.0)
+        process = ServedLife(outages, number, unit, troubles, switches=switches).run(onset.time_h)
         return _after(after, process) if after else process
 
     def _failures(

@@ -1,103 +1,144 @@
-"""Gas customers whose supply has stopped come back only once a crew has been to each."""
+"""Gas customers whose flames have gone out come back only once a crew has been to each."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.crews import RELIGHT, relighters
-from mes_des.model.events import TROUBLES, Change, Event
-from mes_des.operation.replay.replay import Replay
-from mes_des.restoration.board import Job, Team
+from mes_des.model.crews import RELIGHT, SHUT_OFF, relighters
+from mes_des.model.events import Change, Event
+from mes_des.model.tables import Load
+from mes_des.operation.topology.grid import ranks_by_id
+from mes_des.restoration.board import Gain, Job, Team
+from mes_des.simulation.dispatcher import Dispatcher
+from mes_des.simulation.live_supply import LiveSupply
 
-if TYPE_CHECKING:
-    from mes_des.simulation.crews import Dispatcher
+# The customers whose flames are out are handed out in about this many stints for each crew.
+STINTS = 10
+# Within one stint they come back in so many steps at most.
+MOST_STEPS = 100
 
-# A load's customers are handed out in about this many stints for each crew. Within one they come back in so many steps.
-STINTS, MOST_STEPS = 10, 100
-# Long enough to see what a new state serves, and too short to count.
-GLANCE_H = 1e-6
+
+class Flames(NamedTuple):
+    """Where relighting stands: the `unlit` loads, whose relighting has yet to come up, and each load's stints.
+
+    A stint is one crew's visits to some of a load's customers, to shut their meters or to relight them.
+    """
+
+    unlit: frozenset[int]
+    stints: dict[int, list[Job]]
+
+
+def visit_h(load: Load, task: str) -> float:
+    """The time at each customer."""
+    return load.relight_h if task == RELIGHT else load.shut_off_h
+
+
+def customers_of(stint: Job, load: Load) -> int:
+    return round(stint.gains[0].shares.item() * load.customers)
 
 
 class Relighting:
-    """Operates the feeders that have such loads as the timeline is drawn, to know when each has had no gas at all."""
+    """Hands out the visits. A load is relit once its gas is back and all its meters are shut."""
 
-    def __init__(self, dispatcher: "Dispatcher") -> None:
-        self._dispatcher, self._board = dispatcher, dispatcher.board
-        forecast, network = self._board.forecast, self._board.network
-        states, feeders = forecast.states, forecast.states.switching.feeders
-        loads = [number for number, load in enumerate(network.loads) if load.relight_h and load.customers]
-        own = frozenset(feeders.label[states.grid.load_node[loads]].tolist())
-        reach = feeders.tied_to(
-            own.union(*(feeders.reach(int(states.grid.load_node[n])) for n in loads)), len(feeders.label)
-        )
-        part = states.part_for(reach)
-        assert part is not None
-        self._part, self._first_year = part, forecast.first_year
-        self._relit = np.isin(part.loads, loads)
-        with_trunks = reach.union(*(feeders.trunks[feeder] for feeder in reach))
-        self._is_near = np.isin(feeders.label, list(with_trunks))
-        self._is_gas = [("gas" in network.components[n].carriers) for n in part.components.tolist()]
-        self._replay, self._state = Replay(part.states, forecast.first_year, blame=False), part.states.intact
-        self._played_h, self._seen = dispatcher.env.now, 0
-        self._off: set[int] = set()
+    def __init__(self, dispatcher: Dispatcher, live: LiveSupply) -> None:
+        self._dispatcher = dispatcher
+        self._board = dispatcher.board
+        self._live = live
+        self._loads = dispatcher.board.network.loads
+        self._rank: list[int] = ranks_by_id(self._loads).tolist()
+        self.unlit: set[int] = set()
         self._stints: dict[int, list[Job]] = {}
 
+    def stop(self) -> Flames:
+        """What `resume` takes."""
+        return Flames(frozenset(self.unlit), {number: self._open(number) for number in self._stints})
+
+    def resume(self, flames: Flames) -> None:
+        """Go on from where a run was stopped."""
+        self.unlit = set(flames.unlit)
+        self._stints = dict(flames.stints)
+        for stints in self._stints.values():
+            for stint in stints:
+                self._follow(stint)
+
     def look(self) -> None:
-        """Once an instant's events are in the log."""
-        now_h, log, place = self._dispatcher.env.now, self._dispatcher.log, self._part.place
-        news = [e for e in log[self._seen :] if e.change in TROUBLES and self._is_near[e.component]]
-        self._seen = len(log)
-        if not news and not (now_h > self._played_h and (self._off or self._has_gas_fault())):
-            return
-        was_off = self._play(now_h) if now_h > self._played_h else self._off
-        for event in (event._replace(component=place[event.component]) for event in news):
-            self._state = self._part.states.step(self._state, event, self._first_year)
-            store = event.component - self._part.states.grid.stores.start
-            if store >= 0:
-                self._replay.reserves.follow(now_h, event.change, store, event.unit)
-        self._off = self._play(max(now_h, self._played_h) + GLANCE_H)
-        for number in sorted(was_off | self._off):
-            for stint in self._stints.pop(number, ()):
-                self._dispatcher.cancel(stint)
-        for number in sorted(was_off - self._off):
-            self._stints[number] = list(self._hand_out(number, now_h))
-        is_short = self._state.damage.live_loads[np.isin(self._part.loads, list(self._off))].any()
-        if self._board.jobs and (is_short or self._has_gas_fault()):
-            # A shortage may begin or end with the hour.
-            self._dispatcher.wake(math.floor(now_h) + 1.0)
+        """Order the visits, or call them off, as the gas now stands."""
+        without_gas = self._live.lack.without_gas
+        for number in self._in_turn(without_gas - self.unlit):
+            self._put_out(number)
+        for number in self._in_turn(self.unlit - without_gas):
+            if not self._open(number):
+                self.unlit.remove(number)
+                self._log_unlit(number, self._loads[number].id)
+                self.hand_out(number, RELIGHT, self._loads[number].customers)
 
-    def _has_gas_fault(self) -> bool:
-        return any(self._is_gas[fault.component] for fault in self._state.faults)
+    def _in_turn(self, numbers: Iterable[int]) -> list[int]:
+        return sorted(numbers, key=self._rank.__getitem__)
 
-    def _play(self, until_h: float) -> set[int]:
-        """Returns the loads that have no gas at the end."""
-        self._replay.hold(self._state, self._played_h, until_h)
-        self._played_h, last = until_h, (one for one in self._replay.shortfalls if one.end_h >= until_h)
-        off = [one.loads[self._relit[one.loads] & (one.share > 1 - 1e-9)] for one in last]
-        self._replay.shortfalls.clear()
-        self._replay.standby_log.clear()
-        return {number for loads in off for number in self._part.loads[loads].tolist()}
+    def _open(self, number: int) -> list[Job]:
+        progress = self._dispatcher.crews.progress
+        self._stints[number] = [stint for stint in self._stints.get(number, ()) if stint in progress]
+        return self._stints[number]
 
-    def _hand_out(self, number: int, now_h: float) -> Iterator[Job]:
-        """With no crews, all customers are visited at once."""
-        board, load = self._board, self._board.network.loads[number]
-        node = int(board.forecast.grid.load_node[number])
-        self._dispatcher.log.append(Event(now_h, Change.UNLIT, node, number, site=load.id))
-        crews = sum(crew.count for crew in relighters(board.scenario.settings.crews))
-        each = load.customers if board.unlimited else math.ceil(load.customers / (crews * STINTS))
-        for first in range(0, load.customers, each):
-            customers = min(each, load.customers - first)
-            visits = 1 if board.unlimited else customers
-            stint = Job(node, number, now_h, 0.0).errand(
-                RELIGHT, now_h, visits * load.relight_h, node, load.id
+    def _put_out(self, number: int) -> None:
+        """The meters of those who had not been relit yet are still shut."""
+        load = self._loads[number]
+        crews = self._dispatcher.crews
+        lit = load.customers
+        for stint in self._open(number):
+            done_h = crews.progress[stint].done_h + crews.worked_h(stint)
+            lit -= customers_of(stint, load) - math.floor(done_h / load.relight_h + 1e-6)
+            self._dispatcher.cancel(stint)
+        self.unlit.add(number)
+        self._log_unlit(number, "")
+        if load.shut_off_h:
+            self.hand_out(number, SHUT_OFF, lit)
+
+    def _node_of(self, number: int) -> int:
+        return int(self._board.forecast.grid.load_node[number])
+
+    def _log_unlit(self, number: int, site: str) -> None:
+        now_h = self._dispatcher.env.now
+        self._dispatcher.log.append(Event(now_h, Change.UNLIT, self._node_of(number), number, site=site))
+
+    def hand_out(self, number: int, task: str, customers: int, each: int | None = None) -> list[Job]:
+        """The stints for so many of a load's customers, with `each` in one. With no crews, all are visited at once."""
+        board = self._board
+        load = self._loads[number]
+        node = self._node_of(number)
+        now_h = self._dispatcher.env.now
+        each = load.customers if board.unlimited else each or self._in_a_stint(number)
+        stints = []
+        for first in range(0, customers, each):
+            own = min(each, customers - first)
+            work_h = (1 if board.unlimited else own) * visit_h(load, task)
+            stint = Job(node, number, now_h, 0.0, rank=self._rank[number]).errand(
+                task, now_h, work_h, node, load.id
             )
-            repair = self._dispatcher.report(stint, stint.repair_h)
-            repair.on_work = partial(self._note, stint, visits, customers / load.customers)
-            yield stint
+            stint.gains = [Gain([stint], np.array([number]), np.array([own / load.customers]))]
+            self._dispatcher.report(stint, work_h)
+            self._follow(stint)
+            stints.append(stint)
+        self._stints[number] = [*self._open(number), *stints]
+        return stints
+
+    def _in_a_stint(self, number: int) -> int:
+        """So many customers that each crew gets some stints, of all the loads whose flames are out."""
+        crews = sum(crew.count for crew in relighters(self._board.scenario.settings.crews))
+        in_hand = (other for other, stints in self._stints.items() if stints and self._open(other))
+        out = {number, *self.unlit, *self._live.lack.without_gas, *in_hand}
+        return math.ceil(sum(self._loads[other].customers for other in out) / (crews * STINTS))
+
+    def _follow(self, stint: Job) -> None:
+        """Have the customers logged whom its crews relight."""
+        if stint.task == RELIGHT:
+            visits = 1 if self._board.unlimited else customers_of(stint, self._loads[stint.unit])
+            share = stint.gains[0].shares.item()
+            self._dispatcher.crews.progress[stint].on_work = partial(self._note, stint, visits, share)
 
     def _note(
         self, stint: Job, visits: int, share: float, team: Team, before_h: float, worked_h: float

@@ -5,13 +5,17 @@ from collections.abc import Callable, Sequence
 
 import simpy
 
-from mes_des.model.events import Event
+from mes_des.control.course import Log
 from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.operation.supply.reserves import Rationing
 from mes_des.restoration.board import Board, Job
 from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.shifts import Span, joined
 from mes_des.restoration.situation import Policy
-from mes_des.simulation.crews import Dispatcher
-from mes_des.simulation.outages import Process, failure, running_on
+from mes_des.simulation.live_supply import Operating
+from mes_des.simulation.mobile import units_of
+from mes_des.simulation.taking_up import Carried, TakingUp
+from mes_des.simulation.utility import Utility
 from mes_des.stochastic.storms import Winds, unsafe_spans
 
 
@@ -23,6 +27,8 @@ def scripted_jobs(scenario: Scenario, events: Sequence[ScriptedEvent]) -> list[J
         data, at_h = network.components[number].failure, scenario.settings.start_h + event.at_h
         repair_h = event.repair_h or data.time_to_repair.mean_h
         job = Job(number, units[number], at_h, repair_h, switch_h=data.time_to_switch.mean_h, rank=rank)
+        job.lasts_h = event.lasts_h
+        job.reserved_for = event.crew
         if event.state == "down":
             job.failed_h = at_h
         elif event.state == "derated":
@@ -43,38 +49,60 @@ def scripted_jobs(scenario: Scenario, events: Sequence[ScriptedEvent]) -> list[J
 
 def script_board(scenario: Scenario, forecast: Callable[[], Forecast]) -> Board:
     """If the damage is that of a storm, the crews wait for its wind to drop."""
-    settings, halts = scenario.settings, []
+    settings = scenario.settings
+    unsafe: dict[str, list[Span]] = {}
     if settings.storm and settings.restore.storm:
-        gale = Winds(scenario).gale(settings.start_h, "storm", settings.restore.storm - 1)
-        halts = unsafe_spans([gale], settings.storm.safe_m_s)
-    return Board(scenario, forecast, halts)
+        winds = Winds(scenario)
+        unsafe = unsafe_spans(
+            winds, [winds.gale(scenario.whole_start_h, "storm", settings.restore.storm - 1)]
+        )
+    if holds := settings.present.wind_holds if settings.present else ():
+        for region in {node.region or "" for node in scenario.network.nodes}:
+            own = [hold for hold in holds if hold.region in (None, region) and hold.to_h > hold.from_h]
+            spans = [(settings.start_h + hold.from_h, settings.start_h + hold.to_h) for hold in own]
+            unsafe[region] = joined([*unsafe.get(region, ()), *spans])
+    return Board(scenario, forecast, unsafe)
 
 
-def play_script(
+def scripted(
     scenario: Scenario,
     events: Sequence[ScriptedEvent],
-    policy: Policy,
+    policy: Policy | None,
     forecast: Callable[[], Forecast],
     factors: Sequence[float] = (),
-) -> list[Event]:
-    """Runs until the crews have nothing more to do, even past the horizon. They stay out between jobs.
+    rationing: Rationing | None = None,
+    *,
+    restores: bool = True,
+) -> Utility:
+    """A run that has not begun. It goes on until the crews have nothing more to do, and they stay out between jobs.
 
     With `factors`, each job takes that many times the work that is expected.
     """
-    env = simpy.Environment(scenario.settings.start_h)
-    dispatcher = Dispatcher(env, script_board(scenario, forecast), policy, go_home=False)
-    for job in scripted_jobs(scenario, events):
-        env.process(happen(dispatcher, job, job.repair_h * (factors[job.rank] if factors else 1.0)))
-    env.run()
-    return dispatcher.timeline()
+    settings = scenario.settings
+    env = simpy.Environment(settings.start_h)
+    operating = Operating(
+        (settings.start_h, settings.start_h + settings.hours),
+        whole=True,
+        rationing=rationing,
+        restores=restores,
+    )
+    board = script_board(scenario, forecast)
+    board.mobile = units_of(scenario) if restores else []
+    utility = Utility(env, board, policy, operating, go_home=False)
+    carried_over = []
+    for job, event in zip(scripted_jobs(scenario, events), events, strict=True):
+        work_h = job.repair_h * (factors[job.rank] if factors else 1.0)
+        if restores and event.is_carried_over:
+            carried_over.append(Carried(job, event, work_h))
+        else:
+            env.process(utility.outages.scripted(job, work_h))
+    if restores and scenario.goes_on:
+        TakingUp(utility, carried_over).run()
+    return utility
 
 
-def happen(dispatcher: Dispatcher, job: Job, work_h: float) -> Process:
-    """One scripted outage, from its hour until the unit is back."""
-    env = dispatcher.env
-    yield env.timeout(job.reported_h - env.now)
-    if job.share:
-        yield from running_on(dispatcher, job, work_h, full_repair_h=job.overdue_h, switch_h=job.switch_h)
-    else:
-        repair = dispatcher.report(job, work_h)
-        yield from failure(dispatcher, job, repair, job.switch_h)
+def play_script(
+    scenario: Scenario, events: Sequence[ScriptedEvent], policy: Policy, forecast: Callable[[], Forecast]
+) -> Log:
+    """The whole timeline of such a run, even past the horizon."""
+    return scripted(scenario, events, policy, forecast, restores=False).run()

@@ -9,12 +9,10 @@ import simpy
 
 from mes_des.model.events import Change, PackedEvents, ShortRepair, ShortRepairs
 from mes_des.restoration.board import Job
-from mes_des.simulation.crews import Dispatcher
-from mes_des.simulation.outages import Process, failure, running_on
+from mes_des.simulation.crews import Process
+from mes_des.simulation.outages import Cycles, Outages
 from mes_des.stochastic.hazards import Clock
 from mes_des.stochastic.storm_damage import Exposure, Work
-
-Cycles = Iterator[tuple[float, float, float]]
 
 
 class Exposed(NamedTuple):
@@ -72,22 +70,28 @@ def plain_life(
 
 
 class Troubles(NamedTuple):
-    """All that can take one unit out. `dues` are the times at which its maintenance falls due."""
+    """All that can take one unit out. `dues` are the times at which its maintenance falls due.
+
+    Its start may be put off by `put_off_h`.
+    """
 
     failures: Cycles
     derates: Cycles
     dues: Iterator[float]
     wind: Exposure | None
     exposed: Exposed
+    put_off_h: float
 
 
 class ServedLife:
     """The life of a unit whose repairs go through the dispatcher."""
 
     def __init__(
-        self, dispatcher: Dispatcher, number: int, unit: int, troubles: Troubles, *, switches: bool
+        self, outages: Outages, number: int, unit: int, troubles: Troubles, *, switches: bool
     ) -> None:
-        self._dispatcher, self._env = dispatcher, dispatcher.env
+        self._outages = outages
+        self._dispatcher = dispatcher = outages.dispatcher
+        self._env = outages.env
         self._troubles, self._switches = troubles, switches
         self._data = dispatcher.board.network.components[number].failure
         # The next failure: the time left until it, and its times to repair and to switch.
@@ -96,7 +100,8 @@ class ServedLife:
 
     def run(self, start_h: float) -> Process:
         """Failure, derating, maintenance and wind compete. The first two clocks stop while the unit is out."""
-        env, (_, derates, dues, wind, exposed) = self._env, self._troubles
+        env = self._env
+        _, derates, dues, wind, exposed, _ = self._troubles
         self._draw_failure()
         sound_h, partial_h, full_h = next(derates)
         due_h = next(dues)
@@ -135,8 +140,8 @@ class ServedLife:
             work = wind.slowed(work, now_h)
         job = self._job(now_h, work.expected_h, failed_h=now_h)
         memoryless = law.distribution == "exponential" and work.expected_h == law.mean_h
-        repair = self._dispatcher.report(job, work.actual_h, memoryless=memoryless)
-        return failure(self._dispatcher, job, repair, switch_h if self._switches else None)
+        progress = self._dispatcher.report(job, work.actual_h, memoryless=memoryless)
+        return self._outages.failure(job, progress, switch_h if self._switches else None)
 
     def _derating(self, work_h: float, full_repair_h: float) -> Process:
         data, now_h = self._data, self._env.now
@@ -147,7 +152,7 @@ class ServedLife:
     def _maintenance(self, begun_h: float) -> Process:
         """If `begun_h` is positive, it had been under way for that long when the timeline began."""
         now_h, work_h = self._env.now, self._data.value("maintenance_h")
-        deadline_h = now_h + (self._data.value("maintenance_window_h") or 0.0)
+        deadline_h = now_h + self._troubles.put_off_h
         if begun_h > 0:
             work_h, deadline_h = work_h - begun_h, now_h
         job = self._job(now_h, work_h, share=1.0, deadline_h=deadline_h, overdue_h=work_h)
@@ -158,8 +163,7 @@ class ServedLife:
         now_h, wind, exposed = self._env.now, self._troubles.wind, self._troubles.exposed
         fails_h = now_h + exposed.wait_h(now_h, self._up_h)
         switch_h = self._switch_h if self._switches else None
-        stopped_h = yield from running_on(
-            self._dispatcher,
+        stopped_h = yield from self._outages.running_on(
             job,
             work_h,
             full_repair_h=full_repair_h,

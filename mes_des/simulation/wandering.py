@@ -3,16 +3,15 @@
 import math
 
 import numpy as np
-import simpy
 
-from mes_des.model.events import WITHOUT, Change, Event, ShortRepair, ShortRepairs
-from mes_des.simulation.outages import Process
+from mes_des.model.events import WITHOUT, Change, Event, ShortRepair
+from mes_des.simulation.crews import Process
+from mes_des.simulation.outages import Outages
 from mes_des.stochastic.chains import Chain, Condition
 
 
 def wander(
-    env: simpy.Environment,
-    log: list[Event],
+    outages: Outages,
     number: int,
     unit: int,
     *,
@@ -20,35 +19,37 @@ def wander(
     state: int,
     draws: np.random.Generator,
     switch_h: float,
-    short_repairs: ShortRepairs,
 ) -> Process:
     """`switch_h` is infinite if there is nothing to switch. A unit that starts down has been switched already."""
+    env = outages.env
+    log = outages.log
     before, switched, start_h, switching_h = chain.states[0], False, env.now, math.inf
     while True:
         now = chain.states[state]
-        log.extend(
-            Event(env.now, Change.DERATE_END, number, unit, share=share) for share in _deratings(before)
-        )
+        for share in _deratings(before):
+            log(Event(env.now, Change.DERATE_END, number, unit, share=share))
         if before.share and not now.share:
-            log.append(Event(env.now, Change.FAILURE, number, unit))
+            log(Event(env.now, Change.FAILURE, number, unit))
             switched = False
             switching_h = env.now + (switch_h if env.now > start_h or math.isinf(switch_h) else 0.0)
         elif now.share and not before.share:
-            log.append(Event(env.now, Change.REPAIR if switched else Change.EARLY_REPAIR, number, unit))
+            log(Event(env.now, Change.REPAIR if switched else Change.EARLY_REPAIR, number, unit))
             switching_h = math.inf
-        log.extend(Event(env.now, Change.DERATE, number, unit, share=share) for share in _deratings(now))
+        for share in _deratings(now):
+            log(Event(env.now, Change.DERATE, number, unit, share=share))
         since_h, leaving_per_h = env.now, sum(chain.rates_per_h[state].values())
         stay_h, state = chain.move(state, draws)
         before, until_h = now, env.now + stay_h
         if switching_h < until_h:
             yield env.timeout(switching_h - env.now)
-            log.append(Event(env.now, Change.ISOLATION, number, unit))
+            log(Event(env.now, Change.ISOLATION, number, unit))
             switched, switching_h = True, math.inf
         yield env.timeout(max(until_h - env.now, 0.0))
         if now.share < 1 or now.without:
             # The stay in a state of damage is this unit's time to repair.
             mean_end_h = since_h + 1 / leaving_per_h
-            short_repairs.note(ShortRepair(number, unit, since_h, env.now, mean_end_h, switching_h), stay_h)
+            repair = ShortRepair(number, unit, since_h, env.now, mean_end_h, switching_h)
+            outages.short_repairs.note(repair, stay_h)
 
 
 def _deratings(state: Condition) -> list[float]:

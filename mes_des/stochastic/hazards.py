@@ -101,6 +101,13 @@ class Hazards:
         )
 
 
+def age_factor(data: FailureData, years_ahead: float) -> float:
+    """The mean factor that age puts on a failure rate, over the year that begins so many years ahead."""
+    age = data.value("age_years") + years_ahead
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(np.diff(_integral(data, np.array([age, age + 1.0])))[0])
+
+
 def _integral(data: FailureData, ages: Floats) -> Floats:
     """Of the factor on the rate, over age. The bathtub's three parts join, where those of eq. 7 would jump."""
     if shape := data.value("ageing_shape"):

@@ -114,10 +114,18 @@ class DemandYear:
 
     def integrals(self, start_h: float, end_h: float) -> Floats:
         """For each priced group, multiplier × time (row 0) and the same with the cost weight (row 1)."""
+        if self._flat is not None:
+            return self._flat * (end_h - start_h)
         rates, totals = self._running
         first, last = int(start_h), min(int(end_h), len(rates) - 1)
         whole = totals[last] - totals[first]
         return whole + (end_h - last) * rates[last] - (start_h - first) * rates[first]
+
+    @cached_property
+    def _flat(self) -> Floats | None:
+        """The rates of `_running`, if they are the same in every hour."""
+        rates, _ = self._running
+        return rates[0].copy() if (rates == rates[0]).all() else None
 
     @cached_property
     def _running(self) -> tuple[Floats, Floats]:

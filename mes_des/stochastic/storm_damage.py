@@ -47,7 +47,7 @@ class Storms:
     def __init__(self, winds: Winds, gales: Sequence[Gale], hardening: Hardening = Hardening()) -> None:  # noqa: B008
         self.winds, self.gales, self.hardening = winds, gales, hardening
         self.network: Network = winds.network
-        self.unsafe = unsafe_spans(gales, winds.storm.safe_m_s)
+        self.unsafe = unsafe_spans(winds, gales)
         self.broken: list[tuple[int, float]] = []
         self._starts_h = [gale.start_h for gale in gales]
         self._threats: dict[tuple, Threats] = {}
@@ -78,7 +78,7 @@ class Storms:
 
 def damage_of(scenario: Scenario, run: int) -> list[ScriptedEvent]:
     """What wind breaks in one draw of the storm, each unit once."""
-    winds, start_h = Winds(scenario), scenario.settings.start_h
+    winds, start_h = Winds(scenario), scenario.whole_start_h
     storms, events = Storms(winds, [winds.gale(start_h, "storm", run)]), []
     for number, component in enumerate(scenario.network.components):
         for unit in range(component.units if winds.storm.curve_of(component) else 0):
@@ -128,13 +128,13 @@ class Exposure:
         return self.slowed(Work(work_h, law.mean_h), hit_h), switch_h
 
     def slowed(self, repair: Work, failed_h: float) -> Work:
-        """Liao's eq. 7.6, for any failure that comes while a storm blows."""
+        """Liao's eq. 7.6, for any failure that comes while a storm blows. It goes by the wind of its own region."""
         if (gale := self._storms.blowing(failed_h)) is None:
             return repair
         share = self._stream(failed_h).random()
-        passed = [
-            factor for factor in self._storms.winds.storm.repair_factors if gale.max_m_s > factor.above_m_s
-        ]
+        winds = self._storms.winds
+        highest_m_s = gale.speeds[winds.rows(exposed_nodes(self._component))].max(initial=0.0)
+        passed = [factor for factor in winds.storm.repair_factors if highest_m_s > factor.above_m_s]
         if not passed or self._number in self._storms.hardening.responsive:
             return repair
         factor = max(passed, key=lambda factor: factor.above_m_s)

@@ -100,10 +100,15 @@ def chances(curve: Fragility, speeds_m_s: Floats, shift_m_s: float = 0.0) -> Flo
     return found * (np.arange(len(found)) == speeds_m_s.argmax()) if curve.once and len(found) else found
 
 
-def unsafe_spans(gales: Sequence[Gale], safe_m_s: float) -> list[tuple[float, float]]:
-    """In order, and apart from each other."""
-    hours = {
-        g.start_h + hour for g in gales for hour in np.flatnonzero(g.speeds.max(axis=0) > safe_m_s).tolist()
+def unsafe_spans(winds: Winds, gales: Sequence[Gale]) -> dict[str, list[tuple[float, float]]]:
+    """By region, the times in which no crew works there."""
+    return {
+        region: _spans_above(gales, row, winds.storm.safe_m_s) for row, region in enumerate(winds.regions)
     }
+
+
+def _spans_above(gales: Sequence[Gale], row: int, safe_m_s: float) -> list[tuple[float, float]]:
+    """In order, and apart from each other."""
+    hours = {g.start_h + hour for g in gales for hour in np.flatnonzero(g.speeds[row] > safe_m_s).tolist()}
     starts, ends = (sorted(hour for hour in hours if hour + step not in hours) for step in (-1, 1))
     return [(float(start), end + 1.0) for start, end in zip(starts, ends, strict=True)]

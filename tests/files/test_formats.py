@@ -68,7 +68,7 @@ def test_a_later_column_or_table_is_set_aside_and_stays_so_in_copies(cli, versio
     assert cli("new", path, "copy")[0] == cli("new", path, "book", "--xlsx")[0] == 0
     assert cli("simulate", path, "--years", 1, "--no-report", "--out", "run")[0] == 0
     for saved in ("copy", "book", "run"):
-        assert mes_des.load_scenario(saved).settings.format == 3
+        assert mes_des.load_scenario(saved).settings.format == 4
         assert meaning(saved) == (read, [])
     if version != 3 and not workbook:
         assert (

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import pytest
 from building import faults_in, write
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from saved_forms import FORMS, SCENARIO, TABLES, book, saved
+from sizes import examples
 
 import mes_des
 from mes_des.files.reading import sheets, text
@@ -98,7 +99,7 @@ JUNK += [
 
 
 @pytest.mark.slow
-@settings(max_examples=250)
+@examples(100, full=250)
 @given(
     st.sampled_from(["case.yaml", *(f"net/{name}.csv" for name in TABLES)]),
     st.lists(

@@ -5,6 +5,8 @@ import json
 import shutil
 import warnings
 
+import numpy as np
+import pandas as pd
 import pytest
 from building import ROOT
 
@@ -30,12 +32,17 @@ def test_a_stored_run_opens_and_gives_its_numbers_again():
     scenario, stored = mes_des.load_scenario(folder), summary_of(folder)
     tables = [path.stem for path in (folder / "inputs" / "network").glob("*.csv") if path.stem != "profiles"]
     assert len(tables) >= 12 and all(scenario.network.rows(table) for table in tables)
-    summary = mes_des.simulate(scenario).summary
-    assert stored.keys() <= summary.keys()
+    result = mes_des.simulate(scenario)
+    assert stored.keys() <= result.summary.keys()
+    # The runs part at the first job that lasts into another shift. The stored one goes on with it as the shift
+    # starts, where the call-out and the trip from the depot take 0.9 h.
+    stored_h = pd.read_csv(folder / "interruptions.csv")["duration_h"][:4].to_numpy()
+    assert result.interruptions["duration_h"][:4].tolist() == pytest.approx(
+        stored_h + np.array([0, 0, 0, 0.9])
+    )
     for name, figures in stored["load_points"].items():
-        assert summary["load_points"][name]["eens"]["mean"] == pytest.approx(
-            figures["eens"]["mean"], rel=1e-4
-        )
+        again = result.summary["load_points"][name]["eens"]["mean"]
+        assert again == pytest.approx(figures["eens"]["mean"], abs=figures["eens"]["se"])
     assert mes_des.restore(scenario).summary["cost"] > 0
 
 
@@ -86,7 +93,7 @@ def test_a_run_of_format_1_keeps_its_own_columns_and_its_western_names(tmp_path)
     assert [b.model_dump() for b in scenario.network.branches] == [b.model_dump() for b in before]
     mes_des.simulate(scenario, years=1).save(tmp_path / "again", report=False)
     again = mes_des.load_scenario(tmp_path / "again")
-    assert again.settings.format == 3 and not any(b.age_years for b in again.network.branches)
+    assert again.settings.format == 4 and not any(b.age_years for b in again.network.branches)
     assert "ÅÄÖÜ" in again.network.files["branches.csv"].decode()
 
 
@@ -115,14 +122,36 @@ def test_a_run_of_format_3_has_its_work_in_the_field():
     folder = STORED / "format-3" / "restore"
     stored, again = summary_of(folder), mes_des.restore(mes_des.load_scenario(folder)).summary
     assert {job["task"] for job in stored["repairs"]} == {"patrol", "switch", "repair"}
-    assert again["repairs"] == stored["repairs"] and again["cost"] == pytest.approx(stored["cost"])
+    # A patrol goes by the first branch of its part, where the stored one names the fault.
+    patrol, *others = stored["repairs"]
+    repairs = [{key: job[key] for key in patrol} for job in again["repairs"]]
+    assert repairs == [patrol | {"component": "head"}, *others]
+    assert again["cost"] == pytest.approx(stored["cost"])
+
+
+def test_a_run_of_format_4_has_its_operations_its_isolation_and_its_tank():
+    folder = STORED / "format-4" / "restore"
+    scenario, stored = mes_des.load_scenario(folder), summary_of(folder)
+    assert scenario.settings.switching.isolate_first and scenario.network.sources[-1].refuel_h == 2
+    again = mes_des.restore(scenario).summary
+    assert {row["actor"] for row in stored["operations"]} == {"protection", "remote", "operator", "line"}
+    assert again["operations"] == stored["operations"] and again["cost"] == pytest.approx(stored["cost"])
+
+
+def test_a_run_of_format_4_goes_on_from_its_present_state():
+    folder = STORED / "format-4" / "present"
+    stored = summary_of(folder)
+    again = mes_des.restore(folder).summary
+    assert {job["task"] for job in stored["repairs"]} >= {"repair", "connect", "shut_off", "relight"}
+    for key in ("operations", "milestones", "critical", "standby", "changes"):
+        assert again[key] == stored[key]
 
 
 @pytest.mark.parametrize(
     ("name", "study", "figure"),
     [
         ("designs", "compare", lambda summary: summary["cases"][1]["total_cost_difference"]["mean"]),
-        ("upgrades", "place", lambda summary: summary["front"][-1]["cost"]["mean"]),
+        ("upgrades", "place", lambda summary: summary["front"][0]["cost"]["mean"]),
         ("effects", "simulate", lambda summary: summary["load_points"]["works"]["eens"]["mean"]),
         ("worst", "flow", lambda summary: summary["carriers"]["power"]["not_served_mwh"]),
     ],

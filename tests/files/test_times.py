@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import build, faults_in, write
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from sizes import examples
 
 import mes_des
 from mes_des.files.profiles import profiles_bytes, read_profiles
@@ -165,7 +166,7 @@ def test_a_typical_year_and_a_closing_midnight():
         assert profiles["p"] == tuple(demand(YEAR)) and told in said
 
 
-@settings(max_examples=15)
+@examples(6, full=15)
 @given(
     st.integers(0, 6 * 8760),
     st.sampled_from([30, 168, 1000, 8750, 8784, 13_000, 26_304]),
@@ -202,7 +203,7 @@ def clean():
 
 
 @pytest.mark.slow
-@settings(max_examples=8)
+@examples(3, full=8)
 @given(
     st.sampled_from(["iso", "offsets", "summer time", "ranges", "parts", "24:00"]),
     st.integers(0, 1500),
@@ -293,7 +294,7 @@ def test_an_old_run_whose_times_have_a_long_gap_still_opens(cli):
     )
     for name, old, new in (
         ("network/profiles.csv", "01 02:00", "09 02:00"),
-        ("scenario.yaml", "format: 3", "format: 2"),
+        ("scenario.yaml", "format: 4", "format: 2"),
     ):
         file = Path("run/inputs") / name
         file.write_text(file.read_text().replace(old, new).split("protection")[0])

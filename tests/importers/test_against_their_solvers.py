@@ -9,16 +9,18 @@ import pandapower as pp
 import pypsa
 import pytest
 from pypower.api import ppoption, rundcopf
+from sizes import sized
 from test_import_pipes import H_GAS_MJ_KG
 from test_import_power import rows
 
 import mes_des
+from mes_des.control.control import Control
+from mes_des.control.room import Report
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.faults import Fault
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.parametrize("seed", range(4)),
+    pytest.mark.parametrize("seed", range(sized(2, full=4))),
     pytest.mark.filterwarnings(
         "ignore::DeprecationWarning", "ignore::FutureWarning", "ignore::RuntimeWarning"
     ),
@@ -36,8 +38,9 @@ def served_mw(imported, outage=None, hour=0):
     states, network = States(imported.scenario), imported.scenario.network
     out = [row["id"] for row in rows(imported, "branches") if row["imported_from"] == outage]
     assert bool(out) == bool(outage)
-    faults = [Fault(network.find(f"branches/{name}"), True) for name in out]
-    damage = states.damages.of(tuple(sorted([*faults, *states.ratings.faults(0, hour)])), ())
+    faults = [Report(network.find(f"branches/{name}")) for name in out]
+    rated = [Report(component, share=share) for component, share in states.ratings.faults(0, hour)]
+    damage = Control(states).state_with((*faults, *rated)).damage
     multipliers, conditions = (
         states.hourly.demand(0).multipliers[hour],
         states.hourly.supply(0).conditions[hour],

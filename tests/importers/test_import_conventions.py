@@ -104,7 +104,7 @@ def test_pypsa_s_idioms():
     assert [s.id for s in network.sources] == ["Watershed hydro", "bought"]
     (load,) = network.loads
     assert network.profiles[load.profile].index(1) == 18
-    assert [b.id for b in network.branches] == ["on"]
+    assert [b.id for b in network.branches] == ["on", "none"]
     assert [(c.input, c.output, c.efficiency, c.capacity_mw) for c in network.converters] == [
         ("el", "heat", 4, 9),
         ("cells", "el", 1, 2),

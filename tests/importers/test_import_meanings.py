@@ -175,7 +175,7 @@ def test_the_substation_keeps_its_voltage():
     assert sum(shed(mes_des.import_network(net).scenario, "line-1").values()) > 0
     # A whole section does not fit, so it stays off. By shares, only what breaks the floor does.
     scenario = mes_des.import_network(net).scenario
-    for transfer, eens in (("sections", 7.80), ("shares", 5.60)):
+    for transfer, eens in (("sections", 5.67), ("shares", 3.47)):
         found = mes_des.analyze(override_within(scenario, ("switching",), transfer=transfer)).summary[
             "indices"
         ]

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import build
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from sizes import examples
 
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.interruptions import interruptions_of, join
@@ -91,7 +92,7 @@ def lists_by_hour(least, most):
 
 
 @pytest.mark.slow
-@settings(max_examples=60, deadline=None)
+@examples(15, full=60)
 @given(st.tuples(*[lists_by_hour(0, CUSTOMERS)] * LOADS), lists_by_hour(-1, 3), st.sampled_from([1, 7, 1000]))
 def test_slices_count_as_each_customer_would(off, culprit, batch_size):
     scenario, hours = three_loads(), counted_singly(off, culprit)

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from building import build
+from sizes import sized
 
 import mes_des
 from mes_des.model.checks.scenario import override
@@ -24,7 +25,7 @@ def files_of(folder):
 
 @pytest.mark.slow
 def test_a_stressed_rts79_equals_exhaustive():
-    scenario = override(mes_des.load_scenario("rts79"), hours_per_year=200, years=12)
+    scenario = override(mes_des.load_scenario("rts79"), hours_per_year=200, years=sized(6, full=12))
     sources = [
         s.model_copy(update={"mttf_h": s.mttf_h / 20, "repair_h": s.repair_h / 8})
         for s in scenario.network.sources
@@ -36,7 +37,10 @@ def test_a_stressed_rts79_equals_exhaustive():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "years"), [("rts79", 150), ("mes1", 40), ("ies33", 20)])
+@pytest.mark.parametrize(
+    ("name", "years"),
+    [("rts79", sized(50, full=150)), ("mes1", sized(10, full=40)), ("ies33", sized(5, full=20))],
+)
 def test_what_was_remembered_changes_not_one_bit(name, years, monkeypatch):
     scenario = override(mes_des.load_scenario(name), years=years)
     remembering = mes_des.simulate(scenario, workers=1).summary
@@ -98,7 +102,7 @@ def test_nothing_seen_is_not_a_certain_zero(cli):
 
 @pytest.mark.slow
 def test_tables_written_in_parts_equal_those_written_whole(tmp_path, monkeypatch):
-    scenario = override(mes_des.load_scenario("rts79"), years=60)
+    scenario = override(mes_des.load_scenario(sized("campus", full="rts79")), years=60)
     mes_des.simulate(scenario).save(tmp_path / "whole")
     monkeypatch.setattr(ledger, "CHUNK_BYTES", 400)
     monkeypatch.setattr(ledger, "IN_MEMORY_BYTES", 100)
@@ -120,15 +124,16 @@ def test_the_95_percent_intervals_cover_the_exact_values():
     scenario = mes_des.load_scenario("rbts-bus2")
     runs = [
         mes_des.simulate(scenario, years=250, seed=seed).summary["indices"]["power"]["saifi"]
-        for seed in range(60)
+        for seed in range(sized(15, full=60))
     ]
-    # 95 % of 60 is 57, with a deviation of 1.7.
-    assert sum(abs(run["mean"] - 0.2482) <= 1.96 * run["se"] for run in runs) >= 52
+    # 95 % of 60 is 57, with a deviation of 1.7. The short run must reach the same share.
+    covered = sum(abs(run["mean"] - 0.2482) <= 1.96 * run["se"] for run in runs)
+    assert 60 * covered >= 52 * len(runs)
 
 
 @pytest.mark.slow
 def test_a_block_joined_in_batches_equals_one_joined_whole(monkeypatch):
-    scenario = override(mes_des.load_scenario("mes1"), years=30)
+    scenario = override(mes_des.load_scenario("mes1"), years=sized(8, full=30))
     whole = mes_des.simulate(scenario)
     monkeypatch.setattr("mes_des.metrics.pieces.PIECES_IN_A_BATCH", 1)
     batched = mes_des.simulate(scenario)

@@ -17,6 +17,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from building import FEEDERS, write
+from sizes import sized
 
 import mes_des
 from mes_des.cli.main import main
@@ -119,7 +120,7 @@ def test_a_run_that_is_killed_at_random_resumes_to_the_very_same_files(cli, stud
     assert cli(*command_of(study, "whole"))[0] == 0
     assert run(-1, "counted") == 0
     steps = int(Path("steps").read_text())
-    for step in {*random.Random(study).sample(range(steps), 2), steps - 1}:
+    for step in {*random.Random(study).sample(range(steps), sized(1, full=2)), steps - 1}:
         assert run(step, f"run{step}") == -signal.SIGKILL
         assert cli(*command_of(study, f"run{step}"), "--resume")[0] == 0
         assert files_of(f"run{step}") == files_of("whole")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from building import build, damaged
 from scipy import optimize, sparse
+from sizes import sized
 
 import mes_des
 from mes_des.operation.physics.pressure import Pressure
@@ -67,7 +68,7 @@ def integer_optimum(states):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(sized(2, full=6)))
 def test_the_search_finds_the_integer_optimum_within_its_gap(seed):
     states = States(mesh(seed))
     ours = states.curtailment.weights @ states.curtailment.shed(states.intact.damage, states.curtailment.peak)

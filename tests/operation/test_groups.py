@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import build
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from sizes import examples
 
 import mes_des
+from mes_des.control.control import Control
+from mes_des.control.episodes import episodes_of
+from mes_des.control.room import Report
 from mes_des.metrics.chronicle import chronicle
 from mes_des.model.events import Change, Event
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.years import year_replayed
-from mes_des.operation.replay.episodes import episodes_of
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.faults import Fault
 from mes_des.restoration.forecast import Forecast
 
 
@@ -70,12 +72,25 @@ def substations(draw):
         ],
         "profiles": [{"a": share} for share in np.repeat([1, 0.4, 0.4, 0.7], 15)],
     }
-    if draw(st.integers(0, 2)) == 0:
-        tables["storage"] = [{"id": "battery", "node": draw(anywhere), "energy_mwh": 3, "power_mw": 1}]
-    if draw(st.integers(0, 2)) == 0:
+    kinds = [
+        {},
+        {"charge_mw": 0.1},
+        {"self_discharge_per_h": 0.02},
+        {"response_h": 0.5},
+        {"mttf_h": 40, "repair_h": 5},
+    ]
+    if stores := draw(st.lists(st.sampled_from(kinds), max_size=2)):
+        tables["storage"] = [
+            {"id": f"battery{n}", "node": draw(anywhere), "energy_mwh": 3, "power_mw": 1} | kind
+            for n, kind in enumerate(stores)
+        ]
+    if boilers := draw(st.sampled_from([0, 0, 1, 2])):
         tables["nodes"].append({"id": "warm", "carrier": "heat"})
         tables["converters"] = [
-            {"id": "boiler", "input": draw(anywhere), "output": "warm", "efficiency": 1} | plant
+            {"id": f"boiler{n}", "input": draw(anywhere), "output": "warm", "efficiency": 1}
+            | plant
+            | {"capacity_mw": draw(st.sampled_from([0.3, 1]))}
+            for n in range(boilers)
         ]
         loads.append({"id": "heating", "node": "warm", "demand_mw": 0.5})
     keys = {
@@ -90,6 +105,7 @@ def substations(draw):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("short_run_in")
+@examples(10)
 @given(substations())
 def test_groups_that_join_and_part_give_what_the_whole_network_does(scenario):
     fast, slow = (mes_des.simulate(scenario, exhaustive=choice) for choice in (False, True))
@@ -108,30 +124,33 @@ def test_the_stores_of_each_group_are_logged_as_in_the_whole_network():
         storage="id,node,energy_mwh,power_mw / at-b,b,3,1 / at-a,a,6,2",
     )
     engines = Engine(scenario), Engine(scenario)
-    engines[1].states.parts = None
+    engines[1].control.parts = None
     by_groups, whole = (chronicle(year_replayed(engine, 1)) for engine in engines)
     assert by_groups["levels"].groupby("store").share.min().max() < 1
     pd.testing.assert_frame_equal(by_groups["levels"], whole["levels"])
 
 
-@settings(max_examples=15)
+@examples(6, full=15)
 @given(substations())
 def test_analyze_by_groups_gives_what_the_whole_network_does(scenario):
     by_groups = mes_des.analyze(scenario, order=1).load_points
-    with mock.patch.object(States, "parts", None):
+    with mock.patch.object(Control, "parts", None):
         whole = mes_des.analyze(scenario, order=1).load_points
     pd.testing.assert_frame_equal(by_groups, whole, rtol=1e-6, atol=1e-6)
 
 
+@examples(15)
 @given(substations(), st.data())
 def test_a_policy_sees_the_same_loss_by_groups(scenario, data):
     numbers = data.draw(st.sets(st.integers(0, len(scenario.network.components) - 1), max_size=4))
-    forecasts = [Forecast(States(scenario, exhaustive=choice), 0, firm=True) for choice in (False, True)]
-    fast, slow = (one.loss([Fault(n, True) for n in numbers], one.busiest(15, 24)) for one in forecasts)
+    forecasts = [
+        Forecast(Control(States(scenario, exhaustive=choice)), 0, firm=True) for choice in (False, True)
+    ]
+    fast, slow = (one.loss([Report(n) for n in numbers], one.busiest(15, 24)) for one in forecasts)
     assert (fast.dead == slow.dead).all() and np.allclose(fast.unserved_mw, slow.unserved_mw, atol=1e-6)
 
 
-def four_feeders(transformer_mw):
+def four_feeders(transformer_mw, **tables):
     """a and b are tied, and so are b and c."""
     return States(
         build(
@@ -146,6 +165,7 @@ def four_feeders(transformer_mw):
                 bc,b,c,both,true,""",
             sources="id,node,black_start,capacity_mw / supply,grid,, / roof,a,false,0.1",
             loads="id,node,demand_mw / A,a,1 / B,b,1 / C,c,1 / D,d,1",
+            **tables,
         )
     )
 
@@ -155,9 +175,9 @@ def episodes(states, *outages):
     find, components = states.grid.network.find, states.grid.network.components
     events = [Event(start, Change.SHUTDOWN, find(name)) for name, start, _ in outages]
     events += [Event(end, Change.REPAIR, find(name)) for name, _, end in outages]
-    found = episodes_of(sorted(events), states.switching.feeders)
+    found = episodes_of(sorted(events), states.feeders, {})
     return sorted(
-        (e.start_h, e.end_h, sorted({components[x.component].name for _, x in e.events})) for e in found
+        (e.start_h, e.end_h, sorted({components[x.component].name for x in e.events.values()})) for e in found
     )
 
 
@@ -174,6 +194,17 @@ def test_a_fault_of_the_trunk_joins_all_its_feeders():
 
 def test_a_limit_that_can_bind_joins_all_behind_it():
     assert episodes(four_feeders(3.9), ("la", 0, 4), ("ld", 1, 9))[0][2] == ["la", "ld"]
+
+
+def test_an_episode_lets_go_of_a_feeder_that_is_sound_again():
+    found = episodes(four_feeders(10), ("la", 0, 20), ("tr", 3, 5), ("ld", 8, 9), ("lc", 10, 11))
+    assert found == [(0, 20, ["la", "lc", "tr"]), (8, 9, ["ld"])]
+
+
+def test_a_store_binds_feeders_only_while_a_fault_reaches_them_all():
+    states = four_feeders(10, storage="id,node,energy_mwh,power_mw / battery,d,1,1")
+    found = episodes(states, ("ld", 0, 1), ("tr", 3, 5), ("la", 7, 8), ("ld", 7, 9))
+    assert found == [(-np.inf, 3, ["ld"]), (3, 5, ["tr"]), (5, np.inf, ["ld"]), (7, 8, ["la"])]
 
 
 def test_a_rooftop_unit_s_fault_is_no_episode():

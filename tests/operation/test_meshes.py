@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import build, damaged
+from sizes import sized
 
 import mes_des
 from mes_des.operation.replay.states import States
-from mes_des.operation.supply.shortcuts import copper_plate, prover
+from mes_des.operation.supply import prover
+from mes_des.operation.supply.shortcuts import copper_plate
 from mes_des.operation.supply.shortcuts.outage_factors import OutageFactors
 
 NODES = 7
@@ -64,7 +66,9 @@ def mesh(seed):
     )
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 12))])
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, sized(7, full=12)))]
+)
 def test_shortcuts_equal_exhaustive_in_shortage_and_in_blame(seed):
     scenario = mesh(seed)
     with mock.patch.object(prover, "MOST_NODES_BY_FRAME", 2 if seed % 4 != 1 else NODES):

@@ -7,10 +7,11 @@ import pytest
 from building import build, damaged, faults_in, play, shed, spans
 from hypothesis import given
 from hypothesis import strategies as st
+from sizes import sized
 
 import mes_des
+from mes_des.control.gaps import Gaps
 from mes_des.operation.physics.pipe_curves import SMALL_DROP, curve
-from mes_des.operation.replay.gaps import Gaps
 from mes_des.operation.replay.states import States
 from mes_des.results.warnings import gap_warnings
 
@@ -227,7 +228,8 @@ def test_missing_or_clashing_physics_data_is_named(settings, tables, place, cure
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["mes1", "mes2", "ies33", "ieee33", "port34"])
 def test_each_bundled_system_simulates_under_its_own_physics(name):
-    result = mes_des.simulate(mes_des.load_scenario(name), years=4 if name == "mes2" else 30)
+    years = sized(2, full=4) if name == "mes2" else sized(10, full=30)
+    result = mes_des.simulate(mes_des.load_scenario(name), years=years)
     # ies33 has thousands of ways to split a feeder by shares, and each takes a solve.
     expected = gap_warnings(Gaps(transfers=name == "ies33"))
     assert result.summary["warnings"] == expected

@@ -11,12 +11,14 @@ from building import damaged
 from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import scenarios
+from sizes import examples
 
 import mes_des
+from mes_des.control import screen
 from mes_des.operation.physics.losses import Losses
-from mes_des.operation.replay import screen
 from mes_des.operation.replay.states import States
-from mes_des.operation.supply.shortcuts import prover, shift_factors
+from mes_des.operation.supply import prover
+from mes_des.operation.supply.shortcuts import shift_factors
 
 
 def some_state(states, data):
@@ -27,6 +29,7 @@ def some_state(states, data):
 @pytest.mark.slow
 @pytest.mark.usefixtures("short_run_in")
 @pytest.mark.parametrize("screened", [False, True])
+@examples(12)
 @given(data=st.data())
 def test_shortcuts_equal_exhaustive_load_point_by_load_point(screened, data):
     scenario = data.draw(scenarios(screened))
@@ -89,6 +92,7 @@ def test_any_damage_has_an_answer_in_which_energy_balances(scenario, data):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("short_run_in")
+@examples(10)
 @given(scenarios())
 def test_energy_not_served_adds_up_every_way(scenario):
     result = mes_des.simulate(scenario)
@@ -101,6 +105,7 @@ def test_energy_not_served_adds_up_every_way(scenario):
 @pytest.mark.slow
 @pytest.mark.usefixtures("short_run_in")
 @pytest.mark.filterwarnings("ignore::mes_des.InputWarning")
+@examples(5)
 @given(scenarios())
 def test_the_same_seed_gives_the_same_files_even_from_the_run_folder(scenario):
     with tempfile.TemporaryDirectory() as folder:

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import build, damaged
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import scenarios
+from sizes import examples
 
 import mes_des
+from mes_des.control.control import Control
+from mes_des.control.room import Report
 from mes_des.operation.replay.states import States
 from mes_des.operation.topology.damage import without_ties
 
-MANY = settings(max_examples=3 * settings.default.max_examples)
-FEW = settings(max_examples=settings.default.max_examples // 2)
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_run_in")]
 MW = st.sampled_from([0.5, 1, 1.5, 2.5])
 LIMIT = st.sampled_from([None, 1, 2, 3, 4, 6])
@@ -60,10 +61,10 @@ def feeders(draw, loops=True):
     return keys, {"nodes": nodes, "branches": branches, "sources": sources, "loads": loads}
 
 
-def by_brute_force(states, faults):
+def by_brute_force(states, outline):
     """Over every position of the branches at the dead sections, each judged by the curtailment model."""
     grid, curtailment, network = states.grid, states.curtailment, states.grid.network
-    base = states.damages.of(faults, ())
+    base = states.damages.outlined(outline._replace(ties=()))
     before_mw = curtailment.shed(base, curtailment.peak)
     dead = base.topology.node_on & ~base.live
     free = [
@@ -84,7 +85,7 @@ def by_brute_force(states, faults):
 
     found = []
     for ties in (ties for size in range(len(free) + 1) for ties in combinations(map(int, free), size)):
-        damage = states.damages.of(faults, ties)
+        damage = states.damages.outlined(outline._replace(ties=ties))
         if loops(damage):
             continue
         shed_mw = curtailment.shed(damage, curtailment.peak)
@@ -95,27 +96,30 @@ def by_brute_force(states, faults):
     return min(found), (before_mw[base.live_loads] > 1e-6).any()
 
 
-@MANY
+@examples(40, full=120)
 @given(feeders(), st.data())
 def test_the_plan_equals_brute_force_over_all_switch_positions(case, data):
     keys, tables = case
     states = States(build(keys, warned=True, **tables))
     lines = [row["id"] for row in tables["branches"] if row["id"].startswith("l")]
-    state = damaged(states, *data.draw(st.lists(st.sampled_from(lines), min_size=1, max_size=2, unique=True)))
-    best, short = by_brute_force(states, state.faults)
+    failed = data.draw(st.lists(st.sampled_from(lines), min_size=1, max_size=2, unique=True))
+    control = Control(states)
+    state = control.state_with(tuple(Report(states.grid.network.find(name)) for name in failed))
+    outline = states.damages.outline(state.faults, state.moved)
+    best, short = by_brute_force(states, outline)
     network, off = states.grid.network, ~state.damage.live_loads
     cost = np.array(network.load_weights) @ (states.grid.demand_mw * off)
     if short:
         # A tie may then close for the live island too, and that may be worth more than a dead section.
         weights, curtailment = np.array(network.load_weights), states.curtailment
-        base = states.damages.of(state.faults, ())
+        base = states.damages.outlined(outline._replace(ties=()))
         usual = weights @ (curtailment.shed(base, curtailment.peak) * base.live_loads)
         assert weights @ curtailment.shed(state.damage, curtailment.peak) <= best[0] + usual + 1e-3
     else:
         customers = np.array([load.customers for load in network.loads]) @ off
-        ids = sorted(network.branches[b].id for b in state.ties)
+        ids = sorted(network.branches[b].id for b in outline.ties)
         assert (round(cost, 6), customers, len(ids), ids) == best
-    assert not states.gaps.transfers
+    assert not control.gaps.transfers
 
 
 def loss(keys, tables):
@@ -124,7 +128,7 @@ def loss(keys, tables):
     ]
 
 
-@FEW
+@examples(6, full=20)
 @given(feeders(loops=False), st.sampled_from(["sections", "shares"]), st.data())
 def test_no_new_tie_or_switch_and_no_larger_tie_raises_the_loss(case, transfer, data):
     keys, tables = case
@@ -151,6 +155,7 @@ def simulated(keys, tables):
     return mes_des.simulate(scenario)
 
 
+@examples(6)
 @given(feeders(), st.sampled_from(["sections", "shares"]), st.randoms(use_true_random=False))
 def test_the_order_of_rows_changes_no_index(case, transfer, draws):
     keys, tables = case
@@ -163,6 +168,7 @@ def test_the_order_of_rows_changes_no_index(case, transfer, draws):
         )
 
 
+@examples(6)
 @given(feeders(), st.sampled_from(["sections", "shares"]))
 def test_splitting_a_load_in_two_changes_nothing(case, transfer):
     keys, tables = case
@@ -180,13 +186,14 @@ def test_splitting_a_load_in_two_changes_nothing(case, transfer):
     )
 
 
-@MANY
+@examples(30, full=120)
 @given(scenarios(), st.data())
 def test_no_load_that_has_supply_loses_it_to_a_transfer(scenario, data):
     states = States(scenario)
     names = [component.name for component in scenario.network.components]
     state = damaged(states, *data.draw(st.lists(st.sampled_from(names), unique=True, min_size=1, max_size=2)))
-    curtailment, untied = states.curtailment, states.damages.of(state.faults, ())
+    curtailment = states.curtailment
+    untied = states.damages.outlined(states.damages.outline(state.faults, state.moved)._replace(ties=()))
     assert (without_ties(states.grid, state.damage).live == untied.live).all()
     assert (
         curtailment.shed(state.damage, curtailment.peak) <= curtailment.shed(untied, curtailment.peak) + 1e-5

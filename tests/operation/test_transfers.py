@@ -4,7 +4,7 @@ import pytest
 from building import build, play, spans
 
 import mes_des
-from mes_des.operation.switching import transfers
+from mes_des.control.transfers import transfers
 
 SHARES = {"switching": {"transfer": "shares"}}
 COLUMNS = "id,from,to,protection,switch,normally_open,capacity_mw"

@@ -5,14 +5,15 @@ from unittest import mock
 import numpy as np
 import pytest
 from building import build
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import MW, scenarios
+from sizes import examples, sized
 
 import mes_des
+from mes_des.control import screen
 from mes_des.model.checks.scenario import override
 from mes_des.montecarlo.work import Work, simulated
-from mes_des.operation.replay import screen
 from mes_des.operation.supply.curtailment import Curtailment
 from mes_des.placement import shared_replay
 from mes_des.placement.sites import Sites
@@ -45,7 +46,7 @@ def stores(draw, node):
 @pytest.mark.slow
 @pytest.mark.usefixtures("short_run_in")
 @pytest.mark.parametrize("screened", [False, True])
-@settings(max_examples=settings.default.max_examples // 4)
+@examples(4, full=10)
 @given(data=st.data())
 def test_on_any_network_each_layout_gets_its_own_figures(screened, data):
     scenario = data.draw(scenarios(screened))
@@ -73,7 +74,8 @@ def village(*candidates, storage=(), **keys):
     """A heat pump at the end of a line."""
     fails = "20,6"
     return build(
-        {"years": 3, "placement": {"candidates": [PRICE | store for store in candidates]}} | keys,
+        {"years": sized(1, full=3), "placement": {"candidates": [PRICE | store for store in candidates]}}
+        | keys,
         nodes="id,carrier / a,power / b,power / c,power / house,heat",
         branches=f"id,kind,from,to,failures_per_year,repair_h / ab,line,a,b,{fails} / bc,line,b,c,{fails}",
         sources="id,node,capacity_mw / grid,a,3",

@@ -8,6 +8,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 from building import build, faults_in, write
+from sizes import sized
 
 import mes_des
 from mes_des.model.checks.scenario import override
@@ -102,13 +103,13 @@ def enumerated_front():
 @pytest.mark.slow
 def test_each_algorithm_finds_the_front_that_enumeration_gives():
     assert len(enumerated_front()) > 4
-    for algorithm in ("nsga2", "spea2", "mopso"):
+    for algorithm in sized(["nsga2"], full=("nsga2", "spea2", "mopso")):
         result = mes_des.place(ring(), algorithm=algorithm, confirm_years=1, generations=40)
         assert confirmed(result) - {frozenset()} == enumerated_front() - {frozenset()}, algorithm
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["rbts-bus2", "cineldi"])
+@pytest.mark.parametrize("name", sized(["rbts-bus2"], full=["rbts-bus2", "cineldi"]))
 def test_the_best_three_remote_switches_equal_brute_force(name):
     """Among a few switches, so that every three can be analysed. The validation page tries them all."""
     (found, _), (best, _) = best_three(name, most=6)

@@ -6,12 +6,27 @@ from pathlib import Path
 
 import pytest
 from building import ROOT
+from sizes import sized
 
 from tools import pages, reference
 
 PAGES = [ROOT / "README.md", *sorted(pages.DOCS.rglob("*.md"))]
 CODE = ("mes_des", "tests", "tools", "validation", "benchmarks")
 BLOCK = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+# Slow commands, each with the options that cut it short. Only --full runs them as shown, and checks their output.
+SHORTENED = {
+    "simulate my-site --out runs/first": "--years 200",
+    "storm mes1-storm --runs 10": "--runs 2",
+    "outlook umes --runs 200": "--runs 20",
+    "place campus-storage": "--years 50",
+    "compare crews.yaml --policy fifo,most-customers --crews 1,2 --years 50 --out runs/crews": "--years 2",
+    "place tanks.yaml --out runs/tanks": "--years 200",
+    "place cables.yaml --years 1000": "--years 100",
+    "simulate runs/tanks/layouts/1": "--years 50",
+    "storm gale.yaml --runs 20 --sweep 30,45": "--runs 2",
+    "compare manual.yaml reclosers.yaml remote.yaml": "--years 100",
+}
+COMMAND = re.compile(r"^\$ mes-des (.*)\n((?:[^$].*\n)*)", re.MULTILINE)
 
 
 def squeezed(text):
@@ -35,10 +50,18 @@ def test_examples(page, cli):
         elif language == "python":
             exec(text, names)
         elif language == "console":
-            for command, shown in re.findall(r"^\$ mes-des (.*)\n((?:[^$].*\n)*)", text, re.MULTILINE):
-                code, out, err = cli(*shlex.split(command))
+            for command, shown in COMMAND.findall(text):
+                more = sized(SHORTENED.get(command, ""), full="")
+                code, out, err = cli(*shlex.split(f"{command} {more}"))
+                shown = "" if more else shown
                 assert code == 0 or (code == 2 and squeezed(shown)), err
                 assert [line for line in squeezed(shown) if line not in squeezed(out + err)] == [], out + err
+
+
+def test_each_shortened_command_is_on_a_page():
+    blocks = [text for page in PAGES for _, _, text in BLOCK.findall(page.read_text("utf-8"))]
+    commands = {command for text in blocks for command, _ in COMMAND.findall(text)}
+    assert SHORTENED.keys() - commands == set()
 
 
 def test_the_reference_tables_are_current():

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 from building import ROOT
+from sizes import sized
 
 
 def run(*command, **options):
@@ -40,5 +41,5 @@ def test_an_installed_copy_simulates_mes1(tmp_path, way):
     assert str(site) in run(
         sys.executable, "-c", "from mes_des.files.bundled import ROOT; print(ROOT)", **outside
     )
-    out = run(site / "bin" / "mes-des", "simulate", "mes1", "--years", 3, "--json", **outside)
+    out = run(site / "bin" / "mes-des", "simulate", "mes1", "--years", sized(1, full=3), "--json", **outside)
     assert list(json.loads(out)["indices"]) == ["power", "gas", "heat", "system"]

@@ -1,6 +1,7 @@
 """The papers' own studies, in the readings that their figures suggest."""
 
 import pytest
+from sizes import sized
 
 import mes_des
 from mes_des.model.checks.scenario import override
@@ -8,7 +9,7 @@ from validation import port, restoration
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("unit", restoration.UNITS)
+@pytest.mark.parametrize("unit", sized(["dt-1", "gas-source"], full=restoration.UNITS))
 def test_dais_best_hour_loses_less_than_a_full_failure_and_than_the_benchmark(unit):
     _, benchmark, best, down, _ = restoration.losses(unit)
     assert best < down

@@ -43,6 +43,6 @@ def test_the_demo_ends_with_a_page_that_links_three_reports(cli, monkeypatch):
     code, _, err = cli("demo")
     page = Path(err.split()[-1])
     assert code == 0
-    links = re.findall(r'<a href="(.+?)"', page.read_text("utf-8"))
+    links = re.findall(r'<a href="(.+?)\?index"', page.read_text("utf-8"))
     assert [(page.parent / link).is_file() for link in links] == [True] * 3
     assert "--overwrite" in cli("demo")[2]

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import ROOT, build, write
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import scenarios
 from report_cases import FORMULA, MILL, SCRIPT, STUDIES, result, scenario
+from sizes import examples
 
 import mes_des
 from benchmarks.generated import feeders, mesh
@@ -29,6 +30,10 @@ def lost_mwh(pieces):
 def test_a_result_has_its_figures_and_its_folder_draws_the_same_report(study, tmp_path):
     found = result(study)
     plots = [name for name in dir(found) if name.startswith("plot_")]
+    if "plot_cash_flow" in plots:
+        plots.remove("plot_cash_flow")
+        with pytest.raises(mes_des.InputError, match="no appraisal"):
+            found.plot_cash_flow()
     if study == "compare":
         plots.remove("plot_map")
         with pytest.raises(mes_des.InputError, match="this run has one design"):
@@ -139,7 +144,7 @@ def test_a_run_in_which_nothing_happens_says_so(tmp_path):
 
 
 @pytest.mark.slow
-@settings(max_examples=settings.default.max_examples // 5)
+@examples(4, full=8)
 @given(scenarios(), st.data())
 def test_any_damage_on_any_network_gets_its_report(scenario, data):
     failing = [c.name for c in scenario.network.components if c.row.table != "nodes"]

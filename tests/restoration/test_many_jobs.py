@@ -7,10 +7,11 @@ import networkx as nx
 import numpy as np
 import pytest
 from building import build
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import scenarios
 from restoration_cases import random_case
+from sizes import examples, sized
 
 import mes_des
 from mes_des.model.checks.scenario import override
@@ -18,6 +19,7 @@ from mes_des.restoration.optimal import outline, planner
 from mes_des.restoration.optimal.outline import Outline
 from mes_des.restoration.optimal.problem import Stop
 from mes_des.studies.restore.episodes import Episodes
+from mes_des.studies.restore.optimal import Optimal
 
 
 def tree(seed, jobs, crews):
@@ -47,7 +49,7 @@ def tree(seed, jobs, crews):
 
 def bound_and_best(scenario):
     """The bound before it is held against any plan, and the least cost of all routes of one or two crews."""
-    problem = Episodes(scenario)._problem(scenario.settings.events)
+    problem = Optimal(Episodes(scenario))._problem(scenario.settings.events)
     stops, crews = [Stop(job) for job in problem.jobs], len(problem.workers)
     splits = range(len(stops) + 1) if crews == 2 else [len(stops)]
     plans = [(order[:n], order[n:])[:crews] for order in permutations(stops) for n in splits]
@@ -73,7 +75,7 @@ def test_the_windows_improve_on_the_rules_and_the_bound_is_near(monkeypatch):
     monkeypatch.setattr(outline, "TRIALS", 0)
     monkeypatch.setattr(planner, "TRIALS", 0)
     scenario = tree(2, 30, 3)[0]
-    problem = Episodes(scenario)._problem(scenario.settings.events)
+    problem = Optimal(Episodes(scenario))._problem(scenario.settings.events)
     search, start = Outline(problem, 1.0), problem.in_order(problem.jobs)
     improved = search.improved([start])
     assert search.cost(improved) == pytest.approx(problem.cost(improved))
@@ -82,14 +84,14 @@ def test_the_windows_improve_on_the_rules_and_the_bound_is_near(monkeypatch):
 
 
 @pytest.mark.parametrize("travel", [False, True])
-@pytest.mark.parametrize(("seed", "crews"), [(0, 1), (1, 2), (2, 2), (3, 1)])
+@pytest.mark.parametrize(("seed", "crews"), sized([(1, 2), (3, 1)], full=[(0, 1), (1, 2), (2, 2), (3, 1)]))
 def test_the_bound_lies_just_below_an_independent_brute_force(seed, crews, travel):
     scenario, best = random_case(seed, crews, travel)
     assert 0.7 * best < bound_and_best(scenario)[0] <= best * (1 + 1e-6)
 
 
 @pytest.mark.slow
-@settings(max_examples=settings().max_examples // 2)
+@examples(7, full=20)
 @given(scenarios(), st.data())
 def test_with_ties_travel_and_other_carriers_the_bound_holds_and_the_plan_is_best(scenario, data):
     names = [component.name for component in scenario.network.components if not component.row.derived]

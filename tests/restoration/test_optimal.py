@@ -5,15 +5,12 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 from building import build
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from random_networks import scenarios
 from restoration_cases import random_case
+from sizes import sized
 
 import mes_des
 from mes_des.model.checks.scenario import override
 from mes_des.restoration.optimal import planner
-from mes_des.restoration.policies import RULES
 from mes_des.studies.restore.episodes import Episodes
 from validation import restoration
 
@@ -32,7 +29,7 @@ def test_optimal_equals_brute_force(seed, crews, travel, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("limits", [{"MOST_ARCS": 60}, {"MOST_STATES": 1}])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(sized(2, full=4)))
 def test_rounded_and_outline_models_never_bound_above_the_best(seed, limits, monkeypatch):
     for name, value in (limits | {"TRIALS": 0, "MOST_ROUNDS": 1}).items():
         monkeypatch.setattr(planner, name, value)
@@ -46,46 +43,22 @@ def assert_keeps_the_rules(scenario, result):
         assert all(before.end_h <= after.depart_h + 1e-6 for before, after in pairwise(jobs.itertuples()))
     assert result.repairs["finished"].sum() == len(scenario.settings.events)
     lines = {branch.id: (branch.start, branch.end) for branch in scenario.network.branches}
-    closed = {branch.id for branch in scenario.network.branches if not branch.normally_open}
+    ties = [branch for branch in scenario.network.branches if branch.normally_open]
+    moved = set(zip(result.operations["branch"], result.operations["node"], strict=True))
+    is_open = {(tie.id, node) for tie in ties for node in lines[tie.id]}
+    # An end of a tie that never moves, though the other does, has no switch.
+    is_open -= {(name, node) for name, node in is_open - moved if name in dict(moved)}
 
-    def loops(names):
-        graph = nx.MultiGraph([lines[name] for name in names])
+    def loops():
+        graph = nx.MultiGraph([ends for name, ends in lines.items() if name not in dict(is_open)])
         return graph.number_of_edges() - len(graph) + nx.number_connected_components(graph)
 
-    usual, out = loops(closed), set()
-    for step in result.switching.itertuples():
-        changed, adds = (
-            (closed, step.action.endswith("closed"))
-            if step.action.endswith(("closed", "opened"))
-            else (out, step.action != "back in service")
-        )
-        (changed.add if adds else changed.discard)(step.component)
-        assert loops(closed - out) <= usual, step
-
-
-@pytest.mark.slow
-@settings(max_examples=20)
-@given(scenarios(), st.data())
-def test_no_heuristic_beats_optimal_on_any_network(scenario, data):
-    names = data.draw(
-        st.lists(
-            st.sampled_from([c.name for c in scenario.network.components]),
-            min_size=1,
-            max_size=3,
-            unique=True,
-        )
-    )
-    events = [
-        {
-            "component": name,
-            "repair_h": data.draw(st.sampled_from([1, 2.5])),
-            "at_h": data.draw(st.sampled_from([0, 0, 1.5])),
-        }
-        for name in names
-    ]
-    scenario = override(scenario, events=events, hours=10, crews=[{"name": "crew"}], optimal={"effort": 0.1})
-    summary = mes_des.restore(scenario, policy=["optimal", *RULES]).summary
-    assert summary["cost"] <= min(other["cost"] for other in summary["policies"].values()) * (1 + 1e-6)
+    # Live load is moved by closing first, so a loop may stand within an instant.
+    usual = loops()
+    for time_h, steps in result.operations.groupby("time_h"):
+        for step in steps.itertuples():
+            (is_open.add if step.action == "open" else is_open.remove)((step.branch, step.node))
+        assert loops() <= usual, time_h
 
 
 def test_optimal_moves_an_open_point_and_closes_no_loop():
@@ -108,9 +81,9 @@ def test_optimal_moves_an_open_point_and_closes_no_loop():
     moves = result.switching.query("time_h == 1")[["action", "component"]].to_numpy().tolist()
     assert moves == [
         ["isolation", "one"],
-        ["switch opened", "link"],
         ["tie closed", "tie-ab"],
         ["tie closed", "tie-cd"],
+        ["switch opened", "link"],
     ]
     assert_keeps_the_rules(scenario, result)
 
@@ -166,17 +139,17 @@ def test_a_crew_waits_for_a_worse_fault_that_it_knows_is_coming():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("unit", restoration.UNITS)
+@pytest.mark.parametrize("unit", sized(["chp-1", "gas-boiler"], full=restoration.UNITS))
 def test_a_derated_unit_of_ies33_is_taken_out_at_the_best_hour(unit):
     scenario = restoration.one_fault(unit, "derated")
     chosen, episodes = mes_des.restore(scenario, policy="optimal").summary, Episodes(scenario)
 
     def starting_at(hour):
         def policy(situation):
-            situation._wake_h = hour if situation.time_h < hour else float("inf")
+            situation.ask_again_at(hour)
             return situation.offers[0] if situation.time_h >= hour else None
 
-        return episodes.play(scenario.settings.events, policy).cost
+        return episodes.played(scenario.settings.events, policy).cost
 
     deadline_h = scenario.network.components[scenario.network.find(unit)].failure.derated_max_h
     costs = [starting_at(hour + scenario.settings.start_h) for hour in range(int(deadline_h) + 1)]

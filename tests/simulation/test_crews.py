@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import FEEDERS, agrees, build
+from sizes import sized
 
 import mes_des
 from mes_des.model.checks.scenario import POLICIES
@@ -25,7 +26,9 @@ def plant(columns, cells, settings, demand="1,"):
 @pytest.mark.parametrize("crews", [1, 2, 3])
 def test_utilisation_and_wait_are_those_of_the_m_m_c_n_queue(crews):
     scenario = plant(
-        "units,mttf_h,repair_h", "6,200,50", {"years": 80, "crews": [{"name": "c", "count": crews}]}
+        "units,mttf_h,repair_h",
+        "6,200,50",
+        {"years": sized(40, full=80), "crews": [{"name": "c", "count": crews}]},
     )
     down = np.arange(7)
     chance = np.cumprod([1, *((7 - n) * 0.25 / min(n, crews) for n in down[1:])])

@@ -119,10 +119,10 @@ def test_remote_switches_bring_back_what_they_can_before_the_manual_ones(remote,
 def test_a_crew_travels_to_each_switch_and_then_repairs():
     crews = [{"name": "c", "depot": "s", "speed_km_h": 4, "call_out_h": 1}]
     result = restored(feeder({"switching": {"by_crew": True}, "crews": crews}), "mid")
-    # To a, b and c, 2 km each, with 0.25 h at each; and then 3 km back to the middle of the line.
-    assert off_h(result) == pytest.approx({"A": 1.75, "C": 3.25, "B": 8})
-    assert result.repairs["site"].tolist() == ["mid at a", "far at b", "tie at c", ""]
-    assert result.switching["action"].tolist().count("manual switching") == 3
+    # To a, b, c and r, 2 km each, with 0.25 h at each; and then 5 km back to the middle of the line.
+    assert off_h(result) == pytest.approx({"A": 1.75, "C": 4, "B": 9.25})
+    assert result.repairs["site"].tolist() == ["mid at a", "far at b", "tie at c", "tie at r", ""]
+    assert result.switching["action"].tolist().count("manual switching") == 4
 
 
 def test_five_faults_at_midnight_wait_for_the_day_crew():
@@ -144,10 +144,7 @@ def test_five_faults_at_midnight_wait_for_the_day_crew():
     assert [
         one["energy_not_served_mwh"]["power"] for one in result.summary["policies"].values()
     ] == pytest.approx([65] * 6)
-    assert (
-        result.summary["solver"]["status"] == "partly fixed by rule"
-        and "switching by crews" in result.summary["warnings"][-1]
-    )
+    assert result.summary["solver"]["by_rule"] == []
 
     def as_before(situation):
         """It knows nothing of tasks."""
@@ -160,8 +157,8 @@ def test_five_faults_at_midnight_wait_for_the_day_crew():
     repairs_first = mes_des.restore(
         scenario, policy=lambda now: max(now.offers, key=lambda offer: offer.task == "repair")
     )
-    # Two repairs on each day, and the last load is off to the end.
-    assert sum(off_h(repairs_first).values()) == pytest.approx(14 + 18 + 36 + 40 + 48)
+    # A call-out and two repairs on each day, and the last load is off to the end.
+    assert sum(off_h(repairs_first).values()) == pytest.approx(14 + 18 + 38 + 42 + 48)
 
 
 @pytest.mark.parametrize(
@@ -259,16 +256,25 @@ def test_a_standby_unit_starts_late_or_not_at_all():
     )
 
 
-def test_a_standby_unit_runs_until_its_fuel_is_gone_and_is_refuelled():
+@pytest.mark.parametrize(
+    ("refuel", "second_call", "runs"),
+    [
+        ({}, [10, 14], [0.5, 2.5, 10.5]),
+        ({"refuel_h": 6.1}, [10, 14], [0.5, 2.5, 10.5]),
+        ({"refuel_h": 6}, [10, 10.5, 12.5, 14], [0.5, 2.5, 10.5, 12.5]),
+    ],
+)
+def test_a_standby_unit_runs_until_its_fuel_is_gone_and_is_refuelled_in_time(refuel, second_call, runs):
     scenario = site(
-        {"events": [{"component": "line", "at_h": hour} for hour in (0, 10)]},
-        **diesel(starts_in_h=0.5, fuel_mwh=2),
+        {"format": 4, "events": [{"component": "line", "at_h": hour} for hour in (0, 10)]},
+        **diesel(starts_in_h=0.5, fuel_mwh=2, **refuel),
     )
     result = mes_des.restore(scenario)
-    assert result.loads[["from_h", "back_h"]].to_numpy().ravel().tolist() == pytest.approx(
-        [0, 0.5, 2.5, 4, 10, 10.5, 12.5, 14]
-    )
-    assert result.events.query("event.str.startswith('standby')")["time_h"].tolist() == [0.5, 2.5, 10.5, 12.5]
+    off = result.loads[["from_h", "back_h"]].to_numpy().ravel().tolist()
+    assert off == pytest.approx([0, 0.5, 2.5, 4, *second_call])
+    told = result.events.query("event.str.startswith('standby')")
+    assert told["time_h"].tolist() == runs
+    assert told["event"].iloc[-1].endswith("is used up")
 
 
 def test_a_standby_unit_gives_only_what_is_lacking_and_a_tie_relieves_it():

@@ -9,10 +9,11 @@ from building import build
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_networks import ENDS, scenarios
+from sizes import examples
 
 import mes_des
 from mes_des.metrics.crew_work import visits
-from mes_des.model.events import Change
+from mes_des.model.events import Change, Kind
 from mes_des.montecarlo.blocks import Block
 from mes_des.montecarlo.engine import Engine
 
@@ -23,7 +24,7 @@ pytestmark = pytest.mark.slow
 @settings(max_examples=settings().max_examples // 2)
 @given(scenarios(in_the_field=True))
 def test_no_crew_is_in_two_places_and_nothing_is_repaired_before_it_is_found(scenario):
-    events = Engine(scenario).timeline(Block(0, 2, 30))
+    events = Engine(scenario).timeline(Block(0, 2, 30)).events
     by_crew, sought = defaultdict(list), set()
     for visit in visits(events):
         by_crew[visit.crew].append(visit)
@@ -31,16 +32,16 @@ def test_no_crew_is_in_two_places_and_nothing_is_repaired_before_it_is_found(sce
     assert all(one.end_h <= other.depart_h for own in by_crew.values() for one, other in pairwise(own))
     for event in events:
         unit = event.component, event.unit
-        if event.task == "patrol" and event.change == Change.TASK_DUE:
+        if event.kind == Kind.UNFOUND:
             sought.add(unit)
-        elif event.task == "patrol" and event.change == Change.TASK_DONE:
+        elif event.change == Change.FOUND:
             sought.remove(unit)
         elif event.task == "repair" and event.change in (Change.CREW_OUT, Change.ISOLATION):
             assert unit not in sought
 
 
 @pytest.mark.usefixtures("short_run_in")
-@settings(max_examples=settings().max_examples // 2)
+@examples(6, full=20)
 @given(scenarios(in_the_field=True))
 def test_shortcuts_equal_exhaustive(scenario):
     fast, slow = (mes_des.simulate(scenario, exhaustive=choice) for choice in (False, True))
@@ -97,7 +98,7 @@ def feeders(draw):
     )
 
 
-@settings(max_examples=settings().max_examples // 4)
+@examples(3, full=10)
 @given(feeders())
 def test_analyze_agrees_with_simulate(scenario):
     exact, drawn = mes_des.analyze(scenario, order=2).indices, mes_des.simulate(scenario, blame=False).indices

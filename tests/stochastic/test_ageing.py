@@ -23,7 +23,7 @@ def tables(**columns):
 
 
 def failure_times_h(keys=None, **columns):
-    events = Engine(build(keys, **tables(**columns))).timeline(Block(0, 50, 8760))
+    events = Engine(build(keys, **tables(**columns))).timeline(Block(0, 50, 8760)).events
     return np.array([e.time_h for e in events if e.change == Change.FAILURE and 0 <= e.time_h < 50 * 8760])
 
 

@@ -33,7 +33,7 @@ def test_the_time_left_of_a_spell_follows_renewal_theory(name, sd_h):
 
 
 def history(scenario, change):
-    events = Engine(scenario).timeline(Block(0, 50, 8760))
+    events = Engine(scenario).timeline(Block(0, 50, 8760)).events
     return [(e.time_h, scenario.network.components[e.component].name) for e in events if e.change == change]
 
 

@@ -5,8 +5,9 @@ from itertools import product
 import numpy as np
 import pytest
 from building import FEEDERS, build, faults_in
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from sizes import examples
 
 import mes_des
 from mes_des.analysis.levels import Levels
@@ -110,7 +111,7 @@ def radial(draw):
 
 
 @pytest.mark.slow
-@settings(max_examples=12)
+@examples(5, full=12)
 @given(radial())
 def test_on_random_radial_networks_it_agrees_with_simulate(scenario):
     exact, found = (

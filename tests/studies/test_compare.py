@@ -1,7 +1,10 @@
 import json
 
 import pytest
-from building import FEEDERS, agrees, write
+from building import FEEDERS, agrees, build, write
+from sizes import sized
+
+import mes_des
 
 HOURS = 8760
 
@@ -10,7 +13,7 @@ HOURS = 8760
 def test_compare_pairs_its_cases_and_weighs_crews_against_outages(cli, tmp_path):
     path = write(
         tmp_path,
-        {"years": 200, "crews": [{"name": "c", "cost_per_year": 40_000, "cost_per_h": 1}]},
+        {"years": sized(25, full=200), "crews": [{"name": "c", "cost_per_year": 40_000, "cost_per_h": 1}]},
         **FEEDERS,
     )
     summary = json.loads(
@@ -35,11 +38,17 @@ def test_compare_pairs_its_cases_and_weighs_crews_against_outages(cli, tmp_path)
     for index in ("eens", "asai", "caidi"):
         gain = greedy["indices"]["power"][index]["mean"] - first["indices"]["power"][index]["mean"]
         assert greedy["difference"]["power"][index]["mean"] == pytest.approx(gain)
-    eens = greedy["difference"]["power"]["eens"]
-    assert eens["mean"] < -3 * eens["se"]
     assert cases["fifo", 4]["indices"] == cases["greedy", 4]["indices"]
     assert agrees(cases["fifo", 4]["crew_cost"], 160_000 + 4 * HOURS * 60 / 460)
     assert summary["cases"][summary["verdict"]["cheapest"]]["crews"] == 2
+
+
+@pytest.mark.slow
+def test_with_one_crew_greedy_loses_clearly_less_than_fifo():
+    scenario = build({"years": 200, "crews": [{"name": "c"}]}, **FEEDERS)
+    _, greedy = mes_des.compare(scenario, policy=["fifo", "greedy"]).summary["cases"]
+    eens = greedy["difference"]["power"]["eens"]
+    assert eens["mean"] < -3 * eens["se"]
 
 
 def test_compare_says_when_there_is_no_clear_difference(cli):

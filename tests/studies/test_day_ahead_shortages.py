@@ -8,6 +8,7 @@ from building import build
 from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import tables
+from sizes import examples
 
 import mes_des
 
@@ -147,6 +148,7 @@ def test_among_equal_plant_the_first_id_is_used_first(step):
 
 
 @pytest.mark.slow
+@examples(10)
 @given(tables(), st.data())
 def test_the_order_of_rows_changes_nothing_in_a_dispatch(found, data):
     names = [row["id"] for table in ("branches", "sources", "converters") for row in found[table]]

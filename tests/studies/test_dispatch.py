@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import build, faults_in
-from hypothesis import given, settings
+from hypothesis import given
 from random_networks import scenarios
+from sizes import examples
 
 import mes_des
 from mes_des.model.checks.scenario import override
@@ -227,7 +228,7 @@ def test_faulty_rooms(rooms, message):
 
 
 @pytest.mark.slow
-@settings(max_examples=20)
+@examples(8, full=20)
 @given(scenarios())
 def test_with_no_stores_it_curtails_as_the_simulator_does_and_with_them_no_more_than_it_must(scenario):
     first = scenario.network.components[-1].name

@@ -34,7 +34,7 @@ def listed(settings=None, **tables):
 def test_each_load_is_off_until_its_stage_ends_and_the_failure_is_blamed():
     found = play(listed(), ("cable", 10, 20, 1), ("pump", 15, 30, 2), ("spare", 40, 50, 1))
     assert sorted(spans(found)) == [
-        ("flats", 10, 11),
+        ("flats", 10, 10.05),
         ("flats", 15, 30),
         ("homes", 10, 20),
         ("works", 10, 11),

@@ -38,7 +38,7 @@ def feeders(
 def simulated_log(scenario, path):
     """As an operator would have it at the end: the repairs that are still going have no end."""
     rows, going = [], {}
-    for event in Engine(scenario).timeline(Block(0, YEARS, 8760)):
+    for event in Engine(scenario).timeline(Block(0, YEARS, 8760)).events:
         if 0 <= event.time_h < YEARS * 8760:
             if event.change == Change.FAILURE:
                 rows.append(

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from building import agrees, build, write
+from sizes import sized
 
 import mes_des
 from mes_des.model.checks.scenario import override
@@ -150,6 +151,7 @@ def test_nothing_seen_is_no_certain_zero():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("forked_workers")
 def test_the_command_says_which_dispatch_it_used_and_workers_change_nothing(cli):
     write(".", {"hours": 4, "runs": 250}, **PLANT)
     code, out, _ = cli("outlook", "case.yaml", "--no-foresight", "--out", "run", "--workers", 1)
@@ -178,7 +180,9 @@ def test_benders_refuses_what_is_not_linear():
     with pytest.raises(mes_des.InputError, match="Benders needs linear periods"):
         mes_des.outlook(mes_des.load_scenario("ies33"), hours=1, method="benders")
     assert np.isfinite(
-        mes_des.dispatch(mes_des.load_scenario("ies33-damage"), hours=2, policy="fifo").summary["cost"]
+        mes_des.dispatch(
+            mes_des.load_scenario("ies33-damage"), hours=sized(1, full=2), policy="fifo"
+        ).summary["cost"]
     )
 
 

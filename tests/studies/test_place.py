@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import agrees, build, faults_in, write
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import scenarios
 from scipy.stats import spearmanr
+from sizes import examples, sized
 
 import mes_des
 from mes_des.model.checks.scenario import override, override_within
@@ -72,7 +73,7 @@ def ten_sites(years=100, **store):
 @pytest.mark.slow
 def test_one_line_matches_the_closed_form():
     """A store that lasts T leaves λ·r·exp(−T/r) hours of outages whose mean is r."""
-    result = mes_des.place(build(one_line(years=3000), **ONE_LINE), workers=1)
+    result = mes_des.place(build(one_line(years=sized(600, full=3000)), **ONE_LINE), workers=1)
     without, (built,) = result.summary["no_storage"], result.summary["front"]
     hours, annuity = 2 * 5 * math.exp(-4 / 5), 20_000 / sum(1.05**-year for year in range(1, 11))
     assert built["storage"] == ["b"] and built["cheapest"]
@@ -98,7 +99,9 @@ SLOW = {"response_h": 0.25, "min_level": 0.2, "discharge_efficiency": 0.8}
     ("index", "store"), [*((index, {}) for index in OBJECTIVES), ("saidi", SLOW), ("eens", SLOW)]
 )
 def test_the_estimate_follows_the_simulator(index, store):
-    estimator = estimator_of(override_within(ten_sites(40, **store), ("placement",), index=index))
+    estimator = estimator_of(
+        override_within(ten_sites(sized(15, full=40), **store), ("placement",), index=index)
+    )
     layouts = [estimator.sites.empty, *random_layouts(estimator.sites, 7)]
     quick, full = np.array([estimator(layout) for layout in layouts]), full_scores(estimator.sites, layouts)
     assert quick[0] == pytest.approx(full[0], rel=1e-9)
@@ -163,7 +166,9 @@ def test_a_cheaper_size_that_the_estimate_underrates_is_confirmed_too():
 def test_it_warns_when_the_simulator_belies_the_estimate(crews, warned):
     """The estimate does not know that a broken store keeps the only crew from the line."""
     fragile = BATTERY | {"nodes": "b", "failures_per_year": 4, "repair_h": 300}
-    result = mes_des.place(build(one_line(fragile, years=1000) | {"crews": crews}, **ONE_LINE), workers=1)
+    result = mes_des.place(
+        build(one_line(fragile, years=sized(300, full=1000)) | {"crews": crews}, **ONE_LINE), workers=1
+    )
     assert any("estimate is far off" in warning for warning in result.summary["warnings"]) == warned
 
 
@@ -200,7 +205,7 @@ def test_the_estimate_knows_how_two_stores_work_together(tables, at_x, at_y):
 
 
 @pytest.mark.slow
-@settings(max_examples=12)
+@examples(5, full=12)
 @given(scenarios(), st.sampled_from(["eens", "saidi", "lole"]))
 def test_on_any_network_the_estimate_starts_exact_and_stores_never_add_to_it(scenario, index):
     store = BATTERY | {"nodes": list(scenario.network.node)[:5], "energy_mwh": 1}
@@ -284,7 +289,7 @@ def test_a_saved_layout_simulates_to_the_reported_figures(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("stage", ["history", "spea2", "confirm"])
 def test_a_resumed_run_equals_an_unbroken_one(stage, tmp_path, monkeypatch):
-    scenario = ten_sites()
+    scenario = ten_sites(sized(55, full=100))
     options = {
         "algorithm": ["nsga2", "spea2"],
         "generations": 4,
@@ -315,6 +320,7 @@ def test_a_resumed_run_equals_an_unbroken_one(stage, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("forked_workers")
 def test_workers_change_nothing():
     one, two = (mes_des.place(ten_sites(60), generations=3, points=2, workers=n) for n in (1, 2))
     assert one.summary["front"] == two.summary["front"]

@@ -9,6 +9,7 @@ import pytest
 from building import agrees, write
 from building import build as built
 from scipy import stats
+from sizes import sized
 
 import mes_des
 from mes_des.montecarlo.storms import StormEngine
@@ -37,7 +38,7 @@ def chain(count, keys, km=10, **more):
 @pytest.mark.parametrize("count", [1, 10, 100])
 def test_a_line_has_the_same_chance_of_an_outage_however_it_is_drawn(count):
     scenario = build(**chain(count, {"storm": {"wind_m_s": [57, 57, 57]}, "hours": 200}))
-    phases = mes_des.storm(scenario, runs=300, workers=1).summary["phases"]["power"]
+    phases = mes_des.storm(scenario, runs=sized(100, full=300), workers=1).summary["phases"]["power"]
     assert agrees(phases["chance_of_loss"], 1 - 0.1 ** (3 * 10 / 50))
 
 

@@ -2,6 +2,7 @@ import json
 
 import pytest
 from building import build, write
+from sizes import sized
 
 import mes_des
 
@@ -27,7 +28,9 @@ EXACT = {
 @pytest.mark.slow
 @pytest.mark.parametrize("analytic", [False, True])
 def test_elasticities_match_closed_forms(analytic):
-    found = mes_des.sensitivity(build({"years": 3000}, **FEEDER), analytic=analytic, workers=1).elasticities
+    found = mes_des.sensitivity(
+        build({"years": sized(800, full=3000)}, **FEEDER), analytic=analytic, workers=1
+    ).elasticities
     assert len(found.groupby(["class", "parameter"])) == len(EXACT)
     for case, exact in EXACT.items():
         for index, value in zip(("saifi", "saidi"), exact, strict=True):

@@ -4,6 +4,7 @@ import math
 
 import pytest
 from building import agrees, build
+from sizes import sized
 
 import mes_des
 
@@ -16,7 +17,7 @@ def down_share(per_year, repair_h):
 
 def boiler_house(**more):
     return build(
-        {"years": 1500},
+        {"years": sized(400, full=1500)},
         nodes="id,carrier / gate,gas / burner,gas / homes,heat",
         branches="id,from,to,failures_per_year,repair_h / main,gate,burner,6,8",
         sources="id,node / supply,gate",
@@ -71,7 +72,7 @@ def test_overlapping_faults_on_two_parallel_lines():
 def test_a_crew_queue_is_the_machine_repair_model(crews):
     machines, load = 6, 50 / 200
     scenario = build(
-        {"years": 60, "crews": [{"name": "crew", "count": crews}]},
+        {"years": sized(12, full=60), "crews": [{"name": "crew", "count": crews}]},
         nodes="id,carrier / bus,power",
         sources=f"id,node,capacity_mw,units,mttf_h,repair_h / set,bus,1,{machines},200,50",
         loads=f"id,node,demand_mw / town,bus,{machines}",

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from building import agrees, build, faults_in, write
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import scenarios
 from scipy import stats
+from sizes import examples, sized
 
 import mes_des
+from mes_des.control.control import Control
+from mes_des.control.replay import Replay
 from mes_des.metrics.resilience import phase_estimates
 from mes_des.model.checks.scenario import override
 from mes_des.model.scenario import Shift
 from mes_des.montecarlo.storms import StormEngine
-from mes_des.operation.replay.replay import Replay
 from mes_des.operation.replay.states import States
 from mes_des.restoration.shifts import Rota
 from mes_des.stochastic.storm_damage import Hardening
@@ -70,7 +72,7 @@ def test_one_line_matches_the_closed_form(wind, factor):
     """It breaks half-way through an hour on average. The crew waits for hour 3, and the repair is slowed."""
     first, second = ((speed - 30) / 30 for speed in wind[:2])
     off_h = first * (2.5 + 5 * factor) + (1 - first) * second * (1.5 + 5 * factor)
-    result = run({"wind_m_s": wind}, 600)
+    result = run({"wind_m_s": wind}, sized(200, full=600))
     summary = result.summary
     assert agrees(summary["energy_not_served_mwh"]["power"], 2 * off_h)
     assert agrees(summary["cost"]["power"], 200 * off_h)
@@ -231,10 +233,11 @@ def test_on_a_feeder_the_twin_is_a_spare_with_switches():
 def test_compare_tells_policies_apart_in_a_storm():
     """One crew and jobs of 5 h: in the best order 3, 2 and 1 MW wait for 1, 2 and 3 jobs, and in any order for 2."""
     scenario = build({"storm": SURE, "crews": [{"name": "crew"}]}, **ONE_LINE | spokes(3))
-    summary = mes_des.compare(scenario, policy=["fifo", "greedy", "optimal"], runs=80, workers=1).summary
+    runs = sized(50, full=80)
+    summary = mes_des.compare(scenario, policy=["fifo", "greedy", "optimal"], runs=runs, workers=1).summary
     _, greedy, optimal = (case["difference"]["power"]["eens"] for case in summary["cases"])
     assert agrees(greedy | {"mean": -greedy["mean"]}, 5 * (12 - 10)) and greedy["unit"] == "MWh/storm"
-    assert optimal == pytest.approx(greedy) and summary["runs"] == 80
+    assert optimal == pytest.approx(greedy) and summary["runs"] == runs
     yearly = mes_des.compare(scenario, policy="fifo", years=2).summary
     assert yearly["runs"] is None and "storm is left out" in yearly["warnings"][0]
 
@@ -255,15 +258,14 @@ def test_storms_at_a_yearly_rate_add_their_closed_form():
 
 
 @pytest.mark.slow
-@settings(max_examples=15)
+@examples(8, full=15)
 @given(scenarios(), st.sampled_from([25, 38, 55]))
 def test_on_any_network_shortcuts_change_nothing_and_the_curve_adds_up(scenario, speed):
     storm = {"max_m_s": speed, "duration_h": 6, "fragility": {"": {"repair_h": 1}}}
     engine = StormEngine(scenario := override(scenario, storm=storm, hours=20.5, start_h=15))
     found = engine.play(0, Hardening(), brief=False)
-    slow = Replay(States(scenario, exhaustive=True), 0, blame=False).run(
-        engine.draw(0, Hardening())[1], 15, 35.5
-    )
+    replay = Replay(Control(States(scenario, exhaustive=True)), 0, blame=False)
+    slow = replay.run(engine.draw(0, Hardening())[1], 15, 35.5).shortfalls
     assert found["lost_mwh"].sum() == pytest.approx(sum(s.energy_mwh.sum() for s in slow), rel=0.02, abs=1e-5)
     assert ((found["curve"][-1] < 1).any(), found["totals"][-1, 5]) == (
         found["lost_mwh"].sum() > 1e-6,
@@ -274,7 +276,7 @@ def test_on_any_network_shortcuts_change_nothing_and_the_curve_adds_up(scenario,
 @pytest.mark.slow
 def test_mes1_holds_below_30_m_s_and_gives_way_above():
     sweep = mes_des.storm(
-        mes_des.load_scenario("mes1-storm"), runs=8, max_m_s=25, sweep=[29, 45], workers=1
+        mes_des.load_scenario("mes1-storm"), runs=sized(3, full=8), max_m_s=25, sweep=[29, 45], workers=1
     ).sweep
     assert sweep.loc[29, "depth"] < 0.02 and sweep.loc[45, "depth"] > 0.3
 

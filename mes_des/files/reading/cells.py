@@ -1,11 +1,13 @@
 """The cells of one row."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 # No text that is read holds this.
 BETWEEN = "\0"
 WIDE = 32
+MOST_TEXTS_KEPT = 1024
 
 
 def trimmed(cell: str) -> str:
@@ -32,8 +34,15 @@ class WideRow(Sequence[str]):
 
 
 def row_of(cells: Sequence[str]) -> Sequence[str]:
-    """The cells, trimmed."""
-    return WideRow(cells) if len(cells) > WIDE else list(map(trimmed, cells))
+    """The cells, trimmed. A text that stands in many is stored once."""
+    if len(cells) > WIDE:
+        return WideRow(cells)
+    return list(map(_kept_once, cells))
+
+
+@lru_cache(maxsize=MOST_TEXTS_KEPT)
+def _kept_once(cell: str) -> str:
+    return trimmed(cell)
 
 
 def is_filled(cells: Sequence[str]) -> bool:

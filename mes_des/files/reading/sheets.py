@@ -56,11 +56,11 @@ class Sheet:
         """The ways in which its figures are written, which are far fewer than the figures."""
         places = [place for place in range(len(self.header)) if place not in self.worded]
         found: set[str] = set()
-        for _, cells in self.rows:
+        for _, cells in self.rows if places else ():
             if isinstance(cells, WideRow) and not self.worded:
                 found.update(cells.text.translate(TO_FORM).split(BETWEEN))
             else:
-                found.update(cell for cell in picked(cells, places) if type(cell) is str)
+                found.update([cell for cell in picked(cells, places) if type(cell) is str])
         return {trimmed(cell).translate(TO_FORM) for cell in found}
 
     @cached_property

@@ -86,7 +86,8 @@ def _cure(error: yaml.MarkedYAMLError) -> str:
 
 def _has_colon(key: yaml.Node) -> bool:
     end = key.end_mark
-    return str(end.buffer)[end.pointer : end.pointer + 20].lstrip().startswith(":")
+    after = end.pointer or 0
+    return str(end.buffer)[after : after + 20].lstrip().startswith(":")
 
 
 class _Reader:

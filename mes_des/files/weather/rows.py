@@ -1,7 +1,7 @@
 """The files that rows of `weather` name, as profiles of their network."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
@@ -21,7 +21,7 @@ LAWS = {"wind": "wind_shape", "sun": "sun_alpha", "temperature": "mean_c"}
 def with_weather_files(network: Network, folders: Sequence[Path], findings: Findings) -> Network:
     """Only what some plant follows is read, so no other column can fail a run."""
     if not any(row.file for row in network.weather):
-        return network
+        return replace(network, weather_files={})
     rows, profiles, files = [], dict(network.profiles), dict[str, bytes]()
     lead = leading(network.profiles)
     for row in network.weather:
@@ -29,7 +29,7 @@ def with_weather_files(network: Network, folders: Sequence[Path], findings: Find
         measured = dict.fromkeys(needed if row.file else (), Profile([20.0], derived=True))
         try:
             if row.file:
-                path, data = _find(row, folders, findings)
+                path, data = _find(row, network.weather_files, folders, findings)
                 files[path] = data
                 measured = _read(row, data, needed, lead.offset_h if lead else math.nan, findings)
         except InputError as error:
@@ -51,7 +51,9 @@ def _followed(network: Network, row: Weather) -> list[str]:
     return [what for what in LAWS if what in followed]
 
 
-def _find(row: Weather, folders: Sequence[Path], findings: Findings) -> tuple[str, bytes]:
+def _find(
+    row: Weather, held: Mapping[str, bytes], folders: Sequence[Path], findings: Findings
+) -> tuple[str, bytes]:
     """Its path within a folder, and its bytes. A run folder keeps it at that path beside the tables."""
     path = PurePosixPath((row.file or "").replace("\\", "/"))
     if path.is_absolute() or PureWindowsPath(path).drive or ".." in path.parts:
@@ -60,6 +62,8 @@ def _find(row: Weather, folders: Sequence[Path], findings: Findings) -> tuple[st
         )
     if str(path).lower() in (WORKBOOK, README.lower(), *(f"{table}.csv" for table in TABLE_NAMES)):
         raise InputError([row.fault("file", "one of the network's own files has this name. Rename it.")])
+    if str(path) in held:
+        return str(path), held[str(path)]
     for found in (folder / path for folder in folders if (folder / path).is_file()):
         data = read_bytes(found)
         findings.note_read(found, data)

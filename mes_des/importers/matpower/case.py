@@ -10,7 +10,7 @@ import numpy as np
 from mes_des.importers.draft import Draft, Row, plant_kind
 from mes_des.importers.matpower.attributes import MATPOWER
 from mes_des.importers.matpower.text import read_case
-from mes_des.importers.switchgear import has_loops, out_of_service
+from mes_des.importers.switchgear import is_meshed, out_of_service
 from mes_des.model.branch_constants import BASE_MVA
 
 REFERENCE, ISOLATED = 3, 4
@@ -93,7 +93,7 @@ def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list
     if len(costs) > len(case.gen):
         draft.leave_out("The costs of reactive power")
     alone = (case.gen["GEN_STATUS"] > 0).sum() == 1
-    substations = set() if has_loops(draft) else set(case.bus["BUS_I"][case.bus["BUS_TYPE"] == REFERENCE])
+    substations = set() if is_meshed(draft) else set(case.bus["BUS_I"][case.bus["BUS_TYPE"] == REFERENCE])
     for place, unit in enumerate(case.gen.to_dict("records")):
         name, source = f"gen-{place + 1}", f"gen {place + 1}"
         if unit["GEN_STATUS"] <= 0 or unit["GEN_BUS"] not in node:

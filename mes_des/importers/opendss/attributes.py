@@ -17,7 +17,7 @@ WINDINGS = Element(
 SHAPES = "yearly daily"
 MODEL = "conn kv class vminpu vmaxpu duty spectrum"
 INVERTER = (
-    "model pf kvar %cutin %cutout %r %x balanced limitcurrent usermodel userdata debugtrace varfollowinverter "
+    "model pf kvar %cutin %r %x balanced limitcurrent usermodel userdata debugtrace varfollowinverter "
     "wattpriority pfpriority %pminnovars %pminkvarmax kvarmax kvarmaxabs kvdc kp pitol safevoltage safemode dynamiceq "
     f"dynout amplimit amplimitgain {MODEL} {COMMON}"
 )
@@ -78,13 +78,13 @@ OPENDSS = Format(
             unless("no", "usefuel") | unless(0, "dispvalue"),
         ),
         "pvsystem": Element(
-            f"bus1 irradiance pmpp %pmpp kva controlmode {SHAPES} enabled",
+            f"bus1 irradiance pmpp %pmpp kva %cutout controlmode {SHAPES} enabled",
             f"phases temperature tyearly tdaily tduty dutystart {INVERTER}",
             unless("", "effcurve p-tcurve"),
         ),
         "storage": Element(
-            "bus1 kwrated %kwrated kwhrated %reserve %effcharge %effdischarge controlmode enabled",
-            "phases kw kva kwhstored state %discharge %charge %idlingkvar dispmode dischargetrigger chargetrigger "
+            "bus1 kwrated %kwrated kva kwhrated %reserve %effcharge %effdischarge controlmode enabled",
+            "phases kw %cutout kwhstored state %discharge %charge %idlingkvar dispmode dischargetrigger chargetrigger "
             f"timechargetrig dynadll dynadata {INVERTER}",
             unless(100, "%stored") | unless(0, "%idlingkw") | unless("", f"effcurve {SHAPES}"),
         ),

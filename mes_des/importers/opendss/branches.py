@@ -9,9 +9,10 @@ from mes_des.importers.opendss.links import Link, links_of
 from mes_des.importers.opendss.script import Script, bus_of, listed
 from mes_des.importers.switchgear import Device, equip, out_of_service
 from mes_des.model.errors import some
+from mes_des.model.libraries import nx
 
 # The relays that see no fault current, and so clear no fault.
-OTHER_RELAYS = ("voltage", "reversepower", "47", "generic")
+OTHER_RELAYS = ("voltage", "47", "generic")
 # No line fails more often than this, for each km.
 BELIEVABLE_PER_KM = 2.0
 
@@ -39,6 +40,7 @@ def add_branches(script: Script, *, ties: bool) -> None:
 
 def _devices(script: Script) -> Devices:
     found: Devices = defaultdict(list)
+    standing_open: dict[str, tuple[str, int]] = {}
     for kind in ("fuse", "recloser", "relay", "swtcontrol"):
         for name, row in script.elements(
             kind,
@@ -57,11 +59,14 @@ def _devices(script: Script) -> Devices:
                     "A recloser, or a relay with several shots, clears a temporary fault in 5 s, and saves no fuse. "
                     "switching.reclose_s and switching.fuse_saving change that."
                 )
-            if "open" in now and not is_open:
+            if row.get("type", "").lower() == "reversepower":
                 script.draft.assume(
-                    "A fuse or breaker that has tripped in the script's own solution is closed again."
+                    "A reverse-power relay is a breaker, which here clears a fault on either side."
                 )
-                _close(script, *place)
+            elif kind == "relay" and not protects:
+                script.draft.leave_out("The tripping, which no fault current causes, of", name)
+            if "open" in now and not is_open:
+                standing_open[name] = place
             if row["switchedobj"].lower().partition(".")[0] not in (
                 "line",
                 "transformer",
@@ -69,7 +74,45 @@ def _devices(script: Script) -> Devices:
                 "reactor",
             ):
                 script.draft.leave_out("Devices that are not on a branch", name)
+    if standing_open:
+        _close_tripped(script, standing_open)
     return found
+
+
+def _close_tripped(script: Script, standing_open: dict[str, tuple[str, int]]) -> None:
+    """Of the devices that are normally closed and stand open, one with supply on both sides is a tie.
+
+    Any other has tripped in the script's own solution.
+    """
+    links = {link.name: link for link in links_of(script)}
+    joined = nx.utils.UnionFind()
+    joined.union(*(bus_of(row["bus1"]) for _, row in script.elements("vsource", "bus1")))
+    for link in links.values():
+        if link.enabled and not link.opened:
+            joined.union(*link.buses)
+    tripped: dict[str, str] = {}
+    ties = []
+    for name, (element, terminal) in standing_open.items():
+        buses = links[element].buses if element in links else ()
+        if (
+            len({joined[bus] for bus in buses}) == 1
+            and links[element].opened
+            and element not in tripped.values()
+        ):
+            ties.append(name)
+        else:
+            joined.union(*buses)
+            tripped[name] = element
+            _close(script, element, terminal)
+    if tripped:
+        names = some(list(tripped))
+        script.draft.assume(
+            f"A fuse or breaker that has tripped in the script's own solution is closed again: {names}."
+        )
+    if ties:
+        script.draft.assume(
+            f"A fuse or breaker that stands open with supply on both sides is a tie: {some(ties)}."
+        )
 
 
 def _close(script: Script, element: str, terminal: int) -> None:

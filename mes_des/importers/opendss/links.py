@@ -62,12 +62,15 @@ def _active(script: Script, name: str, kind: str, row: Row, length: float = 1.0)
         script.engine.CktElement,
         (float(row[key]) for key in FAILURES.split()),
     )
-    phases, terminals = element.NumPhases(), element.BusNames()
+    phases = element.NumPhases()
+    terminals = list(map(script.terminal, element.BusNames()))
     opened = {n for n in range(1, len(terminals) + 1) if all(element.IsOpen(n, 1 + p) for p in range(phases))}
     if any(element.IsOpen(n, 0) for n in range(1, len(terminals) + 1) if n not in opened):
         script.draft.leave_out("That some phases are open, of", name)
     per_year = rate * lasting / 100 * length
     link = Link(name, kind, terminals, phases, opened, is_yes(row["enabled"]), per_year, repair_h, 0.0)
+    if not lasting and not name.startswith("line."):
+        return link
     return link._replace(temporary_per_year=max(rate * length - per_year, 0.0))
 
 

@@ -2,12 +2,15 @@
 
 import math
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.importers.draft import Row
+from mes_des.importers.draft import Row, library
 from mes_des.importers.opendss.script import Script, bus_of
 from mes_des.importers.series import hourly_means, multipliers
+
+SAME_DEMAND = 0.01
 
 
 def add_plant(script: Script) -> None:
@@ -20,35 +23,115 @@ def add_plant(script: Script) -> None:
 
 class Shapes:
     def __init__(self, script: Script) -> None:
+        self._draft = script.draft
         self._read = cache(partial(_shape, script))
+        self._whole: dict[str, tuple[float, str | None]] = {}
 
-    def scaled(self, row: Row, kw: float) -> tuple[float, str | None]:
-        """The peak in MW and the profile, by its yearly shape, or else by its daily one."""
+    def of(self, row: Row) -> "Shape | None":
+        """An element's yearly shape, or else its daily one."""
         name = row["yearly"] or row["daily"]
-        if not name or row.get("status", "").lower() == "fixed":
-            return kw / 1000, None
-        peak, profile, is_actual = self._read(name)
-        return peak * (1.0 if is_actual else kw) / 1000, profile
+        return self._read(name) if name and row.get("status", "").lower() != "fixed" else None
+
+    def scaled(
+        self, row: Row, kw: float, least_kw: float = 0.0, most_kw: float = math.inf
+    ) -> tuple[float, str | None]:
+        """The peak in MW and the profile. An inverter gives nothing below `least_kw`, and no more than `most_kw`."""
+        shape = self.of(row)
+        if shape is None:
+            return (0.0 if 0 < kw < least_kw else min(kw, most_kw)) / 1000, None
+        name = f"loadshape.{row['yearly'] or row['daily']}"
+        factor = 1.0 if shape.is_actual else kw
+        if least_kw or most_kw < math.inf:
+            hourly_kw = shape.hourly * factor
+            given_kw = np.where(hourly_kw < least_kw, 0.0, np.minimum(hourly_kw, most_kw))
+            peak_kw, profile = multipliers(self._draft, name, given_kw)
+            return peak_kw / 1000, profile
+        if name not in self._whole:
+            self._whole[name] = multipliers(self._draft, name, shape.hourly)
+        peak, profile = self._whole[name]
+        return peak * factor / 1000, profile
 
 
-def _shape(script: Script, name: str) -> tuple[float, str | None, bool]:
-    """Its peak, its profile, and whether it is in kW."""
+class Shape(NamedTuple):
+    """One that `is_actual` is in kW."""
+
+    hourly: np.ndarray
+    is_actual: bool
+
+
+def _shape(script: Script, name: str) -> Shape | None:
+    """None for one of which OpenDSS keeps no points."""
     shape = script.engine.LoadShape
     shape.Name(name)
+    if not shape.Npts():
+        script.draft.leave_out("Shapes with no npts, which OpenDSS takes as constant", f"loadshape.{name}")
+        return None
     values, step_h = np.array(shape.PMult()), shape.HrInterval()
-    lengths_h = step_h or np.diff(shape.TimeArray(), prepend=0.0)
     if step_h != 1:
         script.draft.assume("Load shapes become hourly means.")
-    return *multipliers(script.draft, f"loadshape.{name}", hourly_means(values, lengths_h)), shape.UseActual()
+    if step_h:
+        return Shape(hourly_means(values, step_h), shape.UseActual())
+    # OpenDSS draws straight lines between given hours. Each step has the value at its end.
+    times_h = np.array(shape.TimeArray())
+    step_h = max(np.diff(np.unique(times_h)).min(initial=1.0), 1 / 60)
+    ends_h = step_h * np.arange(1, max(round(times_h[-1] / step_h), 1) + 1)
+    return Shape(hourly_means(np.interp(ends_h, times_h, values), step_h), shape.UseActual())
 
 
 def _node(script: Script, row: Row) -> str:
-    return script.node[bus_of(row["bus1"])]
+    return script.node[bus_of(script.terminal(row["bus1"]))]
+
+
+def _connected(script: Script, kind: str, properties: str) -> dict[str, Row]:
+    """The elements of a class, without those whose terminal the script has opened."""
+    found = {}
+    for name, row in script.elements(kind, properties):
+        element = script.engine.CktElement
+        if all(element.IsOpen(1, 1 + phase) for phase in range(element.NumPhases())):
+            script.draft.leave_out("Switched off", name)
+        else:
+            found[name] = row
+    return found
+
+
+def _growth(script: Script, row: Row) -> float:
+    """The factor on a load in the script's `Year`. A growth shape of its own is named as left out."""
+    solution = script.engine.Solution
+    if row["growth"] or not solution.Year():
+        return 1.0
+    return (1 + solution.PctGrowth() / 100) ** (solution.Year() - 1)
+
+
+def check_demand(script: Script) -> None:
+    """Names the loads to which OpenDSS's own solution gives another power, as it does at another voltage."""
+    engine = script.engine
+    loads = _connected(script, "load", "kw status")
+    try:
+        engine.Text.Command("solve mode=snapshot")
+    except library("opendssdirect", "opendss", script.draft.name).DSSException:
+        script.draft.assume("OpenDSS's own solution fails, so the demand is not checked against it.")
+        return
+    stated_kw = {}
+    solved_kw = {}
+    for name, row in loads.items():
+        engine.Circuit.SetActiveElement(name)
+        factor = engine.Solution.LoadMult() if row["status"].lower() == "variable" else 1.0
+        stated_kw[name] = float(row["kw"]) * factor * _growth(script, row)
+        solved_kw[name] = sum(engine.CktElement.Powers()[::2])
+    stated = sum(stated_kw.values())
+    solved = sum(solved_kw.values())
+    if not abs(solved - stated) <= SAME_DEMAND * abs(stated):
+        names = sorted(loads, key=lambda name: -abs(solved_kw[name] - stated_kw[name]))
+        script.draft.assume(
+            f"Loads draw their kW at any voltage: {stated:,.0f} kW before any shape, where OpenDSS's own solution "
+            f"gives {solved:,.0f} kW. Those that differ most: {', '.join(names[:3])}."
+        )
 
 
 def _add_supplies(script: Script) -> None:
     """An energy meter has the interruptions that come from above it."""
-    draft, supplies = script.draft, dict(script.elements("vsource", "bus1"))
+    draft = script.draft
+    supplies = _connected(script, "vsource", "bus1")
     meters = dict(script.elements("energymeter", "int_rate int_duration"))
     outages = {(float(row["int_rate"]), float(row["int_duration"])) for row in meters.values()}
     cells: Row = {}
@@ -65,14 +148,20 @@ def _add_supplies(script: Script) -> None:
 
 def _add_loads(script: Script, shapes: Shapes) -> None:
     factor = script.engine.Solution.LoadMult()
-    loads = dict(script.elements("load", "bus1 kw kvar numcust status yearly daily"))
+    loads = _connected(script, "load", "bus1 kw kvar numcust status yearly daily")
     are_counted = any(row["numcust"] != "1" for row in loads.values())
     if factor != 1:
         script.draft.assume(f"Loads are multiplied by the script's LoadMult of {factor:g}.")
     for name, row in loads.items():
         kw = float(row["kw"])
         mw, profile = shapes.scaled(row, kw)
-        mw *= factor if row["status"].lower() == "variable" else 1.0
+        # A shape in kW is taken as it stands.
+        shape = shapes.of(row)
+        is_scaled = not (shape and shape.is_actual)
+        mw *= factor if is_scaled and row["status"].lower() == "variable" else 1.0
+        if is_scaled and (growth := _growth(script, row)) != 1:
+            script.draft.assume(f"Loads have grown to the script's Year, by a factor of {growth:.4g}.")
+            mw *= growth
         cells = {"profile": profile, "demand_mvar": float(row["kvar"]) * mw / kw if kw else None}
         cells |= {"customers": int(row["numcust"]) if are_counted else None}
         script.draft.demand(name, name, _node(script, row), mw, **cells)
@@ -80,21 +169,19 @@ def _add_loads(script: Script, shapes: Shapes) -> None:
 
 def _add_generators(script: Script, shapes: Shapes) -> None:
     draft, factor = script.draft, script.engine.Solution.GenMult()
-    for name, row in dict(script.elements("generator", "bus1 kw status yearly daily")).items():
+    for name, row in _connected(script, "generator", "bus1 kw status yearly daily").items():
         draft.assume("A generator can give no more than its kW, and cannot start an island.")
         mw, profile = shapes.scaled(
             row, float(row["kw"]) * (1.0 if row["status"].lower() == "fixed" else factor)
         )
         draft.supply(name, name, _node(script, row), mw, kind="generator", profile=profile, black_start=False)
-    for name, row in dict(
-        script.elements("pvsystem", "bus1 irradiance pmpp %pmpp kva controlmode yearly daily")
-    ).items():
-        mw, profile = shapes.scaled(row, float(row["pmpp"]) * float(row["irradiance"]))
-        most_mw = min(float(row["kva"]), float(row["pmpp"]) * float(row["%pmpp"]) / 100) / 1000
-        if profile and mw > most_mw:
-            draft.assume("PV that its inverter would clip is scaled down to that limit in every hour.")
+    panels = _connected(script, "pvsystem", "bus1 irradiance pmpp %pmpp kva %cutout controlmode yearly daily")
+    for name, row in panels.items():
+        least_kw = float(row["kva"]) * float(row["%cutout"]) / 100
+        most_kw = min(float(row["kva"]), float(row["pmpp"]) * float(row["%pmpp"]) / 100)
+        mw, profile = shapes.scaled(row, float(row["pmpp"]) * float(row["irradiance"]), least_kw, most_kw)
         cells = {"kind": "pv", "profile": profile, "black_start": _forms_grid(row)}
-        draft.supply(name, name, _node(script, row), min(mw, most_mw), **cells)
+        draft.supply(name, name, _node(script, row), mw, **cells)
 
 
 def _forms_grid(row: Row) -> bool:
@@ -102,8 +189,8 @@ def _forms_grid(row: Row) -> bool:
 
 
 def _add_stores(script: Script) -> None:
-    properties = "bus1 kwrated %kwrated kwhrated %reserve %effcharge %effdischarge controlmode"
-    for name, row in script.elements("storage", properties):
+    properties = "bus1 kwrated %kwrated kva kwhrated %reserve %effcharge %effdischarge controlmode"
+    for name, row in _connected(script, "storage", properties).items():
         script.draft.assume("A store is a reserve, and can start an island only if its ControlMode is GFM.")
         shares = {
             "min_level": "%reserve",
@@ -112,5 +199,7 @@ def _add_stores(script: Script) -> None:
         }
         cells: Row = {column: float(row[key]) / 100 for column, key in shares.items()}
         cells |= {"energy_mwh": float(row["kwhrated"]) / 1000, "black_start": _forms_grid(row)}
-        cells |= {"power_mw": float(row["kwrated"]) * float(row["%kwrated"]) / 100 / 1000}
+        cells |= {
+            "power_mw": min(float(row["kwrated"]) * float(row["%kwrated"]) / 100, float(row["kva"])) / 1000
+        }
         script.draft.add("storage", name, name, node=_node(script, row), kind="battery", **cells)

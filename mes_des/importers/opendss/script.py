@@ -1,11 +1,13 @@
 """Has OpenDSS run a script, and reads the elements that it leaves."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mes_des.files.reading.text import code_page, legacy_words, read_bytes
 from mes_des.importers.draft import Draft, Row, library
 from mes_des.importers.opendss.attributes import OPENDSS
 from mes_des.model.errors import refuse
@@ -15,49 +17,46 @@ TURNED_OFF = ("AllowDOScmd", "AllowEditor", "AllowForms", "AllowChangeDir")
 
 @contextmanager
 def run_script(path: Path) -> Iterator[Any]:
-    """Gives an engine of its own. What the script shows or exports goes to a folder that is thrown away."""
+    """Gives an engine, in a process that is kept for it. What the script shows or exports is thrown away."""
     opendss = library("opendssdirect", "opendss", path.name)
-    if not path.is_file():
-        raise refuse(str(path), "there is no such file.")
-    with _turned_off(opendss), tempfile.TemporaryDirectory() as scratch:
+    for switch in TURNED_OFF:
+        getattr(opendss.Basic, switch)(False)
+    # Some commands look for their files in the working folder.
+    os.chdir(path.parent)
+    with tempfile.TemporaryDirectory() as scratch:
         engine = opendss.NewContext()
+        engine.Basic.DataPath(scratch)
         try:
-            engine.Basic.DataPath(scratch)
-            try:
-                engine.Text.Command(f'redirect "{path.resolve()}"')
-            except opendss.DSSException as error:
-                message = " ".join(str(error).split()).rstrip(".")
-                raise refuse(
-                    path.name, f"OpenDSS stops at: {message}. Correct or remove that line."
-                ) from None
-            if not engine.Basic.NumCircuits():
-                raise refuse(path.name, "it makes no circuit. Give the master file, which has New Circuit.")
-            yield engine
-        finally:
-            engine.Basic.ClearAll()
-
-
-@contextmanager
-def _turned_off(opendss: Any) -> Iterator[None]:
-    """These hold for the whole process. Even making an engine would change the working folder."""
-    switches = [getattr(opendss.Basic, name) for name in TURNED_OFF]
-    before = [switch() for switch in switches]
-    for switch in switches:
-        switch(False)
-    try:
-        yield
-    finally:
-        for switch, was_on in zip(switches, before, strict=True):
-            switch(was_on)
+            engine.Text.Command(f'redirect "{path}"')
+        except opendss.DSSException as error:
+            message = " ".join(str(error).split()).rstrip(".")
+            raise refuse(path.name, f"OpenDSS stops at: {message}. Correct or remove that line.") from None
+        if not engine.Basic.NumCircuits():
+            raise refuse(path.name, "it makes no circuit. Give the master file, which has New Circuit.")
+        # The engine keeps names as the bytes that they were written in.
+        scripts = [read_bytes(file) for file in path.parent.iterdir() if file.suffix.lower() == ".dss"]
+        if any(any(legacy_words(data)) for data in scripts):
+            engine._api_util.codec = code_page(scripts)
+        yield engine
 
 
 class Script:
-    """`node` has the id of each bus, and `kv` its voltage between lines, or 0."""
+    """`node` has the id of each bus, and `kv` its voltage between lines, or 0.
+
+    A bus whose phases nothing joins counts as several. `parts` has their names, by the bus and the phase.
+    """
 
     def __init__(self, engine: Any, draft: Draft) -> None:
         self.engine, self.draft = engine, draft
         self.node: dict[str, str] = {}
         self.kv: dict[str, float] = {}
+        self.parts: dict[str, dict[str, str]] = {}
+
+    def terminal(self, written: str) -> str:
+        """The same terminal, on its own part of its bus."""
+        bus, *phases = written.lower().split(".")
+        phase = next((phase for phase in phases if phase != "0"), "1")
+        return ".".join([self.parts.get(bus, {}).get(phase, bus), *phases])
 
     def names(self, kind: str) -> list[str]:
         self.engine.Circuit.SetActiveClass(kind)

@@ -21,6 +21,7 @@ from mes_des.importers.pandapipes.net import (
 from mes_des.importers.pandapipes.sides import piped_parts, supply_side
 from mes_des.model.branch_constants import WATER_J_KG_K, ZERO_C
 from mes_des.model.errors import refuse
+from mes_des.model.libraries import nx
 
 CHILLED_BELOW_C = 20.0
 USUAL_SPREAD_K = {"heat": 30.0, "cooling": 6.0}
@@ -68,13 +69,27 @@ def from_water_net(net: Any, draft: Draft) -> None:
 
     spread_k = _mean_spread_k(draft, consumers, supply_c, carrier)
     _add_plants(pipes, [*pumps, *grids], spread_k)
-    for table, index, name, _, mw, profile, (junction, _) in consumers:
-        if junction in pipes.node:
+    shut_in = _without_return(joints, pumps, consumers) if not grids else set()
+    for table, index, name, _, mw, profile, (junction, outlet) in consumers:
+        if outlet in shut_in and mw > 0:
+            draft.leave_out("Consumers whose return is shut", name)
+        elif junction in pipes.node:
             draft.demand(name, f"{table} {index}", pipes.node[junction], mw, profile=profile)
         else:
             draft.leave_out("At a node that is out of service", name)
     _add_water(draft, carrier, kept, supply_c, supply_c - sign * spread_k)
     pipes.leave_out_the_rest(unread=OF_GAS)
+
+
+def _without_return(
+    joints: Sequence[Joint], pumps: Sequence[Plant], consumers: Sequence[Consumer]
+) -> set[Any]:
+    """The outlets of consumers from which water gets back to no pump, though it does reach their inlets."""
+    graph = nx.Graph([joint.row[end] for end in ENDS] for joint in joints if not joint.row["closed"])
+    graph.add_edges_from(("return", pump.return_junction) for pump in pumps)
+    graph.add_edges_from(("flow", pump.flow_junction) for pump in pumps)
+    drained, fed = (nx.node_connected_component(graph, side) for side in ("return", "flow"))
+    return {one.ends[1] for one in consumers if one.ends[0] in fed and one.ends[1] not in drained}
 
 
 def _pumps(pipes: Net) -> Iterator[Plant]:

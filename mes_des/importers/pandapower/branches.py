@@ -16,6 +16,8 @@ from mes_des.model.branch_constants import BASE_MVA
 ENDLESS_KA = 9999
 # pandapower's default ratio of resistance to reactance in a switch.
 SWITCH_RX = 2.0
+# An overhead line has about 10, and a cable some hundreds.
+CABLE_NF_PER_KM = 100
 SIDES = ("hv", "mv", "lv")
 
 Devices = dict[tuple[str, Any, Any], list[Device]]
@@ -93,7 +95,7 @@ def _add_lines(grid: Net, devices: Devices, ties: bool) -> None:
         cells: Row = {
             "from": grid.node[ends[0]],
             "to": grid.node[ends[1]],
-            "kind": "cable" if str(line["type"]) == "cs" else "line",
+            "kind": _kind(grid, line),
         }
         cells |= {"length_km": km if real_lengths else None}
         cells |= {"r_ohm": max(km * line["r_ohm_per_km"], 0.0), "x_ohm": km * line["x_ohm_per_km"]}
@@ -106,6 +108,17 @@ def _add_lines(grid: Net, devices: Devices, ties: bool) -> None:
         _add_circuits(
             grid, name, f"line {index}", line, cells, *([*devices["l", index, bus], *opened] for bus in ends)
         )
+
+
+def _kind(grid: Net, line: Row) -> str:
+    if str(line["type"]) in ("cs", "ol"):
+        return "cable" if line["type"] == "cs" else "line"
+    # A case that was converted from per-unit data has all the capacitance of a line in its one km.
+    is_cable = number(line, "c_nf_per_km", 0.0) > CABLE_NF_PER_KM and line["length_km"] != 1
+    grid.draft.assume(
+        f"A line with no type is a cable if it has over {CABLE_NF_PER_KM} nF/km, and else overhead."
+    )
+    return "cable" if is_cable else "line"
 
 
 def _add_transformers(grid: Net, devices: Devices) -> None:

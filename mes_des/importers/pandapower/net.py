@@ -10,6 +10,8 @@ from mes_des.importers.net import Net
 from mes_des.importers.pandapower.attributes import PANDAPOWER
 from mes_des.importers.pandapower.branches import add_branches
 from mes_des.importers.pandapower.plant import add_dc_lines, add_sources, add_stores, power_of
+from mes_des.importers.physics import needs_dc
+from mes_des.model.errors import refuse, some
 
 
 def from_pandapower(net: Any, draft: Draft, *, ties: bool) -> None:
@@ -24,6 +26,12 @@ def from_pandapower(net: Any, draft: Draft, *, ties: bool) -> None:
             x, y = json.loads(bus["geo"])["coordinates"][:2]
             draft.place[node["id"]] = (float(x), float(y))
     add_branches(grid, ties=ties)
+    unrated = [node["id"] for node in draft.tables["nodes"] if "base_kv" not in node]
+    if unrated and needs_dc(draft):
+        message = f"a meshed grid needs the voltage of each bus, and these have no vn_kv: {some(unrated)}."
+        raise refuse(
+            draft.name, f"{message} Give it. A set of CGMES files lacks it without its boundary files."
+        )
     for add in (_add_loads, add_sources, add_stores, add_dc_lines):
         add(grid)
     grid.leave_out_the_rest()

@@ -5,7 +5,7 @@ from typing import Any
 
 from mes_des.importers.draft import Draft, Row, given, number, plant_kind
 from mes_des.importers.net import Net
-from mes_des.importers.switchgear import has_loops
+from mes_des.importers.switchgear import is_meshed
 
 SOURCES = ("ext_grid", "gen", "sgen", "asymmetric_sgen")
 # Cases that were converted from MATPOWER write "no limit" as a huge power.
@@ -20,7 +20,8 @@ def power_of(table: str, row: Row) -> tuple[float, float]:
 
 def add_sources(grid: Net) -> None:
     draft, costs = grid.draft, _costs(grid)
-    nodes, meshed = {node["id"]: node for node in draft.tables["nodes"]}, has_loops(draft)
+    nodes = {node["id"]: node for node in draft.tables["nodes"]}
+    meshed = is_meshed(draft)
     is_transmission = meshed and bool(grid.net.gen["in_service"].any())
     for table in SOURCES:
         for index, name, row in grid.live(table, "bus"):

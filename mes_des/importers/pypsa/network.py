@@ -73,7 +73,8 @@ def _add_branches(model: Model) -> None:
     for component in ("Line", "Transformer"):
         for name, source, row in model.live(component, "bus0", "bus1"):
             usable, profile = model.available(component, name, "s_max_pu")
-            if not (row["num_parallel"] and usable):
+            # PyPSA heeds num_parallel only where there is a type.
+            if not usable or (row["type"] and not row["num_parallel"]):
                 draft.leave_out("Out of service", name)
                 continue
             mw = model.rating(row, "s_nom") * usable
@@ -109,6 +110,9 @@ def _add_loads(model: Model) -> None:
             model.draft.leave_out("At a bus of another carrier", name)
             continue
         mw = -row["sign"] * model.hours.series("Load", name, "p_set")
+        if not mw.any() and (peak_mw := number(row, "peak_load", 0.0)):
+            model.draft.assume("A load with no p_set draws its peak_load, as in the grids of ding0.")
+            mw = np.full(len(mw), peak_mw)
         for side in [side for side in (1, -1) if (side * mw > 0).any()] or [1]:
             peak, profile = shaped(model.draft, np.maximum(side * mw, 0.0))
             model.draft.demand(name, source, model.node[row["bus"]], side * peak, profile=profile)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from mes_des.model.columns import CARRIERS
-from mes_des.model.crews import RELIGHT, can_repair, crew_names, relighters, skills_for
+from mes_des.model.crews import MOBILE, RELIGHT, can_repair, crew_names, relighters, skills_for
 from mes_des.model.errors import Problem, some, suggest
 from mes_des.model.network import Network
 from mes_des.model.scenario import Crew, KeyPath, ScriptedEvent, Settings
@@ -39,7 +39,14 @@ def event_faults(settings: Settings, network: Network) -> Faults:
             yield (*path, "component"), str(error)
             continue
         usual_h = {"down": data.time_to_repair.mean_h, "derated": data.time_to_repair_derated.mean_h}
-        if not (event.repair_h or usual_h.get(event.state, data.value("maintenance_h"))):
+        if event.lasts_h and (event.repair_h or event.crew or event.within_h is not None):
+            yield (
+                (*path, "lasts_h"),
+                "it ends by itself, and needs no crew. Take repair_h, crew and within_h out.",
+            )
+        if event.lasts_h and event.state == "maintenance":
+            yield (*path, "lasts_h"), 'planned work needs a crew. Give the state "down" or "derated".'
+        if not (event.repair_h or event.lasts_h or usual_h.get(event.state, data.value("maintenance_h"))):
             yield (
                 (*path, "repair_h"),
                 f'"{event.component}" has no repair time for this state. Give one here.',
@@ -65,7 +72,9 @@ def crew_faults(
         return
     jobs = sorted({*_possible_jobs(settings, network), *more_jobs})
     roads = roads_of(network) if travel else None
-    skills = sorted({*CARRIERS, RELIGHT, *(skill for c in network.components for skill in skills_for(c))})
+    skills = sorted(
+        {*CARRIERS, RELIGHT, MOBILE, *(skill for c in network.components for skill in skills_for(c))}
+    )
     groups, members = set[str](), set[str]()
     for number, crew in enumerate(settings.crews):
         if crew.name in groups or not members.isdisjoint(crew_names(crew)):
@@ -109,10 +118,15 @@ def _depot_fault(crew: Crew, network: Network, roads: Roads | None, jobs: list[i
             network.components[n].name for n in mine if math.isinf(roads.hours(crew, roads.depot(crew), n))
         ]
     ):
-        cure = "Give the nodes x_km and y_km" if crew.speed_km_h else "Give the crew a speed_km_h"
-        places = some(cut_off, 3, quoted=True)
-        return f'"{crew.name}" has no way from here to {places}. {cure}, or add the trips to travel.csv.'
+        return no_way(crew, cut_off)
     return None
+
+
+def no_way(crew: Crew, sites: list[str]) -> str:
+    """The message for a depot from which a crew cannot reach some sites."""
+    cure = "Give the nodes x_km and y_km" if crew.speed_km_h else "Give the crew a speed_km_h"
+    places = some(sites, 3, quoted=True)
+    return f'"{crew.name}" has no way from here to {places}. {cure}, or add the trips to travel.csv.'
 
 
 def _events(settings: Settings) -> Iterator[tuple[KeyPath, ScriptedEvent]]:
@@ -126,8 +140,8 @@ def _possible_jobs(settings: Settings, network: Network) -> list[int]:
     jobs = set()
     for _, event in _events(settings):
         with suppress(LookupError):
-            jobs.add(network.find(event.component))
-    if not jobs:
+            jobs |= set() if event.lasts_h else {network.find(event.component)}
+    if not (jobs or settings.events or settings.present):
         failing = (
             (c.failure.time_to_failure(settings.hours_per_year) or c.failure.has_third_state)
             and not c.failure.is_multi_state

@@ -55,7 +55,7 @@ def look_up_faults(settings: Settings, network: Network) -> Iterator[tuple[KeyPa
     for carrier in network.carriers:
         if settings.physics.of(carrier) != "transport":
             yield ("physics", carrier), f"this law {NO_NETWORK} Write transport."
-    for key in ("by_crew", "patrol_km_h"):
+    for key in ("by_crew", "patrol_km_h", "isolate_first"):
         if getattr(settings.switching, key):
             yield ("switching", key), f"it {NO_NETWORK} Take it out, and count it in switch_h."
     if settings.policy == "optimal":

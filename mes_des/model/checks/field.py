@@ -27,6 +27,10 @@ def field_problems(network: Network) -> Iterator[Problem]:
             yield load.fault(
                 "relight_h", f"it applies to gas, and this load takes {network.carrier(load.node)}. Empty it."
             )
+    for load in (load for load in network.loads if not load.relight_h):
+        for heading in ("relight_below", "shut_off_h"):
+            if getattr(load, heading):
+                yield load.fault(heading, "it applies to a load that needs relighting. Give a relight_h too.")
     nodes = {load.id: load.node for load in network.loads}
     for store in (store for store in network.storage if store.serves in nodes):
         yield from _meter_problems(store, nodes[store.serves or ""])

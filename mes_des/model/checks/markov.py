@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from mes_des.model.checks.row import at_most_one
 from mes_des.model.errors import Problem, suggest
 from mes_des.model.failures import RATES, FailureData
 from mes_des.model.libraries import nx
 from mes_des.model.network import Network
 from mes_des.model.tables import Converter, MarkovState
+from mes_des.model.tables.rules import at_most_one
 
 
 def markov_problems(network: Network) -> Iterator[Problem]:
@@ -19,10 +19,8 @@ def markov_problems(network: Network) -> Iterator[Problem]:
             )
     for name, states in models.items():
         yield from _model_problems(network, name, states)
-    for _, asset in network.assets():
-        yield from _use_problems(
-            data := network.failure_data(asset), list(models.get(data.value("markov"), {}).values())
-        )
+    for data in filter(FailureData.may_give, network.failures):
+        yield from _use_problems(data, list(models.get(data.value("markov"), {}).values()))
 
 
 def _model_problems(network: Network, name: str, states: dict[str, MarkovState]) -> Iterator[Problem]:

@@ -1,6 +1,7 @@
 """Faults that no single cell shows: references, duplicates and columns that contradict each other."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
+from typing import cast
 
 import numpy as np
 
@@ -8,8 +9,7 @@ from mes_des.model.checks.effects import effect_problems, effect_warnings
 from mes_des.model.checks.field import field_problems, member_problems
 from mes_des.model.checks.markov import markov_problems
 from mes_des.model.checks.plant import converter_problems, source_problems, store_problems
-from mes_des.model.checks.row import at_most_one, ordered, together
-from mes_des.model.columns import Row
+from mes_des.model.columns import Row, given_in
 from mes_des.model.damage_costs import SECTOR_COSTS_PER_KW
 from mes_des.model.dates import date_text
 from mes_des.model.errors import Problem, suggest
@@ -38,6 +38,7 @@ from mes_des.model.tables import (
     Trip,
     Weather,
 )
+from mes_des.model.tables.rules import at_most_one, ordered, together
 
 NOUNS = {
     "markov_states": "Markov model",
@@ -68,14 +69,15 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
         if kind not in (Shape, Trip, MarkovState, MarkovRate, Effect):
             problems += _duplicates(network.rows(table))
         problems += _references(kind, network.rows(table), known)
+        can_fail = issubclass(kind, FailureColumns)
         for row in network.rows(table):
             problems += _row_problems(row, network)
-            problems += part_problems(row, network.failure_model) if isinstance(row, FailureColumns) else ()
+            if can_fail and cast(FailureColumns, row).parts:
+                problems += part_problems(cast(FailureColumns, row), network.failure_model)
     problems += [*_negative_profiles(network), *room_problems(network), *field_problems(network)]
     problems += markov_problems(network) if not unreadable.keys() & {"markov_states", "markov_rates"} else ()
-    for _, asset in network.assets():
-        data = network.failure_data(asset)
-        if asset.failure_model is None or data.model is not None:
+    for data in network.failures:
+        if data.row.failure_model is None or data.model is not None:
             problems += data.problems()
     problems += () if problems or unreadable else [*member_problems(network), *effect_problems(network)]
     return list(dict.fromkeys(problems))
@@ -102,8 +104,12 @@ def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[P
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")
     for component in network.components:
-        shape, age = map(component.failure.value, ("ageing_shape", "age_years"))
-        if shape and age and (factor := (age + 0.5) ** (shape - 1)) > 1000:
+        shape = component.failure.value("ageing_shape")
+        if (
+            shape
+            and (age := component.failure.value("age_years"))
+            and (factor := (age + 0.5) ** (shape - 1)) > 1000
+        ):
             message = (
                 f"at this age its rate is {factor:,.0f} times that given, which is for the age of one year."
             )
@@ -127,7 +133,7 @@ def _negative_profiles(network: Network) -> Iterator[Problem]:
     }
     multipliers |= {store.inflow_profile for store in network.storage}
     multipliers |= {sector.weight_profile for sector in network.sectors}
-    multipliers |= {network.failure_data(asset).value("weather_factor") for _, asset in network.assets()}
+    multipliers |= {data.value("weather_factor") for data in network.failures if data.may_give()}
     for name, values in network.profiles.items():
         if name in multipliers and (np.asarray(values) < 0).any():
             hour = next(hour for hour, value in enumerate(values) if value < 0)
@@ -150,8 +156,9 @@ def _duplicates(rows: tuple[Row, ...]) -> Iterator[Problem]:
 
 
 def _references(kind: type[Row], rows: tuple[Row, ...], known: dict[str, set[str]]) -> Iterator[Problem]:
+    given = given_in(rows)
     for heading, attribute in kind.columns().items():
-        if target := kind.declared(attribute, "names"):
+        if attribute in given and (target := kind.declared(attribute, "names")):
             missing = [row for row in rows if (v := getattr(row, attribute)) and v not in known[target]]
             for count, row in enumerate(missing):
                 value = getattr(row, attribute)
@@ -164,10 +171,13 @@ def _references(kind: type[Row], rows: tuple[Row, ...], known: dict[str, set[str
 def _row_problems(row: Row, network: Network) -> Iterator[Problem]:
     match row:
         case Node():
-            yield from ordered(row, "min_pu", "max_pu")
-            yield from ordered(row, "min_bar", "max_bar")
+            if row.min_pu is not None or row.min_bar is not None:
+                yield from ordered(row, "min_pu", "max_pu")
+                yield from ordered(row, "min_bar", "max_bar")
         case Branch():
             yield from _branch_problems(row, network)
+        case Load():
+            pass
         case Source():
             yield from source_problems(row, network)
         case Converter():

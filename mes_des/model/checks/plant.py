@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from mes_des.model.checks.row import at_most_one, ordered, together
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
 from mes_des.model.tables import VARIABLE_KINDS, Converter, Plant, Source, Store, Weather
+from mes_des.model.tables.rules import at_most_one, ordered, together
 
 # The carriers of input and output for the kinds of converter that have a fixed meaning.
 CONVERTER_KINDS = {

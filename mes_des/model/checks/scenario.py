@@ -1,6 +1,6 @@
 """Faults in how a scenario's settings fit its network."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -11,9 +11,11 @@ from mes_des.model.checks.crew import crew_faults, event_faults, trip_problems
 from mes_des.model.checks.effects import look_up_faults, store_faults
 from mes_des.model.checks.field import field_faults
 from mes_des.model.checks.physics import physics_problems
+from mes_des.model.checks.present import present_faults
 from mes_des.model.checks.storm import repair_faults, storm_faults
 from mes_des.model.checks.upgrades import upgrade_faults
 from mes_des.model.errors import InputError, Problem, explain, root_causes, suggest
+from mes_des.model.failures import FailureData
 from mes_des.model.network import Network
 from mes_des.model.scenario import KeyPath, Scenario, Settings
 
@@ -29,7 +31,18 @@ POLICIES = (
 )
 # A run folder records a policy that was passed as a function under this prefix.
 OWN_POLICY = "python:"
-UNRELATED_TO_THE_NETWORK = {"years", "seed", "workers", "runs"}
+UNRELATED_TO_THE_NETWORK = {
+    "years",
+    "seed",
+    "workers",
+    "runs",
+    "description",
+    "currency",
+    "investment",
+    "optimal",
+}
+# The keys by which a row of a table may be at fault.
+OF_THE_TABLES = {"physics", "hours_per_year"}
 MAX_FAILURES_PER_YEAR = 1_000_000
 DOUBTFUL_SHARE_DOWN = 0.6
 OF_CANDIDATES = {
@@ -52,7 +65,7 @@ def override(scenario: Scenario, **changes: Any) -> Scenario:
     rows = () if "events" in changes else scenario.origin.event_rows
     origin = replace(scenario.origin, lines=lines, event_rows=rows)
     changed = replace(scenario, settings=settings, origin=origin)
-    if changes.keys() - UNRELATED_TO_THE_NETWORK and (problems := scenario_problems(changed)):
+    if problems := problems_after(changed, changes.keys()):
         raise InputError(problems)
     return changed
 
@@ -78,31 +91,45 @@ def override_within(scenario: Scenario, path: tuple[str, ...], **changes: Any) -
     return changed
 
 
+def problems_after(scenario: Scenario, changed: Set[str]) -> list[Problem]:
+    """The faults of a scenario that had none until some keys were changed."""
+    if changed <= UNRELATED_TO_THE_NETWORK:
+        return []
+    return scenario_problems(scenario) if changed & OF_THE_TABLES else _key_problems(scenario, travel=True)
+
+
 def scenario_problems(scenario: Scenario) -> list[Problem]:
     """Every fault, given a network that is sound in itself."""
     settings, network = scenario.settings, scenario.network
     trips = list(trip_problems(network))
-    faults = [
-        *event_faults(settings, network),
-        *crew_faults(settings, network, travel=not trips),
-        *_study_faults(settings, network),
-        *field_faults(settings, network),
-    ]
-    if settings.policy not in POLICIES and not settings.policy.startswith(OWN_POLICY):
-        faults.append((("policy",), f'no policy "{settings.policy}". {suggest(settings.policy, POLICIES)}'))
     return [
         *physics_problems(network, settings.physics),
         *trips,
         *_rate_problems(settings, network),
-        *(scenario.origin.fault(path, message) for path, message in faults),
+        *_key_problems(scenario, travel=not trips),
     ]
 
 
+def _key_problems(scenario: Scenario, *, travel: bool) -> list[Problem]:
+    settings = scenario.settings
+    network = scenario.network
+    faults = [
+        *event_faults(settings, network),
+        *crew_faults(settings, network, travel=travel),
+        *_study_faults(settings, network),
+        *field_faults(settings, network),
+        *present_faults(settings, network),
+    ]
+    if settings.policy not in POLICIES and not settings.policy.startswith(OWN_POLICY):
+        faults.append((("policy",), f'no policy "{settings.policy}". {suggest(settings.policy, POLICIES)}'))
+    return [scenario.origin.fault(path, message) for path, message in faults]
+
+
 def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
-    for component in network.components:
-        if (component.failure.value("maintenance_start_h") or 0) >= settings.hours_per_year:
+    for data in filter(FailureData.may_give, network.failures):
+        if (data.value("maintenance_start_h") or 0) >= settings.hours_per_year:
             message = f"a year has {settings.hours_per_year} hours. Give an hour within it."
-            yield component.failure.giver("maintenance_start_h").fault("maintenance_start_h", message)
+            yield data.giver("maintenance_start_h").fault("maintenance_start_h", message)
     hours = settings.hours_per_year
     per_year = [
         c.failures_per_year(hours) + c.units * c.failure.temporary_per_year for c in network.components
@@ -119,7 +146,7 @@ def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
 def rate_warnings(scenario: Scenario) -> Iterator[Problem]:
     hours = scenario.settings.hours_per_year
     shares = [
-        (rate / c.units * c.failure.time_to_repair.mean_h / hours, c.row)
+        (rate / c.units * (c.failure.value("repair_h") or 0.0) / hours, c.row)
         for c in scenario.network.components
         if (rate := c.failures_per_year(hours))
     ]
@@ -164,7 +191,11 @@ def require_crews_for_any_failure(scenario: Scenario, *, in_years: bool = True) 
             message += " Crews with arrives_h come only for a restoration or a storm."
             raise InputError([scenario.origin.fault(path, message)])
     if scenario.settings.events or scenario.settings.cases:
-        override(scenario, events=[], cases=[])
+        override(
+            replace(scenario, settings=scenario.settings.model_copy(update={"present": None})),
+            events=[],
+            cases=[],
+        )
     if scenario.yearly_storms:
         require_repairs_after_storms(scenario)
 

@@ -1,6 +1,6 @@
 """What it costs to build something, spread over its life."""
 
-from mes_des.model.columns import REQUIRED, Record, column
+from mes_des.model.columns import REQUIRED, Record, Whole, column
 
 
 def annuity(cost: float, lifetime_years: float, discount_rate: float) -> float:
@@ -21,3 +21,13 @@ class Investment(Record):
     @property
     def per_year(self) -> float:
         return annuity(self.cost, self.lifetime_years, self.discount_rate) + self.upkeep_per_year
+
+
+class Appraisal(Record):
+    """The years over which [`compare`](../guides/designs.md) and `place` judge an investment."""
+
+    years: Whole = column(REQUIRED, "yr", "How many. Every age rises by one a year.", ge=1, le=100)
+    discount_rate: float = column(0.05, "1/yr", "For present values.", ge=0, lt=1)
+    demand_growth: float = column(
+        0.0, "1/yr", "The share by which all demand grows in a year.", ge=-0.5, le=0.5
+    )

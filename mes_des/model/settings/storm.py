@@ -135,7 +135,9 @@ class Storm(Record):
     repair_factors: tuple[RepairFactor, ...] = column(
         USUAL_FACTORS, "", "`[]` keeps repair times as they are."
     )
-    safe_m_s: float = column(20.0, "m/s", "No crew works while the wind anywhere is above this.", ge=0)
+    safe_m_s: float = column(
+        20.0, "m/s", "No crew works on a job while the wind in its region is above this.", ge=0
+    )
     per_year: float = column(0.0, "1/yr", "The rate at which it comes in `simulate`.", ge=0, le=100)
     sweep_m_s: tuple[Annotated[float, Field(gt=0, le=150)], ...] = column(
         (), "m/s", "Maximum speeds to compare."

@@ -30,8 +30,13 @@ class Compare(Record):
     arrives_h: Annotated[tuple[Annotated[float, Field(gt=0, le=87_840)], ...], OneOrMany] = column(
         (), "h", "Hours at which outside help arrives."
     )
-    per: Annotated[Literal["year", "storm"], AnyCase] | None = column(
-        None, "", "If empty: `storm`, where there is one with no yearly rate, and `runs` or no `years`."
+    mobile: Annotated[tuple[Annotated[Whole, Field(ge=0, le=1000)], ...], OneOrMany] = column(
+        (), "", "Numbers of mobile units, in each group.", since=4
+    )
+    per: Annotated[Literal["year", "storm", "damage"], AnyCase] | None = column(
+        None,
+        "",
+        "If empty: `damage`, for `events`; `storm`, for one with no yearly rate, and `runs` or no `years`.",
     )
 
 
@@ -91,6 +96,9 @@ class Timeline(Record):
     """What `timeline` shows."""
 
     year: Whole | None = column(None, "", "If empty: that with most energy not served.", ge=1)
+    event: Whole | None = column(
+        None, "", "Only this event of the year, from 1 for the costliest.", since=4, ge=1
+    )
     components: Names = column((), "", "Only these components, with what they caused, or loads.")
     from_h: float = column(0.0, "h", "Only from this hour of the year.")
     to_h: float | None = column(None, "h", "Only up to this one.")

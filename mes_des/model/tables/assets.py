@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from mes_des.model.columns import AnyCase, Distribution, Keyword, Row, column
+from mes_des.model.columns import AnyCase, Distribution, Keyword, Row, Whole, column
 
 
 class FailureColumns(Row):
@@ -45,12 +45,15 @@ class FailureColumns(Row):
     derated_max_h: float | None = column(
         None, "h", "How long it can run derated before it is down. No limit if empty.", ge=0
     )
-    maintenance_h: float | None = column(None, "h", "Length of a yearly planned outage.", gt=0, le=4000)
+    maintenance_h: float | None = column(None, "h", "Length of a planned outage.", gt=0, le=4000)
     maintenance_start_h: float | None = column(
         None, "h", "The hour of the year at which it falls due. Further units follow in turn.", ge=0
     )
     maintenance_window_h: float | None = column(
         None, "h", "How long its start may be put off. 0 if empty.", ge=0, le=4000
+    )
+    maintenance_every_years: Whole | None = column(
+        None, "yr", "The years from one to the next. 1 if empty.", since=4, ge=1, le=100
     )
     parts: str | None = column(
         None,

@@ -42,6 +42,20 @@ class Load(Row):
         ge=0,
         le=24,
     )
+    relight_below: float = column(
+        0.0, "", "The share of its gas at or below which its flames go out.", since=4, ge=0, lt=1
+    )
+    shut_off_h: float = column(
+        0.0,
+        "h",
+        "Crew time for each gas customer, to shut the meter once the flames are out.",
+        since=4,
+        ge=0,
+        le=24,
+    )
+    critical: bool = column(
+        False, "", "Whether a restoration names it in its findings and on its maps.", since=4
+    )
 
 
 class Shape(Row):

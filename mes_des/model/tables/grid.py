@@ -12,6 +12,8 @@ from mes_des.model.columns import (
 )
 from mes_des.model.tables.assets import Asset
 
+OTHER_END = {"from": "to", "to": "from"}
+
 
 class Node(Asset):
     """Buses and junctions."""
@@ -110,8 +112,20 @@ class Branch(Asset):
     @property
     def switched_ends(self) -> str | None:
         """An end that is worked remotely has a switch, if it has nothing else."""
-        is_equipped = self.protected_ends in (self.remote, "both") or (self.normally_open and not self.switch)
-        return self.switch if is_equipped else _either(self.switch, self.remote)
+        if not self.remote or self.protected_ends in (self.remote, "both") or self._is_bare_tie:
+            return self.switch
+        if self.remote == "both" and self.protected_ends:
+            return _either(self.switch, OTHER_END[self.protected_ends])
+        return _either(self.switch, self.remote)
+
+    @property
+    def _is_bare_tie(self) -> bool:
+        return self.normally_open and not (self.switch or self.protected_ends)
+
+    @property
+    def remote_ends(self) -> str | None:
+        """The ends that are worked remotely. A tie with no device listed is one switch, which parts both ends."""
+        return "both" if self._is_bare_tie and self.remote else self.remote
 
     @property
     def one_way(self) -> bool:

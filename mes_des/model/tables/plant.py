@@ -48,7 +48,10 @@ class Machine(Plant):
     )
     start_success: float = column(1.0, "", "The chance that a standby unit starts.", since=3, ge=0, le=1)
     fuel_mwh: float | None = column(
-        None, "MWh", "What a standby unit can give on one call. No limit if empty.", since=3, ge=0
+        None, "MWh", "What a standby unit can give on one tank. No limit if empty.", since=3, ge=0
+    )
+    refuel_h: float = column(
+        12.0, "h", "Calls on a standby unit that are less than this apart share one tank.", since=4, ge=0
     )
 
     @property

@@ -1,18 +1,12 @@
 """Runs a horizon: knowing its failures in advance, or learning of each as it happens."""
 
-from collections.abc import Sequence
 from functools import partial
-from itertools import takewhile
 
 import numpy as np
 
-from mes_des.model.events import Event
 from mes_des.operation.horizon.benders import Benders
 from mes_des.operation.horizon.problem import Course, Method, Problem
 from mes_des.operation.horizon.shortages import by_the_rules
-from mes_des.operation.replay.course import follow
-from mes_des.operation.replay.states import States
-from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Floats
 
 
@@ -20,15 +14,6 @@ def method_of(problem: Problem, name: str) -> Method:
     """Whichever it is, it keeps the rules of a shortage."""
     solve = problem.solve if name == "direct" else Benders(problem, early_stop=name == "benders-early").solve
     return partial(by_the_rules, problem, solve)
-
-
-def damages_at(states: States, events: Sequence[Event], times_h: Sequence[float]) -> list[Damage]:
-    events = states.ratings.laid_over(events, 0, times_h[0], times_h[-1] + 1)
-    steps = list(follow(states, takewhile(lambda event: event.time_h <= times_h[-1], events), 0, times_h[-1]))
-    damages = [states.intact.damage, *(state.damage for _, state in steps)]
-    return [
-        damages[place] for place in np.searchsorted([event.time_h for event, _ in steps], times_h, "right")
-    ]
 
 
 def with_foresight(problem: Problem, method: Method, course: Course) -> Floats:

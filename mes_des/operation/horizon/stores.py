@@ -29,7 +29,8 @@ class Schedule:
         self.floor_mwh = self.units * grid.store_mwh * [store.min_level for store in self.stores]
         self.full_mwh = self.units * grid.store_mwh + [r.ahead_mwh if r else 0.0 for r in rooms]
         self.usable_mwh = self.full_mwh - self.floor_mwh
-        self.mw, self._charge_mw = self.units * grid.store_mw, self.units * grid.charge_mw
+        self.mw = self.units * grid.store_mw
+        self._charge_mw = self.units * grid.charge_mw * grid.on_grid
         self._inflow_mw = inflows * self.units * grid.inflow_mw
         given = np.array(
             [np.nan if store.start_level is None else store.start_level for store in self.stores]

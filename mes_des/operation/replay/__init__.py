@@ -1,1 +1,1 @@
-"""A timeline against the network: its states, its shortfalls and their causes."""
+"""What a run of states loses: the shortfalls, with the stores and standby units that make them up."""

@@ -1,4 +1,4 @@
-"""From what the network leaves unserved to what customers feel: relighting, their own stores, and riding through."""
+"""From the supply that loads lack to what their customers feel: mobile units, relighting and riding through."""
 
 import math
 from bisect import bisect_right
@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from mes_des.model.events import Change, Event
-from mes_des.operation.replay.own_stores import OwnStores
-from mes_des.operation.replay.records import NOBODY, Blame, Loss, Shortfall, StoreSpell
+from mes_des.operation.replay.mobile import Connection, Tank, connections, feed
+from mes_des.operation.replay.records import NOBODY, Loss, Shortfall
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Floats, Grid
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 # A smaller share of a load is none.
@@ -20,16 +20,17 @@ NO_SHARE = 1e-9
 
 
 class Meters:
-    def __init__(self, grid: Grid, hourly: Hourly, start_mwh: Floats) -> None:
-        self._grid, self._hourly, self._start_mwh = grid, hourly, start_mwh
-        network = grid.network
-        self._stores: dict[str | None, list[int]] = defaultdict(list)
-        for number, store in enumerate(network.storage):
-            self._stores[store.serves].append(number)
-        self._is_special = np.array(
-            [bool(x.ride_through_h or x.relight_h or x.id in self._stores) for x in network.loads]
-        )
-        self.matter = bool(self._is_special.any())
+    """The loads whose customers feel something other than the lack of supply.
+
+    `off_h` says how long each load's supply had been off as the time began, if it was off then.
+    """
+
+    def __init__(self, grid: Grid, hourly: Hourly, off_h: Sequence[float] | None = None) -> None:
+        self._off_h = off_h
+        self._grid = grid
+        self._hourly = hourly
+        self._is_special = np.array([bool(x.ride_through_h or x.relight_h) for x in grid.network.loads])
+        self._relights = any(load.relight_h for load in grid.network.loads)
 
     def felt(
         self,
@@ -37,53 +38,60 @@ class Meters:
         events: Sequence[Event],
         span_h: tuple[float, float],
         first_year: int,
-        store_log: list[StoreSpell] | None,
+        *,
+        rides: bool = True,
     ) -> list[Shortfall]:
-        """Times count from the start of `first_year`. What the stores behind meters do goes to the `store_log`."""
-        if not self.matter:
+        """The shortfalls as customers feel them, or would if no load `rides` through.
+
+        Times count from the start of `first_year`.
+        """
+        connected = connections(events, self._grid, span_h[1])
+        if not (self._is_special.any() or connected):
             return shortfalls
-        kept, by_load = self._parted(shortfalls)
-        loads, first_store = self._grid.network.loads, self._grid.stores.start
-        of_loads, of_stores = defaultdict(list), defaultdict(list)
-        for event in events if any(x.relight_h for x in loads) or self._stores.keys() - {None} else ():
+        kept, by_load = self._parted(shortfalls, connected)
+        for connection in connected:
+            feed(connection, by_load, self._grid, self._hourly)
+        of_loads = defaultdict(list)
+        for event in events if self._relights else ():
             if event.change in (Change.UNLIT, Change.RELIT):
                 of_loads[event.unit].append(event)
-            elif event.component >= first_store:
-                of_stores[event.component - first_store].append(event)
         for number in sorted(by_load.keys() | of_loads.keys()):
-            losses, load = sorted(by_load[number], key=lambda loss: loss.start_h), loads[number]
+            losses = sorted(by_load[number], key=lambda loss: loss.start_h)
             if number in of_loads:
                 losses = list(_deeper(losses, list(_unlit(of_loads[number], span_h))))
-            if load.id in self._stores:
-                stores = {store: of_stores[store] for store in self._stores[load.id]}
-                own = OwnStores(
-                    self._grid,
-                    self._hourly,
-                    number,
-                    stores,
-                    self._start_mwh,
-                    first_year=first_year,
-                    log=store_log,
-                )
-                losses = list(own.left(losses, span_h))
-            if load.ride_through_h:
-                losses = [felt for spell in _spells(losses) for felt in _ridden(spell, load.ride_through_h)]
+            if ride_through_h := self._grid.network.loads[number].ride_through_h * rides:
+                spells = _spells(losses)
+                if self._off_h and spells and spells[0][0].start_h <= span_h[0] + SAME_MOMENT_H:
+                    earlier_h = min(self._off_h[number], ride_through_h)
+                    spells[0][0] = spells[0][0]._replace(start_h=span_h[0] - earlier_h)
+                losses = [felt for spell in spells for felt in _ridden(spell, ride_through_h)]
             by_load[number] = losses
         return sorted([*kept, *self._joined(by_load, first_year)], key=lambda shortfall: shortfall.start_h)
 
-    def _parted(self, shortfalls: Iterable[Shortfall]) -> tuple[list[Shortfall], dict[int, list[Loss]]]:
+    def tanks(
+        self, shortfalls: list[Shortfall], events: Sequence[Event], end_h: float
+    ) -> dict[Connection, Tank]:
+        """What became of the fuel of each mobile unit at each node, given the network's own shortfalls."""
+        connected = connections(events, self._grid, end_h)
+        _, by_load = self._parted(shortfalls, connected) if connected else ([], {})
+        return {connection: feed(connection, by_load, self._grid, self._hourly) for connection in connected}
+
+    def _parted(
+        self, shortfalls: Iterable[Shortfall], connected: Sequence[Connection]
+    ) -> tuple[list[Shortfall], dict[int, list[Loss]]]:
         """Those of the loads that feel just what the network does, and the losses of each of the others."""
         kept, by_load = [], defaultdict[int, list[Loss]](list)
+        are_special = self._is_special | np.isin(self._grid.load_node, [one.node for one in connected])
         for shortfall in shortfalls:
             start_h, end_h, loads, share, energy_mwh, priced_mwh, blame = shortfall
-            is_special = self._is_special[loads]
+            is_special = are_special[loads]
             if not is_special.any():
                 kept.append(shortfall)
                 continue
             for place in np.flatnonzero(is_special).tolist() if end_h > start_h else ():
                 by_load[int(loads[place])].append(Loss(start_h, end_h, float(share[place]), blame, place))
             if (rest := ~is_special).any():
-                blamed = _among(blame, np.flatnonzero(rest).tolist())
+                blamed = blame.among(np.flatnonzero(rest).tolist())
                 kept.append(
                     Shortfall(
                         start_h, end_h, loads[rest], share[rest], energy_mwh[rest], priced_mwh[rest], blamed
@@ -107,12 +115,8 @@ class Meters:
             )
             at_peak_h = hourly.at_peak_h(loads, first_year, start_h, end_h)
             energy_mwh, priced_mwh = at_peak_h * grid.demand_mw[loads] * share
-            blame = _among(found[0][1].blame, [loss.place for _, loss in found])
+            blame = found[0][1].blame.among([loss.place for _, loss in found])
             yield Shortfall(start_h, end_h, loads, share, energy_mwh, priced_mwh, blame)
-
-
-def _among(blame: Blame, places: list[int]) -> Blame:
-    return Blame(blame.components, blame.shares[:, places]) if len(blame.components) else NOBODY
 
 
 def _unlit(events: Iterable[Event], span_h: tuple[float, float]) -> Iterator[Loss]:

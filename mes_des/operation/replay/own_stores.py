@@ -1,130 +1,123 @@
-"""The stores behind one load's meter. They make up what it lacks, and refill while it lacks nothing."""
+"""The stores behind the meters. Each makes up what its own load lacks."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import Change, Event
-from mes_des.operation.replay.records import Loss, StoreSpell
-from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Floats, Grid
-from mes_des.stochastic.hourly import Hourly
+from mes_des.operation.replay.records import Shortfall, StoreSpell
+from mes_des.operation.supply.reserves import SAME_MOMENT_H, Reserves
+from mes_des.operation.topology.grid import Flags, Floats, Grid
 
-UNITS_OUT = {Change.FAILURE: 1, Change.SHUTDOWN: 1, Change.REPAIR: -1, Change.EARLY_REPAIR: -1}
+# A load that lacks less than this is served.
+NOTHING_MW = 1e-12
+
+
+class Relief(NamedTuple):
+    """What the stores do until `until_h`: the share that each load still lacks, and how fast each level rises."""
+
+    lacking: dict[int, float]
+    rates_mw: Floats
+    until_h: float
 
 
 class OwnStores:
-    """`events` are by the number of each store. They give in the order of their ids. A row's units share a level."""
+    """They give in the order of their ids. Their levels are kept with all others, and they charge as those do."""
 
-    def __init__(
-        self,
-        grid: Grid,
-        hourly: Hourly,
-        load: int,
-        events: Mapping[int, Sequence[Event]],
-        start_mwh: Floats,
-        *,
-        first_year: int,
-        log: list[StoreSpell] | None,
-    ) -> None:
-        self._hourly, self._load, self._first_year, self._log = (
-            hourly,
-            grid.network.loads[load],
-            first_year,
-            log,
-        )
-        self._rows = dict(sorted(((n, grid.network.storage[n]) for n in events), key=lambda pair: pair[1].id))
-        self._level_mwh = start_mwh.copy()
-        self._floor_mwh = grid.store_mwh * [store.min_level for store in grid.network.storage]
-        self._times_h = {n: [event.time_h for event in own] for n, own in events.items()}
-        self._out = {
-            n: np.cumsum([0, *(UNITS_OUT.get(e.change, 0) for e in own)]).tolist()
-            for n, own in events.items()
-        }
+    def __init__(self, grid: Grid, reserves: Reserves) -> None:
+        self._rows = grid.network.storage
+        self._loads = grid.network.loads
+        self._reserves = reserves
+        place = {load.id: number for number, load in enumerate(self._loads)}
+        self._of_load: dict[int, list[int]] = defaultdict(list)
+        for number, store in sorted(enumerate(self._rows), key=lambda pair: pair[1].id):
+            if store.serves in place:
+                self._of_load[place[store.serves]].append(number)
+        self.loads = list(self._of_load)
+        # Since when each load that lacks anything has done so.
+        self._since_h: dict[int, float] = {}
 
-    def left(self, losses: Iterable[Loss], span_h: tuple[float, float]) -> Iterator[Loss]:
-        """What the load still lacks."""
-        now_h, since_h = span_h[0], span_h[0]
-        for loss in losses:
-            if loss.start_h > now_h + SAME_MOMENT_H:
-                self._refill(now_h, loss.start_h)
-                since_h = loss.start_h
-            now_h = loss.start_h
-            while now_h < loss.end_h:
-                share, until_h = self._give(loss.share, since_h, now_h, loss.end_h)
-                if share:
-                    yield loss._replace(start_h=now_h, end_h=until_h, share=share)
-                now_h = until_h
-        self._refill(now_h, span_h[1])
+    def copy(self, reserves: Reserves) -> "OwnStores":
+        """One that keeps its levels in other reserves."""
+        other = copy(self)
+        other._reserves = reserves
+        return other
 
-    def _working(self, number: int, now_h: float) -> tuple[int, float]:
-        """Its units, and when that next changes."""
-        times_h = self._times_h[number]
-        place = bisect_right(times_h, now_h)
-        return max(self._rows[number].units - self._out[number][place], 0), times_h[place] if times_h[
-            place : place + 1
-        ] else math.inf
+    def go_on(self, now_h: float, off_h: Sequence[float]) -> None:
+        """Begin at a time when each load that lacks anything has done so for so long."""
+        self._since_h = {load: now_h - off_h[load] for load in self.loads}
 
-    def _give(self, share: float, since_h: float, now_h: float, end_h: float) -> tuple[float, float]:
-        """The share that stays unserved, in a loss that began at `since_h`; and until when."""
-        year, hour = divmod(math.floor(now_h), self._hourly.hours_per_year)
-        demand_mw = (
-            self._load.demand_mw
-            * self._hourly.profiles.year(self._load.profile, self._first_year + year)[hour]
-        )
-        lacking_mw, rates_mw = share * demand_mw, np.zeros(len(self._level_mwh))
-        until_h = min(end_h, math.floor(now_h) + 1) if self._load.profile else end_h
-        for number, row in self._rows.items():
-            units, changes_h = self._working(number, now_h)
-            ready_h, usable_mwh = since_h + row.response_h, self._level_mwh[number] - self._floor_mwh[number]
+    def may_charge(self, live_loads: Flags) -> Flags:
+        """For each store of the network: all but those of dead loads."""
+        allowed = np.ones(len(self._rows), dtype=bool)
+        for load, stores in self._of_load.items():
+            allowed[stores] = live_loads[load]
+        return allowed
+
+    def relief(self, lacking: Mapping[int, float], demand_mw: Floats, units: Floats, now_h: float) -> Relief:
+        """For loads that lack these shares of their demand from now on. `units` are those that work, by store."""
+        self._since_h = {load: self._since_h.get(load, now_h) for load in lacking}
+        rates_mw = np.zeros(len(self._rows))
+        left: dict[int, float] = {}
+        until_h = math.inf
+        for load, share in lacking.items():
+            left[load], changes_h = self._give(load, share, demand_mw.item(load), units, now_h, rates_mw)
             until_h = min(until_h, changes_h)
+        return Relief(left, rates_mw, until_h)
+
+    def _give(
+        self, load: int, share: float, demand_mw: float, units: Floats, now_h: float, rates_mw: Floats
+    ) -> tuple[float, float]:
+        """The share that one load still lacks, and until when. The rates of its stores are filled in."""
+        lacking_mw = share * demand_mw
+        until_h = math.inf
+        for store in self._of_load[load]:
+            row = self._rows[store]
+            ready_h = self._since_h[load] + row.response_h
+            level_mwh = self._reserves.level_mwh[store]
+            usable_mwh = level_mwh - self._reserves.kept_mwh[store]
             if ready_h > now_h + SAME_MOMENT_H:
                 until_h = min(until_h, ready_h)
-            elif units and row.ideal:
-                lacking_mw, share = 0.0, 0.0
-            elif units and usable_mwh > 0 and lacking_mw > 0 and row.power_mw:
-                given_mw = min(lacking_mw, units * row.power_mw)
+            elif units[store] and row.ideal:
+                return 0.0, until_h
+            elif units[store] and usable_mwh > 0 and lacking_mw > 0 and row.power_mw:
+                given_mw = min(lacking_mw, units[store] * row.power_mw)
                 lacking_mw -= given_mw
-                leak_mw = row.self_discharge_per_h * self._level_mwh[number]
-                rates_mw[number] = -given_mw / units / row.discharge_efficiency - leak_mw
-                empty_h = now_h + max(usable_mwh / -rates_mw[number], SAME_MOMENT_H)
-                until_h = empty_h if empty_h < until_h - SAME_MOMENT_H else until_h
-        self._move(rates_mw, now_h, until_h)
-        return (lacking_mw / demand_mw if demand_mw else share) * (
-            lacking_mw > 1e-12 or not demand_mw
-        ), until_h
+                leak_mw = row.self_discharge_per_h * level_mwh
+                rates_mw[store] = -given_mw / units[store] / row.discharge_efficiency - leak_mw
+                until_h = min(until_h, now_h + max(usable_mwh / -rates_mw[store], SAME_MOMENT_H))
+        if self._loads[load].profile:
+            until_h = min(until_h, math.floor(now_h) + 1)
+        if not demand_mw:
+            return share, until_h
+        return (lacking_mw / demand_mw if lacking_mw > NOTHING_MW else 0.0), until_h
 
-    def _refill(self, start_h: float, end_h: float) -> None:
-        for number, row in self._rows.items():
-            rates_mw, now_h = np.zeros(len(self._level_mwh)), start_h
-            rates_mw[number] = (
-                row.power_mw if row.charge_mw is None else row.charge_mw
-            ) * row.charge_efficiency
-            while now_h < end_h and rates_mw[number] and self._level_mwh[number] < row.energy_mwh:
-                units, changes_h = self._working(number, now_h)
-                until_h = min(end_h, changes_h)
-                if units:
-                    to_full_h = (row.energy_mwh - self._level_mwh[number]) / rates_mw[number]
-                    until_h = min(until_h, now_h + max(to_full_h, SAME_MOMENT_H))
-                    self._move(rates_mw, now_h, until_h)
-                now_h = until_h
+    def draw(self, rates_mw: Floats, start_h: float, end_h: float) -> StoreSpell:
+        """Take the energy out. A level that is within a moment of its floor is at it."""
+        reserves = self._reserves
+        before_mwh = reserves.level_mwh.copy()
+        after_mwh = before_mwh + rates_mw * (end_h - start_h)
+        is_empty = (rates_mw < 0) & (after_mwh + 2 * rates_mw * SAME_MOMENT_H <= reserves.kept_mwh)
+        after_mwh[is_empty] = reserves.kept_mwh[is_empty]
+        reserves.set_levels(after_mwh)
+        return StoreSpell(start_h, end_h, rates_mw, before_mwh, after_mwh, reserves.kept_mwh.copy())
 
-    def _move(self, rates_mw: Floats, start_h: float, end_h: float) -> None:
-        """A level that is within a moment of its limit is at it."""
-        before_mwh = self._level_mwh.copy()
-        for number in np.flatnonzero(rates_mw).tolist():
-            limits_mwh = self._floor_mwh[number], self._rows[number].energy_mwh
-            level_mwh, further_mwh = (
-                before_mwh[number] + rates_mw[number] * (end_h - start_h + more_h)
-                for more_h in (0, SAME_MOMENT_H)
-            )
-            is_inside = limits_mwh[0] < further_mwh < limits_mwh[1] or (
-                rates_mw[number] > 0 and further_mwh < limits_mwh[1]
-            )
-            self._level_mwh[number] = level_mwh if is_inside else limits_mwh[int(rates_mw[number] > 0)]
-        if self._log is not None and rates_mw.any():
-            self._log.append(
-                StoreSpell(start_h, end_h, rates_mw, before_mwh, self._level_mwh.copy(), self._floor_mwh)
-            )
+
+def relieved(shortfall: Shortfall, lacking: Mapping[int, float]) -> Shortfall | None:
+    """A shortfall once some loads lack only these shares. None if nothing is left of it."""
+    pairs = zip(shortfall.loads.tolist(), shortfall.share.tolist(), strict=True)
+    shares = np.array([lacking.get(load, share) for load, share in pairs])
+    kept = np.flatnonzero(shares)
+    if not len(kept):
+        return None
+    scale = shares[kept] / shortfall.share[kept]
+    return shortfall._replace(
+        loads=shortfall.loads[kept],
+        share=shares[kept],
+        energy_mwh=shortfall.energy_mwh[kept] * scale,
+        priced_mwh=shortfall.priced_mwh[kept] * scale,
+        blame=shortfall.blame.among(kept.tolist()),
+    )

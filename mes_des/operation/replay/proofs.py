@@ -5,8 +5,8 @@ from typing import Self
 
 from mes_des.operation.replay.state import State
 from mes_des.operation.supply.aims import Instant
+from mes_des.operation.supply.prover import Proof, Prover
 from mes_des.operation.supply.shortcuts.headroom import NONE
-from mes_des.operation.supply.shortcuts.prover import Proof, Prover
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.faults import Damages
 
@@ -36,7 +36,8 @@ class Proofs:
     def of(self, state: State) -> Proof:
         if state.proof is None:
             damage = self._damages.proven_as(state.damage)
-            if self._exhaustive or self._has_more_plant(state):
+            # Every proof starts from the intact network, in which no standby unit runs.
+            if self._exhaustive or state.running:
                 self._known[damage] = Proof(NONE, final=True)
             elif self.prover.by_the_hour:
                 self._known.setdefault(damage, Proof(NONE))
@@ -44,10 +45,6 @@ class Proofs:
                 self._known[damage] = self._first(state, damage)
             state.proof = self._known[damage]
         return state.proof
-
-    def _has_more_plant(self, state: State) -> bool:
-        """Than the intact network, from which every proof starts."""
-        return self._damages.grid.has_standby and state.has_standby_running
 
     def _first(self, state: State, damage: Damage) -> Proof:
         """What sums along paths prove is left out of the name under which the proof of the rest is kept."""
@@ -58,7 +55,7 @@ class Proofs:
                 return Proof(1.0, solved=True, final=True)
             name = sums.name_of_the_rest(damage, sure)
         proof = self._by_name.get(name) or self.prover.first(
-            damage, self._damages.frame(state.faults, state.ties)
+            damage, self._damages.frame(state.faults, state.moved)
         )
         if name and proof.headroom >= 1:
             self._by_name[name] = proof
@@ -77,11 +74,11 @@ class Proofs:
 
     def weather_serves(self, state: State, instant: Instant) -> bool:
         """Whether this hour is proven to be served, with its own demand, wind and sun, and the stores idle."""
-        if self._has_more_plant(state):
+        if state.running:
             return False
         if self.prover.curtailment.copper_plate:
             return self.prover.serves_hour(self.of(state), state.damage, instant)
         if self._exhaustive or not self._has_weather or not self.prover.power.applies:
             return False
-        state.frame = state.frame or self._damages.frame(state.faults, state.ties)
+        state.frame = state.frame or self._damages.frame(state.faults, state.moved)
         return self.prover.serves(state.damage, state.frame, instant)

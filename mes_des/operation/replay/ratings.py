@@ -25,7 +25,12 @@ class Ratings:
         """What the profiles take away at one time."""
         hour = math.floor(time_h)
         shares = {n: self._shares(n, first_year, hour, hour + 1).item() for n in self._profile_of}
-        return tuple(Fault(number, True, share) for number, share in shares.items() if share < 1)
+        return tuple(Fault(number, share) for number, share in shares.items() if share < 1)
+
+    def changes(self, first_year: int, start_h: float, end_h: float) -> Iterator[Event]:
+        """The changes of rating between two times, in order."""
+        by_branch = (self._changes(number, first_year, start_h, end_h) for number in self._profile_of)
+        return heapq.merge(*by_branch, key=attrgetter("time_h"))
 
     def laid_over(
         self, events: Sequence[Event], first_year: int, start_h: float, end_h: float
@@ -33,8 +38,7 @@ class Ratings:
         """A timeline with the changes of rating between two times."""
         if not self._profile_of:
             return events
-        changes = (self._changes(number, first_year, start_h, end_h) for number in self._profile_of)
-        return list(heapq.merge(events, *changes, key=attrgetter("time_h")))
+        return list(heapq.merge(events, self.changes(first_year, start_h, end_h), key=attrgetter("time_h")))
 
     def _changes(self, number: int, first_year: int, start_h: float, end_h: float) -> Iterator[Event]:
         first = math.floor(start_h)

@@ -1,9 +1,11 @@
 """What a replay records."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.events import Event
 from mes_des.operation.topology.grid import Floats, Ints
 
 
@@ -13,8 +15,18 @@ class Blame(NamedTuple):
     components: Ints
     shares: Floats
 
+    def among(self, places: list[int]) -> "Blame":
+        """That of the victims in these columns."""
+        return Blame(self.components, self.shares[:, places]) if len(self.components) else NOBODY
+
 
 NOBODY = Blame(np.empty(0, dtype=np.intp), np.empty((0, 0)))
+
+
+@lru_cache(maxsize=4096)
+def ones(count: int) -> Floats:
+    """Shares of 1 that take no room."""
+    return np.broadcast_to(1.0, count)
 
 
 class Shortfall(NamedTuple):
@@ -38,6 +50,18 @@ class StoreSpell(NamedTuple):
     before_mwh: Floats
     level_mwh: Floats
     floor_mwh: Floats
+
+
+class Outcome(NamedTuple):
+    """What a timeline did to the supply: who went short, and what the stores and the standby units did.
+
+    `all_full` says whether every store ended full.
+    """
+
+    shortfalls: list[Shortfall]
+    stores: list[StoreSpell]
+    standby: list[Event]
+    all_full: bool = True
 
 
 class Loss(NamedTuple):

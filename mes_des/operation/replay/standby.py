@@ -1,19 +1,23 @@
 """Standby units and line pack: supply that runs only while it is needed, and only for so long."""
 
 import math
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import Change, Event, Kind
+from mes_des.model.events import Change, Event
 from mes_des.model.line_pack import PackSource, pack_mwh
+from mes_des.model.settings.present import PlantNow
 from mes_des.model.tables.plant import Machine
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.faults import Fault, Faults
+from mes_des.operation.topology.faults import Faults
 from mes_des.operation.topology.grid import Flags, Floats, Grid, ranks_by_id
 from mes_des.stochastic.streams import stream
 
@@ -29,28 +33,47 @@ def standby_rows(grid: Grid) -> dict[int, Machine]:
 
 
 def sound_units(grid: Grid, number: int, faults: Faults) -> float:
-    """Of one standby component."""
-    lost = sum(
-        1 - fault.share
-        for fault in faults
-        if fault.component == number and fault.is_damage and fault.share >= 0
-    )
+    """The units of one standby component that could run."""
+    lost = sum(1 - fault.share for fault in faults if fault.component == number and fault.share >= 0)
     return max(grid.installed[number] - lost, 0.0)
 
 
-def with_running(faults: Faults, units: dict[int, float]) -> Faults:
-    running = [Fault(number, True, count, Kind.RUNNING) for number, count in units.items() if count > 0]
-    return tuple(sorted([*faults, *running]))
+def with_running(states: States, state: State, units: Mapping[int, float]) -> State:
+    """A state with so many units of each standby component running."""
+    running = tuple(sorted((number, count) for number, count in units.items() if count > 0))
+    return states.state(state.faults, state.moved, running)
+
+
+def with_all_standby(states: States, state: State) -> State:
+    """A state with every sound standby unit running."""
+    grid = states.grid
+    numbers = np.flatnonzero(grid.is_standby).tolist()
+    return with_running(
+        states, state, {number: sound_units(grid, number, state.faults) for number in numbers}
+    )
 
 
 @dataclass
 class Call:
-    """From `ready_h` on, the `started` units run until they have given `left_mwh`. `told` was logged last."""
+    """One call on a standby component.
+
+    From `ready_h` on, the `started` units run until they have given `left_mwh`. `told` was logged last.
+    `spare_mwh` is the fuel in the tanks of the units that did not start.
+    """
 
     ready_h: float
     started: int
     left_mwh: float
+    spare_mwh: float = 0.0
     told: str = ""
+
+
+class Draw(NamedTuple):
+    """Some components that draw on one tank, or on the gas in the same `pipes`, and how long that would last."""
+
+    numbers: list[int]
+    lasts_h: float
+    pipes: Flags | None
 
 
 class Standby:
@@ -65,7 +88,7 @@ class Standby:
         self._node = {number: int(nodes[number - grid.first_plant]) for number in self._rows}
         components = grid.network.components
         self._fed = [grid.node_number[name] for number in self._rows for name in components[number].feeds]
-        self._label = states.switching.feeders.label
+        self._label = states.feeders.label
         # Those whose fuel has no limit go first, and the rest by their ids.
         self._weights = np.zeros(len(nodes))
         ranks = ranks_by_id(list(self._rows.values())) / len(self._rows)
@@ -78,18 +101,79 @@ class Standby:
         self.begin()
 
     def begin(self) -> None:
+        """Start afresh, with full tanks and pipes."""
         self._calls: dict[int, Call] = {}
+        self._drawn: list[Draw] = []
+        # For each component whose last call has ended: when it will have been refuelled, and its fuel until then.
+        self._tanks: dict[int, tuple[float, float]] = {}
         self._pack_mwh = self._full_mwh.copy()
+        for number, now in self._states.plant_now.items():
+            self._go_on(number, now)
+
+    def _go_on(self, number: int, now: PlantNow) -> None:
+        """Begin with a component as it stands at the start of the horizon."""
+        start_h = self._grid.settings.start_h
+        if row := self._rows.get(number):
+            full_mwh = math.inf if row.fuel_mwh is None else row.fuel_mwh * row.units
+            fuel_mwh = full_mwh if now.fuel_mwh is None else now.fuel_mwh
+            if now.ready_in_h is not None:
+                self._calls[number] = Call(start_h + now.ready_in_h, row.units, fuel_mwh)
+            else:
+                refuel_h = row.refuel_h if now.refuelled_in_h is None else now.refuelled_in_h
+                self._tanks[number] = start_h + refuel_h, fuel_mwh
+        elif self._packs and number < self._grid.first_plant and now.level_mwh is not None:
+            pipe = number - self._grid.branches.start
+            self._pack_mwh[pipe] = min(now.level_mwh, self._full_mwh[pipe])
+
+    def plant_now(self, now_h: float) -> dict[int, PlantNow]:
+        """The units that are called or not refuelled yet, and the pipes that are not full."""
+        found = {}
+        for number, fuel_mwh in self.fuel_mwh(now_h).items():
+            refuelled_h = self._tanks.get(number, (now_h, 0.0))[0]
+            if refuelled_h > now_h:
+                found[number] = PlantNow(fuel_mwh=fuel_mwh, refuelled_in_h=refuelled_h - now_h)
+        for number in self._calls.keys() - self._packs:
+            ready_in_h = max(self._calls[number].ready_h - now_h, 0.0)
+            found[number] = PlantNow(fuel_mwh=self.fuel_mwh(now_h).get(number), ready_in_h=ready_in_h)
+        for pipe in np.flatnonzero(self._pack_mwh < self._full_mwh).tolist():
+            found[self._grid.branches.start + pipe] = PlantNow(level_mwh=float(self._pack_mwh[pipe]))
+        return found
+
+    def copy(self, log: list[Event]) -> "Standby":
+        """One that goes its own way from here, and writes to another log."""
+        other = copy(self)
+        other._log = log
+        other._calls = {number: copy(call) for number, call in self._calls.items()}
+        other._tanks = dict(self._tanks)
+        other._pack_mwh = self._pack_mwh.copy()
+        return other
+
+    def fuel_mwh(self, now_h: float) -> dict[int, float]:
+        """What is in each tank."""
+        found = {}
+        for number, row in self._rows.items():
+            if row.fuel_mwh is not None and number not in self._packs:
+                call = self._calls.get(number)
+                found[number] = call.left_mwh + call.spare_mwh if call else self._in_tank_mwh(number, now_h)
+        return found
+
+    def _in_tank_mwh(self, number: int, now_h: float) -> float:
+        """Of a component that is at rest."""
+        row = self._rows[number]
+        refuelled_h, fuel_mwh = self._tanks.get(number, (-math.inf, 0.0))
+        return (row.fuel_mwh or 0.0) * row.units if now_h >= refuelled_h - SAME_MOMENT_H else fuel_mwh
 
     def could_revive(self, state: State) -> bool:
         return not state.damage.live[self._fed].all()
 
     def release(self, state: State, now_h: float, needed: frozenset[int] = frozenset()) -> None:
-        """Those that are not needed stop, and are refuelled. Pipes that are cut out lose their gas."""
+        """Those that are not needed stop. Pipes that are cut out lose their gas."""
+        self._drawn = []
         for number in [number for number in self._calls if number not in needed]:
             if self._calls[number].told == "runs":
                 self._tell(number, now_h, "stops")
-            del self._calls[number]
+            call = self._calls.pop(number)
+            self._tanks[number] = now_h + self._rows[number].refuel_h, call.left_mwh + call.spare_mwh
         if self._packs:
             drawn = np.any([pipes for pipes, _ in self._pools(state)], axis=0)
             refilled = state.damage.carrying & ~drawn
@@ -100,7 +184,7 @@ class Standby:
     def run(
         self, state: State, instant: Instant, span_h: tuple[float, float], *, is_served: bool
     ) -> tuple[State, float]:
-        """The state at the start of a span of constant demand, and until when it holds. The fuel for that is burnt.
+        """The state at the start of a span of constant demand, and until when it holds. Call `burn` afterwards.
 
         `is_served` says that the live loads are proven to need nothing.
         """
@@ -130,13 +214,17 @@ class Standby:
                 units[number] = min(call.started, sound[number])
         if not any(units.values()):
             return state, until_h
-        running = self._states.state(with_running(state.faults, units), state.ties)
-        return running, self._burn(running, instant, pools, now_h, until_h)
+        running = with_running(self._states, state, units)
+        self._drawn = self._draws_on_fuel(running, instant, pools)
+        empty_h = now_h + min((draw.lasts_h for draw in self._drawn), default=math.inf)
+        if empty_h < until_h - SAME_MOMENT_H:
+            until_h = max(empty_h, now_h + SAME_MOMENT_H)
+        return running, until_h
 
     def may_charge(self, state: State, running: State) -> Flags:
         """No store is filled from a standby unit's fuel."""
         nodes = self._grid.store_node
-        labels = [self._label[fault.component] for fault in running.faults if fault.kind == Kind.RUNNING]
+        labels = [self._label[number] for number, _ in running.running]
         return state.damage.live[nodes] & ~np.isin(self._label[nodes], labels)
 
     def _needed(
@@ -148,7 +236,7 @@ class Standby:
         lacking_mw = self._unserved_mw(state, idle, is_served=is_served)
         if not lacking_mw.any() or not any(units.values()):
             return frozenset()
-        helped = states.state(with_running(state.faults, units), state.ties)
+        helped = with_running(states, state, units)
         gaining = grid.load_node[
             lacking_mw - self._unserved_mw(helped, instant, is_served=False) > NEGLIGIBLE_MW
         ]
@@ -189,11 +277,12 @@ class Standby:
             started = int(
                 np.count_nonzero(stream(self._grid.settings.seed, *key).random(row.units) < row.start_success)
             )
-        return Call(
-            now_h + (row.starts_in_h or 0.0),
-            started,
-            math.inf if row.fuel_mwh is None else row.fuel_mwh * started,
-        )
+        ready_h = now_h + (row.starts_in_h or 0.0)
+        if row.fuel_mwh is None:
+            return Call(ready_h, started, math.inf)
+        fuel_mwh = self._in_tank_mwh(number, now_h)
+        own_mwh = fuel_mwh * started / row.units
+        return Call(ready_h, started, own_mwh, fuel_mwh - own_mwh)
 
     def _pools(self, state: State) -> list[tuple[Flags, list[int]]]:
         """The pipes that hang together, each with the called sources of line pack that draw on them.
@@ -213,41 +302,31 @@ class Standby:
             found.append((pipes & (self._label[grid.branches] == label) if label >= 0 else pipes, numbers))
         return found
 
-    def _burn(
-        self,
-        running: State,
-        instant: Instant,
-        pools: list[tuple[Flags, list[int]]],
-        now_h: float,
-        until_h: float,
-    ) -> float:
-        """Until `until_h`, or until some fuel runs out. Returns the time reached."""
-        limited = [
-            [number]
-            for number, call in self._calls.items()
-            if call.left_mwh < math.inf and number not in self._packs
-        ]
-        limited += [numbers for _, numbers in pools]
+    def _draws_on_fuel(
+        self, running: State, instant: Instant, pools: list[tuple[Flags, list[int]]]
+    ) -> list[Draw]:
+        """Those of the units whose fuel has a limit."""
+        tanks = [n for n, call in self._calls.items() if call.left_mwh < math.inf and n not in self._packs]
+        limited: list[tuple[Flags | None, list[int]]] = [(None, [number]) for number in tanks]
+        limited += pools
         if not limited:
-            return until_h
+            return []
         output_mw = self._output_mw(running, instant)
-        rates_mw = [float(output_mw[np.array(numbers) - self._grid.first_plant].sum()) for numbers in limited]
-        lasts_h = [
-            self._calls[numbers[0]].left_mwh / mw if mw else math.inf
-            for numbers, mw in zip(limited, rates_mw, strict=True)
-        ]
-        if now_h + min(lasts_h) < until_h - SAME_MOMENT_H:
-            until_h = max(now_h + min(lasts_h), now_h + SAME_MOMENT_H)
-        kept = [
-            0.0 if hours <= until_h - now_h + SAME_MOMENT_H else 1 - (until_h - now_h) / hours
-            for hours in lasts_h
-        ]
-        for numbers, share in zip(limited, kept, strict=True):
+        draws = []
+        for pipes, numbers in limited:
+            rate_mw = float(output_mw[np.array(numbers) - self._grid.first_plant].sum())
+            lasts_h = self._calls[numbers[0]].left_mwh / rate_mw if rate_mw else math.inf
+            draws.append(Draw(numbers, lasts_h, pipes))
+        return draws
+
+    def burn(self, hours: float) -> None:
+        """Use the fuel for so long a part of the span that `run` gave."""
+        for numbers, lasts_h, pipes in self._drawn if hours else ():
+            kept = 0.0 if lasts_h <= hours + SAME_MOMENT_H else 1 - hours / lasts_h
             for number in numbers:
-                self._calls[number].left_mwh *= share
-        for (pipes, _), share in zip(pools, kept[len(kept) - len(pools) :], strict=True):
-            self._pack_mwh[pipes] *= share
-        return until_h
+                self._calls[number].left_mwh *= kept
+            if pipes is not None:
+                self._pack_mwh[pipes] *= kept
 
     def _tell(self, number: int, now_h: float, words: str) -> None:
         if self._calls[number].told != words:

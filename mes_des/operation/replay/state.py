@@ -1,33 +1,40 @@
 """One state of a network."""
 
-from typing import Any
-
-from mes_des.model.events import Change, Kind
-from mes_des.operation.supply.shortcuts.prover import Proof
+from mes_des.operation.supply.prover import Proof
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.faults import Damages, Faults
-from mes_des.operation.topology.switchgear import Ties
+from mes_des.operation.topology.faults import Damages, Faults, Running
+from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.operation.topology.switchgear import Moved, Ties
 
 
 class State:
-    """Its faults and its switching. All else is filled in as it is needed."""
+    """The faults, the devices that stand off normal, and the standby units that run.
 
-    __slots__ = ("_damages", "after", "faults", "frame", "known_damage", "outage_blame", "proof", "ties")
+    Those three never change. All else follows from them, and is filled in as it is needed.
+    """
 
-    def __init__(self, faults: Faults, ties: Ties, damages: Damages) -> None:
-        self.faults, self.ties, self._damages = faults, ties, damages
-        self.after: dict[tuple[Change, int, float, Kind, bytes], State] = {}
+    __slots__ = ("_damages", "dead_demand", "faults", "frame", "known_damage", "moved", "proof", "running")
+
+    def __init__(self, faults: Faults, moved: Moved, running: Running, damages: Damages) -> None:
+        self.faults = faults
+        self.moved = moved
+        self.running = running
+        self._damages = damages
         self.known_damage: Damage | None = None
         self.frame: Damage | None = None
+        # Of the dead loads: the priced group of each, and its demand.
+        self.dead_demand: tuple[Ints, Floats] | None = None
         self.proof: Proof | None = None
-        self.outage_blame: Any = None
-
-    @property
-    def has_standby_running(self) -> bool:
-        return any(fault.kind == Kind.RUNNING for fault in self.faults)
 
     @property
     def damage(self) -> Damage:
         if self.known_damage is None:
-            self.known_damage = self._damages.of(self.faults, self.ties)
+            self.known_damage = self._damages.of(self.faults, self.moved, self.running)
         return self.known_damage
+
+    @property
+    def ties(self) -> Ties:
+        """The ties that are closed and the branches that are open, other than those that cut a fault out."""
+        if self._damages.grid.looked_up:
+            return ()
+        return self._damages.outline(self.faults, self.moved).ties

@@ -12,9 +12,9 @@ from mes_des.operation.physics.formulation import Formulation, Optimiser
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.solver.search import TIE_COST
 from mes_des.operation.solver.vertices import Vertices
+from mes_des.operation.supply.faces import Faces
 from mes_des.operation.supply.fairness import LEAST_PRICE, NEGLIGIBLE_MW, Shortage, priced, shared_equally
 from mes_des.operation.supply.merit import NUDGE, Merit, spread
-from mes_des.operation.supply.shortcuts.faces import Faces
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Flags, Floats, Grid, Ints, ranks_by_id
 from mes_des.stochastic.streams import stream

@@ -10,7 +10,7 @@ from mes_des.operation.physics.formulation import Formulation, Optimiser
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Floats, Grid, times
-from mes_des.operation.topology.switchgear import Topology, joined
+from mes_des.operation.topology.switchgear import Topology
 from mes_des.stochastic.hourly import Hourly
 
 # For each MW, the store stands in for any source that it can, and gives nothing that would be wasted.
@@ -78,10 +78,10 @@ def _peak_mw(grid: Grid, hourly: Hourly) -> Floats:
 def _all_at_work(grid: Grid) -> Damage:
     """Every node is live, since which are may depend on the stores."""
     nodes, branches = np.ones(len(grid.network.nodes), bool), np.ones(len(grid.branch_mw), bool)
-    topology = Topology(nodes, branches, joined(grid, ~grid.one_way), branches)
+    topology = Topology(nodes, branches, grid.joined(~grid.one_way), branches)
     return Damage(
         topology=topology,
-        island=joined(grid, branches),
+        island=grid.joined(branches),
         live=nodes,
         carrying=branches,
         branch_mw=grid.branch_mw,

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,8 @@ class Reserves:
         stores, self._grid, self._conditions = grid.network.storage, grid, conditions
         self.full_mwh = grid.store_mwh
         self.level_mwh = self.full_mwh.copy()
-        self._kept_mwh = self.full_mwh * [store.min_level for store in stores]
-        self.floor_mwh = self._kept_mwh.copy()
+        self.kept_mwh = self.full_mwh * [store.min_level for store in stores]
+        self.floor_mwh = self.kept_mwh.copy()
         self.all_full = True
         self._units = grid.units[grid.stores]
         self._set_aside: list[dict[int, tuple[float, float]]] = [{} for _ in stores]
@@ -41,6 +42,14 @@ class Reserves:
         self._fed, self._takes = grid.inflow_mw > 0, grid.charge_mw > 0
         self.any_fed = bool(self._fed.any())
         self._inflow_mw = grid.inflow_mw.copy()
+
+    def copy(self) -> "Reserves":
+        other = copy(self)
+        other.level_mwh = self.level_mwh.copy()
+        other.floor_mwh = self.floor_mwh.copy()
+        other._inflow_mw = self._inflow_mw.copy()
+        other._set_aside = list(map(dict, self._set_aside))
+        return other
 
     def follow(self, time_h: float, change: Change, store: int, unit: int) -> None:
         if self._fed[store]:
@@ -64,7 +73,7 @@ class Reserves:
         if len(fleets := self._conditions.fleets):
             absent_mwh = self.full_mwh[fleets] * (1 - conditions[self._conditions.fleet_energy])
             self.floor_mwh[fleets] = (
-                self._kept_mwh[fleets] * conditions[self._conditions.fleet_power] + absent_mwh
+                self.kept_mwh[fleets] * conditions[self._conditions.fleet_power] + absent_mwh
             )
         if len(reservoirs := self._conditions.reservoirs):
             self._inflow_mw[reservoirs] = (
@@ -167,6 +176,16 @@ class Calls:
         self.ready_h[afresh] = now_h + self._response_h[afresh]
         self._needed |= needed
         return needed & (self.ready_h > now_h + SAME_MOMENT_H)
+
+    def ready_in_h(self, store: int, now_h: float) -> float | None:
+        """The time until a slow store delivers, if it is being called."""
+        is_called = self._response_h[store] and self._needed_until_h[store] >= now_h - SAME_MOMENT_H
+        return max(float(self.ready_h[store]) - now_h, 0.0) if is_called else None
+
+    def go_on(self, store: int, now_h: float, ready_in_h: float) -> None:
+        """Begin in the middle of a call."""
+        self.ready_h[store] = now_h + ready_in_h
+        self._needed_until_h[store] = now_h
 
     def hold_until(self, time_h: float) -> None:
         self._needed_until_h[self._needed] = time_h

@@ -1,12 +1,13 @@
 """What is left of a network: which nodes are live, and how much plant works."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from hashlib import blake2b
 
 import numpy as np
 
 from mes_des.operation.topology.grid import Flags, Floats, Grid, Ints, times
-from mes_des.operation.topology.switchgear import Topology, joined
+from mes_des.operation.topology.switchgear import Topology
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +30,21 @@ class Damage:
     lost_outputs: Floats
 
 
-def assess(grid: Grid, topology: Topology, working: Floats, lost_outputs: Floats) -> Damage:
-    """`working` has the number of working units of each component. A derated one counts by its share."""
+def assess(
+    grid: Grid, topology: Topology, working: Floats, lost_outputs: Floats, unstarted: Sequence[int] = ()
+) -> Damage:
+    """The damage of a topology. `working` has the units of each component, where a derated one counts by its share.
+
+    Plant at the `unstarted` nodes starts no island.
+    """
     gives = working[grid.converters] > lost_outputs
-    live = _live_nodes(grid, topology, working, gives)
+    live = _live_nodes(grid, topology, working, gives, unstarted)
     live_loads = live[grid.load_node]
     carrying = topology.branch_on & live[grid.branch_from] & live[grid.branch_drive]
     linked = carrying | (topology.branch_on & ~grid.one_way)
     return Damage(
         topology,
-        joined(grid, linked) if grid.one_way.any() else topology.cell,
+        grid.joined(linked) if grid.one_way.any() else topology.cell,
         live,
         carrying,
         grid.branch_mw
@@ -55,28 +61,35 @@ def assess(grid: Grid, topology: Topology, working: Floats, lost_outputs: Floats
 
 def with_sources(grid: Grid, frame: Damage, units: Floats) -> Damage | None:
     """The same damage with fewer working sources, as long as each cell that had one to start it keeps one."""
-    starts, cell = grid.starts_island[grid.sources], frame.topology.cell[grid.source_node]
+    starts = grid.starts_island[grid.sources]
+    cell = frame.topology.cell[grid.source_node]
     units = units * frame.live[grid.source_node]
-    if set(cell[starts & (units > 0)].tolist()) != set(cell[starts & (frame.sources > 0)].tolist()):
-        return None
-    return replace(frame, sources=units)
+    left = np.bincount(cell, units * starts)
+    return replace(frame, sources=units) if left[cell[frame.sources * starts > 0]].all() else None
 
 
 def without_ties(grid: Grid, damage: Damage) -> Damage:
     """The same with its closed ties open: what has supply of its own."""
     before, working = damage.topology, np.ones(len(grid.units))
     branch_on = before.branch_on & ~grid.is_tie
-    topology = replace(before, branch_on=branch_on, cell=joined(grid, branch_on & ~grid.one_way))
+    topology = replace(before, branch_on=branch_on, cell=grid.joined(branch_on & ~grid.one_way))
     working[grid.first_plant :] = np.concatenate([damage.sources, damage.converters, damage.stores])
     return replace(assess(grid, topology, working, damage.lost_outputs), branch_mw=damage.branch_mw)
 
 
-def _live_nodes(grid: Grid, topology: Topology, working: Floats, gives: Flags) -> Flags:
+def _live_nodes(
+    grid: Grid, topology: Topology, working: Floats, gives: Flags, unstarted: Sequence[int]
+) -> Flags:
     """Sources and stores start their cells. Converters, pumps and compressors pass that on, if they can run."""
     cell, starts = topology.cell, grid.starts_island & (working > 0)
     started = np.zeros(len(cell), dtype=bool)
-    started[cell[grid.source_node[starts[grid.sources]]]] = True
-    started[cell[grid.store_node[starts[grid.stores]]]] = True
+    barred = list(unstarted)
+
+    def start(nodes: Ints) -> None:
+        started[cell[nodes[~np.isin(nodes, barred)] if barred else nodes]] = True
+
+    start(grid.source_node[starts[grid.sources]])
+    start(grid.store_node[starts[grid.stores]])
     converters = starts[grid.converters] & topology.node_on[grid.converter_output]
     links = topology.branch_on & grid.one_way
     while True:
@@ -91,9 +104,7 @@ def _live_nodes(grid: Grid, topology: Topology, working: Floats, gives: Flags) -
             (grid.converter_output3, 1),
         ):
             # A converter with no third output has its first in that place.
-            started[
-                cell[outputs[converting & np.where(outputs == grid.converter_output, gives[0], gives[port])]]
-            ] = True
+            start(outputs[converting & np.where(outputs == grid.converter_output, gives[0], gives[port])])
         started[cell[grid.branch_to[pumping]]] = True
         converters, links = converters & ~converting, links & ~pumping
 

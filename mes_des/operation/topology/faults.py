@@ -1,138 +1,156 @@
-"""Faults, and the damage that they do to a network as it is switched."""
+"""Faults, and the damage that they do to a network as its switches stand."""
 
-from bisect import insort
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import TROUBLES, WITHOUT, Change, Event, Kind
+from mes_des.model.events import WITHOUT
 from mes_des.operation.topology.damage import Damage, assess, with_sources
-from mes_des.operation.topology.effects import Effects
 from mes_des.operation.topology.grid import Floats
-from mes_des.operation.topology.switchgear import Switchgear, Ties, Topology
+from mes_des.operation.topology.switchgear import Moved, Sections, Switchgear, Ties, Topology
+
+# Up to this many, one walk finds the zones of all faults more quickly than they could be looked up.
+FEW_FAULTS = 8
 
 
 class Fault(NamedTuple):
-    """One unit that is down, or that runs at a `share` of its capacity."""
+    """One unit that is out, or that runs at a `share` of its capacity."""
 
     component: int
-    switched: bool
     share: float = 0.0
-    kind: Kind = Kind.ORDINARY
-
-    @property
-    def is_damage(self) -> bool:
-        return self.kind < Kind.STUCK
 
 
 Faults = tuple[Fault, ...]
+# Each standby component that runs, with the number of its units that do.
+Running = tuple[tuple[int, float], ...]
 
 
-def marked(component: int, kind: Kind) -> Fault:
-    """Only a temporary fault trips anything."""
-    return Fault(component, kind not in (Kind.TEMPORARY, Kind.SAVED), 0.0, kind)
+class Outline(NamedTuple):
+    """A state branch by branch: the sections that are `off`, and the other branches that are off normal.
 
+    `faults` are those that take capacity: plant that is out, and deratings.
+    A planner may ask what the network would be if the plant at some `unstarted` nodes could start no island.
+    """
 
-def faults_after(before: Faults, event: Event) -> Faults:
-    """In order, so that the same faults always make the same tuple."""
-    faults, change, component, share = list(before), event.change, event.component, event.share
-    if change in (Change.ISOLATION, Change.EARLY_REPAIR):
-        contained = marked(component, Kind.CONTAINED)
-        faults.remove(contained if contained in faults else Fault(component, False))
-    elif change in (Change.REPAIR, Change.CONTAINMENT):
-        faults.remove(Fault(component, change == Change.REPAIR))
-    elif change == Change.UNMARK:
-        faults.remove(marked(component, event.kind))
-    elif change == Change.DERATE_END and share < 1:
-        faults.remove(Fault(component, True, share))
-    if change in (Change.FAILURE, Change.ISOLATION, Change.SHUTDOWN):
-        insort(faults, Fault(component, change != Change.FAILURE))
-    elif change == Change.DERATE and share < 1:
-        insort(faults, Fault(component, True, share))
-    elif change in (Change.MARK, Change.CONTAINMENT):
-        insort(faults, marked(component, event.kind if change == Change.MARK else Kind.CONTAINED))
-    return tuple(faults)
-
-
-def moves_switches(event: Event) -> bool:
-    """Whether the operator plans again after it. A trip moves no switch."""
-    if event.change == Change.MARK:
-        return event.kind in (Kind.WORKED_FROM, Kind.WORKED_TO)
-    return event.change == Change.REVIEW or (event.change in TROUBLES and event.change != Change.FAILURE)
+    faults: Faults = ()
+    off: Sections = frozenset()
+    ties: Ties = ()
+    running: Running = ()
+    unstarted: tuple[int, ...] = ()
 
 
 class Damages:
     """Gives one object for each distinct damage. `units` has the units of each component when all is sound."""
 
     def __init__(self, switchgear: Switchgear, units: Floats, *, exhaustive: bool = False) -> None:
-        self.switchgear, self.units, self._exhaustive = switchgear, units, exhaustive
+        self.switchgear = switchgear
+        self.units = units
+        self._exhaustive = exhaustive
         self.grid = grid = switchgear.grid
         in_power = np.flatnonzero(grid.carries("power")[grid.source_node] & ~grid.is_standby[grid.sources])
-        self._effects = Effects(grid.network) if grid.looked_up else None
-        self._looked_up: dict[tuple[frozenset[int], Damage], Damage] = {}
         self.power_sources = frozenset((grid.sources.start + in_power).tolist())
-        self._topologies: dict[tuple[frozenset[int], Ties], Topology] = {}
-        self._known: dict[tuple[Topology, tuple[tuple[int, float], ...]], Damage] = {}
+        self._looked_up: dict[Moved, Damage] = {}
+        self._topologies: dict[tuple[Sections, Ties], Topology] = {}
+        self._known: dict[Outline, Damage] = {}
+        self._last_moved: set[int] = set()
+        self._last_zones: dict[int, Sections] = {}
 
-    def of(self, faults: Faults, ties: Ties) -> Damage:
-        if self._effects is None:
-            return self._assessed(faults, ties)
-        # Each load has a supply of its own, which the table cuts off.
-        key = off, intact = self._effects.loads_off(faults), self._assessed((), ())
-        if key not in self._looked_up:
-            dead = np.array(sorted(off), dtype=np.intp)
+    def __len__(self) -> int:
+        return len(self._known)
+
+    @property
+    def intact(self) -> Damage:
+        return self.outlined(Outline())
+
+    def of(self, faults: Faults, moved: Moved, running: Running = ()) -> Damage:
+        """That of a state. Under a table of effects each load has a supply of its own, and `moved` lists the loads."""
+        if not self.grid.looked_up:
+            return self.outlined(self.outline(faults, moved, running))
+        if moved not in self._looked_up:
+            intact = self.intact
+            dead = np.array(moved, dtype=np.intp)
             live = ~np.isin(np.arange(len(intact.live_loads)), dead)
-            self._looked_up[key] = replace(intact, live_loads=live, dead_loads=dead) if off else intact
-        return self._looked_up[key]
+            self._looked_up[moved] = replace(intact, live_loads=live, dead_loads=dead) if moved else intact
+        return self._looked_up[moved]
 
-    def _assessed(self, faults: Faults, ties: Ties) -> Damage:
-        off = self.switchgear.sections_off(faults, ties)
-        if (off, ties) not in self._topologies:
-            self._topologies[off, ties] = self.switchgear.topology(off, ties)
-        topology, first_plant = self._topologies[off, ties], self.grid.first_plant
-        lost = tuple(
-            (component, -share if kind == Kind.RUNNING else 1 - share)
-            for component, _, share, kind in faults
-            if share or component >= first_plant
-        )
-        damage = self._known.get((topology, lost))
+    def outline(self, faults: Faults, moved: Moved, running: Running = ()) -> Outline:
+        """What the positions of the devices come to."""
+        gear = self.switchgear
+        first_plant = self.grid.first_plant
+        if not moved and (not faults or faults[0].component >= first_plant):
+            return Outline(faults, running=running)
+        positions = set(moved)
+        off = self._joined_to_faults([fault.component for fault in faults if not fault.share], positions)
+        lost = tuple(fault for fault in faults if fault.share or fault.component >= first_plant)
+        return Outline(lost, off, gear.lines_moved(positions, off), running)
+
+    def _joined_to_faults(self, components: list[int], moved: set[int]) -> Sections:
+        """As the switchgear finds it. Among many faults, most zones are those of the last state that was asked for."""
+        gear = self.switchgear
+        if len(components) <= FEW_FAULTS or self._exhaustive:
+            return gear.joined_to_faults(components, moved)
+        touched = {side for number in moved ^ self._last_moved for side in gear.sides(gear.devices[number])}
+        zones = {}
+        for section in gear.sections_of(components):
+            zone = self._last_zones.get(section)
+            is_same = zone is not None and zone.isdisjoint(touched)
+            zones[section] = zone if zone and is_same else gear.zone([section], moved, gear.protects_spur)
+        self._last_moved = moved
+        self._last_zones = zones
+        return frozenset[int]().union(*zones.values())
+
+    def outlined(self, outline: Outline) -> Damage:
+        damage = self._known.get(outline)
         if damage is None:
-            working = self.working(faults)
-            others = tuple(pair for pair in lost if pair[0] not in self.power_sources)
-            frame = self._known.get((topology, others))
-            if frame and not self._exhaustive:
-                damage = with_sources(self.grid, frame, working[self.grid.sources])
-            damage = damage or assess(self.grid, topology, working, self.lost_outputs(faults))
-            self._known[topology, lost] = damage
+            damage = self._known[outline] = self._assessed(outline)
         return damage
 
-    def frame(self, faults: Faults, ties: Ties) -> Damage:
-        """The same with every power source working."""
+    def _assessed(self, outline: Outline) -> Damage:
+        faults, off, ties, running, unstarted = outline
+        working = self.working(faults, running)
+        frame = self._known.get(self._with_all_power(outline))
+        if (
+            frame
+            and not self._exhaustive
+            and (damage := with_sources(self.grid, frame, working[self.grid.sources]))
+        ):
+            return damage
+        if (off, ties) not in self._topologies:
+            self._topologies[off, ties] = self.switchgear.topology(off, ties)
+        return assess(self.grid, self._topologies[off, ties], working, self.lost_outputs(faults), unstarted)
+
+    def _with_all_power(self, outline: Outline) -> Outline:
+        others = tuple(fault for fault in outline.faults if fault.component not in self.power_sources)
+        return Outline(others, *outline[1:])
+
+    def frame(self, faults: Faults, moved: Moved, running: Running = ()) -> Damage:
+        """The same as `of`, with every power source working."""
         others = tuple(fault for fault in faults if fault.component not in self.power_sources)
-        return self.proven_as(self.of(others, ties))
+        return self.proven_as(self.of(others, moved, running))
 
     def proven_as(self, damage: Damage) -> Damage:
         """Proofs leave the stores idle. So they may be kept under another damage, which differs only in its stores."""
         return damage
 
-    def working(self, faults: Faults) -> Floats:
+    def working(self, faults: Faults, running: Running = ()) -> Floats:
         """The units of each component. A failed node or branch is taken out by the switchgear instead."""
         working = self.units.copy()
-        for component, _, share, kind in faults:
-            if self.grid.is_standby[component]:
-                working[component] += share * (kind == Kind.RUNNING)
-            elif share > 0 and component < self.grid.first_plant:
+        first_plant = self.grid.first_plant
+        for component, share in faults:
+            if share > 0 and component < first_plant:
                 # A branch may be derated in an hour in which its profile lowers its rating too.
                 working[component] *= share
-            elif share > 0 or (not share and component >= self.grid.first_plant):
+            elif share >= 0 and component >= first_plant:
                 working[component] = max(working[component] - (1 - share), 0.0)
+        for component, units in running:
+            working[component] = units
         return working
 
     def lost_outputs(self, faults: Faults) -> Floats:
         lost = np.zeros((len(WITHOUT), len(self.grid.converter_input)))
-        for component, _, share, _ in faults:
+        for component, share in faults:
             if share < 0:
                 lost[list(WITHOUT.values()).index(share), component - self.grid.converters.start] += 1
         return lost
@@ -140,5 +158,5 @@ class Damages:
     def keep_only(self, wanted: Callable[[Damage], bool]) -> None:
         self._known = {key: damage for key, damage in self._known.items() if wanted(damage)}
         self._looked_up.clear()
-        kept = {topology for topology, _ in self._known}
+        kept = {damage.topology for damage in self._known.values()}
         self._topologies = {key: one for key, one in self._topologies.items() if one in kept}

@@ -6,28 +6,42 @@ A fault reaches its own feeder and those that its ties lead to. Faults whose rea
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
-from typing import Self
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from mes_des.operation.topology.faults import Faults
 from mes_des.operation.topology.grid import Flags, Grid, Ints
-from mes_des.operation.topology.switchgear import Switchgear, connected, joined
+from mes_des.operation.topology.switchgear import Switchgear
+from mes_des.operation.topology.trees import connected
+from mes_des.operation.topology.upstream import Upstream
 from mes_des.operation.topology.wiring import Wiring
 
 Reach = frozenset[int]
 
 
+class Located(Protocol):
+    """Anything that befalls one component."""
+
+    @property
+    def component(self) -> int: ...
+
+
+Trouble = TypeVar("Trouble", bound=Located)
+
+
 class Feeders:
     """`label` numbers the feeder of each component. A trunk has a number too, and so counts as a feeder.
 
-    The `restless` ones may go short, or move a store, with nothing broken. In the others, a source that cannot start an
-    island is `spare`: by itself its fault changes nothing. `spare` has the feeder of each.
+    The `unproven` ones may go short with nothing broken. With those that have a store, they are the `restless` ones.
+    In the others, a source that cannot start an island is `spare`: by itself its fault changes nothing. `spare` has the
+    feeder of each. `tied_set` has a number for each feeder, shared by those that ties join.
     """
 
-    def __init__(self, gear: Switchgear, wiring: Wiring, live: Flags, sure: Flags) -> None:
+    def __init__(
+        self, gear: Switchgear, upstream: Upstream, wiring: Wiring, live: Flags, sure: Flags
+    ) -> None:
         """With nothing broken, the `live` nodes have supply, and the `sure` ones are proven to have enough."""
         self.grid = grid = gear.grid
         on_trunk = _trunks(wiring)
@@ -53,12 +67,15 @@ class Feeders:
             for feeder in sides:
                 self._beyond[feeder].update(sides)
         # A fault in these is felt on their trunk: it trips it, or a loop through it may close.
-        felt = [branch for branch, node in links[hanging].tolist() if gear.trips_through(branch, node)]
+        felt = [branch for branch, node in links[hanging].tolist() if upstream.trips_through(branch, node)]
         felt += [node for tie in np.flatnonzero(grid.meshes.may_loop) for node in grid.ends[tie]]
         self._wide = {*own, *self.label[felt].tolist()}
         needy = np.concatenate([grid.load_node, grid.converter_input, grid.branch_from[grid.one_way]])
-        self.restless = frozenset(
-            self.label[np.append(needy[~(sure & live)[needy]], grid.store_node)].tolist()
+        self.unproven = frozenset(self.label[needy[~(sure & live)[needy]]].tolist())
+        self.restless = self.unproven.union(self.label[grid.store_node].tolist())
+        ties = np.flatnonzero(grid.is_tie)
+        self.tied_set = connected(
+            self._count, self.label[grid.branch_from[ties]], self.label[grid.branch_to[ties]]
         )
         followers = (
             grid.sources.start + np.flatnonzero(~wiring.starts & ~grid.is_standby[grid.sources])
@@ -92,6 +109,16 @@ class Feeders:
             seen |= self._beyond[feeder]
         return frozenset(found)
 
+    def connected_to(self, reach: Reach) -> Reach:
+        """These feeders with all that ties and trunks lead on to. No fault outside them reaches in."""
+        found = list(reach)
+        seen = set(reach)
+        for feeder in found:
+            further = (self._beyond[feeder] | self.trunks[feeder] | self._on[feeder]) - seen
+            found += further
+            seen |= further
+        return frozenset(found)
+
     def hit(self, component: int) -> Reach:
         """The feeders that may lose supply to a fault."""
         return self._of(component)[0]
@@ -99,6 +126,10 @@ class Feeders:
     def reach(self, component: int) -> Reach:
         """Those, and the ones that may be asked to help."""
         return self._of(component)[1]
+
+    def is_near_tie(self, component: int) -> bool:
+        """Whether any feeder that may lose supply to its faults has a tie."""
+        return any(self._beyond[feeder] for feeder in self.hit(component))
 
     def group(self, component: int, others: Iterable[int]) -> Reach:
         """The reach of a fault, with that of each other fault that overlaps it, directly or through more."""
@@ -108,7 +139,7 @@ class Feeders:
             apart.difference_update(near)
         return reach
 
-    def apart(self, faults: Faults) -> Iterator[tuple[Reach, Faults]]:
+    def apart(self, faults: Sequence[Trouble]) -> Iterator[tuple[Reach, tuple[Trouble, ...]]]:
         """Each group's reach and faults. A restless feeder that none reaches comes with no faults."""
         left, reached = [fault.component for fault in faults if fault.component not in self.spare], set[int]()
         while left:
@@ -159,7 +190,8 @@ def _links(gear: Switchgear, live: Flags) -> Iterator[tuple[int, int]]:
 def _trunks(wiring: Wiring) -> Flags:
     """The nodes that are on one."""
     grid, closed = wiring.grid, ~wiring.grid.is_tie & ~wiring.grid.one_way
-    region, cell = joined(grid, np.ones(len(closed), dtype=bool)), joined(grid, closed)
+    region = grid.joined(np.ones(len(closed), dtype=bool))
+    cell = grid.joined(closed)
     taken_mw = wiring.at_nodes(wiring.peak_mw) + wiring.most_drawn_mw(grid.installed[grid.converters])
     np.add.at(taken_mw, grid.store_node, np.maximum(grid.store_mw, grid.charge_mw) * grid.units[grid.stores])
     most_mw = np.bincount(region, taken_mw)[region]

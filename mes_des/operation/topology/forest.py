@@ -1,19 +1,20 @@
 """Live cells as trees, each hanging from the strongest firm source that can start it."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Floats
+from mes_des.operation.topology.grid import Flags, Floats, Ints
 from mes_des.operation.topology.supports import SIDES
-from mes_des.operation.topology.switchgear import joined
 from mes_des.operation.topology.wiring import Wiring
 
 TOLERANCE = 1e-9
+# A cell with more loops, or with more lines on them times nodes, is left to the proofs for meshes.
+MOST_LOOPS = 20
+MOST_FACTORS = 500_000
 # The sides of the polygon that stands for a line's rating in MVA, each as a row of shares of MW and Mvar.
 _ANGLES = (2 * np.arange(SIDES) + 1) * math.pi / SIDES
 FACES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / math.cos(math.pi / SIDES)
@@ -27,44 +28,43 @@ class Flows(NamedTuple):
     drop: Floats
 
 
-class Forest:
-    """Places run depth first, so that all below place n lie from n up to `end[n]`.
+class Loops(NamedTuple):
+    """The `lines` on the loops of a cell. `shares` is lines × the cell's places: what each carries of each demand."""
 
-    Each has its `node`, its `parent` place and the `branch` from there; −1 for a root. A cell with no firm source has
-    no tree. Of a cell with loops, the branches that would close them are left out.
+    lines: Ints
+    shares: Floats
+
+
+class Forest:
+    """The trees of some cells. `node`, `parent`, `branch`, `end` and `place` are those of `Trees`.
+
+    A cell hangs from the node that has most `firm_mw`, by default that of the sources that can start it. One with none
+    has no tree. Of a cell that is `looped`, the `chords`, which would close the loops, are left out.
     """
 
-    def __init__(self, wiring: Wiring, damage: Damage, cells: Iterable[int]) -> None:
-        self.wiring, self.damage, grid = wiring, damage, wiring.grid
-        self.firm_mw, cell = wiring.starting_mw(damage.sources), damage.topology.cell
-        roots: dict[int, int] = dict.fromkeys(cells, -1)
-        fed = np.flatnonzero(self.firm_mw)
-        for node in fed[np.lexsort((-grid.node_rank[fed], self.firm_mw[fed]))].tolist():
-            if cell[node] in roots:
-                roots[cell[node]] = node
-        carrying, around = damage.carrying.tolist(), wiring.around
-        self.place: dict[int, int] = {}
-        parents, branches, looped = list[int](), list[int](), list[int]()
-        stack = [(root, -1, -1) for root in roots.values() if root >= 0]
-        while stack:
-            node, parent, branch = stack.pop()
-            if node in self.place:
-                looped.append(branch)
-                continue
-            here = self.place[node] = len(parents)
-            parents.append(parent)
-            branches.append(branch)
-            stack += [(other, here, b) for b, other in around[node] if b != branch and carrying[b]]
-        ends = list(range(1, len(parents) + 1))
-        for here in reversed(range(len(parents))):
-            if parents[here] >= 0 and ends[here] > ends[parents[here]]:
-                ends[parents[here]] = ends[here]
-        self.node, self.parent, self.branch, self.end = (
-            np.array(list(part), dtype=np.intp) for part in (self.place, parents, branches, ends)
+    def __init__(self, wiring: Wiring, damage: Damage, cells: Ints, firm_mw: Floats | None = None) -> None:
+        self.wiring = wiring
+        self.damage = damage
+        self.firm_mw = wiring.starting_mw(damage.sources) if firm_mw is None else firm_mw
+        grid = wiring.grid
+        cell = damage.topology.cell
+        fed = self.firm_mw.nonzero()[0]
+        root = np.full(len(cell), -1)
+        # The strongest comes last, and so stays.
+        fed = fed[np.lexsort((-grid.node_rank[fed], self.firm_mw[fed]))]
+        root[cell[fed]] = fed
+        roots = root[cells]
+        closed = damage.carrying & ~grid.one_way
+        self.node, self.parent, self.branch, self.end, self.place = grid.graph.trees(
+            roots[roots >= 0], closed
         )
-        self.cell, self.is_root = cell[self.node], self.parent < 0
+        self.cell = cell[self.node]
+        self.is_root = self.parent < 0
+        closed[self.branch[~self.is_root]] = False
+        left_out = closed.nonzero()[0]
+        self.chords = left_out[self.place[grid.branch_from[left_out]] >= 0]
         self.looped = np.zeros(len(cell), dtype=bool)
-        self.looped[cell[grid.branch_from[looped]]] = True
+        self.looped[cell[grid.branch_from[self.chords]]] = True
 
     def below(self, by_node: Floats) -> Floats:
         """For each place, the sum over itself and all below it."""
@@ -93,26 +93,86 @@ class Forest:
 
     def sure_cells(self, demand_mw: Floats) -> Flags:
         """By cell: whether its root alone can serve this demand or any less, with converters at full draw."""
-        wiring, damage = self.wiring, self.damage
-        taken_mw = wiring.at_nodes(demand_mw)
-        if wiring.has_draws:
-            taken_mw = taken_mw + wiring.most_drawn_mw(damage.converters)
+        wiring = self.wiring
+        taken_mw = wiring.most_taken_mw(self.damage, demand_mw)
         flows = self.flows(taken_mw, wiring.at_nodes(demand_mw * wiring.mvar_per_mw))
-        fine = (flows.mw <= self.limit_mw + TOLERANCE) & wiring.summable[self.node]
+        within = flows.mw <= self.limit_mw + TOLERANCE
+        fine = within & wiring.provable[self.node]
         if wiring.supports:
             fine &= ~wiring.has_voltage[self.node] | self._voltages_hold(flows)
-        if self.looped.any():
+        has_dc_loops = wiring.grid.physics.power == "dc" and len(self.chords) > 0
+        if has_dc_loops:
             fine &= self._meshes_hold(flows)
         sure = np.zeros(len(self.looped), dtype=bool)
         sure[self.cell] = True
         sure[self.cell[~fine]] = False
+        if has_dc_loops:
+            in_doubt = self.is_root & within & self.looped[self.cell] & ~sure[self.cell]
+            for root in (in_doubt & wiring.is_power[self.node]).nonzero()[0].tolist():
+                sure[self.cell[root]] = self._loops_hold(root, taken_mw, within)
         return sure
+
+    def is_overloaded(self, demand_mw: Floats, margin_mw: float) -> bool:
+        """Whether DC flows from the roots alone are sure to pass some limit at this demand, by more than a margin."""
+        taken_mw = self.wiring.at_nodes(demand_mw)
+        is_over = self.below(taken_mw) > self.limit_mw + margin_mw
+        for root in (self.is_root & self.looped[self.cell]).nonzero()[0].tolist():
+            places = slice(root, self.end[root])
+            loops = self.loops(root)
+            if loops is None:
+                is_over[places] = False
+                continue
+            flows_mw = loops.shares @ taken_mw[self.node[places]]
+            if (np.abs(flows_mw) > self.damage.branch_mw[loops.lines] + margin_mw).any():
+                return True
+            is_over[places] &= ~np.isin(self.branch[places], loops.lines)
+        return bool((is_over & ~self.is_root).any())
 
     def carries_all(self) -> Flags:
         """For each branch, whether it could carry all that its cell takes at the peak."""
-        wiring, grid, cell = self.wiring, self.wiring.grid, self.damage.topology.cell
-        taken_mw = wiring.at_nodes(wiring.peak_mw) + wiring.most_drawn_mw(self.damage.converters)
-        return self.damage.branch_mw >= np.bincount(cell, taken_mw)[cell[grid.branch_from]]
+        cell = self.damage.topology.cell
+        taken_mw = self.wiring.most_taken_mw(self.damage, self.wiring.peak_mw)
+        return self.damage.branch_mw >= np.bincount(cell, taken_mw)[cell[self.wiring.grid.branch_from]]
+
+    def _loops_hold(self, root: int, taken_mw: Floats, within: Flags) -> bool:
+        """Whether a cell with a few loops keeps its ratings under DC flow, whichever of its demand is there.
+
+        The places that are `within` their ratings as branches of a tree need no more proof if they are on no loop.
+        """
+        places = slice(root, self.end[root])
+        loops = self.loops(root) if self.wiring.provable[self.node[places]].all() else None
+        if loops is None or not (within[places] | np.isin(self.branch[places], loops.lines)).all():
+            return False
+        demand_mw = taken_mw[self.node[places]]
+        forth_mw = np.maximum(loops.shares, 0.0) @ demand_mw
+        back_mw = np.maximum(-loops.shares, 0.0) @ demand_mw
+        return bool((np.maximum(forth_mw, back_mw) <= self.damage.branch_mw[loops.lines] + TOLERANCE).all())
+
+    def loops(self, root: int) -> Loops | None:
+        """Those of the cell of a root, under DC flow from the root alone. None if they are too many."""
+        wiring = self.wiring
+        grid = wiring.grid
+        chords = self.chords[self.damage.topology.cell[grid.branch_from[self.chords]] == self.cell[root]]
+        if len(chords) > MOST_LOOPS or not (wiring.reactance[chords] > 0).all():
+            return None
+        places = np.arange(root, self.end[root])
+        # Chords × places: how a flow through each chord changes that into each place.
+        loops = self._passes(places, self.place[grid.branch_from[chords]]).T.astype(float)
+        loops -= self._passes(places, self.place[grid.branch_to[chords]]).T
+        is_on_loop = loops.any(axis=0)
+        lines = self.branch[places[is_on_loop]]
+        if len(lines) * len(places) > MOST_FACTORS or (wiring.reactance[lines] < 0).any():
+            return None
+        loops = loops[:, is_on_loop]
+        in_tree = self._passes(places[is_on_loop], places)
+        drops = loops * wiring.reactance[lines]
+        # Round each loop the drops add up to nothing. That gives each chord's share of each place's demand.
+        in_chords = np.linalg.solve(np.diag(wiring.reactance[chords]) + drops @ loops.T, -drops @ in_tree)
+        return Loops(np.append(lines, chords), np.vstack([in_tree + loops.T @ in_chords, in_chords]))
+
+    def _passes(self, places: Ints, targets: Ints) -> Flags:
+        """Places × targets: whether the way from the root to the target leads through the place."""
+        return (places[:, None] <= targets) & (targets < self.end[places, None])
 
     def _voltages_hold(self, flows: Flows) -> Flags:
         wiring, top = self.wiring, np.full(len(self.looped), np.inf)
@@ -129,14 +189,12 @@ class Forest:
     def _meshes_hold(self, flows: Flows) -> Flags:
         """However the flow divides, no line of a mesh carries more than all that enters the mesh."""
         grid, damage = self.wiring.grid, self.damage
-        if grid.physics.power != "dc":
-            return np.ones(len(self.node), dtype=bool)
         lines = np.flatnonzero(damage.carrying & self.wiring.divides)
         if damage.carrying[grid.is_tie].any():
             # A tie is known to make no loop only where the loops are no more than those of the other lines.
-            others = joined(grid, damage.carrying & ~grid.is_tie & ~grid.one_way)
+            others = grid.joined(damage.carrying & ~grid.is_tie & ~grid.one_way)
             closed = np.flatnonzero(damage.carrying & grid.is_tie & ~grid.one_way)
-            if others.max() - joined(grid, damage.carrying & ~grid.one_way).max() < len(closed):
+            if others.max() - grid.joined(damage.carrying & ~grid.one_way).max() < len(closed):
                 return ~self.looped[self.cell]
         entering_mw = np.zeros(len(grid.meshes.nodes))
         mesh = self.wiring.mesh_of_node[self.node]

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mes_des.model.branch_constants import capacity_mw
-from mes_des.model.columns import Row
+from mes_des.model.columns import CARRIERS, Row
 from mes_des.model.network import Network
 from mes_des.model.scenario import Settings
 from mes_des.model.tables import Converter
 from mes_des.operation.topology.meshes import Meshes
+from mes_des.operation.topology.trees import Graph
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -22,7 +23,8 @@ class Grid:
     """Components are numbered as in `Network.components`: nodes, branches, sources, converters, stores.
 
     Of those `installed`, `units` run with nothing broken: standby units do not.
-    A store behind a meter has no power here. If interruptions are `looked_up`, no tie or standby unit has a part.
+    A store behind a meter charges from the network, and gives it nothing.
+    If interruptions are `looked_up`, no tie or standby unit has a part.
     """
 
     def __init__(self, network: Network, settings: Settings) -> None:
@@ -75,9 +77,8 @@ class Grid:
         self.store_node = self._nodes(s.node for s in stores)
         self.on_grid = np.array([s.serves is None for s in stores], dtype=bool)
         self.store_mw = _ratings(s.power_mw for s in stores) * self.on_grid
-        self.charge_mw = (
-            _ratings(s.power_mw if s.charge_mw is None else s.charge_mw for s in stores) * self.on_grid
-        )
+        self.charge_mw = _ratings(s.power_mw if s.charge_mw is None else s.charge_mw for s in stores)
+        self.charge_mw[[s.ideal for s in stores]] = 0.0
         self.inflow_mw = _ratings(s.inflow_mw for s in stores)
         self.store_mwh = _ratings(s.energy_mwh for s in stores)
 
@@ -88,6 +89,15 @@ class Grid:
     @cached_property
     def meshes(self) -> Meshes:
         return Meshes(self.ends, ~self.is_tie & ~self.one_way, self.is_tie & ~self.one_way)
+
+    @cached_property
+    def graph(self) -> Graph:
+        usual = ~self.is_tie & ~self.one_way
+        return Graph(self.branches.start, self.branch_from, self.branch_to, self.branch_rank, usual)
+
+    def joined(self, branches: Flags) -> Ints:
+        """A number for each node, shared by the nodes that these branches join."""
+        return self.graph.joined(branches)
 
     @cached_property
     def node_rank(self) -> Ints:
@@ -102,11 +112,16 @@ class Grid:
 
     def nodes_under(self, *laws: str) -> Ints:
         carriers = [carrier for carrier in self.network.carriers if self.physics.of(carrier) in laws]
-        return np.flatnonzero([node.carrier in carriers for node in self.network.nodes])
+        return np.flatnonzero(np.isin(self._carrier, [CARRIERS.index(carrier) for carrier in carriers]))
 
     def carries(self, carrier: str) -> Flags:
         """For each node."""
-        return np.array([node.carrier == carrier for node in self.network.nodes], dtype=bool)
+        return self._carrier == CARRIERS.index(carrier)
+
+    @cached_property
+    def _carrier(self) -> Ints:
+        """For each node, the place of its carrier among all that there are."""
+        return np.array([CARRIERS.index(node.carrier) for node in self.network.nodes], dtype=np.intp)
 
     def branches_under(self, *laws: str) -> Ints:
         return np.flatnonzero(np.isin(self.branch_from, self.nodes_under(*laws)))

@@ -1,38 +1,47 @@
-"""Protection zones, isolation sections and the islands that they leave."""
+"""Switches and protective devices, the sections between them, and the islands that they leave."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.events import Kind
-from mes_des.model.libraries import csgraph, sparse
+from mes_des.model.tables import Branch
 from mes_des.operation.topology.grid import Flags, Grid, Ints
-from mes_des.operation.topology.upstream import Upstream
+from mes_des.operation.topology.trees import connected
 
-# Setting up a sparse matrix takes longer than joining this many pairs one by one.
-MOST_FOR_LISTS = 300
-# The branches that are out of their normal position.
+# The branches that are out of their normal position, by their places among the branches.
 Ties = tuple[int, ...]
-# For each end of a branch: the values of a column that name it, and the mark of a crew that has worked its switch.
-ENDS = ((("from", "both"), Kind.WORKED_FROM), (("to", "both"), Kind.WORKED_TO))
-# Each as its component, whether it has been switched, the share of its capacity that is left, and its kind.
-Faulty = Sequence[tuple[int, bool, float, Kind]]
+# The numbers of the devices that are out of their normal position, in order.
+Moved = tuple[int, ...]
+Sections = frozenset[int]
+ENDS = ("from", "to")
 
 
 class Device(NamedTuple):
-    """At one end of a branch, which goes by its number as a component. It `opens` if the branch is opened."""
+    """The switch or protective device at one end of one branch. `branch` is the number of that component.
 
+    It `opens` if it is one at which its branch is opened by choice.
+    """
+
+    number: int
     branch: int
     node: int
     protects: bool
     opens: bool
     remote: bool
     recloses: bool
-    worked: Kind
+    normally_open: bool
+
+    def is_open(self, moved: Container[int]) -> bool:
+        return self.normally_open != (self.number in moved)
+
+
+def device_number(branch: int, end: int) -> int:
+    """That of the device at a branch's from end (0) or to end (1). `divmod` by 2 goes back."""
+    return 2 * branch + end
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,186 +59,223 @@ class Topology:
 
 
 class Switchgear:
-    """A section is what lies between switches and protective devices. Nothing smaller can be cut out."""
+    """A network's devices, by number, and its sections.
+
+    A section is what lies between switches and protective devices. Nothing smaller can be cut out.
+    `beside` has the devices round each section, each with the section on its other side.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        network = grid.network
         self.is_tie = grid.is_tie
         self.has_ties = bool(self.is_tie.any())
-        rules = grid.settings.protection.by_carrier(network)
-
+        self.devices: dict[int, Device] = {}
         self.can_open = np.zeros(len(self.is_tie), dtype=bool)
-        solid, self.devices = [], dict[tuple[int, int], Device]()
-        for number, (branch, ends) in enumerate(zip(network.branches, grid.ends, strict=True)):
-            element = grid.branches.start + number
-            protected = (
-                branch.protected_ends if rules[network.carrier(branch.start)] == "as-listed" else "both"
-            )
-            switched = branch.switched_ends
-            # A branch opens at its switches, else at its protective devices. A tie with neither opens at both ends.
-            opened = switched or branch.protected_ends or ("both" if branch.normally_open else None)
-            for (here, worked), node in zip(ENDS, ends, strict=True):
-                if protected in here or opened in here:
-                    features = (
-                        protected in here,
-                        opened in here,
-                        branch.remote in here,
-                        branch.recloser in here,
-                    )
-                    self.devices[element, node] = Device(element, node, *features, worked)
-                    self.can_open[number] = True
+        rules = grid.settings.protection.by_carrier(grid.network)
+        solid = []
+        for line, branch in enumerate(grid.network.branches):
+            is_listed = rules[grid.network.carrier(branch.start)] == "as-listed"
+            for end, node in enumerate(grid.ends[line]):
+                device = self._device(line, branch, end, is_listed=is_listed)
+                if device:
+                    self.devices[device.number] = device
+                    self.can_open[line] = True
                 else:
-                    solid.append((element, node))
+                    solid.append((grid.branches.start + line, node))
         self.section = connected(grid.first_plant, *np.array(solid, dtype=np.intp).reshape(-1, 2).T)
-        self.is_remote = np.array([branch.remote is not None for branch in network.branches], dtype=bool)
-
-        # By section, its devices, each with the section on its other side.
+        self.section_of: list[int] = self.section.tolist()
         self.beside: dict[int, list[tuple[Device, int]]] = defaultdict(list)
-        section = self.section.tolist()
         for device in self.devices.values():
-            one, other = section[device.branch], section[device.node]
+            one, other = self.sides(device)
             if one != other:
                 self.beside[one].append((device, other))
                 self.beside[other].append((device, one))
 
-    @cached_property
-    def upstream(self) -> Upstream:
-        return Upstream(self)
+    def _device(self, line: int, branch: Branch, end: int, *, is_listed: bool) -> Device | None:
+        """A branch opens at its switches, else at its protective devices. A tie with neither opens at both ends."""
+        here = (ENDS[end], "both")
+        protects = branch.protected_ends in here or not is_listed
+        opened = branch.switched_ends or branch.protected_ends or ("both" if branch.normally_open else None)
+        opens = opened in here
+        if not (protects or opens):
+            return None
+        component = self.grid.branches.start + line
+        return Device(
+            device_number(component, end),
+            component,
+            self.grid.ends[line][end],
+            protects,
+            opens,
+            branch.remote_ends in here,
+            branch.recloser in here,
+            opens and bool(self.is_tie[line]),
+        )
 
-    def sections_of(self, components: Iterable[int]) -> frozenset[int]:
+    def sides(self, device: Device) -> tuple[int, int]:
+        """The sections of a device's branch and of its node."""
+        return self.section_of[device.branch], self.section_of[device.node]
+
+    def line_of(self, device: Device) -> int:
+        """The place of a device's branch among the branches."""
+        return device.branch - self.grid.branches.start
+
+    def on_line(self, line: int) -> list[Device]:
+        """The devices of the branch that has this place among the branches."""
+        first = device_number(self.grid.branches.start + line, 0)
+        return [self.devices[number] for number in (first, first + 1) if number in self.devices]
+
+    def at(self, branch: int, node: int) -> Device | None:
+        """The device where a branch meets a node."""
+        end = self.grid.ends[branch - self.grid.branches.start].index(node)
+        return self.devices.get(device_number(branch, end))
+
+    def site(self, device: Device) -> str:
+        """A device's name, such as "cable-1 at intake"."""
+        components = self.grid.network.components
+        return f"{components[device.branch].name} at {components[device.node].name}"
+
+    def sections_of(self, components: Iterable[int]) -> Sections:
         """The sections that hold these components. A plant is in none: it takes out only itself."""
-        return frozenset(int(self.section[c]) for c in components if c < self.grid.first_plant)
+        return frozenset(self.section_of[c] for c in components if c < self.grid.first_plant)
 
-    def isolated(self, faults: Faulty) -> frozenset[int]:
-        return self.sections_of(c for c, switched, share, kind in faults if switched and not (share or kind))
+    @cached_property
+    def table(self) -> tuple[Ints, Ints, Flags]:
+        """The devices as arrays: their numbers, the two sections that each parts, and whether it is normally open."""
+        devices = self.devices.values()
+        sides = np.array([self.sides(device) for device in devices], dtype=np.intp).reshape(-1, 2)
+        normally_open = np.array([device.normally_open for device in devices], dtype=bool)
+        return np.array(list(self.devices), dtype=np.intp), sides, normally_open
 
-    def sections_off(self, faults: Faulty, ties: Ties) -> frozenset[int]:
-        """Those that are isolated or tripped."""
-        if not faults or faults[0][0] >= self.grid.first_plant:
-            return frozenset()
-        off = self.isolated(faults)
-        marks = {(component, kind) for component, _, _, kind in faults if kind}
+    @cached_property
+    def automatic(self) -> tuple[Flags, Flags]:
+        """In the order of the `table`: whether each device is remote, and whether it protects."""
+        flags = np.array([(device.remote, device.protects) for device in self.devices.values()], dtype=bool)
+        is_remote, protects = flags.reshape(-1, 2).T
+        return is_remote, protects
 
-        def is_sound(device: Device) -> bool:
-            return device.protects and (device.branch, Kind.STUCK) not in marks
+    @cached_property
+    def by_remote(self) -> Flags:
+        """For each branch, whether remote devices alone can take it out of its normal position."""
+        found = np.zeros(len(self.is_tie), dtype=bool)
+        for line in {self.line_of(device) for device in self.devices.values() if device.remote}:
+            found[line] = all(device.remote for device in self.on_line(line) if device.normally_open)
+        return found
 
-        def is_open(device: Device) -> bool:
-            return is_sound(device) or device.remote or (device.branch, device.worked) in marks
-
-        def saves(device: Device) -> bool:
-            return device.recloses and is_sound(device)
-
-        if contained := self.sections_of(c for c, kind in marks if kind == Kind.CONTAINED):
-            off |= self.zone(contained, off, ties, is_open)
-        tripped = self.sections_of(
-            c for c, switched, _, kind in faults if not switched and kind != Kind.SAVED
-        )
-        saved = self.sections_of(c for c, kind in marks if kind == Kind.SAVED)
-        return off | self.zone(tripped, off, ties, is_sound) | self.zone(saved, off, ties, saves)
-
-    def around(self, component: int) -> list[Device]:
-        """The devices that cut out a component's section."""
-        return [device for device, _ in self.beside.get(int(self.section[component]), ())]
-
-    def trips_through(self, component: int, node: int) -> bool:
-        """Whether this is a branch whose faults may trip what lies beyond one of its nodes."""
-        grid, branch = self.grid, component - self.grid.branches.start
-        if not (0 <= branch < len(grid.ends) and node in grid.ends[branch]):
-            return False
-        device = self.devices.get((component, node))
-        if device is None or not device.protects or grid.network.branches[branch].protection_success < 1:
-            return True
-        is_saved = grid.settings.switching.fuse_saving and not device.recloses
-        return is_saved and any(above.recloses for above in self.upstream.devices(node))
-
-    def out_of_reach(self, faults: Faulty) -> list[bool]:
-        """For each fault, whether it lies so deep among dead sections that its repair alone brings nothing back."""
+    @cached_property
+    def with_plant(self) -> Sections:
+        """The sections that a source, a converter or a store could feed."""
         grid = self.grid
-        part = joined(grid, self._usable(self.isolated(faults))[1])
-        starters = (grid.source_node, grid.sources), (grid.store_node, grid.stores)
-        outputs = grid.converter_output, grid.converter_output2, grid.converter_output3
-        fed = np.zeros(len(part), dtype=bool)
-        fed[part[np.concatenate([*(at[grid.starts_island[plant]] for at, plant in starters), *outputs])]] = (
-            True
-        )
-        beside = np.flatnonzero(fed[part[grid.branch_from]] | fed[part[grid.branch_to]])
-        near = np.zeros(len(self.section), dtype=bool)
-        elements = (
-            np.flatnonzero(fed[part]),
-            grid.branches.start + beside,
-            grid.branch_from[beside],
-            grid.branch_to[beside],
-        )
-        near[self.section[np.concatenate(elements)]] = True
-        return [
-            switched and not kind and c < grid.first_plant and not near[self.section[c]]
-            for c, switched, _, kind in faults
-        ]
+        outputs = (grid.converter_output, grid.converter_output2, grid.converter_output3)
+        nodes = np.concatenate([grid.source_node, grid.store_node[grid.on_grid], *outputs])
+        return frozenset(self.section[nodes].tolist())
 
-    def closed(self, switched: Iterable[int]) -> Flags:
-        """For each branch. `switched` lists those that are out of their normal position."""
-        closed = ~self.is_tie
-        closed[list(switched)] ^= True
-        return closed
+    @cached_property
+    def with_infeed(self) -> Sections:
+        """The sections that have plant or a tie."""
+        ties = (device for device in self.devices.values() if device.normally_open)
+        return self.with_plant.union(*map(self.sides, ties))
+
+    @cached_property
+    def _spur_heads(self) -> dict[int, int]:
+        """For each section of a spur, the number of the device that it hangs on. It peels the spurs off, tips first."""
+        heads: dict[int, int] = {}
+        links = {section: len(devices) for section, devices in self.beside.items()}
+        tips = [section for section, count in links.items() if count == 1]
+        for section in tips:
+            if section in self.with_infeed or not links[section]:
+                continue
+            device, above = next(pair for pair in self.beside[section] if pair[1] not in heads)
+            heads[section] = device.number
+            links[above] -= 1
+            if links[above] == 1:
+                tips.append(above)
+        return heads
+
+    def leads_to_spur(self, device: Device, beyond: int) -> bool:
+        """Whether all from the section `beyond` a device on is a tree with no plant and no tie."""
+        return self._spur_heads.get(beyond) == device.number
+
+    def is_off_normal(self, line: int, moved: Container[int]) -> bool:
+        """Whether a tie is closed at every device, or another branch is open at any."""
+        is_open = any(device.is_open(moved) for device in self.on_line(line))
+        return is_open != self.is_tie[line]
+
+    def lines_moved(self, moved: Collection[int], off: Container[int] = ()) -> Ties:
+        """The branches that these devices put out of their normal position, but for those that touch `off` sections."""
+        lines = {self.line_of(self.devices[number]) for number in moved}
+        kept = (line for line in lines if not self.touches(line, off))
+        return tuple(sorted(line for line in kept if self.is_off_normal(line, moved)))
+
+    def touches(self, line: int, sections: Container[int]) -> bool:
+        """Whether a branch, or a node of it, lies in any of these sections."""
+        start, end = self.grid.ends[line]
+        section_of = self.section_of
+        own = section_of[self.grid.branches.start + line]
+        return own in sections or section_of[start] in sections or section_of[end] in sections
 
     def zone(
-        self,
-        faulted: frozenset[int],
-        isolated: frozenset[int],
-        ties: Iterable[int],
-        stops: Callable[[Device], bool],
-    ) -> frozenset[int]:
-        """The sections around the faulted ones, up to the devices that are open and those that `stops` names."""
-        zone = list(faulted - isolated)
-        if not zone:
-            return frozenset()
-        closed, first, seen = self.closed(ties), self.grid.branches.start, {*zone, *isolated}
+        self, sections: Iterable[int], moved: Container[int], stops: Callable[[Device, int], bool]
+    ) -> Sections:
+        """These sections and all that closed devices join to them, as far as any device that `stops` the way.
+
+        `stops` is given the device and the section beyond it.
+        """
+        return frozenset(self.walk(sections, moved, stops))
+
+    def walk(
+        self, sections: Iterable[int], moved: Container[int], stops: Callable[[Device, int], bool]
+    ) -> Iterator[int]:
+        """The sections of a `zone` one by one, the nearest first."""
+        found = list(sections)
+        seen = set(found)
+        for section in found:
+            yield section
+            for device, beyond in self.beside.get(section, ()):
+                is_open = device.normally_open != (device.number in moved)
+                if not (is_open or beyond in seen or stops(device, beyond)):
+                    seen.add(beyond)
+                    found.append(beyond)
+
+    def rings(self, sections: Iterable[int]) -> Iterator[set[int]]:
+        """These sections, then those one device further on, and so on, as the network is normally run."""
+        ring = set(sections)
+        seen = set(ring)
+        while ring:
+            yield ring
+            pairs = (pair for section in ring for pair in self.beside.get(section, ()))
+            ring = {beyond for device, beyond in pairs if not device.normally_open} - seen
+            seen |= ring
+
+    def border(self, zone: Collection[int]) -> Iterator[tuple[Device, int]]:
+        """The devices round some sections, each with the section beyond it."""
         for section in zone:
-            for device, neighbour in self.beside.get(section, ()):
-                if (
-                    neighbour not in seen
-                    and not stops(device)
-                    and (not device.opens or closed[device.branch - first])
-                ):
-                    seen.add(neighbour)
-                    zone.append(neighbour)
-        return frozenset(zone)
+            yield from (pair for pair in self.beside.get(section, ()) if pair[1] not in zone)
 
-    def topology(self, off: frozenset[int], ties: Iterable[int]) -> Topology:
-        node_on, usable = self._usable(off)
+    def joined_to_faults(self, components: Iterable[int], moved: Container[int]) -> Sections:
+        """The sections in which no supply can run, since closed devices join them to these faults.
+
+        A spur behind its own protective device is left out. It has no supply to stop, and is dead as it is.
+        """
+        return self.zone(self.sections_of(components), moved, self.protects_spur)
+
+    def protects_spur(self, device: Device, beyond: int) -> bool:
+        return device.protects and self.leads_to_spur(device, beyond)
+
+    def closed(self, ties: Iterable[int]) -> Flags:
+        """For each branch. `ties` lists those that are out of their normal position."""
+        closed = ~self.is_tie
+        closed[list(ties)] ^= True
+        return closed
+
+    def topology(self, off: Sections, ties: Iterable[int]) -> Topology:
+        node_on, usable = self.usable(off)
         branch_on = usable & self.closed(ties)
-        return Topology(node_on, branch_on, joined(self.grid, branch_on & ~self.grid.one_way), usable)
+        return Topology(node_on, branch_on, self.grid.joined(branch_on & ~self.grid.one_way), usable)
 
-    def _usable(self, off: frozenset[int]) -> tuple[Flags, Flags]:
+    def usable(self, off: Sections) -> tuple[Flags, Flags]:
         """The nodes and the branches that these sections leave."""
-        grid, section_on = self.grid, np.ones(len(self.section), dtype=bool)
+        grid = self.grid
+        section_on = np.ones(len(self.section), dtype=bool)
         section_on[list(off)] = False
         on = section_on[self.section]
         return on[: grid.branches.start], on[grid.branches] & on[grid.branch_from] & on[grid.branch_to]
-
-
-def joined(grid: Grid, branches: Flags) -> Ints:
-    """A number for each node, shared by the nodes that these branches join."""
-    return connected(grid.branches.start, grid.branch_from[branches], grid.branch_to[branches])
-
-
-def connected(count: int, starts: Ints, ends: Ints) -> Ints:
-    """A number for each of `count` things, shared by those that these pairs join."""
-    if len(starts) > MOST_FOR_LISTS:
-        links = sparse.csr_matrix((np.ones(len(starts)), (starts, ends)), shape=(count, count))
-        return csgraph.connected_components(links, directed=False)[1]
-    first = list(range(count))
-    for one, other in zip(starts.tolist(), ends.tolist(), strict=True):
-        while first[one] != one:
-            one = first[one]
-        while first[other] != other:
-            other = first[other]
-        if one < other:
-            first[other] = one
-        else:
-            first[one] = other
-    found = np.array(first)
-    while (found[found] != found).any():
-        found = found[found]
-    return (np.cumsum(found == np.arange(count)) - 1)[found]

@@ -4,10 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mes_des.model.branch_constants import BASE_MVA, reactance_pu, resistance_pu
+from mes_des.model.branch_constants import BASE_MVA, heat_loss_mw, reactance_pu, resistance_pu
 from mes_des.model.node_limits import pressure_limits, voltage_limits
 from mes_des.model.scenario import PRESSURE_LAWS
 from mes_des.model.tables import VARIABLE_KINDS
+from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Floats, Grid, times
 from mes_des.operation.topology.supports import supports_of
 from mes_des.stochastic.hourly import Hourly
@@ -20,6 +21,7 @@ class Wiring:
     """`around` has each node's two-way branches with their far ends, in the order of their ids.
 
     A node is `summable` if flows are sums along paths there, and less demand is never harder to serve.
+    It is `provable` by such sums also where pipes lose heat, which counts as more demand.
     `floor` and `ceiling` are squared voltages times the base MVA, as in DistFlow.
     """
 
@@ -47,6 +49,12 @@ class Wiring:
         if self.has_voltage.any():
             self._take_voltages()
         self.summable[grid.branch_from[self.reactance < 0]] = False
+        self.loss_mw = np.zeros(len(grid.ends))
+        for pipe in grid.branches_under("losses").tolist():
+            self.loss_mw[pipe] = heat_loss_mw(network, network.branches[pipe])
+        self.has_losses = bool(self.loss_mw.any())
+        self.provable = self.summable.copy()
+        self.provable[grid.nodes_under("losses")] = True
         self.starts = grid.starts_island[grid.sources]
         self.is_power = grid.carries("power")
         self.customers = np.array([load.customers for load in network.loads], dtype=float)
@@ -56,6 +64,9 @@ class Wiring:
         self.passes_on[grid.converter_output[grid.converter_output2 != grid.converter_output]] = True
         outputs = np.concatenate([grid.converter_output, grid.converter_output2])
         self.feeds_power = bool(self.is_power[outputs].any())
+        # These give their rating whenever they can draw for it, and have nothing to do with a voltage.
+        is_plain = [not (row.output2 or row.corners_mw or row.heat_source) for row in network.converters]
+        self.is_plain_converter = np.array(is_plain, dtype=bool) & ~self.has_voltage[grid.converter_output]
         self.has_gas_ties = bool(grid.carries("gas")[grid.branch_from[grid.is_tie]].any())
         self.has_draws = bool(len(grid.converter_input) or grid.one_way.any())
         self.divides = grid.meshes.inside & self.is_power[grid.branch_from]
@@ -97,10 +108,24 @@ class Wiring:
     def at_nodes(self, by_load: Floats) -> Floats:
         return np.bincount(self.grid.load_node, by_load, self.nodes).astype(float, copy=False)
 
+    def most_taken_mw(self, damage: Damage, demand_mw: Floats) -> Floats:
+        """At each node: this demand, with converters and pumps at full draw and every pipe hot."""
+        taken_mw = self.at_nodes(demand_mw)
+        if self.has_draws:
+            taken_mw = taken_mw + self.most_drawn_mw(damage.converters)
+        if self.has_losses:
+            half_mw = self.loss_mw * damage.carrying / 2
+            for ends in (self.grid.branch_from, self.grid.branch_to):
+                taken_mw = taken_mw + np.bincount(ends, half_mw, self.nodes)
+        return taken_mw
+
+    def firm_mw_by_source(self, units: Floats) -> Floats:
+        """What these units of each source are sure to give: wind and PV nothing, and any other its lowest."""
+        return times(self.grid.source_mw, units * self._firm_share)
+
     def firm_mw(self, units: Floats) -> Floats:
-        """At each node, from these units of each source: not wind or PV, and any other at its lowest."""
-        given_mw = times(self.grid.source_mw, units * self._firm_share)
-        return np.bincount(self.grid.source_node, given_mw, self.nodes).astype(float)
+        """The same at each node."""
+        return np.bincount(self.grid.source_node, self.firm_mw_by_source(units), self.nodes).astype(float)
 
     def starting_mw(self, units: Floats) -> Floats:
         """The same from the sources that can start an island."""

@@ -30,7 +30,10 @@ class Frame:
 
 @dataclass(frozen=True)
 class Chart:
-    """`zooms` are named ranges of the x axis. A point's `customdata` picks a frame of the chart that it `drives`."""
+    """A point's `customdata` picks a frame of the chart that it `drives`.
+
+    `zooms` are named ranges of the x axis.
+    """
 
     key: str
     title: str
@@ -44,6 +47,23 @@ class Chart:
     frames: Sequence[Frame] = ()
     first_frame: int = 0
     drives: str = ""
+
+    def __post_init__(self) -> None:
+        """A trace that has no words for the pointer gets those of its axes."""
+        for trace in self.data:
+            if not {"hovertext", "hovertemplate", "hoverinfo"} & trace.keys() and trace.get("x") != [None]:
+                axes = (
+                    self.layout.get("xaxis", {}),
+                    self.layout.get(trace.get("yaxis", "y").replace("y", "yaxis"), {}),
+                )
+                lines = [
+                    _told(own, letter)
+                    for own, letter in zip(axes, "xy", strict=True)
+                    if own.get("title", {}).get("text")
+                ]
+                trace["hovertemplate"] = (
+                    "<br>".join([f"<b>{trace.get('name', '')}</b>", *lines]) + "<extra></extra>"
+                )
 
     def figure(self) -> Figure:
         """With the title and the controls that a page draws round it."""
@@ -74,6 +94,12 @@ class Chart:
         ]
         sliders = [{"steps": steps, "active": self.first_frame, "pad": {"t": 40}}] if steps else []
         return Figure({"data": self.data, "layout": layout | {"sliders": sliders}, "frames": frames})
+
+
+def _told(drawn: Mapping[str, Any], letter: str) -> str:
+    """A point's value on an axis whose title is words, and then perhaps a unit."""
+    words, _, unit = drawn["title"]["text"].partition(", ")
+    return f"{words}: %{{{letter}:,.4~r}} {unit}".strip()
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:

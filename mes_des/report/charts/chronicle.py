@@ -7,8 +7,9 @@ import pandas as pd
 
 from mes_des.model.network import Network
 from mes_des.report.charts.chart import axis, layout, row_height, rows_axis
-from mes_des.report.charts.style import COLOURS, OTHERS, carrier_of, hover, label
+from mes_des.report.charts.style import COLOURS, OTHERS, carrier_of, hover, label, tint
 from mes_des.report.charts.traces import Trace, key, line, numbers
+from mes_des.report.figures import duration
 
 MOST_STORES = 4
 # The bars of a year with more than this are drawn without what the pointer would show.
@@ -16,7 +17,13 @@ MOST_HOVERS = 3000
 GAP_PX = 22
 TRAVEL = "#6b7480"
 # The colour and the hatching of each task other than a repair.
-ERRANDS = {"patrol": ("#8e6bbf", "/"), "switch": ("#22262b", ""), "relight": ("#a3672a", "x")}
+ERRANDS = {
+    "patrol": ("#8e6bbf", "/"),
+    "switch": ("#22262b", ""),
+    "shut_off": ("#6d7f5a", "-"),
+    "relight": ("#a3672a", "x"),
+    "connect": ("#2f6f9f", "."),
+}
 
 
 class Panel(NamedTuple):
@@ -42,9 +49,19 @@ def stacked(
             "domain": [bottom / total, (bottom + panel.height) / total],
             "fixedrange": True,
         }
-        data += [trace | {"yaxis": f"y{suffix}"} for trace in panel.traces]
+        data += [trace | {"yaxis": f"y{suffix}"} | _group(trace, keys) for trace in panel.traces]
         bottom += panel.height + GAP_PX
     return data, layout(total + 130, xaxis=dict(time, zeroline=False), barmode="overlay", **axes)
+
+
+def _group(trace: Trace, keys: Sequence[Trace]) -> Trace:
+    """A trace that is not in the legend hides with the key of its colour."""
+    colour = (trace.get("marker") or trace.get("line") or {}).get("color")
+    names = (
+        key["name"] for key in keys if colour in (key["marker"]["color"], tint(key["marker"]["color"], 0.4))
+    )
+    name = None if trace.get("showlegend", True) else next(names, None)
+    return {"legendgroup": name} if name else {}
 
 
 def spell_bars(
@@ -53,9 +70,13 @@ def spell_bars(
     """The outline keeps a short spell in sight on a long axis."""
     table = table[table[last] > table[first]]
     told = zip(
-        table["component"], table.get("state", [name] * len(table)), table[first], table[last], strict=True
+        table.get("job", table["component"]),
+        table.get("state", [name] * len(table)),
+        table[first],
+        table[last],
+        strict=True,
     )
-    hovers = [hover(who, f"{what} from {a:,.2f} to {b:,.2f} h") for who, what, a, b in told]
+    hovers = [hover(who, f"{what} from {a:,.2f} h, for {duration(b - a)}") for who, what, a, b in told]
     return (
         {"type": "bar", "orientation": "h", "name": name, "showlegend": False, "width": width}
         | {
@@ -80,7 +101,7 @@ def job_bars(network: Network, jobs: pd.DataFrame) -> Iterator[Trace]:
         bars = spell_bars("work", own, "start_h", "end_h", COLOURS[carrier])
         yield _named(bars, own[own["end_h"] > own["start_h"]]) if "job" in own else bars
     for task in (task for task in ERRANDS if (tasks == task).any()):
-        bars = spell_bars(task, jobs[tasks == task], "start_h", "end_h", ERRANDS[task][0])
+        bars = spell_bars(task.replace("_", " "), jobs[tasks == task], "start_h", "end_h", ERRANDS[task][0])
         bars["marker"]["pattern"] = {
             "shape": ERRANDS[task][1],
             "size": 5,
@@ -139,4 +160,11 @@ def swatch(name: str, colour: str) -> Trace:
 def travel_key(jobs: pd.DataFrame) -> list[Trace]:
     """And the keys of the tasks other than repairs."""
     travel = [swatch("travel", TRAVEL)] if (jobs["start_h"] > jobs["depart_h"]).any() else []
-    return [*travel, *(swatch(task, ERRANDS[task][0]) for task in ERRANDS if (_tasks(jobs) == task).any())]
+    return [
+        *travel,
+        *(
+            swatch(task.replace("_", " "), ERRANDS[task][0])
+            for task in ERRANDS
+            if (_tasks(jobs) == task).any()
+        ),
+    ]

@@ -14,7 +14,7 @@ from mes_des.report.charts.chart import Chart, axis, chosen, layout, needed, ran
 from mes_des.report.charts.maps import Map, colour_bar
 from mes_des.report.charts.style import COLOURS, GREY, INK, OTHERS, hover, label, with_unit
 from mes_des.report.charts.traces import line, markers, means, numbers, whiskers
-from mes_des.report.figures import MEANINGS, case_columns, case_names, figure, judged_designs
+from mes_des.report.figures import MEANINGS, case_columns, case_names, figure, is_of_one_event, judged_designs
 
 # From a loss to a gain. Blue and orange stay apart for colour-blind eyes.
 GAINS = [[0, "#b35806"], [0.35, "#f1a340"], [0.5, "#e4e7eb"], [0.65, "#67a9cf"], [1, "#08306b"]]
@@ -29,18 +29,39 @@ def differences(run: Run, index: str = "total_cost", scope: str = "system") -> C
         == "total_cost"
     )
     found = [case["total_cost_difference"] if total else case["difference"][scope][index] for case in cases]
-    names, colour = case_names(cases), COLOURS[scope]
-    points = (
-        {"type": "scatter", "mode": "markers", "x": means(found), "y": list(range(len(cases)))}
-        | {"error_x": whiskers(found, colour), "marker": {"color": colour, "size": 9}, "hoverinfo": "text"}
-        | {"hovertext": [hover(name, with_unit(e)) for name, e in zip(names, found, strict=True)]}
-    )
+    names = case_names(cases)
+    points = _points(names, found, COLOURS[scope])
     note = f"Against {names[0]}."
     if run.summary["years"]:
         note = f"Paired against {names[0]}, with 95 % intervals. One that crosses zero may be chance."
     title = f"The difference in {'total cost' if total else MEANINGS[index]}"
     drawn = ranking(names, [points], f"Change{' in cost' * (total or index == 'ecost')}, {found[0]['unit']}")
     return Chart(f"difference-{index}", title, note, [points], drawn)
+
+
+def above_cheapest(run: Run) -> Chart:
+    """The comparison that the verdict rests on."""
+    cases = run.summary["cases"]
+    names = case_names(cases)
+    found = [case["above_cheapest"] for case in cases]
+    points = _points(names, found, COLOURS["system"])
+    note = f"Against {names[run.summary['verdict']['cheapest']]}, as in the verdict."
+    note += " Paired, with 95 % intervals. One that crosses zero may be chance." * bool(run.summary["years"])
+    drawn = ranking(names, [points], f"Further cost, {found[0]['unit']}")
+    return Chart("difference-total_cost", "What each case costs above the cheapest", note, [points], drawn)
+
+
+def _points(names: Sequence[str], changes: Sequence[Mapping[str, Any]], colour: str) -> dict[str, Any]:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": means(changes),
+        "y": list(range(len(names))),
+        "error_x": whiskers(changes, colour, signed=True),
+        "marker": {"color": colour, "size": 9},
+        "hoverinfo": "text",
+        "hovertext": [hover(name, with_unit(change)) for name, change in zip(names, changes, strict=True)],
+    }
 
 
 def _all_crews(case: Mapping[str, Any]) -> int:
@@ -79,7 +100,8 @@ def costs(run: Run) -> Chart:
 
 def load_changes(run: Run, case: Mapping[str, Any]) -> pd.DataFrame:
     """A design's rows of `load_points`, the largest `change` first: in outage time, or per storm in energy."""
-    rows, name = needed(run, "load_points"), "eens" if run.summary["runs"] else "outage_time"
+    rows = needed(run, "load_points")
+    name = "eens" if is_of_one_event(run.summary) else "outage_time"
     for key in ("scenario", "policy", "crews", "outside", "arrives_h"):
         rows = rows[rows[key] == case[key]] if key in rows else rows
     rows = rows.assign(change=rows[f"{name}_difference"], change_se=rows[f"{name}_difference_se"])
@@ -101,7 +123,7 @@ def gain_map(run: Run, design: str | None = None, carrier: str | None = None) ->
     drawn.traces[:] = [t | {"line": t["line"] | {"color": GREY}} for t in drawn.traces]
     rows = rows[rows["carrier"] == carrier].assign(node=lambda own: own["load"].map(node_of))
     rows = rows.drop_duplicates("node").iloc[::-1]
-    unit, what = ("MWh/storm", "Energy") if run.summary["runs"] else ("h/yr", "Outage time")
+    unit, what = ("MWh/storm", "Energy") if is_of_one_event(run.summary) else ("h/yr", "Outage time")
     changes = [{"mean": row.change, "se": row.change_se, "unit": unit} for row in rows.itertuples()]
     reach = float(rows["change"].abs().max()) if rows["change"].any() else 1.0
     drawn.mark(

@@ -18,7 +18,7 @@ from mes_des.report.charts.traces import Trace, key, line, numbers
 MANY_NODES = 600
 # At most one name is written in each cell of a grid over the map.
 NAME_CELLS = (11, 15)
-HALO = "1px 1px 1px #fff, -1px -1px 1px #fff, 1px -1px 1px #fff, -1px 1px 1px #fff"
+MOST_HARMFUL = 3
 
 
 class Map:
@@ -55,7 +55,13 @@ class Map:
             drawn = line(name, x, y, colour, width=0.8 if self.crowded else 1.6, **style)
             first = all(trace["name"] != name for trace in self.traces)
             self.traces.append(
-                drawn | {"y": numbers(y, 9), "hoverinfo": "skip", "showlegend": listed and first}
+                drawn
+                | {
+                    "y": numbers(y, 9),
+                    "hoverinfo": "skip",
+                    "showlegend": listed and first,
+                    "legendgroup": name,
+                }
             )
 
     def spot(self, component: Component) -> np.ndarray:
@@ -68,10 +74,13 @@ class Map:
         if name and spots:
             # The legend would show the mean opacity of the points.
             self.traces.append(
-                key(name, **{part: marker[part] for part in marker.keys() - {"opacity", "size"}})
+                key(
+                    name, **{part: value for part, value in marker.items() if part not in ("opacity", "size")}
+                )
             )
         told = {"hovertext": list(hovers), "hoverinfo": "text"} if hovers else {"hoverinfo": "skip"}
         points = {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "showlegend": False}
+        points |= {"legendgroup": name} if name else {}
         self.traces.append(points | told | {"marker": {"size": self.size, "opacity": 1} | marker})
         return len(self.traces) - 1
 
@@ -89,14 +98,14 @@ class Map:
         cells: dict[tuple[int, ...], str] = {}
         for name, spot in spots.items():
             cells.setdefault(tuple(((spot - corner) / span * NAME_CELLS).astype(int)), name)
-        names = list(cells.values())[: 12 if self.crowded else 60]
+        names = list(cells.values())[: 8 if self.crowded else 14 if len(self.place) > 100 else 60]
         written = self.traces[self.mark("", [spots[name] for name in names], opacity=0, size=1.6 * self.size)]
         written |= {
             "mode": "markers+text",
             "cliponaxis": False,
             "text": [label(name, 20, 1) for name in names],
         }
-        written |= {"textposition": "top center", "textfont": {"size": 10, "color": INK, "shadow": HALO}}
+        written |= {"textposition": "top center", "textfont": {"size": 10, "color": INK}}
 
     def layout(self) -> dict[str, Any]:
         everywhere = np.array(list(self.place.values()))
@@ -107,12 +116,13 @@ class Map:
             {"range": ends}
             for ends in np.array([everywhere.min(axis=0) - pad, everywhere.max(axis=0) + pad]).T.tolist()
         )
+        meta = {"carriers": list(self.carriers)}
         if not self.in_km:
             hidden = {"visible": False}
-            return layout(320 if len(self.place) < 12 else 480, xaxis=x | hidden, yaxis=y | hidden)
+            return layout(320 if len(self.place) < 12 else 480, xaxis=x | hidden, yaxis=y | hidden, meta=meta)
         plain = {"zeroline": False}
         xaxis = axis("East, km", **x, **plain, nticks=5)
-        return layout(500, xaxis=xaxis, yaxis=axis("North, km", **y, **plain, scaleanchor="x"))
+        return layout(500, xaxis=xaxis, yaxis=axis("North, km", **y, **plain, scaleanchor="x"), meta=meta)
 
     @property
     def note(self) -> str:
@@ -141,7 +151,7 @@ def outage_map(run: Run, carrier: str | None = None) -> Chart:
         drawn.mark(
             "",
             [drawn.place[node] for node in nodes],
-            [hover(node, f"{worst[node][0]}: off {with_unit(worst[node][1])}") for node in nodes],
+            [hover(worst[node][0], f"at {node}", f"off {with_unit(worst[node][1])}") for node in nodes],
             color=numbers(hours, 4),
             colorscale=[[0, tint(colour, 0.06)], [0.6, colour], [1, _darker(colour)]],
             cmin=0,
@@ -150,12 +160,44 @@ def outage_map(run: Run, carrier: str | None = None) -> Chart:
             line={"color": INK, "width": 0 if drawn.crowded else 0.7},
             size=drawn.size + 2 * (not drawn.crowded),
         )
-    drawn.name({node: drawn.place[node] for node in (*worst, *bare)})
+    names = _mark_worst(drawn, run, worst)
+    names |= {load: drawn.place[node] for node, (load, _) in worst.items()}
+    drawn.name(names | {node: drawn.place[node] for node in bare})
     note = "The darker a node, the longer its load is off." if worst else "It has no loads of its own."
     title, wide = f"The {carrier} network", len(drawn.place) > 100
     return Chart(
         f"map-{carrier}", title, note + drawn.note, drawn.traces, drawn.layout(), wide=wide, zoomable=True
     )
+
+
+def _mark_worst(
+    drawn: Map, run: Run, worst: Mapping[str, tuple[str, Mapping[str, Any]]]
+) -> dict[str, np.ndarray]:
+    """The components that do most harm, and the load that is off longest. Returns where each is."""
+    network = drawn.network
+    harms = {row["component"]: row["ecost"] for row in run.summary["components"] if row["ecost"]["mean"]}
+    components = (
+        network.components[network.find(name)] for name in harms if name in network.component_numbers
+    )
+    own = [component for component in components if component.nodes[0] in drawn.place][:MOST_HARMFUL]
+    spots = {component.name: drawn.spot(component) for component in own}
+    hovers = [hover(name, f"costs {with_unit(harms[name])}") for name in spots]
+    outline = {"color": "#fff", "width": 1}
+    drawn.mark("does most harm", list(spots.values()), hovers, symbol="x", color=INK, size=13, line=outline)
+    for node, (load, hours) in list(worst.items())[:1]:
+        if hours["mean"]:
+            told = [hover(load, f"off {with_unit(hours)}")]
+            drawn.mark(
+                "worst-served load",
+                [drawn.place[node]],
+                told,
+                symbol="star",
+                color=INK,
+                size=15,
+                line=outline,
+            )
+            spots = dict(list(spots.items())[:1]) | {load: drawn.place[node]} | spots
+    return spots
 
 
 def _mark_plant(drawn: Map, carrier: str) -> None:

@@ -11,7 +11,8 @@ from mes_des.report.charts.maps import Map
 from mes_des.report.charts.style import COLOURS, GREY, INK, OTHERS, hover, label, with_unit
 from mes_des.report.charts.traces import Trace, line, means, whiskers
 from mes_des.report.figures import Summary, counted, currency, figure, priced
-from mes_des.report.terminal.place import layout_in_words, layout_name, nothing, objective_name, parts_counted
+from mes_des.report.tables.place import layout_name, nothing, objective_name, parts_counted
+from mes_des.report.terminal.place import layout_in_words
 
 UPGRADE_SYMBOLS = ("diamond", "circle", "triangle-up", "star", "cross")
 UPGRADE_COLOURS = ("#0072b2", "#7b4fb3", INK, "#cc79a7")

@@ -10,7 +10,7 @@ from mes_des.report.charts.chart import Chart, Frame, needed
 from mes_des.report.charts.maps import Map
 from mes_des.report.charts.style import GREY, INK, OTHERS, hover
 from mes_des.report.charts.traces import thinned
-from mes_des.report.figures import counted
+from mes_des.report.figures import counted, when
 
 MOST_FRAMES = 400
 # Each takes two bytes of the page.
@@ -25,6 +25,7 @@ LAYERS: dict[str, dict[str, Any]] = {
     "out": {"symbol": "x", "color": INK, "line": {"color": "#fff", "width": 1}, "size": 14},
     "under repair": {"symbol": "circle-open", "color": WORK, "line": {"width": 3}, "size": 24},
 }
+CRITICAL: dict[str, Any] = {"symbol": "star-open", "color": INK, "line": {"width": 1.5}, "size": 20}
 LAYER_OF_STATE = {"down": "out", "taken out": "out", "closed": "tie closed", "opened": "switch opened"}
 
 
@@ -44,7 +45,13 @@ def playback(run: Run) -> Chart:
         for name, (numbers, _) in points.items()
     }
     damaged = spells.loc[spells["layer"].isin(["out", "derated"]), "component"]
-    drawn.name({network.components[n].name: drawn.spot(network.components[n]) for n in damaged.unique()})
+    nodes = {load.id: network.find(f"nodes/{load.node}") for load in network.loads if load.critical}
+    critical = {name: drawn.spot(network.components[node]) for name, node in nodes.items()}
+    if critical:
+        drawn.mark("critical load", list(critical.values()), list(map(hover, critical)), **CRITICAL)
+    drawn.name(
+        critical | {network.components[n].name: drawn.spot(network.components[n]) for n in damaged.unique()}
+    )
 
     times_h = np.unique([0.0, *spells["from_h"], *spells["to_h"]])
     times_h = times_h[times_h < round(run.summary["hours"], 7)]
@@ -64,7 +71,12 @@ def playback(run: Run) -> Chart:
             f"{', '.join(served) or 'every load is served'}."
         )
         frames.append(
-            Frame(f"{time_h:.2f} h", caption, {traces[name]: flags for name, flags in shown.items()}, time_h)
+            Frame(
+                when(run.summary.get("clock"), time_h),
+                caption,
+                {traces[name]: flags for name, flags in shown.items()},
+                time_h,
+            )
         )
     for trace, flags in frames[0].shown.items():
         drawn.traces[trace]["marker"]["opacity"] = flags
@@ -87,5 +99,6 @@ def _spells(run: Run) -> pd.DataFrame:
     rows += [
         (network.find(x["component"]), "under repair", x["start_h"], x["end_h"])
         for x in run.summary["repairs"]
+        if x["start_h"] is not None and x.get("task", "repair") == "repair"
     ]
     return pd.DataFrame(rows, columns=["component", "layer", "from_h", "to_h"])

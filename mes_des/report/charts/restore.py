@@ -1,12 +1,16 @@
 """Pictures of a restoration."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mes_des.files.runs import Run
+from mes_des.model.clock import spoken
 from mes_des.model.crews import all_crew_names
 from mes_des.report.charts import chronicle
 from mes_des.report.charts.chart import Chart, axis, needed, ranking
@@ -15,6 +19,7 @@ from mes_des.report.charts.style import COLOURS, label
 from mes_des.report.charts.traces import Trace, by_carrier, line
 from mes_des.report.figures import currency, job_name
 
+MOST_TICKS = 8
 MOST_JOB_ROWS = 60
 # Leaves room for a name in a bar.
 ROW_PX = 30
@@ -24,7 +29,7 @@ def schedule(run: Run) -> Chart:
     network, hours = run.scenario.network, run.summary["hours"]
     columns = ["component", "crew", "depart_h", "start_h", "end_h", "task"]
     named = [{"task": "repair", **job, "job": job_name(job)} for job in run.summary["repairs"]]
-    jobs = pd.DataFrame(named, columns=[*columns, "job"])
+    jobs = pd.DataFrame(named, columns=[*columns, "job"]).astype({"start_h": float})
     last_h = max([1.0, *jobs["end_h"], *(x["back_h"] or hours for x in run.summary["loads"])])
     panels = [_job_panel(run, jobs)] if len(jobs) else []
     if (pieces := run.table("curtailment")) is not None:
@@ -40,11 +45,25 @@ def schedule(run: Run) -> Chart:
         ]
     keys = chronicle.travel_key(jobs)
     keys += [chronicle.swatch(carrier, COLOURS[carrier]) for carrier in network.carriers]
-    data, drawn = chronicle.stacked(panels, keys, axis("Time, h", range=[0, 1.04 * last_h]))
+    data, drawn = chronicle.stacked(panels, keys, _time_axis(run, 1.04 * last_h))
     drawn["uniformtext"] = {"minsize": 10, "mode": "hide"}
-    note = "A repair is in the colour of its carrier, and is named where there is room. Drag to zoom."
+    note = "A repair is in the colour of its carrier, and is named where there is room."
     title = "The repairs, and the return of supply"
     return Chart("schedule", title, note, data, drawn, wide=True, zoomable=True)
+
+
+def _time_axis(run: Run, last_h: float) -> dict[str, Any]:
+    """With a clock, its ticks fall on round hours of the day, and show both."""
+    clock = run.scenario.settings.clock
+    if clock is None:
+        return axis("Time, h", range=[0, last_h])
+    step_h = next((step for step in (1, 2, 3, 6, 12) if last_h <= MOST_TICKS * step), 0)
+    step_h = step_h or 24 * math.ceil(last_h / 24 / MOST_TICKS)
+    first_h = -(clock.hour + clock.minute / 60 + clock.second / 3600) % min(step_h, 24)
+    ticks_h = np.arange(first_h, last_h, step_h).tolist()
+    # One word to a line, so that they stay apart on a phone.
+    labels = ["<br>".join([*spoken(clock, hour).split(), f"{hour:.3g} h"]) for hour in ticks_h]
+    return axis("Time", range=[0, last_h], tickvals=ticks_h, ticktext=labels)
 
 
 def _job_panel(run: Run, jobs: pd.DataFrame) -> Panel:

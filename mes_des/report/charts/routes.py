@@ -1,13 +1,15 @@
 """Each crew's way through the network."""
 
+from collections.abc import Mapping
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 
 from mes_des.files.runs import Run
 from mes_des.model.crews import crew_names
 from mes_des.report.charts.chart import Chart
-from mes_des.report.charts.maps import HALO, Map
+from mes_des.report.charts.maps import Map
 from mes_des.report.charts.style import INK, hover, label
 from mes_des.report.charts.traces import line
 from mes_des.report.figures import job_name
@@ -34,7 +36,7 @@ def routes(run: Run) -> Chart:
         start = [drawn.place[depot]] if depot else []
         spots = [drawn.spot(network.components[network.find(job["component"])]) for job in own]
         x, y = np.round([*start, *spots], 4).T
-        told = [hover(job_name(job), f"{name}: {job['start_h']:.2f} to {job['end_h']:.2f} h") for job in own]
+        told = [hover(job_name(job), f"{name}: {_hours(job)}") for job in own]
         is_shown = not stops or stops + len(own) <= MOST_STOPS
         stops += len(own)
         drawn.traces.append(
@@ -44,7 +46,7 @@ def routes(run: Run) -> Chart:
                 "text": [""] * len(start) + [str(n) for n in range(1, len(own) + 1)],
                 "textposition": "top center",
             }
-            | {"textfont": {"size": 10, "color": colour, "shadow": HALO}}
+            | {"textfont": {"size": 10, "color": colour}}
             | {"hovertext": ["depot"] * len(start) + told, "hoverinfo": "text"}
         )
     spots = [drawn.place[depot] for depot in depots]
@@ -52,3 +54,9 @@ def routes(run: Run) -> Chart:
     note = "Stops are numbered in order, and joined by straight lines."
     note += " Choose more crews in the legend." * (stops > MOST_STOPS) + drawn.note
     return Chart("routes", "Each crew's route", note, drawn.traces, drawn.layout(), wide=True, zoomable=True)
+
+
+def _hours(job: Mapping[str, Any]) -> str:
+    if job["start_h"] is None:
+        return f"called off at {job['end_h']:.2f} h"
+    return f"{job['start_h']:.2f} to {job['end_h']:.2f} h"

@@ -4,7 +4,7 @@ from mes_des.files.runs import Run
 from mes_des.report.charts.chart import Chart, chosen, ranking
 from mes_des.report.charts.traces import by_carrier
 from mes_des.report.figures import MEANINGS
-from mes_des.report.terminal.sensitivity import by_effect
+from mes_des.report.tables.sensitivity import by_effect
 
 MOST_CLASSES = 15
 
@@ -19,8 +19,10 @@ def tornado(run: Run, index: str = "ecost", scope: str = "system") -> Chart:
         for e in found
     ]
     names = [f"{c['class']}: {c['parameter'].replace('_', ' ')}{' (?)' * c['too_few_events']}" for c in cases]
-    (run_so,) = by_carrier(names, [scope] * len(names), changes)
-    (mirrored,) = by_carrier(names, [scope] * len(names), [e | {"mean": -e["mean"]} for e in changes])
+    (run_so,) = by_carrier(names, [scope] * len(names), changes, signed=True)
+    (mirrored,) = by_carrier(
+        names, [scope] * len(names), [e | {"mean": -e["mean"]} for e in changes], signed=True
+    )
     traces = [
         run_so | {"name": f"parameter {step:+g} %"},
         mirrored | {"name": f"{-step:+g} %, mirrored", "opacity": 0.4},

@@ -8,7 +8,7 @@ from mes_des.report.charts.chart import Chart, axis, chosen, layout, ranking
 from mes_des.report.charts.style import COLOURS, GREY, OTHERS, carrier_of, hover, with_unit
 from mes_des.report.charts.traces import band, by_carrier, line, markers, means, whiskers
 from mes_des.report.figures import distinct
-from mes_des.report.terminal.storm import worth_hardening
+from mes_des.report.tables.storm import worth_hardening
 
 MOST_BARS = 12
 
@@ -69,7 +69,9 @@ def hardening(run: Run) -> Chart:
         raise refuse("ranking", "this run has none. Run storm with rank=True.")
     rows = worth_hardening(run.summary)[:MOST_BARS]
     names = [row["component"] for row in rows]
-    traces = by_carrier(names, [row["carrier"] for row in rows], [row["energy_saved_mwh"] for row in rows])
+    traces = by_carrier(
+        names, [row["carrier"] for row in rows], [row["energy_saved_mwh"] for row in rows], signed=True
+    )
     note = "The energy saved if that one branch could not fail, with its 95 % interval."
     return Chart("ranking", "What to harden first", note, traces, ranking(names, traces, "Saved, MWh/storm"))
 

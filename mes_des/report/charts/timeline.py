@@ -43,9 +43,8 @@ def year_chart(run: Run) -> Chart:
     title = f"The worst year: {summary['worst_year']:,}" if prefix else f"Year {summary['year']:,}"
     note = "From the top: components out, those out while most energy was lost first"
     note += "; crews" * bool(len(repairs)) + "; stores" * bool(len(levels))
-    note += "; and demand not served. Drag to zoom."
-    zooms = {"Whole year": whole} | _worst_spell(pieces)
-    return Chart("timeline", title, note, data, drawn, wide=True, zoomable=True, zooms=zooms)
+    note += "; and demand not served."
+    return Chart("timeline", title, note, data, drawn, wide=True, zoomable=True)
 
 
 def _rows(names: Sequence[str], owners: pd.Series, rest: str) -> tuple[list[str], list[int]]:
@@ -89,16 +88,3 @@ def _lost_by(pieces: pd.DataFrame, times_h: pd.Series) -> np.ndarray:
         ends = np.column_stack([mwh.cumsum() - mwh, mwh.cumsum()]).ravel()
         total += np.interp(times_h, own[["from_h", "to_h"]].to_numpy().ravel(), ends)
     return total
-
-
-def _worst_spell(pieces: pd.DataFrame) -> dict[str, list[float]]:
-    """The range round the run of shortfalls, less than a day apart, that loses most energy."""
-    if not len(pieces):
-        return {}
-    ordered = pieces.sort_values("from_h")
-    spell = (ordered["from_h"] > ordered["to_h"].cummax().shift(fill_value=0.0) + 24).cumsum()
-    lost_mwh = ordered["not_served_mw"] * (ordered["to_h"] - ordered["from_h"])
-    worst = ordered[spell == lost_mwh.groupby(spell).sum().idxmax()]
-    from_h, to_h = float(worst["from_h"].min()), float(worst["to_h"].max())
-    margin_h = max(0.3 * (to_h - from_h), 2.0)
-    return {"Worst event": [from_h - margin_h, to_h + margin_h]}

@@ -21,12 +21,21 @@ def means(estimates: Iterable[Mapping[str, Any]]) -> list[float | None]:
     return numbers((estimate["mean"] for estimate in estimates), 9)
 
 
-def whiskers(estimates: Iterable[Mapping[str, Any]], colour: str = INK) -> dict[str, Any]:
-    """The 95 % intervals. None is drawn for a figure of which nothing was seen."""
+def whiskers(
+    estimates: Iterable[Mapping[str, Any]], colour: str = INK, *, signed: bool = False
+) -> dict[str, Any]:
+    """The 95 % intervals, which stop at 0 unless the figure is `signed`. There is none where nothing was seen."""
+    estimates = list(estimates)
     reach = numbers(INTERVAL * (e["se"] or 0.0) * bool(e["mean"]) for e in estimates)
+    down = [
+        far if signed else min(far or 0.0, abs(e["mean"] or 0.0))
+        for far, e in zip(reach, estimates, strict=True)
+    ]
     return {
         "type": "data",
         "array": reach,
+        "arrayminus": numbers(down),
+        "symmetric": False,
         "color": colour,
         "thickness": 1.2,
         "width": 3,
@@ -63,6 +72,7 @@ def key(name: str, **marker: Any) -> Trace:
         "type": "scatter",
         "mode": "markers",
         "name": name,
+        "legendgroup": name,
         "x": [None],
         "y": [None],
         "marker": {"size": 10} | marker,
@@ -70,7 +80,11 @@ def key(name: str, **marker: Any) -> Trace:
 
 
 def by_carrier(
-    names: Sequence[str], carriers: Sequence[str], estimates: Sequence[Mapping[str, Any]]
+    names: Sequence[str],
+    carriers: Sequence[str],
+    estimates: Sequence[Mapping[str, Any]],
+    *,
+    signed: bool = False,
 ) -> list[Trace]:
     """One bar in each row, in its carrier's colour, with its interval."""
     traces = []
@@ -85,7 +99,7 @@ def by_carrier(
                 "marker": {"color": GREY if carrier == "system" else COLOURS[carrier]},
                 "y": rows,
                 "x": means(own),
-                "error_x": whiskers(own),
+                "error_x": whiskers(own, signed=signed),
                 "hovertext": [hover(names[n], with_unit(estimates[n])) for n in rows],
                 "hoverinfo": "text",
                 "width": 0.7,

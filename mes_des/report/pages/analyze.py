@@ -6,14 +6,9 @@ from functools import partial
 from mes_des.files.runs import Run
 from mes_des.report.figures import NOT_BY_ANALYSIS, Summary, counted
 from mes_des.report.pages import assumptions, indices
-from mes_des.report.pages.page import Page, Table, keyed_table
-
-COMPOSITES = {
-    "component": "Component",
-    "failures_per_year": "Failures, 1/yr",
-    "repairs_per_year": "Repairs, 1/yr",
-    "forced_outage_rate": "Forced outage rate",
-}
+from mes_des.report.pages.page import Page
+from mes_des.report.tables import indices as tables
+from mes_des.report.tables.table import Table
 
 
 def analyze_page(run: Run) -> Page:
@@ -24,6 +19,7 @@ def analyze_page(run: Run) -> Page:
         finding=list(indices.findings(summary, "in the states examined")),
         certainty=list(_certainty(summary)),
         assumed=[*assumptions.usual(run.scenario, analytic=True), *limits],
+        names=indices.names_in_findings(summary),
         cards=indices.cards(summary),
         charts=partial(indices.harm_charts, run),
         tables=partial(_tables, run),
@@ -43,7 +39,11 @@ def _certainty(summary: Summary) -> Iterator[str]:
 
 
 def _tables(run: Run) -> Iterator[Table]:
-    yield indices.index_table("Indices", run.summary["indices"], NOT_BY_ANALYSIS)
-    yield from indices.region_tables(run.summary)
-    yield from indices.loads_and_components(run)
-    yield keyed_table("Units made of parts", COMPOSITES, run.summary.get("composites", ()))
+    summary = run.summary
+    yield tables.load_table(summary, run.scenario.network)
+    yield tables.component_table(summary)
+    yield tables.index_table("Indices", summary["indices"], NOT_BY_ANALYSIS)
+    yield tables.planned_table(summary)
+    yield tables.region_table(summary)
+    yield tables.feeder_table(summary)
+    yield tables.composite_table(summary)

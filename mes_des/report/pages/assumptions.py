@@ -1,6 +1,6 @@
 """What a run assumed, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from mes_des.importers.default_failures import placeholders_in_use
 from mes_des.model.crews import all_crew_names
@@ -8,6 +8,16 @@ from mes_des.model.damage_costs import DEFAULT_COST_PER_MWH
 from mes_des.model.scenario import Scenario
 from mes_des.report.figures import counted, listed
 
+POLICY_WORDS = {
+    "fifo": "takes the oldest fault first",
+    "nearest": "takes the job with the shortest trip",
+    "shortest-repair": "takes the job with the least work",
+    "most-customers": "takes the jobs that bring most customers back for each crew hour",
+    "greedy": "takes the jobs that relieve most cost for each crew hour, within all limits",
+    "ratio": "takes the jobs that bring most dead load back for each crew hour, by its cost",
+    "run-to-deadline": "lets a derated unit run on until it fails, and else takes the oldest fault",
+    "optimal": "searches for the order of all jobs that costs least",
+}
 UNLIMITED_CREWS = "Crews are never short, so no repair waits for one."
 LAWS = {
     "transport": "capacity alone",
@@ -38,17 +48,24 @@ def protection(scenario: Scenario) -> Iterator[str]:
 
 
 def crews(scenario: Scenario) -> str:
-    if not (count := len(all_crew_names(scenario.settings.crews))):
-        return UNLIMITED_CREWS
     field = scenario.field_work
+    isolating = " No repair starts before its fault is isolated." * field.isolate_first
+    if not (count := len(all_crew_names(scenario.settings.crews))):
+        return UNLIMITED_CREWS + isolating
     tasks = [
         "repairs",
         *["manual switching"] * field.by_crew,
         *["patrols"] * field.patrols,
         *["relighting"] * field.relights,
     ]
-    policy = scenario.settings.policy
-    return f"{listed(tasks).capitalize()} wait for {counted(count, 'crew')}, under the {policy} policy."
+    policy = scenario.policy
+    waits = f"{listed(tasks).capitalize()} wait for {counted(count, 'crew')}, under the {policy} policy."
+    return " ".join([waits + isolating, *policies([policy])])
+
+
+def policies(names: Iterable[str]) -> list[str]:
+    """What each of the built-in ones among them does."""
+    return [f"{name} {POLICY_WORDS[name]}." for name in dict.fromkeys(names) if name in POLICY_WORDS]
 
 
 def failures(scenario: Scenario) -> Iterator[str]:

@@ -1,17 +1,21 @@
 """The report of a comparison."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 from mes_des.files.runs import Run
+from mes_des.report.charts.cash_flow import present_values, yearly_benefits
 from mes_des.report.charts.chart import Chart
-from mes_des.report.charts.compare import costs, differences, gain_map, load_changes
+from mes_des.report.charts.compare import above_cheapest, costs, differences, gain_map, load_changes
 from mes_des.report.figures import (
     MEANINGS,
     Summary,
-    case_columns,
+    appraisal_in_words,
+    appraised_cases,
     case_names,
     distinct,
+    in_minutes,
+    is_of_one_event,
     judged_designs,
     mean,
     money,
@@ -19,16 +23,11 @@ from mes_des.report.figures import (
     sampled,
 )
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.page import Card, Cards, Page, Table, card, exact_card, table
-from mes_des.report.terminal.compare import gains_in_words, index_changes
+from mes_des.report.pages.page import Card, Cards, Page, card, exact_card
+from mes_des.report.tables import compare as tables
+from mes_des.report.tables.table import Table, named, table
+from mes_des.report.terminal.compare import gains_in_words
 
-COSTS = {
-    "interruption_cost": "Interruptions",
-    "crew_cost": "Crews' cost",
-    "investment_per_year": "Investment",
-    "total_cost": "Total",
-    "total_cost_difference": "Difference",
-}
 MOST_MAPS = 6
 
 
@@ -42,6 +41,7 @@ def compare_page(run: Run) -> Page:
         ],
         certainty=_certainty(summary),
         assumed=list(_assumed(run)),
+        names=[case[key] for case in summary["cases"] for key in ("scenario", "policy") if key in case],
         cards=[_design_cards(summary, one) for one in designs[1:]] or [_cheapest_cards(summary)],
         charts=lambda: list(_charts(run)),
         tables=partial(_tables, run),
@@ -61,18 +61,25 @@ def _question(summary: Summary) -> str:
 def _varies_crews(summary: Summary) -> bool:
     """Within one design."""
     cases = summary["cases"]
-    staffings = {(case.get("scenario"), case["crews"], case.get("outside")) for case in cases}
+    staffings = {
+        (case.get("scenario"), case["crews"], case.get("outside"), case.get("mobile")) for case in cases
+    }
     return len(staffings) > len({case.get("scenario") for case in cases})
 
 
 def _certainty(summary: Summary) -> list[str]:
+    if summary.get("per") == "damage":
+        return [
+            "Nothing is random: each case meets the damage, and the work that it needs, as the scenario gives them."
+        ]
     if summary["years"] is None:
         return [
             "Nothing is sampled: each design is worked out by analysis. The warnings say what that leaves out."
         ]
     return [
         sampled(summary["runs"], "drawn storm") if summary.get("runs") else sampled(summary["years"], "year"),
-        "Each case met the same random draws, so a difference is surer than either figure.",
+        "Each case met the same random draws, so each difference is paired: its error is that of the differences.",
+        "After ± stands one standard error. A bar or a range is a 95 % interval, which is about twice as wide.",
         "A case is called clearly cheapest only if chance would do so less than one time in twenty.",
     ]
 
@@ -80,9 +87,16 @@ def _certainty(summary: Summary) -> list[str]:
 def _assumed(run: Run) -> Iterator[str]:
     scenario, summary = run.scenario, run.summary
     stormy = summary.get("runs")
-    yield from (
-        assumptions.storm(scenario, scenario.settings.hours) if stormy else assumptions.failures(scenario)
-    )
+    if summary.get("per") == "damage":
+        yield f"Nothing else fails, and nothing counts after {scenario.settings.hours:g} h."
+    else:
+        yield from (
+            assumptions.storm(scenario, scenario.settings.hours) if stormy else assumptions.failures(scenario)
+        )
+    if scenario.settings.crews or any(case["crews"] for case in summary["cases"]):
+        yield from assumptions.policies(case["policy"] for case in summary["cases"])
+    if summary.get("appraisal"):
+        yield f"{appraisal_in_words(summary)} Indices and maps are those of the first year."
     yield assumptions.physics(scenario)
     yield from assumptions.prices(scenario)
     for design in (scenario, *scenario.designs):
@@ -121,13 +135,24 @@ def _design_cards(summary: Summary, design: Summary) -> Cards:
         cards.append(
             exact_card("Ratio", "of benefit to investment", round(design["benefit_cost_ratio"], 2), "")
         )
+    if "npv" in design:
+        cards = [
+            card("Net present value", f"against {first['scenario']}", design["npv"], signed=True),
+            card("Benefit", "in the first year", design["benefit"], signed=True),
+            cards[1],
+        ]
     before, after = (one["indices"]["system"]["saidi"] for one in (first, design))
-    cards.append(card("SAIDI", f"against {mean(before)} before", after))
+    if in_minutes(after):
+        before = in_minutes(before) or before
+    before_in_words = f"{mean(before)} {before['unit']}"
+    cards.append(card("SAIDI", f"against {before_in_words} before", after))
     return Cards(design["scenario"], cards)
 
 
 def _charts(run: Run) -> Iterator[Chart]:
     designs = judged_designs(run.summary)
+    if appraised_cases(run.summary):
+        yield from (yearly_benefits(run), present_values(run))
     changed = [
         (design["scenario"], carrier)
         for design in designs[1:]
@@ -136,6 +161,8 @@ def _charts(run: Run) -> Iterator[Chart]:
     yield from (gain_map(run, *pair) for pair in changed[:MOST_MAPS])
     total, *indices = (differences(run, name) for name in ("total_cost", "saidi", "eens"))
     differ = any(any(chart.data[0]["x"]) for chart in (total, *indices))
+    if "above_cheapest" in run.summary["cases"][0] and not designs:
+        total = above_cheapest(run)
     yield from [total] * differ
     if _varies_crews(run.summary):
         yield costs(run)
@@ -143,40 +170,28 @@ def _charts(run: Run) -> Iterator[Chart]:
 
 
 def _tables(run: Run) -> Iterator[Table]:
-    cases, designs = run.summary["cases"], judged_designs(run.summary)
-    paired = "A difference is paired, against the first case." * bool(run.summary["years"])
-    invests = not run.summary.get("runs") and any(case.get("investment_per_year") for case in cases)
-    keys = [key for key in COSTS if invests or key != "investment_per_year"]
-    figures = {COSTS[key]: [case[key] for case in cases] for key in keys}
-    yield _by_case(f"Cost, {cases[0]['total_cost']['unit']}", cases, list(figures.items()), paired)
-    for scope, found in distinct(cases[0]["indices"]).items():
+    summary = run.summary
+    cases = summary["cases"]
+    designs = judged_designs(summary)
+    yield tables.appraisal_table(summary)
+    yield from (tables.cash_flow_table(*named) for named in appraised_cases(summary)[:MOST_MAPS])
+    yield tables.cost_table(summary)
+    if summary.get("per") == "damage":
+        yield tables.return_table(summary)
+    for scope in distinct(cases[0]["indices"]):
         if len(designs) == len(cases):
-            yield table(*index_changes(designs, scope), note=paired)
-            continue
-        columns = [
-            (heading, [case[part][scope][name] for case in cases])
-            for name in ("saifi", "saidi", "eens")
-            for part, heading in (
-                ("indices", f"{name.upper()}, {found[name]['unit']}"),
-                ("difference", "Difference"),
-            )
-        ]
-        yield _by_case(f"Indices of {scope}", cases, columns, paired)
+            yield tables.design_table(summary, scope)
+        else:
+            yield tables.staffing_table(summary, scope, ("saifi", "saidi", "eens"))
     yield from (_load_table(run, design) for design in designs[1:])
-
-
-def _by_case(title: str, cases: Sequence[Summary], figures: Sequence[tuple[str, list]], note: str) -> Table:
-    columns = [*case_columns(cases).items(), *figures]
-    rows = zip(*(cells for _, cells in columns), strict=True)
-    return table(title, [heading for heading, _ in columns], rows, note=note)
 
 
 def _load_table(run: Run, design: Summary) -> Table:
     units = {"outage_time": "Outage time, h/yr", "frequency": "Frequency, 1/yr", "eens": "EENS, MWh/yr"}
-    units = {"eens": "Not served, MWh"} if run.summary["runs"] else units
+    units = {"eens": "Not served, MWh"} if is_of_one_event(run.summary) else units
     rows = []
     for load in load_changes(run, design).query("change != 0").to_dict("records"):
-        row = [load["load"], load["carrier"], load["customers"]]
+        row = [named(load["load"]), load["carrier"], load["customers"]]
         for name in units:
             row += (
                 {"mean": load[key], "se": load[f"{key}_se"], "unit": ""}

@@ -7,7 +7,9 @@ from mes_des.files.runs import Run
 from mes_des.report.charts.dispatch import balance, store_levels
 from mes_des.report.figures import Summary, listed, lost_in_words, money, priced
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.page import Card, Cards, Page, Table, exact_card, table
+from mes_des.report.pages.page import Card, Cards, Page, exact_card
+from mes_des.report.tables.day_ahead import cost_table
+from mes_des.report.tables.table import Table, table
 
 
 def dispatch_page(run: Run) -> Page:
@@ -53,11 +55,7 @@ def dispatch_page(run: Run) -> Page:
 
 
 def _tables(summary: Summary) -> Iterator[Table]:
-    yield table(
-        "Cost",
-        ["Kind", summary.get("currency") or "Money"],
-        (summary["costs"] | {"total": summary["cost"]}).items(),
-    )
+    yield cost_table(summary)
     rows = [
         (
             row["carrier"],

@@ -1,6 +1,7 @@
 """From a run to the text of its report."""
 
 import json
+import re
 from collections.abc import Sequence
 from functools import cache
 from importlib import import_module, resources
@@ -21,7 +22,10 @@ from mes_des.model.scenario import Scenario
 from mes_des.model.version import VERSION
 from mes_des.report.charts.chart import Chart
 from mes_des.report.inputs import HEADINGS, input_rows
-from mes_des.report.pages.page import Page, table
+from mes_des.report.pages.page import Page
+from mes_des.report.pages.sheets import SHEETS_FILE, crew_sheets
+from mes_des.report.pages.spots import spots
+from mes_des.report.tables.table import table
 
 MOST_CHARACTERS_QUOTED = 50_000
 STUDIES = "simulate analyze timeline restore compare sensitivity place storm dispatch outlook flow"
@@ -33,7 +37,7 @@ def write_report(
     """Draw the report of a run folder again, from the folder alone. Returns where it is.
 
     With no `file`, it replaces the folder's own. Any other file that exists is replaced only with `overwrite`.
-    A `file` that ends in .xlsx gets the tables as a workbook.
+    A `file` that ends in .xlsx gets the tables as a workbook, and one that ends in .gpkg gets map layers.
     """
     folder = Path(run)
     inputs = [folder / name for name in files_written(folder) if name != REPORT_FILE]
@@ -44,6 +48,11 @@ def write_report(
             stored = read_run(folder)
             tables = {path.stem: stored.parts(path.stem) for path in sorted(folder.glob("*.csv"))}
             write_workbook(Path(file), stored.summary, tables, overwrite=overwrite, inputs=inputs)
+            return Path(file)
+        if file is not None and Path(file).suffix.lower() == ".gpkg":
+            from mes_des.report.map_layers import geopackage
+
+            write_file(Path(file), geopackage(read_run(folder)), overwrite=overwrite, inputs=inputs)
             return Path(file)
         page = document(folder)
     except InputError:
@@ -58,6 +67,12 @@ def write_report(
 
 def add_report(folder: Path, scenario: Scenario) -> None:
     """To a run folder that has just been written."""
+    run = read_run(folder, scenario)
+    if run.summary["study"] == "restore" and (sheets := list(crew_sheets(run))):
+        clock = scenario.settings.clock
+        since = f", from {clock:%Y-%m-%d %H:%M}" if clock else ""
+        page = _template("sheets.html").render(sheets=sheets, summary=run.summary, since=since)
+        (folder / SHEETS_FILE).write_bytes(page.encode(errors="replace"))
     (folder / REPORT_FILE).write_bytes(document(folder, scenario).encode(errors="replace"))
 
 
@@ -66,6 +81,8 @@ def document(folder: Path, scenario: Scenario | None = None) -> str:
     run = read_run(folder, scenario)
     page, network = _page(run), run.scenario.network
     charts = list(page.charts())
+    tables = [one for one in page.tables() if one.rows]
+    places = spots(network, charts, tables)
     quoted = {
         "The scenario, as it was run": decode(read_bytes(folder / "inputs" / SCENARIO_FILE), SCENARIO_FILE),
         "The network's sources and assumptions": network.files.get("README.md", b"").decode(errors="replace"),
@@ -76,13 +93,14 @@ def document(folder: Path, scenario: Scenario | None = None) -> str:
         description=run.scenario.settings.description,
         version=VERSION,
         charts=charts,
-        tables=[one for one in page.tables() if one.rows],
+        tables=tables,
+        finding=_with_names(" ".join(page.finding), page.names),
+        has_sheets=(folder / SHEETS_FILE).is_file(),
+        places=places,
+        spots=_as_script(places),
         inputs=table("The network", HEADINGS, input_rows(run.scenario)),
         quoted={title: _cut(text) for title, text in quoted.items() if text},
-        # With no "<" left in it, no name can end the script.
-        figures=Markup(
-            json.dumps(list(map(_for_script, charts)), separators=(",", ":")).replace("<", "\\u003c")
-        ),
+        figures=_as_script(list(map(_for_script, charts))),
         plotly=Markup(_plotly() if charts else ""),
     )
 
@@ -98,7 +116,7 @@ class Headline(NamedTuple):
 
 def headline(folder: Path, scenario: Scenario, command: str) -> Headline:
     page = _page(read_run(folder, scenario))
-    return Headline(page.question, " ".join(page.finding), f"{folder.name}/{REPORT_FILE}", command)
+    return Headline(page.question, " ".join(page.finding), f"{folder.name}/{REPORT_FILE}?index", command)
 
 
 def contents(entries: Sequence[Headline]) -> str:
@@ -115,6 +133,18 @@ def _page(run: Run) -> Page:
     if study not in STUDIES.split():
         raise KeyError(study)
     return getattr(import_module(f"mes_des.report.pages.{study}"), f"{study}_page")(run)
+
+
+def _as_script(data: object) -> Markup:
+    """With its keys in order, so that a run always gives the same bytes. With no "<" left, no name can end a script."""
+    return Markup(json.dumps(data, separators=(",", ":"), sort_keys=True).replace("<", "\\u003c"))
+
+
+def _with_names(words: str, names: Sequence[str]) -> list[str]:
+    """Words and names in turn."""
+    longest_first = sorted(set(filter(None, names)), key=lambda name: (-len(name), name))
+    pattern = rf"(?<![\w-])({'|'.join(map(re.escape, longest_first))})(?![\w-])"
+    return re.split(pattern, words) if longest_first else [words]
 
 
 def _cut(text: str) -> str:

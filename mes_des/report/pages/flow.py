@@ -7,8 +7,10 @@ from mes_des.files.runs import Run
 from mes_des.report.charts.flow import has_levels, node_levels
 from mes_des.report.figures import Summary, counted, listed
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.page import Cards, Page, Table, exact_card, keyed_table, table
-from mes_des.report.terminal.flow import checked_in_words, optimism, worst_rows
+from mes_des.report.pages.page import Cards, Page, exact_card
+from mes_des.report.tables.flow import state_table, violation_table
+from mes_des.report.tables.table import Table, keyed_table
+from mes_des.report.terminal.flow import checked_in_words, optimism
 
 
 def flow_page(run: Run) -> Page:
@@ -17,7 +19,6 @@ def flow_page(run: Run) -> Page:
 
 def _worst_page(run: Run) -> Page:
     summary = run.summary
-    columns = {key: key.capitalize() for key in ("state", "component", "limit", "allowed", "value", "unit")}
     return Page(
         question="How optimistic is the linear answer?",
         finding=list(optimism(summary)),
@@ -26,10 +27,7 @@ def _worst_page(run: Run) -> Page:
             "An island that breaks a limit sheds all its load alike. Shedding at the right places may take less.",
         ],
         assumed=[assumptions.physics(run.scenario), "The stores are full, and no standby unit runs."],
-        tables=lambda: [
-            table("The states", *worst_rows(summary), "states"),
-            keyed_table("Violations", columns, summary["violations"], "violations"),
-        ],
+        tables=lambda: [state_table(summary), violation_table(summary)],
     )
 
 
@@ -72,8 +70,8 @@ def _hour_page(run: Run) -> Page:
 
 
 def _tables(summary: Summary) -> Iterator[Table]:
+    yield violation_table(summary)
     for name, keys in (
-        ("violations", ("component", "limit", "allowed", "value", "unit")),
         ("nodes", ("node", "carrier", "live", "linear", "nonlinear", "unit")),
         ("branches", ("branch", "carrier", "in_service", "linear_mw", "nonlinear_mw", "capacity_mw")),
     ):

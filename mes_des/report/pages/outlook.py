@@ -5,7 +5,8 @@ from mes_des.model.scenario import Scenario
 from mes_des.report.charts.outlook import risk
 from mes_des.report.figures import distinct, listed, mean, sampled, sure
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.page import Cards, Page, card, table
+from mes_des.report.pages.page import Cards, Page, card
+from mes_des.report.tables.day_ahead import horizon_table, risk_table
 from mes_des.report.terminal.outlook import outlook_terms
 
 
@@ -31,11 +32,6 @@ def outlook_page(run: Run) -> Page:
         certainty.append(f"There were too few events to trust the figures of {listed(few)}.")
     names = {"chance_of_loss": ("Chance", "of any shortfall"), "eens": ("EENS", "energy not served")}
     carriers = scenario.network.load_carriers
-    headings = [f"{c.capitalize()} {name}" for c in carriers for name in ("EDNS, MW", "LOLP")]
-    rows = (
-        [t, *(summary["hourly"][c][n][t] for c in carriers for n in ("edns", "lolp"))]
-        for t in range(len(hourly["edns"]))
-    )
     return Page(
         question="How likely is a shortfall in the coming hours?",
         finding=finding,
@@ -52,7 +48,7 @@ def outlook_page(run: Run) -> Page:
             for s, found in totals.items()
         ],
         charts=lambda: [risk(run, "edns"), risk(run, "lolp")],
-        tables=lambda: [table("By hour", ["From, h", *headings], rows, "hourly")],
+        tables=lambda: [horizon_table(summary), *(risk_table(summary, carrier) for carrier in carriers)],
     )
 
 

@@ -6,14 +6,12 @@ from typing import Any
 
 from mes_des.files.runs import Run
 from mes_des.metrics.estimates import plain_number
-from mes_des.model.errors import some
 from mes_des.report.charts.place import front, search_progress, stores_map
 from mes_des.report.figures import (
     MEANINGS,
     Summary,
-    cost_heading,
+    appraisal_in_words,
     counted,
-    currency,
     interval,
     listed,
     mean,
@@ -21,15 +19,19 @@ from mes_des.report.figures import (
     priced,
 )
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.page import Cards, Cell, Page, Table, card, keyed_table, table
-from mes_des.report.terminal.place import (
+from mes_des.report.pages.page import Cards, Page, card
+from mes_des.report.tables.place import (
+    LEVEL_COSTS,
     before_and_after,
     builds,
+    front_table,
     layout_name,
-    nothing,
     objective_name,
-    parts_counted,
+    search_table,
+    site_table,
+    upgrade_table,
 )
+from mes_des.report.tables.table import Table
 
 MOST_NAMED = 4
 
@@ -54,6 +56,8 @@ def place_page(run: Run) -> Page:
         assumed.append(
             f"Each investment is spread over its life at {100 * placement.discount_rate:g} % a year."
         )
+    if summary.get("appraisal"):
+        assumed.append(f"{appraisal_in_words(summary)} {LEVEL_COSTS}")
     assumed += ["A store is a reserve against outages. It earns nothing from trading."] * bool(
         summary["sites"]
     )
@@ -112,52 +116,6 @@ def _certainty(summary: Summary) -> Iterator[str]:
     yield "A better layout may exist: the search does not try them all."
 
 
-def _upgraded(layout: Mapping[str, Any]) -> str:
-    return some([upgrade["component"] for upgrade in layout.get("upgrades", ())], MOST_NAMED)
-
-
 def _tables(summary: Summary) -> Iterator[Table]:
-    layouts = [summary["no_storage"], *summary["front"]]
-    rows = [
-        x
-        | {
-            "name": Cell(layout_name(x, summary), x["layout"]),
-            **{key: len(x[key]) for key in parts_counted(summary)},
-            "energy": sum(store["energy_mwh"] for store in x["stores"]),
-            "nodes": ", ".join([*x["storage"], *[_upgraded(x)] * bool(x.get("upgrades"))]),
-        }
-        for x in layouts
-    ]
-    columns = {"name": "Layout", **parts_counted(summary), **({"energy": "MWh"} if summary["sites"] else {})}
-    columns |= {
-        "investment": cost_heading(summary, "Investment"),
-        "objective": f"{objective_name(summary)}, {layouts[0]['objective']['unit']}",
-        "cost": f"Cost, {currency(summary)}/yr",
-    }
-    note = (
-        f"The change is paired, against {nothing(summary)}. Each layout is a scenario in the folder layouts."
-    )
-    yield keyed_table(
-        "The front", columns | {"cost_difference": "Change in cost", "nodes": "At"}, rows, note=note
-    )
-    columns = {
-        "name": "Upgrade",
-        "component": "Component",
-        "cost": cost_heading(summary),
-        "share": "Share of the front",
-    }
-    yield keyed_table("Upgrades", columns, summary.get("proposals", ()), "proposals")
-    yield table(*before_and_after(summary))
-    columns = {
-        "node": "Node",
-        "carrier": "Carrier",
-        "share": "Share of the front",
-        "eens_in_reach": "Within reach, MWh/yr",
-    }
-    yield keyed_table(
-        "Sites", columns, summary["sites"], "sites", "What is within reach comes from the search's estimate."
-    )
-    columns = {
-        key: key.capitalize() for key in ("algorithm", "generations", "evaluations", "hypervolume", "seconds")
-    }
-    yield keyed_table("The search", columns, summary["algorithms"])
+    for described in (front_table, upgrade_table, before_and_after, site_table, search_table):
+        yield described(summary)

@@ -1,8 +1,7 @@
 """The report of a restoration."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 from mes_des.files.runs import Run
 from mes_des.report.charts.chart import Chart
@@ -11,8 +10,6 @@ from mes_des.report.charts.restore import policy_costs, schedule
 from mes_des.report.charts.routes import routes
 from mes_des.report.figures import (
     Summary,
-    cost_heading,
-    job_name,
     lost_in_words,
     money,
     priced,
@@ -20,11 +17,14 @@ from mes_des.report.figures import (
     sure,
 )
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.page import Card, Cards, Page, Table, card, exact_card, hour, keyed_table, table
+from mes_des.report.pages.operations import operations_table
+from mes_des.report.pages.page import Card, Cards, Page, card, exact_card
+from mes_des.report.storm_room import lead, spending_in_words
+from mes_des.report.tables import restore as tables
+from mes_des.report.tables.table import Table
 from mes_des.report.terminal.restore import against_others, all_back_in_words
 
 QUESTION = "How should the repairs be run?"
-TIMES = {"reported_h": "Reported, h", "depart_h": "Leaves, h", "start_h": "Starts, h", "end_h": "Ends, h"}
 
 
 def restore_page(run: Run) -> Page:
@@ -36,6 +36,8 @@ def restore_page(run: Run) -> Page:
         *assumptions.prices(scenario),
     ]
     assumed += [*assumptions.placeholders(scenario), f"Nothing counts after {summary['hours']:g} h."]
+    others = (name for name in summary.get("expected") or summary["policies"] if name != summary["policy"])
+    assumed += assumptions.policies(others) * bool(scenario.settings.crews)
     if "expected" in summary:
         return _expected_page(run, assumed)
     cards = [Card("Cost", "of the interruptions", money(summary["cost"]), summary.get("currency") or "", "")]
@@ -50,7 +52,7 @@ def restore_page(run: Run) -> Page:
         certainty = [*certainty[: bool(draw)], f"Repair times were drawn {summary['draws']:,} times."]
         certainty.append(all_back_in_words(summary))
     solver = summary["solver"]
-    if solver and "by_rule" not in solver:
+    if solver and solver["gap"] is not None and not solver.get("by_rule"):
         certainty.append(
             "No schedule of the model does better."
             if solver["status"] == "optimal"
@@ -61,13 +63,15 @@ def restore_page(run: Run) -> Page:
         finding=list(_finding(summary)),
         certainty=certainty,
         assumed=assumed,
+        names=list(summary["policies"]),
         cards=[Cards("", cards)],
         charts=partial(_charts, run),
-        tables=partial(_tables, summary),
+        tables=partial(_tables, run),
     )
 
 
 def _finding(summary: Summary) -> Iterator[str]:
+    yield from lead(summary)
     if not (backs_h := [load["back_h"] for load in summary["loads"]]):
         yield f"Under {summary['policy']}, no load loses supply."
         return
@@ -79,6 +83,7 @@ def _finding(summary: Summary) -> Iterator[str]:
     if lost := lost_in_words(summary["energy_not_served_mwh"]):
         yield f"Until then {lost} is not served, at a cost of {priced(summary, money(summary['cost']))}."
     yield from (f"That is {words}." for words in against_others(summary))
+    yield from spending_in_words(summary)
 
 
 def _charts(run: Run) -> Iterator[Chart]:
@@ -89,42 +94,17 @@ def _charts(run: Run) -> Iterator[Chart]:
     yield from [policy_costs(run)] if len(run.summary["policies"]) > 1 else ()
 
 
-def _tables(summary: Summary) -> Iterator[Table]:
-    if summary.get("draws"):
-        hours = {"planned_h": "As planned, h", "p10_h": "10 %, h", "p50_h": "50 %, h", "p90_h": "90 %, h"}
-        rows = [(x["load"], x["customers"], *(hour(x[key]) for key in hours)) for x in summary["returns"]]
-        yield table("Estimated times of restoration", ["Load", "Customers", *hours.values()], rows, "returns")
-    steps = [(hour(x["time_h"]), x["action"], x["component"], x["detail"]) for x in summary["switching"]]
-    yield table("Switching", ["Time, h", "Step", "What", "Detail"], steps, "switching")
-    jobs = [
-        (job_name(x), x["crew"], *(hour(x[key]) for key in TIMES), x["finished"]) for x in summary["repairs"]
-    ]
-    yield table("Repairs", ["Job", "Crew", *TIMES.values(), "Finished"], jobs, "repairs")
-    loads = [x | {key: hour(x[key]) for key in ("from_h", "back_h")} for x in summary["loads"]]
-    columns = {
-        "load": "Load",
-        "carrier": "Carrier",
-        "from_h": "Off from, h",
-        "back_h": "Back, h",
-        "share": "Share of the load",
-    }
-    yield keyed_table(
-        "When each load returns",
-        columns | {"energy_mwh": "Not served, MWh", "cost": cost_heading(summary)},
-        loads,
-        "loads",
-    )
-    yield _policies(summary, summary["policies"])
-
-
-def _policies(summary: Summary, found: Mapping[str, Any]) -> Table:
-    rows = [(name, *x["energy_not_served_mwh"].values(), x["cost"]) for name, x in found.items()]
-    headings = [
-        "Policy",
-        *(f"{c.capitalize()}, MWh" for c in summary["energy_not_served_mwh"]),
-        cost_heading(summary),
-    ]
-    return table("Policies", headings, rows)
+def _tables(run: Run) -> Iterator[Table]:
+    summary = run.summary
+    yield tables.milestone_table(summary)
+    yield tables.standby_table(summary).for_paper()
+    yield from (tables.area_table(summary, by).for_paper() for by in ("region", "feeder"))
+    yield tables.return_table(summary).for_paper()
+    yield tables.switching_table(summary).for_paper()
+    yield from (one.for_paper() for one in operations_table(run))
+    yield tables.job_table(summary, summary["repairs"]).for_paper()
+    yield tables.slice_table(summary).for_paper()
+    yield tables.policy_table(summary)
 
 
 def _expected_page(run: Run, assumed: list[str]) -> Page:
@@ -147,8 +127,6 @@ def _expected_page(run: Run, assumed: list[str]) -> Page:
         certainty = [
             "Nothing is sampled: each case is played, and weighted by the probability that the scenario gives it."
         ]
-    columns = {"case": "Case", "policy": "Policy", "probability": "Probability"}
-    columns |= {f"{c}_mwh": f"{c.capitalize()}, MWh" for c in lost} | {"cost": cost_heading(summary)}
     return Page(
         question=QUESTION,
         finding=[finding],
@@ -156,8 +134,5 @@ def _expected_page(run: Run, assumed: list[str]) -> Page:
         assumed=assumed,
         cards=[Cards("", cards)],
         charts=lambda: [policy_costs(run)],
-        tables=lambda: [
-            _policies(summary, summary["expected"]),
-            keyed_table("Cases", columns, summary["cases"], "cases"),
-        ],
+        tables=lambda: [tables.policy_table(summary), tables.case_table(summary)],
     )

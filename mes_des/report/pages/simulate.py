@@ -5,19 +5,15 @@ from functools import partial
 
 from mes_des.files.runs import Run
 from mes_des.report.charts.chart import Chart
+from mes_des.report.charts.event import worst_event_chart
 from mes_des.report.charts.simulate import convergence, spread
 from mes_des.report.charts.timeline import year_chart
 from mes_des.report.figures import NO_BLAME, Summary, counted, distinct, listed, mean, sampled, sure
 from mes_des.report.pages import assumptions, indices
-from mes_des.report.pages.page import Page, Table, keyed_table
-
-PERCENTILES = {
-    "p50": "Median",
-    "p90": "90th percentile",
-    "p95": "95th",
-    "p99": "99th",
-    "cvar95": "Mean of the worst 5 %",
-}
+from mes_des.report.pages.page import Page
+from mes_des.report.tables import indices as tables
+from mes_des.report.tables.events import worst_event_tables
+from mes_des.report.tables.table import Table
 
 
 def simulate_page(run: Run) -> Page:
@@ -26,6 +22,7 @@ def simulate_page(run: Run) -> Page:
         finding=list(_finding(run.summary)),
         certainty=list(_certainty(run.summary)),
         assumed=assumptions.usual(run.scenario),
+        names=indices.names_in_findings(run.summary),
         cards=indices.cards(run.summary),
         charts=partial(_charts, run),
         tables=partial(_tables, run),
@@ -66,19 +63,23 @@ def _charts(run: Run) -> Iterator[Chart]:
         yield from (spread(run), convergence(run)) if run.summary["years"] > 1 else ()
         if run.table("worst_year_states") is not None:
             yield year_chart(run)
+        yield from worst_event_chart(run)
 
 
 def _tables(run: Run) -> Iterator[Table]:
     summary = run.summary
-    yield indices.index_table("Indices", summary["indices"])
-    if "without_storms" in summary:
-        yield indices.index_table("Indices without storms", summary["without_storms"])
-        yield indices.index_table("What storms add, paired", summary["added_by_storms"])
+    yield tables.load_table(summary, run.scenario.network)
+    yield tables.component_table(summary)
+    yield from worst_event_tables(run)
+    yield tables.index_table("Indices", summary["indices"])
+    yield tables.storms_table(summary)
     if "customer_indices" in summary:
-        yield indices.customer_table(summary["customer_indices"])
-    yield from indices.region_tables(summary)
-    yield from indices.loads_and_components(run)
-    spreads = [{"scope": scope} | found for scope, found in distinct(summary.get("distribution", {})).items()]
-    yield keyed_table("Energy not served in a year, MWh", {"scope": "Carrier"} | PERCENTILES, spreads)
+        yield tables.customer_table(summary["customer_indices"])
+    yield tables.planned_table(summary)
+    yield tables.region_table(summary)
+    yield tables.feeder_table(summary)
+    yield tables.customers_by_region(summary)
+    yield tables.customers_by_load(summary)
+    yield tables.spread_table(summary)
     if summary.get("crews"):
-        yield indices.crew_table(summary["crews"])
+        yield tables.crew_table(summary["crews"])

@@ -6,11 +6,13 @@ from functools import partial
 from mes_des.files.runs import Run
 from mes_des.report.charts.chart import Chart
 from mes_des.report.charts.storm import breakage, hardening, measures, performance, sweep
-from mes_des.report.figures import Summary, cost_heading, distinct, mean, priced, sampled, sure
+from mes_des.report.figures import Summary, mean, priced, sampled, sure
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.indices import crew_table, index_table
-from mes_des.report.pages.page import Cards, Page, Table, card, keyed_table, table
-from mes_des.report.terminal.storm import PHASES, gives_way, worth_hardening
+from mes_des.report.pages.page import Cards, Page, card
+from mes_des.report.tables import storm as tables
+from mes_des.report.tables.indices import crew_table, index_table
+from mes_des.report.tables.storm import gives_way, worth_hardening
+from mes_des.report.tables.table import Table
 
 
 def storm_page(run: Run) -> Page:
@@ -75,41 +77,11 @@ def _charts(run: Run) -> Iterator[Chart]:
 
 def _tables(summary: Summary) -> Iterator[Table]:
     yield index_table("Indices, per storm", summary["indices"])
-    phases = distinct(summary["phases"])
-    rows = [(name, *(found[key] for found in phases.values())) for key, name in PHASES.items()]
-    note = "Times count from the storm's start, in the draws that lose load, or that fall below 90 %."
-    yield table("Phases", ["Phase", *phases], rows, note=note)
-    swept = [
-        (x["max_m_s"], x["failures"], x["indices"]["system"]["eens"], x["cost"]["system"], x["unrepaired"])
-        for x in summary["sweep"]
-    ]
-    yield table(
-        "By wind speed",
-        ["Speed, m/s", "Broken", "Not served, MWh", cost_heading(summary), "Unrepaired"],
-        swept,
-    )
-    savings = {"energy_saved_mwh": "Saved, MWh", "cost_saved": cost_heading(summary, "Cost saved")}
-    columns = {"component": "Branch", "carrier": "Carrier", "runs_failed": "Draws failed"}
-    yield keyed_table("Hardening", columns | savings, summary["ranking"] or (), "ranking")
-    cases = summary["measures"]["cases"] if summary["measures"] else ()
-    yield keyed_table(
-        "Measures",
-        {"measure": "Measure", "branches": "Branches", "share_saved": "Share saved"} | savings,
-        cases,
-    )
-    columns = {
-        "node": "Node",
-        "index": "Index",
-        "curtailment": "Hours of demand",
-        "energy_not_served_mwh": "Not served, MWh",
-    }
-    yield keyed_table("Nodes", columns, summary["nodes"], "nodes")
-    columns = {
-        "component": "Component",
-        "kind": "Kind",
-        "broken": "Chance of breaking",
-        "unrepaired": "Of being down at the end",
-    }
-    yield keyed_table("Damage", columns, summary["components"], "components")
+    yield tables.phase_table(summary)
+    yield tables.sweep_table(summary)
+    yield tables.hardening_table(summary)
+    yield from tables.measure_tables(summary)
+    yield tables.node_table(summary["nodes"])
+    yield tables.damage_table(summary)
     if summary["crews"]:
         yield crew_table(summary["crews"])

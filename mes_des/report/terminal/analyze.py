@@ -1,9 +1,9 @@
 """The terminal view of an analysis."""
 
-from mes_des.metrics.estimates import plain_number
 from mes_des.report.figures import NOT_BY_ANALYSIS, Summary
+from mes_des.report.tables.indices import composite_table
 from mes_des.report.terminal.indices import harm_tables, index_tables, load_tables, region_tables
-from mes_des.report.terminal.tables import Parts, table, text
+from mes_des.report.terminal.tables import Parts, shown, text
 
 
 def analyze_view(summary: Summary, width: int) -> Parts:
@@ -20,13 +20,7 @@ def analyze_view(summary: Summary, width: int) -> Parts:
     yield from region_tables(summary)
     yield from harm_tables(summary)
     yield from load_tables(summary)
-    if composites := summary["composites"]:
-        rows = [
-            (name, *(plain_number(value, 4) for value in values))
-            for name, *values in (row.values() for row in composites)
-        ]
-        headings = ["Component", "Failures/yr", "Repairs/yr", "Forced outage rate"]
-        yield table("Units made of parts", headings, rows)
+    yield from shown(composite_table(summary))
     if summary["not_represented"]:
         yield text("What this cannot represent, and simulate can:", "bold")
         yield from (text(f"- {limit}") for limit in summary["not_represented"])

@@ -6,7 +6,8 @@ from typing import Any
 from rich.table import Table
 
 from mes_des.report.figures import Summary, lost_in_words
-from mes_des.report.terminal.tables import HOURS_SHOWN, Parts, table, text
+from mes_des.report.tables.day_ahead import cost_table
+from mes_des.report.terminal.tables import HOURS_SHOWN, Parts, shown, table, text
 
 COLUMN_WIDTH = 11
 KINDS = {"source": "sources", "store": "stores", "converter": "converters", "load": "loads"}
@@ -34,16 +35,7 @@ def dispatch_view(summary: Summary, width: int) -> Parts:
         )
     if summary["hours"] > HOURS_SHOWN:
         yield text(f"The first {HOURS_SHOWN} hours are shown. --out saves them all.\n", "dim")
-    errors = summary["linearisation_error"]
-    costs = [
-        (
-            kind.capitalize(),
-            f"{cost:,.0f}",
-            f"overstated by at most {errors[kind]:,.0f}" if cost and errors.get(kind) else "",
-        )
-        for kind, cost in (summary["costs"] | {"total": summary["cost"]}).items()
-    ]
-    yield table("Cost", ["", summary.get("currency") or "Money", ""], costs)
+    yield from shown(cost_table(summary))
     lost = lost_in_words(summary["energy_not_served_mwh"])
     yield text(f"Not served: {lost}." if lost else "Every load is served.", "bold")
 

@@ -11,12 +11,15 @@ from mes_des.report.figures import Summary, figure
 from mes_des.report.terminal.tables import Parts, table, text
 
 MOST_SHOWN = 12
+INCLUDED = {"planned": "planned work", "storms": "storms"}
 INDICES = {"saifi": "SAIFI", "saidi": "SAIDI, h", "caidi": "CAIDI, h"}
 
 
 def fit_view(summary: Summary, width: int) -> Parts:
     if "models" in summary:
         yield from _outages(summary)
+    elif "targets" in summary:
+        yield from _calibration(summary)
     elif "weather" in summary:
         kind = "" if summary["kind"] == "table" else f" of {summary['kind']}"
         yield text(f"{summary['file']}: {summary['hours']:,} hours{kind}", "bold")
@@ -43,6 +46,20 @@ def fit_view(summary: Summary, width: int) -> Parts:
         yield text(
             f"The profile is in shares of the peak: give the load a demand of {plain_number(summary['peak'])}, in MW."
         )
+
+
+def _calibration(summary: Summary) -> Parts:
+    parts = (f"{'with' if summary[key] else 'without'} {name}" for key, name in INCLUDED.items())
+    yield text(f"{summary['scenario']}: by analysis, {' and '.join(parts)}\n", "bold")
+    rows = [
+        (
+            f"{row['region'] or ''} {INDICES[row['index']]}".strip(),
+            *(_plain(row[key]) for key in ("reported", "before", "after", "factor")),
+            row["scaled"],
+        )
+        for row in summary["targets"]
+    ]
+    yield table("", ["Index", "Reported", "Before", "After", "Factor", "On"], rows)
 
 
 def _outages(summary: Summary) -> Parts:

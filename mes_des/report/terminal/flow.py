@@ -1,12 +1,11 @@
 """The terminal view of one operating point, or of a run's most harmful states."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from mes_des.metrics.estimates import plain_number
-from mes_des.model.errors import some
 from mes_des.report.figures import Summary, counted
-from mes_des.report.terminal.tables import Parts, table, text
+from mes_des.report.tables.flow import state_table, violation_table
+from mes_des.report.terminal.tables import Parts, shown, table, text
 
 LEVELS = {
     "power": "voltage",
@@ -23,10 +22,7 @@ def flow_view(summary: Summary, width: int) -> Parts:
 
 def _worst_view(summary: Summary) -> Parts:
     yield text(f"{summary['scenario']}: {checked_in_words(summary)}", "bold")
-    headings, rows = worst_rows(summary)
-    shown = [(*row[:-3], *(plain_number(cell, 3) for cell in row[-3:])) for row in rows]
-    if shown:
-        yield table("", headings, shown, labels=3)
+    yield from shown(state_table(summary), title="")
     yield from (text(words, "bold") for words in optimism(summary))
 
 
@@ -34,19 +30,6 @@ def checked_in_words(summary: Summary) -> str:
     count = summary["years"] or summary["runs"]
     where = counted(count, summary["replayed"][:-1]) if count else "its events"
     return f"the {counted(len(summary['states']), 'most harmful state')} of {where}"
-
-
-def worst_rows(summary: Summary) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """The headings and rows of a table of the states, with all carriers together."""
-    when, rows = "storm" if summary["runs"] else "year", []
-    for state in summary["states"]:
-        checks = [check for check in summary["checks"] if check["state"] == state["state"]]
-        amounts = (sum(check[key] or 0.0 for check in checks) for key in ("not_served_mw", "excess_mw"))
-        out = some(state["components"].split("; "), 3) or "nothing"
-        rows.append(
-            (state["state"], f"{when} {state[when]:,}, hour {state['hour']:,}", out, state["hours"], *amounts)
-        )
-    return ["State", "When", "Out", "Hours", "Not served, MW", "Further loss, MW"], rows
 
 
 def optimism(summary: Summary) -> Iterator[str]:
@@ -87,20 +70,8 @@ def _hour_view(summary: Summary) -> Parts:
             yield table("", ["", "At", "Linear", "Nonlinear"], rows, labels=2)
         if found["note"]:
             yield text(f"No nonlinear state. {found['note']}")
-    rows = [
-        (
-            v["component"],
-            v["limit"],
-            *(f"{plain_number(v[key], 5)} {v['unit']}" for key in ("allowed", "value")),
-        )
-        for v in summary["violations"]
-    ]
-    if rows:
-        title = "Limits that the nonlinear state breaks"
-        yield table(title, ["Where", "Limit", "Allowed", "Found"], rows[:MOST_VIOLATIONS_SHOWN], labels=2)
-    if len(rows) > MOST_VIOLATIONS_SHOWN:
-        yield text(f"And {len(rows) - MOST_VIOLATIONS_SHOWN} more, which --out and --json give.")
-    if not rows and not all(found["note"] for found in summary["carriers"].values()):
+    yield from shown(violation_table(summary), MOST_VIOLATIONS_SHOWN)
+    if not summary["violations"] and not all(found["note"] for found in summary["carriers"].values()):
         yield text("No limit is broken in the nonlinear states above.")
 
 
@@ -109,8 +80,8 @@ def _rows(summary: Summary, carrier: str) -> Iterator[tuple[str, ...]]:
     key = "nonlinear" if any(node["nonlinear"] is not None for node in nodes) else "linear"
     if levels := sorted((node for node in nodes if node[key] is not None), key=lambda node: node[key]):
         for word, node in (("Lowest", levels[0]), ("Highest", levels[-1])):
-            shown = (_level(node[side], node["unit"]) for side in ("linear", "nonlinear"))
-            yield (f"{word} {LEVELS[carrier]}", node["node"], *shown)
+            both = (_level(node[side], node["unit"]) for side in ("linear", "nonlinear"))
+            yield (f"{word} {LEVELS[carrier]}", node["node"], *both)
     if rated := [
         b for b in summary["branches"] if b["carrier"] == carrier and b["capacity_mw"] and b["in_service"]
     ]:

@@ -1,7 +1,8 @@
 """The terminal view of an outlook."""
 
-from mes_des.report.figures import Summary, figure
-from mes_des.report.terminal.tables import HOURS_SHOWN, Parts, table, text
+from mes_des.report.figures import Summary
+from mes_des.report.tables.day_ahead import horizon_table, risk_table
+from mes_des.report.terminal.tables import HOURS_SHOWN, Parts, shown, text
 
 
 def outlook_view(summary: Summary, width: int) -> Parts:
@@ -11,17 +12,8 @@ def outlook_view(summary: Summary, width: int) -> Parts:
     yield text(f"The operator {knows}. Each figure is a mean ± its standard error.\n", "dim")
     carriers = [scope for scope in summary["totals"] if scope != "system"]
     for carrier in carriers:
-        edns, lolp = (summary["hourly"][carrier][name] for name in ("edns", "lolp"))
-        if rows := [(t, figure(edns[t]), figure(lolp[t])) for t in range(len(edns)) if lolp[t]["mean"]]:
-            title = f"{carrier.capitalize()}: the hours with a shortfall"
-            yield table(title, ["Hour", "EDNS, MW", "LOLP"], rows[:HOURS_SHOWN], labels=0)
-            if len(rows) > HOURS_SHOWN:
-                yield text(f"And {len(rows) - HOURS_SHOWN} more. --out saves them all.\n", "dim")
-    totals = [
-        (scope, *map(figure, summary["totals"][scope].values()))
-        for scope in (summary["totals"] if len(carriers) > 1 else carriers)
-    ]
-    yield table("Over the whole horizon", ["", "Not served, MWh", "Chance of any shortfall"], totals)
+        yield from shown(risk_table(summary, carrier), HOURS_SHOWN)
+    yield from shown(horizon_table(summary))
     if rare := [scope for scope in summary["too_few_events"] if scope in carriers]:
         yield text(f"Too few events to estimate the risk of {', '.join(rare)}. Raise --runs.")
     if (precision := summary["precision"]) and precision["reached"]:

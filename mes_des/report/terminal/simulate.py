@@ -1,6 +1,7 @@
 """The terminal view of a simulation."""
 
-from mes_des.report.figures import Summary, distinct, figure
+from mes_des.report.figures import Summary, distinct
+from mes_des.report.tables import indices as tables
 from mes_des.report.terminal.indices import (
     customer_tables,
     harm_tables,
@@ -8,7 +9,7 @@ from mes_des.report.terminal.indices import (
     load_tables,
     region_tables,
 )
-from mes_des.report.terminal.tables import Parts, table, text
+from mes_des.report.terminal.tables import Parts, shown, text
 
 
 def simulate_view(summary: Summary, width: int) -> Parts:
@@ -25,32 +26,14 @@ def simulate_view(summary: Summary, width: int) -> Parts:
             f"A precision of {100 * precision['target']:g}% was reached for {', '.join(precision['achieved'])}.\n"
         )
 
-    if "without_storms" in summary:
-        labels = [(name.upper(), estimate["unit"]) for name, estimate in summary["indices"]["system"].items()]
-        parts = {"With": "indices", "Without": "without_storms", "Added, paired": "added_by_storms"}
-        rows = [
-            (*label, *(figure(summary[key]["system"][label[0].lower()]) for key in parts.values()))
-            for label in labels
-        ]
-        yield table("The system with and without storms", ["Index", "Unit", *parts], rows, labels=2)
-
+    storms = tables.storms_table(summary)
+    yield from shown(storms, len(summary["indices"]["system"]), storms.title)
     yield from customer_tables(summary)
     yield from region_tables(summary)
-    statistics = {"p50": "Median", "p95": "95th pct", "cvar95": "Mean of worst 5%"}
-    spread = distinct(summary["distribution"])
-    yield table(
-        "Energy not served in a year, MWh",
-        ["", *statistics.values()],
-        [(scope, *(figure(found[key]) for key in statistics)) for scope, found in spread.items()],
-    )
+    yield from shown(tables.spread_table(summary).without("90th percentile", "99th"))
     yield from harm_tables(summary)
-    if crews := summary["crews"]:
-        wait, start = figure(crews["wait"]), figure(crews["time_to_site"])
-        title = f"Crews, under {summary['policy']}"
-        headings = ["Crew", "Share of time on jobs"]
-        yield table(title, headings, [(name, figure(e)) for name, e in crews["utilisation"].items()])
-        if crews["wait"]["mean"] is not None:
-            yield text(
-                f"A crew sets out for a repair {wait} h after the fault, and starts after {start} h.\n"
-            )
+    if summary["crews"]:
+        crews = tables.crew_table(summary["crews"])
+        yield from shown(crews, title=f"Crews, under {summary['policy']}")
+        yield from [text(f"{crews.note}\n")] * bool(crews.note)
     yield from load_tables(summary)

@@ -1,25 +1,15 @@
 """The terminal view of a storm study."""
 
 import math
-from typing import Any
 
 from rich.table import Table
 
 from mes_des.report.figures import Summary, cost_heading, figure
-from mes_des.report.terminal.tables import Parts, table, text
+from mes_des.report.tables import storm as tables
+from mes_des.report.terminal.tables import Parts, shown, table, text
 
 SHOWN = 6
 CURVE_ROWS, BAR = 14, 30
-PHASES = {
-    "chance_of_loss": "Chance of any loss",
-    "fall_per_h": "How fast it falls, per h",
-    "depth": "How far it falls",
-    "time_down": "How long it stays down, h",
-    "time_to_90": "Back to 90 %, h",
-    "time_to_full": "Back to full supply, h",
-    "area_lost": "Area lost, h",
-    "chance_unrecovered": "Chance still short at the end",
-}
 
 
 def storm_view(summary: Summary, width: int) -> Parts:
@@ -43,25 +33,21 @@ def storm_view(summary: Summary, width: int) -> Parts:
     )
     if summary["indices"]["system"]["eens"]["mean"]:
         yield _curve(summary)
-        rows = [
-            (label, *(figure(summary["phases"][scope][key]) for scope in names))
-            for key, label in PHASES.items()
-        ]
-        title = "The phases, from the storm's start until its damage is repaired, in the runs that lose load"
-        yield table(title, ["", *names], rows)
-        worst = [
-            (node["node"], node["index"], figure(node["curtailment"]), figure(node["energy_not_served_mwh"]))
+        yield from shown(tables.phase_table(summary))
+        by_carrier = (
+            [node for node in summary["nodes"] if node["carrier"] == carrier and node["share"]["mean"]]
             for carrier in summary["energy_not_served_mwh"]
-            for node in [n for n in summary["nodes"] if n["carrier"] == carrier and n["share"]["mean"]][
-                : SHOWN // 2
-            ]
-        ]
-        title = "The nodes that are curtailed most"
-        yield table(title, ["Node", "Index", "Hours of demand", "MWh"], worst, labels=2)
+        )
+        yield from shown(tables.node_table([node for nodes in by_carrier for node in nodes[: SHOWN // 2]]))
     if summary["sweep"]:
-        yield from _sweep(summary)
-    if summary["ranking"] is not None:
-        yield from _hardening(summary)
+        yield from shown(tables.sweep_table(summary).without(cost_heading(summary)))
+        yield text(f"{tables.gives_way(summary)}\n")
+    if summary["ranking"] is not None and not tables.worth_hardening(summary):
+        yield text("Hardening any one line or pipe would have saved nothing in these draws.")
+        return
+    yield from shown(tables.hardening_table(summary), 2 * SHOWN)
+    for described in tables.measure_tables(summary):
+        yield from shown(described)
 
 
 def _curve(summary: Summary) -> Table:
@@ -81,68 +67,3 @@ def _curve(summary: Summary) -> Table:
     ]
     title = "The share of demand that is served"
     return table(title, ["Hour", "Wind, m/s", "Mean", "5th pct", "95th pct", ""], rows, labels=0)
-
-
-def _sweep(summary: Summary) -> Parts:
-    rows = [
-        (
-            f"{one['max_m_s']:g}",
-            *map(figure, (one["failures"], one["indices"]["system"]["eens"], one["lolf"]["system"])),
-            *map(figure, (one["phases"]["system"]["depth"], one["unrepaired"])),
-        )
-        for one in summary["sweep"]
-    ]
-    headings = ["m/s", "Broken", "Not served, MWh", "LOLF", "How far it falls", "Unrepaired"]
-    yield table("By maximum speed", headings, rows, labels=0)
-    yield text(f"{gives_way(summary)}\n")
-
-
-def gives_way(summary: Summary) -> str:
-    speeds, limit = [one["max_m_s"] for one in summary["sweep"]], summary["gives_way_m_s"]
-    if limit is None:
-        return f"The system holds up to {speeds[-1]:g} m/s: on average, less than a tenth of its demand goes off."
-    where = f"between {speeds[speeds.index(limit) - 1]:g} and" if limit > speeds[0] else "at or below"
-    return f"The system gives way {where} {limit:g} m/s: on average, over a tenth of its demand goes off."
-
-
-def worth_hardening(summary: Summary) -> list[Any]:
-    """The rows of the ranking that save anything."""
-    return [row for row in summary["ranking"] or () if row["energy_saved_mwh"]["mean"] > 0]
-
-
-def _hardening(summary: Summary) -> Parts:
-    worthy, measures = worth_hardening(summary), summary["measures"]
-    if not worthy:
-        yield text("Hardening any one line or pipe would have saved nothing in these draws.")
-        return
-    rows = [
-        (
-            row["component"],
-            row["carrier"],
-            row["runs_failed"],
-            figure(row["energy_saved_mwh"]),
-            figure(row["cost_saved"]),
-        )
-        for row in worthy[: 2 * SHOWN]
-    ]
-    title = "What it would save if one branch could not fail"
-    yield table(title, ["Branch", "Carrier", "Runs failed", "MWh", cost_heading(summary)], rows, labels=2)
-    if measures:
-        savings = ("energy_saved_mwh", "share_saved", "cost_saved")
-        yield table(
-            f"What the measures save on fresh draws, of {figure(measures['energy_not_served_mwh'])} MWh",
-            ["Measure", "On the first", "MWh", "Share", cost_heading(summary)],
-            [
-                (case["measure"], case["branches"], *(figure(case[key]) for key in savings))
-                for case in measures["cases"]
-            ],
-        )
-        yield table(
-            "How much more one measure saves than another",
-            ["Measure", "Against", "On the first", "MWh"],
-            [
-                (p["measure"], p["against"], p["branches"], figure(p["energy_saved_mwh"]))
-                for p in measures["pairs"]
-            ],
-            labels=2,
-        )

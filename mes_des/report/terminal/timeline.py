@@ -1,21 +1,24 @@
 """The terminal view of a timeline."""
 
 from mes_des.report.figures import Summary
-from mes_des.report.terminal.tables import Parts, table, text
+from mes_des.report.tables.events import entry_table, incident_table, off_table, story
+from mes_des.report.terminal.tables import Parts, shown, text
+
+MOST_EVENTS = 5
+MOST_LOADS = 20
 
 
 def timeline_view(summary: Summary, width: int) -> Parts:
     title = f"{summary['scenario']}: year {summary['year']:,}, seed {summary['seed']}"
-    rows = [
-        (
-            f"{event['time_h']:7.2f}",
-            event["event"],
-            event["component"],
-            "; ".join(filter(None, [event["crew"] and f"crew {event['crew']}", event["detail"]])),
-        )
-        for event in summary["events"]
-    ]
-    if rows:
-        yield table(title, ["Hour", "Event", "What", "Detail"], rows, labels=4)
+    if summary["event"]:
+        yield text(f"{title}, event {summary['event']}", "bold")
+        yield text(f"{story(summary, summary['events'], summary['off'])}\n")
+        yield from shown(entry_table("Step by step", summary["events"], "events"))
+        yield from shown(off_table(summary, summary["off"], "Who was off", ""), MOST_LOADS)
+    elif summary["events"]:
+        yield from shown(entry_table(title, summary["events"], "events"))
+        ranked = incident_table(summary)
+        yield from shown(ranked, MOST_EVENTS, ranked.title)
+        yield from [text(ranked.note, "dim")] * bool(ranked.rows)
     else:
         yield text(f"{title}: no events.")

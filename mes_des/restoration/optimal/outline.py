@@ -28,8 +28,15 @@ FEW_FLOWS, MOST_FLOWS, LIMITED = 5000, 20_000, 0.2
 
 
 class Outline:
-    def __init__(self, problem: Problem, effort: float) -> None:
-        self._problem, self._effort = problem, effort
+    """With `loose`, its bound holds whatever else the crews do, and whatever the loads have of their own.
+
+    Switching and patrols then take no time, travel counts only where crews do nothing but repair, and no limit counts.
+    """
+
+    def __init__(self, problem: Problem, effort: float, *, loose: bool = False) -> None:
+        self._problem = problem
+        self._effort = effort
+        self._loose = loose
         self._jobs = [job for job in problem.jobs if not job.share]
         self._precedence = Precedence(problem.forecast, self._jobs)
         self._rates = Rates(problem.forecast, self._precedence, problem.start_h, problem.end_h)
@@ -49,8 +56,11 @@ class Outline:
         direct_h = {job: problem.first_slot(job).end_h for job in problem.jobs}
         first_h, tasks = min(direct_h.values()), {}
         for job in self._jobs:
-            hours = problem.least_crew_h(job)
             able = frozenset(n for n, worker in enumerate(problem.workers) if problem.can_do(worker, job))
+            if self._loose and problem.has_other_tasks:
+                tasks[job] = Task(job.repair_h, problem.least_start_h(job) + job.repair_h, able)
+                continue
+            hours = problem.least_crew_h(job)
             # A detour by another job may be quicker than a listed trip.
             after_other_h = max(first_h, job.reported_h) + hours
             tasks[job] = Task(hours, min(direct_h[job], after_other_h), able)
@@ -93,6 +103,8 @@ class Outline:
             return problem.in_order([*self._by_start(ends_h, tasks), *rest]), bound
 
         size = len(problem.forecast.grid.ends) * len(edges_h) / self._effort
+        if self._loose:
+            return solved(None)
         if size > FEW_FLOWS:
             found, bound = solved(None)
             if size > MOST_FLOWS or self.cost(found) + self._missed_in_opening >= (
@@ -112,10 +124,10 @@ class Outline:
     def _opening(self) -> tuple[float, float]:
         """Until the first repair can end, every plan costs the same: that hour, and that cost."""
         problem, forecast = self._problem, self._problem.forecast
-        if len(self._jobs) < len(problem.jobs) or len(forecast.idle) or not self._jobs:
+        if len(self._jobs) < len(problem.jobs) or len(forecast.idle) or not self._jobs or self._loose:
             return problem.start_h, 0.0
         until_h = min(problem.end_h, *(task.soonest_h for task in self._tasks.values()))
-        events = problem.events_of([Slot(job, math.inf, math.inf) for job in self._jobs])
+        events = problem.timeline_of([Slot(job, math.inf, math.inf) for job in self._jobs])
         return until_h, forecast.cost(forecast.play(events, problem.start_h, until_h))
 
     def _is_plain(self) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mes_des.control.course import Log
 from mes_des.operation.solver.milp import minimise
 from mes_des.operation.supply.reserves import Rationing
 from mes_des.restoration.optimal.outline import Outline
@@ -35,17 +36,15 @@ class Planned:
     bound: float = 0.0
 
 
-def best_plan(
-    problem: Problem, known: Sequence[Plan], *, gap: float, effort: float, ration: bool = True
-) -> Planned:
-    """`known` are the heuristics' plans, the best first. With `ration`, the stores may hold energy back."""
+def best_plan(problem: Problem, known: Sequence[Plan], *, gap: float, effort: float) -> Planned:
+    """`known` are the heuristics' plans, the best first. The stores may hold energy back."""
     plan, trials = known[0], trials_for(problem, effort)
     if not problem.jobs or not problem.cost(plan):
-        best = _judged(problem, plan, ration)
+        best = _judged(problem, plan)
         best.bound = best.cost
     elif (prices := _prices_if_affordable(problem, plan, effort)) is not None:
-        best = _judged(problem, polished(problem, plan, problem.cost, trials), ration)
-        best = _solve(problem, prices, best, gap, effort, ration) if best.cost else best
+        best = _judged(problem, polished(problem, plan, problem.cost, trials))
+        best = _solve(problem, prices, best, gap, effort) if best.cost else best
     else:
         outline = Outline(problem, effort)
         relaxed, bound = outline.relaxed(plan)
@@ -53,7 +52,7 @@ def best_plan(
             plan = min([plan, *relaxed, outline.improved([*relaxed, *known])], key=problem.cost)
         if bound < problem.cost(plan) * (1 - gap):
             plan = polished(problem, plan, problem.cost, trials // 4)
-        best = _judged(problem, plan, ration)
+        best = _judged(problem, plan)
         best.bound = bound
     best.bound = min(best.bound, best.cost)
     return best
@@ -64,10 +63,10 @@ def trials_for(problem: Problem, effort: float) -> int:
     return round(effort * TRIALS / max(len(problem.jobs), 1) ** 1.5)
 
 
-def _judged(problem: Problem, plan: Plan, ration: bool) -> Planned:
+def _judged(problem: Problem, plan: Plan) -> Planned:
     planned, forecast = Planned(plan, problem.cost(plan)), problem.forecast
-    if ration and planned.cost and len(forecast.idle):
-        events, span = problem.events(plan), (problem.start_h, problem.end_h)
+    if planned.cost and len(forecast.idle):
+        events, span = problem.timeline(plan), (problem.start_h, problem.end_h)
         rationing = best_rationing(forecast, events, *span)
         if rationing and (cost := forecast.cost(forecast.play(events, *span, rationing))) < planned.cost * (
             1 - EXACT
@@ -76,14 +75,14 @@ def _judged(problem: Problem, plan: Plan, ration: bool) -> Planned:
     return planned
 
 
-def _judged_exactly(problem: Problem, ration: bool) -> bool:
+def _judged_exactly(problem: Problem) -> bool:
     """Whether no other use of the stores could make a plan cheaper than it was judged, so that it can be ruled out."""
     stores = problem.forecast.grid.network.storage
     simple = not any(
         store.response_h or store.self_discharge_per_h or store.vehicles or store.inflow_mw
         for store in stores
     )
-    return not (ration and stores) or (simple and not problem.forecast.states.curtailment.has_pressure)
+    return not stores or (simple and not problem.forecast.states.curtailment.has_pressure)
 
 
 def _last_hour(problem: Problem, plan: Plan) -> float:
@@ -103,9 +102,7 @@ def _prices_if_affordable(problem: Problem, plan: Plan, effort: float) -> Prices
     )
 
 
-def _solve(
-    problem: Problem, prices: Prices, best: Planned, gap: float, effort: float, ration: bool
-) -> Planned:
+def _solve(problem: Problem, prices: Prices, best: Planned, gap: float, effort: float) -> Planned:
     """Each round makes the model exact for the plan that it chose, or else rules that plan out."""
     end_h, rounding_h, bound, columns = _last_hour(problem, best.plan), 0.0, 0.0, 0
     exact, tried = _times(problem, best.plan), list[Plan]()
@@ -123,18 +120,18 @@ def _solve(
         used = set(routes.arcs_of(best.plan))
         start = [] if best.plan in tried else [(go, float(n in used)) for n, go in model.go.items()]
         solution = minimise(model, gap=wanted / 4, nodes=math.ceil(effort * NODES), start=start)
-        undamaged = problem.forecast.cost(problem.forecast.play([], end_h, problem.end_h))
+        undamaged = problem.forecast.cost(problem.forecast.play(Log([]), end_h, problem.end_h))
         bound = max(bound, solution.bound * best.cost + undamaged)
         if not solution.found:
             break
         plan = routes.plan_of([n for n, go in model.go.items() if go.value > 0.5])
-        if (other := _judged(problem, plan, ration)).cost < best.cost * (1 - EXACT / 10):
+        if (other := _judged(problem, plan)).cost < best.cost * (1 - EXACT / 10):
             best = other
         columns += len(model.go) + len(model.amount)
         if bound >= best.cost * (1 - wanted) or columns > effort * COLUMNS_SOLVED:
             break
         if _times(problem, plan) <= exact and _last_hour(problem, plan) <= end_h:
-            if not _judged_exactly(problem, ration):
+            if not _judged_exactly(problem):
                 break
             tried.append(plan)
         exact, end_h = exact | _times(problem, plan), max(end_h, _last_hour(problem, plan))

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from mes_des.model.events import Change, Event
+from mes_des.control.course import Log
+from mes_des.control.what_if import Outage, supposing
 from mes_des.restoration.board import GRACE_H, Board, Job, Team
 
 
@@ -64,9 +65,13 @@ class Problem:
         return worker.only is job if worker.only else self.board.can_do(worker.team, job)
 
     def slot(self, worker: Worker, site: int | None, free_h: float, stop: Stop) -> Slot:
-        rota, ready_h = worker.team.rota, self.board.ready_h(worker.team, site, free_h, stop.job)
-        start_h = rota.resume(max(ready_h, stop.not_before_h))
-        return Slot(stop.job, start_h, rota.after(start_h, stop.job.work_h(start_h)))
+        trip = self.board.first_trip(worker.team, site, free_h, stop.job, stop.not_before_h)
+        return Slot(stop.job, *self.board.span_h(worker.team, trip, stop.job))
+
+    def slot_on_site(self, worker: Worker, start_h: float, job: Job) -> Slot:
+        """That of a crew that has come in time to start a job at an hour, or as soon after it as its shifts allow."""
+        trip = self.board.waiting_trip(worker.team, start_h, job)
+        return Slot(job, *self.board.span_h(worker.team, trip, job))
 
     def route_slots(self, worker: Worker, route: Iterable[Stop]) -> Iterator[Slot]:
         site, free_h = worker.site, worker.free_h
@@ -102,19 +107,18 @@ class Problem:
     def in_order(self, jobs: Iterable[Job]) -> Plan:
         return self.completed(((),) * len(self.workers), map(Stop, jobs))
 
-    def events(self, plan: Plan) -> list[Event]:
-        return self.events_of(self.slots(plan))
+    def timeline(self, plan: Plan) -> Log:
+        return self.timeline_of(self.slots(plan))
 
-    def events_of(self, slots: Iterable[Slot]) -> list[Event]:
-        events = (event for slot in (*self.fixed, *slots) for event in _histories(slot))
-        return sorted(events, key=lambda event: event.time_h)
+    def timeline_of(self, slots: Iterable[Slot]) -> Log:
+        return supposing(outage for slot in (*self.fixed, *slots) for outage in _outages(slot))
 
     def cost(self, plan: Plan) -> float:
         """With the stores as reserves."""
         key = frozenset(self.slots(plan))
         if key not in self._costs:
             self._costs[key] = self.forecast.cost(
-                self.forecast.play(self.events(plan), self.start_h, self.end_h)
+                self.forecast.play(self.timeline(plan), self.start_h, self.end_h)
             )
         return self._costs[key]
 
@@ -140,6 +144,21 @@ class Problem:
         able = (worker for worker in self.workers if self.can_do(worker, job))
         return {(worker.team.crew.name, worker.site, worker.free_h): worker for worker in able}.values()
 
+    @property
+    def has_other_tasks(self) -> bool:
+        """Whether a crew may come to a repair from anything but another, or take one over."""
+        field = self.board.field
+        return field.by_crew or field.patrols or field.relights or self.board.hands_over
+
+    def least_start_h(self, job: Job) -> float:
+        """No crew is at work on it sooner. A patrol or a listed trip may be quicker than the direct way."""
+        board = self.board
+        if board.field.patrols or board.network.travel or job.reported_h > self.start_h:
+            return max(job.reported_h, self.start_h)
+        return min(
+            self.slot(worker, worker.site, worker.free_h, Stop(job)).start_h for worker in self._unlike(job)
+        )
+
     def least_crew_h(self, job: Job) -> float:
         """The work, and the shortest way to it."""
         leads_h = (
@@ -155,28 +174,13 @@ def expected_end_h(team: Team, now_h: float) -> float:
     return team.end_h if team.end_h > now_h else now_h + (team.end_h - team.start_h) / 10
 
 
-def _histories(slot: Slot) -> Iterator[Event]:
-    """Of each unit of a common mode."""
-    yield from history(slot)
-    for component, unit in slot.job.others:
-        yield from (event._replace(component=component, unit=unit) for event in history(slot))
-
-
-def history(slot: Slot) -> Iterator[Event]:
-    """The events of one job, as the simulator would log them."""
+def _outages(slot: Slot) -> Iterator[Outage]:
+    """Those of a job's units. One that runs on fails if it is derated and its deadline comes before its crew."""
     job, start_h, end_h = slot
-    which, failed_h, out_h = (job.component, job.unit), job.failed_h, job.reported_h
+    out_h = job.reported_h if math.isnan(job.failed_h) else job.failed_h
+    has_failed = not math.isnan(job.failed_h)
     if job.share:
         out_h = min(start_h, job.deadline_h + GRACE_H)
-        failed_h = out_h if out_h < start_h and job.share < 1 else math.nan
-        yield Event(job.reported_h, Change.DERATE, *which, share=job.share)
-        yield Event(out_h, Change.DERATE_END, *which, share=job.share)
-    if math.isnan(failed_h):
-        yield Event(out_h, Change.SHUTDOWN, *which)
-    else:
-        yield Event(failed_h, Change.FAILURE, *which)
-        if failed_h + job.switch_h >= end_h:
-            yield Event(end_h, Change.EARLY_REPAIR, *which)
-            return
-        yield Event(failed_h + job.switch_h, Change.ISOLATION, *which)
-    yield Event(end_h, Change.REPAIR, *which)
+        has_failed = out_h < start_h and job.share < 1
+    for unit in job.units:
+        yield Outage(*unit, out_h, end_h, job.switch_h if has_failed else None, job.share, job.reported_h)

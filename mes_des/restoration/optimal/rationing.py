@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.model.events import Event
+from mes_des.control.course import Log, follow
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.formulation import bounded
 from mes_des.operation.physics.pressure import Pressure
-from mes_des.operation.replay.course import follow
 from mes_des.operation.replay.state import State
 from mes_des.operation.solver.milp import minimise
 from mes_des.operation.supply.reserves import Rationing
@@ -23,16 +22,14 @@ KEEP_CALLED = 1e-6
 Span = tuple[float, float, State, Hour]
 
 
-def best_rationing(
-    forecast: Forecast, events: Sequence[Event], start_h: float, end_h: float
-) -> Rationing | None:
+def best_rationing(forecast: Forecast, log: Log, start_h: float, end_h: float) -> Rationing | None:
     """Holding energy back for later, dearer loads. None if there is nothing to decide.
 
     Gas pressures and self-discharge are left to the replay, which judges the result.
     """
     grid, aims = forecast.grid, forecast.states.curtailment.plain
     stores, everything = grid.network.storage, np.ones(len(grid.store_node))
-    spans: Sequence[Span] = list(_spans(forecast, events, start_h, end_h)) if stores else []
+    spans: Sequence[Span] = list(_spans(forecast, log, start_h, end_h)) if stores else []
     helps: Sequence[bool] = [
         forecast.rate(state, hour, everything) < (1 - 1e-9) * forecast.rate(state, hour)
         for _, _, state, hour in spans
@@ -104,11 +101,14 @@ def _with_responses(
             yield (a, b, state, hour), helped, ready_h <= a
 
 
-def _spans(forecast: Forecast, events: Sequence[Event], start_h: float, end_h: float) -> Iterator[Span]:
+def _spans(forecast: Forecast, log: Log, start_h: float, end_h: float) -> Iterator[Span]:
+    control = forecast.control
     state = forecast.states.intact
-    events = forecast.states.ratings.laid_over(events, forecast.first_year, start_h, end_h)
-    steps = follow(forecast.states, events, forecast.first_year, end_h)
-    for time_h, after in (*((min(event.time_h, end_h), after) for event, after in steps), (end_h, state)):
+    steps = follow(
+        control, log.with_ratings(control, forecast.first_year, start_h, end_h), forecast.first_year, end_h
+    )
+    changes = ((min(step.time_h, end_h), control.state_of(step.room)) for step in steps)
+    for time_h, after in (*changes, (end_h, state)):
         if time_h > start_h:
             yield from ((a, b, state, hour) for a, b, hour in forecast.hours(start_h, time_h))
             start_h = time_h

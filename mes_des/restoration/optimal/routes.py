@@ -76,9 +76,7 @@ class Routes:
     def _arcs_from(self, tail: Node, done: frozenset[int]) -> Iterator[Arc]:
         problem, worker = self.problem, self._workers[tail.kind]
         if tail.waiting:
-            job, rota = problem.jobs[tail.job], worker.team.rota
-            start_h = rota.resume(tail.time_h)
-            slot = Slot(job, start_h, rota.after(start_h, job.work_h(start_h)))
+            slot = problem.slot_on_site(worker, tail.time_h, problem.jobs[tail.job])
             yield Arc(tail, self._landing(tail, tail.job, slot.end_h), slot)
             yield from self._waits(tail, tail.job, tail.time_h)
             return

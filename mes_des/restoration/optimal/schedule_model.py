@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mes_des.control.room import Report, Status
 from mes_des.model.libraries import pyo
 from mes_des.operation.replay.state import State
 from mes_des.operation.topology.damage import stores_with_supply
-from mes_des.operation.topology.faults import Fault
 from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Hour
@@ -52,7 +52,11 @@ class Prices:
         self.problem, self.forecast = problem, problem.forecast
         self._soonest = [problem.soonest(job) for job in problem.jobs]
         self._crew_h = [problem.least_crew_h(job) for job in problem.jobs]
-        self._known: dict[tuple[tuple[Fault, ...], float], Price] = {}
+        scenario = problem.board.scenario
+        self._remote_h = (
+            scenario.settings.switching.remote_h if scenario.field_work.remote_carriers else np.inf
+        )
+        self._known: dict[tuple[State, float], Price] = {}
 
     def periods(self, end_h: float, more: Collection[float]) -> list[float]:
         """Their edges. Within one, only the repairs change anything."""
@@ -62,7 +66,12 @@ class Prices:
             edges |= set(np.linspace(problem.start_h, end_h, LEAST_PERIODS, endpoint=False).tolist())
         edges |= {time_h for slot in problem.fixed for time_h in slot[1:]} | set(more)
         for job in (*problem.jobs, *(slot.job for slot in problem.fixed)):
-            edges |= {job.reported_h, job.failed_h + job.switch_h, job.deadline_h}
+            edges |= {
+                job.reported_h,
+                job.failed_h + self._remote_h,
+                job.failed_h + job.switch_h,
+                job.deadline_h,
+            }
         inside = sorted({round(edge, 7) for edge in edges if problem.start_h + 1e-6 < edge < end_h - 1e-6})
         return [problem.start_h, *inside, end_h]
 
@@ -82,11 +91,12 @@ class Prices:
                 yield modes
 
     def of(self, modes: Sequence[Mode], time_h: float, hour: Hour) -> Price:
-        fixed = [_fault(slot.job, _mode_at(slot, time_h), time_h) for slot in self.problem.fixed]
-        state = self.forecast.state(
-            [*fixed, *(_fault(j, m, time_h) for j, m in zip(self.problem.jobs, modes, strict=True))], hour
-        )
-        if (price := self._known.get(key := (state.faults, hour.until_h))) is None:
+        jobs = [(slot.job, _mode_at(slot, time_h)) for slot in self.problem.fixed]
+        jobs += zip(self.problem.jobs, modes, strict=True)
+        reports = [report for job, mode in jobs for report in _reports(job, mode, time_h, self._remote_h)]
+        state = self.forecast.state(reports, hour)
+        key = state, hour.until_h
+        if (price := self._known.get(key)) is None:
             price = self._known[key] = self._price(state, hour)
         return price
 
@@ -126,10 +136,13 @@ def _mode_at(slot: Slot, time_h: float) -> Mode:
     return Mode.RUNNING if slot.job.share and time_h < min(slot.start_h, slot.job.deadline_h) else Mode.OUT
 
 
-def _fault(job: Job, mode: Mode, time_h: float) -> Fault | None:
-    if mode is Mode.OUT:
-        return Fault(job.component, not time_h < job.failed_h + job.switch_h)
-    return job.fault if mode is Mode.RUNNING else None
+def _reports(job: Job, mode: Mode, time_h: float, remote_h: float) -> list[Report]:
+    if mode is not Mode.OUT:
+        return job.reports if mode is Mode.RUNNING else []
+    status = Status.SWITCHED
+    if time_h < job.failed_h + job.switch_h:
+        status = Status.TRIPPED if time_h < job.failed_h + remote_h else Status.REMOTE
+    return [Report(component, status) for component, _ in job.units]
 
 
 def schedule_model(

@@ -32,12 +32,18 @@ class Task(NamedTuple):
 
 
 class Rates:
-    """The cost per hour of each place being off, in each span of constant demand. `total` adds it up over time."""
+    """The cost per hour of each place being off, in each span of constant demand. `total` adds it up over time.
+
+    A load that may ride through, or has a store of its own, counts for nothing.
+    """
 
     def __init__(self, forecast: Forecast, precedence: Precedence, start_h: float, end_h: float) -> None:
         spans = list(forecast.hours(start_h, end_h)) or [(start_h, start_h, forecast.hour(start_h))]
         self.edges_h = np.array([start_h, *(until_h for _, until_h, _ in spans)])
-        self.rates = np.array([precedence.by_place(hour.prices * hour.demand_mw) for _, _, hour in spans])
+        counts = ~forecast.has_own_supply
+        self.rates = np.array(
+            [precedence.by_place(hour.prices * hour.demand_mw * counts) for _, _, hour in spans]
+        )
         costs = self.rates * np.diff(self.edges_h)[:, None]
         self._before = np.cumsum(costs, axis=0) - costs
 

@@ -12,7 +12,10 @@ import numpy as np
 from mes_des.analysis.effects import effects_of
 from mes_des.analysis.lengths import Lengths
 from mes_des.analysis.modes import Unit
+from mes_des.analysis.radial import Radial
 from mes_des.analysis.totals import Felt, Harm, Totals, as_felt
+from mes_des.control.control import Control
+from mes_des.control.transfers.ahead import PEAK, Ahead
 from mes_des.files.folders import write_file
 from mes_des.files.runs import Tables
 from mes_des.files.tables import csv_of
@@ -22,11 +25,9 @@ from mes_des.metrics.indices import INDICES, UNITS
 from mes_des.metrics.yearly import BY_LOAD, PER_CUSTOMER
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
-from mes_des.operation.replay.states import States
-from mes_des.operation.switching.ahead import PEAK, Ahead
 from mes_des.operation.topology.grid import Floats
 from mes_des.report.inputs import load_rows
-from mes_des.results.indices import RANKED_IN_SUMMARY, Indexed, region_rows
+from mes_des.results.indices import RANKED_IN_SUMMARY, Indexed, feeder_rows, region_rows
 from mes_des.results.result import long_table, wide_table
 from mes_des.stochastic.hazards import Hazards
 
@@ -41,7 +42,8 @@ def _exact(name: str, value: float) -> Estimate:
 class Analysis(NamedTuple):
     """What a method found. An outage table has no `order`. `left_out` is the probability of the states beyond it.
 
-    `days` has the share of the year of each outlook that transfers were planned for.
+    `days` has the share of the year of each outlook that transfers were planned for. `planned` has the totals with
+    planned work alone, and those with nothing out, if there is any such work.
     """
 
     totals: Totals
@@ -49,10 +51,15 @@ class Analysis(NamedTuple):
     order: int | None = None
     left_out: float = 0.0
     days: Mapping[Ahead, float] = {PEAK: 1.0}
+    radial: Radial | None = None
+    planned: tuple[Totals, Totals] | None = None
 
 
 class AnalyticIndices(Indexed):
-    """indices, regions, load_points and components are laid out as in a simulation, with standard errors of 0.
+    """Indices that are worked out, and not sampled.
+
+    indices, planned_indices, regions, feeders, load_points and components are laid out as in a simulation, with
+    standard errors of 0.
 
     composites:  for each unit that is made of parts, its failure rate, repair rate and forced outage rate
     """
@@ -60,19 +67,23 @@ class AnalyticIndices(Indexed):
     def __init__(
         self,
         scenario: Scenario,
-        states: States,
+        control: Control,
         units: Sequence[Unit],
         analysis: Analysis,
         warnings: Sequence[str],
     ) -> None:
-        totals, limits, order, left_out, days = analysis
+        totals, limits, order, left_out, days, radial, of_planned = analysis
         network, hours = scenario.network, scenario.settings.hours_per_year
-        felt = as_felt(totals, units, Lengths(states, days))
+        lengths = Lengths(control, days, radial)
+        felt = as_felt(totals, units, lengths)
         figures = felt.figures
         areas = Areas(network)
         by_area = list(_by_area(areas, felt, hours))
         indices = dict(zip(areas.scopes, by_area, strict=False))
         regions = region_rows(areas, by_area)
+        feeders = feeder_rows(areas, by_area)
+        planned_by_area = list(_by_area(areas, _planned_part(felt, of_planned, lengths), hours))
+        planned = dict(zip(areas.scopes, planned_by_area, strict=False))
         loads = {
             load.id: {name: _exact(name, value) for name, value in zip(BY_LOAD, row, strict=True)}
             for load, row in zip(network.loads, figures.tolist(), strict=True)
@@ -83,6 +94,8 @@ class AnalyticIndices(Indexed):
         self.indices, self.components = long_table(indices, "scope", "index"), wide_table(harms, "component")
         self.load_points = wide_table([row | loads[row["load"]] for row in load_rows(network)], "load")
         self.regions = wide_table(regions, "region", "scope")
+        self.feeders = wide_table(feeders, "feeder", "scope")
+        self.planned_indices = long_table(planned, "scope", "index")
         self.composites = wide_table(composites, "component")
         doubtful = [
             s
@@ -103,7 +116,10 @@ class AnalyticIndices(Indexed):
             "hours_per_year": hours,
             "warnings": [*warnings, *[doubt] * bool(doubtful)],
             "indices": indices,
+            "planned_indices": planned,
             "regions": regions,
+            "planned_regions": region_rows(areas, planned_by_area) if of_planned else [],
+            "feeders": feeders,
             "components": harms[:RANKED_IN_SUMMARY],
             "load_points": loads,
             "composites": composites,
@@ -118,15 +134,27 @@ class AnalyticIndices(Indexed):
         return limits
 
     def _tables(self) -> Tables:
-        return self._unindexed("indices", "regions", "load_points", "components", "composites")
+        return self._unindexed(
+            "indices", "planned_indices", "regions", "feeders", "load_points", "components", "composites"
+        )
+
+
+def _planned_part(whole: Felt, of_planned: tuple[Totals, Totals] | None, lengths: Lengths) -> Felt:
+    """What planned work adds to a network in which nothing fails."""
+    if of_planned is None:
+        return whole._replace(figures=0 * whole.figures, short=0 * whole.short)
+    with_work, without = (as_felt(totals, (), lengths) for totals in of_planned)
+    figures = np.maximum(with_work.figures - without.figures, 0.0)
+    return with_work._replace(figures=figures, short=np.maximum(with_work.short - without.short, 0.0))
 
 
 def _harms(network: Network, harms: Sequence[Harm], customers: Floats, felt: Felt) -> list[dict[str, Any]]:
     """A row for each component that does any, the costliest first."""
     by_number: dict[int, Floats] = defaultdict(lambda: np.zeros(3))
-    for figures, parts in harms:
-        off_h, mwh, priced_mwh = figures * felt.kept
-        indices = np.array([off_h @ customers / (customers.sum() or 1.0), mwh.sum(), priced_mwh @ felt.price])
+    # What one of each load's hours, MWh and priced MWh adds to SAIDI, EENS and ECOST.
+    worth = felt.kept * np.array([customers / (customers.sum() or 1.0), np.ones(len(customers)), felt.price])
+    for loads, figures, parts in harms:
+        indices = (figures * worth[:, loads]).sum(axis=1)
         for number, part in parts.items():
             by_number[number] += part * indices
     rows: list[dict[str, Any]] = [
@@ -138,7 +166,8 @@ def _harms(network: Network, harms: Sequence[Harm], customers: Floats, felt: Fel
         for number, own in sorted(by_number.items())
         if own[1] > 1e-12
     ]
-    return sorted(rows, key=lambda row: -row["ecost"].mean)
+    # Those that differ only by rounding keep the order of their rows.
+    return sorted(rows, key=lambda row: -float(f"{row['ecost'].mean:.10g}"))
 
 
 def _by_area(areas: Areas, felt: Felt, hours: int) -> Iterator[dict[str, Estimate]]:
@@ -148,7 +177,7 @@ def _by_area(areas: Areas, felt: Felt, hours: int) -> Iterator[dict[str, Estimat
         areas.per_customer(areas.sum(figure * areas.customers_of_load)) for figure in figures.T[:PER_CUSTOMER]
     )
     eens, ecost = map(areas.sum, figures.T[PER_CUSTOMER:])
-    unknown = np.full(len(areas.keys) - len(areas.scopes), math.nan)
+    unknown = np.full(areas.count - len(areas.scopes), math.nan)
     lole, lolf = (np.append(figure, unknown) for figure in felt.short)
     found = {
         "saifi": saifi,
@@ -160,7 +189,7 @@ def _by_area(areas: Areas, felt: Felt, hours: int) -> Iterator[dict[str, Estimat
         "ecost": ecost,
     }
     found |= {"caidi": saidi / np.where(saifi > 0, saifi, math.nan), "asai": 1 - saidi / hours}
-    for area in range(len(areas.keys)):
+    for area in range(areas.count):
         yield {name: _exact(name, found[name][area]) for name in INDICES}
 
 

@@ -3,12 +3,18 @@
 from collections.abc import Iterator, Sequence
 
 from mes_des.analysis import outage_table
-from mes_des.analysis.enumeration import Enumeration, count_cases
+from mes_des.analysis.enumeration import count_cases, totals_of
 from mes_des.analysis.levels import Levels, years_of_profiles
 from mes_des.analysis.losses import Losses
 from mes_des.analysis.modes import Unit, chance_of_more, units_of
+from mes_des.analysis.planned import members_of, planned_work_alone, shared_rotas
+from mes_des.analysis.radial import radial_of
+from mes_des.analysis.totals import Totals
+from mes_des.control.control import Control
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.errors import refuse
+from mes_des.model.memory import collector_paused
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.work import Progress
 from mes_des.operation.replay.states import States
@@ -20,43 +26,57 @@ SMALL_SHARE, USUAL_WORK = 0.01, 100_000
 MOST_CASES = 5_000_000
 
 
+@collector_paused()
 def analyze(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     order: int | None = None,
     levels: int | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
 ) -> AnalyticIndices:
-    """`order` is the most units that are out together. With none given, a capacity outage table is used if it can be.
+    """Reliability indices without sampling.
+
+    `order` is the most units that are out together. With none given, a capacity outage table is used if it can be.
 
     `levels` is the most levels of demand and weather that the year's hours are sorted into. `seed` matters only where
     weather is drawn.
     """
+    scenario = as_scenario(scenario)
     for name, value in (("order", order), ("levels", levels)):
         if value is not None and not (isinstance(value, int) and value >= 1):
             raise refuse(f'option "{name}"', f"{value} is out of range. Give a whole number from 1.")
     scenario = override_within(override(scenario, seed=seed), ("analyze",), order=order, levels=levels)
     order, levels = scenario.settings.analyze.order, scenario.settings.analyze.levels
     states = States(scenario, roomy=True)
-    units, limits = list(units_of(scenario, states)), list(_not_represented(scenario, states))
+    control = Control(states)
+    rotas = shared_rotas(scenario)
+    units = list(units_of(scenario, control))
+    limits = list(_not_represented(scenario, states))
     years = years_of_profiles(states)
     if order is None and outage_table.applies(states, units):
         found = _by_outage_table(states, units, years)
     else:
-        found = _by_enumeration(states, units, Levels(states, years, levels), order, progress)
-    warnings = [*adequacy_warnings(states), *gap_warnings(states.gaps)]
-    return AnalyticIndices(scenario, states, units, found._replace(limits=limits + found.limits), warnings)
+        if rotas:
+            units = [*units_of(scenario, control, in_rotas=members_of(rotas)), *rotas]
+        found = _by_enumeration(control, units, Levels(states, years, levels), order, progress)
+    warnings = [*adequacy_warnings(states), *gap_warnings(control.gaps)]
+    return AnalyticIndices(scenario, control, units, found._replace(limits=limits + found.limits), warnings)
 
 
 def _by_outage_table(states: States, units: list[Unit], years: int) -> Analysis:
+    def totals(some: list[Unit]) -> Totals:
+        return outage_table.totals_from(outage_table.OutageTable(states, some), states, some, years)
+
     table = outage_table.OutageTable(states, units)
     limits = ["Capacities are rounded, to keep the outage table short."] * table.is_rounded
-    return Analysis(outage_table.totals_from(table, states, units, years), limits)
+    planned = list(planned_work_alone(states.scenario, ()))
+    of_planned = (totals(planned), totals([])) if planned else None
+    return Analysis(outage_table.totals_from(table, states, units, years), limits, planned=of_planned)
 
 
 def _by_enumeration(
-    states: States, units: list[Unit], levels: Levels, order: int | None, progress: Progress | None
+    control: Control, units: list[Unit], levels: Levels, order: int | None, progress: Progress | None
 ) -> Analysis:
     all_units = max(sum(unit.copies for unit in units), 1)
     order = min(order or _usual_order(units, len(levels.hours)), all_units)
@@ -64,9 +84,17 @@ def _by_enumeration(
         message = f"order {order} has up to {cases:,} states. Lower it, or use simulate."
         raise refuse('option "order"', message)
     merged = f"The year's hours are merged into {len(levels.hours)} levels, which smooths its peaks."
-    totals = Enumeration(states, units, Losses(states, levels)).totals(order, progress or (lambda *_: None))
-    days = levels.day_shares
-    return Analysis(totals, [] if levels.are_exact else [merged], order, chance_of_more(units, order), days)
+    radial = radial_of(control)
+    losses = Losses(control, levels)
+    totals = totals_of(units, losses, order, radial, progress or (lambda *_: None))
+    limits = [] if levels.are_exact else [merged]
+    planned = list(planned_work_alone(control.states.scenario, [unit for unit in units if unit.is_rota]))
+    of_planned = (
+        (totals_of(planned, losses, order, radial), totals_of([], losses, 1, None)) if planned else None
+    )
+    return Analysis(
+        totals, limits, order, chance_of_more(units, order), levels.day_shares, radial, of_planned
+    )
 
 
 def _usual_order(units: list[Unit], levels: int) -> int:
@@ -95,7 +123,7 @@ def _not_represented(scenario: Scenario, states: States) -> Iterator[str]:
     if any(map(network.weather_of, network.sources)):
         yield "Wind and sun are those of the first year, drawn from the seed or measured."
     if any(data.value("maintenance_h") for data in failures):
-        yield "Maintenance falls at a random time of the year, not in its window."
+        yield "Maintenance meets the demand of a random time of the year, and not that of its window."
     if any(data.value("derated_per_year") for data in failures):
         yield "A derated unit is taken out for repair at once, and never runs on."
     if any(data.varies_in_time for data in failures):
@@ -112,6 +140,8 @@ def _field_work_left_out(scenario: Scenario) -> Iterator[str]:
         yield "Switching by crews: each fault is switched after its time to switch instead."
     if field.patrols:
         yield "Patrols: each fault is found at once. That understates outages."
+    if field.isolate_first:
+        yield "Isolating first: each repair starts at the fault, and waits for no switch. That understates outages."
     if field.relights:
         yield "Relighting: gas customers are back as soon as the gas is. That understates outages."
     if scenario.settings.physics.line_pack:

@@ -11,7 +11,7 @@ from mes_des.results.result import summary_head
 
 @dataclass(frozen=True)
 class Check:
-    """`scenario` is None if there are errors."""
+    """All that was found in the input. `scenario` is None if there are errors."""
 
     scenario: Scenario | None
     errors: tuple[Problem, ...]

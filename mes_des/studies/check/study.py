@@ -1,11 +1,8 @@
 """Everything that can be said about a scenario without running it."""
 
-from os import PathLike
-
-from mes_des.files.scenarios import read_scenario
+from mes_des.files.scenarios import ScenarioLike, read_scenario
 from mes_des.files.tables import Findings
 from mes_des.model.errors import InputError
-from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import States
 from mes_des.results.crew_load import crew_load_problems
 from mes_des.results.implausible import placeholder_problems
@@ -13,11 +10,11 @@ from mes_des.results.warnings import intact_problems
 from mes_des.studies.check.result import Check
 
 
-def check(scenario: Scenario | str | PathLike[str]) -> Check:
+def check(scenario: ScenarioLike) -> Check:
     """Find all faults in the input at once, and see whether the intact network and its crews can cope."""
     findings = Findings()
     try:
-        loaded = scenario if isinstance(scenario, Scenario) else read_scenario(scenario, findings)
+        loaded = read_scenario(scenario, findings)
     except InputError as error:
         return Check(None, error.problems, ())
     if loaded is not None:

@@ -1,31 +1,36 @@
 """Scenarios as designs of one network: what they must have in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, cast
 
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.errors import InputError, Problem, refuse, some
 from mes_des.model.scenario import Scenario
 
 
-def with_designs(scenarios: Scenario | Sequence[Scenario]) -> Scenario:
+def with_designs(scenarios: ScenarioLike | Sequence[ScenarioLike]) -> Scenario:
     """The first, with the others as its designs. One that is alone keeps those that its file lists."""
-    listed = [scenarios] if isinstance(scenarios, Scenario) else list(scenarios)
-    if not listed or not all(isinstance(one, Scenario) for one in listed):
-        raise refuse("scenario", "give a scenario from load_scenario, or a list of them.")
-    first, *others = listed
+    is_one = isinstance(scenarios, str | Mapping) or not isinstance(scenarios, Iterable)
+    listed: list[Any] = [scenarios] if is_one else list(cast(Iterable, scenarios))
+    if not listed:
+        raise refuse("scenario", "give a scenario, or a list of them.")
+    first, *others = map(as_scenario, listed)
     if others:
         names = [other.name or "design" for other in others]
         first = override_within(first, ("compare",), designs=names).beside(others)
-    return _in_one_currency(first)
+    return _agreed_on("appraisal", _agreed_on("currency", first))
 
 
-def _in_one_currency(scenario: Scenario) -> Scenario:
-    """A currency that any design names is that of all."""
-    first, *others = [one for one in (scenario, *scenario.designs) if one.settings.currency] or [scenario]
-    problems = [problem for other in others for problem in _disagreements(first, other, ["currency"])]
+def _agreed_on(key: str, scenario: Scenario) -> Scenario:
+    """What any design gives for this key holds for all."""
+    first, *others = [one for one in (scenario, *scenario.designs) if getattr(one.settings, key)] or [
+        scenario
+    ]
+    problems = [problem for other in others for problem in _disagreements(first, other, [key])]
     if problems:
         raise InputError(problems)
-    return scenario if first is scenario else override(scenario, currency=first.settings.currency)
+    return scenario if first is scenario else override(scenario, **{key: first.keys()[key]})
 
 
 def require_comparable(scenario: Scenario, *, stormy: bool) -> None:

@@ -1,12 +1,13 @@
 """Designs, crew policies and numbers of crews, on the same failure draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import product
 
 import numpy as np
 
+from mes_des.files.scenarios import ScenarioLike
 from mes_des.metrics.indices import INDICES, UNITS, crew_figures
 from mes_des.model.checks.scenario import override, override_within, require_crews_for_any_failure
 from mes_des.model.crews import all_crew_names
@@ -15,12 +16,14 @@ from mes_des.model.scenario import Scenario
 from mes_des.model.settings.studies import Compare
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.fingerprint import fingerprint
-from mes_des.montecarlo.policy_choice import PolicyChoice, as_list, name_of, with_policy
+from mes_des.montecarlo.policy_choice import Policies, PolicyChoice, as_list, name_of, with_policy
 from mes_des.montecarlo.storms import USUAL_RUNS, Draw, run_draws, storm_of
 from mes_des.montecarlo.work import Checkpoint, Progress, StageProgress, Work, work_for
 from mes_des.montecarlo.years import run_years
 from mes_des.report.figures import Summary, estimate_from
 from mes_des.restoration.policies import RULES
+from mes_des.restoration.situation import Policy
+from mes_des.results.appraisal import in_year
 from mes_des.results.indices import indices_by_scope
 from mes_des.results.storms import storm_crew_figures, storm_doubts, storm_indices, storm_runs_warnings
 from mes_des.results.warnings import adequacy_warnings, gap_warnings, yearly_storm_warnings
@@ -29,17 +32,21 @@ from mes_des.simulation.pairing import shortest_lives
 from mes_des.studies.analyze.study import analyze
 from mes_des.studies.compare import loads
 from mes_des.studies.compare.cases import Case
+from mes_des.studies.compare.cash_flow import CashFlow, ageing_warnings
+from mes_des.studies.compare.damage import of_damage
 from mes_des.studies.compare.designs import load_warnings, require_comparable, with_designs
 from mes_des.studies.compare.result import Comparison
+from mes_des.studies.compare.staffing import with_crews, with_mobile_units
 
 
 def compare(
-    scenario: Scenario | Sequence[Scenario],
+    scenario: ScenarioLike | Sequence[ScenarioLike],
     *,
-    policy: PolicyChoice | Sequence[PolicyChoice] | None = None,
+    policy: Policies | None = None,
     crews: int | Sequence[int] | None = None,
     outside: int | Sequence[int] | None = None,
     arrives_h: float | Sequence[float] | None = None,
+    mobile: int | Sequence[int] | None = None,
     analytic: bool | None = None,
     years: int | None = None,
     runs: int | None = None,
@@ -55,10 +62,12 @@ def compare(
     Outside help has numbers of its own, `outside`, and each is tried with each of `arrives_h`. With one scenario and
     none of these, the policies that follow a rule are compared. The first scenario sets the seed and the years.
     A scenario with a storm is compared over `runs` draws of it, unless `years` are asked for or it has a yearly rate.
-    With `analytic`, each scenario is worked out by `analyze`.
+    One with `events` is compared on that damage, with each number of `mobile` units, unless `years` are asked for.
+    With `analytic`, each scenario is worked out by `analyze`. With an `appraisal`, the verdict goes by present value.
     """
     scenario = with_designs(scenario)
     counts = {"crews": _distinct(crews), "outside": _distinct(outside), "arrives_h": _distinct(arrives_h)}
+    counts["mobile"] = _distinct(mobile)
     sampled = {"policy": as_list(policy) or None, **counts, "years": years, "runs": runs}
     given = [name for name, value in sampled.items() if value is not None]
     if analytic and given:
@@ -68,36 +77,75 @@ def compare(
     if analytic or (analytic is None and scenario.settings.compare.analytic and not given):
         return _analysed(override(scenario, seed=seed), progress)
 
-    stormy = _is_per_storm(scenario, years, runs)
+    is_damage = _is_of_damage(scenario, years, runs)
+    stormy = not is_damage and _is_per_storm(scenario, years, runs)
     runs = (scenario.settings.runs or USUAL_RUNS) if stormy and runs is None else runs
     scenario = override_within(override(scenario, years=years, runs=runs, seed=seed), ("compare",), **counts)
-    require_comparable(scenario, stormy=stormy)
+    require_comparable(scenario, stormy=stormy or is_damage)
     keys, designs = scenario.settings.compare, _designs_of(scenario)
-    usual = [scenario.settings.policy] if keys.crews or keys.outside or keys.arrives_h else RULES
+    usual = (
+        [scenario.settings.policy] if keys.crews or keys.outside or keys.arrives_h or keys.mobile else RULES
+    )
     policies = list(dict.fromkeys(as_list(policy) or keys.policies or (() if scenario.designs else usual)))
-    needs_crews = not scenario.designs or len(policies) > 1
+    needs_crews = not (scenario.designs or keys.mobile) or len(policies) > 1
     choices: Sequence[PolicyChoice | None] = [*policies] or [None]
     todo = [
-        (count, *with_policy(one, choice))
+        (count, *with_policy(equipped, choice))
         for design in designs
         for choice in choices
-        for count, one in _staffed(design, keys, stormy=stormy, needs_crews=needs_crews)
+        for count, one in _staffed(design, keys, stormy=stormy or is_damage, needs_crews=needs_crews)
+        for equipped in _equipped(one, keys, is_damage=is_damage)
     ]
     # Every case is checked before the first is run.
-    for _, one, _ in todo:
+    for _, one, _ in () if is_damage else todo:
         (storm_of if stormy else require_crews_for_any_failure)(one)
-    written = {"policies": list(map(name_of, policies)), "per": "storm" if stormy else "year"}
+    written = {
+        "policies": list(map(name_of, policies)),
+        "per": "damage" if is_damage else "storm" if stormy else "year",
+    }
     scenario = override_within(scenario, ("compare",), **written, analytic=False if keys.analytic else None)
 
-    cases, run = [], _over_storms if stormy else _over_years
-    shortest_h = shortest_lives(designs, only_differing=True) if scenario.designs else {}
+    doubts = list(load_warnings(scenario))
+    if scenario.settings.appraisal and (is_damage or stormy):
+        doubts.append(
+            "The appraisal is passed over, since single events are compared. Give --years for whole years."
+        )
+    if is_damage:
+        return Comparison(scenario, _on_damage(todo, progress), doubts)
+    run = _over_storms if stormy else _over_years
     work = work_for(scenario, None, workers, scheduler, None)
     options = {"policies": policies, "designs": [fingerprint(design, {}) for design in scenario.designs]}
-    with work.saved(checkpoint, scenario, resume=resume, study="compare", **options) as work:
+
+    def cases_in(year: int) -> list[Case]:
+        versions = [_in_year(design, scenario, year) for design in designs]
+        shortest_h = shortest_lives(versions, only_differing=True) if scenario.designs else {}
+        cases = []
         for number, (count, one, own_policy) in enumerate(todo):
             report = _part_of(progress, number, len(todo)) if progress else work.progress
-            cases.append(run(count, one, replace(work, own_policy=own_policy, progress=report), shortest_h))
-    return Comparison(scenario, cases, list(load_warnings(scenario)))
+            own_work = replace(work, own_policy=own_policy, progress=report)
+            cases.append(run(count, _in_year(one, scenario, year), own_work, shortest_h))
+        return cases
+
+    with work.saved(checkpoint, scenario, resume=resume, study="compare", **options) as work:
+        if stormy:
+            return Comparison(scenario, cases_in(1), doubts)
+        cases, cash_flow = _over_appraisal(scenario, cases_in)
+    return Comparison(scenario, cases, [*doubts, *ageing_warnings(scenario)], cash_flow)
+
+
+def _in_year(design: Scenario, first: Scenario, year: int) -> Scenario:
+    appraisal = first.settings.appraisal
+    return in_year(design, appraisal, year) if appraisal else design
+
+
+def _over_appraisal(
+    scenario: Scenario, cases_in: Callable[[int], list[Case]]
+) -> tuple[list[Case], CashFlow | None]:
+    """The cases in the first year, and in all years if there is an appraisal."""
+    if scenario.settings.appraisal is None:
+        return cases_in(1), None
+    cash_flow = CashFlow(scenario, cases_in)
+    return cash_flow.worked[1], cash_flow
 
 
 def _designs_of(scenario: Scenario) -> list[Scenario]:
@@ -126,7 +174,10 @@ def _staffed(
             message = "there is no outside help to vary. Add a group with arrives_h, and its costs."
             raise InputError([scenario.origin.fault(("crews",), message)])
         if not stormy:
-            raise refuse('option "outside"', "outside help is compared per storm. Give a storm, and --runs.")
+            raise refuse(
+                'option "outside"',
+                "outside help is compared per storm, or on known damage. Give events; or a storm, and --runs.",
+            )
     groups, found = scenario.keys().get("crews") or [{"name": "crew"}], {}
     for own, outside, hour in product(keys.crews or [None], keys.outside or [None], keys.arrives_h or [None]):
         changed = []
@@ -136,13 +187,42 @@ def _staffed(
         count = sum(crew.count for crew in crews if not crew.arrives_h) if own is None else own
         is_changed = (own, outside, hour) != (None, None, None)
         key = own, outside, None if outside == 0 else hour
-        found[key] = count, override(scenario, crews=changed) if is_changed else scenario
+        found[key] = count, with_crews(scenario, changed) if is_changed else scenario
     return list(found.values())
 
 
 def _part_of(progress: Progress, case: int, cases: int) -> StageProgress:
     """Reports one case as its part of the whole."""
     return lambda _, done, total: progress(case * total + done, cases * total)
+
+
+def _equipped(scenario: Scenario, keys: Compare, *, is_damage: bool) -> list[Scenario]:
+    if not keys.mobile:
+        return [scenario]
+    groups = scenario.keys().get("mobile")
+    if not (groups and is_damage):
+        raise refuse(
+            'option "mobile"', "it needs known damage, and mobile units to vary. Give events and mobile."
+        )
+    return [with_mobile_units(scenario, count) for count in keys.mobile]
+
+
+def _is_of_damage(scenario: Scenario, years: int | None, runs: int | None) -> bool:
+    settings = scenario.settings
+    if years is not None or runs is not None:
+        return False
+    if settings.compare.per:
+        return settings.compare.per == "damage"
+    return bool(settings.events or settings.present) and not (settings.storm and not settings.restore.storm)
+
+
+def _on_damage(todo: Sequence[tuple[int, Scenario, Policy | None]], progress: Progress | None) -> list[Case]:
+    cases = []
+    for case in todo:
+        cases.append(of_damage(*case))
+        if progress:
+            _part_of(progress, len(cases) - 1, len(todo))("cases", 1, 1)
+    return cases
 
 
 def _is_per_storm(scenario: Scenario, years: int | None, runs: int | None) -> bool:
@@ -181,7 +261,7 @@ def _over_years(count: int, scenario: Scenario, work: Work, shortest_h: Mapping[
 def _over_storms(count: int, scenario: Scenario, work: Work, shortest_h: Mapping[LifeKey, float]) -> Case:
     draws = [Draw(0, n) for n in range(scenario.settings.runs or USUAL_RUNS)]
     (runs,) = run_draws(work, "storms", [scenario], [draws], shortest_h)
-    label = f"Under {scenario.settings.policy} with {count}: "
+    label = f"Under {scenario.policy} with {count}: "
     return Case(
         crews=count,
         scenario=scenario,
@@ -201,14 +281,24 @@ def _analysed(scenario: Scenario, progress: Progress | None) -> Comparison:
     if not scenario.designs:
         raise refuse('option "analytic"', "it compares designs. Name at least two scenarios.")
     require_comparable(scenario, stormy=False)
-    designs, order, cases = _designs_of(scenario), None, []
-    for number, design in enumerate(designs):
-        told = partial(_part_of(progress, number, len(designs)), "") if progress else None
-        summary = analyze(design, order=order, levels=scenario.settings.analyze.levels, progress=told).summary
-        order = summary["order"]
-        cases.append(_exact_case(design, summary))
-    scenario = override_within(scenario, ("compare",), analytic=True)
-    return Comparison(scenario, cases, list(load_warnings(scenario)))
+    designs = _designs_of(scenario)
+    order = None
+
+    def cases_in(year: int) -> list[Case]:
+        nonlocal order
+        cases = []
+        for number, design in enumerate(_in_year(design, scenario, year) for design in designs):
+            told = partial(_part_of(progress, number, len(designs)), "") if progress else None
+            summary = analyze(
+                design, order=order, levels=scenario.settings.analyze.levels, progress=told
+            ).summary
+            order = summary["order"]
+            cases.append(_exact_case(design, summary))
+        return cases
+
+    cases, cash_flow = _over_appraisal(scenario, cases_in)
+    doubts = [*load_warnings(scenario), *ageing_warnings(scenario)]
+    return Comparison(override_within(scenario, ("compare",), analytic=True), cases, doubts, cash_flow)
 
 
 def _exact_case(scenario: Scenario, summary: Summary) -> Case:

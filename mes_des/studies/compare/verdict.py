@@ -1,12 +1,12 @@
 """What a comparison comes to, in plain words."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mes_des.analysis.unseen import unseen_differences
-from mes_des.metrics.estimates import ENOUGH_PAIRED_BATCHES, plain_number
+from mes_des.metrics.estimates import ENOUGH_PAIRED_BATCHES, Estimate, plain_number
 from mes_des.model.libraries import special
 from mes_des.model.scenario import Scenario
 from mes_des.operation.topology.grid import Floats
@@ -17,7 +17,7 @@ from mes_des.studies.compare.cases import Case
 FALSE_ALARM = 0.05
 # A difference that shows in fewer years than this has no standard error to trust.
 LEAST_DIFFERING_YEARS = 10
-PERIODS = {"yr": "year", "storm": "storm"}
+PERIODS = {"yr": "year", "storm": "storm", "damage": "storm"}
 
 
 class Verdict(NamedTuple):
@@ -30,9 +30,19 @@ class Verdict(NamedTuple):
 
 
 class Judge:
-    """The cases come design by design, each with the same policies and numbers of crews."""
+    """The cases come design by design, each with the same policies and numbers of crews.
 
-    def __init__(self, cases: Sequence[Case], labels: Sequence[str], designs: int) -> None:
+    Over an appraisal their costs are level ones, and `appraised` has each one's present values.
+    """
+
+    def __init__(
+        self,
+        cases: Sequence[Case],
+        labels: Sequence[str],
+        designs: int,
+        appraised: Sequence[Mapping[str, Any]] = (),
+    ) -> None:
+        self._appraised = appraised
         self._cases, self._labels, self._each = cases, labels, len(cases) // designs
         first = cases[0]
         self._period, self._currency = PERIODS[first.period], first.scenario.settings.currency
@@ -46,12 +56,15 @@ class Judge:
         designs = list(range(place % self._each, len(cases), self._each))
         if len(cases) == 1:
             return Verdict("There is only one case, so nothing to compare it with.", place, False, designs)
-        sentences = [self._of_design(cases[n], cases[designs[0]]) for n in designs[1:]]
+        sentences = [self._of_design(n, cases[designs[0]]) for n in designs[1:]]
         close = [n for n, case in enumerate(cases) if n != place and not self._is_beaten(case)]
         can_rank = not self._leaves_out_investments() and not any(self._unseen(c, cases[0]) for c in cases)
         if can_rank and (len(cases) > 2 or not sentences):
             sentences += self._of_cheapest(place, close)
-        if can_rank and cases[0].exact:
+            if self._appraised:
+                years = counted(len(self._appraised[0]["cash_flow"]), "year")
+                sentences.append(f"That goes by present value over {years}, spread evenly over them.")
+        if can_rank and cases[0].is_analysis:
             sentences += _left_out(cases[0].scenario)
         return Verdict(" ".join(sentences), place, can_rank and not close, designs)
 
@@ -59,7 +72,7 @@ class Judge:
         return self._period == "storm" and len({case.investment_per_year for case in self._cases}) > 1
 
     def _unseen(self, case: Case, base: Case) -> list[str]:
-        return unseen_differences(case.scenario, base.scenario) if case.exact else []
+        return unseen_differences(case.scenario, base.scenario) if case.is_analysis else []
 
     def _is_beaten(self, case: Case) -> bool:
         return any(self._is_dearer(case, other) for other in self._cases)
@@ -75,13 +88,47 @@ class Judge:
         return extra.mean > self._errors * extra.se and _differing(case, other) >= LEAST_DIFFERING_YEARS
 
     def _priced(self, amount: str, period: str = "") -> str:
-        return " ".join(filter(None, [amount, self._currency, f"a {period or self._period}"]))
+        is_once = self._cases[0].period == "damage" and not period
+        return " ".join(
+            filter(None, [amount, self._currency, "" if is_once else f"a {period or self._period}"])
+        )
 
     def _amount(self, amounts: Floats) -> str:
         estimate = self._cases[0].money(amounts, paired=True)
         return self._priced(money(estimate.mean) if estimate.se == 0 else str(estimate))
 
-    def _of_design(self, case: Case, base: Case) -> str:
+    def _by_present_value(self, number: int, base: Case) -> str:
+        case = self._cases[number]
+        figures = self._appraised[number]
+        name = case.scenario.name
+
+        def in_all(amount: Estimate | float) -> str:
+            if not isinstance(amount, Estimate):
+                text = money(amount)
+            else:
+                text = money(amount.mean) if amount.se == 0 else str(amount)
+            return f"{text} {self._currency or ''}".strip()
+
+        balance = (
+            f"over {counted(len(figures['cash_flow']), 'year')} against {base.scenario.name}, its net present value is "
+            f"{in_all(figures['npv'])}, from benefits of {in_all(figures['present_benefit'])} "
+            f"and an investment of {in_all(figures['present_cost'])}."
+        )
+        invests = figures["present_cost"] > 0
+        if self._is_dearer(base, case):
+            said = f"{name} {'pays for itself' if invests else 'is the cheaper'}: {balance}"
+        elif self._is_dearer(case, base):
+            said = f"{name} {'does not pay for itself' if invests else 'is the dearer'}: {balance}"
+        else:
+            said = f"It is not clear whether {name} pays: {balance}" + " More years may tell." * (
+                not case.exact
+            )
+        if invests and (year := figures["first_paying_year"] or 0) > 1:
+            said += f" Its benefit first covers its yearly cost in year {year}, so it is better built then."
+        return said
+
+    def _of_design(self, number: int, base: Case) -> str:
+        case = self._cases[number]
         name, other = case.scenario.name, base.scenario.name
         benefit, invested = (
             base.running_cost - case.running_cost,
@@ -89,6 +136,8 @@ class Judge:
         )
         if unseen := self._unseen(case, base):
             return f"There is no verdict on {name}: an analysis cannot see {listed(unseen)}. Compare it by simulation."
+        if self._appraised:
+            return self._by_present_value(number, base)
         more, differing = f" More {self._period}s may tell.", _differing(case, base)
         if differing < LEAST_DIFFERING_YEARS:
             more = (
@@ -96,15 +145,17 @@ class Judge:
             )
         outlay = self._priced(money(abs(invested)), "year")
         if not differing:
-            where = "in this analysis" if case.exact else f"in these {self._period}s"
+            where = (
+                "in this analysis"
+                if case.is_analysis
+                else "here"
+                if case.exact
+                else f"in these {self._period}s"
+            )
             cost = f", and its investment is {outlay} {'more' if invested > 0 else 'less'}" * bool(invested)
             return f"{name} saves nothing against {other} {where}{cost}."
         saves = benefit.mean() > 0
-        effect = (
-            f"saves {self._amount(benefit)}"
-            if saves
-            else f"adds {self._amount(-benefit)} to the cost of outages"
-        )
+        effect = self._effect(case, base)
         if not invested or self._period == "storm":
             if not self._is_above(benefit if saves else -benefit, case, base):
                 return f"Against {other}, {name} {effect}, which may be chance.{more}"
@@ -120,6 +171,20 @@ class Judge:
         if self._is_dearer(case, base):
             return f"{name} {'does not pay for itself' if invested > 0 else 'is the dearer'}: {balance}."
         return f"It is not clear whether {name} pays: {balance}.{more * (not case.exact)}"
+
+    def _effect(self, case: Case, base: Case) -> str:
+        """What a design does to the running cost. Where its crews cost otherwise, the two parts are told apart."""
+        benefit = base.running_cost - case.running_cost
+        effect = f"saves {self._amount(benefit)}" if benefit.mean() > 0 else f"adds {self._amount(-benefit)}"
+        crews = case.crew_cost - base.crew_cost
+        if abs(crews.mean()) <= 1e-9 * case.running_cost.mean():
+            return effect + " to the cost of outages" * bool(benefit.mean() <= 0)
+        outages = float((-benefit - crews).mean())
+        of_outages = "the same"
+        if abs(outages) > 1e-9 * case.running_cost.mean():
+            of_outages = f"{money(abs(outages))} {'more' if outages > 0 else 'less'}"
+        of_crews = f"{money(abs(crews.mean()))} {'more' if crews.mean() > 0 else 'less'}"
+        return f"{effect} (its crews cost {of_crews}, and its outages {of_outages})"
 
     def _of_cheapest(self, place: int, close: Sequence[int]) -> list[str]:
         cases, labels, best = self._cases, self._labels, self._cases[place]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.effects import require_network
 from mes_des.model.errors import refuse
-from mes_des.model.scenario import Scenario
 
 
 class HubMatrices(NamedTuple):
@@ -18,12 +18,13 @@ class HubMatrices(NamedTuple):
     delta: pd.DataFrame
 
 
-def hub_matrices(scenario: Scenario) -> HubMatrices:
+def hub_matrices(scenario: ScenarioLike) -> HubMatrices:
     """For a network with no branches. x is each store's level, and y what each node needs from its sources.
 
     u has each converter's input, each store's charge and discharge, each load served, and each second output vented.
     At a node with no source, y must be 0. Efficiencies are the rated ones, and limits are not part of this form.
     """
+    scenario = as_scenario(scenario)
     require_network(scenario, "hub_matrices")
     network = scenario.network
     if network.branches:

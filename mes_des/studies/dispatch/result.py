@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mes_des.control.gaps import Gaps
 from mes_des.files.runs import Tables
 from mes_des.model.rooms import RoomStore
 from mes_des.model.scenario import Scenario
@@ -23,13 +24,21 @@ NOISE = 1e-6
 
 
 class OperatingPlan(Result):
-    """balance:  by carrier, kind and item: the mean MW in each hour. What feeds the carrier is positive
+    """The operation of least cost.
+
+    balance:  by carrier, kind and item: the mean MW in each hour. What feeds the carrier is positive
     levels:   by store and hour: the MWh held as the hour begins, and the temperature of rooms
     costs:    by kind
     """
 
     def __init__(
-        self, scenario: Scenario, problem: Problem, point: Floats, method: str, warnings: Sequence[str]
+        self,
+        scenario: Scenario,
+        problem: Problem,
+        point: Floats,
+        method: str,
+        gaps: Gaps,
+        warnings: Sequence[str],
     ) -> None:
         network, settings, lengths_h = scenario.network, scenario.settings, problem.lengths_h
         hour = np.floor(problem.edges_h[:-1] - settings.start_h + 1e-9).astype(np.intp)
@@ -65,9 +74,7 @@ class OperatingPlan(Result):
         ]
         self.levels = _sorted_table(held, ["store", "hour"], ["mwh", "temperature_c"])
         self.costs = pd.DataFrame({"cost": costs}).rename_axis("kind")
-        gap = problem.states.gaps._replace(
-            curtailment=problem.search.worst_gap if method == "direct" else 0.0
-        )
+        gap = gaps._replace(curtailment=problem.search.worst_gap if method == "direct" else 0.0)
         intact = adequacy_warnings(problem.states) if shed_mwh.any() else []
         findings = {
             "hours": settings.hours,

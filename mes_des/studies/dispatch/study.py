@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from mes_des.control.control import Control
+from mes_des.control.course import recorded, rooms_at
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.effects import require_network
+from mes_des.model.checks.present import require_fresh_start
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.errors import refuse
-from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.policy_choice import PolicyChoice, policy_for_drawn_failures, with_policy
-from mes_des.operation.horizon.operator import damages_at, method_of, with_foresight
+from mes_des.operation.horizon.operator import method_of, with_foresight
 from mes_des.operation.horizon.problem import Course, Problem
 from mes_des.operation.horizon.shortages import with_equal_shares
 from mes_des.operation.replay.states import States
@@ -18,7 +21,7 @@ from mes_des.studies.dispatch.result import OperatingPlan
 
 
 def dispatch(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     hours: float | None = None,
     method: str | None = None,
@@ -29,6 +32,8 @@ def dispatch(
 
     `method` is "direct" or "benders", which give the same cost.
     """
+    scenario = as_scenario(scenario)
+    require_fresh_start(scenario)
     require_network(scenario, "dispatch")
     if method not in (None, "direct", "benders"):
         raise refuse('option "method"', f'"{method}" cannot find the least cost. Use direct or benders.')
@@ -36,13 +41,18 @@ def dispatch(
     scenario = override_within(scenario, ("dispatch",), method=method)
     method = scenario.settings.dispatch.method
     states, policy = States(scenario, roomy=True), policy_for_drawn_failures(scenario, own_policy)
-    log = play_script(scenario, scenario.settings.events, policy, lambda: Forecast(states, 0, firm=False))
+    control = Control(states)
+    log = play_script(scenario, scenario.settings.events, policy, lambda: Forecast(control, 0, firm=False))
 
     hourly = hour_edges(scenario)
-    edges_h = np.unique(np.round([*hourly, *(e.time_h for e in log if hourly[0] < e.time_h < hourly[-1])], 6))
+    log = recorded(control, log, 0, (hourly[0], hourly[-1]))
+    edges_h = np.unique(
+        np.round([*hourly, *(e.time_h for e in log.events if hourly[0] < e.time_h < hourly[-1])], 6)
+    )
     problem = Problem(states, edges_h)
     middles_h = ((edges_h[:-1] + edges_h[1:]) / 2).tolist()
-    course = Course(damages_at(states, log, middles_h), problem.conditions(0))
+    damages = [control.state_of(room).damage for room in rooms_at(control, log, middles_h)]
+    course = Course(damages, problem.conditions(0))
     point = with_foresight(problem, method_of(problem, method), course)
     point = with_equal_shares(problem, course, point)
-    return OperatingPlan(scenario, problem, point, method, list(late_events(scenario)))
+    return OperatingPlan(scenario, problem, point, method, control.gaps, list(late_events(scenario)))

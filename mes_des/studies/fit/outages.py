@@ -15,6 +15,7 @@ from mes_des.files.outages.log import Log
 from mes_des.files.outages.update import table_of
 from mes_des.files.reading.sheets import Sheet
 from mes_des.files.reading.time_columns import TIME_HEADINGS
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.files.series import only_sheet, read_sheets, sound
 from mes_des.fitting.outages import fit_group
 from mes_des.model.columns import names_in
@@ -27,13 +28,14 @@ from mes_des.studies.fit.indices import customers_in, observed, scope_of, simula
 from mes_des.studies.fit.metered import read_metered
 from mes_des.studies.fit.pools import Logged, components_of, pools_of
 from mes_des.studies.fit.result import Fitted, cells, with_intervals
+from mes_des.studies.fit.switching import tell_apart
 from mes_des.studies.fit.updating import update_network
 
 
 def fit_outages(
     file: str | PathLike[str],
     *,
-    scenario: Scenario | None = None,
+    scenario: ScenarioLike | None = None,
     start: str | float | None = None,
     end: str | float | None = None,
     day_first: bool | None = None,
@@ -52,6 +54,7 @@ def fit_outages(
     A log with customers gives indices over all those `served`, beside those of the scenario in so many `years`.
     `update` writes the models into the scenario's network.
     """
+    scenario = None if scenario is None else as_scenario(scenario)
     path, named = Path(file), dict(columns or {})
     causes, without_causes = names_in(causes), names_in(without_causes)
     _check_options(scenario, served, update=update)
@@ -82,8 +85,10 @@ def fit_outages(
         )
         pools, findings = pools_of(components_of(entries, scenario, whole=False), None), {}
     models = {name: fit_group(members, *span_h) for name, members in pools.items()}
-    rows = list(_rows(models))
     warnings += model_doubts(models, pools)
+    if scenario and "customers" in findings.get("columns", ()):
+        warnings += tell_apart(models, logged, scenario, span_h)
+    rows = list(_rows(models))
     if update and scenario:
         findings["updated"] = update_network(scenario, rows, warnings)
     about = {"years": (span_h[1] - span_h[0]) / YEAR_H, "warnings": warnings}

@@ -14,7 +14,9 @@ from mes_des.results.result import summary_head
 
 
 class Fitted:
-    """`table` is a network's table, ready to use. `summary` also has the intervals and the tests."""
+    """Inputs that are fitted to records.
+
+    `table` is a network's table, ready to use. `summary` also has the intervals and the tests."""
 
     def __init__(self, kind: str, path: Path, table: pd.DataFrame, findings: Mapping[str, Any]) -> None:
         self.table, self._records = table, path.resolve()

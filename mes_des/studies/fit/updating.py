@@ -12,6 +12,7 @@ from mes_des.model.tables import FailureModel
 
 # With one of these, a model's rate is not the plain rate that a log shows.
 NOT_PLAIN = ("ageing_shape", "early_years", "wear_out_years", "weather_factor", "markov", "parts")
+MUCH_SHORTER = 3
 REPLACED = (*RATES, "repair_h", "repair_distribution", "repair_sd_h")
 
 
@@ -31,6 +32,11 @@ def update_network(
         changes[old.id] = dict.fromkeys(REPLACED) | {
             name: value for name, value in row.items() if name != "id"
         }
+        if old.repair_h and row["repair_h"] < old.repair_h / MUCH_SHORTER:
+            warnings.append(
+                f'The repair_h of "{old.id}" falls from {old.repair_h:g} h to {row["repair_h"]:.3g} h. If the log '
+                "says when customers were back, those may be times to switch. A column of customers tells them apart."
+            )
         models[old.id] = old.model_copy(update=changes[old.id])
     changed = replace(scenario.network, failure_models=tuple(models.values()))
     problems = [problem for component in changed.components for problem in component.failure.problems()]
@@ -47,7 +53,8 @@ def update_network(
 def _without_effect(scenario: Scenario, changes: Mapping[str, Any]) -> Iterator[str]:
     for name in changes:
         users = [c.row for c in scenario.network.components if c.row.failure_model == name]
-        own = [row.id for row in users if any(getattr(row, column) is not None for column in REPLACED)]
+        columns = (*REPLACED, "switch_h") if "switch_h" in changes[name] else REPLACED
+        own = [row.id for row in users if any(getattr(row, column) is not None for column in columns)]
         old = scenario.network.failure_model.get(name)
         if not users:
             yield f'No component has "{name}" as its failure_model, so its new row has no effect yet.'

@@ -10,19 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mes_des.control.control import Control
+from mes_des.control.course import Log, follow, recorded
+from mes_des.control.outcome import outcome_of
+from mes_des.control.replay import since_all_was_sound
+from mes_des.control.room import Room
 from mes_des.files.checkpoints import Arrays
 from mes_des.model.checks.scenario import require_crews_for_any_failure
-from mes_des.model.events import TROUBLES, Event
+from mes_des.model.events import TROUBLES
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.blocks import blocks_of
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures
 from mes_des.montecarlo.storms import USUAL_RUNS, StormEngine, storm_of
 from mes_des.montecarlo.work import Work
-from mes_des.operation.replay.course import follow
-from mes_des.operation.replay.episodes import shortfalls_of
 from mes_des.operation.replay.records import Shortfall
-from mes_des.operation.replay.replay import since_all_was_sound
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
@@ -37,7 +39,7 @@ SPARE = 5
 class Played(NamedTuple):
     """Times count from the start of `first_year`."""
 
-    events: Sequence[Event]
+    log: Log
     span_h: tuple[float, float]
     first_year: int
 
@@ -75,6 +77,10 @@ class Run:
         return (StormEngine if self.replayed == "storms" else Engine)(self.scenario)
 
     @property
+    def control(self) -> Control:
+        return self._engine.control
+
+    @property
     def states(self) -> States:
         return self._engine.states
 
@@ -87,7 +93,7 @@ class Run:
         if self.replayed == "events":
             policy, forecast = (
                 policy_for_drawn_failures(self.scenario, None),
-                Forecast(self.states, 0, firm=False),
+                Forecast(self.control, 0, firm=False),
             )
             return Played(play_script(self.scenario, settings.events, policy, lambda: forecast), horizon_h, 0)
         block = self._blocks[number]
@@ -96,9 +102,15 @@ class Run:
     def __call__(self, number: int) -> Arrays:
         """For the costliest spells between two events: the cost, the hours, and the worst moment."""
         with self._engine.at_work():
-            events, span_h, first_year = self._play(number)
-            shortfalls, _ = shortfalls_of(self.states, events, span_h, first_year, blame=False)
-        changes_h = sorted({event.time_h for event in events if event.change in TROUBLES})
+            log, span_h, first_year = self._play(number)
+            shortfalls = outcome_of(self.control, log, span_h, first_year, blame=False).shortfalls
+        changes_h = sorted(
+            {
+                event.time_h
+                for event in recorded(self.control, log, first_year, span_h).events
+                if event.change in TROUBLES
+            }
+        )
         spells = defaultdict[int, list[Shortfall]](list)
         for shortfall in shortfalls:
             for piece in self._cut(shortfall, changes_h, first_year):
@@ -126,37 +138,36 @@ class Run:
     def _worst_h(self, spell: Sequence[Shortfall], first_year: int) -> float:
         """The hour of highest demand within its deepest shortfall."""
         deepest = max(spell, key=lambda one: self._cost([one]) / (one.end_h - one.start_h))
-        busiest_h = Forecast(self.states, first_year, firm=True).hours(deepest.start_h, deepest.end_h)
+        busiest_h = Forecast(self.control, first_year, firm=True).hours(deepest.start_h, deepest.end_h)
         start_h, end_h, _ = max(
             busiest_h, key=lambda part: part[2].demand_mw.sum(), default=(*deepest[:2], None)
         )
         return (start_h + end_h) / 2
 
     def most_harmful(self, work: Work) -> Iterator[Harmful]:
-        """The costliest first, and each set of faults once. `states` has each one's wind until the next comes."""
+        """The costliest first, and each state once. `states` has each one's wind until the next comes."""
         found = work.each("replay", self, range(self.count))
         spells = [(*row, number) for number, arrays in enumerate(found) for row in arrays["spells"].tolist()]
         seen = set[object]()
         for cost, hours, time_h, number in sorted(spells, reverse=True):
-            events, span_h, first_year = self._play(number)
-            state = self._state_at(
-                self.states.ratings.laid_over(events, first_year, *span_h), time_h, first_year
-            )
-            if state.faults not in seen:
-                seen.add(state.faults)
+            log, span_h, first_year = self._play(number)
+            room = self._room_at(log.with_ratings(self.control, first_year, *span_h), time_h, first_year)
+            state = self.control.state_of(room)
+            if (room.reports, room.moved) not in seen:
+                seen.add((room.reports, room.moved))
                 year, hour = divmod(math.floor(time_h), self.scenario.settings.hours_per_year)
                 yield Harmful(state, first_year + year, hour, hours, cost)
             if len(seen) == self._most:
                 return
 
-    def _state_at(self, events: Sequence[Event], time_h: float, first_year: int) -> State:
-        state = self.states.intact
-        recent = since_all_was_sound(events, time_h, self.states.grid.stores.start)
-        for event, after in follow(self.states, recent, first_year, time_h):
-            if event.time_h > time_h:
+    def _room_at(self, log: Log, time_h: float, first_year: int) -> Room:
+        room = Room()
+        recent = list(since_all_was_sound(log.events, time_h, self.states.grid.stores.start))
+        for step in follow(self.control, log._replace(events=recent), first_year, time_h):
+            if step.time_h > time_h:
                 break
-            state = after
-        return state
+            room = step.room
+        return room
 
 
 def _hours(spell: Sequence[Shortfall]) -> float:

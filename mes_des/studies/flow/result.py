@@ -19,7 +19,9 @@ LEVEL_UNITS = {"power": "pu", "gas": "bar", "heat": "°C", "cooling": "°C"}
 
 
 class Flow(Result):
-    """nodes:       each one's voltage, pressure or supply temperature, `linear` and `nonlinear`
+    """One hour under nonlinear flow.
+
+    nodes:       each one's voltage, pressure or supply temperature, `linear` and `nonlinear`
     branches:    each one's flow, likewise
     loads:       demand, and what is not served
     violations:  the limits that the nonlinear state breaks

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mes_des.control.control import Control
+from mes_des.control.room import Report, Reports
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.effects import require_network
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.columns import names_in
@@ -12,7 +15,6 @@ from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.policy_choice import with_policy
 from mes_des.montecarlo.work import Progress, in_one_stage, work_for
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.faults import Fault, Faults
 from mes_des.results.warnings import gap_warnings
 from mes_des.studies.flow.harmful import Run
 from mes_des.studies.flow.point import snapshot_of
@@ -21,7 +23,7 @@ from mes_des.studies.flow.worst import WorstStates
 
 
 def flow(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     hour: int | None = None,
     outages: Iterable[str] | str = (),
@@ -38,6 +40,7 @@ def flow(
     The `outages` have been switched, and the stores are full. Naming a plant twice takes out two of its units.
     With `worst`, the scenario is played for its `years` or `runs`, and so many of its most harmful states are checked.
     """
+    scenario = as_scenario(scenario)
     require_network(scenario, "flow")
     scenario = override_within(override(scenario, seed=seed), ("flow",), local_first=local_first, worst=worst)
     is_one_hour = hour is not None or year is not None or bool(outages)
@@ -65,8 +68,9 @@ def _one_hour(scenario: Scenario, hour: int | None, outages: Iterable[str] | str
     hour = _hour(states, year, asked, last_hour=scenario.settings.hours_per_year - 1)
     outages = names_in(outages) or keys.outages
     faults = _faults(states, outages)
-    with_ratings = tuple(sorted((*faults, *states.ratings.faults(year - 1, hour))))
-    state = states.afresh(with_ratings, states.switching.ahead.at(year - 1, hour))
+    rated = (Report(component, share=share) for component, share in states.ratings.faults(year - 1, hour))
+    control = Control(states)
+    state = control.state_with((*faults, *rated), control.ahead.at(year - 1, hour))
     scenario = override_within(scenario, ("flow",), year=year, hour=asked, outages=outages)
     snapshot, demand_mw = snapshot_of(states, state, year - 1, hour)
     branches = network.components[states.grid.branches]
@@ -77,7 +81,7 @@ def _one_hour(scenario: Scenario, hour: int | None, outages: Iterable[str] | str
         "outages": [network.components[fault.component].name for fault in faults],
         "ties_closed": [branches[n].name for n in state.ties if states.grid.is_tie[n]],
         "switches_opened": [branches[n].name for n in state.ties if not states.grid.is_tie[n]],
-        "warnings": gap_warnings(states.gaps),
+        "warnings": gap_warnings(control.gaps),
     }
     return Flow(scenario, head, snapshot, demand_mw)
 
@@ -93,7 +97,7 @@ def _hour(states: States, year: int, hour: int | None, *, last_hour: int) -> int
     return hour
 
 
-def _faults(states: States, outages: Iterable[str]) -> Faults:
+def _faults(states: States, outages: Iterable[str]) -> Reports:
     network, numbers = states.grid.network, list[int]()
     for name in outages:
         try:
@@ -104,4 +108,4 @@ def _faults(states: States, outages: Iterable[str]) -> Faults:
         if numbers.count(number) > network.components[number].units:
             message = f'"{name}" is named more often than it has units. Name it once for each.'
             raise refuse('option "outage"', message)
-    return tuple(Fault(number, True) for number in sorted(numbers))
+    return tuple(Report(number) for number in sorted(numbers))

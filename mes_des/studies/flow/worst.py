@@ -26,7 +26,7 @@ class WorstStates(Result):
     def __init__(self, run: Run, harmful: Iterable[Harmful]) -> None:
         scenario, states, checks, broken = run.scenario, [], [], []
         for number, one in enumerate(harmful, 1):
-            names = [scenario.network.components[f.component].name for f in one.state.faults if f.is_damage]
+            names = [scenario.network.components[f.component].name for f in one.state.faults]
             states.append((number, one.year + 1, one.hour, one.hours, one.cost, "; ".join(names)))
             for check, breaches in _checked(run, one):
                 checks.append({"state": number} | check)
@@ -41,7 +41,7 @@ class WorstStates(Result):
             "replayed": run.replayed,
             "years": scenario.settings.years if run.replayed == "years" else None,
             "runs": run.count if run.replayed == "storms" else None,
-            "warnings": gap_warnings(run.states.gaps),
+            "warnings": gap_warnings(run.control.gaps),
             "carriers": dict(self._by_carrier()),
         }
         tables = {name: records(table) for name, table in self._tables().items()}

@@ -6,6 +6,7 @@ import numpy as np
 
 from mes_des.analysis.modes import units_of
 from mes_des.analysis.outage_table import OutageTable
+from mes_des.control.control import Control
 from mes_des.importers.default_failures import PREFIX
 from mes_des.importers.draft import some
 from mes_des.model.scenario import Scenario
@@ -31,7 +32,7 @@ def thin_reserve(scenario: Scenario) -> Iterator[str]:
         return
     states = States(scenario)
     grid, hourly = states.grid, states.hourly
-    units = list(units_of(scenario, states, only=range(grid.first_plant, grid.sources.stop)))
+    units = list(units_of(scenario, Control(states), only=range(grid.first_plant, grid.sources.stop)))
     steady_mw = np.delete(grid.source_mw, [unit.number - grid.sources.start for unit in units]).sum()
     demand_mw = hourly.demand(0).multipliers @ np.bincount(hourly.group_of_load, grid.demand_mw)
     table = OutageTable(states, units)

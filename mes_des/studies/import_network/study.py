@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 from mes_des.files.folders import write_files
 from mes_des.files.reading.text import read_bytes
 from mes_des.importers.assembly import assembled, complete
+from mes_des.importers.draft import Draft
 from mes_des.importers.formats import KNOWN, drafts_of
 from mes_des.importers.physics import set_power_physics
 from mes_des.model.checks.scenario import override_within
@@ -50,6 +51,9 @@ def import_network(
     coupling = read_bytes(Path(converters)) if converters else None
     files = assembled(drafts, coupling)
     found = _checked(files)
+    if found.errors and _leave_out_faulty_plant(drafts, found.errors):
+        files = assembled(drafts, coupling)
+        found = _checked(files)
     if found.scenario and _short_for_voltage(found.scenario):
         for draft in (draft for draft in drafts if "power" in draft.physics):
             set_power_physics(
@@ -68,6 +72,7 @@ def import_network(
     warnings += unfailing_converters(found.scenario) if converters else ()
     summary = summary_head("import") | {"warnings": warnings}
     summary["files"] = [{"file": d.name, "assumed": d.assumed, "left_out": d.left_out} for d in drafts]
+    summary["to_check"] = [row for draft in drafts for row in draft.to_check]
     return Imported(replace(found.scenario, name=Path(drafts[0].name).stem), summary)
 
 
@@ -75,6 +80,24 @@ def _checked(files: Mapping[str, bytes]) -> Check:
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder), files)
         return check(folder)
+
+
+def _leave_out_faulty_plant(drafts: Sequence[Draft], errors: Sequence[Problem]) -> bool:
+    """Stores and generators whose figures cannot be held are named and dropped. Returns whether there were any."""
+    faulty = []
+    for table in ("storage", "sources"):
+        rows = [(draft, row) for draft in drafts for row in draft.tables[table]]
+        for error in errors:
+            if found := re.match(rf"{table}\.csv, row (\d+)(.*)", error.place):
+                draft, row = rows[int(found[1]) - 2]
+                if row.get("kind") != "grid":
+                    faulty.append((draft, table, row, f"{found[2]}: {error.message}"))
+    for draft, table, row, fault in faulty:
+        if row in draft.tables[table]:
+            draft.tables[table].remove(row)
+            draft.leave_out("Plant whose figures cannot be held", row["id"])
+            draft.warnings.append(f"{row['id']} is left out{fault.replace('column', 'for its', 1)}")
+    return bool(faulty)
 
 
 def _short_for_voltage(scenario: Scenario) -> bool:

@@ -10,11 +10,9 @@ from mes_des.metrics.areas import scopes
 from mes_des.model.errors import InputError, suggest
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures
-from mes_des.operation.horizon.beliefs import beliefs
 from mes_des.operation.horizon.operator import as_it_happens, method_of, with_foresight
 from mes_des.operation.horizon.problem import Course, Method, Problem
 from mes_des.operation.horizon.shortages import with_equal_shares
-from mes_des.operation.horizon.standing import Key, Standing
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.board import Job
@@ -23,9 +21,11 @@ from mes_des.results.horizon import dearer_than_a_load, hour_edges, late_events
 from mes_des.results.indices import in_scope
 from mes_des.simulation.calendar import WARM_UP_H
 from mes_des.simulation.lifecycle import Onset
+from mes_des.simulation.live_supply import Operating
 from mes_des.simulation.scripted import scripted_jobs
 from mes_des.stochastic.laws import quantile, remaining
 from mes_des.stochastic.streams import stream
+from mes_des.studies.outlook.beliefs import Day, Key
 from mes_des.studies.outlook.sums import Sums
 
 BLOCK_DAYS = 100
@@ -111,15 +111,16 @@ class Days(Engine):
             year = block * BLOCK_DAYS + day if self.draws_weather else 0
             jobs = self._jobs(block, streams)
             onset = Onset(settings.start_h - self._run_in_h, streams, self.from_present, jobs, self._present)
-            events = self._lives.draw_timeline(
+            log = self._lives.draw_timeline(
                 f"days {block}",
                 problem.edges_h[-1],
-                lambda year=year: Forecast(self.states, year, firm=True),  # type: ignore[misc]
+                lambda year=year: Forecast(self.control, year, firm=True),  # type: ignore[misc]
                 policy_for_drawn_failures(self.scenario, self.own_policy),
+                Operating((problem.edges_h[0], problem.edges_h[-1])),
                 onset=onset,
             )
-            standing = Standing(self.states, events, middles_h, self._doubles(jobs))
-            course = Course(standing.damages, problem.conditions(year) if year else conditions)
+            drawn = Day(self.control, log, middles_h, self._doubles(jobs))
+            course = Course(drawn.damages, problem.conditions(year) if year else conditions)
             if not settings.outlook.foresight:
                 scripts = [
                     ((job.component, job.unit), event)
@@ -127,7 +128,7 @@ class Days(Engine):
                 ]
                 planned = {key for key, event in scripts if event.state == "maintenance"}
                 timed = {key for key, event in scripts if event.repair_h}
-                expected = beliefs(standing, planned=planned, timed=timed, usual_h=self._usual_h)
+                expected = drawn.beliefs(planned=planned, timed=timed, usual_h=self._usual_h)
                 course = course._replace(beliefs=expected)
             yield course
 
@@ -247,5 +248,5 @@ class Days(Engine):
         with self.at_work():
             shed_mw = np.array([self.shed_mw(course) for course in self.courses(*task)])
         direct = self.scenario.settings.outlook.method == "direct"
-        gaps = self.states.gaps._replace(curtailment=self.problem.search.worst_gap if direct else 0.0)
+        gaps = self.control.gaps._replace(curtailment=self.problem.search.worst_gap if direct else 0.0)
         return Sums.of(shed_mw, self.problem.lengths_h, gaps).arrays()

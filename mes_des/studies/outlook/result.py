@@ -18,7 +18,9 @@ from mes_des.studies.outlook.sums import Sums
 
 
 class HourlyRisk(Result):
-    """hourly:  by scope and hour: EDNS and LOLP, each with its standard error in a column `_se`
+    """The risk in each coming hour.
+
+    hourly:  by scope and hour: EDNS and LOLP, each with its standard error in a column `_se`
     totals:  by scope: the energy not served over the horizon, and the chance of any shortfall in it
     """
 

@@ -2,9 +2,10 @@
 
 from itertools import accumulate
 
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.effects import require_network
+from mes_des.model.checks.present import require_fresh_start
 from mes_des.model.checks.scenario import override, override_within, require_crews_for_any_failure
-from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.policy_choice import PolicyChoice, with_policy
 from mes_des.montecarlo.precision import share_of
 from mes_des.montecarlo.work import Checkpoint, Progress, Work, in_one_stage, work_for
@@ -17,7 +18,7 @@ USUAL_CAP_RUNS = 100_000
 
 
 def outlook(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     runs: int | None = None,
     hours: float | None = None,
@@ -38,6 +39,8 @@ def outlook(
 
     `precision` stops the run once each hour's EDNS has that relative standard error; `runs` is then the cap.
     """
+    scenario = as_scenario(scenario)
+    require_fresh_start(scenario)
     require_network(scenario, "outlook")
     target, own_runs = None if precision is None else share_of(precision), scenario.settings.runs
     if runs is None:

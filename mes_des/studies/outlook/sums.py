@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mes_des.control.gaps import Gaps
 from mes_des.files.checkpoints import Arrays
 from mes_des.montecarlo.precision import LEAST_EVENTFUL_YEARS
-from mes_des.operation.replay.gaps import Gaps
 from mes_des.operation.topology.grid import Floats
 
 # The stop rule leaves out the hours whose EDNS is below this share of their carrier's highest.

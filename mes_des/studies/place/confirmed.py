@@ -18,26 +18,36 @@ from mes_des.results.indices import indices_by_scope
 
 @dataclass(frozen=True)
 class Confirmed:
-    """A layout as the full simulator found it."""
+    """A layout as the full simulator found it.
+
+    Over an appraisal, `level_cost` is that of its interruptions, and `worth` the present value of 1 a year.
+    """
 
     sites: Sites
     layout: Layout
     scenario: Scenario
     yearly: Floats
+    level_cost: Floats | None = None
+    worth: float | None = None
 
     def series(self, scope: str, index: str) -> Floats:
         return self.yearly[:, scopes(self.scenario.network).index(scope), YEARLY.index(index)]
 
     @cached_property
     def cost(self) -> Floats:
-        return self.series("system", "ecost") + self.sites.yearly_cost(self.layout)
+        interruptions = self.series("system", "ecost") if self.level_cost is None else self.level_cost
+        return interruptions + self.sites.yearly_cost(self.layout)
 
     def described(self, objective: tuple[str, str], without: "Confirmed") -> dict[str, Any]:
         stores, hours = self.sites.stores(self.layout), self.scenario.settings.hours_per_year
         indices = indices_by_scope(self.scenario, self.series)
         differences = differences_by_scope(self.series, without.series, indices, hours)
         interruptions, annuity = indices["system"]["ecost"], self.sites.yearly_cost(self.layout)
-        return {
+        appraised = {}
+        if self.level_cost is not None and self.worth:
+            interruptions = mean_of(self.level_cost, interruptions.unit)
+            appraised["npv"] = mean_of((without.cost - self.cost) * self.worth, "money", paired=True)
+        return appraised | {
             "storage": [store.node for store in stores],
             "stores": [
                 store.model_dump(include={"id", "node", "energy_mwh", "power_mw"})

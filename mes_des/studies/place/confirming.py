@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.control.control import Control
+from mes_des.control.gaps import Gaps
+from mes_des.control.replay import Replay
 from mes_des.files.checkpoints import Arrays
 from mes_des.model.libraries import loky
 from mes_des.model.scenario import Scenario
@@ -15,11 +18,9 @@ from mes_des.montecarlo.blocks import Block, blocks_of
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.timing import expected_s, in_words, log
 from mes_des.montecarlo.work import Work, simulated
-from mes_des.operation.replay.gaps import Gaps
-from mes_des.operation.replay.states import States
 from mes_des.operation.topology.grid import Flags, Floats
 from mes_des.placement.layouts import Layouts
-from mes_des.placement.shared_replay import SharedReplay, Spans, can_share
+from mes_des.placement.shared_replay import SharedSupply, Spans, can_share
 from mes_des.placement.sites import Layout, Sites, with_stores
 from mes_des.report.figures import counted
 from mes_des.restoration.situation import Policy
@@ -107,14 +108,17 @@ class _AllLayouts:
         return Layouts(self._whole)
 
     @cached_property
-    def _engines(self) -> list[tuple[Engine, States]]:
-        views = [self._layouts.states_without(absent) for absent in self._absent]
-        return [(Engine.on(states, self._whole, self._own_policy), states) for states in views]
+    def _engines(self) -> list[Engine]:
+        controls = [Control(self._layouts.states_without(absent), whole=True) for absent in self._absent]
+        return [Engine.on(control, self._whole, self._own_policy) for control in controls]
 
     def __call__(self, block: Block) -> Arrays:
         spans = Spans(self._layouts)
         results = [
-            engine(block, SharedReplay(states, spans, block.first_year)) for engine, states in self._engines
+            engine(
+                block, Replay(engine.control, block.first_year, blame=False, make=SharedSupply, spans=spans)
+            )
+            for engine in self._engines
         ]
         yearly = np.array([result.tally.yearly for result in results])
         return {"yearly": yearly, "gap": np.array(Gaps.worst(result.gaps for result in results))}

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from mes_des.control.replay import Replay
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Placement
@@ -78,14 +79,17 @@ class _History:
         refill_h = min(max(refill_hours(self.sites, n) for n in range(len(self.sites.options))), EDGE_H)
         most_mwh = sum(o.store.energy_mwh / o.store.charge_efficiency for o in self.sites.options)
         with self.engine.at_work():
-            recorder = Recorder(self.engine.states, block.first_year)
+            replay = Replay(self.engine.control, block.first_year, make=Recorder)
             timeline, repairs = self.engine.history(block)
-            recorder.run(timeline, block.start_h, block.end_h)
-            events = lives.draw_timeline(
+            replay.run(timeline, block.start_h, block.end_h)
+            recorder = replay.supply
+            assert isinstance(recorder, Recorder)
+            events, *_ = lives.draw_timeline(
                 block.number,
                 block.end_h,
-                lambda: Forecast(whole.states, block.first_year, firm=True),
+                lambda: Forecast(whole.control, block.first_year, firm=True),
                 RULES["fifo"],
+                None,
             )
             of_stores = [
                 event._replace(component=event.component - first)

@@ -34,7 +34,8 @@ class Siting(Result):
     front:        by layout: its stores, investment, and confirmed figures with their standard errors
     stores:       one row for each store of each layout
     upgrades:     one row for each upgrade of each layout
-    proposals:       by upgrade and component: its cost, and the share of the layouts that have it
+    proposals:       by upgrade and component: its cost, the share of the layouts that have it, its own benefit,
+                  that for each unit of its yearly cost, and its rank by this ratio
     indices:      by layout, scope and index: mean, se, and the paired difference from layout 0 with its se
     sites:        by node: the share of the layouts that have a store there, and the MWh/yr that it could reach
     algorithms:   the evaluations, hypervolume and time of each
@@ -50,6 +51,7 @@ class Siting(Result):
         confirmed: Sequence[Confirmed],
         *,
         warnings: Sequence[str],
+        appraisal: Mapping[str, Any] | None = None,
     ) -> None:
         sites, without, objective = objectives.sites, confirmed[0], placement.objective
         scenario, fresh = sites.scenario, without.scenario.settings
@@ -81,7 +83,7 @@ class Siting(Result):
         with_any = [one.layout for one in self._layouts if any(one.layout)]
         chosen = (np.array(with_any or [sites.empty]) > 0).mean(axis=0)
         self.sites = _site_table(sites, episodes, chosen[: len(sites.nodes)])
-        self.proposals = _proposal_table(sites, chosen[len(sites.nodes) :])
+        self.proposals = _proposal_table(objectives, chosen[len(sites.nodes) :], without.worth)
         curves = [
             (name, n, int(done), volume)
             for name, o in outcomes.items()
@@ -107,6 +109,7 @@ class Siting(Result):
             ],
             "objective": dict(zip(("scope", "index"), objective, strict=True)),
             "budget": placement.budget,
+            "appraisal": appraisal,
             "no_storage": described[0],
             "front": described[1:],
             "beaten": [describe(one) for n, one in enumerate(confirmed) if n and n not in best],
@@ -172,14 +175,35 @@ def _site_table(sites: Sites, episodes: Episodes | None, shares: Floats) -> pd.D
     )
 
 
-def _proposal_table(sites: Sites, shares: Floats) -> pd.DataFrame:
-    rows = [(proposal.upgrade.name, proposal.component, proposal.investment) for proposal in sites.proposals]
-    table = pd.DataFrame(rows, columns=["name", "component", "cost"]).assign(share=shares)
+def _proposal_table(objectives: Objectives, shares: Floats, worth: float | None) -> pd.DataFrame:
+    """The benefit of each is the search's estimate, with nothing else built. `worth` is that of 1 a year."""
+    sites = objectives.sites
+    before = objectives.estimate(sites.empty)[1]
+    rows = []
+    for decision, proposal in enumerate(sites.proposals, len(sites.nodes)):
+        alone = sites.only(decision)
+        per_year = sites.yearly_cost(alone)
+        benefit = round(before - objectives.estimate(alone)[1] + per_year, 6)
+        ratio = benefit / per_year if per_year > 0 else np.nan
+        rows.append(
+            (proposal.upgrade.name, proposal.component, proposal.investment, per_year, benefit, ratio)
+        )
+    table = pd.DataFrame(
+        rows, columns=["name", "component", "cost", "cost_per_year", "benefit", "benefit_cost_ratio"]
+    )
+    table.insert(3, "share", shares)
+    if worth:
+        table["npv"] = (table["benefit"] - table["cost_per_year"]) * worth
+    # What costs nothing comes first if it does any good, and else last.
+    if_free = pd.Series(np.where(table["benefit"] > table["cost_per_year"], np.inf, -np.inf))
+    merit = table["benefit_cost_ratio"].astype(float).fillna(if_free)
+    table["rank"] = merit.rank(ascending=False, method="first").astype(int)
     return table.set_index(["name", "component"]).sort_values("share", ascending=False, kind="stable")
 
 
 def _row(described: Mapping[str, Any]) -> dict[str, Any]:
-    names = ("layout", "cheapest", "knee", "investment", "investment_per_year", *ESTIMATES)
+    names: tuple[str, ...] = ("layout", "cheapest", "knee", "investment", "investment_per_year", *ESTIMATES)
+    names += ("npv",) * ("npv" in described)
     stores = {"stores": len(described["storage"]), "storage": "; ".join(described["storage"])}
     return {name: described[name] for name in names} | stores | {"upgrades": len(described["upgrades"])}
 

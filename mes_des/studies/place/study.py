@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from mes_des.control.gaps import Gaps
 from mes_des.files.checkpoints import Arrays
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import (
     override,
     override_within,
@@ -14,21 +16,21 @@ from mes_des.model.checks.scenario import (
     scenario_problems,
 )
 from mes_des.model.errors import InputError
-from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Placement, Search
 from mes_des.model.upgrades import with_upgrades
 from mes_des.montecarlo.policy_choice import PolicyChoice, with_policy
 from mes_des.montecarlo.precision import share_of
 from mes_des.montecarlo.work import Checkpoint, StageProgress, Work, work_for
-from mes_des.operation.replay.gaps import Gaps
 from mes_des.operation.replay.states import States
 from mes_des.placement.algorithms import Outcome, search
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.joint import JointEstimate
 from mes_des.placement.objectives import Objectives
 from mes_des.placement.sites import Layout, Sites, with_stores
+from mes_des.results.appraisal import Horizon, has_ageing
 from mes_des.results.indices import in_scope
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
+from mes_des.studies.place.appraised import LevelEstimate, OfOneYear, level_cost, sites_in
 from mes_des.studies.place.confirmed import Confirmed
 from mes_des.studies.place.confirming import confirm
 from mes_des.studies.place.history import built, estimator_for
@@ -42,7 +44,7 @@ NEAR_ENOUGH = 0.005
 
 
 def place(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     algorithm: str | Sequence[str] | None = None,
     index: str | None = None,
@@ -66,6 +68,7 @@ def place(
     Arguments that are given override the keys of the same names, and the rest are as for `simulate`.
     `progress` is called with the stage, and how much of it is done out of how much.
     """
+    scenario = as_scenario(scenario)
     if scenario.settings.placement is None:
         message = "there are no candidate stores or upgrades. For an example, run: mes-des new campus-storage"
         raise InputError([scenario.origin.fault(("placement",), message)])
@@ -83,28 +86,78 @@ def place(
     _require_runnable(sites, *placement.objective)
     work = work_for(scenario, own_policy, workers, scheduler, progress)
 
-    with work.saved(checkpoint, scenario, resume=resume, study="place") as work:
-        # The stores' estimate solves flows, which a table of effects does not have.
-        stores = (
-            estimator_for(sites, placement, work) if sites.options and not scenario.network.effects else None
-        )
-        estimate = (
-            stores
-            if stores and not sites.proposals
-            else joint_estimate(sites, placement.objective, stores, work)
-        )
+    with work.saved(checkpoint, scenario, resume=resume, study="place") as saved, saved.in_stages() as work:
+        horizon = _horizon_of(sites)
+        stores, first = _estimate(sites, placement, work)
+
+        def estimate_in(year: int) -> OfOneYear:
+            assert horizon is not None
+            return (
+                first
+                if year == 1
+                else _estimate(sites_in(sites, placement, horizon, year), placement, work)[1]
+            )
+
+        estimate = LevelEstimate(sites, horizon, estimate_in) if horizon else first
         objectives, outcomes, shortlist = _search(estimate, placement, work)
         confirmed, gap = _confirmed(sites, shortlist, placement, work)
+        appraisal = None
+        if horizon:
+            worked = sorted(estimate.by_year) if isinstance(estimate, LevelEstimate) else [1]
+            confirmed = _over_years(confirmed, placement, horizon, worked, work)
+            appraisal = horizon.appraisal.model_dump() | {"worked_years": worked}
     warnings = [*adequacy_warnings(States(scenario)), *gap_warnings(gap)]
     episodes = stores.episodes if stores else None
-    return Siting(placement, objectives, episodes, outcomes, confirmed, warnings=warnings)
+    return Siting(
+        placement, objectives, episodes, outcomes, confirmed, warnings=warnings, appraisal=appraisal
+    )
+
+
+def _horizon_of(sites: Sites) -> Horizon | None:
+    appraisal = sites.scenario.settings.appraisal
+    if appraisal is None:
+        return None
+    whole = built(sites, tuple(sites.sizes))
+    return Horizon(appraisal, ages=has_ageing(sites.scenario) or has_ageing(whole))
+
+
+def _estimate(sites: Sites, placement: Placement, work: Work) -> tuple[Estimator | None, OfOneYear]:
+    """That of the stores alone, and that of all decisions."""
+    # The stores' estimate solves flows, which a table of effects does not have.
+    has_flows = not sites.scenario.network.effects
+    stores = estimator_for(sites, placement, work) if sites.options and has_flows else None
+    if stores and not sites.proposals:
+        return stores, stores
+    return stores, joint_estimate(sites, placement.objective, stores, work)
+
+
+def _over_years(
+    confirmed: Sequence[Confirmed], placement: Placement, horizon: Horizon, years: Sequence[int], work: Work
+) -> list[Confirmed]:
+    """The layouts with their level costs, for which they are simulated in each later year on the same draws."""
+    sites = confirmed[0].sites
+    draws = confirmed[0].scenario.settings
+    layouts = [one.layout for one in confirmed]
+    costs = [{1: one.series("system", "ecost")} for one in confirmed]
+    for year in years[1:]:
+        later = sites_in(sites, placement, horizon, year)
+        found, _ = confirm(later, layouts, work, seed=draws.seed, years=draws.years)
+        for own, one, yearly in zip(costs, confirmed, found, strict=True):
+            own[year] = replace(one, yearly=yearly).series("system", "ecost")
+    worth = float(horizon.discount.sum())
+    return [
+        replace(one, level_cost=level_cost(horizon, costs[0], own), worth=worth)
+        for one, own in zip(confirmed, costs, strict=True)
+    ]
 
 
 def _search(
-    estimate: Estimator | JointEstimate, placement: Placement, work: Work
+    estimate: OfOneYear | LevelEstimate, placement: Placement, work: Work
 ) -> tuple[Objectives, dict[str, Outcome], list[Layout]]:
     """The upgrades of the shortlist are then analysed in full. If that shows the estimate off, it searches again."""
     sites, earlier = estimate.sites, list[Layout]()
+    yearly = estimate.by_year.values() if isinstance(estimate, LevelEstimate) else [estimate]
+    analyses = [one.analysed for one in yearly if isinstance(one, JointEstimate)]
     for _ in range(MOST_SEARCHES):
         objectives = Objectives(sites, estimate)
         outcomes: dict[str, Outcome] = {
@@ -113,10 +166,11 @@ def _search(
         }
         found = [*earlier, *(layout for outcome in outcomes.values() for layout in outcome.front)]
         earlier = shortlist = objectives.shortlist(found, placement.points)
-        if isinstance(estimate, Estimator):
+        if not analyses:
             break
         before = np.array([objectives(layout) for layout in shortlist])
-        estimate.analysed.verify(map(sites.upgraded, shortlist))
+        for analysed in analyses:
+            analysed.verify(map(sites.upgraded, shortlist))
         if np.abs(before - [objectives(layout) for layout in shortlist]).max() < NEAR_ENOUGH:
             break
     return objectives, outcomes, shortlist
@@ -152,7 +206,7 @@ def _require_runnable(sites: Sites, scope: str, index: str) -> None:
 
 
 def _searched(
-    name: str, objectives: Objectives, estimator: Estimator | JointEstimate, settings: Search, work: Work
+    name: str, objectives: Objectives, estimator: OfOneYear | LevelEstimate, settings: Search, work: Work
 ) -> Outcome:
     def searched() -> Arrays:
         # So that each algorithm's time is its own.

@@ -1,52 +1,70 @@
 """The results of `restore`."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.chronicle import Stretch, chronicle
-from mes_des.metrics.crew_work import visits
 from mes_des.metrics.estimates import Estimate, mean_of
 from mes_des.metrics.narrative import narrate
+from mes_des.metrics.switching import operations_table
 from mes_des.model.crews import all_crew_names
-from mes_des.model.errors import some
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats
 from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.playback import playback
 from mes_des.report.charts.restore import policy_costs, schedule
 from mes_des.report.charts.routes import routes
-from mes_des.report.figures import listed
 from mes_des.results.result import Result, long_table, records
+from mes_des.studies.restore.doubts import empty_tanks, long_stints, unfinished
 from mes_des.studies.restore.episodes import Episode
-from mes_des.studies.restore.returns import back_h, percentiles, returns_table
+from mes_des.studies.restore.later import changes, scenario_at
+from mes_des.studies.restore.lifelines import Stint, back_h, critical_rows, stints
+from mes_des.studies.restore.milestones import area_returns, milestones_h, milestones_table
+from mes_des.studies.restore.returns import percentiles, returns_table
+from mes_des.studies.restore.spending import spending
+from mes_des.studies.restore.tables import (
+    events_table,
+    loads_table,
+    repairs_table,
+    switching_table,
+    with_clock,
+)
 from mes_des.studies.restore.work_orders import work_orders
 
 UNDAMAGED = "(no damage)"
-SWITCHING = (
-    "trip",
-    "remote isolation",
-    "manual switching",
-    "isolation",
-    "tie opened",
-    "tie closed",
-    "switch opened",
-    "switch closed",
-    "not picked up",
-    "repair done",
+IN_SUMMARY = (
+    "repairs",
+    "operations",
+    "switching",
+    "loads",
+    "milestones",
+    "critical",
+    "standby",
+    "areas",
+    "returns",
 )
+TABLES = ("work_orders", "events", *IN_SUMMARY)
+# These get no file if they are empty.
+RARE = ("critical", "standby")
+CRITICAL = ["load", "off_h", "mains_h", "fuel_left_h"]
 
 
 class Restoration(Result):
     """One schedule. Times count from the start of the horizon.
 
-    repairs:    each crew's time on each task: when it came up, and when the crew left, started and finished
-    switching:  the steps, in order
+    repairs:    each crew's time on each task: when it came up, and when the crew left, started and finished.
+                There is no start where it was called off before one. With what it brings back, and when
+    operations: each movement of a device, in order, with who does it and why
+    switching:  the same as steps to read
     loads:      each slice of each interruption: a share of a load, and when its supply returns
     events:     everything that happened
     work_orders: each crew's stops in order, with their places
+    milestones: when half, 90 %, 99 % and all of the customers are back
+    critical:   each critical load's hours off, its return to the mains, and the fuel that is left then
+    standby:    each time that a standby or a mobile unit carries load
+    areas:      when the customers of each region and feeder are back
     returns:    with `draws`, when each load is back at 10, 50 and 90 %
     """
 
@@ -55,81 +73,61 @@ class Restoration(Result):
         scenario: Scenario,
         episodes: Mapping[str, Episode],
         warnings: Sequence[str],
-        drawn_h: Floats | None = None,
+        drawn: Arrays | None = None,
     ) -> None:
-        settings, network = scenario.settings, scenario.network
-        episode, zero_h = episodes[settings.policy], settings.start_h
-        found = episode.found
-
-        def hour(time_h: float) -> float:
-            return round(float(time_h) - zero_h, 7) + 0.0
-
-        rows = [
-            (
-                network.components[v.component].name,
-                v.crew or None,
-                *map(hour, (v.reported_h, v.depart_h, min(v.start_h, v.end_h), v.end_h)),
-                v.finished,
-                v.task,
-                v.site,
-            )
-            for v in sorted(visits(episode.log), key=lambda visit: visit.start_h)
-        ]
-        columns = [
-            "component",
-            "crew",
-            "reported_h",
-            "depart_h",
-            "start_h",
-            "end_h",
-            "finished",
-            "task",
-            "site",
-        ]
-        self.repairs = pd.DataFrame(rows, columns=columns)
-        self.work_orders = work_orders(scenario, self.repairs)
-        told = (episode.states, episode.log, episode.shortfalls, episode.stores)
-        stretch = Stretch(*told, start_h=zero_h, end_h=zero_h + settings.hours, standby=episode.standby)
-        story = narrate(stretch, found.whole(), blame=episode.has_causes)
-        entries = [(hour(entry.time_h), *entry[1:6]) for entry in story]
-        columns = ["time_h", "event", "component", "carrier", "crew", "detail"]
-        self.events = pd.DataFrame(entries, columns=columns)
-        too_late = self.events["time_h"] >= round(settings.hours, 7)
-        still_off = (self.events["event"] == "supply restored") & too_late
-        self.events.loc[still_off, "event"] = "still without supply"
-        self.switching = _switching(self.events)
-        self.loads = pd.DataFrame(
-            {
-                "load": [network.loads[n].id for n in found.load],
-                "carrier": [network.carrier(network.loads[n].node) for n in found.load],
-                "from_h": [hour(time_h) for time_h in found.start_h],
-                "back_h": [
-                    hour(time_h) if hour(time_h) < round(settings.hours, 7) else math.nan
-                    for time_h in found.end_h
-                ],
-                "share": found.share,
-                "energy_mwh": found.energy_mwh,
-                "cost": found.cost,
-            }
-        ).sort_values(["back_h", "from_h"], kind="stable", ignore_index=True)
+        settings = scenario.settings
+        episode = episodes[scenario.policy]
+        zero_h = settings.start_h
+        stretch = Stretch(episode.control, episode.log, episode.outcome, zero_h, zero_h + settings.hours)
+        story = narrate(stretch, episode.found.whole(), blame=episode.has_causes)
         self._chronicle = chronicle(stretch, switching=True)
+        states = self._chronicle["states"]
+        carried = stints(episode, scenario)
+        self.repairs = repairs_table(scenario, episode, states)
+        self.operations = operations_table(story.operations, zero_h)
+        self.work_orders = work_orders(scenario, self.repairs, self.operations)
+        self.events = events_table(scenario, story.entries)
+        self.switching = switching_table(self.events)
+        self.loads = loads_table(scenario, episode.found)
+        self.milestones = milestones_table(scenario, milestones_h(episode.found, scenario))
+        self.critical = pd.DataFrame(critical_rows(episode, scenario, states, carried), columns=CRITICAL)
+        self.standby = pd.DataFrame(carried, columns=list(Stint._fields))
+        self.areas = area_returns(episode.found, scenario)
+        self.returns = None
+        spread = self._spread(scenario, episode, drawn) if drawn else {}
+        for name in TABLES:
+            if getattr(self, name) is not None:
+                setattr(self, name, with_clock(getattr(self, name), scenario))
+        doubts = [*unfinished(scenario, episode, self.repairs, self.loads), *empty_tanks(carried)]
         findings = {
             "seed": settings.seed,
-            "policy": settings.policy,
+            "policy": scenario.policy,
             "hours": settings.hours,
-            "warnings": [*warnings, *self._unfinished(scenario), *_by_rule(episode)],
-            **_totals(episode),
+            "clock": settings.clock and settings.clock.isoformat(),
+            "warnings": [*warnings, *doubts, *long_stints(scenario, self.repairs)],
+            **_totals(episode, scenario),
             "solver": episode.solver,
-            "policies": {name: _totals(other) for name, other in episodes.items()},
+            "policies": {name: _totals(other, scenario) for name, other in episodes.items()},
             "crews": self._crews(scenario),
-            **{name: records(getattr(self, name)) for name in ("repairs", "switching", "loads")},
+            **{name: records(getattr(self, name)) for name in IN_SUMMARY if getattr(self, name) is not None},
+            "changes": changes(scenario, records(self.repairs)),
+            **spread,
         }
-        self.returns = None
-        if drawn_h is not None:
-            self.returns = returns_table(scenario, back_h(episode, scenario), drawn_h)
-            (all_back,) = records(pd.DataFrame(percentiles(drawn_h.max(axis=1, keepdims=True))))
-            findings |= {"draws": len(drawn_h), "returns": records(self.returns), "all_back": all_back}
         super().__init__("restore", scenario, findings)
+
+    def _spread(self, scenario: Scenario, episode: Episode, drawn: Arrays) -> dict[str, Any]:
+        """Put the percentiles of the draws into the tables. Returns the keys that the summary gains besides."""
+        drawn_h = drawn["back_h"]
+        self.returns = returns_table(scenario, back_h(episode, scenario), drawn_h)
+        self.milestones = self.milestones.assign(**percentiles(drawn["milestones_h"]))
+        is_critical = [load.critical for load in scenario.network.loads]
+        self.critical = self.critical.assign(**percentiles(drawn_h[:, is_critical]))
+        last = pd.DataFrame(percentiles(drawn_h.max(axis=1, keepdims=True)))
+        return {"draws": len(drawn_h), "all_back": records(with_clock(last, scenario))[0]}
+
+    def scenario_at(self, hour: float) -> Scenario:
+        """The restoration as it stands at an hour, as a scenario from which to plan again."""
+        return scenario_at(self._run, hour)
 
     def plot_routes(self) -> Figure:
         """Each crew's stops on the map."""
@@ -146,22 +144,6 @@ class Restoration(Result):
     def plot_policies(self) -> Figure:
         """The cost under each policy that was played."""
         return policy_costs(self._run).figure()
-
-    def _unfinished(self, scenario: Scenario) -> list[str]:
-        settings, warnings = scenario.settings, []
-        done = self.repairs["finished"] & (self.repairs["task"] == "repair")
-        if never := len(settings.events) - int(done.sum()):
-            warnings.append(f"The policy left {never} of the jobs undone.")
-        if late := [f'"{event.component}"' for event in settings.events if event.at_h >= settings.hours]:
-            warnings.append(
-                f"The horizon ends at {settings.hours:g} h, before the event on {some(late)}. Raise hours."
-            )
-        within = self.repairs[self.repairs["reported_h"] < settings.hours]
-        if self.loads["back_h"].isna().any() or (within["end_h"] > settings.hours).any():
-            warnings.append(
-                f"Not everything is back after {settings.hours:g} h, and no later loss counts. Raise hours."
-            )
-        return warnings
 
     def _crews(self, scenario: Scenario) -> dict[str, Any] | None:
         if not scenario.settings.crews:
@@ -183,38 +165,18 @@ class Restoration(Result):
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        names = ("repairs", "work_orders", "switching", "loads", "events", "returns")
+        tables = {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
         return self._chronicle | {
-            name: getattr(self, name) for name in names if getattr(self, name) is not None
+            name: table for name, table in tables.items() if len(table) or name not in RARE
         }
 
 
-def _by_rule(episode: Episode) -> list[str]:
-    if not (episode.solver and "by_rule" in episode.solver):
-        return []
-    return [
-        f"optimal plans only the order of the repairs. It has fixed by rule {listed(episode.solver['by_rule'])}. "
-        "The cost includes all that, and no policy that it was set beside has a lower one. "
-        "The gap is only that of its model."
-    ]
-
-
-def _totals(episode: Episode) -> dict[str, Any]:
-    return {"cost": episode.cost, "energy_not_served_mwh": episode.energy_mwh}
-
-
-def _switching(events: pd.DataFrame) -> pd.DataFrame:
-    isolated = events.loc[events["event"].isin(["trip", "isolation"]), "component"].tolist()
-    switched_back = (events["event"] != "repair done") | events["component"].isin(isolated)
-    steps = events[events["event"].isin(SWITCHING) & switched_back]
-    steps = steps.replace({"event": {"repair done": "back in service"}}).rename(columns={"event": "action"})
-    # At one instant everything is opened before anything is closed, so that no loop is ever made.
-    closes = steps["action"].isin(["back in service", "tie closed", "switch closed"])
-    # What stays dead is told last.
-    ordered = steps.assign(closes=closes + 2 * (steps["action"] == "not picked up")).sort_values(
-        ["time_h", "closes"], kind="stable", ignore_index=True
-    )
-    return ordered.drop(columns=["closes", "crew"])
+def _totals(episode: Episode, scenario: Scenario) -> dict[str, Any]:
+    return {
+        "cost": episode.cost,
+        "energy_not_served_mwh": episode.energy_mwh,
+        "spending": spending(episode, scenario),
+    }
 
 
 class ExpectedRestoration(Result):
@@ -248,10 +210,10 @@ class ExpectedRestoration(Result):
             p: {"cost": f["cost"]} | {f"{c}_mwh": e for c, e in f["energy_not_served_mwh"].items()}
             for p, f in found.items()
         }
-        self.expected, main = long_table(figures, "policy", "figure"), figures[settings.policy]
+        self.expected, main = long_table(figures, "policy", "figure"), figures[scenario.policy]
         findings = {
             "seed": settings.seed,
-            "policy": settings.policy,
+            "policy": scenario.policy,
             "hours": settings.hours,
             "runs": settings.runs if drawn else None,
             "warnings": list(warnings),

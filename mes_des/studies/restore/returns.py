@@ -18,7 +18,9 @@ from mes_des.restoration.situation import Policy
 from mes_des.simulation.scripted import scripted_jobs
 from mes_des.stochastic.laws import quantile
 from mes_des.stochastic.streams import stream
-from mes_des.studies.restore.episodes import Episode, Episodes
+from mes_des.studies.restore.lifelines import back_h
+from mes_des.studies.restore.milestones import milestones_h
+from mes_des.studies.restore.player import Player
 
 PERCENTILES = {"p10_h": 0.1, "p50_h": 0.5, "p90_h": 0.9}
 
@@ -33,47 +35,50 @@ class Redraw:
         return Redraw, (self._scenario, self._policy, self._planned)
 
     @cached_property
-    def _episodes(self) -> Episodes:
-        return Episodes(self._scenario)
+    def _player(self) -> Player:
+        return Player(self._scenario, {})
 
     @cached_property
     def laws(self) -> list[Duration]:
-        """Of each job's work, over the work that is expected."""
-        components, found = self._scenario.network.components, []
-        for job in scripted_jobs(self._scenario, self._scenario.settings.events):
-            data = components[job.component].failure
-            law = data.time_to_repair_derated if 0 < job.share < 1 else data.time_to_repair
-            distribution = "fixed" if job.share == 1 else law.distribution
-            found.append(Duration(distribution, 1.0, law.sd_h / (law.mean_h or job.repair_h)))
-        return found
+        return work_laws(self._scenario)
 
     def __call__(self, draw: int) -> Arrays:
         settings = self._scenario.settings
-        chances = stream(settings.seed, draw, "repair times").random(len(self.laws))
-        factors = [
-            max(float(quantile(law, np.array(chance))), 1e-6)
-            for law, chance in zip(self.laws, chances, strict=True)
-        ]
-        episode = self._episodes.play_again(settings.events, self._policy, self._planned, factors)
-        return {"back_h": back_h(episode, self._scenario)}
+        factors = drawn_factors(self.laws, settings.seed, draw)
+        episode = self._player.play_again(settings.events, self._policy, self._planned, factors)
+        return {
+            "back_h": back_h(episode, self._scenario),
+            "milestones_h": milestones_h(episode.found, self._scenario).ravel(),
+        }
 
 
-def back_h(episode: Episode, scenario: Scenario) -> Floats:
-    """When each load is wholly back for good: 0 if it is never off, and infinite if not within the horizon."""
-    settings, found = scenario.settings, episode.found
-    hours = np.zeros(len(scenario.network.loads))
-    np.maximum.at(hours, found.load, np.round(found.end_h - settings.start_h, 7))
-    return np.where(hours < round(settings.hours, 7), hours, math.inf)
+def work_laws(scenario: Scenario) -> list[Duration]:
+    """The law of each job's work, as a multiple of the work that is expected."""
+    laws = []
+    for job in scripted_jobs(scenario, scenario.settings.events):
+        data = scenario.network.components[job.component].failure
+        law = data.time_to_repair_derated if 0 < job.share < 1 else data.time_to_repair
+        distribution = "fixed" if job.share == 1 or job.lasts_h else law.distribution
+        laws.append(Duration(distribution, 1.0, law.sd_h / (law.mean_h or job.repair_h or 1.0)))
+    return laws
 
 
-def drawn_returns(redraw: Redraw, draws: int, work: Work) -> Floats:
-    """Draws × loads."""
+def drawn_factors(laws: Sequence[Duration], seed: int, draw: int) -> list[float]:
+    """One draw from each of those laws."""
+    chances = stream(seed, draw, "repair times").random(len(laws))
+    return [
+        max(float(quantile(law, np.array(chance))), 1e-6) for law, chance in zip(laws, chances, strict=True)
+    ]
+
+
+def drawn_returns(redraw: Redraw, draws: int, work: Work) -> Arrays:
+    """Each figure of a draw, with a row for each draw."""
     rows = []
     with work.results("draws of the repair times", redraw, range(draws), draws) as results:
         for done, arrays in enumerate(results, 1):
-            rows.append(arrays["back_h"])
+            rows.append(arrays)
             work.progress("draws", done, draws)
-    return np.array(rows)
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def percentiles(hours: Floats) -> dict[str, Any]:

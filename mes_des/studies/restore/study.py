@@ -1,33 +1,30 @@
 """Plays known damage under a crew policy."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
+from mes_des.control.gaps import Gaps
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within, require_crews_for_any_failure
 from mes_des.model.checks.storm import storm_warnings
-from mes_des.model.errors import InputError, refuse
+from mes_des.model.errors import InputError
 from mes_des.model.scenario import Scenario
-from mes_des.montecarlo.policy_choice import PolicyChoice, as_list, with_policy
-from mes_des.montecarlo.storms import storm_of
+from mes_des.montecarlo.policy_choice import Policies, as_list, with_policy
 from mes_des.montecarlo.work import Checkpoint, Progress, Work, in_one_stage, work_for
-from mes_des.operation.replay.gaps import Gaps
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
 from mes_des.stochastic.damage_cases import DamageDraws
-from mes_des.stochastic.storm_damage import damage_of
-from mes_des.studies.restore.episodes import Case, Player
+from mes_des.studies.restore.damage import require_events, with_damage
+from mes_des.studies.restore.episodes import MOST_BLAMED
+from mes_des.studies.restore.player import Case, Player
 from mes_des.studies.restore.result import UNDAMAGED, ExpectedRestoration, Restoration
 from mes_des.studies.restore.returns import Redraw, drawn_returns
 
-# Among more faults than this, finding the causes of each outage takes longer than all the rest.
-MOST_BLAMED = 100
-
 
 def restore(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
-    policy: PolicyChoice | Sequence[PolicyChoice] | None = None,
+    policy: Policies | None = None,
     runs: int | None = None,
     draws: int | None = None,
     storm: int | None = None,
@@ -43,12 +40,13 @@ def restore(
     Of several policies the first is shown in full. `fifo` is always played too, and `greedy` beside `optimal`.
     `storm` takes the damage of that draw of the storm. `draws` plays the damage so often with drawn repair times.
     """
+    scenario = as_scenario(scenario)
     scenario = override_within(override(scenario, seed=seed), ("restore",), draws=draws, storm=storm)
-    scenario = _with_damage(scenario, runs)
+    scenario = with_damage(scenario, runs)
     asked = as_list(policy) or [scenario.settings.policy, *scenario.settings.restore.against]
     asked += ["greedy"] if asked[0] == "optimal" and "greedy" not in asked else []
     chosen = [with_policy(scenario, choice) for choice in (*asked, "fifo")]
-    policies = {one.settings.policy: own or one.settings.policy for one, own in chosen}
+    policies = {one.policy: own or one.settings.policy for one, own in chosen}
     against = [one.settings.policy for one, _ in chosen[1:-1]]
     scenario = override_within(chosen[0][0], ("restore",), against=against)
     player = Player(scenario, policies)
@@ -59,27 +57,6 @@ def restore(
             return _one_schedule(player, work, warnings)
         outcomes = _outcomes(player, _cases(scenario), work)
     return ExpectedRestoration(scenario, outcomes, drawn=bool(scenario.settings.runs), warnings=warnings)
-
-
-def _with_damage(scenario: Scenario, runs: int | None) -> Scenario:
-    """A draw of the storm becomes its events."""
-    settings, keys = scenario.settings, scenario.settings.restore
-    if not keys.storm:
-        scenario = override(scenario, runs=runs)
-        if keys.draws and (scenario.settings.runs or settings.cases):
-            raise refuse(
-                'option "draws"', "it needs known damage. Give events or --storm, and no runs or cases."
-            )
-        return scenario
-    storm_of(scenario)
-    events = damage_of(scenario, keys.storm - 1)
-    if runs or settings.cases or (settings.events and list(settings.events) != events):
-        raise refuse('option "storm"', "it takes the place of events, cases and --runs. Leave those out.")
-    if not events:
-        raise refuse('option "storm"', f"draw {keys.storm} breaks nothing. Take another, or a stronger wind.")
-    # Here the scenario's runs count the storm's draws.
-    scenario = replace(scenario, settings=settings.model_copy(update={"runs": None}))
-    return override(scenario, events=[event.model_dump(exclude_unset=True) for event in events])
 
 
 def _outcomes(player: Player, cases: Sequence[Case], work: Work) -> pd.DataFrame:
@@ -96,24 +73,21 @@ def _outcomes(player: Player, cases: Sequence[Case], work: Work) -> pd.DataFrame
 
 def _one_schedule(player: Player, work: Work, warnings: list[str]) -> Restoration:
     scenario, events = player.scenario, player.scenario.settings.events
-    if not events:
-        message = "restore needs damage. List events or cases, or draw cases with --runs."
-        message += " For one draw of the storm, give --storm 1." * bool(scenario.settings.storm)
-        raise InputError([scenario.origin.fault(("events",), message)])
-    episodes = {name: player.episodes.play(events, policy) for name, policy in player.policies.items()}
-    shown = scenario.settings.policy
+    require_events(scenario)
+    episodes = {name: player.play(events, policy) for name, policy in player.policies.items()}
+    shown = scenario.policy
     if len(events) <= MOST_BLAMED:
         episodes[shown] = episodes[shown].with_causes(*player.episodes.span)
-    gap = Gaps.worst(episode.states.gaps for episode in episodes.values())
-    drawn_h = None
+    gap = Gaps.worst(episode.control.gaps for episode in episodes.values())
+    drawn = None
     if draws := scenario.settings.restore.draws:
-        redraw = Redraw(scenario, player.policies[shown], episodes[shown].log)
-        drawn_h = drawn_returns(redraw, draws, work)
+        redraw = Redraw(scenario, player.policies[shown], episodes[shown].log.events)
+        drawn = drawn_returns(redraw, draws, work)
         if all(law.distribution == "fixed" for law in redraw.laws):
             warnings.append("Every repair time is fixed, so all draws are alike. Give a repair_distribution.")
     if scenario.settings.storm and scenario.settings.restore.storm:
         warnings += storm_warnings(scenario.settings.storm, scenario.network)
-    return Restoration(scenario, episodes, warnings + gap_warnings(gap), drawn_h)
+    return Restoration(scenario, episodes, warnings + gap_warnings(gap), drawn)
 
 
 def _cases(scenario: Scenario) -> list[Case]:

@@ -9,9 +9,14 @@ from mes_des.model.crews import all_crew_names
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 
+REASONS = ["customers_back", "mw_back", "back_h", "waits_for"]
 
-def work_orders(scenario: Scenario, repairs: pd.DataFrame) -> pd.DataFrame:
-    """Each crew's stops in order. A switch is at its own node, and all else at its component."""
+
+def work_orders(scenario: Scenario, repairs: pd.DataFrame, operations: pd.DataFrame) -> pd.DataFrame:
+    """Each crew's stops in order. A switch is at its own node, and all else at its component.
+
+    A switch has the `action` that its crew takes there, unless it is called off.
+    """
     network = scenario.network
     turn = {name: place for place, name in enumerate(all_crew_names(scenario.settings.crews))}
     jobs = repairs.assign(turn=repairs["crew"].map(turn)).sort_values(["turn", "depart_h"], kind="stable")
@@ -28,6 +33,12 @@ def work_orders(scenario: Scenario, repairs: pd.DataFrame) -> pd.DataFrame:
     table["nodes"] = [" to ".join(names) for names in places]
     for axis in ("x_km", "y_km"):
         table[axis] = [middle(names, axis) for names in places]
+    table[REASONS] = jobs[REASONS]
+    actions = {(row.actor, row.time_h): row.action for row in operations.itertuples()}
+    ends = zip(jobs["crew"].fillna("operator"), jobs["end_h"], jobs["task"], strict=True)
+    table["action"] = [
+        actions.get((crew, end_h), "") if task == "switch" else "" for crew, end_h, task in ends
+    ]
     return table.reset_index(drop=True)
 
 

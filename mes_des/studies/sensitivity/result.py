@@ -11,7 +11,9 @@ from mes_des.results.result import Result, long_table, wide_table
 
 
 class Sensitivity(Result):
-    """elasticities:  by class, parameter, scope and index: the relative change in the index over that in the parameter
+    """How much each input matters.
+
+    elasticities:  by class, parameter, scope and index: the relative change in the index over that in the parameter
     indices:       those of the scenario as it stands
     """
 

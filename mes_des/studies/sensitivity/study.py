@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.estimates import Estimate, mean_of
 from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, INDICES, by_year
@@ -32,7 +33,7 @@ Found = tuple[dict[str, dict[str, Estimate]], list[Yearly], list[str]]
 
 
 def sensitivity(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     classes: Iterable[str] | str = (),
     parameters: Iterable[str] | str = (),
@@ -53,6 +54,7 @@ def sensitivity(
     A class is a kind, a table, a failure model or one component; by default, each kind. Every case is simulated on the
     same random numbers, or with `analytic` is worked out by `analyze`.
     """
+    scenario = as_scenario(scenario)
     keys = scenario.settings.sensitivity
     step, analytic = keys.step if step is None else step, keys.analytic if analytic is None else analytic
     if not (-1 < step <= 10 and abs(step) >= 1e-6):

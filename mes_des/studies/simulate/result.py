@@ -1,7 +1,8 @@
 """The result of a simulation."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,23 @@ import pandas as pd
 
 from mes_des.files.runs import Tables
 from mes_des.metrics.area_indices import area_indices
-from mes_des.metrics.chronicle import CHRONICLE, chronicle
+from mes_des.metrics.chronicle import CHRONICLE, Stretch, chronicle
+from mes_des.metrics.customers import customer_figures
+from mes_des.metrics.entries import ENTRY_COLUMNS, Entry
 from mes_des.metrics.estimates import Estimate, Moments
+from mes_des.metrics.incidents import OFF_COLUMNS, SAME_H, incidents, shifted
 from mes_des.metrics.indices import (
     ENOUGH_EVENTFUL_YEARS,
     INDICES,
     UNITS,
     crew_figures,
     differences_by_scope,
+    indices,
     spread_over_years,
     typical_event,
 )
+from mes_des.metrics.interruptions import join
+from mes_des.metrics.narrative import narrate
 from mes_des.metrics.records import BLAME_SKIPPED, interruption_tables
 from mes_des.metrics.tally import BY_COMPONENT
 from mes_des.metrics.yearly import BY_LOAD, YEARLY
@@ -34,9 +41,18 @@ from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.simulate import convergence, spread
 from mes_des.report.charts.timeline import year_chart
 from mes_des.report.inputs import load_rows
-from mes_des.results.indices import RANKED_IN_SUMMARY, Indexed, event_in_scope, indices_by_scope, region_rows
+from mes_des.results.indices import (
+    RANKED_IN_SUMMARY,
+    Indexed,
+    event_in_scope,
+    feeder_rows,
+    indices_by_scope,
+    region_rows,
+)
 from mes_des.results.result import long_table, paired_table, wide_table
 from mes_des.results.warnings import gap_warnings, yearly_storm_warnings
+
+WORST_YEAR = (*(f"worst_year_{name}" for name in CHRONICLE), "worst_event", "worst_event_loads")
 
 
 class Reliability(Indexed):
@@ -45,6 +61,8 @@ class Reliability(Indexed):
     indices:        by scope (a carrier, or `system`) and index: mean, se, unit
     customer_indices: laid out alike: CAIFI, and CEMI and CELID at each threshold
     regions:        by region and scope: both kinds of index, laid out as for load_points
+    feeders:        the same by feeder
+    planned_indices: the part of `indices` that planned work causes; None if that takes the blame that was skipped
     load_points:    by load: each index, and its standard error in a column that ends in `_se`
     components:     the harm that each one does, the worst first; with no blame, one row of NaN that says so
     distribution:   percentiles and CVaR of the yearly energy not served
@@ -74,12 +92,19 @@ class Reliability(Indexed):
         of_customers = {scope: by_area[n].customer_indices for n, scope in enumerate(ledger.scopes)}
         figures = [x.indices | x.customer_indices | {"too_few_events": x.too_few_events} for x in by_area]
         regions = region_rows(engine.areas, figures)
+        feeders = feeder_rows(engine.areas, figures)
+        planned = _planned(ledger, settings.hours_per_year) if engine.blame or not engine.maintained else None
+        served_badly = customer_figures(settings)[1:]
 
         self.indices = long_table(found, "scope", "index")
         self.customer_indices = long_table(of_customers, "scope", "index")
         self.regions = wide_table(regions, "region", "scope")
         self.distribution = long_table(spreads, "scope", "statistic")
-        self.load_points = _load_points(network, ledger.sums["loads"], event)
+        self.feeders = wide_table(feeders, "feeder", "scope")
+        self.planned_indices = long_table(planned, "scope", "index") if planned else None
+        self.load_points = _load_points(network, ledger.sums["loads"], event).assign(
+            **_served_badly(ledger, served_badly, is_random=bool(event))
+        )
         harmful = _components(network, harm)
         self.components = harmful if engine.blame else harmful.reindex([BLAME_SKIPPED])
         shares = [(name, e.mean, e.se) for name, e in (crews["utilisation"] if crews else {}).items()]
@@ -92,19 +117,21 @@ class Reliability(Indexed):
             "years": ledger.years,
             "hours_per_year": settings.hours_per_year,
             "physics": {carrier: settings.physics.of(carrier) for carrier in network.carriers},
-            "policy": settings.policy if settings.crews else None,
+            "policy": scenario.policy if settings.crews else None,
             "warnings": [*warnings, *yearly_storm_warnings(scenario)],
             "precision": target and target.summary(ledger, cap_years=engine.scenario.settings.years),
             "indices": found,
             "customer_indices": of_customers,
+            "planned_indices": planned,
             "regions": regions,
+            "feeders": feeders,
             "too_few_events": _too_few(ledger) if event else {},
             "distribution": spreads,
             "worst_year": int(np.argmax(ledger.series("system", "eens"))) + 1,
             "blame": engine.blame,
             "components": [{"component": name, **figures} for name, figures in ranked.items()],
             "without_failure": unexplained if engine.blame else None,
-            "load_points": _estimates(self.load_points, BY_LOAD),
+            "load_points": _estimates(self.load_points, [*BY_LOAD, *served_badly]),
             "crews": crews,
         }
         self.without_storms: pd.DataFrame | None = None
@@ -147,7 +174,9 @@ class Reliability(Indexed):
     @cached_property
     def _worst_year(self) -> dict[str, pd.DataFrame]:
         engine = Engine(self.scenario, own_policy=self._own_policy)
-        return chronicle(year_replayed(engine, self.summary["worst_year"]))
+        stretch = year_replayed(engine, self.summary["worst_year"], blame=self.summary["blame"])
+        tables = {f"worst_year_{name}": table for name, table in chronicle(stretch).items()}
+        return tables | _worst_event(stretch, has_blame=self.summary["blame"])
 
     def _of_worst_year(self, name: str) -> Iterator[pd.DataFrame]:
         """It is replayed only once a table is read."""
@@ -169,11 +198,48 @@ class Reliability(Indexed):
 
     def _tables(self) -> Tables:
         indexed = self._unindexed("indices", "load_points", "components", "distribution", "crews")
-        indexed |= self._unindexed("customer_indices", "regions")
+        indexed |= self._unindexed("customer_indices", "regions", "feeders")
+        if self.planned_indices is not None:
+            indexed |= self._unindexed("planned_indices")
         if self.without_storms is not None:
             indexed |= self._unindexed("without_storms")
-        worst = {f"worst_year_{name}": self._of_worst_year(name) for name in CHRONICLE}
+        worst = {name: self._of_worst_year(name) for name in WORST_YEAR}
         return indexed | {"years": self._years(), "interruptions": self._interruptions()} | worst
+
+
+def _worst_event(stretch: Stretch, *, has_blame: bool) -> dict[str, pd.DataFrame]:
+    """The entries and the interruptions of a year's costliest event. Without blame, no event is known."""
+    scenario = stretch.states.scenario
+    entries: list[Entry] = []
+    off = []
+    if has_blame:
+        found = join(stretch.outcome.shortfalls, scenario).whole()
+        for worst in incidents(found, scenario.network, (stretch.start_h, stretch.end_h))[:1]:
+            around = replace(stretch, start_h=worst.from_h - SAME_H, end_h=max(stretch.end_h, worst.to_h))
+            entries = worst.entries(narrate(around, None).entries)
+            off = shifted(worst.off, stretch.start_h)
+    rows = [(entry.time_h - stretch.start_h, *entry[1 : len(ENTRY_COLUMNS)]) for entry in entries]
+    return {
+        "worst_event": pd.DataFrame(rows, columns=ENTRY_COLUMNS),
+        "worst_event_loads": pd.DataFrame(off, columns=OFF_COLUMNS),
+    }
+
+
+def _planned(ledger: Ledger, hours_per_year: int) -> dict[str, dict[str, Estimate]]:
+    return {
+        scope: indices(partial(ledger.planned_series, scope), hours_per_year, None) for scope in ledger.scopes
+    }
+
+
+def _served_badly(ledger: Ledger, names: Sequence[str], *, is_random: bool) -> dict[str, np.ndarray]:
+    """Each load's CEMI and CELID. The error is that of a load whose customers all fare alike, which is the largest."""
+    shares = np.clip(ledger.customers_by_load[:, 1:] / ledger.years, 0.0, 1.0)
+    errors = np.sqrt(shares * (1 - shares) / max(ledger.years - 1, 1))
+    errors = np.maximum(errors, is_random / ledger.years)
+    columns: dict[str, np.ndarray] = {}
+    for name, share, error in zip(names, shares.T, errors.T, strict=True):
+        columns |= {name: share, f"{name}_se": error}
+    return columns
 
 
 def _too_few(ledger: Ledger) -> dict[str, list[str]]:
@@ -193,7 +259,7 @@ def _wide(moments: Moments, names: Sequence[str]) -> dict[str, Any]:
 
 def _estimates(table: pd.DataFrame, names: Sequence[str]) -> dict[str, dict[str, Estimate]]:
     return {
-        key: {name: Estimate(row[name], row[f"{name}_se"], UNITS[name]) for name in names}
+        key: {name: Estimate(row[name], row[f"{name}_se"], UNITS.get(name, "pu")) for name in names}
         for key, row in table.to_dict("index").items()
     }
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within, require_crews_for_any_failure
-from mes_des.model.scenario import Scenario
+from mes_des.model.memory import collector_paused
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.ledger import Ledger
 from mes_des.montecarlo.policy_choice import PolicyChoice, with_policy
@@ -15,7 +16,7 @@ from mes_des.studies.simulate.result import Reliability
 
 
 def simulate(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     years: int | None = None,
     seed: int | None = None,
@@ -40,6 +41,7 @@ def simulate(
     `blame=False` does not work out which failures caused each loss: faster, with the same indices.
     `progress` is called with the years done and the years in all.
     """
+    scenario = as_scenario(scenario)
     target = target_of(precision, indices, scenario.network)
     if target and years is None:
         years = max(scenario.settings.years, USUAL_CAP_YEARS)
@@ -48,12 +50,14 @@ def simulate(
     work = work_for(scenario, own_policy, workers, scheduler, in_one_stage(progress))
 
     engine = Engine(scenario, exhaustive, own_policy, blame)
-    warnings = adequacy_warnings(engine.states)
+    with collector_paused():
+        warnings = adequacy_warnings(engine.states)
     options = {"exhaustive": exhaustive, "blame": blame, "precision": target and (target.share, target.names)}
     with work.saved(checkpoint, scenario, resume=resume, study="simulate", **options) as work:
         ledger = run_years(engine, work, target)
         calm = _without_storms(engine, ledger.years, work) if scenario.yearly_storms else None
-    return Reliability(engine, ledger, warnings, target, calm)
+    with collector_paused():
+        return Reliability(engine, ledger, warnings, target, calm)
 
 
 def _without_storms(engine: Engine, years: int, work: Work) -> Ledger:

@@ -74,7 +74,7 @@ class Resilience(Result):
             "seed": settings.seed,
             "runs": count,
             "hours": settings.hours,
-            "policy": settings.policy if settings.crews else None,
+            "policy": scenario.policy if settings.crews else None,
             "warnings": [
                 *warnings,
                 *storm_doubts(base),

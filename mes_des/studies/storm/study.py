@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.errors import refuse
-from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.policy_choice import PolicyChoice, with_policy
 from mes_des.montecarlo.storms import USUAL_RUNS, Draw, run_draws, storm_of
 from mes_des.montecarlo.work import Checkpoint, StageProgress, work_for
@@ -15,7 +15,7 @@ from mes_des.studies.storm.result import Resilience
 
 
 def storm(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     runs: int | None = None,
     max_m_s: float | None = None,
@@ -36,6 +36,7 @@ def storm(
     `measures` goes on to try redundancy, robustness and responsiveness on the best of them.
     `progress` is called with the stage, and how much of it is done out of how much.
     """
+    scenario = as_scenario(scenario)
     runs = (scenario.settings.runs or USUAL_RUNS) if runs is None else runs
     scenario, own_policy = with_policy(override(scenario, runs=runs, seed=seed), policy)
     if scenario.settings.storm or max_m_s is not None:

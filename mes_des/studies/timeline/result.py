@@ -1,18 +1,39 @@
 """The result of a timeline."""
 
+from typing import Any
+
 import pandas as pd
 
-from mes_des.metrics.narrative import Entry
+from mes_des.metrics.entries import ENTRY_COLUMNS, Entry
+from mes_des.metrics.incidents import Incident
 from mes_des.model.scenario import Scenario
 from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.timeline import year_chart
 from mes_des.results.result import Result
 
-COLUMNS = ["time_h", "event", "component", "carrier", "crew", "detail"]
+MOST_INCIDENTS = 1000
+
+
+def _described(number: int, one: Incident) -> dict[str, Any]:
+    customers = {row["load"]: row["customers"] for row in one.off}
+    return {
+        "event": number,
+        "from_h": one.from_h,
+        "to_h": one.to_h,
+        "causes": one.causes,
+        "loads": len(customers),
+        "customers": sum(customers.values()),
+        "energy_mwh": one.total("energy_mwh"),
+        "cost": one.total("cost"),
+    }
 
 
 class Timeline(Result):
-    """`events` has one row for each event. `time_h` counts from the start of the year."""
+    """One simulated year. Times count from its start.
+
+    events:      one row for each event
+    operations:  each movement of a device, in order. Those that stand off normal as the year begins come first
+    """
 
     def __init__(
         self,
@@ -21,13 +42,25 @@ class Timeline(Result):
         entries: list[Entry],
         told: dict[str, pd.DataFrame],
         span_h: tuple[float, float],
+        found: list[Incident],
         *,
         warnings: list[str],
     ) -> None:
-        self.year, self._chronicle = year, told
-        self.events = pd.DataFrame([entry[: len(COLUMNS)] for entry in entries], columns=COLUMNS)
-        findings = {"seed": scenario.settings.seed, "year": year, "events": self.events.to_dict("records")}
+        self.year = year
+        self._chronicle = told
+        self.operations = told["operations"]
+        self.events = pd.DataFrame([entry[: len(ENTRY_COLUMNS)] for entry in entries], columns=ENTRY_COLUMNS)
+        findings: dict[str, Any] = {
+            "seed": scenario.settings.seed,
+            "year": year,
+            "events": self.events.to_dict("records"),
+        }
         findings |= dict(zip(("from_h", "to_h"), span_h, strict=True)) | {"warnings": warnings}
+        findings["incidents"] = [
+            _described(number, one) for number, one in enumerate(found[:MOST_INCIDENTS], 1)
+        ]
+        findings["event"] = event = scenario.settings.timeline.event
+        findings["off"] = found[event - 1].off if event else []
         super().__init__("timeline", scenario, findings)
 
     def plot_timeline(self) -> Figure:

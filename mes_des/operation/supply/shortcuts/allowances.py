@@ -20,7 +20,6 @@ from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.shortcuts.stress import Stress
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Floats, Grid, Ints, times
-from mes_des.operation.topology.switchgear import joined
 from mes_des.stochastic.hourly import Hourly
 
 # Any feasible point gives a valid allowance, so the search for the best one can be short.
@@ -192,7 +191,7 @@ class Allowances:
 
     def _zone_ceilings(self, damage: Damage) -> Floats:
         """The lowest ceiling among the nodes that two-way pipes join to each node."""
-        zone = joined(self.grid, damage.carrying & ~self.grid.one_way)[self.pressure.nodes]
+        zone = self.grid.joined(damage.carrying & ~self.grid.one_way)[self.pressure.nodes]
         lowest = np.full(zone.max() + 1, np.inf)
         np.minimum.at(lowest, zone, self.pressure.ceilings)
         return lowest[zone]

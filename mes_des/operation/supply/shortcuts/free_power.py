@@ -21,7 +21,7 @@ from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.shortcuts.shift_factors import PowerGrid, ShiftFactors
 from mes_des.operation.topology.damage import Damage, digest
 from mes_des.operation.topology.grid import Floats, Ints
-from mes_des.operation.topology.switchgear import Topology, joined
+from mes_des.operation.topology.switchgear import Topology
 
 MOST_NUMBERS_KEPT = 4_000_000
 NUMBERS_OF_OVERHEAD = 40
@@ -163,7 +163,7 @@ class FreePower:
         live, carrying = damage.live | ~other, damage.carrying & other[grid.branch_from]
         return replace(
             damage,
-            topology=Topology(live, carrying, joined(grid, carrying & ~grid.one_way), carrying),
+            topology=Topology(live, carrying, grid.joined(carrying & ~grid.one_way), carrying),
             live=live,
             carrying=carrying,
             sources=damage.sources * other[grid.source_node],

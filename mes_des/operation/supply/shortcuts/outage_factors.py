@@ -7,7 +7,7 @@ import numpy as np
 
 from mes_des.model.libraries import sparse, sparse_linalg
 from mes_des.operation.topology.grid import Floats, Grid, Ints
-from mes_des.operation.topology.switchgear import Topology, joined
+from mes_des.operation.topology.switchgear import Topology
 
 MOST_CELLS_KEPT = 1_000_000
 # Less than this of a transfer finds a way round some open lines only if they split the grid.
@@ -28,7 +28,7 @@ class OutageFactors:
         self._grid, count = grid, int(grid.branches.start)
         self._admittance = 1 / reactance
         starts, ends, admittance = grid.branch_from, grid.branch_to, self._admittance
-        roots = np.unique(joined(grid, np.ones(len(starts), dtype=bool)), return_index=True)[1]
+        roots = np.unique(grid.joined(np.ones(len(starts), dtype=bool)), return_index=True)[1]
         rows = np.concatenate([starts, ends, starts, ends, roots])
         columns = np.concatenate([starts, ends, ends, starts, roots])
         # One node of each island is earthed, which fixes its angle.

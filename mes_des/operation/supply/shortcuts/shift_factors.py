@@ -13,7 +13,6 @@ from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.shortcuts.headroom import MARGIN, NONE
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Floats, Grid, Ints
-from mes_des.operation.topology.switchgear import joined
 from mes_des.stochastic.hourly import Hourly
 
 # Stands in for no limit, so that shares of it can be taken.
@@ -104,7 +103,7 @@ class ShiftFactors:
             divides = grid.physics.power == "dc" and len(lines) > np.count_nonzero(live) - len(islands)
             unlimited = np.zeros(len(damage.carrying), dtype=bool)
             unlimited[lines[~rated]] = not divides
-            block = joined(grid, unlimited) if unlimited.any() else np.arange(len(live))
+            block = grid.joined(unlimited) if unlimited.any() else np.arange(len(live))
             feeds = np.zeros((block.max() + 1, len(source_node) + demand.shape[1]))
             feeds[block[source_node], np.arange(len(source_node))] = 1.0
             feeds[:, len(source_node) :] = np.column_stack(

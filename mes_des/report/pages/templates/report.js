@@ -5,6 +5,8 @@ const NARROW = 440;
 // The height of its legend, axis and scale.
 const AROUND_A_MAP = 170;
 const STEP_MS = 700;
+const HAS_MOUSE = matchMedia("(pointer: fine)").matches;
+const spots = new Map(Object.entries(JSON.parse(document.getElementById("spots").textContent)));
 const charts = new Map(JSON.parse(document.getElementById("figures").textContent).map((chart) => [chart.key, chart]));
 
 function sortBy(heading) {
@@ -15,7 +17,9 @@ function sortBy(heading) {
   const order = heading.classList.contains("n")
     ? (a, b) => Math.sign(number(a) - number(b)) || 0
     : (a, b) => words.compare(a.textContent, b.textContent);
-  const cells = [...table.tBodies[0].rows].map((row) => row.cells[heading.cellIndex]);
+  // Rows that tie keep the order in which the page has them, whatever was sorted before.
+  table.firstOrder ??= [...table.tBodies[0].rows];
+  const cells = table.firstOrder.map((row) => row.cells[heading.cellIndex]);
   cells.sort((a, b) => (rising ? order(a, b) : order(b, a)));
   table.tBodies[0].append(...cells.map((cell) => cell.parentElement));
   for (const other of table.querySelectorAll("th")) other.removeAttribute("aria-sort");
@@ -99,7 +103,41 @@ function narrow({ data, layout }) {
   [layout.xaxis, layout.yaxis] = [layout.yaxis, layout.xaxis];
   layout.yaxis.range.reverse();
   layout.height += 80;
+  layout.meta = { ...layout.meta, upright: true };
   for (const trace of data) [trace.x, trace.y] = [trace.y, trace.x];
+}
+
+const isMap = (chart) => Boolean(chart.layout.meta?.carriers);
+
+function askedRanges(chart) {
+  const { x, y } = chart.asked;
+  return isMap(chart) ? { "xaxis.range": [...x], "yaxis.range": [...y] } : chart.zoomable && x ? { "xaxis.range": [...x] } : {};
+}
+
+// By a factor, about the chosen point or the middle; and along by a share of the width. It stays within the whole.
+function zoom(chart, scale, move) {
+  const changed = (axis, along) => {
+    const [[from, to], [first, last]] = [chart.asked[axis], chart.whole[axis]];
+    const half = Math.min(Math.abs(to - from) * scale, Math.abs(last - first)) / 2;
+    const wanted = (chart.chosen?.[axis] ?? (from + to) / 2) + along * (to - from);
+    const middle = Math.min(Math.max(wanted, Math.min(first, last) + half), Math.max(first, last) - half);
+    return first < last ? [middle - half, middle + half] : [middle + half, middle - half];
+  };
+  chart.asked = { x: changed("x", move), y: isMap(chart) ? changed("y", 0) : chart.asked.y };
+  Plotly.relayout(chart.plot, askedRanges(chart));
+}
+
+function showOnMap(name) {
+  const [key, east, north] = spots.get(name);
+  const chart = charts.get(key);
+  if (!chart.plot) return;
+  const [x, y] = chart.layout.meta.upright ? [north, east] : [east, north];
+  const text = name.replace(/[&<>$%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+  const label = { x, y, text, ax: 0, ay: -44, arrowwidth: 2, bgcolor: "#fff", bordercolor: "#1c232b", borderpad: 3 };
+  chart.chosen = { x, y };
+  chart.asked = chart.whole;
+  Plotly.relayout(chart.plot, { annotations: [label], ...askedRanges(chart) });
+  chart.figure.scrollIntoView({ block: "center" });
 }
 
 async function draw(chart) {
@@ -108,10 +146,15 @@ async function draw(chart) {
   if (plot.clientWidth < NARROW) narrow(chart);
   plot.style.minHeight = `${chart.layout.height}px`;
   // On a touch screen, a drag has to scroll the page.
-  const dragmode = chart.zoomable && matchMedia("(pointer: fine)").matches ? "zoom" : false;
+  const dragmode = chart.zoomable && HAS_MOUSE ? "zoom" : false;
+  // A map widens its ranges to keep its scale, so those that were asked for are kept apart.
+  chart.whole = { x: chart.layout.xaxis.range?.slice(), y: chart.layout.yaxis.range?.slice() };
+  chart.asked = chart.whole;
   await Plotly.newPlot(plot, chart.data, { ...chart.layout, dragmode, modebar: { orientation: "v" } }, {
+    doubleClick: HAS_MOUSE ? "reset" : false,
+    showAxisDragHandles: HAS_MOUSE,
     displaylogo: false,
-    displayModeBar: "hover",
+    displayModeBar: HAS_MOUSE ? "hover" : false,
     modeBarButtons: [[...(chart.zoomable ? ["zoom2d", "pan2d", "resetScale2d"] : []), "toImage"]],
     toImageButtonOptions: { filename: chart.key, scale: 2 },
     showTips: false,
@@ -119,8 +162,18 @@ async function draw(chart) {
   chart.plot = plot;
   hideClashingNames(plot);
   plot.on("plotly_afterplot", () => hideClashingNames(plot));
+  plot.on("plotly_relayout", (change) => {
+    const dragged = "xaxis.range[0]" in change;
+    if (dragged) chart.asked = { x: plot.layout.xaxis.range.slice(), y: plot.layout.yaxis.range.slice() };
+  });
   for (const button of chart.figure.querySelectorAll(".zoom")) {
-    button.addEventListener("click", () => Plotly.relayout(plot, { "xaxis.range": [...chart.zooms[button.textContent]] }));
+    button.addEventListener("click", () => {
+      chart.asked = { ...chart.asked, x: chart.zooms[button.textContent] };
+      Plotly.relayout(plot, askedRanges(chart));
+    });
+  }
+  for (const button of chart.figure.querySelectorAll(".touch button")) {
+    button.addEventListener("click", () => zoom(chart, Number(button.dataset.scale ?? 1), Number(button.dataset.move ?? 0)));
   }
   if (chart.drives) {
     plot.on("plotly_click", ({ points: [point] }) => {
@@ -136,20 +189,24 @@ async function draw(chart) {
 }
 
 function fitTo(width) {
-  for (const { plot } of charts.values()) {
+  for (const chart of charts.values()) {
+    const { plot } = chart;
     const wanted = plot && (width ?? plot.clientWidth);
-    if (plot && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
+    if (plot && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted, ...askedRanges(chart) });
   }
 }
 
 (async () => {
   for (const heading of document.querySelectorAll("th")) heading.addEventListener("click", () => sortBy(heading));
+  document.querySelector("main").addEventListener("click", ({ target }) => {
+    if (target.matches("button.find")) showOnMap(target.dataset.name);
+  });
+  document.getElementById("index").hidden = location.search !== "?index";
   let printing = false;
   addEventListener("resize", () => printing || fitTo());
   for (const [event, starts] of [["beforeprint", true], ["afterprint", false]]) {
     addEventListener(event, () => {
       printing = starts;
-      for (const details of document.querySelectorAll("details")) details.open = starts;
       fitTo(starts ? PRINT_WIDTH : undefined);
     });
   }

@@ -1,0 +1,1 @@
+"""The control room: protection, the positions of the switches, and who moves them."""

@@ -1,0 +1,1 @@
+"""From the map layers of a GIS."""

@@ -1,0 +1,15 @@
+"""A row that is read stores only what it was given, and is in every other way the row that has it all."""
+
+import pickle
+
+import mes_des
+from mes_des.model.tables import Branch
+
+
+def test_a_row_that_is_read_is_the_row_that_is_built():
+    read = mes_des.load_scenario("campus").network.branches[0]
+    built = Branch.model_validate(read.model_dump(exclude_unset=True) | {"origin": read.origin})
+    assert len(vars(read)) < len(vars(built)) / 3
+    assert read == built == pickle.loads(pickle.dumps(read)) and hash(read) == hash(built)
+    assert read.model_dump() == built.model_dump() and dict(read) == dict(built)
+    assert read.model_copy(update={"close_success": 0.5}) != read and read.close_success == 1
