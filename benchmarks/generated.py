@@ -51,7 +51,8 @@ def feeders(folder: Path, nodes: int, tie_mw: float | None = None) -> Path:
 
     A feeder's peak is 2 MW, so a smaller `tie_mw` limits what can be transferred.
     """
-    draws, branches = np.random.default_rng(1), list[dict[str, Any]]()
+    draws = np.random.default_rng(1)
+    branches: list[dict[str, Any]] = []
     for n in range(nodes):
         place = n % FEEDER_NODES
         start = f"n{n - draws.integers(1, min(place, 4) + 1)}" if place else "substation"
@@ -84,7 +85,8 @@ def feeders(folder: Path, nodes: int, tie_mw: float | None = None) -> Path:
 
 def mesh(folder: Path, side: int) -> Path:
     """A square grid with a load at each bus and a generator at every tenth."""
-    draws, buses = np.random.default_rng(1), side * side
+    draws = np.random.default_rng(1)
+    buses = side * side
     pairs = [
         (n, n + step)
         for n in range(buses)

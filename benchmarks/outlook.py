@@ -8,7 +8,9 @@ from mes_des.studies.outlook.days import Days
 from tools.pages import markdown_table
 from validation.operation import afresh
 
-DAYS, SLOW_DAYS, PYOMO_DAYS = 10_000, 200, 100
+DAYS = 10_000
+SLOW_DAYS = 200
+PYOMO_DAYS = 100
 
 
 def table() -> str:

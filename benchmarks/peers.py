@@ -13,7 +13,8 @@ def relsad() -> float:
     from relsad.simulation import Simulation
     from relsad.Time import Time, TimeStamp, TimeUnit
 
-    years, simulation = 5, Simulation(set_network_load_and_prod(initialize_network()), random_seed=1)
+    years = 5
+    simulation = Simulation(set_network_load_and_prod(initialize_network()), random_seed=1)
     span = {
         "start_time": TimeStamp(year=0),
         "stop_time": TimeStamp(year=1),
@@ -32,7 +33,9 @@ def gen_adequacy() -> float:
     import numpy as np
     from gen_adequacy import ieee_rts
 
-    years, system, draws = 2000, ieee_rts(), np.random.default_rng(1)
+    years = 2000
+    system = ieee_rts()
+    draws = np.random.default_rng(1)
     system.generation_trace(rng=draws)
     started = time.process_time()
     for _ in range(years):

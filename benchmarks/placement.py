@@ -26,8 +26,10 @@ def _clocks_s() -> np.ndarray:
 def table() -> str:
     """The plain simulation takes turns with the confirming, block by block, so that both meet the same machine."""
     scenario = override_within(mes_des.load_scenario("mes2-storage"), ("placement", "search"), patience=200)
-    plain, blocks = Engine(mes_des.load_scenario("mes2")), blocks_of(YEARS, scenario.settings.hours_per_year)
-    spent_s, last_s = defaultdict[str, np.ndarray](lambda: np.zeros(2)), _clocks_s()
+    plain = Engine(mes_des.load_scenario("mes2"))
+    blocks = blocks_of(YEARS, scenario.settings.hours_per_year)
+    spent_s = defaultdict[str, np.ndarray](lambda: np.zeros(2))
+    last_s = _clocks_s()
 
     def charge(stage: str) -> None:
         spent_s[stage] += (now_s := _clocks_s()) - last_s

@@ -26,7 +26,8 @@ def _oberrhein() -> Scenario:
 
 def _schutterwald() -> Scenario:
     """Its power, gas and heat networks, side by side."""
-    power, pipes = import_module("pandapower.networks"), import_module("pandapipes.networks")
+    power = import_module("pandapower.networks")
+    pipes = import_module("pandapipes.networks")
     return _imported(power.lv_schutterwald(), pipes.schutterwald_gas(), pipes.schutterwald_heat())
 
 
@@ -65,7 +66,8 @@ def built(name: str) -> Scenario:
 
 def damaged(scenario: Scenario, faults: int) -> Scenario:
     """With that many branches broken at once, and three crews at the first source."""
-    network, draws = scenario.network, np.random.default_rng(1)
+    network = scenario.network
+    draws = np.random.default_rng(1)
     names = [f"branches/{b.id}" for b in network.branches if b.length_km and not b.normally_open]
     events = [
         {"component": str(name), "repair_h": int(draws.integers(2, 9))}

@@ -64,7 +64,8 @@ def _row(name: str, script: Path) -> tuple[object, ...]:
 
 
 def table() -> str:
-    rows, cases = [], Path(str(distribution("distopf").locate_file("distopf/cases/dss")))
+    rows = []
+    cases = Path(str(distribution("distopf").locate_file("distopf/cases/dss")))
     for name, (master, head, ties, rate) in FEEDERS.items():
         with tempfile.TemporaryDirectory() as folder:
             shutil.copytree((cases / master).parent, folder, dirs_exist_ok=True)

@@ -33,7 +33,8 @@ def table() -> str:
             result.save(folder / "run", overwrite=True, report=False)
             marks_s.append(time.process_time())
             report = mes_des.write_report(folder / "run")
-            run_s, drawing_s = marks_s[1] - marks_s[0], time.process_time() - marks_s[1]
+            run_s = marks_s[1] - marks_s[0]
+            drawing_s = time.process_time() - marks_s[1]
             spent = (f"{run_s:.0f}", f"{drawing_s:.1f}", f"{drawing_s / run_s:.1%}")
             rows.append(
                 (label, f"{years:,}", *spent, f"{report.stat().st_size / 1e6:.1f}", _opening_s(report))

@@ -24,7 +24,8 @@ STORMS = (("oberrhein", 10, 3), ("oberrhein", 30, 3), ("oberrhein", 60, 3), ("si
 
 def fifty_faults() -> Scenario:
     """Nearly every line and pipe of ies33 and its hubs' units at once, with four crews."""
-    scenario, draws = mes_des.load_scenario("ies33-damage"), np.random.default_rng(1)
+    scenario = mes_des.load_scenario("ies33-damage")
+    draws = np.random.default_rng(1)
     names = [b.id for b in scenario.network.branches if not b.normally_open] + [
         c.id for c in scenario.network.converters
     ]
@@ -155,7 +156,8 @@ def storms_table() -> str:
             started = time.process_time()
             summary = mes_des.restore(scenario, policy=policy).summary
             seconds[policy] = time.process_time() - started
-        fifo_s, saved = seconds.pop("fifo"), 1 - summary["cost"] / summary["policies"]["greedy"]["cost"]
+        fifo_s = seconds.pop("fifo")
+        saved = 1 - summary["cost"] / summary["policies"]["greedy"]["cost"]
         times = (f"{each / fifo_s:.1f}" for each in seconds.values())
         rows.append(
             (name, faults, crews, f"{fifo_s:.2g}", *times, f"{summary['solver']['gap']:.1%}", f"{saved:.1%}")

@@ -83,7 +83,8 @@ def _sizes(*cases: tuple[str, Callable[[Path], Path], int]) -> str:
     for label, write, years in cases:
         with tempfile.TemporaryDirectory() as folder:
             found = _measured(write(Path(folder)), years)
-        failures, year_s = found["failures_per_year"], found["s_per_year"]
+        failures = found["failures_per_year"]
+        year_s = found["s_per_year"]
         times = f"{found['load_s']:.1f}", ms(year_s), ms(year_s / failures)
         rows.append((label, years, f"{failures:,.0f}", *times, f"{found['mb']:,.0f}"))
     headings = ["Network", "Years", "Failures/yr", "Loading, s", "ms/yr", "ms/failure", "Peak MB"]

@@ -38,7 +38,8 @@ def ours_s(name: str, years: int | None = None, policy: str | None = None) -> fl
 
 def year_s(scenario: Scenario, years: int, *, blame: bool = True) -> tuple[Reliability, float]:
     """A run, and the time that each of its years took, without what a run does only once."""
-    run_block, times_s = Engine.__call__, list[float]()
+    run_block = Engine.__call__
+    times_s: list[float] = []
 
     def timed(engine: Engine, block: Block) -> BlockResult:
         if not times_s:
@@ -56,7 +57,9 @@ def year_s(scenario: Scenario, years: int, *, blame: bool = True) -> tuple[Relia
 
 def bare_loop() -> simpy.Environment:
     """SimPy alone, failing and repairing the units of RTS-79."""
-    env, draws, log = simpy.Environment(), random.Random(1), list[float]()
+    env = simpy.Environment()
+    draws = random.Random(1)
+    log: list[float] = []
 
     def unit(mttf_h: float, repair_h: float) -> Generator[simpy.Event, None, None]:
         while True:
@@ -73,7 +76,9 @@ def bare_loop() -> simpy.Environment:
 
 def floor_and_ours_s(name: str) -> tuple[float, float]:
     """The two take turns, block by block, so that a change in the machine's speed falls on both."""
-    scenario, env, turns_s = mes_des.load_scenario(name), bare_loop(), list[float]()
+    scenario = mes_des.load_scenario(name)
+    env = bare_loop()
+    turns_s: list[float] = []
     mes_des.simulate(scenario, years=1, workers=1)
 
     def catch_up(years: int, _: int) -> None:
@@ -126,8 +131,10 @@ def peers_table(interpreters: Sequence[str]) -> str:
 def exhaustive_table() -> str:
     rows = []
     for name in ("mes1", "mes2", "ies33"):
-        scenario, results = mes_des.load_scenario(name), []
-        fast, quick = ours_s(name), mes_des.simulate(scenario, years=1)
+        scenario = mes_des.load_scenario(name)
+        results = []
+        fast = ours_s(name)
+        quick = mes_des.simulate(scenario, years=1)
         slow = cpu_s(lambda: results.append(mes_des.simulate(scenario, years=1, exhaustive=True)))  # noqa: B023
         # A block is operated for a week before and after its years.
         slow *= 8760 / (8760 + 2 * 168)

@@ -13,7 +13,8 @@ STAGES = {"analyse": "Analyses of single feeders", "nsga2": "NSGA-II"}
 
 def table() -> str:
     """The plain simulation is run half before and half after, so that both meet the same machine."""
-    town, spent_s = mes_des.load_scenario("town"), defaultdict[str, float](float)
+    town = mes_des.load_scenario("town")
+    spent_s = defaultdict[str, float](float)
     plain_s = cpu_s(lambda: mes_des.simulate(town, years=YEARS // 2, workers=1))
     last_s = [time.process_time()]
 

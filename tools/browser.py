@@ -9,7 +9,8 @@ from typing import Any
 from playwright.sync_api import Browser, Page, sync_playwright
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-LAPTOP, PHONE = 1280, 360
+LAPTOP = 1280
+PHONE = 360
 
 
 @contextmanager

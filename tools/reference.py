@@ -65,7 +65,8 @@ def _table(record: type[Record], headings: list[str], first: str) -> str:
     rows = []
     for heading in headings:
         attribute = record.columns()[heading]
-        field, target = record.model_fields[attribute], record.declared(attribute, "names")
+        field = record.model_fields[attribute]
+        target = record.declared(attribute, "names")
         limits = [
             f"{sign} {getattr(limit, key):,}"
             for limit in field.metadata
@@ -87,7 +88,8 @@ def _since(version: int) -> str:
 
 
 def _type(annotation: Any) -> str:
-    origin, inner = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    inner = get_args(annotation)
     if origin is Literal:
         return ", ".join(f"`{choice}`" for choice in inner)
     if origin is tuple:

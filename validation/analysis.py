@@ -44,7 +44,8 @@ def analysed(case: str, order: int | None = None) -> dict[str, float]:
 def textbook_table() -> str:
     rows = []
     for case, published in TEXTBOOK.items():
-        first, second = analysed(case, 1), analysed(case, 2)
+        first = analysed(case, 1)
+        second = analysed(case, 2)
         rows += [
             (case, index.upper(), f"{value:g}", plain_number(first[index]), plain_number(second[index]))
             for index, value in published.items()
@@ -54,7 +55,8 @@ def textbook_table() -> str:
 
 @cache
 def _cases(name: str) -> dict[tuple[str, str], Any]:
-    scenario, years = mes_des.load_scenario(name), {"mes1": 1000, "mes2": 100}[name]
+    scenario = mes_des.load_scenario(name)
+    years = {"mes1": 1000, "mes2": 100}[name]
     found = mes_des.sensitivity(
         scenario, classes=CLASSES, parameters=["failure_rate", "repair_time"], years=years
     )

@@ -75,7 +75,8 @@ WHAT_IF_RUNS = 4000
 
 def afresh(problem: Problem, course: Course) -> Floats:
     """The same day as a new Pyomo model, through Pyomo's own interface to HiGHS."""
-    model, bounds = problem.model(), problem.bounds(course)
+    model = problem.model()
+    bounds = problem.bounds(course)
     variables = [v for var in model.component_objects(pyo.Var, sort=False) for v in var.values()]
     for variable, lower, upper in zip(variables, bounds.lower.tolist(), bounds.upper.tolist(), strict=True):
         variable.bounds = (lower, upper)
@@ -88,7 +89,9 @@ def afresh(problem: Problem, course: Course) -> Floats:
 def _figures(name: str) -> list[float]:
     """The purchases and the cooling curtailed, and then as TABLE_III."""
     result = mes_des.dispatch(mes_des.load_scenario(name))
-    summary, costs, rooms = result.summary, result.summary["costs"], result.scenario.network.rooms[0]
+    summary = result.summary
+    costs = result.summary["costs"]
+    rooms = result.scenario.network.rooms[0]
     mwh = result.balance["mw"].abs().groupby(["carrier", "item"]).sum()
     flows = ("heat", "boilers"), ("cooling", "chillers"), ("heat", "heat-stores"), ("cooling", "ice-stores")
     band = np.ptp(result.levels.loc["rooms", "temperature_c"]) / (rooms.max_c - rooms.min_c)
@@ -178,7 +181,8 @@ def _means(scenario: Scenario) -> Floats:
 
 
 def what_if_table() -> str:
-    scenario, rows = mes_des.load_scenario("umes"), []
+    scenario = mes_des.load_scenario("umes")
+    rows = []
     base = _means(scenario)
     for label, (change, edns, lolp) in WHAT_IFS.items():
         ours = 100 * (_means(replace(scenario, network=change(scenario.network))) / base - 1)

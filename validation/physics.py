@@ -85,7 +85,8 @@ def alone(name: str, prefix: str, supplies: dict[str, float | None]) -> Scenario
 @cache
 def feeder() -> list[Reading]:
     result = _flow(mes_des.load_scenario("ieee33"))
-    loss, end = result.summary["carriers"]["power"]["loss_mw"], result.nodes.loc["bus-18"]
+    loss = result.summary["carriers"]["power"]["loss_mw"]
+    end = result.nodes.loc["bus-18"]
     return [
         Reading("Loss", "kW", 202.7, 1000 * loss["linear"], 1000 * loss["nonlinear"]),
         Reading("Voltage at bus 18", "pu", 0.9131, end["linear"], end["nonlinear"]),

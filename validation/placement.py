@@ -37,7 +37,8 @@ def estimator_of(scenario: Scenario) -> Estimator:
 
 def full_scores(sites: Sites, layouts: Sequence[Layout]) -> Floats:
     """Both objectives by the full simulator, on the search's own draws."""
-    placement, scenarios = sites.scenario.settings.placement, [built(sites, layout) for layout in layouts]
+    placement = sites.scenario.settings.placement
+    scenarios = [built(sites, layout) for layout in layouts]
     assert placement is not None
     runs = zip(layouts, scenarios, simulated(scenarios, _work(sites.scenario), "full")[0], strict=True)
     found = [Confirmed(sites, *run) for run in runs]
@@ -46,7 +47,8 @@ def full_scores(sites: Sites, layouts: Sequence[Layout]) -> Floats:
 
 def random_layouts(sites: Sites, count: int, share: float | None = None) -> list[Layout]:
     """Each site has a store with the chance `share`, which by default is drawn for each layout."""
-    draws, sizes = np.random.default_rng(1), np.array(sites.sizes)
+    draws = np.random.default_rng(1)
+    sizes = np.array(sites.sizes)
     return [
         tuple(
             (draws.integers(1, sizes + 1) * (draws.random(len(sizes)) < (share or draws.random()))).tolist()
@@ -65,10 +67,8 @@ def estimate_table() -> str:
     ):
         estimator = estimator_of(override(mes_des.load_scenario(f"{name}-storage"), years=years))
         layouts = random_layouts(estimator.sites, 30, share)
-        quick, full = (
-            np.array([estimator(layout) for layout in layouts]),
-            full_scores(estimator.sites, layouts),
-        )
+        quick = np.array([estimator(layout) for layout in layouts])
+        full = full_scores(estimator.sites, layouts)
         errors = 100 * np.abs(quick - full) / estimator(estimator.sites.empty)
         ranks = (f"{spearmanr(quick[:, n], full[:, n])[0]:.3f}" for n in (0, 1))
         spreads = (f"{np.median(errors[:, n]):.2f} ({errors[:, n].max():.2f})" for n in (0, 1))
@@ -79,7 +79,8 @@ def estimate_table() -> str:
 
 def algorithms_table() -> str:
     estimator = estimator_of(mes_des.load_scenario("mes1-storage"))
-    objectives, rows = Objectives(estimator.sites, estimator), []
+    objectives = Objectives(estimator.sites, estimator)
+    rows = []
     chance = [
         search("random", objectives.sites, objectives, Search(generations=400), seed=seed).curve
         for seed in SEEDS
@@ -112,7 +113,8 @@ def ten_sites() -> Scenario:
 def enumeration_shares(scenario: Scenario, seeds: Sequence[int] = SEEDS) -> dict[str, list[float]]:
     """Of the hypervolume of all layouts, with both objectives scaled to the ends of the true front."""
     estimator = estimator_of(scenario)
-    sites, objectives = estimator.sites, Objectives(estimator.sites, estimator)
+    sites = estimator.sites
+    objectives = Objectives(estimator.sites, estimator)
     everything = np.array([objectives(layout) for layout in product(*(range(n + 1) for n in sites.sizes))])
     front = everything[undominated(everything)]
 

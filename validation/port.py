@@ -53,7 +53,8 @@ def _voltage_and_loss(scenario: Scenario) -> tuple[str, str]:
 def combinations_table() -> str:
     rows = []
     for number, eens in enumerate(COMBINATIONS, 1):
-        plain, islands = _indices(variant(number)), _indices(variant(number, islands=True))
+        plain = _indices(variant(number))
+        islands = _indices(variant(number, islands=True))
         figures = plain["eens"], islands["eens"], plain["lolp"], islands["lolp"]
         rows.append((number, f"{eens:.4f}", *figures, *_voltage_and_loss(variant(number))))
     headings = ["EENS, MWh/yr: paper", "Ours", "With islands", "LOLP, d/yr", "With islands"]

@@ -48,7 +48,8 @@ def losses(unit: str) -> tuple[float, ...]:
         one_fault(unit, "down", repair_h=data.derated_max_h + data.time_to_repair.mean_h)
     )
     down = mes_des.restore(one_fault(unit, "down")).summary
-    late, best_hour = derated["policies"][BENCHMARK], derated["repairs"][0]["start_h"]
+    late = derated["policies"][BENCHMARK]
+    best_hour = derated["repairs"][0]["start_h"]
     return _kwh(two_state.summary), _kwh(late), _kwh(derated), _kwh(down), best_hour
 
 

@@ -70,7 +70,8 @@ def _thesis(name: str) -> Scenario:
     scenario = mes_des.load_scenario("mes1-thesis")
     if name == "mes1":
         return scenario
-    other, placement = mes_des.load_scenario(f"{name}-storage"), scenario.keys()["placement"]
+    other = mes_des.load_scenario(f"{name}-storage")
+    placement = scenario.keys()["placement"]
     effects = tuple(Effect(component=branch, load=load) for branch, load in radial_effects(other.network))
     ideal = {key: placement["candidates"][0][key] for key in ("ideal", "response_h")}
     candidates = [candidate | ideal for candidate in other.keys()["placement"]["candidates"]]

@@ -13,7 +13,8 @@ from mes_des.studies.place.history import built
 from tools.pages import markdown_table
 
 # Enough for three switches.
-COST, BUDGET = 1000, 3000
+COST = 1000
+BUDGET = 3000
 
 
 def _with_choices(name: str, most: int | None) -> Scenario:

@@ -17,7 +17,9 @@ def effects_of(scenario: Scenario) -> tuple[list[tuple[str, str, str]], list[str
     states = States(scenario)
     control = Control(states)
     network = scenario.network
-    usually, rows, short = states.intact.damage.live_loads, [], []
+    usually = states.intact.damage.live_loads
+    rows = []
+    short = []
     for number in _failing(control):
         component = network.components[number]
         remote = Status.REMOTE if control.groups.has_remote_stage(number) else Status.TRIPPED
@@ -47,7 +49,8 @@ def _failing(control: Control) -> list[int]:
 
 
 def _not_held(states: States, short: Sequence[str]) -> Iterator[str]:
-    network, field = states.grid.network, states.scenario.field_work
+    network = states.grid.network
+    field = states.scenario.field_work
     lacks = {
         f'load that goes short but stays live, as after "{next(iter(short), "")}"': short,
         "what only two failures together do, as in a mesh": states.grid.meshes.inside.any()

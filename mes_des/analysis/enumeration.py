@@ -64,8 +64,11 @@ class Enumeration:
 
     def totals(self, progress: Callable[[int, int], None] = lambda *_: None) -> Totals:
         order = self._order
-        sums, done, most = self._sums(()).copy(), 0, count_cases(self.units, order)
-        harms, joint = [], dict[int, Floats]()
+        sums = self._sums(()).copy()
+        done = 0
+        most = count_cases(self.units, order)
+        harms = []
+        joint: dict[int, Floats] = {}
         for case, weight in self._cases(order):
             added = _added(case, self._sums)
             if added.any():
@@ -98,13 +101,16 @@ class Enumeration:
         choices = [
             combinations_with_replacement(self._modes[faults], n) for faults, n in Counter(case).items()
         ]
-        total, by_place, sets = 0.0, defaultdict[int, float](float), 0
+        total = 0.0
+        by_place = defaultdict[int, float](float)
+        sets = 0
         by_component = defaultdict[int, float](float)
         for chosen in product(*choices):
             modes = list(chain.from_iterable(chosen))
             chance = self._chance(modes)
             if chance:
-                total, sets = total + chance, sets + 1
+                total = total + chance
+                sets = sets + 1
                 for place, mode in modes:
                     by_place[place] += chance
                     blamed = self.units[place].blamed(mode)
@@ -114,7 +120,8 @@ class Enumeration:
 
     def _chance(self, modes: list[Mode]) -> float:
         """The product of their chances, times the ways to choose the copies."""
-        chance, places = 1.0, [place for place, _ in modes]
+        chance = 1.0
+        places = [place for place, _ in modes]
         for n, (place, mode) in enumerate(modes):
             unit = self.units[place]
             free = unit.copies - places[:n].count(place)

@@ -51,7 +51,8 @@ class Lengths:
         self.states = states = control.states
         self._days = days
         network = states.grid.network
-        self._momentary_h, self._loads = states.scenario.momentary_h, len(network.loads)
+        self._momentary_h = states.scenario.momentary_h
+        self._loads = len(network.loads)
         rows = standby_rows(states.grid).values()
         self._delays_h = tuple(sorted({row.starts_in_h for row in rows if row.starts_in_h}))
         carriers = np.array([network.carrier(load.node) for load in network.loads])
@@ -127,7 +128,8 @@ class Lengths:
         self, found: Known, columns: Ints, per_year: Floats, lengths_h: Floats, classed_h: Floats
     ) -> None:
         """A scope is short from when the first of its loads feels it."""
-        is_load, is_hit = columns < self._loads, per_year > 0
+        is_load = columns < self._loads
+        is_hit = per_year > 0
         ride_h = np.zeros(len(columns))
         if self.ride_h.any():
             loads = columns[is_load & is_hit]
@@ -136,7 +138,8 @@ class Lengths:
             )
             ride_h = np.append(self.ride_h[columns[is_load]], least_h)
         for hours in np.unique(ride_h[is_hit]).tolist():
-            mine, is_felt = is_hit & (ride_h == hours), lengths_h > hours
+            mine = is_hit & (ride_h == hours)
+            is_felt = lengths_h > hours
             felt_h = lengths_h[is_felt] - hours
             if not len(felt_h):
                 continue
@@ -173,14 +176,16 @@ class Lengths:
         part = self._control.part_for(reach)
         if part is None:
             return np.empty(0, dtype=np.intp), {}, {}
-        hourly, own_stages = part.states.hourly, list(map(part.own, stages))
+        hourly = part.states.hourly
+        own_stages = list(map(part.own, stages))
         steady = (hourly.highest == hourly.lowest)[hourly.group_of_load]
         spans = list(combinations(range(len(phases) + 1), 2))
         readings = [[(stage, np.inf) for stage, _ in phases], *[phases] * bool(self._delays_h)]
         members = self._members[part.loads]
         heights = np.zeros((len(readings), len(spans), len(steady) + members.shape[1]))
         # Most days lose the same, and so are sliced together.
-        chances, courses = defaultdict[tuple[int, bytes], float](float), {}
+        chances = defaultdict[tuple[int, bytes], float](float)
+        courses = {}
         days = [of_profiles(ahead, part.profiles) for ahead in self._days]
         by_day = outcomes(part.control, own_stages, days)
         for day, found, day_chance in _distinct_days(
@@ -231,7 +236,8 @@ def _edges(
     timing: Timing, delays_h: tuple[float, ...], momentary_h: float
 ) -> tuple[tuple[Phase, ...], Floats, Floats]:
     """The phases; equally likely times at which each begins, and the last ends; and those by which they are classed."""
-    repair_h, switch_h = points(timing.repair), points(timing.switch)[MIXED]
+    repair_h = points(timing.repair)
+    switch_h = points(timing.switch)[MIXED]
     steps = [(np.minimum(switch_h, cap_h), 1, 0.0) for cap_h in timing.caps_h]
     steps += [(np.full(POINTS, delay_h), 0, delay_h) for delay_h in delays_h]
     steps.sort(key=lambda step: step[0].mean())
@@ -251,7 +257,8 @@ def _edges(
 def _lost(control: Control, state: State, ahead: Ahead) -> tuple[Flags, Floats]:
     """The loads that a state leaves dead on such a day, and the share of each that it takes at its peak."""
     states = control.states
-    curtailment, usually = states.curtailment, states.intact.damage.live_loads
+    curtailment = states.curtailment
+    usually = states.intact.damage.live_loads
     dead = ~state.damage.live_loads & usually
     if states.proofs.headroom(state) >= 1:
         return dead, dead.astype(float)

@@ -26,7 +26,9 @@ class Levels:
     """
 
     def __init__(self, states: States, years: int, most: int) -> None:
-        hourly, grid, idle = states.hourly, states.grid, states.curtailment.peak.can_charge
+        hourly = states.hourly
+        grid = states.grid
+        idle = states.curtailment.peak.can_charge
         rows = np.vstack(
             [np.hstack([hourly.demand(y).multipliers, hourly.supply(y).conditions]) for y in range(years)]
         )
@@ -45,10 +47,8 @@ class Levels:
             if self.are_exact
             else np.column_stack([np.bincount(level, c) for c in rows.T]) / counts[:, None]
         )
-        self.hours, self.instants = (
-            counts / years,
-            [Instant(row[:groups], row[groups:], idle, idle) for row in means],
-        )
+        self.hours = counts / years
+        self.instants = [Instant(row[:groups], row[groups:], idle, idle) for row in means]
         self.stress = (
             (means[:, :groups] - hourly.lowest) / np.maximum(hourly.highest - hourly.lowest, 1e-30)
         ).max(axis=1)
@@ -60,7 +60,8 @@ class Levels:
         ]
         self.priced_mwh = np.column_stack(priced)[:, hourly.priced_group_of_load] * grid.demand_mw / years
         pairs, steps = np.unique(np.column_stack([np.roll(level, 1), level]), axis=0, return_counts=True)
-        (self.before, self.after), self.steps = pairs.T, steps / years
+        (self.before, self.after) = pairs.T
+        self.steps = steps / years
         self.days: dict[Ahead, Floats] = {PEAK: np.ones(len(counts))}
         if states.switchgear.has_ties:
             self.days, exact = _days(states, rows[:, :groups], level)
@@ -85,7 +86,8 @@ def _days(states: States, multipliers: Floats, level: Ints) -> tuple[dict[Ahead,
     # An outage begins within an hour, so the day after it touches one hour more.
     highest = ndimage.maximum_filter1d(multipliers, DAY_H + 1, axis=0, mode="wrap", origin=-(DAY_H // 2))
     distinct, first, day = np.unique(ahead.steps(highest), axis=0, return_index=True, return_inverse=True)
-    day, exact = day.ravel(), len(distinct) <= MOST_DAYS
+    day = day.ravel()
+    exact = len(distinct) <= MOST_DAYS
     if not exact:
         totals_mw = highest[first] @ np.bincount(hourly.group_of_load, states.grid.demand_mw)
         for hours in np.array_split(np.argsort(totals_mw[day], kind="stable"), MOST_DAYS):
@@ -99,7 +101,8 @@ def _merged(rows: Floats, demand_mw: Floats, most: int) -> Ints:
     """By k-means within each band, from starts that are evenly spread over its hours."""
     scaled = (rows - rows.min(axis=0)) / np.maximum(np.ptp(rows, axis=0), 1e-30)
     order = np.argsort(-demand_mw, kind="stable")
-    level, each = np.zeros(len(rows), dtype=np.intp), max(most // len(BANDS), 1)
+    level = np.zeros(len(rows), dtype=np.intp)
+    each = max(most // len(BANDS), 1)
     for band, hours in enumerate(np.split(order, [round(share * len(rows)) for share in BANDS[:-1]])):
         if len(hours):
             starts = np.unique(scaled[hours[np.linspace(0, len(hours) - 1, each).astype(np.intp)]], axis=0)

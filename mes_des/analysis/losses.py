@@ -20,7 +20,8 @@ from mes_des.operation.topology.feeders import Reach
 from mes_des.operation.topology.grid import Floats, Ints
 
 Group = tuple[Reach, Reports]
-MOST_NUMBERS_KEPT, MOST_CASES_KEPT = 30_000_000, 20_000
+MOST_NUMBERS_KEPT = 30_000_000
+MOST_CASES_KEPT = 20_000
 # What an answer takes besides its arrays, counted as so many numbers.
 OVERHEAD = 100
 
@@ -55,7 +56,8 @@ class Losses:
         self._states = states = control.states
         self.levels = levels
         self._feeders = control.feeders
-        network, names = states.grid.network, scopes(states.grid.network)
+        network = states.grid.network
+        names = scopes(states.grid.network)
         carriers = np.array([network.carrier(load.node) for load in network.loads])
         self.members = np.column_stack([(carriers == scope) | (scope == "system") for scope in names])
         self._chances = np.array(list(levels.days.values()))
@@ -72,7 +74,8 @@ class Losses:
         """A year's hours, rises, MWh and priced MWh × (each load, then each scope's being short at all)."""
         levels = self.levels
         loads, scope_count = self.members.shape
-        sums, losses = np.zeros((4, loads + scope_count)), list(map(self._of, self._groups(faults)))
+        sums = np.zeros((4, loads + scope_count))
+        losses = list(map(self._of, self._groups(faults)))
         for loss in losses:
             sums[:, loss.cut.loads] = loss.sums
         if not any(len(loss.cut.loads) for loss in losses):
@@ -134,10 +137,13 @@ class Losses:
             return Loss(nobody, np.empty((4, 0)), self._short([]))
         plans = self._plans(part, part.own(faults))
         cuts = [self._within(reach, part, state, days @ self._chances) for state, days in plans.items()]
-        loads, short = _loads_of(cuts), self._short([])
-        shares, rises = np.zeros((len(levels.hours), len(loads))), np.zeros(len(loads))
+        loads = _loads_of(cuts)
+        short = self._short([])
+        shares = np.zeros((len(levels.hours), len(loads)))
+        rises = np.zeros(len(loads))
         for days, cut in zip(plans.values(), cuts, strict=True):
-            chance, own = days @ self._chances, cut.among(loads)
+            chance = days @ self._chances
+            own = cut.among(loads)
             shares += chance[:, None] * own
             short += days[:, None, None] * (own @ self.members[loads] > 0)
             if np.ptp(own, axis=0).any():

@@ -87,7 +87,8 @@ class _Plans:
 
 def _starts(states: States, base: Sequence[State]) -> list[tuple[float, dict[int, int]]]:
     """Of the units that any of these states could need. Line pack gives nothing here."""
-    grid, laws = states.grid, dict[int, list[float]]()
+    grid = states.grid
+    laws: dict[int, list[float]] = {}
     may_be_short = any(states.proofs.headroom(state) < 1 for state in base)
     for number, row in standby_rows(grid).items():
         nodes = [grid.node_number[name] for name in grid.network.components[number].feeds]
@@ -111,7 +112,8 @@ def _starts(states: States, base: Sequence[State]) -> list[tuple[float, dict[int
 
 def _sampled(laws: dict[int, list[float]]) -> list[tuple[float, dict[int, int]]]:
     """Each unit keeps its very chances. The ways in which they fail together are a fixed sample."""
-    draws, cuts = stream(0, "starts"), {0.0, 1.0}
+    draws = stream(0, "starts")
+    cuts = {0.0, 1.0}
     shifts = dict(zip(laws, draws.random(len(laws)).tolist(), strict=True))
     bounds = {number: np.cumsum(law) for number, law in laws.items()}
     for number, shift in shifts.items():

@@ -88,13 +88,16 @@ def units_of(
 
     So is the planned work of the components `in_rotas`.
     """
-    network, hours, hazards = scenario.network, scenario.settings.hours_per_year, Hazards(scenario)
+    network = scenario.network
+    hours = scenario.settings.hours_per_year
+    hazards = Hazards(scenario)
     states = control.states
     footprints: dict[Hashable, Footprint] = {}
     for number, component in enumerate(network.components[: states.grid.stores.start]):
         if only is not None and number not in only:
             continue
-        chain, life = chain_of(component, network, hours), hazards.of(component)[0]
+        chain = chain_of(component, network, hours)
+        life = hazards.of(component)[0]
         is_ordinary = not chain and (life or component.failure.has_third_state)
         if chain:
             yield _of_chain(number, component, chain)
@@ -116,7 +119,8 @@ def units_of(
         if component.failure.temporary_per_year:
             yield _temporary(number, component, footprints[key], control)
     for mode in network.common_modes:
-        data, members = network.failure_data(mode), network.members(mode)
+        data = network.failure_data(mode)
+        members = network.members(mode)
         out = [
             n
             for n in sorted(members)
@@ -181,8 +185,10 @@ def _ordinary(
 ) -> Unit:
     """With a crew always free, a derated unit is taken out at once, as one is for maintenance."""
     hours_per_year = scenario.settings.hours_per_year
-    to_derate, repair_h = data.time_to_derate(hours_per_year), data.time_to_repair.mean_h
-    rate, derate = 1 / life.mean_h if life else 0.0, 1 / to_derate.mean_h if to_derate else 0.0
+    to_derate = data.time_to_derate(hours_per_year)
+    repair_h = data.time_to_repair.mean_h
+    rate = 1 / life.mean_h if life else 0.0
+    derate = 1 / to_derate.mean_h if to_derate else 0.0
     planned = (data.value("maintenance_h") or 0.0) * data.maintenance_per_year / hours_per_year
     sound = max(1 - planned, 0.0) / (1 + rate * repair_h + derate * data.time_to_repair_derated.mean_h)
     courses = (
@@ -200,7 +206,8 @@ def _ordinary(
 
 
 def _courses(per_h: float, data: FailureData, footprint: Footprint, remote_h: float) -> Iterator[Course]:
-    repair, switch = data.time_to_repair, data.time_to_switch
+    repair = data.time_to_repair
+    switch = data.time_to_switch
     if not (footprint.trips_more and switch.mean_h):
         yield Course(per_h, (footprint.isolated,), Timing(repair, switch))
         return
@@ -217,7 +224,8 @@ def _courses(per_h: float, data: FailureData, footprint: Footprint, remote_h: fl
 
 def _temporary(number: int, component: Component, footprint: Footprint, control: Control) -> Unit:
     """It counts as a unit of its own, since such faults come whatever else befalls the component."""
-    per_h, courses = component.failure.temporary_per_year / control.states.hourly.hours_per_year, []
+    per_h = component.failure.temporary_per_year / control.states.hourly.hours_per_year
+    courses = []
     for chance, stuck in footprint.trips:
         (like,) = footprint.components
         kind, device, closes_h = control.protection.clearing(like, [fault.component for fault in stuck])
@@ -232,16 +240,21 @@ def _temporary(number: int, component: Component, footprint: Footprint, control:
 
 def _visited(courses: Iterable[Course]) -> tuple[dict[Reports, float], dict[tuple[Reports, Reports], float]]:
     """The chance of each stage, and how often each move is made in an hour."""
-    chances, moves = defaultdict[Reports, float](float), defaultdict[tuple[Reports, Reports], float](float)
+    chances = defaultdict[Reports, float](float)
+    moves = defaultdict[tuple[Reports, Reports], float](float)
     for per_h, stages, timing in courses:
         ends = [_race(timing.repair, timing.switch, cap_h) for cap_h in timing.caps_h]
         ends.append((_mean_h(timing.repair, timing.longest_h), 0.0))
-        since_h, reaching, before = 0.0, 1.0, Reports()
+        since_h = 0.0
+        reaching = 1.0
+        before = Reports()
         for faults, (until_h, going_on) in zip(stages, ends, strict=True):
             chances[faults] += per_h * (until_h - since_h)
             moves[before, faults] += per_h * reaching
             moves[faults, ()] += per_h * (reaching - going_on)
-            since_h, reaching, before = until_h, going_on, faults
+            since_h = until_h
+            reaching = going_on
+            before = faults
     return chances, moves
 
 
@@ -265,7 +278,8 @@ def _mean_h(law: Duration, longest_h: float) -> float:
 @lru_cache(maxsize=MOST_LAWS_KEPT)
 def _race(repair: Duration, switch: Duration, cap_h: float) -> tuple[float, float]:
     """The two clocks run side by side. Gives the mean time until either ends, and the chance that switching does."""
-    repair_h, switch_h = points(repair), np.minimum(points(switch), cap_h)
+    repair_h = points(repair)
+    switch_h = np.minimum(points(switch), cap_h)
     sooner = switch_h.searchsorted(repair_h)
     below_h = np.append(0.0, np.cumsum(switch_h))[sooner]
     return float((below_h + (POINTS - sooner) * repair_h).mean()) / POINTS, float(sooner.mean()) / POINTS
@@ -280,7 +294,8 @@ def points(law: Duration) -> Floats:
 
 def chance_of_more(units: list[Unit], order: int) -> float:
     """That more than `order` units are out at once."""
-    exactly, more = [1.0] + [0.0] * order, 0.0
+    exactly = [1.0] + [0.0] * order
+    more = 0.0
     for unit in units:
         out = sum(unit.chances[1:])
         for _ in range(unit.copies):

@@ -16,7 +16,8 @@ MOST_LEVELS = 200_000
 
 
 def applies(states: States, units: Sequence[Unit]) -> bool:
-    grid, intact = states.grid, states.intact.damage
+    grid = states.grid
+    intact = states.intact.damage
     failing = np.array([unit.number - grid.sources.start for unit in units], dtype=np.intp)
     return bool(
         len(grid.network.carriers) == 1
@@ -65,7 +66,8 @@ class OutageTable:
         self.mw, place = np.unique(levels, return_inverse=True)
         self.chances, self.crossings = (np.bincount(place, part) for part in parts)
         if len(self.mw) > MOST_LEVELS:
-            step_mw, self.is_rounded = self.mw[-1] / (MOST_LEVELS // 2), True
+            step_mw = self.mw[-1] / (MOST_LEVELS // 2)
+            self.is_rounded = True
             whole, share = np.divmod(self.mw / step_mw, 1)
             place = np.append(whole, whole + 1).astype(np.intp)
             self.chances, self.crossings = (
@@ -83,13 +85,15 @@ class OutageTable:
 
 def totals_from(table: OutageTable, states: States, units: Sequence[Unit], years: int) -> Totals:
     """Hour by hour. Loads are served in the order of their weights, and those of one weight lose one share."""
-    grid, hourly = states.grid, states.hourly
+    grid = states.grid
+    hourly = states.hourly
     weights = nudged_weights(grid) if grid.settings.shedding == "in-order" else states.curtailment.weights
     steady_mw = grid.source_mw * grid.units[grid.sources]
     steady_mw[[unit.number - grid.sources.start for unit in units]] = 0.0
     sums = np.zeros((4, len(weights) + 2))
     for year in range(years):
-        demand, varying = hourly.demand(year), hourly.conditions
+        demand = hourly.demand(year)
+        varying = hourly.conditions
         lost_mw = (1 - hourly.supply(year).conditions[:, varying.shares]) @ steady_mw[varying.sources]
         need_mw = lost_mw - steady_mw.sum()
         for weight in np.unique(weights)[::-1]:
@@ -106,7 +110,8 @@ def totals_from(table: OutageTable, states: States, units: Sequence[Unit], years
             )
             for load in loads.tolist():
                 own_mw = grid.demand_mw[load] * demand.multipliers[:, hourly.group_of_load[load]]
-                own_share, lost_mwh = share * (own_mw > 0), share * own_mw
+                own_share = share * (own_mw > 0)
+                lost_mwh = share * own_mw
                 priced_mwh = lost_mwh @ demand.weights[:, hourly.weight_of_load[load]]
                 rises = _rises(own_share) + crossed @ (own_mw > 0)
                 sums[:, load] += (own_share.sum(), rises, lost_mwh.sum(), priced_mwh)

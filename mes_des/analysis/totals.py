@@ -62,7 +62,9 @@ def as_felt(totals: Totals, units: Sequence[Unit], lengths: Lengths) -> Felt:
     Any other loss is priced at the load's mean duration, and is ridden through as if its length were exponential.
     """
     network = lengths.states.grid.network
-    count, hours, rises = len(network.loads), totals.hours, totals.rises
+    count = len(network.loads)
+    hours = totals.hours
+    rises = totals.rises
     known = lengths.known(units)
     # Overlaps take a little from every kind of outage alike.
     scale = np.where(known.plain[1] > 0, np.minimum(hours / np.maximum(known.plain[1], TINY), 1.0), 1.0)

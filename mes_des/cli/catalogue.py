@@ -18,7 +18,8 @@ def list_scenarios(as_json: options.Json = False) -> None:
     from mes_des.files.scenarios import bundled_descriptions
     from mes_des.report.terminal.tables import table
 
-    described, groups = bundled_descriptions(), bundled_groups()
+    described = bundled_descriptions()
+    groups = bundled_groups()
     if as_json:
         group_of = {name: group for group, names in groups.items() for name in names}
         listed = [

@@ -32,7 +32,8 @@ class _Teller(logging.Handler):
 @contextmanager
 def log_told() -> Iterator[None]:
     """Prints what the studies log, such as how long they will take."""
-    log, teller = logging.getLogger("mes_des"), _Teller()
+    log = logging.getLogger("mes_des")
+    teller = _Teller()
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(teller)

@@ -50,7 +50,8 @@ class Sampling(TypedDict):
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer reads it. A parameter that is a dataclass or a TypedDict becomes a flag for each field."""
-    groups, flags = dict[str, Any](), []
+    groups: dict[str, Any] = {}
+    flags = []
     for parameter in signature(command).parameters.values():
         group = parameter.annotation
         if not (is_dataclass(group) or is_typeddict(group)):

@@ -156,7 +156,8 @@ class Resumable(Output):
     def _save(self, result: Any, out: Path) -> None:
         from mes_des.files.checkpoints import SAVING, discard, work_kept
 
-        partial, overwrite = partial_folder(out), self._replaces(out)
+        partial = partial_folder(out)
+        overwrite = self._replaces(out)
         if work_kept(partial):
             with suppress(OSError):
                 (partial / SAVING).touch()

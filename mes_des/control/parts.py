@@ -74,7 +74,9 @@ class Part(NamedTuple, Generic[SomeControl]):
 
     def instant(self, whole: States, instant: Instant) -> Instant:
         """Its share of one of the whole network's, in which the stores are idle."""
-        grid, mine, every = self.states.grid, self.states.hourly.conditions, whole.hourly.conditions
+        grid = self.states.grid
+        mine = self.states.hourly.conditions
+        every = whole.hourly.conditions
         sources = self.components[grid.sources][mine.sources] - whole.grid.sources.start
         pumps = self.components[grid.converters][mine.heat_pumps] - whole.grid.converters.start
         conditions = mine.worst.copy()
@@ -180,14 +182,17 @@ class Parts(Generic[SomeControl]):
         return part
 
     def _forget(self) -> None:
-        self._gone, self._kept, self._bytes = self.gaps, {}, {}
+        self._gone = self.gaps
+        self._kept = {}
+        self._bytes = {}
         # Their objects refer to each other, and the collector is paused while a block runs.
         gc.collect(1)
 
     def _built(self, feeders: Reach) -> Part[SomeControl]:
         whole = self._whole.states
         grid = whole.grid
-        components, loads = (_joined(self._components, feeders), _joined(self._loads, feeders))
+        components = _joined(self._components, feeders)
+        loads = _joined(self._loads, feeders)
         # A tie that leads out of the part plays no part in it.
         branches = components[(components >= grid.branches.start) & (components < grid.branches.stop)]
         ends = np.concatenate(
@@ -204,7 +209,8 @@ class Parts(Generic[SomeControl]):
         return _part(control, whole, components, loads)
 
     def _network(self, components: Ints, loads: Ints) -> Network:
-        network, tables = self._whole.states.grid.network, defaultdict(list)
+        network = self._whole.states.grid.network
+        tables = defaultdict(list)
         chosen = [network.components[number] for number in components.tolist()]
         for component in chosen:
             tables[component.row.table].append(component.row)
@@ -224,7 +230,9 @@ class Parts(Generic[SomeControl]):
 
 def _with_own_limits(scenario: Scenario) -> dict[str, Node]:
     """The nodes whose highest voltage or pressure follows from other nodes, with it written down."""
-    network, physics, found = scenario.network, scenario.settings.physics, {}
+    network = scenario.network
+    physics = scenario.settings.physics
+    found = {}
     for heading, limits in (
         ("max_pu", voltage_limits(network) if physics.power == "distflow" else {}),
         ("max_bar", pressure_limits(network) if physics.gas in PRESSURE_LAWS else {}),

@@ -65,10 +65,8 @@ class Screen:
         damages = {damage: n for n, damage in enumerate(dict.fromkeys(left))}
         damage_of = np.array([damages[damage] for damage in left], np.min_scalar_type(len(damages)))
         kinds = damage_of[self._frame[lasting]]
-        order, ends = (
-            lasting[np.argsort(kinds, kind="stable")],
-            np.cumsum(np.bincount(kinds, minlength=len(damages))),
-        )
+        order = lasting[np.argsort(kinds, kind="stable")]
+        ends = np.cumsum(np.bincount(kinds, minlength=len(damages)))
         for damage, spans in zip(damages, np.split(order, ends[:-1]), strict=True):
             if len(spans) and (factors := states.proofs.prover.factors(states.damages.proven_as(damage))):
                 self.headroom[spans] = factors.remembered_headroom(self._down.take(spans, axis=0), units)
@@ -137,7 +135,8 @@ class Screen:
 
 def _highest_stress(states: States, first_year: int, starts_h: Floats, ends_h: Floats) -> Floats:
     """In each of some spans, which are in order. One that runs over the new year is given the highest there is."""
-    hourly, highest = states.hourly, np.ones(len(starts_h))
+    hourly = states.hourly
+    highest = np.ones(len(starts_h))
     year, first = np.divmod(np.floor(starts_h).astype(np.intp), hourly.hours_per_year)
     last = np.ceil(ends_h).astype(np.intp) - year * hourly.hours_per_year
     inside = np.flatnonzero(last <= hourly.hours_per_year)

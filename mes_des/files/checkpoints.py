@@ -17,7 +17,8 @@ from mes_des.files.locks import LOCK, locked
 from mes_des.model.errors import FREE_SPACE, Problem, Unavailable, refuse
 from mes_des.model.version import VERSION
 
-INPUTS, RESULTS = "inputs.json", "results.sqlite"
+INPUTS = "inputs.json"
+RESULTS = "results.sqlite"
 # It marks a run that has done all its work, and has begun to save it.
 SAVING = ".mes-des-saving"
 DAMAGED = "the saved work is damaged. Start again, with --overwrite."
@@ -39,7 +40,9 @@ class Shelf:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._stages, self._saved_s = folder, 0, -np.inf
+        self._folder = folder
+        self._stages = 0
+        self._saved_s = -np.inf
         with self._guarded():
             self._base = sqlite3.connect(folder / RESULTS)
             self._base.executescript(TABLES)

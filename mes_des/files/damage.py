@@ -14,7 +14,8 @@ WORDS = ("component", "state", "crew", "found", "taken_out")
 
 def read_damage(path: Path, findings: Findings, version: int) -> tuple[list[dict[str, Any]], list[str]]:
     """Each event's keys, and where it stands. A column that came after the format `version` is the user's own."""
-    data, known = read_csv_bytes(path), ScriptedEvent.columns()
+    data = read_csv_bytes(path)
+    known = ScriptedEvent.columns()
     findings.note_read(path, data)
     sheet = read_sheet(data, path.name, known)
     places = _places(sheet, findings)
@@ -26,7 +27,8 @@ def read_damage(path: Path, findings: Findings, version: int) -> tuple[list[dict
     figures = {place for heading, place in places.items() if heading not in WORDS}
     sheet = replace(sheet, worded=set(range(len(sheet.header))) - figures)
     findings.warnings += sheet.doubts()
-    problems, events = list(sheet.problems), []
+    problems = list(sheet.problems)
+    events = []
     for number, cells in sheet.rows:
         event: dict[str, Any] = {heading: cells[place] for heading, place in places.items() if cells[place]}
         for heading in [heading for heading in event if heading not in WORDS]:
@@ -41,7 +43,8 @@ def read_damage(path: Path, findings: Findings, version: int) -> tuple[list[dict
 
 
 def _places(sheet: Sheet, findings: Findings) -> dict[str, int]:
-    known, headings = ScriptedEvent.columns(), list(map(heading_key, sheet.header))
+    known = ScriptedEvent.columns()
+    headings = list(map(heading_key, sheet.header))
     if "component" not in headings:
         raise refuse(sheet.name, 'the column "component" is missing. Add it to the header row.')
     if twice := [heading for heading in known if headings.count(heading) > 1]:

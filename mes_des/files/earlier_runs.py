@@ -11,7 +11,8 @@ from mes_des.files.network_sources import README, TABLE_NAMES, WORKBOOK
 from mes_des.files.scenarios import SUMMARY_FILE
 from mes_des.model.errors import refuse
 
-LIST_FILE, REPORT_FILE = "files.json", "report.html"
+LIST_FILE = "files.json"
+REPORT_FILE = "report.html"
 NETWORK_FILES = {*(f"{table}.csv" for table in TABLE_NAMES), WORKBOOK, README.lower()}
 # The tables of each study in formats 1 and 2, whose run folders have no list of their files.
 UNLISTED = {
@@ -55,7 +56,8 @@ def new_run_folder(target: Path, *, overwrite: bool = False, inputs: Collection[
     with draft_for(target) as draft:
         check_run_folder(target, overwrite=overwrite, inputs=inputs)
         yield draft
-        earlier, written = check_run_folder(target, overwrite=overwrite, inputs=inputs), files_in(draft)
+        earlier = check_run_folder(target, overwrite=overwrite, inputs=inputs)
+        written = files_in(draft)
         _refuse_own(target, [name for name in written if (target / name).exists() and name not in earlier])
         _write_list(draft, written)
         if target.exists():

@@ -82,7 +82,8 @@ def foreign_to_format_2(problems: Iterable[Problem]) -> dict[Name, str]:
         place = PLACE.fullmatch(problem.place)
         if place is None:
             continue
-        table, heading = heading_key(place["table"]), place["heading"]
+        table = heading_key(place["table"])
+        heading = place["heading"]
         if "is missing. Add" in problem.message:
             blamed = [Name(table)]
         elif heading and Name(table, heading) in added and FOREIGN.search(problem.message):

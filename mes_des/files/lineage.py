@@ -36,7 +36,8 @@ class Lineage(NamedTuple):
 
 
 def locate(name: str | PathLike[str]) -> Path:
-    path, bundled = Path(name).expanduser(), bundled_scenarios()
+    path = Path(name).expanduser()
+    bundled = bundled_scenarios()
     try:
         for candidate in (path, path / SCENARIO_FILE, path / "inputs" / SCENARIO_FILE):
             if candidate.is_file():

@@ -20,7 +20,8 @@ from mes_des.model.tables import TABLES
 
 # Gas volumes in the other tables need the first two, and the header of the last is found by the names that they use.
 TABLE_NAMES = tuple(dict.fromkeys(("nodes", "fluids", *TABLES, "profiles")))
-WORKBOOK, README = "network.xlsx", "README.md"
+WORKBOOK = "network.xlsx"
+README = "README.md"
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ def read_network(
     """
     tables: dict[str, Any] = {}
     sheets: dict[str, Sheet] = {}
-    readable, source = True, find_tables(place, findings, reading, elsewhere)
+    readable = True
+    source = find_tables(place, findings, reading, elsewhere)
     for table, read in source.readers.items():
         try:
             expected = expected_headings(table, tables)

@@ -52,7 +52,8 @@ def _profiles(
     sheet: Sheet, columns: Sequence[Readings], used: Collection[str], *, timed: bool
 ) -> tuple[dict[str, Profile], Findings]:
     """One that is used and faulty has a single value, so that the rows which name it are not blamed as well."""
-    found, profiles = Findings(), dict[str, Profile]()
+    found = Findings()
+    profiles: dict[str, Profile] = {}
     wanted = [place for place, heading in enumerate(sheet.header) if heading_key(heading) in used]
     try:
         stamps = stamps_of(sheet, readings=set(wanted)) if timed else _row_after_row(sheet)
@@ -113,7 +114,8 @@ def _value_doubts(sheet: Sheet, heading: str, readings: Readings, hours: Hours) 
     if not hours.has_times and (each := _rows_in_an_hour(values)) > 1:
         message = f"it looks like a year with {each} rows to the hour, but each row is read as one hour."
         yield Problem(f'{sheet.name}, column "{heading}"', f"{message} Give it a column of times.")
-    others, last = values[:-1], float(values[-1])
+    others = values[:-1]
+    last = float(values[-1])
     stands_out = len(others) >= 8 and last > 2 * float(others.max()) > 0
     if stands_out and math.isclose(last, sum(others.tolist()), rel_tol=1e-3):
         message = "it is the sum of those above, but is read as one more hour. If it is a total, delete it."

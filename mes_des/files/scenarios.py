@@ -154,9 +154,11 @@ def _with_designs(scenario: Scenario | None, path: Path, findings: Findings) -> 
 def _read_alone(path: Path, findings: Findings) -> Scenario | None:
     """Without the designs that it lists."""
     if path.is_dir():
-        lineage, title = Lineage({"network": "."}, Origin(), path, 1), path.resolve().name
+        lineage = Lineage({"network": "."}, Origin(), path, 1)
+        title = path.resolve().name
     elif is_workbook(path):
-        lineage, title = Lineage({"network": path.name}, Origin(), path.parent, 2), path.stem
+        lineage = Lineage({"network": path.name}, Origin(), path.parent, 2)
+        title = path.stem
     else:
         lineage = with_parents(path, (), findings)
         title = path.resolve().parent.name if path.name == SCENARIO_FILE else path.stem
@@ -248,18 +250,21 @@ def _of_format_1(read: Callable[[Findings, Reading], Network], findings: Finding
 
     Only what cannot be read so is set aside, and only if that leaves no fault.
     """
-    usual, found = Reading.of_format(2), Findings()
+    usual = Reading.of_format(2)
+    found = Findings()
     network = read(found, usual)
     problems = list(found.problems)
     foreign: dict[Name, str] = {}
     # A row with a faulty cell hides the faults of its references, so there may be several rounds.
     with suppress(InputError):
         while found.problems and foreign_to_format_2(problems) != foreign:
-            foreign, again = foreign_to_format_2(problems), Findings()
+            foreign = foreign_to_format_2(problems)
+            again = Findings()
             without = read(again, Reading({**foreign, **usual.own}, western=True))
             problems += again.problems
             if not again.problems:
-                network, found = without, again
+                network = without
+                found = again
     findings.problems += found.problems
     findings.warnings += found.warnings
     findings.passed_over |= found.passed_over

@@ -64,7 +64,8 @@ class Series:
         instants: bool = False,
     ) -> None:
         sheet, totals = sheet.without_totals()
-        self.sheet, self.stamps = sheet, stamps or stamps_of(sheet, day_first)
+        self.sheet = sheet
+        self.stamps = stamps or stamps_of(sheet, day_first)
         columns = [readings_of(sheet, place, column) for place, column in enumerate(columns_of(sheet))]
         places = [n for n, column in enumerate(columns) if column.has_numbers and n not in self.stamps.places]
         self._columns = {sheet.header[n]: columns[n] for n in reversed(places) if sheet.header[n]}

@@ -68,7 +68,8 @@ def numeric_places(sheet: Sheet, kind: type[Row]) -> set[int]:
 
 
 def read_table(sheet: Sheet, kind: type[Row], findings: Findings, gas: Gas) -> tuple[Row, ...]:
-    columns, figures = headings_of(kind), numeric_places(sheet, kind)
+    columns = headings_of(kind)
+    figures = numeric_places(sheet, kind)
     sheet = replace(sheet, worded=set(range(len(sheet.header))) - figures)
     findings.problems += sheet.problems
     findings.warnings += sheet.doubts()

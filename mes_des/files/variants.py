@@ -24,7 +24,8 @@ class Edits:
     """
 
     def __init__(self, layers: Sequence[tuple[Variant, Origin]] = ()) -> None:
-        self.layers, self.changed = layers, set[str]()
+        self.layers = layers
+        self.changed: set[str] = set()
         self.unchanged = Network()
 
     def apply(self, tables: dict[str, Any]) -> Iterator[Problem]:

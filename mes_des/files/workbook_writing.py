@@ -17,20 +17,24 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[Any]]]) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book, bold = openpyxl.Workbook(write_only=True), Font(bold=True)
+    book = openpyxl.Workbook(write_only=True)
+    bold = Font(bold=True)
 
     def cell(page: Any, value: Any, font: Any = None) -> Any:
         if not isinstance(value, str):
             return None if isinstance(value, float) and not math.isfinite(value) else value
         made = WriteOnlyCell(page, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", value))
-        made.data_type, made.number_format = "s", "@"
+        made.data_type = "s"
+        made.number_format = "@"
         if font:
             made.font = font
         return made if value else None
 
     for title, table in sheets.items():
-        rows, number = iter(table), 1
-        header, ahead = next(rows, ()), list(islice(rows, 50))
+        rows = iter(table)
+        number = 1
+        header = next(rows, ())
+        ahead = list(islice(rows, 50))
         while ahead or number == 1:
             page = book.create_sheet(title if number == 1 else f"{title[:27]} {number}")
             page.freeze_panes = "A2"
@@ -40,6 +44,7 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[Any]]]) -> bytes:
             page.append([cell(page, heading, bold) for heading in header])
             for row in islice(chain(ahead, rows), ROWS_IN_A_SHEET - 1):
                 page.append([cell(page, value) for value in row])
-            ahead, number = list(islice(rows, 50)), number + 1
+            ahead = list(islice(rows, 50))
+            number = number + 1
     book.save(data := io.BytesIO())
     return data.getvalue()

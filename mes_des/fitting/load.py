@@ -22,7 +22,9 @@ class Forecaster:
             raise refuse(
                 "fit load", 'it needs scikit-learn. In your clone of mes-des, run: pip install ".[fit]"'
             ) from None
-        self.lags, self._mean, self._sd = np.array(lags), history.mean(), history.std() or 1.0
+        self.lags = np.array(lags)
+        self._mean = history.mean()
+        self._sd = history.std() or 1.0
         hours = np.arange(self.lags.max(), len(history))
         self._network: Any = MLPRegressor(
             hidden_layer_sizes=(hidden,),

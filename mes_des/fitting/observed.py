@@ -12,7 +12,8 @@ from mes_des.metrics.indices import UNITS
 
 Floats = NDArray[np.float64]
 
-BETAS, YEARS_OF_HISTORY = 2.5, 5
+BETAS = 2.5
+YEARS_OF_HISTORY = 5
 # Assumed: with fewer days of interruption than this, the years before give no threshold to go by.
 ENOUGH_DAYS = 30
 
@@ -54,12 +55,14 @@ def observed_years(
     starts_h = [period.start_h for period in periods]
     year = np.zeros(len(days), dtype=np.intp)
     year[day] = np.searchsorted(starts_h, found.start_h, "right") - 1
-    rows, major = [], list[tuple[int, float]]()
+    rows = []
+    major: list[tuple[int, float]] = []
     for number, period in enumerate(periods):
         history = saidi[(number - YEARS_OF_HISTORY <= year) & (year < number)]
         if np.count_nonzero(history) < ENOUGH_DAYS:
             history = saidi[year < max(number + 1, YEARS_OF_HISTORY)]
-        limit, own = threshold(history), year == number
+        limit = threshold(history)
+        own = year == number
         # Equal days must not pass their own threshold by a rounding.
         is_major = own & (saidi > limit * (1 + 1e-9))
         major += zip(days[is_major].astype(int).tolist(), saidi[is_major].tolist(), strict=True)

@@ -14,7 +14,8 @@ Floats = NDArray[np.float64]
 # With fewer finished repairs, no law but the exponential is tried.
 ENOUGH_FOR_A_SHAPE = 10
 # A metered unit counts as sound above, and as down below, these shares of its rating.
-SOUND, DOWN = 0.95, 0.05
+SOUND = 0.95
+DOWN = 0.05
 NO_TIME_H = 1e-6
 
 
@@ -58,11 +59,14 @@ def fit_group(
 ) -> dict[str, Any]:
     """The clock of failures runs while a unit is not down, and that of deratings while it is sound."""
     per_km = all(member.length_km > 0 for member in members)
-    running_h, sound_h, unit_h = 0.0, 0.0, 0.0
+    running_h = 0.0
+    sound_h = 0.0
+    unit_h = 0.0
     lengths: dict[bool, list[tuple[float, bool]]] = {True: [], False: []}
     shares = []
     for spells, units, length_km in members:
-        out_h, fails_h = {True: 0.0, False: 0.0}, {spell.start_h for spell in spells if spell.share == 0}
+        out_h = {True: 0.0, False: 0.0}
+        fails_h = {spell.start_h for spell in spells if spell.share == 0}
         for spell in spells:
             down = spell.share == 0
             out_h[down] += max(min(spell.end_h, end_h) - max(spell.start_h, start_h), 0.0)
@@ -105,7 +109,8 @@ def _rate(events: int, exposure: float) -> Interval:
 
 
 def _exponential(lengths: Sequence[tuple[float, bool]]) -> Interval | None:
-    total_h, done = sum(hours for hours, _ in lengths), sum(finished for _, finished in lengths)
+    total_h = sum(hours for hours, _ in lengths)
+    done = sum(finished for _, finished in lengths)
     if not done:
         return None
     return Interval(
@@ -148,7 +153,8 @@ def _repair(lengths: Sequence[tuple[float, bool]]) -> dict[str, Any]:
             error = max(math.sqrt(variance), sd_h / mean_h / math.sqrt(len(done)))
             reach = math.exp(stats.t.ppf(0.975, len(done) - 1) * error)
             spread: dict[str, Any] = {"repair_distribution": name, "repair_sd_h": sd_h}
-            least, best = bic, {"repair_h": Interval(mean_h, mean_h / reach, mean_h * reach)} | seen | spread
+            least = bic
+            best = {"repair_h": Interval(mean_h, mean_h / reach, mean_h * reach)} | seen | spread
     return best
 
 

@@ -52,7 +52,8 @@ def fit_sun(shares: Floats) -> dict[str, Interval]:
     scores = normal_scores(shares)
 
     def laws(hours: np.ndarray) -> list[float]:
-        mean, variance = np.nanmean(shares[hours]), np.nanvar(shares[hours])
+        mean = np.nanmean(shares[hours])
+        variance = np.nanvar(shares[hours])
         size = mean * (1 - mean) / variance - 1
         return [mean * size, (1 - mean) * size, _memory(scores, hours)]
 
@@ -78,7 +79,8 @@ def _memory(scores: Floats, hours: np.ndarray) -> float:
 def _with_intervals(
     names: tuple[str, ...], laws: Callable[[np.ndarray], list[float]], count: int
 ) -> dict[str, Interval]:
-    draws, weeks = stream(0, "resamples"), math.ceil(count / WEEK_H)
+    draws = stream(0, "resamples")
+    weeks = math.ceil(count / WEEK_H)
     again = [
         laws((draws.integers(0, count, (weeks, 1)) + np.arange(WEEK_H)).ravel() % count)
         for _ in range(RESAMPLES)

@@ -23,7 +23,8 @@ class Default(NamedTuple):
 
 KM_PER_UNIT = {"mi": 1.609344, "kft": 0.3048, "km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
 # OpenDSS gives a line 0.1 faults a year for each of its own units of length, and a fifth of those last.
-OPENDSS_PER_UNIT, OPENDSS_REPAIR_H = 0.02, 3
+OPENDSS_PER_UNIT = 0.02
+OPENDSS_REPAIR_H = 3
 
 DEFAULTS = {
     "line": Default(0.065, True, 5, RBTS),

@@ -14,7 +14,9 @@ class Net:
     """`node` has the id of each bus or junction that is in service."""
 
     def __init__(self, net: Any, draft: Draft, known: Format) -> None:
-        self.net, self.draft, self._known = net, draft, known
+        self.net = net
+        self.draft = draft
+        self._known = known
         self.node: dict[Any, str] = {}
         self.series = NetSeries(net, draft)
 

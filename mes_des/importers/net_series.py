@@ -22,7 +22,8 @@ EPOCH_MS = 10**10
 
 class NetSeries:
     def __init__(self, net: Any, draft: Draft) -> None:
-        self._draft, self._profiles = draft, net.get("profiles", {})
+        self._draft = draft
+        self._profiles = net.get("profiles", {})
         self._shaped: dict[tuple[str, str], tuple[float, str | None]] = {}
         self._hours: dict[tuple, Hours | None] = {}
         self._played: dict[tuple[str, Any, str], pd.Series] = {}
@@ -39,7 +40,8 @@ class NetSeries:
 
     def scaled(self, table: str, index: Any, row: Row, power: float, column: str) -> tuple[float, str | None]:
         """The peak and the profile of an element, which has this `power` in that `column`, before its scaling."""
-        scaling, name = number(row, "scaling", 1.0), f"{table} {index}"
+        scaling = number(row, "scaling", 1.0)
+        name = f"{table} {index}"
         for variable in (key for key in (column, "scaling") if (table, index, key) in self._played):
             series = self._played.pop((table, index, variable))
             values = self._hourly(name, series, self._times_of(series)) * (

@@ -16,7 +16,8 @@ def choose_power_physics(draft: Draft) -> None:
     if "power" in draft.physics or not (branches := draft.rows("branches", "power")):
         return
     if needs_dc(draft):
-        law, why = "dc", "the grid has loops. Voltage is not checked"
+        law = "dc"
+        why = "the grid has loops. Voltage is not checked"
     elif not nx.is_forest(closed_graph(draft, "power")):
         law = "transport"
         why = "the grid is radial but for a few loops, whose branches share their flow freely"
@@ -25,7 +26,8 @@ def choose_power_physics(draft: Draft) -> None:
         and all(branch["kind"] in ("line", "cable", "switch") for branch in branches)
         and not any("shunt" in words for words in draft.left_out)
     ):
-        law, why = "distflow", "the grid is radial and has voltage limits"
+        law = "distflow"
+        why = "the grid is radial and has voltage limits"
     else:
         law = "transport"
         why = "the grid is radial, and has no voltage limits, or has taps or shunts that are not modelled"

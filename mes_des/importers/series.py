@@ -28,7 +28,8 @@ def keeps_dates(hours: int) -> bool:
 
 def shaped(draft: Draft, hourly: np.ndarray) -> tuple[float, str | None]:
     """The peak, and the profile in shares of it. Series of one shape share a profile."""
-    dates_h, dropped = None, np.zeros(len(hourly), dtype=bool)
+    dates_h = None
+    dropped = np.zeros(len(hourly), dtype=bool)
     if draft.first_h is not None and keeps_dates(len(hourly)):
         dates_h = draft.first_h + np.arange(len(hourly))
         dropped = is_leap_day(dates_h) & (len(hourly) >= YEAR_H)

@@ -38,7 +38,8 @@ def equip(draft: Draft, branch: Row, at_start: Sequence[Device], at_end: Sequenc
     devices = {"from": at_start, "to": at_end}
     opened = [end for end, found in devices.items() if not all(device.closed for device in found)]
     if len(opened) == 1 and at_start and at_end:
-        end, bus = opened[0], next(node for node in draft.tables["nodes"] if node["id"] == branch[opened[0]])
+        end = opened[0]
+        bus = next(node for node in draft.tables["nodes"] if node["id"] == branch[opened[0]])
         same = {key: bus[key] for key in bus.keys() - {"id", SOURCE, "kind"}}
         stub = draft.add("nodes", f"{branch['id']} end", branch[SOURCE], **same)["id"]
         if bus["id"] in draft.place:
@@ -50,7 +51,9 @@ def equip(draft: Draft, branch: Row, at_start: Sequence[Device], at_end: Sequenc
             devices[end],
             devices[end],
         )
-        branch[end], devices[end], opened = stub, [], []
+        branch[end] = stub
+        devices[end] = []
+        opened = []
     start, finish = (any(device.breaker for device in found) for found in devices.values())
     cells = {
         "protection": ENDS.get((start, finish)),

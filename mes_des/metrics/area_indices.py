@@ -27,7 +27,9 @@ class AreaIndices(NamedTuple):
 
 def with_error_terms(indices: Floats, of_customers: Floats) -> Floats:
     """Along the last axis: YEARLY, then the `customer_figures`, then ERROR_TERMS."""
-    saifi, saidi, interrupted = indices[..., 0], indices[..., 1], of_customers[..., 0]
+    saifi = indices[..., 0]
+    saidi = indices[..., 1]
+    interrupted = of_customers[..., 0]
     eventful = np.where(np.isnan(saifi), indices[..., YEARLY.index("lolf")], saifi) > 0
     return np.dstack([indices, of_customers, saidi + saifi, saifi + interrupted, eventful])
 
@@ -38,7 +40,8 @@ def area_indices(
     """For each area in turn. `event` is what `typical_event` gives."""
     shares = customer_figures(settings)
     names = [*YEARLY, *shares, *ERROR_TERMS]
-    means, errors = sums.mean, sums.se
+    means = sums.mean
+    errors = sums.se
     if event:
         unseen = _one_event(areas, event, len(shares)) / sums.years
         figures = slice(unseen.shape[1])
@@ -66,7 +69,9 @@ def _one_event(areas: Areas, event: dict[str, Floats], shares: int) -> Floats:
 
 def _ratio(found: dict[str, Estimate], above: str, below: str, unit: str, eventful: int) -> Estimate:
     """The ratio of two means, with its error by the delta method."""
-    top, bottom, both = found[above], found[below], found[f"{above}+{below}"]
+    top = found[above]
+    bottom = found[below]
+    both = found[f"{above}+{below}"]
     if not bottom.mean > 0:
         return Estimate(math.nan, math.nan, unit)
     ratio = top.mean / bottom.mean

@@ -127,7 +127,8 @@ def _repairs(stretch: Stretch) -> pd.DataFrame:
 
 def _levels(stretch: Stretch) -> pd.DataFrame:
     """The corners of each store's level, as a share of full."""
-    grid, rows = stretch.states.grid, []
+    grid = stretch.states.grid
+    rows = []
     for n, store in enumerate(grid.network.components[grid.stores]):
         corners = [
             corner
@@ -144,7 +145,10 @@ def _levels(stretch: Stretch) -> pd.DataFrame:
 
 def _curtailment(stretch: Stretch) -> pd.DataFrame:
     """The pieces of time in which a carrier goes short. In each, demand and shortfall are constant."""
-    grid, hourly, start_h, end_h = stretch.states.grid, stretch.states.hourly, stretch.start_h, stretch.end_h
+    grid = stretch.states.grid
+    hourly = stretch.states.hourly
+    start_h = stretch.start_h
+    end_h = stretch.end_h
     shortfalls = [s for s in stretch.outcome.shortfalls if s.end_h > start_h and s.start_h < end_h]
     spans_h = np.array([(s.start_h, s.end_h) for s in shortfalls]).reshape(-1, 2).clip(start_h, end_h)
     edges_h = np.unique(np.concatenate([spans_h.ravel(), np.arange(start_h, end_h), [end_h]]))

@@ -53,7 +53,8 @@ def visits(events: Iterable[Event]) -> list[Visit]:
                 and before
                 and (before.task, before.site, before.end_h) == (task, site, time_h)
             ):
-                before.end_h, before.finished = math.inf, False
+                before.end_h = math.inf
+                before.finished = False
                 under_way[key] = before
                 continue
             last[crew] = under_way[key] = Visit(
@@ -69,15 +70,18 @@ def visits(events: Iterable[Event]) -> list[Visit]:
             if change != Change.TASK_DONE:
                 del reported[job]
             if visit := under_way.pop(key, None):
-                visit.end_h, visit.finished = time_h, True
+                visit.end_h = time_h
+                visit.finished = True
     return found
 
 
 def yearly_work(found: Sequence[Visit], crews: Sequence[str], years: int, hours_per_year: int) -> Floats:
     """Years × (crews + QUEUE). A job counts in the year in which a crew first reaches it."""
-    table, column = np.zeros((years, len(crews) + len(QUEUE))), {name: n for n, name in enumerate(crews)}
+    table = np.zeros((years, len(crews) + len(QUEUE)))
+    column = {name: n for n, name in enumerate(crews)}
     for visit in found:
-        start_h, end_h = max(visit.depart_h, 0.0), min(visit.end_h, years * hours_per_year)
+        start_h = max(visit.depart_h, 0.0)
+        end_h = min(visit.end_h, years * hours_per_year)
         for year in range(int(start_h // hours_per_year), math.ceil(end_h / hours_per_year)):
             table[year, column[visit.crew]] += min(end_h, (year + 1) * hours_per_year) - max(
                 start_h, year * hours_per_year

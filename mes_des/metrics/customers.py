@@ -47,7 +47,9 @@ class CustomerYears:
     """A load's year is judged once all of it is known, and is then forgotten."""
 
     def __init__(self, areas: Areas, years: Years, settings: Settings) -> None:
-        self._areas, self._years, self._settings = areas, years, settings
+        self._areas = areas
+        self._years = years
+        self._settings = settings
         self._sums = np.zeros((areas.of_group.shape[1], years.number, len(customer_figures(settings))))
         # Loads × `customer_figures`: the share of the load's customers, summed over the years.
         self.by_load = np.zeros((len(areas.group_of_load), self._sums.shape[2]))
@@ -61,7 +63,8 @@ class CustomerYears:
             return
         bands = Bands._make(map(np.concatenate, zip(*self._waiting, strict=True)))
         known = (bands.year < years_over) & ~np.isin(bands.load, batch.open_loads)
-        self._waiting, self._years_over = [bands.take(~known)], years_over
+        self._waiting = [bands.take(~known)]
+        self._years_over = years_over
         year, load, shares = self._judged(bands.take(known))
         self.by_load += np.array([np.bincount(load, row, len(self.by_load)) for row in shares]).T
         by_group = Entries(
@@ -78,7 +81,8 @@ class CustomerYears:
 
         It climbs through each load's year, with running totals of the bands that it is in.
         """
-        settings, edge = self._settings, np.concatenate([bands.floor, bands.ceiling])
+        settings = self._settings
+        edge = np.concatenate([bands.floor, bands.ceiling])
         order = np.lexsort((edge, np.tile(bands.load * self._years.number + bands.year, 2)))
         # From the last edge of one load's year to the first of the next, every total is zero.
         steps = np.flatnonzero(np.diff(edge[order]) > SAME_SHARE / 100)
@@ -88,20 +92,24 @@ class CustomerYears:
         def total(amounts: np.ndarray) -> Floats:
             return np.cumsum(sign * amounts[band])[steps]
 
-        count, off_h = total(bands.duration_h > 0), total(bands.off_h)
+        count = total(bands.duration_h > 0)
+        off_h = total(bands.off_h)
         reached = [
             *(count >= least for least in (1, *settings.cemi_n)),
             *(total(bands.duration_h >= hours - ROUNDING_H) > 0 for hours in settings.celid_s_h),
             *(off_h >= hours - ROUNDING_H for hours in settings.celid_t_h),
         ]
-        year, load = bands.year[band[steps]], bands.load[band[steps]]
+        year = bands.year[band[steps]]
+        load = bands.load[band[steps]]
         return Entries(year, load, np.array(reached) * np.diff(edge[order])[steps])
 
 
 def _bands_of(found: Interruptions, years: Years) -> list[Bands]:
     """Of sustained interruptions alone."""
-    slices, pieces = found.slices, found.pieces
-    duration_h, off_h = found.end_h - found.start_h, pieces.end_h - pieces.start_h
+    slices = found.slices
+    pieces = found.pieces
+    duration_h = found.end_h - found.start_h
+    off_h = pieces.end_h - pieces.start_h
     begun = Bands(
         years.of(found.start_h), found.load, slices.floor, slices.ceiling, duration_h, 0 * duration_h
     )

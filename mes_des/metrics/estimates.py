@@ -77,7 +77,8 @@ class Moments:
     def of(cls, yearly: Floats) -> "Moments":
         """From an array with one row for each year."""
         years = len(yearly)
-        counts, sums = [], []
+        counts = []
+        sums = []
         for length in BATCH_YEARS:
             starts = np.arange(0, years, length)
             totals = np.add.reduceat(yearly, starts, axis=0) if length > 1 else yearly
@@ -107,7 +108,8 @@ class Moments:
     def se_from(self, enough: int) -> Floats:
         """From the longest batches of which there are enough."""
         level = max(0, int((self.counts[:, 0] >= enough).sum()) - 1)
-        (batches, squared_lengths), (squares, products) = self.counts[level], self.sums[level]
+        (batches, squared_lengths) = self.counts[level]
+        (squares, products) = self.sums[level]
         if batches < 2:
             return np.full_like(self.total, np.nan)
         scatter = squares - 2 * self.mean * products + self.mean**2 * squared_lengths

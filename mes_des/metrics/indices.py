@@ -55,11 +55,9 @@ def typical_event(scenario: Scenario, *, stormy: bool) -> dict[str, Floats] | No
 
     Where nothing was seen, the error that one such event would bring is stated in place of a certain zero.
     """
-    network, hours_per_year, storm = (
-        scenario.network,
-        scenario.settings.hours_per_year,
-        scenario.settings.storm,
-    )
+    network = scenario.network
+    hours_per_year = scenario.settings.hours_per_year
+    storm = scenario.settings.storm
     exposed = [(c, curve) for c in network.components if storm and stormy and (curve := storm.curve_of(c))]
     rates = np.array(
         [
@@ -77,10 +75,8 @@ def typical_event(scenario: Scenario, *, stormy: bool) -> dict[str, Floats] | No
     ]
     by_wind_h = [curve.repair_h or c.failure.time_to_repair.mean_h for c, curve in exposed]
     hours = float(rates @ repairs_h / rates.sum()) if rates.any() else float(np.mean(by_wind_h or 1.0))
-    energy_mwh, once = (
-        hours * np.array([load.demand_mw for load in network.loads]),
-        np.ones(len(network.loads)),
-    )
+    energy_mwh = hours * np.array([load.demand_mw for load in network.loads])
+    once = np.ones(len(network.loads))
     amounts = {"eens": energy_mwh, "ecost": energy_mwh * network.load_weights}
     counts = dict.fromkeys(("saifi", "maifi", "lolf", "frequency", "momentary_frequency"), once)
     return amounts | counts | dict.fromkeys(("saidi", "lole", "outage_time"), hours * once)

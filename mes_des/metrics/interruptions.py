@@ -34,19 +34,25 @@ class Interruptions:
 
     def culprit_pairs(self) -> tuple[Ints, Ints]:
         """Interruptions and the components to blame for them, in the order in which those joined each."""
-        causes, slices = self.pieces.causes, self.slices
+        causes = self.pieces.causes
+        slices = self.slices
         order = np.lexsort((causes.piece, causes.component))
-        piece, component = causes.piece[order], causes.component[order]
+        piece = causes.piece[order]
+        component = causes.component[order]
         blamed_last = np.where(np.diff(component, prepend=-1) == 0, np.roll(piece, 1), -1)
         # A cause joins the slices of its piece from the top down, as far as one that it was already in.
-        row, number = np.arange(len(piece)), slices.top[piece]
-        rows, numbers = [row[:0]], [number[:0]]
+        row = np.arange(len(piece))
+        number = slices.top[piece]
+        rows = [row[:0]]
+        numbers = [number[:0]]
         while len(row):
             joins = (number >= 0) & (slices.first[number] > blamed_last[row])
             rows.append(row[joins])
             numbers.append(number[joins])
-            row, number = rows[-1], slices.below[numbers[-1]]
-        row, number = np.concatenate(rows), np.concatenate(numbers)
+            row = rows[-1]
+            number = slices.below[numbers[-1]]
+        row = np.concatenate(rows)
+        number = np.concatenate(numbers)
         order = np.lexsort((component[row], piece[row]))
         return number[order], component[row[order]]
 
@@ -85,12 +91,16 @@ def interruptions_of(
 
     By load, `earlier_h` is how long one that is there from the start of the horizon has lasted already.
     """
-    load, start_h, end_h = pieces.load, pieces.start_h, pieces.end_h
+    load = pieces.load
+    start_h = pieces.start_h
+    end_h = pieces.end_h
     slices = slices_of(openings(load, start_h, end_h), pieces.share)
     brief = is_momentary(end_h[slices.last] - start_h[slices.first], scenario.momentary_h)
     lasting = repairs.lasting(slices, load, start_h, end_h) if repairs else np.zeros(len(load))
     slices, sustained = classed(slices, brief, lasting)
-    load, start_h, end_h = load[slices.first], start_h[slices.first], end_h[slices.last]
+    load = load[slices.first]
+    start_h = start_h[slices.first]
+    end_h = end_h[slices.last]
     price = scenario.network.prices.per_mwh(load, end_h - start_h)
     if earlier_h is not None:
         (old,) = np.nonzero((start_h <= scenario.settings.start_h) & (earlier_h[load] > 0))

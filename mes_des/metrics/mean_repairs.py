@@ -43,14 +43,17 @@ class MeanRepairs:
     def lasting(self, slices: Slices, load: Ints, start_h: Floats, end_h: Floats) -> Floats:
         """For each piece that such a repair ends, the share that would have stayed off past the threshold. Else 0."""
         lasting = np.zeros(len(load))
-        from_h, until_h = start_h[slices.first], end_h[slices.last]
+        from_h = start_h[slices.first]
+        until_h = end_h[slices.last]
         brief = np.flatnonzero(is_momentary(until_h - from_h, self._momentary_h))
         repair = self._ends_h.searchsorted(until_h[brief] - SAME_MOMENT_H)
         ended = self._ends_h[repair] <= until_h[brief] + SAME_MOMENT_H
-        brief, repair = brief[ended], repair[ended]
+        brief = brief[ended]
+        repair = repair[ended]
         for number in np.unique(repair).tolist():
             mine = brief[repair == number]
-            last, limit_h = slices.last[mine], from_h[mine] + self._momentary_h + BEYOND_H
+            last = slices.last[mine]
+            limit_h = from_h[mine] + self._momentary_h + BEYOND_H
             shortfalls = self._played_again(number, float(limit_h.max()))
             least = _least_share(shortfalls, load[last], self._ends_h[number], limit_h)
             np.maximum.at(lasting, last, np.minimum(least, slices.ceiling[mine]))
@@ -121,7 +124,8 @@ def _over_h(times_h: Floats, changes: Ints, unit: Ints) -> Floats:
 
 def _with_mean(events: list[Event], repair: ShortRepair) -> list[Event]:
     """The repair ends at its mean, the switching that it forestalled is done, and the unit has no later event."""
-    kept, ending = [], []
+    kept = []
+    ending = []
     for event in events:
         is_own = (event.component, event.unit) == (repair.component, repair.unit)
         if not is_own or event.time_h < repair.end_h:
@@ -136,7 +140,8 @@ def _with_mean(events: list[Event], repair: ShortRepair) -> list[Event]:
 
 def _least_share(shortfalls: list[Shortfall], load: Ints, from_h: float, until_h: Floats) -> Floats:
     """That each load loses at any time from `from_h` to its own `until_h`."""
-    least, short_h = np.ones(len(load)), np.zeros(len(load))
+    least = np.ones(len(load))
+    short_h = np.zeros(len(load))
     for shortfall in (one for one in shortfalls if one.end_h > from_h):
         lost = dict(zip(shortfall.loads.tolist(), shortfall.share.tolist(), strict=True))
         share = np.array([lost.get(number, 0.0) for number in load.tolist()])

@@ -171,7 +171,8 @@ def _standby_entries(states: States, events: Iterable[Event]) -> Iterator[Entry]
 def _store_entries(states: States, spells: Sequence[StoreSpell]) -> Iterator[Entry]:
     for number, store in enumerate(states.grid.network.components[states.grid.stores]):
         full_mwh = states.grid.store_mwh[number]
-        last_sign, last_end_h = 0.0, -np.inf
+        last_sign = 0.0
+        last_end_h = -np.inf
         for start_h, end_h, rates_mw, before_mwh, level_mwh, floor_mwh in spells:
             if not (rate := rates_mw[number]):
                 continue
@@ -181,12 +182,14 @@ def _store_entries(states: States, spells: Sequence[StoreSpell]) -> Iterator[Ent
                 yield Entry(start_h, event, store.name, store.carriers[0], detail=f"from {held:.0%} full")
             if level_mwh[number] == (full_mwh if rate > 0 else floor_mwh[number]):
                 yield Entry(end_h, "store full" if rate > 0 else "store empty", store.name, store.carriers[0])
-            last_sign, last_end_h = np.sign(rate), end_h
+            last_sign = np.sign(rate)
+            last_end_h = end_h
 
 
 def _load_entries(network: Network, found: Interruptions, *, blame: bool) -> Iterator[Entry]:
     for n, culprits in enumerate(found.culprits()):
-        load, causes = network.loads[found.load[n]], tuple(network.components[c].name for c in culprits)
+        load = network.loads[found.load[n]]
+        causes = tuple(network.components[c].name for c in culprits)
         entry = Entry(found.start_h[n], "supply lost", load.id, network.carrier(load.node), about=causes)
         extent = "all of it" if found.share[n] > 1 - 1e-9 else f"up to {100 * found.share[n]:.3g}% of it"
         cause = f"; cause: {', '.join(causes) or 'no failure'}"

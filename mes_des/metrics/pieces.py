@@ -72,7 +72,9 @@ def in_batches(shortfalls: list[Shortfall]) -> Iterator[Batch]:
     shortfalls.sort(key=attrgetter("start_h"))
     shortfalls.reverse()
     taken: list[Shortfall] = []
-    first, count, room = 0, 0, PIECES_IN_A_BATCH
+    first = 0
+    count = 0
+    room = PIECES_IN_A_BATCH
     waiting: Pieces | None = None
     while shortfalls:
         shortfall = shortfalls.pop()
@@ -80,7 +82,9 @@ def in_batches(shortfalls: list[Shortfall]) -> Iterator[Batch]:
             pieces = _in_order(_flat(taken, first), waiting)
             under_way = _under_way(pieces, shortfall.start_h)
             waiting = pieces.take(np.flatnonzero(under_way))
-            first, count, room = first + len(taken), 0, max(PIECES_IN_A_BATCH, len(waiting.load))
+            first = first + len(taken)
+            count = 0
+            room = max(PIECES_IN_A_BATCH, len(waiting.load))
             taken.clear()
             yield Batch(pieces.take(np.flatnonzero(~under_way)), shortfall.start_h, waiting.load)
         taken.append(shortfall)

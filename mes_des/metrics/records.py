@@ -34,11 +34,13 @@ def interruption_records(
     """Those that begin in these years, which are those that SAIFI and MAIFI count. `is_planned` is by piece."""
     number, cause = found.culprit_pairs()
     blameless = np.flatnonzero(np.bincount(number, minlength=len(found.load)) == 0)
-    number, cause = np.append(number, blameless), np.append(cause, np.full(len(blameless), -1))
+    number = np.append(number, blameless)
+    cause = np.append(cause, np.full(len(blameless), -1))
     year = years.of(found.start_h)
     shown = np.flatnonzero(year[number] >= 0)
     shown = shown[np.argsort(number[shown], kind="stable")]
-    number, records = number[shown], np.empty(len(shown), RECORD)
+    number = number[shown]
+    records = np.empty(len(shown), RECORD)
     records["year"] = first_year + year[number] + 1
     records["cause"] = cause[shown]
     records["first"] = np.diff(number, prepend=-1) != 0
@@ -60,7 +62,8 @@ def put_in_order(parts: list[np.ndarray]) -> None:
         records = np.concatenate([parts[number], late]) if len(late) else parts[number]
         records = records.take(np.lexsort((records["load"], records["start_h"], records["year"])))
         count = _moments(records).searchsorted(latest[number], "right")
-        late, parts[number] = records[:count], records[count:]
+        late = records[:count]
+        parts[number] = records[count:]
 
 
 def _moments(records: np.ndarray) -> np.ndarray:
@@ -72,7 +75,8 @@ def interruption_tables(
     chunks: Iterable[np.ndarray], network: Network, *, blamed: bool = True
 ) -> Iterator[pd.DataFrame]:
     """The records as tables, a part at a time. There is always at least one."""
-    held, no_cause = np.empty(0, RECORD), "" if blamed else BLAME_SKIPPED
+    held = np.empty(0, RECORD)
+    no_cause = "" if blamed else BLAME_SKIPPED
     loads = np.array([(load.id, network.carrier(load.node)) for load in network.loads], dtype=object)
     for chunk in chunks:
         records = np.concatenate([held, chunk])
@@ -85,7 +89,8 @@ def interruption_tables(
 
 
 def _table(records: np.ndarray, network: Network, names_of_loads: np.ndarray, no_cause: str) -> pd.DataFrame:
-    rows, edges = records[records["first"]], [*np.flatnonzero(records["first"]).tolist(), len(records)]
+    rows = records[records["first"]]
+    edges = [*np.flatnonzero(records["first"]).tolist(), len(records)]
     names = [
         network.components[cause].name if cause >= 0 else no_cause for cause in records["cause"].tolist()
     ]

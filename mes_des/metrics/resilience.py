@@ -27,7 +27,9 @@ class Horizon:
     """The demand of one run, hour by hour. Its last hour may be a short one."""
 
     def __init__(self, hourly: Hourly, first_year: int, start_h: int, hours: float) -> None:
-        network, self.start_h, self.hours = hourly.network, start_h, hours
+        network = hourly.network
+        self.start_h = start_h
+        self.hours = hours
         self.lengths_h = np.minimum(hours - np.arange(math.ceil(hours)), 1.0)
         years, hour = np.divmod(start_h + np.arange(len(self.lengths_h)), hourly.hours_per_year)
         self._multipliers = np.vstack(
@@ -37,7 +39,8 @@ class Horizon:
             ]
         )
         carriers = np.array([network.carrier(load.node) for load in network.loads])
-        self._mw, self._group = np.array([load.demand_mw for load in network.loads]), hourly.group_of_load
+        self._mw = np.array([load.demand_mw for load in network.loads])
+        self._group = hourly.group_of_load
         self._members = np.array([(carriers == scope) | (scope == "system") for scope in scopes(network)])
         self._in_group = np.eye(len(hourly.groups))[self._group]
         self.load_mwh = (self.lengths_h @ self._multipliers)[self._group] * self._mw
@@ -45,13 +48,12 @@ class Horizon:
     def performance(self, shortfalls: Sequence[Shortfall]) -> tuple[Floats, Floats]:
         """By scope: the share of each hour's energy that is served; and when the last curtailment ends."""
         demand = (self._members * self._mw) @ self._in_group @ self._multipliers.T * self.lengths_h
-        lost, until_h = np.zeros_like(demand), np.zeros(len(demand))
+        lost = np.zeros_like(demand)
+        until_h = np.zeros(len(demand))
         for shortfall in shortfalls:
-            loads, start_h, end_h = (
-                shortfall.loads,
-                shortfall.start_h - self.start_h,
-                shortfall.end_h - self.start_h,
-            )
+            loads = shortfall.loads
+            start_h = shortfall.start_h - self.start_h
+            end_h = shortfall.end_h - self.start_h
             hours = np.arange(math.floor(start_h), min(math.ceil(end_h), len(self.lengths_h)))
             by_group = (self._members[:, loads] * (shortfall.share * self._mw[loads])) @ self._in_group[loads]
             overlap_h = np.minimum(hours + 1, end_h) - np.maximum(hours, start_h)
@@ -64,7 +66,8 @@ class Horizon:
         lost = 1 - curve
         if (depth := float(lost.max())) <= 0:
             return [0.0] * len(PHASES)
-        first, down = np.flatnonzero(lost)[0], np.flatnonzero(lost >= (1 - NEAR_THE_BOTTOM) * depth)
+        first = np.flatnonzero(lost)[0]
+        down = np.flatnonzero(lost >= (1 - NEAR_THE_BOTTOM) * depth)
         ends_h = np.minimum(np.arange(1, len(lost) + 1), until_h)
         return [
             depth,

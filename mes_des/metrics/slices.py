@@ -40,7 +40,8 @@ class Slices(NamedTuple):
 
     def mean_of(self, values: Floats | Flags) -> Floats:
         """For each piece, the mean of a value over the slices that pass through it, weighted by their shares."""
-        total, below = self.share * values, self.below.copy()
+        total = self.share * values
+        below = self.below.copy()
         # Each round doubles the number of slices that a total covers.
         while len(upper := np.flatnonzero(below >= 0)):
             total[upper] += total[below[upper]]
@@ -59,11 +60,13 @@ def slices_of(opens: Flags, share: Floats) -> Slices:
     row[place] = _levelled(spell, share)
     before, after = (_nearest_lower(row, place, step) for step in (-1, 1))
     _, piece, top = np.unique(before * len(row) - after, return_index=True, return_inverse=True)
-    before, after = before[piece], after[piece]
+    before = before[piece]
+    after = after[piece]
     support = np.where(row[before] > row[after], before, after)
     top_in_row = np.full(len(row), -1)
     top_in_row[place] = top
-    first, last = before + 1 - spell[piece], after - 1 - spell[piece]
+    first = before + 1 - spell[piece]
+    last = after - 1 - spell[piece]
     return Slices(first, last, row[support], row[place[piece]], top_in_row[support], top)
 
 
@@ -91,8 +94,11 @@ def classed(slices: Slices, brief: Flags, lasting: Floats) -> tuple[Slices, Flag
         return slices, sustained
     old = np.repeat(np.arange(len(cut)), 1 + cut)
     highest = np.append(np.cumsum(1 + cut) - 1, -1)
-    floor, ceiling, below = slices.floor[old], slices.ceiling[old], highest[slices.below[old]]
-    upper, sustained = highest[:-1][cut], sustained[old]
+    floor = slices.floor[old]
+    ceiling = slices.ceiling[old]
+    below = highest[slices.below[old]]
+    upper = highest[:-1][cut]
+    sustained = sustained[old]
     floor[upper] = ceiling[upper - 1] = limit[cut]
     below[upper] = upper - 1
     sustained[upper - 1] = True
@@ -111,7 +117,8 @@ def _levelled(spell: Ints, share: Floats) -> Floats:
 
 def _nearest_lower(row: Floats, places: Ints, step: int) -> Ints:
     """From each of the places, the first in the direction of `step` with a lower value."""
-    reached, searching = np.arange(len(row)) + step, places
+    reached = np.arange(len(row)) + step
+    searching = places
     while len(searching):
         searching = searching[row[reached[searching]] >= row[searching]]
         # All that the neighbour has passed over is at least as high as it is.

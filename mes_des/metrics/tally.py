@@ -41,7 +41,8 @@ class Tallying:
     """Its work and its memory follow the number of interruptions, and not the size of the network."""
 
     def __init__(self, scenario: Scenario, areas: Areas, years: Years) -> None:
-        self._areas, self._years = areas, years
+        self._areas = areas
+        self._years = years
         self._no_failure = len(scenario.network.components)
         self._indices = YearlyIndices(areas, years)
         self._planned: YearlyIndices | None = None
@@ -80,7 +81,8 @@ class Tallying:
 
     def _blamed(self, found: Interruptions, by_load: Entries) -> Entries:
         """Of BY_COMPONENT."""
-        causes, areas = found.pieces.causes, self._areas
+        causes = found.pieces.causes
+        areas = self._areas
         unexplained = np.flatnonzero(np.bincount(causes.piece, minlength=len(by_load.item)) == 0)
         piece = np.concatenate([causes.piece, unexplained])
         component = np.concatenate([causes.component, np.full(len(unexplained), self._no_failure)])
@@ -95,7 +97,9 @@ class SparseSums:
     """A table of years × items × figures, of which only the cells that were entered are kept."""
 
     def __init__(self, years: int, items: int, figures: int) -> None:
-        self._years, self._items, self._figures = years, items, figures
+        self._years = years
+        self._items = items
+        self._figures = figures
         # For each call: the cells in order of item and year, and figures × their sums.
         self._parts: list[tuple[Ints, Floats]] = []
 
@@ -118,7 +122,8 @@ class SparseSums:
         total = np.zeros((self._items, self._figures))
         sums = np.zeros((*parts[0].sums.shape[:2], *total.shape))
         for chunk, part in zip(chunks, parts, strict=True):
-            total[chunk], sums[:, :, chunk] = part.total, part.sums
+            total[chunk] = part.total
+            sums[:, :, chunk] = part.sums
         return Moments(self._years, total, parts[0].counts, sums)
 
     def _table(self, items: Ints) -> Floats:

@@ -60,7 +60,8 @@ def sums_by_item(entries: Entries, items: int, years: Years) -> Floats:
 
 class YearlyIndices:
     def __init__(self, areas: Areas, years: Years) -> None:
-        self._areas, self._years = areas, years
+        self._areas = areas
+        self._years = years
         self._sums = np.zeros((areas.of_group.shape[1], years.number, len(BY_LOAD)))
         # For each batch: the groups that go short, and from when until when.
         self._short: list[tuple[Ints, Floats, Floats]] = []
@@ -83,7 +84,8 @@ class YearlyIndices:
 
     def _loss_of_load(self) -> Floats:
         """Areas × years × (hours, spells)."""
-        areas, years = self._areas, self._years
+        areas = self._areas
+        years = self._years
         group, start_h, end_h = map(np.concatenate, zip(*self._short, strict=True))
         area = areas.of_group[:, group].ravel()
         start_h, end_h = (np.tile(time_h, len(areas.of_group)) for time_h in (start_h, end_h))
@@ -93,7 +95,8 @@ class YearlyIndices:
 
 def spells(owner: Ints, start_h: Floats, end_h: Floats) -> tuple[Floats, Floats]:
     """For each interval: the time that it adds to the earlier ones of its owner, and 1 if it opens a spell."""
-    count, order = len(owner), np.lexsort((start_h, owner))
+    count = len(owner)
+    order = np.lexsort((start_h, owner))
     # A running maximum over the ranks of the ends starts afresh with each owner, and loses no digits.
     by_end = np.lexsort((end_h, owner))
     rank = np.empty(count, dtype=np.intp)

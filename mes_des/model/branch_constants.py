@@ -30,7 +30,9 @@ def _per_unit(network: Network, branch: Branch, pu: float | None, ohm: float | N
 def gas_constant(network: Network, branch: Branch, law: str) -> float | None:
     """k of the Weymouth or Lacey law. Infinite for a fitting with no pressure drop, and None if unknown."""
     given = branch.weymouth_mw_per_bar if law == "weymouth" else branch.lacey_mw_per_sqrt_bar
-    gas, bore_mm, length_km = network.fluid("gas"), branch.diameter_mm, branch.length_km
+    gas = network.fluid("gas")
+    bore_mm = branch.diameter_mm
+    length_km = branch.length_km
     if given is not None:
         return given
     if length_km == 0 or (branch.one_way and bore_mm is None and length_km is None):

@@ -35,7 +35,8 @@ class Calendar:
     def __init__(
         self, profiles: Mapping[str, Sequence[float]], hours_per_year: int, starts_on: str | None = None
     ) -> None:
-        self.hours, self._starts_on = hours_per_year, starts_on
+        self.hours = hours_per_year
+        self._starts_on = starts_on
         self._lead = leading(profiles)
 
     @cached_property
@@ -56,7 +57,8 @@ class Calendar:
 
     def laid_out(self, profile: Sequence[float]) -> Floats:
         """For one simulated year or several, from 1 January."""
-        values, dates_h = np.asarray(profile, float), dates_of(profile)
+        values = np.asarray(profile, float)
+        dates_h = dates_of(profile)
         return self._undated(values) if dates_h is None else values[self._places(dates_h)]
 
     def _years(self, length: int) -> int:
@@ -65,7 +67,8 @@ class Calendar:
         return max(math.ceil((length - NEAR_H) / max(self.hours, YEAR_H + 6)), 1)
 
     def _undated(self, values: Floats) -> Floats:
-        count, hours = len(values), self.hours
+        count = len(values)
+        hours = self.hours
         if (count, hours) == (LEAP_YEAR_H, YEAR_H):
             return np.delete(values, LEAP_DAY)
         if (count, hours) == (YEAR_H, LEAP_YEAR_H):
@@ -80,7 +83,8 @@ class Calendar:
 
     def _dates_h(self, own_h: Ints) -> Ints:
         """By simulated year and hour, the date that it stands for in a series with these dates."""
-        first_h, years = int(own_h[0]), self._years(len(own_h))
+        first_h = int(own_h[0])
+        years = self._years(len(own_h))
         if self.hours < SHORTEST_YEAR_H:
             return first_h // 24 * 24 + np.arange(years * self.hours).reshape(years, -1)
         first_year = year_of(first_h)
@@ -118,7 +122,9 @@ class Calendar:
 
     def notes(self, profile: Sequence[float]) -> Iterator[str]:
         """What laying it out does to it, beyond repeating a day or a week."""
-        count, dates_h, hours = len(profile), dates_of(profile), self.hours
+        count = len(profile)
+        dates_h = dates_of(profile)
+        hours = self.hours
         if hours < SHORTEST_YEAR_H:
             return
         if dates_h is None:
@@ -139,7 +145,8 @@ class Calendar:
             yield f"{span}, and is repeated through the year. Its first row is at start_h: {start_h}."
 
     def _undated_notes(self, count: int) -> Iterator[str]:
-        hours, cure = self.hours, "Give it a column of dates, if that is wrong."
+        hours = self.hours
+        cure = "Give it a column of dates, if that is wrong."
         if {count, hours} == {YEAR_H, LEAP_YEAR_H}:
             yield "29 February is dropped." if count > hours else "28 February stands for the 29th as well."
         elif hours - NEAR_H <= count < hours:

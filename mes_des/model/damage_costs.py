@@ -32,7 +32,8 @@ class DamageFunction:
     weight_profile: str | None = None
 
     def per_mwh(self, duration_h: NDArray[np.float64]) -> NDArray[np.float64]:
-        hours, costs = (0.0, *self.durations_h), (0.0, *self.costs_per_mw)
+        hours = (0.0, *self.durations_h)
+        costs = (0.0, *self.costs_per_mw)
         slope = (costs[-1] - costs[-2]) / (hours[-1] - hours[-2])
         beyond = np.maximum(duration_h - hours[-1], 0.0)
         return (np.interp(duration_h, hours, costs) + slope * beyond) / duration_h

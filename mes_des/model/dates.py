@@ -6,8 +6,11 @@ from numpy.typing import ArrayLike, NDArray
 Ints = NDArray[np.intp]
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-THURSDAY, SUNDAY = 3, 6
-WEEK_H, YEAR_H, LEAP_YEAR_H = 168, 8760, 8784
+THURSDAY = 3
+SUNDAY = 6
+WEEK_H = 168
+YEAR_H = 8760
+LEAP_YEAR_H = 8784
 # A year of fewer hours than 52 weeks is a made-up one, and has no dates.
 SHORTEST_YEAR_H = 52 * WEEK_H
 LEAP_DAY = slice(59 * 24, 60 * 24)

@@ -85,7 +85,9 @@ def root_causes(error: ValidationError) -> list[Mapping[str, Any]]:
 
 def explain(error: Mapping[str, Any]) -> str:
     """Word one of pydantic's errors for someone who is editing a file."""
-    kind, value, limits = error["type"], error.get("input"), error.get("ctx", {})
+    kind = error["type"]
+    value = error.get("input")
+    limits = error.get("ctx", {})
     shown = f'"{value}"' if isinstance(value, str) else str(value)
     for key, phrase in [
         ("ge", "{:g} or more"),

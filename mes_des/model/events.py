@@ -127,7 +127,8 @@ class PackedEvents(Sequence[Event]):
     """A long timeline as two flat arrays, which are far quicker to write and to sift than an object for each event."""
 
     def __init__(self) -> None:
-        self.times_h, self.codes = array("d"), array("I")
+        self.times_h = array("d")
+        self.codes = array("I")
         self.kinds: list[tuple[Change, int, int]] = []
 
     def code(self, change: Change, component: int, unit: int) -> int:
@@ -159,7 +160,8 @@ def units_of(events: Sequence[Event]) -> np.ndarray:
 def columns_of(events: Sequence[Event]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The times, the changes and the components."""
     if isinstance(events, PackedEvents):
-        kinds, codes = np.array(events.kinds, dtype=np.intp).reshape(-1, 3), np.array(events.codes, np.intp)
+        kinds = np.array(events.kinds, dtype=np.intp).reshape(-1, 3)
+        codes = np.array(events.codes, np.intp)
         return np.array(events.times_h), kinds[:, 0].take(codes), kinds[:, 1].take(codes)
     times_h, changes, components = (map(itemgetter(field), events) for field in range(3))
     return (

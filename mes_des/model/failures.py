@@ -213,7 +213,8 @@ class FailureData:
             yield self.giver("maintenance_every_years").fault("maintenance_every_years", message)
 
     def _varying_problems(self) -> Iterator[Problem]:
-        row, value = self.row, self.value
+        row = self.row
+        value = self.value
         for one, other in (("early_years", "early_fall"), ("wear_out_years", "wear_out_rise")):
             if (value(one) is None) != (value(other) is None):
                 yield self.giver(one, other).fault(
@@ -238,7 +239,8 @@ class FailureData:
             )
 
     def _spread_problems(self, stage: str) -> Iterator[Problem]:
-        law, spread = f"{stage}_distribution", f"{stage}_sd_h"
+        law = f"{stage}_distribution"
+        spread = f"{stage}_sd_h"
         distribution = self.value(law) or USUAL_DISTRIBUTION[stage]
         if distribution in WITH_SPREAD and self.value(spread) is None:
             yield self.giver(law).fault(

@@ -9,7 +9,8 @@ from mes_des.model.network import Network
 from mes_des.model.node_limits import pressure_limits
 from mes_des.model.tables import Branch, Source
 
-ATMOSPHERE_BAR, MJ_PER_MWH = 1.01325, 3600
+ATMOSPHERE_BAR = 1.01325
+MJ_PER_MWH = 3600
 
 
 class PackSource(Source):
@@ -33,7 +34,8 @@ def with_line_pack(network: Network) -> Network:
 
 def pack_mwh(network: Network) -> list[float]:
     """For each branch: its volume, times the fall from its normal pressure to its floor."""
-    limits, mj_m3 = pressure_limits(network), network.fluid("gas").heating_value_mj_m3 or 0.0
+    limits = pressure_limits(network)
+    mj_m3 = network.fluid("gas").heating_value_mj_m3 or 0.0
     found = []
     for branch in network.branches:
         if not _holds_gas(network, branch):

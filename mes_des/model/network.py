@@ -202,9 +202,11 @@ class Network:
     def weather_of(self, plant: Source | Converter) -> Weather | None:
         """The weather that drives a wind or PV source that has no profile, or a heat pump's COP."""
         if isinstance(plant, Converter):
-            follows, node = plant.heat_source is not None, plant.output
+            follows = plant.heat_source is not None
+            node = plant.output
         else:
-            follows, node = plant.kind in VARIABLE_KINDS and plant.profile is None, plant.node
+            follows = plant.kind in VARIABLE_KINDS and plant.profile is None
+            node = plant.node
         name = plant.weather or self.node[node].region
         return next((row for row in self.weather if follows and row.id == name), None)
 

@@ -24,7 +24,10 @@ class Profile(Sequence[float]):
         source: str = "",
         derived: bool = False,
     ) -> None:
-        self.dates_h, self.offset_h, self.source, self.derived = dates_h, offset_h, source, derived
+        self.dates_h = dates_h
+        self.offset_h = offset_h
+        self.source = source
+        self.derived = derived
         self._values = np.array(values, dtype=float)
         self._values.flags.writeable = False
 

@@ -63,9 +63,12 @@ def _groups(network: Network) -> dict[str, list[Rooms]]:
 
 def with_rooms(network: Network) -> Network:
     """With a store for each group of rooms, and a load for each that has an outside temperature."""
-    stores, loads, profiles = [], [], dict(network.profiles)
+    stores = []
+    loads = []
+    profiles = dict(network.profiles)
     for name, clusters in _groups(network).items():
-        first, cools = clusters[0], network.carrier(clusters[0].node) == "cooling"
+        first = clusters[0]
+        cools = network.carrier(clusters[0].node) == "cooling"
         gives_k, takes_k = (first.max_c - first.comfort_c, first.comfort_c - first.min_c)[
             :: 1 if cools else -1
         ]
@@ -106,7 +109,8 @@ def with_rooms(network: Network) -> Network:
 
 def _dissipation_mw(rooms: Rooms, outside_c: Sequence[float], *, cools: bool) -> Profile:
     """Eq. 4 at the comfortable temperature, for one room. People and appliances warm it, whatever the paper's sign."""
-    per_k, gains_mw = mw_per_k(rooms), rooms.gains_w_m2 * rooms.floor_m2 / 1e6
+    per_k = mw_per_k(rooms)
+    gains_mw = rooms.gains_w_m2 * rooms.floor_m2 / 1e6
     warming_mw = per_k * (np.asarray(outside_c) - rooms.comfort_c) + gains_mw
     return Profile(np.maximum(warming_mw if cools else -warming_mw, 0.0), dates_of(outside_c), derived=True)
 
@@ -146,7 +150,8 @@ def room_problems(network: Network) -> Iterator[Problem]:
 
 def room_warnings(network: Network) -> Iterator[Problem]:
     for clusters in _groups(network).values():
-        first, count = clusters[0], sum(rooms.count for rooms in clusters)
+        first = clusters[0]
+        count = sum(rooms.count for rooms in clusters)
         if first.link_mttf_h and first.link_repair_h and count > first.order:
             down = first.link_repair_h / (first.link_mttf_h + first.link_repair_h)
             if (beyond := float(special.bdtrc(first.order, count, down))) > 0.01:

@@ -502,7 +502,9 @@ class Scenario:
 
     def beside(self, others: Iterable["Scenario"]) -> "Scenario":
         """With these as its designs, each under a name that can be a folder's and is no other's."""
-        designs, taken, read = [], {self.name.casefold()}, dict(self.origin.read)
+        designs = []
+        taken = {self.name.casefold()}
+        read = dict(self.origin.read)
         for other in others:
             stem = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "-", other.name).strip(". ") or "design"
             names = chain([stem], (f"{stem}-{number}" for number in count(2)))

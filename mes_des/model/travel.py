@@ -44,7 +44,8 @@ class Roads:
     def _find_direct_h(self, speed_km_h: float | None, start: int, end: int) -> float:
         if start == end or (start, end) in self._table:
             return self._table.get((start, end), 0.0)
-        here, there = self._place(start), self._place(end)
+        here = self._place(start)
+        there = self._place(end)
         if self._table:
             ends = [[self.network.find(f"nodes/{name}") for name in place] for place in (here, there)]
             for froms, tos in (([start], ends[1]), (ends[0], [end]), ends):
@@ -60,7 +61,8 @@ class Roads:
         return component.nodes if isinstance(component.row, Branch) else component.nodes[:1]
 
     def _km(self, start: int, end: int) -> float:
-        here, there = self._position(start), self._position(end)
+        here = self._position(start)
+        there = self._position(end)
         if here and there:
             return math.dist(here, there)
         to_node_km = self._km_from(self._place(start))
@@ -69,7 +71,8 @@ class Roads:
 
     def _find_position(self, site: int) -> tuple[float, float] | None:
         nodes = [self.network.node[name] for name in self._place(site)]
-        xs, ys = [n.x_km for n in nodes if n.x_km is not None], [n.y_km for n in nodes if n.y_km is not None]
+        xs = [n.x_km for n in nodes if n.x_km is not None]
+        ys = [n.y_km for n in nodes if n.y_km is not None]
         return (sum(xs) / len(xs), sum(ys) / len(ys)) if len(xs) == len(ys) == len(nodes) else None
 
     def _length_km(self, site: int) -> float:

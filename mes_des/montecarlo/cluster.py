@@ -27,7 +27,9 @@ class Cluster:
         except ImportError:
             message = 'it needs Dask. In your clone of mes-des, run: pip install ".[cluster]"'
             raise refuse('option "scheduler"', message) from None
-        self._address, self._job, self._work = address, uuid.uuid4().hex, work
+        self._address = address
+        self._job = uuid.uuid4().hex
+        self._work = work
         self._killed = distributed.KilledWorker
         try:
             self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)

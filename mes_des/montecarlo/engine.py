@@ -64,8 +64,12 @@ class Engine:
         blame: bool = True,
         shortest_h: Mapping[LifeKey, float] | None = None,
     ) -> None:
-        self._shortest_h, self._absent = shortest_h, frozenset[int]()
-        self.scenario, self.exhaustive, self.own_policy, self.blame = scenario, exhaustive, own_policy, blame
+        self._shortest_h = shortest_h
+        self._absent = frozenset[int]()
+        self.scenario = scenario
+        self.exhaustive = exhaustive
+        self.own_policy = own_policy
+        self.blame = blame
 
     @classmethod
     def on(cls, control: Control, scenario: Scenario, own_policy: Policy | None) -> "Engine":
@@ -146,14 +150,16 @@ class Engine:
             yield
 
     def _run(self, block: Block, replay: Replay | None) -> BlockResult:
-        scenario, years = self.scenario, Years(block.years, block.hours_per_year)
+        scenario = self.scenario
+        years = Years(block.years, block.hours_per_year)
         timeline, repairs = self.history(block)
         span_h = block.start_h, block.end_h
         if replay:
             outcome = replay.run(timeline, *span_h)
         else:
             outcome = outcome_of(self.control, timeline, span_h, block.first_year, blame=self.blame)
-        tallying, records = Tallying(scenario, self.areas, years), []
+        tallying = Tallying(scenario, self.areas, years)
+        records = []
         planned = PlannedOutages(timeline.events, self.maintained) if self.maintained and self.blame else None
         for batch in in_batches(outcome.shortfalls):
             found = interruptions_of(batch.pieces, scenario, repairs)
@@ -173,7 +179,8 @@ class Engines(Generic[SomeEngine]):
     """Of several scenarios whose tasks come in a row. Only the one in use keeps its solvers and its memory."""
 
     def __init__(self, engines: Sequence[SomeEngine]) -> None:
-        self._engines, self._in_use = engines, dict[int, SomeEngine]()
+        self._engines = engines
+        self._in_use: dict[int, SomeEngine] = {}
 
     def __getitem__(self, number: int) -> SomeEngine:
         if number not in self._in_use:

@@ -32,7 +32,8 @@ class Spool:
     """An array that grows at its end."""
 
     def __init__(self, row: np.dtype) -> None:
-        self.row, self.rows = row, 0
+        self.row = row
+        self.rows = 0
         self._file: IO[bytes] = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, _close, self._file)
 
@@ -70,7 +71,8 @@ def entry_of(result: BlockResult) -> Arrays:
 
 class Ledger:
     def __init__(self, scenario: Scenario) -> None:
-        self.scopes, self.gaps = scopes(scenario.network), Gaps()
+        self.scopes = scopes(scenario.network)
+        self.gaps = Gaps()
         self.sums: dict[str, Moments] = {}
         # For each scope and index, the years in which it was not zero.
         self.eventful = np.zeros((len(self.scopes), len(YEARLY)), dtype=int)

@@ -47,8 +47,10 @@ class Precision:
 
     def achieved(self, ledger: Ledger) -> dict[str, float | None]:
         """None for an index with too few events to tell. ASAI counts as its complement, and CAIDI as its two parts."""
-        sums, found = ledger.sums["scopes"], {}
-        mean, se = sums.mean, sums.se
+        sums = ledger.sums["scopes"]
+        found = {}
+        mean = sums.mean
+        se = sums.se
         for name in self.names:
             scope, index = name.split(".")
             cells = [(ledger.scopes.index(scope), YEARLY.index(part)) for part in PARTS.get(index, (index,))]

@@ -71,7 +71,8 @@ def _here(
     work: Callable[[Task], Result], tasks: Iterator[Task], count: int | None, share: Callable[[], bool]
 ) -> Iterator[Result]:
     """Until `share` has handed the rest to others."""
-    began, shared = time.perf_counter(), list[bool]()
+    began = time.perf_counter()
+    shared: list[bool] = []
     for done, task in enumerate(tasks, 1):
         # The first task may be so slow that the others should not wait to see how slow.
         timer = threading.Timer(WORTH_SHARING_S, lambda: shared.append(share())) if done == 1 else None

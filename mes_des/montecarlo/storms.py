@@ -70,7 +70,8 @@ def run_draws(
     shortest_h: Mapping[LifeKey, float] | None = None,
 ) -> list[Runs]:
     """For each case, none of which may be empty."""
-    draws, found = [draw for case in cases for draw in case], []
+    draws = [draw for case in cases for draw in case]
+    found = []
     engines = [StormEngine(one, own_policy=work.own_policy, shortest_h=shortest_h) for one in scenarios]
     play = partial(_play, Engines(engines))
     with work.results("draws of the storm", play, draws, len(draws)) as results:
@@ -118,7 +119,8 @@ class StormEngine(Engine):
     def draw(
         self, run: int, hardening: Hardening, short_repairs: ShortRepairs | None = None
     ) -> tuple[Storms, Log]:
-        settings, winds = self.scenario.settings, Winds(self.scenario)
+        settings = self.scenario.settings
+        winds = Winds(self.scenario)
         storms = Storms(winds, [winds.gale(self.scenario.whole_start_h, "storm", run)], hardening)
         self.states.hourly.blow(storms, run)
         return storms, self._lives.draw_timeline(
@@ -134,7 +136,8 @@ class StormEngine(Engine):
 
     def play(self, run: int, hardening: Hardening, *, brief: bool) -> dict[str, Any]:
         """One row of each array of `Runs`."""
-        network, settings = self.scenario.network, self.scenario.settings
+        network = self.scenario.network
+        settings = self.scenario.settings
         start_h = self.scenario.whole_start_h
         hours = settings.hours
         short = ShortRepairs(self.scenario.momentary_h)
@@ -151,7 +154,8 @@ class StormEngine(Engine):
         totals = {"totals": indices.result()[:, 0], "gap": self.control.gaps}
         if brief:
             return totals
-        horizon, crews = Horizon(self.states.hourly, run, start_h, hours), all_crew_names(settings.crews)
+        horizon = Horizon(self.states.hourly, run, start_h, hours)
+        crews = all_crew_names(settings.crews)
         curve = horizon.performance(shortfalls)[0]
         unrepaired, over_h = _aftermath(events, storms)
         own = horizon.performance(

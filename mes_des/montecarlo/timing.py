@@ -25,7 +25,8 @@ def expected_s(run: Callable[[Block], object], years: int, hours_per_year: int) 
     """How long `run` would take for so many years, from a trial on a few. None if that is not long."""
     if years < WORTH_A_TRIAL_YEARS:
         return None
-    began, each_s = time.perf_counter(), 0.0
+    began = time.perf_counter()
+    each_s = 0.0
     for number, length in enumerate(TRIAL_YEARS):
         started = time.perf_counter()
         run(Block(number, length, hours_per_year))
@@ -43,7 +44,9 @@ class TimeLeft:
     """Told of each of `count` tasks as it ends. It says once how long the rest will take, if that is long."""
 
     def __init__(self, what: str, count: int | None) -> None:
-        self._what, self._left, self._timed = what, count or 0, 0
+        self._what = what
+        self._left = count or 0
+        self._timed = 0
         self._first_s: float | None = None
         self._since_s: float | None = None
 

@@ -83,7 +83,8 @@ class Work:
             yield arrays
         if done == count:
             return
-        left, time_left = islice(tasks, done, None), TimeLeft(what, count and count - done)
+        left = islice(tasks, done, None)
+        time_left = TimeLeft(what, count and count - done)
         with closing(
             run_tasks(work, left, count and count - done, self.workers, self.scheduler, self.standing)
         ) as results:

@@ -15,7 +15,8 @@ from mes_des.montecarlo.work import Work
 
 def run_years(engine: Engine, work: Work, target: Precision | None = None) -> Ledger:
     """All the scenario's years, or as many as meet the `target`."""
-    settings, ledger = engine.scenario.settings, Ledger(engine.scenario)
+    settings = engine.scenario.settings
+    ledger = Ledger(engine.scenario)
     blocks = blocks_of(settings.years, settings.hours_per_year)
     count = None if target else math.ceil(settings.years / BLOCK_YEARS)
     with work.results(f"blocks of {BLOCK_YEARS} years", partial(_entry, engine), blocks, count) as entries:

@@ -37,12 +37,15 @@ def search(
     report: Callable[[int], None] = lambda _: None,
 ) -> Outcome:
     """`score` gives the normalised objectives. `report` is told of each generation."""
-    started, layouts, outside = time.perf_counter(), Layouts(sites, score, settings), random.getstate()
+    started = time.perf_counter()
+    layouts = Layouts(sites, score, settings)
+    outside = random.getstate()
     # Platypus draws from the global generator.
     random.seed(f"{seed} {name}")
     try:
         algorithm = _algorithm(name, layouts, settings.population or USUAL_POPULATION[name])
-        curve, gained = list[tuple[int, float]](), 0
+        curve: list[tuple[int, float]] = []
+        gained = 0
         for generation in range(settings.generations):
             algorithm.step()
             volume = layouts.hypervolume()
@@ -61,7 +64,9 @@ class Layouts:
     """Makes and changes layouts, and keeps the score of each."""
 
     def __init__(self, sites: Sites, score: Score, settings: Search) -> None:
-        self.sites, self.settings, self._score = sites, settings, score
+        self.sites = sites
+        self.settings = settings
+        self._score = score
         self.scores: dict[Layout, list[float]] = {}
         self.front: list[Layout] = []
 
@@ -87,7 +92,9 @@ class Layouts:
         return self.sites.within_budget(choices, random.sample(range(len(choices)), len(choices)))
 
     def mutated(self, choices: Sequence[int]) -> Layout:
-        choices, sizes, rate = list(choices), self.sites.sizes, self.settings.mutation
+        choices = list(choices)
+        sizes = self.sites.sizes
+        rate = self.settings.mutation
         changing = [site for site in range(len(sizes)) if random.random() < rate]
         for _ in range(TRIES_FOR_A_NEW_ONE):
             for site in changing:
@@ -136,7 +143,8 @@ class Swarm(platypus.ParticleSwarm):
     """
 
     def __init__(self, layouts: Layouts, size: int) -> None:
-        self.layouts, self.inertia = layouts, layouts.settings.inertia
+        self.layouts = layouts
+        self.inertia = layouts.settings.inertia
         self._choices = np.array(layouts.sites.sizes) + 1
         problem = platypus.Problem(
             len(self._choices), 2, function=lambda places: layouts.score(self.decoded(places))
@@ -168,7 +176,8 @@ class Swarm(platypus.ParticleSwarm):
         return (choice + random.random()) / int(self._choices[site])
 
     def _update_velocities(self) -> None:
-        settings, draws = self.layouts.settings, np.random.default_rng(random.getrandbits(64))
+        settings = self.layouts.settings
+        draws = np.random.default_rng(random.getrandbits(64))
         leaders = [self._select_leader() for _ in self.particles]
         at, own, led = (
             np.array([p.variables[:] for p in group]) for group in (self.particles, self.local_best, leaders)

@@ -29,10 +29,17 @@ class Episodes:
     def __init__(
         self, sites: Sites, blocks: Sequence[Arrays], reach: Mapping[str, Arrays], *, in_time: bool
     ) -> None:
-        whole, network, options = _end_to_end(blocks), sites.scenario.network, len(sites.options)
-        stretch, piece, load = whole["piece.stretch"], whole["row.piece"], whole["row.load"]
-        start_h, end_h, mw = whole["piece.start_h"], whole["piece.end_h"], whole["row.mw"]
-        offset_h, parent = whole["piece.block"] * BLOCK_SPAN_H, whole["stretch.parent"]
+        whole = _end_to_end(blocks)
+        network = sites.scenario.network
+        options = len(sites.options)
+        stretch = whole["piece.stretch"]
+        piece = whole["row.piece"]
+        load = whole["row.load"]
+        start_h = whole["piece.start_h"]
+        end_h = whole["piece.end_h"]
+        mw = whole["row.mw"]
+        offset_h = whole["piece.block"] * BLOCK_SPAN_H
+        parent = whole["stretch.parent"]
         setting = self._settings(whole, reach)
 
         # Relief goes first to the loads that the curtailment model would serve first.
@@ -41,7 +48,8 @@ class Episodes:
         ahead_mw[by_worth] = before_within(mw[by_worth], piece[by_worth])
 
         rows = np.lexsort(((offset_h + start_h)[piece], load))
-        one, other = piece[rows[:-1]], piece[rows[1:]]
+        one = piece[rows[:-1]]
+        other = piece[rows[1:]]
         goes_on = (load[rows[:-1]] == load[rows[1:]]) & (offset_h[one] == offset_h[other])
         goes_on &= start_h[other] <= end_h[one] + SAME_MOMENT_H
         links = [
@@ -69,26 +77,39 @@ class Episodes:
         self.reached_mwh = np.bincount(setting[stretch], short_mw * (end_h - start_h), len(gains)) @ (
             gains > 0
         )
-        self.count, self.kept = len(episode_mwh), len(np.unique(episode[helped[setting]]))
+        self.count = len(episode_mwh)
+        self.kept = len(np.unique(episode[helped[setting]]))
 
-        stretches, pieces = np.argsort(family, kind="stable"), np.argsort(family[stretch], kind="stable")
+        stretches = np.argsort(family, kind="stable")
+        pieces = np.argsort(family[stretch], kind="stable")
         rows = rows[np.argsort(family[stretch[piece[rows]]], kind="stable")]
-        new_stretch, new_piece = np.append(np.argsort(stretches), -1), np.argsort(pieces)
-        self.setting, self.gap_h = setting[stretches], whole["stretch.gap_h"][stretches]
+        new_stretch = np.append(np.argsort(stretches), -1)
+        new_piece = np.argsort(pieces)
+        self.setting = setting[stretches]
+        self.gap_h = whole["stretch.gap_h"][stretches]
         self.spare_mwh = whole["stretch.spare_mwh"][stretches]
-        self.parent, self.depth = new_stretch[parent[stretches]], _depths(parent)[stretches]
-        self.stretch, self.short_mw = new_stretch[stretch[pieces]], short_mw[pieces]
-        self.start_h, self.end_h, self.offset_h = start_h[pieces], end_h[pieces], offset_h[pieces]
+        self.parent = new_stretch[parent[stretches]]
+        self.depth = _depths(parent)[stretches]
+        self.stretch = new_stretch[stretch[pieces]]
+        self.short_mw = short_mw[pieces]
+        self.start_h = start_h[pieces]
+        self.end_h = end_h[pieces]
+        self.offset_h = offset_h[pieces]
         self.counted = whole["piece.counted"][pieces]
-        self.piece, self.load, self.share = new_piece[piece[rows]], load[rows], whole["row.share"][rows]
-        self.mw, self.ahead_mw, self.lasting = mw[rows], ahead_mw[rows], whole["row.lasting"][rows]
+        self.piece = new_piece[piece[rows]]
+        self.load = load[rows]
+        self.share = whole["row.share"][rows]
+        self.mw = mw[rows]
+        self.ahead_mw = ahead_mw[rows]
+        self.lasting = whole["row.lasting"][rows]
         self.priced_mw = (whole["row.priced_mwh"] / (end_h - start_h)[piece])[rows]
         members = (family, family[stretch], family[stretch[piece]])
         self.ends = [np.cumsum(np.bincount(part, minlength=len(self.families))) for part in members]
 
     def _settings(self, whole: Arrays, reach: Mapping[str, Arrays]) -> Ints:
         """Fills `settings` with the reach of each, and returns that of each stretch."""
-        names, down = whole["stretch.case"].tolist(), defaultdict[int, list[int]](list)
+        names = whole["stretch.case"].tolist()
+        down = defaultdict[int, list[int]](list)
         for stretch, option in whole["down"].tolist():
             if reach[names[stretch]]["gain"][option] or reach[names[stretch]]["enabler"][option]:
                 down[stretch].append(option)
@@ -118,7 +139,9 @@ def before_within(amounts: Floats, runs: Ints) -> Floats:
 
 
 def _end_to_end(blocks: Sequence[Arrays]) -> Arrays:
-    parts, stretches, pieces = defaultdict[str, list[np.ndarray]](list), 0, 0
+    parts = defaultdict[str, list[np.ndarray]](list)
+    stretches = 0
+    pieces = 0
     for number, block in enumerate(blocks):
         parent = block["stretch.parent"]
         moved = {
@@ -130,7 +153,8 @@ def _end_to_end(blocks: Sequence[Arrays]) -> Arrays:
         }
         for name, array in (block | moved).items():
             parts[name].append(array)
-        stretches, pieces = stretches + len(parent), pieces + len(block["piece.stretch"])
+        stretches = stretches + len(parent)
+        pieces = pieces + len(block["piece.stretch"])
     return {name: np.concatenate(arrays) for name, arrays in parts.items() if arrays[0].ndim}
 
 
@@ -141,7 +165,9 @@ def _linked(count: int, links: list[tuple[Ints, Ints]]) -> Ints:
 
 
 def _depths(parent: Ints) -> Ints:
-    depth, above = np.zeros(len(parent), dtype=np.intp), parent
+    depth = np.zeros(len(parent), dtype=np.intp)
+    above = parent
     while (above >= 0).any():
-        depth, above = depth + (above >= 0), np.where(above >= 0, parent[above], -1)
+        depth = depth + (above >= 0)
+        above = np.where(above >= 0, parent[above], -1)
     return depth

@@ -39,8 +39,11 @@ class Estimator:
     """Gives the chosen index and the yearly cost. A family's result is remembered by the pools that it can reach."""
 
     def __init__(self, sites: Sites, episodes: Episodes, objective: tuple[str, str], years: int) -> None:
-        self.sites, self.episodes, self._years = sites, episodes, years
-        network, stores = sites.scenario.network, [option.store for option in sites.options]
+        self.sites = sites
+        self.episodes = episodes
+        self._years = years
+        network = sites.scenario.network
+        stores = [option.store for option in sites.options]
         scope, self._index = objective
         self._members = np.array([scope in ("system", network.carrier(load.node)) for load in network.loads])
         customers = self._members * np.array([load.customers for load in network.loads], dtype=float)
@@ -114,12 +117,16 @@ class Estimator:
         return list(map(self._known.__getitem__, keys))
 
     def _pools(self, built: Ints) -> Pools:
-        each_mw, each_mwh, limit_mw = self._mw[built], self._mwh[built], self._limit_mw[built]
+        each_mw = self._mw[built]
+        each_mwh = self._mwh[built]
+        limit_mw = self._limit_mw[built]
         if self._any_needy:
             works = ~self._needy[built] | self._enabler[built].any(axis=0)
-            each_mw, each_mwh = each_mw * works[:, self._owner], each_mwh * works
+            each_mw = each_mw * works[:, self._owner]
+            each_mwh = each_mwh * works
         by_way = np.minimum(each_mw.sum(axis=0), limit_mw.max(axis=0, initial=0.0))
-        mw, mwh = np.bincount(self._owner, by_way, len(self._refill_h)).astype(float), each_mwh.sum(axis=0)
+        mw = np.bincount(self._owner, by_way, len(self._refill_h)).astype(float)
+        mwh = each_mwh.sum(axis=0)
         mw = _rounded_up(np.minimum(mw, self.episodes.most_mw))
         mwh = np.where(mwh >= AMPLE * self.episodes.most_mwh, np.inf, _rounded_up(mwh))
         delay_h = self._delay_h[built].min(axis=0, initial=np.inf) if self._any_slow else np.zeros(len(mw))
@@ -149,16 +156,23 @@ class Estimator:
         row, part = parts.nonzero()
         if not len(row):
             return np.zeros(len(families), dtype=complex)
-        start_h, end_h = edges_h[piece[row], part], edges_h[piece[row], part + 1]
+        start_h = edges_h[piece[row], part]
+        end_h = edges_h[piece[row], part + 1]
         lasting = self._lasting(rows[row], left[row], part, pools)
-        left, piece, row = np.where(part == 1, left[row], 1.0), pieces[piece[row]], rows[row]
+        left = np.where(part == 1, left[row], 1.0)
+        piece = pieces[piece[row]]
+        row = rows[row]
         family = np.searchsorted(e.ends[2][families], row, side="right")
-        load, share, counted, offset_h = e.load[row], e.share[row] * left, e.counted[piece], e.offset_h[piece]
+        load = e.load[row]
+        share = e.share[row] * left
+        counted = e.counted[piece]
+        offset_h = e.offset_h[piece]
 
         begins = np.ones(len(row), dtype=bool)
         begins[1:] = (np.diff(load) != 0) | (np.diff(family) != 0) | (np.diff(offset_h) != 0)
         begins[1:] |= start_h[1:] > end_h[:-1] + 3 * SAME_MOMENT_H
-        scenario, slices = self.sites.scenario, slices_of(begins, share)
+        scenario = self.sites.scenario
+        slices = slices_of(begins, share)
         price = scenario.network.prices.per_mwh(
             load[slices.first], end_h[slices.last] - start_h[slices.first]
         )
@@ -178,7 +192,8 @@ class Estimator:
         else:
             mine = np.flatnonzero(self._members[load])
             new_h, opens = spells(family[mine], (offset_h + start_h)[mine], (offset_h + end_h)[mine])
-            amounts, family = (new_h if self._index == "lole" else opens) * counted[mine], family[mine]
+            amounts = (new_h if self._index == "lole" else opens) * counted[mine]
+            family = family[mine]
         return np.bincount(family, amounts, len(families)) + 1j * cost
 
     def _lasting(self, rows: Ints, left: Floats, part: Ints, pools: Pools) -> Floats:
@@ -194,11 +209,15 @@ class Estimator:
     def _help(self, stretches: Ints, pieces: Ints, pools: Pools) -> tuple[Floats, Floats]:
         """For each piece: its start, when the pool starts and stops delivering, and its end; and the MW given."""
         e = self.episodes
-        setting, gap_h, depth = e.setting[stretches], e.gap_h[stretches], e.depth[stretches]
+        setting = e.setting[stretches]
+        gap_h = e.gap_h[stretches]
+        depth = e.depth[stretches]
         parent = np.searchsorted(stretches, e.parent[stretches])
         stretch = np.searchsorted(stretches, e.stretch[pieces])
-        start_h, end_h = e.start_h[pieces], e.end_h[pieces]
-        mw, mwh = pools.mw[setting], pools.mwh[setting]
+        start_h = e.start_h[pieces]
+        end_h = e.end_h[pieces]
+        mw = pools.mw[setting]
+        mwh = pools.mwh[setting]
         running = (depth > 0) & (gap_h <= SAME_MOMENT_H) & (mw[parent] > 0)
         ready_h = start_h[np.flatnonzero(np.diff(stretch, prepend=-1))] + pools.delay_h[setting] * ~running
         from_h = np.clip(ready_h[stretch], start_h, end_h)

@@ -41,7 +41,8 @@ class Shares:
     """Splits the index and the cost among the loads. An index of whole carriers is laid to the first load."""
 
     def __init__(self, scenario: Scenario, objective: tuple[str, str]) -> None:
-        network, (scope, self._index) = scenario.network, objective
+        network = scenario.network
+        (scope, self._index) = objective
         self._scope = scopes(network).index(scope)
         self._weights = np.array(
             [scope in ("system", network.carrier(x.node)) for x in network.loads], dtype=float
@@ -65,7 +66,8 @@ class FailureHarms:
     """Gives `cells`, which number a failure and a load, and the yearly index and cost of each as `harms`."""
 
     def __init__(self, sites: Sites, objective: tuple[str, str]) -> None:
-        self._sites, self._objective = sites, objective
+        self._sites = sites
+        self._objective = objective
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FailureHarms, (self._sites, self._objective)
@@ -102,7 +104,8 @@ class FailureHarms:
         intact = harm_of([])
         found = {number: harm_of(units) - intact for number, units in by_component.items()}
         found |= {INTACT: intact} if INTACT in question.components else {}
-        cells, harms = [np.empty(0, dtype=np.int64)], [np.empty((0, 2))]
+        cells = [np.empty(0, dtype=np.int64)]
+        harms = [np.empty((0, 2))]
         for number, harm in found.items():
             loads = np.flatnonzero((np.abs(harm) > 1e-12 * (1 + intact)).any(axis=1))
             cells.append(number * len(intact) + loads)

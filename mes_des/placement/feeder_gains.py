@@ -34,7 +34,8 @@ class Feeder:
     """Its failures are those of its `components`, and `upgrades` are those that can change what they do."""
 
     def __init__(self, components: tuple[int, ...], loads: int) -> None:
-        self.components, self._loads = components, loads
+        self.components = components
+        self._loads = loads
         self.upgrades = list[int]()
         # By upgrade that changes only one component's own failures: that component.
         self.own = dict[int, int]()
@@ -57,7 +58,8 @@ class Feeder:
 
     def learn(self, upgrades: Upgrades, answer: Arrays) -> None:
         self._answers[upgrades] = answer
-        self._laid_out, self._kept = {}, {}
+        self._laid_out = {}
+        self._kept = {}
 
     def _lay_out(self) -> None:
         """All answers on the same cells."""
@@ -84,7 +86,8 @@ class Feeder:
         return self.loads, self._kept[upgrades]
 
     def _put_together(self, upgrades: Upgrades) -> Floats:
-        before, shared = self._laid_out[()], set(upgrades) - self.own.keys()
+        before = self._laid_out[()]
+        shared = set(upgrades) - self.own.keys()
         parts = np.array([harms for known, harms in self._laid_out.items() if shared.issuperset(known)])
         least = parts.min(axis=0)
         # An upgrade may also do harm, as a recloser does that saves a fuse.
@@ -99,8 +102,11 @@ class FeederGains:
     """For the upgrades that an analysis can judge. The `others` are left to the simulator."""
 
     def __init__(self, sites: Sites, analyse: Analyse) -> None:
-        self._sites, self._analyse, self._states = sites, analyse, States(sites.scenario)
-        network, self._layout = sites.scenario.network, self._states.feeders
+        self._sites = sites
+        self._analyse = analyse
+        self._states = States(sites.scenario)
+        network = sites.scenario.network
+        self._layout = self._states.feeders
         self._loads = len(network.loads)
         self.others = [n for n, proposal in enumerate(sites.proposals) if not self._can_judge(proposal)]
         judged = sorted(set(range(len(sites.proposals))) - set(self.others))
@@ -114,7 +120,8 @@ class FeederGains:
 
     def _can_judge(self, proposal: Proposal) -> bool:
         """A node or a branch, outside any mesh and away from any store. There, single failures do nearly all harm."""
-        grid, number = self._states.grid, self._number(proposal)
+        grid = self._states.grid
+        number = self._number(proposal)
         if number is None or number >= grid.first_plant or self._sites.scenario.yearly_storms:
             return False
         branch = number - grid.branches.start
@@ -127,7 +134,8 @@ class FeederGains:
         )
 
     def _touched_by(self, upgrades: Sequence[int]) -> Iterator[Feeder]:
-        layout, network = self._layout, self._sites.scenario.network
+        layout = self._layout
+        network = self._sites.scenario.network
         failing = range(self._states.grid.stores.start)
         # What a failure may cut off, and what may be asked to help, is the same within a feeder but for its ties.
         groups: dict[tuple[frozenset[int], frozenset[int]], list[int]] = {}
@@ -138,10 +146,8 @@ class FeederGains:
             feeder = Feeder(tuple(components), len(network.loads))
             for upgrade in upgrades:
                 proposal = self._sites.proposals[upgrade]
-                number, changes = (
-                    network.find(f"{proposal.row.table}/{proposal.row.id}"),
-                    proposal.upgrade.change.keys(),
-                )
+                number = network.find(f"{proposal.row.table}/{proposal.row.id}")
+                changes = proposal.upgrade.change.keys()
                 if changes <= OWN_FAILURES:
                     if number not in components:
                         continue

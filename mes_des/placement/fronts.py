@@ -29,7 +29,8 @@ def knee(front: Floats) -> int | None:
 
 def thinned(front: Floats, most: int) -> list[int]:
     """The ends and the knee, and then again and again the point that is farthest from those chosen."""
-    points, corner = _to_unit_square(front), knee(front)
+    points = _to_unit_square(front)
+    corner = knee(front)
     chosen = list(dict.fromkeys([0, len(front) - 1, corner or 0]))[:most]
     while len(chosen) < min(most, len(front)):
         apart = np.linalg.norm(points[:, None] - points[chosen], axis=2).min(axis=1)

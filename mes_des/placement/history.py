@@ -34,7 +34,8 @@ Arrays = dict[str, np.ndarray]
 # Stands for any generator among the causes: their combinations are countless, and much alike.
 GENERATION = -1
 # Shortages are told apart by size in steps of this factor, down to this many steps below the pocket's demand.
-SIZE_STEP, SIZE_STEPS = 4, 3
+SIZE_STEP = 4
+SIZE_STEPS = 3
 # A chain of stretches that draw on the same stores is cut at this length, and the stores are then taken as full.
 LONGEST_CHAIN = 60
 # Between two shortages there is little to spare. A gap of this length refills at half the full rate. Assumed.
@@ -71,8 +72,10 @@ class Stretch:
 
     def add(self, piece: Piece, state: State, instant: Instant) -> None:
         if (mw := float(piece.mw.sum())) > self.peak_mw or self.worst is None:
-            self.peak_mw, self.worst = mw, (state, instant)
-        last, self.last = self.pieces[-1] if self.pieces else None, state
+            self.peak_mw = mw
+            self.worst = (state, instant)
+        last = self.pieces[-1] if self.pieces else None
+        self.last = state
         if last and _same(last, piece):
             last.end_h, last.priced_mwh = piece.end_h, last.priced_mwh + piece.priced_mwh
         else:
@@ -112,10 +115,12 @@ class Recorder(Supply):
 
     def _note(self, shortfall: Shortfall, state: State, instant: Instant) -> None:
         start_h, end_h, loads, share, energy_mwh, priced_mwh, blame = shortfall
-        damage, generators = state.damage, self.states.damages.power_sources
+        damage = state.damage
+        generators = self.states.damages.power_sources
         islands = damage.island[self.grid.load_node[loads]]
         for island in sorted(set(islands.tolist())):
-            mine, nodes = islands == island, damage.island == island
+            mine = islands == island
+            nodes = damage.island == island
             culprits = blame.components[blame.shares[:, mine].any(axis=1)].tolist()
             live = bool(damage.live_loads[loads[mine][0]])
             named = sorted({GENERATION if culprit in generators else culprit for culprit in culprits})
@@ -133,8 +138,10 @@ class Recorder(Supply):
 
     def _spare_mwh(self, before: Stretch, state: State, until_h: float) -> float:
         """Between two peaks in one state, the pocket's supply is what it was served at the end of the first."""
-        grid, last = self.grid, before.pieces[-1]
-        first, end = round(last.end_h) - self._year_start_h, round(until_h) - self._year_start_h
+        grid = self.grid
+        last = before.pieces[-1]
+        first = round(last.end_h) - self._year_start_h
+        end = round(until_h) - self._year_start_h
         varies = before.nodes[grid.source_node[self.hourly.conditions.sources]].any()
         same = before.last and (before.last.faults, before.last.moved) == (state.faults, state.moved)
         if varies or not same or last.end_h % 1 or until_h % 1 or first < 1 or end - first > LONGEST_LULL_H:
@@ -193,8 +200,10 @@ def lasting_shares(arrays: Arrays, repairs: MeanRepairs) -> Floats:
     """For each row that a very short repair ends, the share that the mean repair would have made sustained."""
     piece = arrays["row.piece"]
     order = np.lexsort((arrays["piece.start_h"][piece], arrays["row.load"]))
-    load, share = arrays["row.load"][order], arrays["row.share"][order]
-    start_h, end_h = arrays["piece.start_h"][piece[order]], arrays["piece.end_h"][piece[order]]
+    load = arrays["row.load"][order]
+    share = arrays["row.share"][order]
+    start_h = arrays["piece.start_h"][piece[order]]
+    end_h = arrays["piece.end_h"][piece[order]]
     lasting = np.empty(len(order))
     lasting[order] = repairs.lasting(slices_of(openings(load, start_h, end_h), share), load, start_h, end_h)
     return lasting

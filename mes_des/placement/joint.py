@@ -23,7 +23,9 @@ class JointEstimate:
         simulated: Mapping[int | None, Floats],
         stores: Estimator | None,
     ) -> None:
-        self.sites, self.analysed, self._stores = sites, analysed, stores
+        self.sites = sites
+        self.analysed = analysed
+        self._stores = stores
         self._analysed_before = analysed.harm(())
         self._before = simulated.get(None, self._analysed_before)
         self._left = {n: _share(after, self._before) for n, after in simulated.items() if n is not None}

@@ -56,7 +56,8 @@ class Layouts:
 
     def with_stores(self, damage: Damage, units: Floats) -> Damage:
         """The one object for this damage with these working stores. They wake no node that is dead in it."""
-        topology, units = damage.topology, units * damage.live[self.grid.store_node]
+        topology = damage.topology
+        units = units * damage.live[self.grid.store_node]
         parts = (damage.live, damage.branch_mw, damage.sources, damage.converters, damage.lost_outputs)
         name = digest(topology.node_on, topology.branch_on, *parts)
         # All that have this name keep their arrays in common.

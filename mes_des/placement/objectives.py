@@ -15,7 +15,8 @@ class Objectives:
     """The extremes come from a search on each objective alone, which changes one site at a time."""
 
     def __init__(self, sites: Sites, estimate: Estimate) -> None:
-        self.sites, self.estimate = sites, estimate
+        self.sites = sites
+        self.estimate = estimate
         full = sites.within_budget(sites.sizes, range(len(sites.sizes)))
         starts = [(full, 0, 1), (sites.empty, 1, 1), (sites.empty, 0, -1), (full, 1, -1)]
         if sites.proposals:
@@ -24,7 +25,8 @@ class Objectives:
             starts += [(paying, 0, 1), (paying, 1, 1)]
         self.extremes = [self._climb(*start) for start in starts]
         values = np.array([estimate(layout) for layout in (*self.extremes, sites.empty, full)])
-        self.least, self.most = values.min(axis=0), values.max(axis=0)
+        self.least = values.min(axis=0)
+        self.most = values.max(axis=0)
         self._span = np.where(self.most > self.least, self.most - self.least, 1.0)
 
     def __call__(self, layout: Layout) -> Floats:
@@ -41,7 +43,8 @@ class Objectives:
         return layout
 
     def _climb(self, layout: Layout, which: int, sign: int) -> Layout:
-        best, moved = sign * self.estimate(layout)[which], True
+        best = sign * self.estimate(layout)[which]
+        moved = True
         while moved:
             moved = False
             for site, sizes in enumerate(self.sites.sizes):
@@ -50,14 +53,17 @@ class Objectives:
                     for other in self._with_choice(layout, site, choice, may_trade=sign > 0):
                         value = sign * self.estimate(other)[which]
                         if value < best - 1e-9 * abs(best):
-                            layout, best, moved = other, value, True
+                            layout = other
+                            best = value
+                            moved = True
         return layout
 
     def _with_choice(self, layout: Layout, site: int, choice: int, *, may_trade: bool) -> list[Layout]:
         """For an upgrade, or if that is over budget, also the layouts that give up one other choice for it."""
         if layout[site] == choice:
             return []
-        sites, added = self.sites, (*layout[:site], choice, *layout[site + 1 :])
+        sites = self.sites
+        added = (*layout[:site], choice, *layout[site + 1 :])
         found = [added]
         if may_trade and choice and (site >= len(sites.nodes) or not sites.fits(sites.investment(added))):
             found += [(*added[:n], 0, *added[n + 1 :]) for n in np.flatnonzero(layout).tolist() if n != site]

@@ -45,7 +45,8 @@ class Reach:
 
     @cached_property
     def _states(self) -> States:
-        carrier, stores = self.sites.scenario.network.carrier, [option.store for option in self.sites.options]
+        carrier = self.sites.scenario.network.carrier
+        stores = [option.store for option in self.sites.options]
         total_mw = {carrier(store.node): 0.0 for store in stores}
         for store in stores:
             total_mw[carrier(store.node)] += store.power_mw
@@ -63,7 +64,8 @@ class Reach:
         return States(replace(scenario, settings=scenario.settings.model_copy(update={"physics": physics})))
 
     def __call__(self, case: dict[str, Any]) -> Arrays:
-        trial, count = _Trial(self._states, self._first, case), len(self._probes)
+        trial = _Trial(self._states, self._first, case)
+        count = len(self._probes)
         found: Arrays = {name: np.zeros(count) for name in ("gain", "limit_mw")}
         found |= {
             "way": np.zeros(count, np.intp),
@@ -100,7 +102,8 @@ class Reach:
         """Fills in the gain and limit of one group's probes. Returns the places at which the network limits them."""
         damage = trial.damage(group | (beside > 0))
         before_mw = trial.short(trial.damage(beside > 0), beside)[0] if beside.any() else trial.before_mw
-        alike, limited = self._alike(damage, group), []
+        alike = self._alike(damage, group)
+        limited = []
         if len(alike) > 1 and before_mw - trial.short(damage, beside + group)[0] <= trial.least_mw:
             return []
         for probes in alike:
@@ -135,7 +138,8 @@ class Reach:
 
     def _groups(self, damage: Damage, pocket: list[int]) -> Iterator[Flags]:
         """The probes that wake the same nodes, among those that anything joins to the pocket."""
-        grid, topology = self._states.grid, damage.topology
+        grid = self._states.grid
+        topology = damage.topology
         nodes = grid.store_node[self._first :]
         starts = grid.starts_island[grid.stores][self._first :]
         ends = [(grid.branch_from, grid.branch_to), (grid.branch_drive, grid.branch_to)]
@@ -166,7 +170,9 @@ class _Trial:
     """One case's worst instant, with any of the probes at work."""
 
     def __init__(self, states: States, first: int, case: dict[str, Any]) -> None:
-        self._states, self._first, grid = states, first, states.grid
+        self._states = states
+        self._first = first
+        grid = states.grid
         faults = tuple(Fault(*fault) for fault in case["faults"])
         self._topology = states.switchgear.topology(frozenset(case["off"]), case["ties"])
         self._working = states.damages.working(faults, case["running"])[: grid.stores.start + first]

@@ -48,7 +48,8 @@ def can_share(scenario: Scenario) -> bool:
     Nor with standby units, stores behind meters or relighting, which tie one span to the next; nor with a table of
     effects, where nothing is solved.
     """
-    network, physics = scenario.network, scenario.settings.physics
+    network = scenario.network
+    physics = scenario.settings.physics
     field = scenario.field_work
     return not (field.has_standby or field.relights or network.effects) and not any(
         s.serves or s.response_h or s.inflow_mw or physics.of(network.carrier(s.node)) == "distflow"
@@ -68,7 +69,8 @@ class Spans:
     def widened(self, damage: Damage, own: Pools, unfilled: bytes) -> Damage:
         """With all stores at work in the other pools, but for broken ones that would start to fill."""
         if (found := self._widened.get((damage, own, unfilled))) is None:
-            grid, kept = self._layouts.grid, np.frombuffer(unfilled or b"\0", bool)
+            grid = self._layouts.grid
+            kept = np.frombuffer(unfilled or b"\0", bool)
             if own:
                 kept = kept | np.isin(pools(grid, damage), list(own))
             units = np.where(kept, damage.stores, grid.units[grid.stores])
@@ -77,7 +79,9 @@ class Spans:
 
     def keep(self, span: Span, outcome: Outcome) -> None:
         if self._numbers > MOST_NUMBERS_KEPT:
-            self.outcomes, self._widened, self._numbers = {}, {}, 0
+            self.outcomes = {}
+            self._widened = {}
+            self._numbers = 0
         self.outcomes[span] = outcome
         self._numbers += NUMBERS_OF_OVERHEAD + len(span[-1]) // 4
         self._numbers += sum(NUMBERS_OF_OVERHEAD + 4 * len(found.loads) for found in outcome.shortfalls)
@@ -96,10 +100,15 @@ class SharedSupply(Supply):
     def __init__(self, states: States, first_year: int, *, judge: Judge | None, spans: Spans) -> None:
         super().__init__(states, first_year, judge=judge)
         self._spans = spans
-        self._own, self._pools = NO_POOLS, lru_cache(maxsize=1)(partial(pools, self.grid))
+        self._own = NO_POOLS
+        self._pools = lru_cache(maxsize=1)(partial(pools, self.grid))
 
     def _serve(self, state: State, start_h: float, end_h: float) -> None:
-        spans, reserves, own, levels, unfilled = self._spans, self.reserves, NO_POOLS, b"", b""
+        spans = self._spans
+        reserves = self.reserves
+        own = NO_POOLS
+        levels = b""
+        unfilled = b""
         if not reserves.all_full:
             levels = reserves.level_mwh.tobytes()
             unfilled = (reserves.level_mwh < reserves.full_mwh).tobytes()
@@ -118,12 +127,16 @@ class SharedSupply(Supply):
     def _tried(self, state: State, span: Span) -> Outcome:
         """It leaves the stores and the shortfalls as they were."""
         damage, self._own, start_h, end_h, _ = span
-        before_mwh, recorded = self.reserves.level_mwh.copy(), len(self.shortfalls)
+        before_mwh = self.reserves.level_mwh.copy()
+        recorded = len(self.shortfalls)
         widened = State(state.faults, state.moved, state.running, self.states.damages)
-        widened.known_damage, widened.proof, widened.frame = damage, self.states.proofs.of(state), state.frame
+        widened.known_damage = damage
+        widened.proof = self.states.proofs.of(state)
+        widened.frame = state.frame
         try:
             super()._serve(widened, start_h, end_h)
-            found, after_mwh = self.shortfalls[recorded:], self.reserves.level_mwh.copy()
+            found = self.shortfalls[recorded:]
+            after_mwh = self.reserves.level_mwh.copy()
             return (
                 Outcome(NO_POOLS, found, after_mwh) if found or (after_mwh != before_mwh).any() else HARMLESS
             )

@@ -31,12 +31,14 @@ class Sites:
     """
 
     def __init__(self, scenario: Scenario, placement: Placement) -> None:
-        self.scenario, self.budget = scenario, placement.budget
+        self.scenario = scenario
+        self.budget = placement.budget
         by_node: dict[str, list[Option]] = {}
         taken = {component.row.id for component in scenario.network.components}
         for candidate in placement.candidates:
             for node in dict.fromkeys(candidate.nodes) if self.fits(candidate.cost) else ():
-                name, number = f"new-{node}", 1
+                name = f"new-{node}"
+                number = 1
                 while name in taken:
                     name = f"new-{node}-{(number := number + 1)}"
                 taken.add(name)
@@ -46,10 +48,8 @@ class Sites:
                     annuity(candidate.cost, candidate.lifetime_years, placement.discount_rate),
                 )
                 by_node.setdefault(node, []).append(option)
-        self.nodes, self.options = (
-            list(by_node),
-            [option for options in by_node.values() for option in options],
-        )
+        self.nodes = list(by_node)
+        self.options = [option for options in by_node.values() for option in options]
         proposals = (
             proposal for upgrade in placement.upgrades for proposal in proposals_of(scenario.network, upgrade)
         )
@@ -110,11 +110,13 @@ class Sites:
         """The choices are kept in this order, for as long as the money lasts."""
         if self.budget is None:
             return tuple(choices)
-        kept, spent = list(self.empty), 0.0
+        kept = list(self.empty)
+        spent = 0.0
         for site in (site for site in order if choices[site]):
             total = spent + self._investment[self._before[site] + choices[site]]
             if self.fits(total):
-                kept[site], spent = choices[site], total
+                kept[site] = choices[site]
+                spent = total
         return tuple(kept)
 
 

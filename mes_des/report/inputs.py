@@ -12,7 +12,8 @@ HEADINGS = ("Carrier", "Physics", "Nodes", "Branches", "Plant", "Loads", "Custom
 
 def input_rows(scenario: Scenario) -> list[tuple[object, ...]]:
     """Totals by carrier, in which a wrong unit or a lost row shows."""
-    network, settings = scenario.network, scenario.settings
+    network = scenario.network
+    settings = scenario.settings
     rows: list[tuple[object, ...]] = []
     for carrier in network.carriers:
         mine = [
@@ -21,7 +22,8 @@ def input_rows(scenario: Scenario) -> list[tuple[object, ...]]:
         loads = [load for load in network.loads if network.carrier(load.node) == carrier]
         failures = sum(c.failures_per_year(settings.hours_per_year) for c in mine)
         counts = [sum(c.row.table == name for c in mine) for name in ("nodes", "branches")]
-        demand_mw, customers = sum(x.demand_mw for x in loads), sum(x.customers for x in loads)
+        demand_mw = sum(x.demand_mw for x in loads)
+        customers = sum(x.customers for x in loads)
         rows.append(
             (
                 carrier,

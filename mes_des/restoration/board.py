@@ -198,8 +198,11 @@ class Board:
     ) -> None:
         emergencies = [(scenario.settings.start_h, math.inf)] if emergencies is None else emergencies
         self.field = scenario.field_work
-        self.scenario, self.network, self._forecast = scenario, scenario.network, forecast
-        self.roads, hours_per_year = roads_of(scenario.network), scenario.settings.hours_per_year
+        self.scenario = scenario
+        self.network = scenario.network
+        self._forecast = forecast
+        self.roads = roads_of(scenario.network)
+        hours_per_year = scenario.settings.hours_per_year
         self.unlimited = not scenario.settings.crews
         self.unsafe = unsafe or {}
         halts = reduce(shared, self.unsafe.values()) if unsafe else ()

@@ -50,8 +50,11 @@ class Forecast:
         self.states = states = control.states
         self.first_year = first_year
         self.firm = firm
-        self.grid, self.hourly, self.idle = states.grid, states.hourly, states.curtailment.peak.can_charge
-        self.weights, self.customers = states.grid.cost_per_mwh, states.wiring.customers
+        self.grid = states.grid
+        self.hourly = states.hourly
+        self.idle = states.curtailment.peak.can_charge
+        self.weights = states.grid.cost_per_mwh
+        self.customers = states.wiring.customers
         self._least_ahead = cache(partial(control.ahead.least_in_force, first_year))
         self._losses: dict[tuple, tuple[Ints, Floats, Flags]] = {}
 
@@ -155,7 +158,8 @@ class Forecast:
                     self._losses.clear()
                 self._losses[key] = self._loss_in(parts.of(feeders), group, hour)
             loads, unserved_mw, dead = self._losses[key]
-            total.unserved_mw[loads], total.dead[loads] = unserved_mw, dead
+            total.unserved_mw[loads] = unserved_mw
+            total.dead[loads] = dead
         return total
 
     def _loss_in(self, part: Part[Control] | None, faults: Reports, hour: Hour) -> tuple[Ints, Floats, Flags]:
@@ -184,7 +188,8 @@ class Forecast:
 
     def inflow_mw(self, hour: Hour) -> Floats:
         """What reaches each store from outside."""
-        conditions, mw = self.hourly.conditions, self.grid.inflow_mw * self.grid.units[self.grid.stores]
+        conditions = self.hourly.conditions
+        mw = self.grid.inflow_mw * self.grid.units[self.grid.stores]
         mw[conditions.reservoirs] *= hour.instant.conditions[conditions.inflows]
         return mw
 

@@ -52,7 +52,8 @@ class Precedence:
 
     def live_h(self, ends_h: Mapping[Job, float]) -> list[float]:
         """When each place is live, if the jobs end at these times."""
-        found, queue = [math.inf] * self.count, [(-math.inf, ROOT)]
+        found = [math.inf] * self.count
+        queue = [(-math.inf, ROOT)]
         seen = {ROOT}
         while queue:
             time_h, place = heapq.heappop(queue)
@@ -70,8 +71,10 @@ class Precedence:
         `value` is by load. The group of places with most value per hour of work follows that which feeds it.
         """
         work_h = [sum(hours[job] for job in jobs) for jobs in self.jobs]
-        worth, above = self.by_place(value).tolist(), self._quickest(work_h)
-        groups, head = [[place] for place in range(self.count)], list(range(self.count))
+        worth = self.by_place(value).tolist()
+        above = self._quickest(work_h)
+        groups = [[place] for place in range(self.count)]
+        head = list(range(self.count))
 
         def entry(place: int) -> tuple[float, int, int]:
             ratio = worth[place] / work_h[place] if work_h[place] else math.inf
@@ -96,7 +99,8 @@ class Precedence:
 
     def _quickest(self, work_h: list[float]) -> dict[int, int]:
         """The place before each, on its way of least work."""
-        above, queue = {ROOT: ROOT}, [(0.0, ROOT)]
+        above = {ROOT: ROOT}
+        queue = [(0.0, ROOT)]
         while queue:
             hours, place = heapq.heappop(queue)
             for other in self.onward[place]:

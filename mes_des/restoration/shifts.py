@@ -48,7 +48,9 @@ class Rota:
         weekdays: Sequence[Sequence[int]] = (range(7),),
         stays: Sequence[Span] | None = None,
     ) -> None:
-        self.shift, self._halts, self._weekdays = shift, halts, weekdays
+        self.shift = shift
+        self._halts = halts
+        self._weekdays = weekdays
         self._stays = stays
         self._unbroken = (shift is None or shift.overtime) and not halts
         # A year that is too short to hold a week of shifts is no calendar.
@@ -67,8 +69,10 @@ class Rota:
         day = int(into_h // 24) - 1
         while True:
             if 24 * day >= self._year_h:
-                year, day = year + 1, -1
-            weekdays, first_h = self._weekdays[int(year) % len(self._weekdays)], year * self._year_h
+                year = year + 1
+                day = -1
+            weekdays = self._weekdays[int(year) % len(self._weekdays)]
+            first_h = year * self._year_h
             weekday = weekdays[day % len(weekdays)] if day >= 0 else (weekdays[0] - 1) % 7
             start_h = first_h + 24 * day + shift.start_h
             end_h = min(start_h + shift.hours, first_h + self._year_h)
@@ -166,6 +170,7 @@ class Rota:
             while place < len(self._halts) and (halt := self._halts[place])[0] < end_h:
                 if halt[0] > begin_h + SAME_H:
                     yield begin_h, halt[0]
-                begin_h, place = halt[1], place + 1
+                begin_h = halt[1]
+                place = place + 1
             if begin_h < end_h or begin_h == math.inf:
                 yield begin_h, end_h

@@ -25,7 +25,8 @@ def crew_load_problems(scenario: Scenario) -> Iterator[Problem]:
     if load < 1:
         return
     causes = _causes(work, frozenset(team))
-    work_h, cause = sum(causes.values()), max(causes, key=causes.__getitem__)
+    work_h = sum(causes.values())
+    cause = max(causes, key=causes.__getitem__)
     names = " and ".join(f'"{crews[number].name}"' for number in team)
     yield Problem(
         "",
@@ -53,8 +54,10 @@ def _causes(work: Work, team: frozenset[int]) -> dict[str, float]:
 
 def _work(scenario: Scenario) -> tuple[Work, float]:
     """And the number of jobs in a year. Each is reached from the nearest depot."""
-    network, settings = scenario.network, scenario.settings
-    roads, all_jobs = roads_of(network), 0.0
+    network = scenario.network
+    settings = scenario.settings
+    roads = roads_of(network)
+    all_jobs = 0.0
     work: Work = defaultdict(lambda: defaultdict(float))
     for site, component in enumerate(network.components):
         jobs, repair_h = _jobs(component, settings.hours_per_year)

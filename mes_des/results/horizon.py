@@ -23,7 +23,8 @@ def late_events(scenario: Scenario) -> Iterator[str]:
 
 def dearer_than_a_load(problem: Problem) -> Iterator[str]:
     """Warns of energy that costs more than the load that it would serve is worth."""
-    network, highest = problem.grid.network, problem.price.max(axis=0)
+    network = problem.grid.network
+    highest = problem.price.max(axis=0)
     for carrier in network.load_carriers:
         mine = {node.id for node in network.nodes if node.carrier == carrier}
         loads = [

@@ -81,7 +81,8 @@ def _long_short(scenario: Scenario, figures: Summary) -> str:
 
 
 def _likely_cause(scenario: Scenario, figures: Summary, *, is_swamped: bool) -> str:
-    network, eens = scenario.network, figures["indices"]["system"]["eens"]["mean"]
+    network = scenario.network
+    eens = figures["indices"]["system"]["eens"]["mean"]
     harms = {one["component"]: one["eens"]["mean"] for one in figures.get("components", ())}
     if figures.get("without_failure"):
         unexplained = figures["without_failure"]["eens"]["mean"]
@@ -97,10 +98,8 @@ def _likely_cause(scenario: Scenario, figures: Summary, *, is_swamped: bool) -> 
     if not harms:
         return "Run simulate to see which failures cause it."
     worst = network.components[network.find(max(harms, key=harms.__getitem__))]
-    rate, repair_h = (
-        worst.failures_per_year(scenario.settings.hours_per_year),
-        worst.failure.time_to_repair.mean_h,
-    )
+    rate = worst.failures_per_year(scenario.settings.hours_per_year)
+    repair_h = worst.failure.time_to_repair.mean_h
     data = f", which fails {rate:.3g} times a year for {repair_h:,.4g} h each" * bool(rate)
     where = f" in {cause_of(worst)}" * bool(worst.row.failure_model)
     return f'The largest cause is "{worst.name}"{data}. Check its figures and their units{where}.'

@@ -35,7 +35,8 @@ def indices_by_scope(
 ) -> dict[str, dict[str, Estimate]]:
     """`series` gives the values of a scope and an index in each year, or in each storm of some `hours`."""
     event = typical_event(scenario, stormy=scenario.yearly_storms or hours is not None)
-    network, hours = scenario.network, hours or scenario.settings.hours_per_year
+    network = scenario.network
+    hours = hours or scenario.settings.hours_per_year
     return {
         scope: indices(
             partial(series, scope), hours, event_in_scope(event, network, scope) if event else None

@@ -15,8 +15,15 @@ from mes_des.model.scenario import Scenario, Settings
 from mes_des.simulation.calendar import maintenance_dues
 
 # The ways in which a study plays a scenario. Every study that simulates whole years plays it alike.
-YEARS, STORM, SCRIPT, CASES, DRAWN = "years", "storm", "restore events", "restore cases", "restore runs"
-ANALYZE, DISPATCH, OUTLOOK, FLOW = "analyze", "dispatch", "outlook", "flow"
+YEARS = "years"
+STORM = "storm"
+SCRIPT = "restore events"
+CASES = "restore cases"
+DRAWN = "restore runs"
+ANALYZE = "analyze"
+DISPATCH = "dispatch"
+OUTLOOK = "outlook"
+FLOW = "flow"
 DAY_AHEAD = (DISPATCH, OUTLOOK)
 
 
@@ -37,7 +44,8 @@ def passed_over(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]
 
 
 def play_of(scenario: Scenario, summary: Mapping[str, Any]) -> str:
-    study, settings = summary["study"], scenario.settings
+    study = summary["study"]
+    settings = scenario.settings
     if study == "restore":
         return DRAWN if settings.runs else CASES if settings.cases else SCRIPT
     if summary.get("per") == "damage":

@@ -53,7 +53,8 @@ class Result(ABC):
         """
         from mes_des.report.pages.document import add_report
 
-        target, inputs = Path(folder), list(self.scenario.origin.read)
+        target = Path(folder)
+        inputs = list(self.scenario.origin.read)
         if names_workbook(target):
             write_workbook(target, self.summary, self._tables(), overwrite=overwrite, inputs=inputs)
             return
@@ -125,7 +126,8 @@ def _cells(row: Mapping[str, Any]) -> dict[str, Any]:
     cells = {}
     for name, value in row.items():
         if isinstance(value, Estimate):
-            cells[name], cells[f"{name}_se"] = value.mean, value.se
+            cells[name] = value.mean
+            cells[f"{name}_se"] = value.se
         else:
             cells[name] = value
     return cells

@@ -34,7 +34,8 @@ def storm_crew_figures(runs: Runs) -> dict[str, Any]:
 
 
 def horizon_doubts(runs: Runs) -> Iterator[str]:
-    count, hours = len(runs["totals"]), runs.scenario.settings.hours
+    count = len(runs["totals"])
+    hours = runs.scenario.settings.hours
     short = np.array(runs["phases"][:, -1, list(PHASES).index("time_to_full")] >= hours - 1e-9)
     if cut_short := np.count_nonzero(short & runs["unrepaired"].any(axis=1)):
         yield (

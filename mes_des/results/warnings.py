@@ -84,7 +84,8 @@ def _shed_mw(states: States, multipliers: Floats) -> Floats:
 
 def adequacy_problems(states: States) -> Iterator[Problem]:
     """Load that goes short with nothing broken."""
-    network, intact = states.grid.network, states.intact
+    network = states.grid.network
+    intact = states.intact
     dead = intact.damage.dead_loads
     if len(dead):
         yield Problem(

@@ -18,7 +18,8 @@ FEWEST_BRANCHES = 2
 
 def zone_problems(switchgear: Switchgear) -> Iterator[Problem]:
     """At most one for each carrier: a main supply, or else most of a mesh, that any of many faults would trip."""
-    grid, zone = switchgear.grid, _zones(switchgear)
+    grid = switchgear.grid
+    zone = _zones(switchgear)
     closed = ~switchgear.is_tie
     island = grid.joined(closed)
     supplies = list(_main_supplies(grid, island))
@@ -36,13 +37,12 @@ def zone_problems(switchgear: Switchgear) -> Iterator[Problem]:
         }
         is_meshed = len(spans) > nodes.sum() - len(set(island[nodes]))
         if is_meshed and size > nodes.sum() / 2 and faults[widest] >= FEWEST_BRANCHES:
-            what, count = (
-                f"Most of the meshed {carrier} network, {size:,} of {nodes.sum():,} nodes,",
-                faults[widest],
-            )
+            what = f"Most of the meshed {carrier} network, {size:,} of {nodes.sum():,} nodes,"
+            count = faults[widest]
         elif exposed:
             name, node = exposed[0]
-            what, count = f'The source "{name}"', faults[zone[node]]
+            what = f'The source "{name}"'
+            count = faults[zone[node]]
         else:
             continue
         finding = (

@@ -95,14 +95,20 @@ class Lives:
         absent: Container[int] = (),
     ) -> None:
         self._shortest_h = shortest_h or {}
-        self.scenario, network, hours = scenario, scenario.network, scenario.settings.hours_per_year
+        self.scenario = scenario
+        network = scenario.network
+        hours = scenario.settings.hours_per_year
         has_ties = any(branch.normally_open for branch in network.branches)
-        self.lives, hazards, harmless = [], Hazards(scenario), () if storm else _harmless(scenario)
+        self.lives = []
+        hazards = Hazards(scenario)
+        harmless = () if storm else _harmless(scenario)
         for number, component in enumerate(network.components[first:], first):
             if number in absent or number in harmless:
                 continue
-            data, chain = component.failure, chain_of(component, network, hours)
-            (to_fail, clock), to_derate = hazards.of(component), data.time_to_derate(hours)
+            data = component.failure
+            chain = chain_of(component, network, hours)
+            (to_fail, clock) = hazards.of(component)
+            to_derate = data.time_to_derate(hours)
             if to_fail or chain or data.has_third_state or (storm and storm.curve_of(component)):
                 failure = LifeLaws(to_fail, data.time_to_repair, data.time_to_switch) if to_fail else None
                 # The third time is that of the full repair, which it needs if it runs past its deadline.
@@ -141,7 +147,8 @@ class Lives:
         With no `operating`, it has only the failures and their repairs.
         """
         short_repairs = short_repairs or ShortRepairs()
-        env, packed = simpy.Environment(onset.time_h), PackedEvents()
+        env = simpy.Environment(onset.time_h)
+        packed = PackedEvents()
         utility = outages = None
         if self._dispatched or onset.jobs:
             emergencies = self._emergencies(storms) if onset.time_h < 0 else None
@@ -159,10 +166,12 @@ class Lives:
             for job, work_h in onset.jobs
             if outages
         }
-        span_h, running = end_h - onset.time_h, list[Process]()
+        span_h = end_h - onset.time_h
+        running: list[Process] = []
         lasting = self._lasting(block, span_h, onset)
         for (life, unit), lasts in zip(self._units, lasting, strict=True):
-            number, row = life.number, life.component.row
+            number = life.number
+            row = life.component.row
             if lasts and (number, unit) not in scripted and not self._is_hit(storms, number, unit):
                 continue
             spared = bool(storms and number in storms.hardening.spared)
@@ -224,9 +233,12 @@ class Lives:
 
     @cached_property
     def _simple(self) -> SimpleUnits:
-        places, means_h, endings = [], [], []
+        places = []
+        means_h = []
+        endings = []
         for place, (life, unit) in enumerate(self._units):
-            laws, row = life.failure, life.component.row
+            laws = life.failure
+            row = life.component.row
             has_more = life.chain or life.clock or life.number in self._maintained
             is_dated = life.key in self._shortest_h
             if laws and laws.failure.distribution == "exponential" and not (has_more or is_dated):
@@ -255,7 +267,9 @@ class Lives:
     ) -> Process | None:
         """From the onset, or from `after` a script. None if nothing befalls the unit within the span."""
         number, component, failure, derating, chain, clock, switches = life
-        data, unit, hours = component.failure, key[-1], self.scenario.settings.hours_per_year
+        data = component.failure
+        unit = key[-1]
+        hours = self.scenario.settings.hours_per_year
         if chain:
             draws = onset.streams(*key)
             steady = chain.steady_state(draws.random())
@@ -311,10 +325,12 @@ def _harmless(scenario: Scenario) -> Container[int]:
 
 
 def _further_laws(scenario: Scenario, absent: Container[int]) -> Iterator[tuple[Further, LifeLaws]]:
-    network, hours = scenario.network, scenario.settings.hours_per_year
+    network = scenario.network
+    hours = scenario.settings.hours_per_year
     for number, component in enumerate(network.components):
         if (per_year := component.units * component.failure.temporary_per_year) and number not in absent:
-            gaps, row = Duration("exponential", hours / per_year), component.row
+            gaps = Duration("exponential", hours / per_year)
+            row = component.row
             yield (
                 (row.table, row.id, "temporary", number),
                 LifeLaws(gaps, Duration("fixed", 0.0), component.failure.time_to_switch),

@@ -21,10 +21,13 @@ from mes_des.stochastic.storms import Winds, unsafe_spans
 
 def scripted_jobs(scenario: Scenario, events: Sequence[ScriptedEvent]) -> list[Job]:
     """One for each event, with its place in the list as its rank. Times count from the start of the year."""
-    network, units, jobs = scenario.network, Counter[int](), []
+    network = scenario.network
+    units = Counter[int]()
+    jobs = []
     for rank, event in enumerate(events):
         number = network.find(event.component)
-        data, at_h = network.components[number].failure, scenario.settings.start_h + event.at_h
+        data = network.components[number].failure
+        at_h = scenario.settings.start_h + event.at_h
         repair_h = event.repair_h or data.time_to_repair.mean_h
         job = Job(number, units[number], at_h, repair_h, switch_h=data.time_to_switch.mean_h, rank=rank)
         job.lasts_h = event.lasts_h
@@ -37,7 +40,8 @@ def scripted_jobs(scenario: Scenario, events: Sequence[ScriptedEvent]) -> list[J
             job.deadline_h = at_h + (data.derated_max_h if event.within_h is None else event.within_h)
             job.overdue_h = data.time_to_repair.mean_h or job.repair_h
         else:
-            job.share, job.repair_h = 1.0, event.repair_h or data.value("maintenance_h")
+            job.share = 1.0
+            job.repair_h = event.repair_h or data.value("maintenance_h")
             job.deadline_h = at_h + (
                 (data.value("maintenance_window_h") or 0.0) if event.within_h is None else event.within_h
             )

@@ -42,23 +42,29 @@ def plain_life(
     short_repairs: ShortRepairs,
 ) -> Process:
     """Two states, and a repair that starts at once. This is the innermost loop of most runs, so it is spelt out."""
-    timeout, when, what = env.timeout, log.times_h.append, log.codes.append
+    timeout = env.timeout
+    when = log.times_h.append
+    what = log.codes.append
     changes = (Change.FAILURE, Change.ISOLATION, Change.REPAIR, Change.EARLY_REPAIR)
     fails, isolated, repaired, repaired_early = (log.code(change, *which) for change in changes)
-    now_h, short_h = env.now, short_repairs.within_h
+    now_h = env.now
+    short_h = short_repairs.within_h
     for up_h, repair_h, switch_h in failures:
         yield timeout(up_h)
         now_h += up_h
         when(now_h)
         what(fails)
-        ending, since_h, left_h = repaired_early, now_h, repair_h
+        ending = repaired_early
+        since_h = now_h
+        left_h = repair_h
         # The two clocks run side by side.
         if switches and switch_h < repair_h:
             yield timeout(switch_h)
             now_h += switch_h
             when(now_h)
             what(isolated)
-            left_h, ending = repair_h - switch_h, repaired
+            left_h = repair_h - switch_h
+            ending = repaired
         yield timeout(left_h)
         now_h += left_h
         when(now_h)
@@ -92,7 +98,8 @@ class ServedLife:
         self._outages = outages
         self._dispatcher = dispatcher = outages.dispatcher
         self._env = outages.env
-        self._troubles, self._switches = troubles, switches
+        self._troubles = troubles
+        self._switches = switches
         self._data = dispatcher.board.network.components[number].failure
         # The next failure: the time left until it, and its times to repair and to switch.
         self._up_h = self._repair_h = self._switch_h = math.inf
@@ -108,7 +115,8 @@ class ServedLife:
         while True:
             since_h = env.now
             hit_h = wind.next_hit_h(since_h) if wind else math.inf
-            to_fail_h, to_hit_h = exposed.wait_h(since_h, self._up_h), hit_h - since_h
+            to_fail_h = exposed.wait_h(since_h, self._up_h)
+            to_hit_h = hit_h - since_h
             wait_h = min(to_fail_h, sound_h, max(due_h - since_h, 0.0), to_hit_h)
             yield env.timeout(wait_h)
             self._up_h = (
@@ -132,8 +140,11 @@ class ServedLife:
 
     def _failure(self, hit_h: float | None = None) -> Process:
         """The one that was drawn; or with `hit_h`, damage by the wind."""
-        now_h, wind, law = self._env.now, self._troubles.wind, self._data.time_to_repair
-        work, switch_h = Work(self._repair_h, law.mean_h), self._switch_h
+        now_h = self._env.now
+        wind = self._troubles.wind
+        law = self._data.time_to_repair
+        work = Work(self._repair_h, law.mean_h)
+        switch_h = self._switch_h
         if wind and hit_h is not None:
             work, switch_h = wind.struck(hit_h)
         elif wind:
@@ -144,23 +155,29 @@ class ServedLife:
         return self._outages.failure(job, progress, switch_h if self._switches else None)
 
     def _derating(self, work_h: float, full_repair_h: float) -> Process:
-        data, now_h = self._data, self._env.now
+        data = self._data
+        now_h = self._env.now
         job = self._job(now_h, data.time_to_repair_derated.mean_h, share=data.derated_share)
-        job.deadline_h, job.overdue_h = now_h + data.derated_max_h, data.time_to_repair.mean_h
+        job.deadline_h = now_h + data.derated_max_h
+        job.overdue_h = data.time_to_repair.mean_h
         return self._running_on(job, work_h, full_repair_h or job.overdue_h)
 
     def _maintenance(self, begun_h: float) -> Process:
         """If `begun_h` is positive, it had been under way for that long when the timeline began."""
-        now_h, work_h = self._env.now, self._data.value("maintenance_h")
+        now_h = self._env.now
+        work_h = self._data.value("maintenance_h")
         deadline_h = now_h + self._troubles.put_off_h
         if begun_h > 0:
-            work_h, deadline_h = work_h - begun_h, now_h
+            work_h = work_h - begun_h
+            deadline_h = now_h
         job = self._job(now_h, work_h, share=1.0, deadline_h=deadline_h, overdue_h=work_h)
         return self._running_on(job, work_h, max(self._repair_h, work_h))
 
     def _running_on(self, job: Job, work_h: float, full_repair_h: float) -> Process:
         """The unit may still fail until it is stopped, and keeps what is left of its life."""
-        now_h, wind, exposed = self._env.now, self._troubles.wind, self._troubles.exposed
+        now_h = self._env.now
+        wind = self._troubles.wind
+        exposed = self._troubles.exposed
         fails_h = now_h + exposed.wait_h(now_h, self._up_h)
         switch_h = self._switch_h if self._switches else None
         stopped_h = yield from self._outages.running_on(

@@ -23,7 +23,10 @@ def wander(
     """`switch_h` is infinite if there is nothing to switch. A unit that starts down has been switched already."""
     env = outages.env
     log = outages.log
-    before, switched, start_h, switching_h = chain.states[0], False, env.now, math.inf
+    before = chain.states[0]
+    switched = False
+    start_h = env.now
+    switching_h = math.inf
     while True:
         now = chain.states[state]
         for share in _deratings(before):
@@ -37,13 +40,16 @@ def wander(
             switching_h = math.inf
         for share in _deratings(now):
             log(Event(env.now, Change.DERATE, number, unit, share=share))
-        since_h, leaving_per_h = env.now, sum(chain.rates_per_h[state].values())
+        since_h = env.now
+        leaving_per_h = sum(chain.rates_per_h[state].values())
         stay_h, state = chain.move(state, draws)
-        before, until_h = now, env.now + stay_h
+        before = now
+        until_h = env.now + stay_h
         if switching_h < until_h:
             yield env.timeout(switching_h - env.now)
             log(Event(env.now, Change.ISOLATION, number, unit))
-            switched, switching_h = True, math.inf
+            switched = True
+            switching_h = math.inf
         yield env.timeout(max(until_h - env.now, 0.0))
         if now.share < 1 or now.without:
             # The stay in a state of damage is this unit's time to repair.

@@ -36,7 +36,8 @@ class Chain:
         rates_per_h: Sequence[dict[int, float]],
         weights: Sequence[float] | None = None,
     ) -> None:
-        self.states, self.rates_per_h = states, rates_per_h
+        self.states = states
+        self.rates_per_h = rates_per_h
         if weights is None:
             generator = np.array([[moves.get(to, 0.0) for to in range(len(states))] for moves in rates_per_h])
             balance = (generator - np.diag(generator.sum(axis=1))).T
@@ -51,7 +52,8 @@ class Chain:
 
     def move(self, state: int, draws: np.random.Generator) -> tuple[float, int]:
         """The time in this state, −ln(U)/λ, and the next one. The paper's eq. 35 is upside down."""
-        moves, (when, where) = self.rates_per_h[state], draws.random(2).tolist()
+        moves = self.rates_per_h[state]
+        (when, where) = draws.random(2).tolist()
         if not (total := sum(moves.values())):
             return math.inf, state
         following = (
@@ -77,7 +79,8 @@ def _of_table(network: Network, model: str, hours_per_year: int) -> Chain:
     states = [
         Condition(row.state, row.share, row.without) for row in network.markov_states if row.id == model
     ]
-    number, rates = {state.name: n for n, state in enumerate(states)}, [dict[int, float]() for _ in states]
+    number = {state.name: n for n, state in enumerate(states)}
+    rates = [dict[int, float]() for _ in states]
     for row in (row for row in network.markov_rates if row.id == model):
         rates[number[row.start]][number[row.end]] = row.per_h or (row.per_year or 0.0) / hours_per_year
     return Chain(states, rates)
@@ -98,7 +101,8 @@ def _of_chp(data: FailureData, hours_per_year: int) -> Chain:
     def merged(works: Sequence[bool]) -> int:
         return list(CHP_STATES).index((works[0] and works[1], works[0] and works[2]))
 
-    chances, flows = [0.0] * 4, [defaultdict[int, float](float) for _ in range(4)]
+    chances = [0.0] * 4
+    flows = [defaultdict[int, float](float) for _ in range(4)]
     for works in product((True, False), repeat=3):
         chance = math.prod(
             (mu if up else lam) / (lam + mu) for up, (lam, mu) in zip(works, parts, strict=True)
@@ -117,12 +121,16 @@ def _of_chp(data: FailureData, hours_per_year: int) -> Chain:
 
 def _of_rooms(store: RoomStore) -> Chain:
     """A state lists the clusters of the links that are down (eqs. 7 to 9). Each link is repaired by itself."""
-    clusters, first = store.clusters, store.clusters[0]
+    clusters = store.clusters
+    first = store.clusters[0]
     assert first.link_mttf_h and first.link_repair_h
-    fails, returns = 1 / first.link_mttf_h, 1 / first.link_repair_h
+    fails = 1 / first.link_mttf_h
+    returns = 1 / first.link_repair_h
     lost = [mwh_per_k(rooms) / store.mwh_per_k for rooms in clusters]
     number: dict[tuple[int, ...], int] = {(): 0}
-    states, rates, weights = [Condition("up", 1.0)], [dict[int, float]()], [1.0]
+    states = [Condition("up", 1.0)]
+    rates = [dict[int, float]()]
+    weights = [1.0]
     for order in range(1, first.order + 1):
         for down in combinations_with_replacement(range(len(clusters)), order):
             counts = Counter(down)

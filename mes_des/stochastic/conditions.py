@@ -27,7 +27,8 @@ class Conditions:
     """
 
     def __init__(self, network: Network, profiles: Profiles, seed: int, *, stormy: bool = False) -> None:
-        self.network, self.profiles = network, profiles
+        self.network = network
+        self.profiles = profiles
         self._climates = {row.id: Climate(row, profiles, seed) for row in network.weather}
         # A storm can stop any turbine, even one whose output otherwise never varies.
         stoppable = [stormy and VARIABLE_KINDS.get(s.kind) == "wind" for s in network.sources]
@@ -63,7 +64,8 @@ class Conditions:
         self._fleet_tables: dict[int, Floats] = {}
 
     def year(self, year: int) -> Floats:
-        network, series = self.network, self.profiles.year
+        network = self.network
+        series = self.profiles.year
         table = np.empty((self.profiles.hours_per_year, len(self.worst)))
         for place, source in enumerate(network.sources[n] for n in self.sources):
             drawn = source.profile is None and network.weather_of(source)
@@ -103,7 +105,8 @@ class Conditions:
         return self._climates[weather.id]
 
     def _lowest_cop(self, pump: Converter) -> float:
-        climate, hours = self._climate(pump), self.profiles.hours_per_year
+        climate = self._climate(pump)
+        hours = self.profiles.hours_per_year
         measured = climate.weather.temperature_profile
         years = lcm(self.profiles.length(measured), hours) // hours
         if years <= YEARS_SEARCHED:

@@ -38,7 +38,8 @@ class DamageDraws:
         self.chance = -math.expm1(-self._rates.sum() * settings.hours)
 
     def draw(self, run: int) -> list[ScriptedEvent]:
-        draws, total = stream(self.settings.seed, run, "damage"), self._rates.sum()
+        draws = stream(self.settings.seed, run, "damage")
+        total = self._rates.sum()
         # The first failure is made to fall within the horizon. From there the others' clocks run as usual.
         first_h = -math.log1p(-draws.random() * self.chance) / total
         times_h = first_h + draws.exponential(1 / self._rates)
@@ -63,6 +64,7 @@ def _in_horizon(scenario: Scenario, life: Duration | None, clock: Clock | None) 
     """A rate that varies is taken at its mean over the horizon."""
     if life is None or clock is None:
         return life
-    start_h, hours = scenario.settings.start_h, scenario.settings.hours
+    start_h = scenario.settings.start_h
+    hours = scenario.settings.hours
     pace = (clock.reading(start_h + hours) - clock.reading(start_h)) / hours
     return Duration("exponential", life.mean_h / pace) if pace > 0 else None

@@ -58,12 +58,14 @@ class Hazards:
     """Components with the same law share a clock."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._hours = scenario, scenario.settings.hours_per_year
+        self._scenario = scenario
+        self._hours = scenario.settings.hours_per_year
         self._clocks: dict[tuple, Clock] = {}
 
     def of(self, component: Component) -> tuple[Duration | None, Clock | None]:
         """The time to failure at its mean rate, and its clock if the rate varies."""
-        data, life = component.failure, component.failure.time_to_failure(self._hours)
+        data = component.failure
+        life = component.failure.time_to_failure(self._hours)
         if life is None or not data.varies_in_time:
             return life, None
         per_year = self._hours / life.mean_h
@@ -78,7 +80,8 @@ class Hazards:
         return (Duration("exponential", life.mean_h / clock.mean), clock) if clock.mean else (None, None)
 
     def _factors(self, component: Component, per_year: float) -> Floats:
-        data, hours = component.failure, self._hours
+        data = component.failure
+        hours = self._hours
         ages = (
             (data.value("age_years") or 0.0)
             + self._scenario.settings.years_ahead

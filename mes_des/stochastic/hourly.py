@@ -47,12 +47,14 @@ class Hourly:
     def blow(self, storms: Storms, first_year: int) -> None:
         """From now on turbines meet these storms, whose times count from the start of `first_year`."""
         if self.conditions.turbines:
-            self._storms, self._supply = (storms, first_year), None
+            self._storms = (storms, first_year)
+            self._supply = None
 
     def blow_as(self, whole: "Hourly") -> None:
         """For a part of a network: meet the storms that the whole does."""
         if whole._storms is not self._storms and self.conditions.turbines:
-            self._storms, self._supply = whole._storms, None
+            self._storms = whole._storms
+            self._supply = None
 
     def demand(self, year: int) -> "DemandYear":
         year = 0 if self._repeats else year
@@ -79,7 +81,8 @@ class Hourly:
     def _lay_over(self, table: Floats, storms: Storms, year: int) -> None:
         for gale in storms.gales:
             first = gale.start_h - year * self.hours_per_year
-            start, end = max(first, 0), min(first + gale.speeds.shape[1], self.hours_per_year)
+            start = max(first, 0)
+            end = min(first + gale.speeds.shape[1], self.hours_per_year)
             if start < end:
                 speeds = gale.speeds[:, start - first : end - first]
                 self.conditions.in_storm(table[start:end], speeds, storms.winds.rows)
@@ -92,7 +95,8 @@ class Hourly:
 
 class DemandYear:
     def __init__(self, hourly: Hourly, year: int) -> None:
-        self._hourly, self.year = hourly, year
+        self._hourly = hourly
+        self.year = year
         self.multipliers = np.column_stack([hourly.profiles.year(name, year) for name in hourly.groups])
         self.weights = np.column_stack([hourly.profiles.year(name, year) for name in hourly.weight_profiles])
 
@@ -105,7 +109,8 @@ class DemandYear:
     @cached_property
     def padded_stress(self) -> Floats:
         """With one hour more, so that the end of the year is a valid index."""
-        lowest, span = self._hourly.lowest, self._hourly.highest - self._hourly.lowest
+        lowest = self._hourly.lowest
+        span = self._hourly.highest - self._hourly.lowest
         return np.append(((self.multipliers - lowest) / np.where(span > 0, span, 1.0)).max(axis=1), 0.0)
 
     @cached_property
@@ -117,7 +122,8 @@ class DemandYear:
         if self._flat is not None:
             return self._flat * (end_h - start_h)
         rates, totals = self._running
-        first, last = int(start_h), min(int(end_h), len(rates) - 1)
+        first = int(start_h)
+        last = min(int(end_h), len(rates) - 1)
         whole = totals[last] - totals[first]
         return whole + (end_h - last) * rates[last] - (start_h - first) * rates[first]
 
@@ -129,7 +135,8 @@ class DemandYear:
 
     @cached_property
     def _running(self) -> tuple[Floats, Floats]:
-        series, pairs = self._hourly.profiles.year, self._hourly.priced_groups
+        series = self._hourly.profiles.year
+        pairs = self._hourly.priced_groups
         if self._hourly.weight_profiles == [None]:
             # With no weights the priced groups are the groups, and one table serves as both rows.
             rates = self.multipliers[:, None, :]
@@ -145,7 +152,8 @@ class DemandYear:
 
 class SupplyYear:
     def __init__(self, year: int, conditions: Floats) -> None:
-        self.year, self.conditions = year, conditions
+        self.year = year
+        self.conditions = conditions
 
     def steady_until(self, hour: int, most: int) -> int:
         """The next hour whose row differs, or `most` if that comes first."""

@@ -28,7 +28,8 @@ def cycles(
     If `brief`, a first failure beyond the span comes with no repair time, and ends the series.
     `span_h` only sizes the batches: the times do not depend on it.
     """
-    up_h, down_h = laws.failure.mean_h, laws.repair.mean_h
+    up_h = laws.failure.mean_h
+    down_h = laws.repair.mean_h
     state, share, position = draws.random(3).tolist()
     first_up_h: float | None = None
     if not sound and state < down_h / (up_h + down_h):
@@ -43,8 +44,10 @@ def cycles(
         failure, repair, switch = draws.random((batch, 3)).T
         ups_h = quantile(laws.failure, failure)
         if first_up_h is not None:
-            ups_h[0], first_up_h = first_up_h, None
-        repairs_h, switches_h = quantile(laws.repair, repair), quantile(laws.switch, switch)
+            ups_h[0] = first_up_h
+            first_up_h = None
+        repairs_h = quantile(laws.repair, repair)
+        switches_h = quantile(laws.switch, switch)
         # Views give plain floats one at a time, which spares the garbage collector long lists.
         yield from zip(ups_h.data, repairs_h.data, switches_h.data, strict=True)
 
@@ -68,7 +71,9 @@ def dated_cycles(
     Shocks come every `shortest_h` on average. The unit feels the share of them that gives its own rate, and none while
     it is out.
     """
-    up_h, down_h, last_h = laws.failure.mean_h, laws.repair.mean_h, now_h()
+    up_h = laws.failure.mean_h
+    down_h = laws.repair.mean_h
+    last_h = now_h()
     state, share, position = draws.random(3).tolist()
     if state < down_h / (up_h + down_h):
         yield 0.0, remaining(laws.repair, share, position), 0.0
@@ -76,7 +81,8 @@ def dated_cycles(
     while True:
         gap, mark, repair, switch = draws.random((batch, 4)).T
         dates_h = last_h + np.cumsum(quantile(Duration("exponential", shortest_h), gap))
-        felt, last_h = mark * up_h < shortest_h, float(dates_h[-1])
+        felt = mark * up_h < shortest_h
+        last_h = float(dates_h[-1])
         times = dates_h[felt], quantile(laws.repair, repair[felt]), quantile(laws.switch, switch[felt])
         for date_h, repair_h, switch_h in zip(*(column.tolist() for column in times), strict=True):
             if date_h > now_h():

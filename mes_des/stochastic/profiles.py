@@ -20,7 +20,8 @@ class Profiles:
     """
 
     def __init__(self, network: Network, hours_per_year: int, starts_on: str | None = None) -> None:
-        self._network, self.hours_per_year = network, hours_per_year
+        self._network = network
+        self.hours_per_year = hours_per_year
         self._calendar = Calendar(network.profiles, hours_per_year, starts_on)
         self._known: dict[str, Floats] = {}
 

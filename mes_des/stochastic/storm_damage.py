@@ -45,7 +45,9 @@ class Storms:
     """`broken` fills, as the timeline runs, with the component and time of each failure that wind causes."""
 
     def __init__(self, winds: Winds, gales: Sequence[Gale], hardening: Hardening = Hardening()) -> None:  # noqa: B008
-        self.winds, self.gales, self.hardening = winds, gales, hardening
+        self.winds = winds
+        self.gales = gales
+        self.hardening = hardening
         self.network: Network = winds.network
         self.unsafe = unsafe_spans(winds, gales)
         self.broken: list[tuple[int, float]] = []
@@ -54,12 +56,14 @@ class Storms:
 
     def threats_to(self, number: int) -> Threats:
         """The curve is read once for all components of one kind in the same regions."""
-        component, storm = self.network.components[number], self.winds.storm
+        component = self.network.components[number]
+        storm = self.winds.storm
         rows = self.winds.rows(exposed_nodes(component))
         shift_m_s = storm.shift_m_s * (number in self.hardening.robust)
         alike = (component.row.table, component.row.kind, component.carriers, shift_m_s, *rows)
         if alike not in self._threats:
-            curve, found = storm.curve_of(component), []
+            curve = storm.curve_of(component)
+            found = []
             if curve:
                 found = [
                     (gale, chances(curve, gale.speeds[rows].max(axis=0), shift_m_s)) for gale in self.gales
@@ -78,8 +82,10 @@ class Storms:
 
 def damage_of(scenario: Scenario, run: int) -> list[ScriptedEvent]:
     """What wind breaks in one draw of the storm, each unit once."""
-    winds, start_h = Winds(scenario), scenario.whole_start_h
-    storms, events = Storms(winds, [winds.gale(start_h, "storm", run)]), []
+    winds = Winds(scenario)
+    start_h = scenario.whole_start_h
+    storms = Storms(winds, [winds.gale(start_h, "storm", run)])
+    events = []
     for number, component in enumerate(scenario.network.components):
         for unit in range(component.units if winds.storm.curve_of(component) else 0):
             exposure = Exposure(storms, number, unit)
@@ -94,7 +100,8 @@ class Exposure:
     """Of one unit."""
 
     def __init__(self, storms: Storms, number: int, unit: int) -> None:
-        self._storms, self._number = storms, number
+        self._storms = storms
+        self._number = number
         self._component = component = storms.network.components[number]
         self._name = (component.row.table, component.row.id, unit)
         self._draws: dict[tuple[str | int, ...], np.random.Generator] = {}
@@ -118,7 +125,8 @@ class Exposure:
         """Notes the failure. Gives its repair, and its time to switch."""
         assert self._curve is not None
         self._storms.broken.append((self._number, hit_h))
-        data, draws = self._component.failure, self._stream(hit_h)
+        data = self._component.failure
+        draws = self._stream(hit_h)
         law = data.time_to_repair
         if mean_h := self._curve.repair_h:
             law = Duration(law.distribution, mean_h, law.sd_h * mean_h / (law.mean_h or 1.0))
@@ -138,7 +146,8 @@ class Exposure:
         if not passed or self._number in self._storms.hardening.responsive:
             return repair
         factor = max(passed, key=lambda factor: factor.above_m_s)
-        drawn, mean = factor.low + share * (factor.high - factor.low), (factor.low + factor.high) / 2
+        drawn = factor.low + share * (factor.high - factor.low)
+        mean = (factor.low + factor.high) / 2
         return Work(repair.actual_h * drawn, repair.expected_h * mean)
 
     def _stream(self, time_h: float) -> np.random.Generator:

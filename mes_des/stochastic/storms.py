@@ -39,10 +39,12 @@ class Winds:
     """Nodes that have no region make up one of their own."""
 
     def __init__(self, scenario: Scenario) -> None:
-        storm, network = scenario.settings.storm, scenario.network
+        storm = scenario.settings.storm
+        network = scenario.network
         assert storm is not None
         self.storm: Storm = storm
-        self.network, self.seed = network, scenario.settings.seed
+        self.network = network
+        self.seed = scenario.settings.seed
         self.regions = list(dict.fromkeys(node.region or "" for node in network.nodes))
         self._given: Floats | None = None
         if storm.wind_m_s is not None:
@@ -57,7 +59,8 @@ class Winds:
         return [self.regions.index(self.network.node[name].region or "") for name in nodes]
 
     def gale(self, start_h: int, *key: str | int) -> Gale:
-        speeds, most = self._given, self.storm.max_m_s
+        speeds = self._given
+        most = self.storm.max_m_s
         if speeds is None:
             speeds = np.array([self._generated(region, key) for region in self.regions])
         if most is not None and speeds.any():

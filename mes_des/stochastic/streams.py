@@ -12,8 +12,10 @@ Key = tuple[str | int, ...]
 Words = NDArray[np.uint32]
 
 # These are NumPy's, which promises never to change what PCG64 draws from a seed.
-HASH_IN, HASH_OUT = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
-MIX_LEFT, MIX_RIGHT = np.uint32(0xCA01F9DD), np.uint32(0x4973F715)
+HASH_IN = (0x43B0D7E5, 0x931E8875)
+HASH_OUT = (0x8B51F9DD, 0x58F38DED)
+MIX_LEFT = np.uint32(0xCA01F9DD)
+MIX_RIGHT = np.uint32(0x4973F715)
 MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
 
@@ -34,11 +36,14 @@ class Streams:
         beginning = json.dumps([seed, *key]).removesuffix("]") + ", "
         digests = b"".join([_digest(beginning + ending) for ending in self._endings])
         start, step = _seeded(np.frombuffer(digests, "<u4").reshape(-1, 4).T)
-        state, draws = (start + step) * MULTIPLIER + step, []
+        state = (start + step) * MULTIPLIER + step
+        draws = []
         for _ in range(count):
             state = (state * MULTIPLIER + step) & (2**128 - 1)
-            high, low = (state >> 64).astype(np.uint64), (state & (2**64 - 1)).astype(np.uint64)
-            folded, turn = high ^ low, high >> 58
+            high = (state >> 64).astype(np.uint64)
+            low = (state & (2**64 - 1)).astype(np.uint64)
+            folded = high ^ low
+            turn = high >> 58
             bits = (folded >> turn) | (folded << ((64 - turn) & 63))
             draws.append((bits >> 11) / 2**53)
         return np.array(draws)

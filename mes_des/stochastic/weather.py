@@ -22,7 +22,9 @@ class Climate:
     """One row of `weather`. Each year has its own streams, so any year can be drawn alone."""
 
     def __init__(self, weather: Weather, profiles: Profiles, seed: int) -> None:
-        self.weather, self.profiles, self.seed = weather, profiles, seed
+        self.weather = weather
+        self.profiles = profiles
+        self.seed = seed
         self.hour = np.arange(profiles.hours_per_year)
 
     def wind_m_s(self, year: int) -> Floats:
@@ -62,7 +64,8 @@ class Climate:
 
     def ground_c(self, year: int, depth_m: float) -> Floats:
         """The air's yearly wave, damped and delayed as heat conducts down into the soil."""
-        air, turn = self.air_c(year), np.exp(2j * math.pi * self.hour / len(self.hour))
+        air = self.air_c(year)
+        turn = np.exp(2j * math.pi * self.hour / len(self.hour))
         wave = 2 * np.mean((air - air.mean()) / turn)
         return air.mean() + (wave * turn * np.exp(-(1 + 1j) * depth_m / DAMPING_DEPTH_M)).real
 

@@ -41,7 +41,9 @@ def write_site(version, *, workbook=False):
             for line in SITE[table].split(" / "):
                 page.append(line.split(";" if table == "loads" else ","))
             Path(f"site/net/{table}.csv").unlink()
-        book["Loads"]["A3"], book["Loads"]["C3"], book["Loads"]["D3"] = 7, 1.5, 4
+        book["Loads"]["A3"] = 7
+        book["Loads"]["C3"] = 1.5
+        book["Loads"]["D3"] = 4
         book["Loads"]["A3"].number_format = "000"
         book.save("site/net/network.xlsx")
     return path
@@ -55,7 +57,8 @@ def meaning(path):
     return (load.id, load.demand_mw, load.patience_h, len(found.scenario.network.travel)), own
 
 
-READ, SET_ASIDE = ("007", 1.5, 4, 1), ("007", 1.5, 0, 0)
+READ = ("007", 1.5, 4, 1)
+SET_ASIDE = ("007", 1.5, 0, 0)
 
 
 @pytest.mark.parametrize("workbook", [False, True])

@@ -32,7 +32,8 @@ def table(name, head, line, count):
 
 def workbook(row, count):
     """With that many of this row in its one sheet."""
-    book, blank = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    blank = io.BytesIO()
     book.active.title = "nodes"
     book.save(blank)
     Path("net/nodes.csv").unlink()
@@ -44,7 +45,8 @@ def workbook(row, count):
             head, found, tail = source.read(name).partition(b"</sheetData>")
             if "sheet1" in name and not found:
                 head, _, tail = head.replace(b"<sheetData />", b"<sheetData/>").partition(b"<sheetData/>")
-                head, found = head + b"<sheetData>", b"</sheetData>"
+                head = head + b"<sheetData>"
+                found = b"</sheetData>"
             with target.open(name, "w") as part:
                 part.writelines([head, *[row] * count * bool(found), found, tail])
 
@@ -108,7 +110,8 @@ def test_memory_grows_in_step_with_a_table_of_profiles(tmp_path):
 
 def test_a_formatted_empty_cell_does_not_count(cli):
     cli("new", "campus", "site", "--xlsx")
-    plain, book = mes_des.load_scenario("site"), openpyxl.load_workbook("site/network/network.xlsx")
+    plain = mes_des.load_scenario("site")
+    book = openpyxl.load_workbook("site/network/network.xlsx")
     for cell in ("Z1048576", "XFD3"):
         book["loads"][cell].fill = PatternFill("solid", fgColor="FFFF00")
     book.save("site/network/network.xlsx")

@@ -111,7 +111,8 @@ JUNK += [
 def test_a_mangled_file_gives_a_model_or_our_own_error(name, cuts):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", mes_des.InputWarning)
-        path, file = saved(Path(folder), FORMS["local times"]), Path(folder) / name
+        path = saved(Path(folder), FORMS["local times"])
+        file = Path(folder) / name
         data = file.read_bytes()
         for place, length, junk in cuts:
             data = data[: (at := place % (len(data) + 1))] + junk + data[at + length :]
@@ -128,7 +129,8 @@ def test_a_mangled_workbook_gives_a_model_or_our_own_error(place, length, junk, 
         book(sound := io.BytesIO())
         with zipfile.ZipFile(sound) as old, zipfile.ZipFile(path := Path(folder) / "grid.xlsx", "w") as new:
             for name in old.namelist():
-                data, at = old.read(name), place % len(old.read(name))
+                data = old.read(name)
+                at = place % len(old.read(name))
                 new.writestr(
                     name, data[:at] + junk + data[at + length :] if re.search(f"sheet{sheet}", name) else data
                 )

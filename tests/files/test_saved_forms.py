@@ -83,12 +83,14 @@ def test_a_table_that_is_too_long_for_a_sheet_goes_on_in_the_next(monkeypatch):
 
 def test_what_only_a_workbook_has(tmp_path):
     made = book(path := tmp_path / "grid.xlsx")
-    made["Nodes"]["A3"], made["Nodes"]["A3"].number_format = 7, "000"
+    made["Nodes"]["A3"] = 7
+    made["Nodes"]["A3"].number_format = "000"
     made["Branches"].merge_cells("G2:G3")
     made.save(path)
     network = mes_des.load_scenario(path).network
     assert "007" in network.node and network.branches[1].repair_h == 4
-    made["Branches"]["D2"], made["Sources"].title = "=2*3", "Source"
+    made["Branches"]["D2"] = "=2*3"
+    made["Sources"].title = "Source"
     made.save(path)
     found = mes_des.check(path)
     assert 'grid.xlsx, sheet "Branches", cell D2: this formula has no saved result' in str(found.errors[0])

@@ -29,7 +29,8 @@ def name_of(folder):
 
 def test_a_stored_run_opens_and_gives_its_numbers_again():
     folder = STORED / "format-1"
-    scenario, stored = mes_des.load_scenario(folder), summary_of(folder)
+    scenario = mes_des.load_scenario(folder)
+    stored = summary_of(folder)
     tables = [path.stem for path in (folder / "inputs" / "network").glob("*.csv") if path.stem != "profiles"]
     assert len(tables) >= 12 and all(scenario.network.rows(table) for table in tables)
     result = mes_des.simulate(scenario)
@@ -107,10 +108,8 @@ def test_a_run_of_format_3_keeps_what_it_wrote_down():
 
 def test_a_run_of_format_3_has_its_cases_its_ratings_and_its_inflows():
     folder = STORED / "format-3" / "compare"
-    stored, again = (
-        summary_of(folder)["cases"],
-        mes_des.compare(mes_des.load_scenario(folder)).summary["cases"],
-    )
+    stored = summary_of(folder)["cases"]
+    again = mes_des.compare(mes_des.load_scenario(folder)).summary["cases"]
     assert [(case["policy"], case["crews"]) for case in again] == [
         (case["policy"], case["crews"]) for case in stored
     ]
@@ -120,7 +119,8 @@ def test_a_run_of_format_3_has_its_cases_its_ratings_and_its_inflows():
 
 def test_a_run_of_format_3_has_its_work_in_the_field():
     folder = STORED / "format-3" / "restore"
-    stored, again = summary_of(folder), mes_des.restore(mes_des.load_scenario(folder)).summary
+    stored = summary_of(folder)
+    again = mes_des.restore(mes_des.load_scenario(folder)).summary
     assert {job["task"] for job in stored["repairs"]} == {"patrol", "switch", "repair"}
     # A patrol goes by the first branch of its part, where the stored one names the fault.
     patrol, *others = stored["repairs"]
@@ -131,7 +131,8 @@ def test_a_run_of_format_3_has_its_work_in_the_field():
 
 def test_a_run_of_format_4_has_its_operations_its_isolation_and_its_tank():
     folder = STORED / "format-4" / "restore"
-    scenario, stored = mes_des.load_scenario(folder), summary_of(folder)
+    scenario = mes_des.load_scenario(folder)
+    stored = summary_of(folder)
     assert scenario.settings.switching.isolate_first and scenario.network.sources[-1].refuel_h == 2
     again = mes_des.restore(scenario).summary
     assert {row["actor"] for row in stored["operations"]} == {"protection", "remote", "operator", "line"}

@@ -26,7 +26,8 @@ def test_a_variant_of_a_variant_and_its_run_folder(cli):
         "extends: ../child.yaml\nphysics: {gas: transport}\nchange: {battery: {units: 2}}"
     )
     scenario = mes_des.load_scenario("sub/grandchild.yaml")
-    (store,), labs = scenario.network.storage, scenario.network.loads[1]
+    (store,) = scenario.network.storage
+    labs = scenario.network.loads[1]
     assert (store.id, store.units, labs.demand_mw, labs.sector, labs.customers) == (
         "battery",
         2,

@@ -35,27 +35,28 @@ def tree(draws):
 
 def served_mw(imported, outage=None, hour=0):
     """With what came from that element out, and no tie closed."""
-    states, network = States(imported.scenario), imported.scenario.network
+    states = States(imported.scenario)
+    network = imported.scenario.network
     out = [row["id"] for row in rows(imported, "branches") if row["imported_from"] == outage]
     assert bool(out) == bool(outage)
     faults = [Report(network.find(f"branches/{name}")) for name in out]
     rated = [Report(component, share=share) for component, share in states.ratings.faults(0, hour)]
     damage = Control(states).state_with((*faults, *rated)).damage
-    multipliers, conditions = (
-        states.hourly.demand(0).multipliers[hour],
-        states.hourly.supply(0).conditions[hour],
-    )
+    multipliers = states.hourly.demand(0).multipliers[hour]
+    conditions = states.hourly.supply(0).conditions[hour]
     instant = states.curtailment.peak._replace(multipliers=multipliers, conditions=conditions)
     return (states.curtailment.demand_mw(instant) - states.curtailment.shed(damage, instant)).sum()
 
 
 def test_pandapower(seed):
-    draws, net = np.random.default_rng(seed), pp.create_empty_network()
+    draws = np.random.default_rng(seed)
+    net = pp.create_empty_network()
     pp.create_buses(net, BUSES, 110)
     pp.create_ext_grid(net, 0, min_p_mw=0, max_p_mw=draws.uniform(60, 150))
     for ends in RING if seed % 2 else tree(draws):
         sizes = {"df": draws.choice([0.8, 1]), "parallel": draws.choice([1, 1, 2]), "max_loading_percent": 90}
-        km, ka = draws.uniform(5, 30), draws.uniform(0.1, 0.3)
+        km = draws.uniform(5, 30)
+        ka = draws.uniform(0.1, 0.3)
         line = pp.create_line_from_parameters(net, *ends, km, 0.1, 0.4, 0, ka, **sizes)
         for bus in ends:
             pp.create_switch(net, bus, line, "l", type="CB")
@@ -120,7 +121,9 @@ def test_matpower(seed, tmp_path):
 
 
 def test_pypsa(seed):
-    draws, n, hours = np.random.default_rng(seed), pypsa.Network(), 3
+    draws = np.random.default_rng(seed)
+    n = pypsa.Network()
+    hours = 3
     n.set_snapshots(range(hours))
     buses = [f"bus {number}" for number in range(BUSES)]
     n.add("Bus", [*buses, "far"], v_nom=220)
@@ -146,7 +149,8 @@ def test_pypsa(seed):
         demand_mw = draws.uniform(15, 45, hours)
         n.add("Load", f"at {bus}", bus=bus, p_set=demand_mw)
         n.add("Generator", f"shed {bus}", bus=bus, p_nom=1, p_max_pu=demand_mw, marginal_cost=100)
-    imported, outage = mes_des.import_network(n), f"line {draws.integers(len(RING))}"
+    imported = mes_des.import_network(n)
+    outage = f"line {draws.integers(len(RING))}"
     for out in (None, outage):
         theirs = n.copy()
         theirs.remove("Line", [out] if out else [])
@@ -157,7 +161,8 @@ def test_pypsa(seed):
 
 
 def test_pandapipes(seed):
-    draws, net = np.random.default_rng(seed), ppi.create_empty_network(fluid="hgas")
+    draws = np.random.default_rng(seed)
+    net = ppi.create_empty_network(fluid="hgas")
     ppi.create_junctions(net, BUSES + 2, 4, 283)
     ppi.create_ext_grid(net, 0, 4, 283)
     for ends in tree(draws):
@@ -177,7 +182,8 @@ def test_pandapipes(seed):
 
 
 def test_opendss(seed, tmp_path):
-    draws, lines = np.random.default_rng(seed), ["new circuit.any bus1=b0 basekv=12.47"]
+    draws = np.random.default_rng(seed)
+    lines = ["new circuit.any bus1=b0 basekv=12.47"]
     for number, (start, end) in enumerate(tree(draws)):
         lines += [f"new line.l{number} bus1=b{start} bus2=b{end} length=0.1 units=km"]
         lines += [f"new swtcontrol.s{number} switchedobj=line.l{number} switchedterm=1"]
@@ -193,7 +199,8 @@ def test_opendss(seed, tmp_path):
         status = draws.choice(["variable", "fixed", "exempt"])
         lines += [f"new load.{bus} bus1={bus} kv={kv} kw={draws.uniform(20, 90)} status={status}"]
     (tmp_path / "feeder.dss").write_text("\n".join([*lines, "set loadmult=0.8"]))
-    imported, engine = mes_des.import_network(tmp_path / "feeder.dss"), opendssdirect.NewContext()
+    imported = mes_des.import_network(tmp_path / "feeder.dss")
+    engine = opendssdirect.NewContext()
     engine((tmp_path / "feeder.dss").read_text())
     for outage in (None, f"line.l{draws.integers(BUSES - 1)}"):
         engine(f"open {outage} 1 \n solve" if outage else "solve")

@@ -75,7 +75,8 @@ def of_opendss():
     ids=["pandapower", "pandapipes", "pypsa", "matpower", "opendss"],
 )
 def test_all_that_the_library_declares_is_accounted_for_once(known, declared):
-    tables, unknown = dict(declared()), []
+    tables = dict(declared())
+    unknown = []
     assert tables.keys() >= known.read.keys()
     assert not tables.keys() - {*known.read, *known.harmless, *known.lost}
     for table, element in known.read.items():
@@ -102,7 +103,8 @@ def test_a_column_that_is_lost_is_named(make, known):
 
 
 def test_an_input_of_pypsa_that_is_lost_is_named():
-    n, lost = town(), set()
+    n = town()
+    lost = set()
     for component, element in PYPSA.read.items():
         for name in element.lost:
             n.components[component].static[name] = True if name == "committable" else 0.5

@@ -144,7 +144,8 @@ def test_shapes_run_straight_between_their_hours_and_an_inverter_cuts_only_the_t
     new storage.s bus1=a kv=12.47 kwrated=200 kva=50 kwhrated=1000"""
     result = imported(tmp_path, HEAD + LOAD + script)
     network = result.scenario.network
-    (load,), (_, panels) = network.loads, network.sources
+    (load,) = network.loads
+    (_, panels) = network.sources
     assert kwh_a_day(result, load, load.demand_mw) == pytest.approx(1200)
     assert kwh_a_day(result, panels, panels.capacity_mw) == pytest.approx(760)
     assert network.storage[0].power_mw == 0.05

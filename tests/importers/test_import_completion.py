@@ -123,7 +123,8 @@ def test_files_in_different_systems_keep_their_coordinates():
         pp.create_load(net, 1, 1)
         return net
 
-    degrees, metres = line((8, 48), (8, 48.01)), line((3_417_000, 5_369_000), (3_418_000, 5_369_000))
+    degrees = line((8, 48), (8, 48.01))
+    metres = line((3_417_000, 5_369_000), (3_418_000, 5_369_000))
     imported = mes_des.import_network(degrees, metres)
     places = [(node.x_km, node.y_km) for node in imported.scenario.network.nodes]
     assert np.allclose(places, [(0, -0.556), (0, 0.556), (-0.5, 0), (0.5, 0)])

@@ -55,7 +55,8 @@ def test_a_transformer_with_one_breaker_in_the_file_has_its_twin_for_backup():
 
 
 def test_converters_may_name_the_placeholder_and_are_pointed_out_if_they_never_fail(tmp_path):
-    net, table = two_feeders(), Path(tmp_path, "links.csv")
+    net = two_feeders()
+    table = Path(tmp_path, "links.csv")
     pp.create_ext_grid(net, 0)
     head = "id,input,output,efficiency,failure_model\n"
     table.write_text(head + "a,bus-1,bus-2,0.9,assumed-converter\nb,bus-2,bus-1,0.9,\n")

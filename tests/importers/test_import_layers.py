@@ -155,7 +155,9 @@ def test_a_random_network_comes_back_with_the_same_indices(seed, crs, by_ids):
     count = draw.randint(3, 12)
     # The nodes lie on a parabola, so that none is on a line between two others.
     place = [np.array([300.0 * n, 40.0 * n * n]) for n in range(count)]
-    lines, fuses, branches = [], [], []
+    lines = []
+    fuses = []
+    branches = []
     for n in range(1, count):
         parent = draw.randrange(n)
         length_m = float(np.linalg.norm(place[n] - place[parent]))

@@ -122,7 +122,8 @@ def test_a_limit_on_a_fuel_that_is_not_simulated_is_named():
 
 def test_a_spare_transformer_has_its_breakers_too():
     net = pp.create_empty_network()
-    high, low = pp.create_bus(net, 110), pp.create_bus(net, 20)
+    high = pp.create_bus(net, 110)
+    low = pp.create_bus(net, 20)
     pp.create_ext_grid(net, high)
     pp.create_load(net, low, 20)
     for closed in (True, False):

@@ -190,7 +190,8 @@ def test_degrees_become_km_and_a_diagram_is_left_out():
 def test_matpower_cases_keep_their_totals_and_simulate(name, cli):
     code, out, _ = cli("import", MATPOWER / name, "--out", "grid")
     assert code == 0 and "assumed-generator" in out and "dc physics" in out
-    case, network = CaseFrames(str(MATPOWER / name)), mes_des.load_scenario("grid").network
+    case = CaseFrames(str(MATPOWER / name))
+    network = mes_des.load_scenario("grid").network
     assert totals(network) == pytest.approx(
         (case.bus["PD"].sum(), case.gen["PMAX"] @ (case.gen["GEN_STATUS"] > 0))
     )
@@ -200,10 +201,8 @@ def test_matpower_cases_keep_their_totals_and_simulate(name, cli):
 
 
 def test_matpower_flows_equal_those_of_pandapower():
-    net, imported = (
-        from_mpc(str(MATPOWER / "case24_ieee_rts.m")),
-        mes_des.import_network(MATPOWER / "case24_ieee_rts.m"),
-    )
+    net = from_mpc(str(MATPOWER / "case24_ieee_rts.m"))
+    imported = mes_des.import_network(MATPOWER / "case24_ieee_rts.m")
     pp.rundcpp(net, trafo_model="pi", numba=False)
     ours = dc_flows(imported, {f"bus {n + 1}": mw for n, mw in net.res_bus["p_mw"].items()})
     theirs = [*net.res_line["p_from_mw"], *net.res_trafo["p_hv_mw"], *net.res_impedance["p_from_mw"]]

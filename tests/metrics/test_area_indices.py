@@ -47,7 +47,8 @@ def test_each_region_has_its_own_indices(scenario, result):
         ("(no region)", "power"): 0.5,
         ("(no region)", "system"): 0.5,
     }
-    drawn, exact = by_region(result), mes_des.analyze(scenario).regions
+    drawn = by_region(result)
+    exact = mes_des.analyze(scenario).regions
     assert list(drawn) == list(saifi)
     assert all(agrees(drawn[key]["saifi"], rate) for key, rate in saifi.items())
     assert exact["saifi"].to_dict() == pytest.approx(saifi, rel=2e-3)
@@ -72,7 +73,9 @@ def test_the_worst_served_customers_follow_poissons_law(result):
     chance = poisson.sf(2, 2)
     assert north["cemi_3"]["se"] == pytest.approx(math.sqrt(chance * (1 - chance) / YEARS), rel=0.15)
 
-    power, rates, weights = result.summary["customer_indices"]["power"], [2, 1, 0.5], [0.2, 0.6, 0.2]
+    power = result.summary["customer_indices"]["power"]
+    rates = [2, 1, 0.5]
+    weights = [0.2, 0.6, 0.2]
     assert agrees(power["cemi_1"], poisson.sf(0, rates) @ weights)
     assert agrees(power["cemi_3"], poisson.sf(2, rates) @ weights)
     assert agrees(power["caifi"], 1.1 / (poisson.sf(0, rates) @ weights))

@@ -167,7 +167,8 @@ def test_an_outage_over_the_turn_of_a_block_is_listed_once():
 
 def test_the_table_and_the_blame_add_up_to_the_indices():
     result = mes_des.simulate(town({"years": 60}, sector="office", failures_per_year=3), workers=1)
-    rows, found = result.interruptions, means(result)
+    rows = result.interruptions
+    found = means(result)
     sustained = rows[~rows["momentary"]]
     sums = {
         "saifi": sustained["share"].sum(),

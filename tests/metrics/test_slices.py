@@ -20,7 +20,9 @@ from mes_des.metrics.tally import Tallying
 from mes_des.metrics.yearly import Years
 from mes_des.operation.replay.records import NOBODY, Blame, Shortfall
 
-CUSTOMERS, LOADS, YEARS = 4, 3, Years(3, 6)
+CUSTOMERS = 4
+LOADS = 3
+YEARS = Years(3, 6)
 # One hour before the years, and one after them.
 HOURS = range(-1, YEARS.number * YEARS.hours + 1)
 REGIONS = {"east": [0], "west": [1, 2]}
@@ -50,7 +52,8 @@ def shortfalls_of(off, culprit):
 
 def counted_singly(off, culprit):
     """A row for each hour that each customer is off."""
-    network, rows = three_loads().network, []
+    network = three_loads().network
+    rows = []
     for load, customer in product(range(LOADS), range(CUSTOMERS)):
         for is_off, run in groupby(range(len(HOURS)), [depth > customer for depth in off[load]].__getitem__):
             places = list(run) * is_off
@@ -70,7 +73,8 @@ def expected_figures(hours, loads, year):
     sustained = within[within["duration"] > 1]
     begun = sustained[sustained["hour"] == sustained["start"]]
     short = set(hours["hour"])
-    counts, who = begun.groupby(["load", "customer"]).size(), ["load", "customer"]
+    counts = begun.groupby(["load", "customer"]).size()
+    who = ["load", "customer"]
     of_customers = [
         len(counts),
         (counts >= 2).sum(),
@@ -95,9 +99,11 @@ def lists_by_hour(least, most):
 @examples(15, full=60)
 @given(st.tuples(*[lists_by_hour(0, CUSTOMERS)] * LOADS), lists_by_hour(-1, 3), st.sampled_from([1, 7, 1000]))
 def test_slices_count_as_each_customer_would(off, culprit, batch_size):
-    scenario, hours = three_loads(), counted_singly(off, culprit)
+    scenario = three_loads()
+    hours = counted_singly(off, culprit)
     areas = Areas(scenario.network)
-    tallying, records = Tallying(scenario, areas, YEARS), []
+    tallying = Tallying(scenario, areas, YEARS)
+    records = []
     with patch("mes_des.metrics.pieces.PIECES_IN_A_BATCH", batch_size):
         for batch in in_batches(list(shortfalls_of(off, culprit))):
             found = interruptions_of(batch.pieces, scenario)
@@ -108,7 +114,8 @@ def test_slices_count_as_each_customer_would(off, culprit, batch_size):
 
     for region, loads in {None: [0, 1, 2], **REGIONS}.items():
         yearly = np.array([expected_figures(hours, loads, year) for year in range(YEARS.number)])
-        area, figures = areas.keys.index((region, "power")), slice(yearly.shape[1])
+        area = areas.keys.index((region, "power"))
+        figures = slice(yearly.shape[1])
         assert tally.areas.mean[area, figures] == pytest.approx(yearly.mean(axis=0))
         assert tally.areas.se[area, figures] == pytest.approx(yearly.std(axis=0) / np.sqrt(2), abs=1e-6)
     for load in range(LOADS):

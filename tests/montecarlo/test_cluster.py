@@ -146,7 +146,8 @@ def test_a_cluster_that_is_lost_ends_the_run_and_keeps_its_blocks(
     dask, impatient, tmp_path, victim, how, told
 ):
     address, scheduler, worker = dask()
-    scenario, folder = override(mes_des.load_scenario("campus"), years=1500), tmp_path / "kept"
+    scenario = override(mes_des.load_scenario("campus"), years=1500)
+    folder = tmp_path / "kept"
 
     def lose(done, _):
         if done == 100:

@@ -89,7 +89,8 @@ def test_nothing_seen_is_not_a_certain_zero(cli):
             build({"years": 10}, sources=f"id,node,failures_per_year,repair_h / grid,bus,{rate},5", **tables)
         ).summary
 
-    rare, never = case(1e-9), case(0)
+    rare = case(1e-9)
+    never = case(0)
     assert (
         rare["indices"]["power"]["eens"]
         == rare["load_points"]["town"]["eens"]

@@ -130,7 +130,9 @@ def test_a_run_that_is_killed_at_random_resumes_to_the_very_same_files(cli, stud
 @pytest.mark.parametrize("study", STUDIES)
 def test_ctrl_c_says_in_one_line_what_is_kept_and_no_kept_task_is_run_again(cli, monkeypatch, study):
     write(".", KEYS, **LINES)
-    run_tasks, ran, stops = work.run_tasks, [], [2]
+    run_tasks = work.run_tasks
+    ran = []
+    stops = [2]
 
     def counted(*arguments):
         for result in run_tasks(*arguments):

@@ -48,8 +48,11 @@ def test_dc_flow_divides_by_reactance():
 
 def test_rts79_curtailment_equals_a_shift_factor_model():
     scenario = mes_des.load_scenario("rts79")
-    states, network, draws = States(scenario), scenario.network, np.random.default_rng(1)
-    bus, compared = states.grid.node_number, []
+    states = States(scenario)
+    network = scenario.network
+    draws = np.random.default_rng(1)
+    bus = states.grid.node_number
+    compared = []
     while np.count_nonzero(compared) < 8:
         lines = [b for b in network.branches if draws.random() > 0.12]
         incidence = np.array([np.eye(24)[bus[b.start]] - np.eye(24)[bus[b.end]] for b in lines])

@@ -97,7 +97,8 @@ def test_pv_output_falls_with_cell_temperature():
     found = output(
         "kind,noct_c,current_gain_per_k", "pv,43,0.001", sun=[0, 800, 1000], temperature=[30, 30, -3.75]
     )
-    volts, amps = 22.3 * (1 - 0.0038 * 28), 0.8 * 11.89 * (1 + 0.001 * 28)
+    volts = 22.3 * (1 - 0.0038 * 28)
+    amps = 0.8 * 11.89 * (1 + 0.001 * 28)
     assert found == pytest.approx([0, 2 * volts * amps / (22.3 * 11.89), 2])
 
 

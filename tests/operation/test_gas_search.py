@@ -43,8 +43,10 @@ def mesh(seed, **settings):
 
 def integer_optimum(states):
     """The same matrix, with one binary for each segment."""
-    aims, curves = states.curtailment.full, states.formulation.law(Pressure).curves
-    program, bounds = aims.program, aims.bounds(states.intact.damage, states.curtailment.peak)
+    aims = states.curtailment.full
+    curves = states.formulation.law(Pressure).curves
+    program = aims.program
+    bounds = aims.bounds(states.intact.damage, states.curtailment.peak)
     points = len(curves.flows)
     opens = np.where(np.isin(np.arange(points), curves.last), 0.0, 1.0)
     mix = sparse.eye(program.size, format="csr")[program["pressure.mix"]]
@@ -78,13 +80,12 @@ def test_the_search_finds_the_integer_optimum_within_its_gap(seed):
 @pytest.mark.parametrize("pipe", range(2, 12))
 def test_answers_on_the_eleven_node_mesh_keep_the_exact_law(pipe):
     states = States(mes_des.load_scenario("ies33"))
-    damage, aims, law = (
-        damaged(states, f"gas-pipe-{pipe}").damage,
-        states.curtailment.full,
-        states.formulation.law(Pressure),
-    )
+    damage = damaged(states, f"gas-pipe-{pipe}").damage
+    aims = states.curtailment.full
+    law = states.formulation.law(Pressure)
     point = aims.serve(damage, states.curtailment.peak)[1]
-    bar, flows = law.pressures_bar(aims.program, point), point[aims.program["transport.flow"]][law.pipes]
+    bar = law.pressures_bar(aims.program, point)
+    flows = point[aims.program["transport.flow"]][law.pipes]
     k = law.pressure_reach_mw / np.sqrt(0.075 - 0.0225)
     drops = (bar[law.starts] - bar[law.ends])[damage.carrying[law.pipes]]
     assert drops == pytest.approx(

@@ -26,7 +26,8 @@ from mes_des.restoration.forecast import Forecast
 def substations(draw):
     """Feeders on one or two transformers that may or may not bind, with ties, small plant, a store and a boiler."""
     count = draw(st.integers(3, 5))
-    limit, fails = st.sampled_from([None, 2, 3, 30]), {"mttf_h": 150, "repair_h": 12, "switch_h": 1}
+    limit = st.sampled_from([None, 2, 3, 30])
+    fails = {"mttf_h": 150, "repair_h": 12, "switch_h": 1}
     line = {"r_pu": 0.3, "x_pu": 0.2}
     transformer = {
         "from": "grid",
@@ -38,7 +39,8 @@ def substations(draw):
         {"id": f"tr{n}"} | transformer | line | fails | {"mttf_h": 600}
         for n in range(draw(st.integers(1, 2)))
     ]
-    names, loads = ["grid", "bar"], []
+    names = ["grid", "bar"]
+    loads = []
     for f in range(count):
         for n, start in enumerate(["bar", f"f{f}-0"]):
             head = draw(st.sampled_from(["from", "from", "from", None]))
@@ -172,7 +174,8 @@ def four_feeders(transformer_mw, **tables):
 
 def episodes(states, *outages):
     """The start, the end and the components of each."""
-    find, components = states.grid.network.find, states.grid.network.components
+    find = states.grid.network.find
+    components = states.grid.network.components
     events = [Event(start, Change.SHUTDOWN, find(name)) for name, start, _ in outages]
     events += [Event(end, Change.REPAIR, find(name)) for name, _, end in outages]
     found = episodes_of(sorted(events), states.feeders, {})

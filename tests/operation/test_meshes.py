@@ -25,7 +25,8 @@ def small_grids_count_as_large():
 
 def mesh(seed):
     """Tight lines and scarce supply. The seed also chooses among costs, stores, wind, a DC link and the rules."""
-    draws, names = np.random.default_rng(seed), [f"n{n}" for n in range(NODES)]
+    draws = np.random.default_rng(seed)
+    names = [f"n{n}" for n in range(NODES)]
     ends = [(names[draws.integers(n)], names[n]) for n in range(1, NODES)]
     ends += [tuple(draws.choice(names, 2, replace=False)) for _ in range(4)]
     costs = [100, 100, 200] if seed % 2 else [100]
@@ -81,7 +82,8 @@ def test_shortcuts_equal_exhaustive_in_shortage_and_in_blame(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_updated_flows_equal_those_of_the_damaged_grid_even_where_it_splits(seed):
-    states, draws = States(mesh(seed)), np.random.default_rng(seed)
+    states = States(mesh(seed))
+    draws = np.random.default_rng(seed)
     grid = states.grid
     reactance = np.array([branch.x_pu for branch in grid.network.branches])
     factors = OutageFactors(grid, reactance)
@@ -92,7 +94,8 @@ def test_updated_flows_equal_those_of_the_damaged_grid_even_where_it_splits(seed
             :, None
         ]
         flows_mw = across @ draws.normal(size=NODES) / reactance
-        injections_mw, outage = across.T @ flows_mw, factors.outage(topology)
+        injections_mw = across.T @ flows_mw
+        outage = factors.outage(topology)
         assert factors.flows(outage, injections_mw) == pytest.approx(flows_mw, abs=1e-9)
         rows = factors.shift_factors(outage, np.arange(len(reactance)))
         assert rows @ injections_mw == pytest.approx(flows_mw, abs=1e-9)
@@ -103,7 +106,8 @@ def test_no_answer_depends_on_what_was_asked_before():
     names = [component.name for component in scenario.network.components[NODES:]]
 
     def answers(order):
-        states, found = States(scenario), {}
+        states = States(scenario)
+        found = {}
         instant = states.curtailment.peak._replace(
             multipliers=states.hourly.lowest, can_charge=np.ones(2, bool)
         )

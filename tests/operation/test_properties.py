@@ -49,8 +49,10 @@ def test_shortcuts_equal_exhaustive_load_point_by_load_point(screened, data):
 
 @given(scenarios(), st.data())
 def test_any_damage_has_an_answer_in_which_energy_balances(scenario, data):
-    states, network = States(scenario), scenario.network
-    state, curtailment = some_state(states, data), states.curtailment
+    states = States(scenario)
+    network = scenario.network
+    state = some_state(states, data)
+    curtailment = states.curtailment
     flags = st.lists(st.booleans(), min_size=len(network.storage), max_size=len(network.storage))
     can = [np.array(data.draw(flags), dtype=bool) for _ in range(2)]
     point = curtailment.full.meet_all(
@@ -109,7 +111,8 @@ def test_energy_not_served_adds_up_every_way(scenario):
 @given(scenarios())
 def test_the_same_seed_gives_the_same_files_even_from_the_run_folder(scenario):
     with tempfile.TemporaryDirectory() as folder:
-        first, second = Path(folder, "a", "case"), Path(folder, "b", "case")
+        first = Path(folder, "a", "case")
+        second = Path(folder, "b", "case")
         mes_des.simulate(scenario).save(first, report=False)
         mes_des.simulate(mes_des.load_scenario(first)).save(second, report=False)
         # files.json lists the original scenario too, under its own name.

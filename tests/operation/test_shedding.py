@@ -68,10 +68,13 @@ def test_the_shares_are_those_of_filling_up_load_by_load(data):
         if parents[n] >= 0:
             below[parents[n]] += below[n]
     # The variables are the shares lost, and last the largest of those not yet settled.
-    rows, most = np.column_stack([-below * demands, np.zeros(count)]), limits - below @ demands
-    cost, bounds = np.append(weights * demands, 0), [(0, 1)] * (count + 1)
+    rows = np.column_stack([-below * demands, np.zeros(count)])
+    most = limits - below @ demands
+    cost = np.append(weights * demands, 0)
+    bounds = [(0, 1)] * (count + 1)
     rows, most = np.vstack([rows, cost]), np.append(most, linprog(cost, rows, most, bounds=bounds).fun + 1e-9)
-    free, unit = list(range(count)), np.eye(count + 1)
+    free = list(range(count))
+    unit = np.eye(count + 1)
     while free:
         capped = np.vstack([rows, unit[free] - unit[-1]]), np.append(most, np.zeros(len(free)))
         level = linprog(unit[-1], *capped, bounds=bounds).fun

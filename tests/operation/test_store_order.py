@@ -3,7 +3,8 @@
 import pytest
 from building import build, play, spans
 
-TANK, BATTERY = "tank,fuel,100,100", "battery,bus,2.4,1"
+TANK = "tank,fuel,100,100"
+BATTERY = "battery,bus,2.4,1"
 
 
 def site(*stores, **tables):

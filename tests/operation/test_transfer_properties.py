@@ -63,7 +63,9 @@ def feeders(draw, loops=True):
 
 def by_brute_force(states, outline):
     """Over every position of the branches at the dead sections, each judged by the curtailment model."""
-    grid, curtailment, network = states.grid, states.curtailment, states.grid.network
+    grid = states.grid
+    curtailment = states.curtailment
+    network = states.grid.network
     base = states.damages.outlined(outline._replace(ties=()))
     before_mw = curtailment.shed(base, curtailment.peak)
     dead = base.topology.node_on & ~base.live
@@ -72,7 +74,8 @@ def by_brute_force(states, outline):
         for b in np.flatnonzero(base.topology.usable & states.switchgear.can_open)
         if dead[list(grid.ends[b])].any()
     ]
-    weights, customers = np.array(network.load_weights), np.array([load.customers for load in network.loads])
+    weights = np.array(network.load_weights)
+    customers = np.array([load.customers for load in network.loads])
 
     def loops(damage):
         """With all that was live as one node, since no tie may join two live parts either."""
@@ -107,11 +110,13 @@ def test_the_plan_equals_brute_force_over_all_switch_positions(case, data):
     state = control.state_with(tuple(Report(states.grid.network.find(name)) for name in failed))
     outline = states.damages.outline(state.faults, state.moved)
     best, short = by_brute_force(states, outline)
-    network, off = states.grid.network, ~state.damage.live_loads
+    network = states.grid.network
+    off = ~state.damage.live_loads
     cost = np.array(network.load_weights) @ (states.grid.demand_mw * off)
     if short:
         # A tie may then close for the live island too, and that may be worth more than a dead section.
-        weights, curtailment = np.array(network.load_weights), states.curtailment
+        weights = np.array(network.load_weights)
+        curtailment = states.curtailment
         base = states.damages.outlined(outline._replace(ties=()))
         usual = weights @ (curtailment.shed(base, curtailment.peak) * base.live_loads)
         assert weights @ curtailment.shed(state.damage, curtailment.peak) <= best[0] + usual + 1e-3
@@ -133,7 +138,8 @@ def loss(keys, tables):
 def test_no_new_tie_or_switch_and_no_larger_tie_raises_the_loss(case, transfer, data):
     keys, tables = case
     keys |= {"switching": {"transfer": transfer}}
-    before, rows = loss(keys, tables), tables["branches"]
+    before = loss(keys, tables)
+    rows = tables["branches"]
     start, end = data.draw(st.permutations([node["id"] for node in tables["nodes"]]))[:2]
     tie = next(row for row in rows if row["id"] == "tie0")
     line = data.draw(st.sampled_from([row for row in rows if row["id"].startswith("l")]))
@@ -161,7 +167,8 @@ def test_the_order_of_rows_changes_no_index(case, transfer, draws):
     keys, tables = case
     keys |= {"switching": {"transfer": transfer}}
     shuffled = {name: draws.sample(rows, len(rows)) for name, rows in tables.items()}
-    first, second = simulated(keys, tables), simulated(keys, shuffled)
+    first = simulated(keys, tables)
+    second = simulated(keys, shuffled)
     for table in ("indices", "load_points"):
         pd.testing.assert_frame_equal(
             getattr(first, table).sort_index(), getattr(second, table).sort_index(), atol=1e-5

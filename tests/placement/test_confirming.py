@@ -30,7 +30,8 @@ def together_and_alone(scenario, chosen):
     layouts = [tuple(int(node in nodes) for node in sites.nodes) for nodes in chosen]
     work = Work(workers=1)
     with mock.patch.object(Curtailment, "dispatch", autospec=True, side_effect=Curtailment.dispatch) as solve:
-        together, shared = np.array(confirm(sites, layouts, work)[0]), solve.call_count
+        together = np.array(confirm(sites, layouts, work)[0])
+        shared = solve.call_count
         alone = np.array(simulated([built(sites, layout) for layout in layouts], work, "alone")[0])
     np.testing.assert_allclose(together, alone, rtol=1e-6, atol=1e-6)
     return together, shared, solve.call_count - shared
@@ -64,7 +65,8 @@ def test_on_any_network_each_layout_gets_its_own_figures(screened, data):
 
 @pytest.mark.slow
 def test_under_gas_pressures_the_figures_are_the_same_for_half_the_solves():
-    holders, tanks = ["gas-6", "gas-16", "gas-20"], [f"heat-{n}" for n in range(3, 9)]
+    holders = ["gas-6", "gas-16", "gas-20"]
+    tanks = [f"heat-{n}" for n in range(3, 9)]
     chosen = [holders, holders + tanks, [*holders, "bus-9"], ["gas-19", *holders, *tanks[2:]]]
     _, shared, alone = together_and_alone(override(mes_des.load_scenario("mes2-storage"), years=1), chosen)
     assert 0 < shared < alone / 2

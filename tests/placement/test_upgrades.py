@@ -86,7 +86,8 @@ def named(sites, layout):
 def enumerated_front():
     """The feeders have no limits, so each one's failures depend only on its own upgrades and on the tie."""
     scenario = ring()
-    sites, layouts = Sites(scenario, scenario.settings.placement), sorted(product((0, 1), repeat=10), key=sum)
+    sites = Sites(scenario, scenario.settings.placement)
+    layouts = sorted(product((0, 1), repeat=10), key=sum)
 
     @cache
     def score(layout):

@@ -20,7 +20,8 @@ def run(*command, **options):
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_installed_copy_simulates_mes1(tmp_path, way):
-    source, site = tmp_path / "source", tmp_path / "site"
+    source = tmp_path / "source"
+    site = tmp_path / "site"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs"))
     if way == "wheel":
         run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)

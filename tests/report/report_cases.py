@@ -7,11 +7,11 @@ from building import build
 
 import mes_des
 
-MILL, SCRIPT, FORMULA = "<b>Mill & Co</b>", "</script>", "=1+1"
-LINE, LONG = (
-    "<img src=x onerror=alert(1)>",
-    "$Overhead line$ from the northern substation to the %{x} harbour",
-)
+MILL = "<b>Mill & Co</b>"
+SCRIPT = "</script>"
+FORMULA = "=1+1"
+LINE = "<img src=x onerror=alert(1)>"
+LONG = "$Overhead line$ from the northern substation to the %{x} harbour"
 FAILS = {"failures_per_year": 3, "repair_h": 6}
 INVESTMENT = {"cost": 1e5, "lifetime_years": 20}
 UPGRADE = {"name": SCRIPT, "each": "line", "change": {"repair_h": 1}} | INVESTMENT

@@ -116,7 +116,8 @@ def test_cards_names_sorting_zoom_and_print(show):
         for scope, index, value, note in cards:
             mean, se, _ = summary["indices"][scope][index.lower()].values()
             if index == "SAIDI" and mean < 5:
-                mean, se = 60 * mean, 60 * se
+                mean = 60 * mean
+                se = 60 * se
             low, high = re.fullmatch("95 %: (.*) to (.*)", note).groups()
             assert shows(value, mean) and shows(low, mean - 1.96 * se) and shows(high, mean + 1.96 * se)
 
@@ -154,7 +155,8 @@ def seen(page, chart, name):
 
 def test_the_slider_plays_the_restoration(show):
     with show("restore") as page:
-        slider, caption = page.locator("#playback input"), page.locator("#playback .caption")
+        slider = page.locator("#playback input")
+        caption = page.locator("#playback .caption")
         assert (seen(page, "playback", "out"), seen(page, "playback", "dead")) == ([4], [8])
         assert caption.text_content().startswith("0.00 h: 1 component out; power 33.3% served")
         slider.focus()
@@ -168,7 +170,8 @@ def test_the_slider_plays_the_restoration(show):
 
 
 def test_choosing_a_point_of_the_front_shows_its_stores(show):
-    summary, x_km = result("place").summary, {MILL: 8, FORMULA: 9}
+    summary = result("place").summary
+    x_km = {MILL: 8, FORMULA: 9}
     assert len(summary["front"]) > 1
     with show("place") as page:
         page.locator("#front").scroll_into_view_if_needed()

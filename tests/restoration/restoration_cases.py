@@ -39,7 +39,8 @@ def random_case(seed, crews, travel, faults=4):
     def cost(ends_h):
         graph = nx.Graph([("supply", name, {"h": 0}) for name in supplies])
         graph.add_edges_from((*ends, {"h": ends_h.get(name, 0)}) for name, ends in lines.items())
-        tree, total = nx.minimum_spanning_tree(graph, "h"), 0
+        tree = nx.minimum_spanning_tree(graph, "h")
+        total = 0
         for name, (mw, price) in loads.items():
             back_h = max(
                 tree.edges[edge]["h"] for edge in nx.utils.pairwise(nx.shortest_path(tree, "supply", name))
@@ -50,7 +51,8 @@ def random_case(seed, crews, travel, faults=4):
         return total
 
     def ends_h(route):
-        here, now_h = place["n0"], 0
+        here = place["n0"]
+        now_h = 0
         for name in route:
             site = np.mean([place[end] for end in lines[name]], axis=0)
             here, now_h = site, now_h + travel * math.dist(here, site) / 20 + broken[name]

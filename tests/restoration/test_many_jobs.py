@@ -50,7 +50,8 @@ def tree(seed, jobs, crews):
 def bound_and_best(scenario):
     """The bound before it is held against any plan, and the least cost of all routes of one or two crews."""
     problem = Optimal(Episodes(scenario))._problem(scenario.settings.events)
-    stops, crews = [Stop(job) for job in problem.jobs], len(problem.workers)
+    stops = [Stop(job) for job in problem.jobs]
+    crews = len(problem.workers)
     splits = range(len(stops) + 1) if crews == 2 else [len(stops)]
     plans = [(order[:n], order[n:])[:crews] for order in permutations(stops) for n in splits]
     return Outline(problem, 1.0).relaxed(plans[0])[1], min(map(problem.cost, plans))
@@ -76,7 +77,8 @@ def test_the_windows_improve_on_the_rules_and_the_bound_is_near(monkeypatch):
     monkeypatch.setattr(planner, "TRIALS", 0)
     scenario = tree(2, 30, 3)[0]
     problem = Optimal(Episodes(scenario))._problem(scenario.settings.events)
-    search, start = Outline(problem, 1.0), problem.in_order(problem.jobs)
+    search = Outline(problem, 1.0)
+    start = problem.in_order(problem.jobs)
     improved = search.improved([start])
     assert search.cost(improved) == pytest.approx(problem.cost(improved))
     assert problem.cost(improved) < 0.97 * problem.cost(start)

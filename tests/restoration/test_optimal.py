@@ -142,7 +142,8 @@ def test_a_crew_waits_for_a_worse_fault_that_it_knows_is_coming():
 @pytest.mark.parametrize("unit", sized(["chp-1", "gas-boiler"], full=restoration.UNITS))
 def test_a_derated_unit_of_ies33_is_taken_out_at_the_best_hour(unit):
     scenario = restoration.one_fault(unit, "derated")
-    chosen, episodes = mes_des.restore(scenario, policy="optimal").summary, Episodes(scenario)
+    chosen = mes_des.restore(scenario, policy="optimal").summary
+    episodes = Episodes(scenario)
 
     def starting_at(hour):
         def policy(situation):

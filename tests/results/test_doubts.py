@@ -125,7 +125,8 @@ def test_check_sets_the_crews_work_against_their_hours(crews, count, told):
 def test_a_doubt_stands_in_the_terminal_the_summary_and_the_report(cli):
     write(".", {"crews": [{"name": "works"}], "years": 1}, **generators(60))
     err = cli("simulate", "case.yaml", "--out", "run")[2]
-    summary, report = Path("run/summary.json").read_text(), html.unescape(Path("run/report.html").read_text())
+    summary = Path("run/summary.json").read_text()
+    report = html.unescape(Path("run/report.html").read_text())
     (warning,) = (one for one in json.loads(summary)["warnings"] if "more work than hours" in one)
     assert warning in err and warning in report
 

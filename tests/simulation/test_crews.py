@@ -33,7 +33,8 @@ def test_utilisation_and_wait_are_those_of_the_m_m_c_n_queue(crews):
     down = np.arange(7)
     chance = np.cumprod([1, *((7 - n) * 0.25 / min(n, crews) for n in down[1:])])
     chance /= chance.sum()
-    found, per_h = mes_des.simulate(scenario).summary["crews"], chance @ (6 - down) / 200
+    found = mes_des.simulate(scenario).summary["crews"]
+    per_h = chance @ (6 - down) / 200
     assert agrees(found["jobs"], HOURS * per_h)
     assert agrees(found["wait"], chance @ np.maximum(down - crews, 0) / per_h)
     assert sum(e["mean"] for e in found["utilisation"].values()) == pytest.approx(50 * per_h, rel=0.03)

@@ -43,7 +43,8 @@ def off_h(result):
 
 def both_ways(scenario, **exact):
     """By load or for the power system: `analyze` gives it, and `simulate` within its error."""
-    analysed, simulated = mes_des.analyze(scenario).summary, mes_des.simulate(scenario, blame=False).summary
+    analysed = mes_des.analyze(scenario).summary
+    simulated = mes_des.simulate(scenario, blame=False).summary
     for name, value in exact.items():
         load, _, figure = name.partition("_")
         found = [

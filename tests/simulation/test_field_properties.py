@@ -25,7 +25,8 @@ pytestmark = pytest.mark.slow
 @given(scenarios(in_the_field=True))
 def test_no_crew_is_in_two_places_and_nothing_is_repaired_before_it_is_found(scenario):
     events = Engine(scenario).timeline(Block(0, 2, 30)).events
-    by_crew, sought = defaultdict(list), set()
+    by_crew = defaultdict(list)
+    sought = set()
     for visit in visits(events):
         by_crew[visit.crew].append(visit)
     by_crew.pop("", None)
@@ -101,7 +102,8 @@ def feeders(draw):
 @examples(3, full=10)
 @given(feeders())
 def test_analyze_agrees_with_simulate(scenario):
-    exact, drawn = mes_des.analyze(scenario, order=2).indices, mes_des.simulate(scenario, blame=False).indices
+    exact = mes_des.analyze(scenario, order=2).indices
+    drawn = mes_des.simulate(scenario, blame=False).indices
     for name in ("saifi", "saidi", "maifi", "eens"):
         mean, se, _ = drawn.loc["power", name]
         assert abs(mean - exact.loc[("power", name), "mean"]) <= 4 * se + 0.002, name

@@ -45,7 +45,9 @@ def one_by_one(parts, state_of):
         for n, (up, down, units) in enumerate(parts)
     ]
     scenario = build(nodes="id,carrier / a,power", sources=sources, loads="id,node,demand_mw / x,a,1")
-    batches, down, now_h = [Counter() for _ in range(40)], [0] * len(parts), 0.0
+    batches = [Counter() for _ in range(40)]
+    down = [0] * len(parts)
+    now_h = 0.0
     for event in Engine(scenario).timeline(Block(0, 40, 8760)).events:
         if 0 < event.time_h < 40 * 8760:
             batches[int(now_h // 8760)][state_of(down)] += (event.time_h - now_h) / 8760

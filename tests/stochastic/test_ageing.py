@@ -43,7 +43,8 @@ def bathtub(age):
     ],
 )
 def test_failures_follow_the_integral_of_the_rate(columns, age, factor):
-    times_h, whole = failure_times_h(age_years=age, **columns), integrate.quad(factor, age, age + 1)[0]
+    times_h = failure_times_h(age_years=age, **columns)
+    whole = integrate.quad(factor, age, age + 1)[0]
     assert abs(len(times_h) - 1000 * whole) < 3.5 * math.sqrt(1000 * whole)
     edges = np.linspace(0, 1, 9)
     expected = np.array([integrate.quad(factor, age + a, age + a + 1 / 8)[0] for a in edges[:-1]]) / whole

@@ -41,10 +41,8 @@ def test_a_new_component_leaves_the_draws_of_the_others_alone():
     scenario = override(mes_des.load_scenario("campus"), crews=[])
     branches = scenario.network.branches
     more = replace(scenario.network, branches=(branches[0].model_copy(update={"id": "new"}), *branches))
-    before, after = (
-        history(scenario, Change.FAILURE),
-        history(replace(scenario, network=more), Change.FAILURE),
-    )
+    before = history(scenario, Change.FAILURE)
+    after = history(replace(scenario, network=more), Change.FAILURE)
     assert len(after) > len(before) > 20
     assert [event for event in after if event[1] != "new"] == before
 

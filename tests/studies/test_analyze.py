@@ -43,7 +43,8 @@ SETS = {
 @pytest.mark.slow
 def test_the_outage_table_equals_full_enumeration_and_brute_force():
     scenario = build(**SETS)
-    table, listed = mes_des.analyze(scenario), mes_des.analyze(scenario, order=3)
+    table = mes_des.analyze(scenario)
+    listed = mes_des.analyze(scenario, order=3)
     assert (table.summary["method"], listed.summary["method"]) == ("outage table", "enumeration")
     assert means(table) == pytest.approx(means(listed)) and listed.summary["probability_left_out"] == 0
     assert table.load_points["frequency"].tolist() == pytest.approx(listed.load_points["frequency"].tolist())
@@ -114,10 +115,8 @@ def radial(draw):
 @examples(5, full=12)
 @given(radial())
 def test_on_random_radial_networks_it_agrees_with_simulate(scenario):
-    exact, found = (
-        means(mes_des.analyze(scenario)),
-        mes_des.simulate(scenario, workers=1).indices.loc["system"],
-    )
+    exact = means(mes_des.analyze(scenario))
+    found = mes_des.simulate(scenario, workers=1).indices.loc["system"]
     for index in ("saifi", "saidi", "maifi", "lole", "lolf", "eens", "ecost"):
         assert abs(exact[index] - found.loc[index, "mean"]) <= 4 * found.loc[index, "se"], index
 
@@ -132,10 +131,8 @@ def test_a_tie_that_carries_the_load_only_in_summer():
         loads="id,node,demand_mw,profile,sector,customers / town,b,1,seasons,office,1",
         profiles=[{"seasons": 0.5 if 2190 <= hour < 6570 else 1} for hour in range(8760)],
     )
-    exact, found = (
-        means(mes_des.analyze(scenario)),
-        mes_des.simulate(scenario, workers=1).indices.loc["system"],
-    )
+    exact = means(mes_des.analyze(scenario))
+    found = mes_des.simulate(scenario, workers=1).indices.loc["system"]
     assert (exact["saifi"], exact["maifi"]) == pytest.approx((6, 6), rel=0.02)
     for index in ("saifi", "saidi", "maifi", "eens", "ecost"):
         assert abs(exact[index] - found.loc[index, "mean"]) <= 3.5 * found.loc[index, "se"], index
@@ -192,7 +189,8 @@ def test_parts_in_series_equal_the_same_parts_as_a_chain_of_lines():
         loads=load,
         failure_models=models,
     )
-    one, other = means(mes_des.analyze(whole)), means(mes_des.analyze(chain, order=2))
+    one = means(mes_des.analyze(whole))
+    other = means(mes_des.analyze(chain, order=2))
     assert (one["lole"], one["lolf"]) == pytest.approx((other["lole"], other["lolf"]))
     lole = mes_des.simulate(whole).indices.loc["power", "lole"]
     assert abs(lole["mean"] - 8760 * (1 - 300 / 360 * 100 / 105)) < 3.5 * lole["se"]

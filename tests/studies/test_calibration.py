@@ -114,7 +114,8 @@ def test_a_calibrated_oberrhein_gives_its_targets_and_its_feeders_add_up():
     networks = pytest.importorskip("pandapower.networks")
     imported = mes_des.import_network(networks.mv_oberrhein()).scenario.vary(analyze={"order": 1})
     calibrated = mes_des.fit_indices(imported, saifi=0.4, saidi=0.35).scenario
-    exact, run = mes_des.analyze(calibrated), mes_des.simulate(calibrated, years=400, workers=1)
+    exact = mes_des.analyze(calibrated)
+    run = mes_des.simulate(calibrated, years=400, workers=1)
     for index, target in (("saifi", 0.4), ("saidi", 0.35)):
         assert exact.indices["mean"]["system", index] == pytest.approx(target, rel=0.01)
         assert abs(run.indices["mean"]["system", index] - target) < 3 * run.indices["se"]["system", index]

@@ -33,7 +33,8 @@ def test_compare_pairs_its_cases_and_weighs_crews_against_outages(cli, tmp_path)
     )
     cases = {(case["policy"], case["crews"]): case for case in summary["cases"]}
     assert len(cases) == 6
-    first, greedy = cases["fifo", 1], cases["greedy", 1]
+    first = cases["fifo", 1]
+    greedy = cases["greedy", 1]
     assert first["difference"]["system"]["saidi"] == {"mean": 0, "se": 0, "unit": "h/yr"}
     for index in ("eens", "asai", "caidi"):
         gain = greedy["indices"]["power"][index]["mean"] - first["indices"]["power"][index]["mean"]

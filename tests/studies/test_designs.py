@@ -54,7 +54,8 @@ def test_a_design_against_itself_differs_by_exactly_nothing(options):
 @pytest.mark.parametrize("name", CLOSED_FORMS)
 def test_a_change_matches_its_closed_form_and_is_surer_paired(name):
     keys, by_load = CLOSED_FORMS[name]
-    saidi, eens = 0.3 * by_load["A"] + 0.1 * by_load["B"], by_load["A"] + 2 * by_load["B"]
+    saidi = 0.3 * by_load["A"] + 0.1 * by_load["B"]
+    eens = by_load["A"] + 2 * by_load["B"]
     exact = mes_des.compare([design(), design(**keys)], analytic=True)
     assert exact.summary["cases"][1]["difference"]["power"]["saidi"]["mean"] == pytest.approx(saidi, rel=5e-3)
     assert exact.summary["cases"][1]["benefit"]["mean"] == pytest.approx(-1000 * eens, rel=5e-3)

@@ -51,7 +51,8 @@ def given_mw(result, item="store"):
 # The paper's S4 is that of six ice stores, and not of the eight that it prints.
 @pytest.mark.parametrize("name", [name for name in CONTINGENCIES if name != "umes-two-ice-stores-out"])
 def test_umes_gives_the_papers_figures(name):
-    summary, (cost, mwh) = mes_des.dispatch(mes_des.load_scenario(name)).summary, CONTINGENCIES[name]
+    summary = mes_des.dispatch(mes_des.load_scenario(name)).summary
+    (cost, mwh) = CONTINGENCIES[name]
     assert summary["energy_not_served_mwh"] == pytest.approx(
         {"power": 0, "gas": 0, "heat": 0, "cooling": mwh}, rel=0.01
     )
@@ -60,7 +61,8 @@ def test_umes_gives_the_papers_figures(name):
 
 @pytest.mark.parametrize("method", ["direct", "benders"])
 def test_arbitrage_against_brute_force(method):
-    prices, demand = [30, 10, 80, 20, 90], [2, 1, 3, 1, 1]
+    prices = [30, 10, 80, 20, 90]
+    demand = [2, 1, 3, 1, 1]
     costs = [
         sum(price * (mw - out) for price, mw, out in zip(prices, demand, plan, strict=True))
         for plan in product(range(-2, 3), repeat=5)
@@ -93,12 +95,14 @@ def test_a_store_never_charges_and_discharges_at_once_even_if_it_pays():
 @pytest.mark.parametrize("cycles_done", [0, 3000])
 def test_wear_sets_the_depth_of_a_cycle(cycles_done):
     """The best depth is where the marginal wear of a cycle, 2·investment·a·δᵇ, meets what it earns."""
-    per_cycle, investment = 2 * 5.24e-4 / 3.03, 1e6
+    per_cycle = 2 * 5.24e-4 / 3.03
+    investment = 1e6
     dearer = 1 + cycles_done * per_cycle
     result = bus(
         [10, 110], demand=9, power_mw=9, kind="battery", investment=investment, cycles_done=cycles_done
     )
-    depth, summary = given_mw(result)[1] / 4, result.summary
+    depth = given_mw(result)[1] / 4
+    summary = result.summary
     assert depth == pytest.approx((400 / (2 * investment * 5.24e-4 * dearer)) ** (1 / 2.03), abs=1 / PIECES)
     assert summary["costs"]["wear"] == pytest.approx(investment * per_cycle * depth**3.03 * dearer)
 
@@ -200,7 +204,8 @@ def test_rooms_have_the_power_and_the_demand_of_their_walls_and_air():
 
 def test_discomfort_holds_the_rooms_back():
     """Each kelvin saves 80 × capacity, and T kelvin cost 0.3222·σ·T² for each room."""
-    sigma, mwh_per_k = 0.0125, 1000 * 300 * AIR_MWH_M3_K
+    sigma = 0.0125
+    mwh_per_k = 1000 * 300 * AIR_MWH_M3_K
     result = mes_des.dispatch(
         build({"hours": 3}, **ROOMS, rooms=[FLATS | {"discomfort_cost": sigma, "max_c": 21}])
     )
@@ -246,13 +251,16 @@ def test_with_no_stores_it_curtails_as_the_simulator_does_and_with_them_no_more_
 
 def test_the_hub_matrices_reproduce_a_dispatch():
     scenario = mes_des.load_scenario("umes-one-heat-pump-out")
-    result, (alpha, beta, chi, delta) = mes_des.dispatch(scenario), mes_des.hub_matrices(scenario)
-    mw, u = result.balance["mw"], pd.DataFrame(0.0, range(24), beta.columns)
+    result = mes_des.dispatch(scenario)
+    (alpha, beta, chi, delta) = mes_des.hub_matrices(scenario)
+    mw = result.balance["mw"]
+    u = pd.DataFrame(0.0, range(24), beta.columns)
     for row in scenario.network.converters:
         u[f"input: {row.id}"] = -mw[row.input, "converter", row.id]
     for row in scenario.network.storage:
         net = mw[row.node, "store", row.id]
-        u[f"discharge: {row.id}"], u[f"charge: {row.id}"] = net.clip(lower=0), (-net).clip(lower=0)
+        u[f"discharge: {row.id}"] = net.clip(lower=0)
+        u[f"charge: {row.id}"] = (-net).clip(lower=0)
     for row in scenario.network.loads:
         u[f"served: {row.id}"] = -mw[row.node, "load", row.id] - mw.get((row.node, "not served", row.id), 0)
     bought = (

@@ -44,7 +44,8 @@ def test_each_load_is_off_until_its_stage_ends_and_the_failure_is_blamed():
 
 def test_simulation_and_analysis_give_the_closed_forms():
     hours = {"homes": 2 * 10, "works": 2 * 10 * (1 - math.exp(-1 / 10)), "flats": 20}
-    simulated, analysed = mes_des.simulate(listed(), years=2000).summary, mes_des.analyze(listed()).summary
+    simulated = mes_des.simulate(listed(), years=2000).summary
+    analysed = mes_des.analyze(listed()).summary
     for load, exact in hours.items():
         assert analysed["load_points"][load]["outage_time"]["mean"] == pytest.approx(exact, rel=5e-3)
         assert agrees(simulated["load_points"][load]["outage_time"], exact)
@@ -72,7 +73,8 @@ def test_a_table_written_from_a_radial_network_gives_its_indices(cli, name):
     Path("listed.yaml").write_text("format: 3\nnetwork: net\nphysics: {power: transport}\n")
     code, _, err = cli("analyze", name, "--order", 1, "--effects", "net/effects.csv")
     assert (code, "leaves out" in err) == (0, False)
-    network, table = mes_des.load_scenario(name), mes_des.load_scenario("listed.yaml")
+    network = mes_des.load_scenario(name)
+    table = mes_des.load_scenario("listed.yaml")
     exact = [mes_des.analyze(one, order=1).load_points for one in (network, table)]
     for figure in ("frequency", "outage_time", "eens", "ecost"):
         assert exact[1][figure].tolist() == pytest.approx(exact[0][figure].tolist(), rel=1e-9)

@@ -21,11 +21,13 @@ def scenario():
 
 
 def test_each_feeder_has_its_own_indices_and_they_add_up(scenario):
-    exact, run = mes_des.analyze(scenario), mes_des.simulate(scenario, years=50)
+    exact = mes_des.analyze(scenario)
+    run = mes_des.simulate(scenario, years=50)
     found = exact.feeders.xs("power", level="scope")["saifi"].to_dict()
     assert found == pytest.approx({"north": 1.75, "south": 0.5}, rel=0.002)
     for result in (exact, run):
-        feeders, whole = result.feeders.xs("system", level="scope"), result.indices["mean"]["system"]
+        feeders = result.feeders.xs("system", level="scope")
+        whole = result.indices["mean"]["system"]
         assert feeders["eens"].sum() == pytest.approx(whole["eens"])
         assert feeders["saidi"] @ feeders["customers"] / 500 == pytest.approx(whole["saidi"])
 

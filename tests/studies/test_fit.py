@@ -37,7 +37,8 @@ def feeders(
 
 def simulated_log(scenario, path):
     """As an operator would have it at the end: the repairs that are still going have no end."""
-    rows, going = [], {}
+    rows = []
+    going = {}
     for event in Engine(scenario).timeline(Block(0, YEARS, 8760)).events:
         if 0 <= event.time_h < YEARS * 8760:
             if event.change == Change.FAILURE:
@@ -203,7 +204,8 @@ def test_weather_is_recovered(cli):
 
 def test_the_forecaster_is_judged_on_later_data(cli):
     pytest.importorskip("sklearn")
-    hours, draws = np.arange(168 * 12), np.random.default_rng(1)
+    hours = np.arange(168 * 12)
+    draws = np.random.default_rng(1)
     shape = 50 + 20 * np.sin(2 * np.pi * hours / 24)
     for name, load, beats in (
         ("noisy", shape + draws.normal(0, 3, len(hours)), True),

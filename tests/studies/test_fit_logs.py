@@ -152,7 +152,8 @@ def test_update_pools_what_can_fail_and_keeps_the_rest(cli, flags):
     table = Path("mine/network") / ("network.xlsx" if flags else "failure_models.csv")
     if not flags:
         pd.read_csv(table).assign(remark="ours").to_csv(table, index=False, sep=";", decimal=",")
-    before, old = mes_des.load_scenario("mine").network, table.read_bytes()
+    before = mes_des.load_scenario("mine").network
+    old = table.read_bytes()
     code, out, _ = cli("fit", "outages", "log.csv", *FLAGS, "--scenario", "mine", "--update")
     after = mes_des.load_scenario("mine").network
     km = sum(row.length_km for row in before.branches if row.failure_model == "cable")
@@ -200,7 +201,8 @@ def test_major_event_days_follow_the_five_years_before(fit):
     daily = (log["duration_h"] * log["customers"] / 1e6).groupby(starts.floor("D")).sum()
     for found in observed["years"][1:]:
         logs = np.log(daily[str(found["year"] - 5) : str(found["year"] - 1)])
-        limit, own = np.exp(logs.mean() + 2.5 * logs.std()), daily[str(found["year"])]
+        limit = np.exp(logs.mean() + 2.5 * logs.std())
+        own = daily[str(found["year"])]
         assert (found["threshold"], found["saidi"]) == pytest.approx((limit, own.sum()))
         assert found["without_major_events"]["saidi"] == pytest.approx(own[own <= limit].sum())
     assert (

@@ -123,7 +123,8 @@ def test_the_warm_solve_equals_a_fresh_pyomo_model_hour_by_hour(umes_days):
     days, courses = umes_days
     problem = days.problem
     for course in [course for course in courses if days.shed_mw(course).any()][:2] + courses[:1]:
-        ours, theirs = days.operated(course), afresh(problem, course)
+        ours = days.operated(course)
+        theirs = afresh(problem, course)
         assert problem.cost @ ours == pytest.approx(problem.cost @ theirs, rel=1e-8)
         assert problem.shed_mw(ours) == pytest.approx(problem.shed_mw(theirs), abs=1e-4)
 

@@ -74,8 +74,10 @@ def ten_sites(years=100, **store):
 def test_one_line_matches_the_closed_form():
     """A store that lasts T leaves λ·r·exp(−T/r) hours of outages whose mean is r."""
     result = mes_des.place(build(one_line(years=sized(600, full=3000)), **ONE_LINE), workers=1)
-    without, (built,) = result.summary["no_storage"], result.summary["front"]
-    hours, annuity = 2 * 5 * math.exp(-4 / 5), 20_000 / sum(1.05**-year for year in range(1, 11))
+    without = result.summary["no_storage"]
+    (built,) = result.summary["front"]
+    hours = 2 * 5 * math.exp(-4 / 5)
+    annuity = 20_000 / sum(1.05**-year for year in range(1, 11))
     assert built["storage"] == ["b"] and built["cheapest"]
     assert agrees(without["saidi"], 10) and agrees(built["saidi"], hours)
     assert agrees(built["cost"], 1000 * hours + annuity)
@@ -103,7 +105,8 @@ def test_the_estimate_follows_the_simulator(index, store):
         override_within(ten_sites(sized(15, full=40), **store), ("placement",), index=index)
     )
     layouts = [estimator.sites.empty, *random_layouts(estimator.sites, 7)]
-    quick, full = np.array([estimator(layout) for layout in layouts]), full_scores(estimator.sites, layouts)
+    quick = np.array([estimator(layout) for layout in layouts])
+    full = full_scores(estimator.sites, layouts)
     assert quick[0] == pytest.approx(full[0], rel=1e-9)
     assert np.abs(quick - full).max(axis=0) / full[0] == pytest.approx([0, 0], abs=0.1)
     assert spearmanr(quick[:, 1], full[:, 1])[0] > 0.95
@@ -199,7 +202,8 @@ PUMPED = {
 def test_the_estimate_knows_how_two_stores_work_together(tables, at_x, at_y):
     big = BATTERY | {"energy_mwh": 100, "power_mw": 3}
     keys = one_line(big | {"nodes": "x"} | at_x, big | {"nodes": "y"} | at_y, years=30)
-    estimator, layouts = estimator_of(build(keys, **TWO_SITES | tables)), list(product((0, 1), repeat=2))
+    estimator = estimator_of(build(keys, **TWO_SITES | tables))
+    layouts = list(product((0, 1), repeat=2))
     full = full_scores(estimator.sites, layouts)[:, 0]
     assert [estimator(layout)[0] for layout in layouts] == pytest.approx(full, abs=0.01 * full[0])
 

@@ -61,7 +61,8 @@ def spurs():
 
 
 def test_work_every_third_year_is_told_from_faults(spurs):
-    run, exact = mes_des.simulate(spurs), mes_des.analyze(spurs)
+    run = mes_des.simulate(spurs)
+    exact = mes_des.analyze(spurs)
     for result in (run, exact):
         assert result.planned_indices["mean"]["system", "saifi"] == pytest.approx(1 / 3, rel=0.005)
         assert saidi(result.planned_indices) == pytest.approx(2, rel=0.005)

@@ -73,7 +73,8 @@ def check_going_on(draw, case=room_case):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         whole.scenario_at(hour).save(f"{folder}/later")
         later = mes_des.restore(f"{folder}/later", policy=settings["policy"])
-    expected, found = operations_after(whole, hour), operations_after(later, 0)
+    expected = operations_after(whole, hour)
+    found = operations_after(later, 0)
     pd.testing.assert_frame_equal(
         found.reset_index(drop=True), expected.reset_index(drop=True), atol=1e-5, check_dtype=False
     )

@@ -162,7 +162,8 @@ def one_unit(events, demand=(1,) * 6, policy="optimal", **settings):
         loads="id,node,demand_mw,profile / town,bus,1,shape",
         profiles=[{"shape": value} for value in demand],
     )
-    result, shares = mes_des.restore(scenario, policy=policy), [1] * 6
+    result = mes_des.restore(scenario, policy=policy)
+    shares = [1] * 6
     for row in result.events.query("component == 'unit'").itertuples():
         if (
             share := {"failure": 0, "taken out": 0, "derated": 0.5, "repair done": 1}.get(row.event)

@@ -111,7 +111,8 @@ def test_one_draw_of_a_storm_breaks_what_storm_does_and_the_crews_wait_for_calm(
     path = write(Path(), **chain(30, keys, km=300))
     code, out, err = cli("restore", str(path), "--storm", "2", "--draws", "10", "--out", "run", "--json")
     assert code == 0, err
-    summary, scenario = json.loads(out), mes_des.load_scenario(path)
+    summary = json.loads(out)
+    scenario = mes_des.load_scenario(path)
     broken = StormEngine(scenario).draw(1, Hardening())[0].broken
     assert len(broken) > 3
     assert {job["component"]: job["reported_h"] for job in summary["repairs"]} == pytest.approx(

@@ -30,7 +30,8 @@ def boiler_house(**more):
 @pytest.mark.slow
 def test_a_gas_fault_reaches_heat_customers_through_a_boiler():
     result = mes_des.simulate(boiler_house())
-    heat, off_h = result.summary["indices"]["heat"], HOURS * down_share(6, 8)
+    heat = result.summary["indices"]["heat"]
+    off_h = HOURS * down_share(6, 8)
     assert agrees(heat["lole"], off_h)
     assert agrees(heat["lolf"], off_h / 8)
     assert agrees(heat["eens"], 2 * off_h)
@@ -70,7 +71,8 @@ def test_overlapping_faults_on_two_parallel_lines():
 @pytest.mark.slow
 @pytest.mark.parametrize("crews", [1, 2, 3])
 def test_a_crew_queue_is_the_machine_repair_model(crews):
-    machines, load = 6, 50 / 200
+    machines = 6
+    load = 50 / 200
     scenario = build(
         {"years": sized(12, full=60), "crews": [{"name": "crew", "count": crews}]},
         nodes="id,carrier / bus,power",

@@ -154,7 +154,8 @@ def test_the_phases_of_a_known_curve():
     """All three towns are off by hour 1. One crew brings back 3, 2 and 1 MW at hours 6, 11 and 16."""
     keys = {"crews": [{"name": "crew"}], "policy": "greedy"}
     result = run(SURE, 3, keys, **spokes(3))
-    curve, phases = result.performance.loc["power", "mean"], result.phases.loc["power", "mean"]
+    curve = result.performance.loc["power", "mean"]
+    phases = result.phases.loc["power", "mean"]
     assert curve[[1, 5, 6, 10, 11, 15, 16]].tolist() == pytest.approx([0, 0, 1 / 2, 1 / 2, 5 / 6, 5 / 6, 1])
     assert phases[
         ["depth", "fall_per_h", "time_down", "time_to_90", "time_to_full"]
@@ -163,7 +164,8 @@ def test_the_phases_of_a_known_curve():
 
 
 def test_a_draw_that_stays_above_90_per_cent_has_no_time_to_return_there():
-    shallow, deep = [0.05, 1, 0.05, 3, 0, 8], [0.5, 4, 0.5, 6, 20, 30]
+    shallow = [0.05, 1, 0.05, 3, 0, 8]
+    deep = [0.5, 4, 0.5, 6, 20, 30]
     found = phase_estimates(np.array([shallow, deep, [0] * 6]), 100)
     assert (found["time_to_90"].mean, found["time_to_full"].mean) == (20, 19)
 
@@ -191,7 +193,8 @@ def test_a_sweep_that_the_horizon_cuts_short_and_a_misspelt_kind_are_pointed_out
 
 def test_generated_wind_peaks_at_its_maximum_in_every_region():
     winds = Winds(override(mes_des.load_scenario("mes1-storm"), seed=3))
-    one, other = winds.gale(0, 1).speeds, winds.gale(0, 2).speeds
+    one = winds.gale(0, 1).speeds
+    other = winds.gale(0, 2).speeds
     assert one.shape == (2, 24) and one.max(axis=1).tolist() == [40, 40] and (one[:, [0, -1]] < 1).all()
     assert not np.allclose(one, other) and not np.allclose(*one)
 

@@ -9,7 +9,8 @@ import mes_des
 @pytest.mark.parametrize("year", [1, 50, 51, "worst"])
 def test_a_timeline_replays_the_year_that_simulate_ran(tmp_path, year):
     scenario = mes_des.load_scenario("rbts-bus2")
-    result, replayed = mes_des.simulate(scenario, years=120), mes_des.timeline(scenario, year=year, years=120)
+    result = mes_des.simulate(scenario, years=120)
+    replayed = mes_des.timeline(scenario, year=year, years=120)
     lost = replayed.events.query("event == 'supply lost'")
     ran = result.interruptions[result.interruptions["year"] == replayed.year].query("start_h >= 0")
     assert lost["component"].tolist() == ran["load"].tolist()
@@ -31,7 +32,8 @@ def test_a_timeline_is_filtered_and_saved_as_csv(cli):
     def events(*filters):
         return pd.read_csv(io.StringIO(cli("timeline", "rts79", "--year", 2, "--csv", "-", *filters)[1]))
 
-    everything, some = events(), events("--component", "gen-18-400mw", "--from", 1000, "--to", 6000)
+    everything = events()
+    some = events("--component", "gen-18-400mw", "--from", 1000, "--to", 6000)
     wanted = everything.query("component == 'gen-18-400mw' and 1000 <= time_h <= 6000")
     assert len(wanted) > 0
     assert some.query("event in ['failure', 'repair done']")["time_h"].tolist() == wanted["time_h"].tolist()

@@ -6,7 +6,8 @@ import networkx as nx
 
 from tools.town.sketch import Sketch
 
-GATE, PLANT = complex(1.5, -1.0), complex(0.55, -0.55)
+GATE = complex(1.5, -1.0)
+PLANT = complex(0.55, -0.55)
 HEATED_KM = 0.8
 
 

@@ -46,7 +46,8 @@ def _node(town: Sketch, name: str, place: complex, region: str, kv: float = 20) 
 
 
 def _line(town: Sketch, name: str, kind: str, start: str, end: str, **devices: Any) -> None:
-    (r_ohm, x_ohm, mw), km = LINES[kind], town.km(start, end)
+    (r_ohm, x_ohm, mw) = LINES[kind]
+    km = town.km(start, end)
     impedance = {"r_ohm": round(r_ohm * km, 4), "x_ohm": round(x_ohm * km, 4)}
     town.branch(name, kind, start, end, length_km=km, capacity_mw=mw, **impedance, **devices)
 
@@ -63,19 +64,23 @@ def _substation(town: Sketch) -> None:
 
 def _round_trip(corners: Sequence[complex]) -> list[complex]:
     """From the substation and back, with no two cables that cross."""
-    trip, is_shorter = [SUBSTATION, *corners, SUBSTATION], True
+    trip = [SUBSTATION, *corners, SUBSTATION]
+    is_shorter = True
     while is_shorter:
         is_shorter = False
         for a, b in combinations(range(1, len(trip) - 1), 2):
             now_km = abs(trip[a - 1] - trip[a]) + abs(trip[b] - trip[b + 1])
             if abs(trip[a - 1] - trip[b]) + abs(trip[a] - trip[b + 1]) < now_km - 1e-9:
-                trip[a : b + 1], is_shorter = trip[b : a - 1 : -1], True
+                trip[a : b + 1] = trip[b : a - 1 : -1]
+                is_shorter = True
     return trip[1:-1]
 
 
 def _ring(town: Sketch, name: str, corners: Sequence[complex]) -> None:
     """Two feeders that meet at an open point. The first two rings are automated."""
-    half, is_automated, ends = len(corners) // 2, name in RINGS[:2], []
+    half = len(corners) // 2
+    is_automated = name in RINGS[:2]
+    ends = []
     for side, own in (("a", corners[:half]), ("b", corners[half:][::-1])):
         stations = [_node(town, f"{name}-{side}{n}", corner, "town") for n, corner in enumerate(own, 1)]
         for number, (start, end) in enumerate(pairwise(["substation", *stations])):
@@ -101,7 +106,8 @@ def _sector_at(town: Sketch, place: complex) -> str:
 def _station(town: Sketch, node: str, sector: str, region: str) -> None:
     """A fused transformer, with all its low-voltage customers as one load."""
     profile, least, most, each_mw = SECTORS[sector]
-    customers, low = town.whole(least, most), _node(town, f"{node}-lv", town.place[node] + 0.02j, region, 0.4)
+    customers = town.whole(least, most)
+    low = _node(town, f"{node}-lv", town.place[node] + 0.02j, region, 0.4)
     town.branch(f"transformer-{node}", "transformer", node, low, r_ohm=6, x_ohm=25, protection="from")
     mw = round(customers * each_mw, 4)
     demand = {"demand_mw": mw, "demand_mvar": round(0.3 * mw, 4), "profile": profile}
@@ -114,7 +120,8 @@ def _overhead_feeder(town: Sketch, name: str, bearing: float, bend: float) -> st
     Those in the west have a second recloser half way.
     """
     heading = cmath.rect(1, math.radians(bearing))
-    place, last = 1.9 * heading, _node(town, f"{name}-0", 1.9 * heading, "country")
+    place = 1.9 * heading
+    last = _node(town, f"{name}-0", 1.9 * heading, "country")
     _line(town, f"cable-{name}", "cable", "substation", last, recloser="from", remote="from")
     for number in range(1, 22 if bend else 9):
         heading *= cmath.rect(1, math.radians(bend + town.draws.uniform(-5, 5)))

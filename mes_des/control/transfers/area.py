@@ -28,8 +28,11 @@ class Area:
     """With the branches of `base` switched. `entries` lead into it from live nodes, in the order of their ids."""
 
     def __init__(self, case: Case, base: Ties) -> None:
-        self.case, self.base, self.damage = case, base, case.damage(base)
-        grid, topology = case.grid, self.damage.topology
+        self.case = case
+        self.base = base
+        self.damage = case.damage(base)
+        grid = case.grid
+        topology = self.damage.topology
         self.dead = topology.node_on & ~self.damage.live & case.mine & case.wiring.is_power
         self.usable = case.usable(base)
         beside_dead = self.dead[grid.branch_from] | self.dead[grid.branch_to]
@@ -48,20 +51,23 @@ class Area:
     @cached_property
     def reachable(self) -> np.ndarray:
         """The dead nodes that closing branches could join to a live one."""
-        topology, grid = self.damage.topology, self.case.grid
+        topology = self.damage.topology
+        grid = self.case.grid
         part = grid.joined(topology.usable & self.dead[grid.branch_from] & self.dead[grid.branch_to])
         return self.dead & np.isin(part, part[[entry.end for entry in self.entries]])
 
     @cached_property
     def on_loops(self) -> np.ndarray:
         """For each branch, as the network stands."""
-        grid, closed = self.case.grid, self.damage.topology.branch_on
+        grid = self.case.grid
+        closed = self.damage.topology.branch_on
         tied = (closed & grid.is_tie).any()
         return on_loops(grid.ends, closed & ~grid.one_way & (tied or grid.meshes.inside))
 
     def by_closing(self) -> Ties:
         """The fewest ties that bring back all that can be reached, whatever the limits."""
-        case, cell = self.case, self.damage.topology.cell
+        case = self.case
+        cell = self.damage.topology.cell
         part = np.where(self.dead, cell, np.where(self.damage.live, LIVE, LIVE - 1))
         sides = {b: (int(part[case.grid.ends[b][0]]), int(part[case.grid.ends[b][1]])) for b in self._open}
         ties = [

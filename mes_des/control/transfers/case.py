@@ -125,7 +125,8 @@ class Case:
     @cached_property
     def hopeful(self) -> Instant:
         """With wind, PV and stores at their best."""
-        varying, conditions = self.curtailment.hourly.conditions, self.instant.conditions.copy()
+        varying = self.curtailment.hourly.conditions
+        conditions = self.instant.conditions.copy()
         conditions[varying.shares] = conditions[varying.fleet_power] = 1.0
         return self.instant._replace(
             conditions=conditions, can_discharge=np.ones(len(self.grid.store_node), dtype=bool)
@@ -197,7 +198,8 @@ class Case:
 
     def may_be_short(self, ties: Ties) -> bool:
         """Whether any live load of the group is not proven to be served."""
-        damage, nodes = self.damage(ties), self.grid.load_node
+        damage = self.damage(ties)
+        nodes = self.grid.load_node
         return not self.sure(damage)[nodes[damage.live_loads & self.mine[nodes]]].all()
 
     def overloads(self, ties: Ties) -> bool:
@@ -234,13 +236,15 @@ class Case:
 
     def _solved(self, damage: Damage, instant: Instant | None) -> Floats:
         """Each load gets at least what it has with the ties open. Gas pressures count only if gas has ties."""
-        grid, least_mw = self.grid, np.zeros(len(self.demand_mw))
+        grid = self.grid
+        least_mw = np.zeros(len(self.demand_mw))
         if (damage.topology.branch_on & grid.is_tie).any():
             normal = self.damage(())
             opened = normal.carrying & damage.topology.usable & ~damage.topology.branch_on
             asked = set(self._asked)
             untied = self.damage(tuple(np.flatnonzero(opened).tolist()))
-            lacking_mw, self._asked = self.unserved_mw(untied, instant), asked
+            lacking_mw = self.unserved_mw(untied, instant)
+            self._asked = asked
             assert lacking_mw is not None
             picked_up = damage.live_loads & ~untied.live_loads
             least_mw = self.curtailment.claims_mw(self.demand_mw - lacking_mw, picked_up, self.instant)
@@ -251,8 +255,10 @@ class Case:
 
     def _can_run(self, damage: Damage) -> bool:
         """Whether the nodes that each closed tie joins have a voltage or a pressure in common."""
-        cell, (lowest, highest) = damage.topology.cell, self.wiring.levels
-        floor, ceiling = np.full(len(cell), -np.inf), np.full(len(cell), np.inf)
+        cell = damage.topology.cell
+        (lowest, highest) = self.wiring.levels
+        floor = np.full(len(cell), -np.inf)
+        ceiling = np.full(len(cell), np.inf)
         np.maximum.at(floor, cell, lowest)
         np.minimum.at(ceiling, cell, highest)
         tied = cell[self.grid.branch_from[damage.carrying & self.grid.is_tie & ~self.grid.one_way]]
@@ -263,8 +269,10 @@ class Case:
 
     def verdict(self, ties: Ties, base: Ties, hopeful: Instant | None = None) -> Verdict:
         """On going from `base` to `ties`. Under a `hopeful` instant, what is picked up need not be served in full."""
-        damage, before = self.damage(ties), self.damage(base)
-        unserved, usual = self.unserved_mw(damage, hopeful), self.unserved_mw(before, hopeful)
+        damage = self.damage(ties)
+        before = self.damage(base)
+        unserved = self.unserved_mw(damage, hopeful)
+        usual = self.unserved_mw(before, hopeful)
         assert usual is not None
         harms = unserved is None or bool(((unserved > usual + NOISE_MW) & self.counted).any())
         unserved = self.demand_mw if unserved is None else unserved
@@ -274,7 +282,8 @@ class Case:
 
     def picked_up(self, damage: Damage, before: Damage) -> Flags:
         """The power loads that were dead, and that a closed branch now joins to what was live."""
-        grid, cell = self.grid, damage.topology.cell
+        grid = self.grid
+        cell = damage.topology.cell
         closed = damage.carrying & ~before.topology.branch_on & self.wiring.is_power[grid.branch_from]
         joined = np.zeros(len(cell), dtype=bool)
         joined[cell[grid.branch_from[closed]]] = True

@@ -12,8 +12,13 @@ from mes_des.operation.topology.switchgear import Ties
 
 def helpful(case: Case, ties: Ties) -> list[int]:
     """The open ties that could be of use to a feeder with a fault, other than to pick up dead power sections."""
-    grid, damage, power = case.grid, case.damage(ties), case.wiring.is_power[case.grid.branch_from]
-    start, end, live, cell = grid.branch_from, grid.branch_to, damage.live, damage.topology.cell
+    grid = case.grid
+    damage = case.damage(ties)
+    power = case.wiring.is_power[case.grid.branch_from]
+    start = grid.branch_from
+    end = grid.branch_to
+    live = damage.live
+    cell = damage.topology.cell
     found = _at_hand(case, ties) & (live[start] | (live[end] & ~grid.one_way))
     found &= ~power | (live[start] & live[end] & ((cell[start] != cell[end]) | grid.meshes.may_loop))
     if found.any():
@@ -35,9 +40,13 @@ def _by_id(case: Case, branches: Flags) -> list[int]:
 
 def with_help(case: Case, start: Verdict, base: Ties, most_solves: float) -> Verdict:
     """Closes one tie after another while each does good. The best first, and the others as far as solves are left."""
-    grid, wiring = case.grid, case.wiring
+    grid = case.grid
+    wiring = case.wiring
     own = ~case.picked_up(start.damage, case.damage(base))
-    best, seen, todo, first_path = start, {start.ties}, [start], True
+    best = start
+    seen = {start.ties}
+    todo = [start]
+    first_path = True
     while todo:
         now = todo.pop()
         if not first_path and case.solves > most_solves:
@@ -65,7 +74,8 @@ def _worth_trying(case: Case, now: Verdict) -> list[int]:
     ties = helpful(case, now.ties)
     if not ties or not (now.unserved_mw[case.counted] > NOISE_MW).any():
         return []
-    is_power, short = case.wiring.is_power[case.grid.branch_from], now.unserved_mw > NOISE_MW
+    is_power = case.wiring.is_power[case.grid.branch_from]
+    short = now.unserved_mw > NOISE_MW
     if not (short & case.counted & now.damage.live_loads).any():
         ties = [tie for tie in ties if not is_power[tie]]
     usual = case.unserved_mw(case.damages.intact) if ties else now.unserved_mw
@@ -75,9 +85,11 @@ def _worth_trying(case: Case, now: Verdict) -> list[int]:
 
 def weak_islands(case: Case, damage: Damage) -> Flags:
     """The power nodes that are live only by wind, PV or stores."""
-    grid, working = case.grid, case.damages.working(case.faults)
+    grid = case.grid
+    working = case.damages.working(case.faults)
     weak = np.zeros(len(working), dtype=bool)
-    weak[grid.sources], weak[grid.stores] = ~case.wiring.is_firm, True
+    weak[grid.sources] = ~case.wiring.is_firm
+    weak[grid.stores] = True
     if not (weak & grid.starts_island & (working > 0)).any():
         return np.zeros(len(damage.live), dtype=bool)
     firm = assess(grid, damage.topology, working * ~weak, damage.lost_outputs)
@@ -86,7 +98,9 @@ def weak_islands(case: Case, damage: Damage) -> Flags:
 
 def towards_weak_islands(case: Case, ties: Ties) -> list[int]:
     """The open ties between dead sections and an island on supply that is not firm."""
-    damage, start, end = case.damage(ties), case.grid.branch_from, case.grid.branch_to
+    damage = case.damage(ties)
+    start = case.grid.branch_from
+    end = case.grid.branch_to
     found = _at_hand(case, ties) & (damage.live[start] != damage.live[end]) & ~case.grid.one_way
     if found.any():
         weak = weak_islands(case, damage)
@@ -96,7 +110,8 @@ def towards_weak_islands(case: Case, ties: Ties) -> list[int]:
 
 def with_weak_supply(case: Case, ties: Ties) -> Ties:
     """Dead sections join such islands, if that would serve more with wind, PV and stores at their best."""
-    hopeful, best = case.hopeful, None
+    hopeful = case.hopeful
+    best = None
     while joining := towards_weak_islands(case, ties):
         best = best or case.verdict(ties, ties, hopeful)
         options = [case.verdict(tuple(sorted((*ties, tie))), ties, hopeful) for tie in joining]
@@ -104,8 +119,6 @@ def with_weak_supply(case: Case, ties: Ties) -> Ties:
         if chosen.harms:
             break
         # An empty section may be the way to others. It stays closed only if those follow.
-        ties, best = (
-            chosen.ties,
-            min(best, chosen, key=lambda one: (one.damage.live_loads @ -case.value, one.merit)),
-        )
+        ties = chosen.ties
+        best = min(best, chosen, key=lambda one: (one.damage.live_loads @ -case.value, one.merit))
     return best.ties if best else ties

@@ -66,7 +66,9 @@ class _Inside(NamedTuple):
 
 def limits_of(ways: Ways) -> Limits:
     """Only those that some choice of ways could break."""
-    case, wiring, grid = ways.case, ways.case.wiring, ways.case.grid
+    case = ways.case
+    wiring = ways.case.wiring
+    grid = ways.case.grid
     given_mw, given_mvar = wiring.most_given(case.damages.working(case.faults))
     taken_mw = wiring.at_nodes(case.demand_mw) - given_mw
     taken_mvar = wiring.at_nodes(case.demand_mw * wiring.mvar_per_mw) - given_mvar
@@ -74,7 +76,8 @@ def limits_of(ways: Ways) -> Limits:
     places = _places(ways, forest, taken_mw, taken_mvar)
     node, parent, branch, way, mw, mvar, level, lowest, _, own_mw = map(np.array, zip(*places, strict=True))
     use_mw = _below(parent, way, own_mw, len(ways.ways))
-    is_root, meshed = branch < 0, ways.area.on_loops[branch] & (branch >= 0)
+    is_root = branch < 0
+    meshed = ways.area.on_loops[branch] & (branch >= 0)
     rating_mw = np.where(is_root, 0.0, np.where(meshed, np.inf, ways.area.damage.branch_mw[branch]))
     at = np.where(is_root, node, grid.branches.start + branch)
     parts: list[tuple[np.ndarray, ...]] = [
@@ -108,7 +111,8 @@ def limits_of(ways: Ways) -> Limits:
     )
     binding = np.flatnonzero(use.sum(axis=1, where=use > 0) > room + TOLERANCE)
     binding = binding[_most_used(ways, use[binding]) > room[binding] + TOLERANCE]
-    use, room = use[binding].round(10), room[binding].round(10)
+    use = use[binding].round(10)
+    room = room[binding].round(10)
     # Of limits that the ways use alike, only the tightest matters.
     tightest = {use[n].tobytes(): n for n in np.argsort(-room, kind="stable").tolist()}
     kept = sorted(tightest.values())
@@ -163,7 +167,8 @@ def _places(ways: Ways, forest: Forest, taken_mw: Floats, taken_mvar: Floats) ->
     )
     top[forest.looped[forest.cell] | ~wiring.has_voltage[forest.node]] = np.inf
     above = top - wiring.floor[forest.node]
-    places, live_place = list[_Place](), dict[int, int]()
+    places: list[_Place] = []
+    live_place: dict[int, int] = {}
     for entry in area.entries:
         path = []
         here = forest.place[entry.start]

@@ -13,7 +13,8 @@ from mes_des.operation.topology.grid import Flags
 from mes_des.operation.topology.switchgear import Ties
 
 # At an effort of 1, the solves for one plan times the square of its group's nodes; and the least for any group.
-WORK, LEAST_SOLVES = 20_000, 10
+WORK = 20_000
+LEAST_SOLVES = 10
 # Some of the plans that are listed need no solve.
 LISTED_FOR_A_SOLVE = 3
 MOST_LIMITS_LEARNT = 4
@@ -81,7 +82,8 @@ class Planner:
         area = Area(case, base)
         best = self._round(area, most_solves)
         while best.ties != area.base and (best.helped or case.wiring.has_draws):
-            reached, area = area.damage.live | area.reachable, Area(case, best.ties)
+            reached = area.damage.live | area.reachable
+            area = Area(case, best.ties)
             if not any(best.helped or not reached[entry.start] for entry in area.entries):
                 break
             further = self._round(area, most_solves)
@@ -92,7 +94,8 @@ class Planner:
 
     def _round(self, area: Area, most_solves: float) -> Verdict:
         """The best plan within the sums along paths stands if it is judged sound. Else a list of plans is judged."""
-        case, base = area.case, area.base
+        case = area.case
+        base = area.base
 
         def judged(ties: Ties) -> Verdict:
             return with_help(case, case.verdict(ties, base), base, most_solves)
@@ -138,7 +141,8 @@ def _merit(verdict: Verdict) -> Merit:
 
 
 def _only_dead_load_is_lost(area: Area) -> bool:
-    case, unserved = area.case, area.case.unserved_mw(area.damage)
+    case = area.case
+    unserved = area.case.unserved_mw(area.damage)
     assert unserved is not None
     return not (unserved > NOISE_MW)[case.counted & ~area.dead[case.grid.load_node]].any()
 
@@ -148,7 +152,8 @@ def _hope(area: Area, ties: Ties | None, *, alone: bool) -> Merit:
 
     If the area stands `alone`, nothing outside it can change.
     """
-    case, unserved = area.case, area.case.unserved_mw(area.damage)
+    case = area.case
+    unserved = area.case.unserved_mw(area.damage)
     assert unserved is not None
     nodes = case.grid.load_node
     stays_dead = ~case.damage(ties).live_loads if ties is not None else np.False_

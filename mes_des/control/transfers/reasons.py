@@ -59,11 +59,13 @@ def _overrun(limits: Limits, path: list[int]) -> np.ndarray:
 
 
 def _reason(ways: Ways, limits: Limits, path: list[int], why_fixed: Callable[[int], str]) -> str:
-    case, components = ways.case, ways.case.grid.network.components
+    case = ways.case
+    components = ways.case.grid.network.components
     overrun = _overrun(limits, path)
     if overrun.any():
         limit = int(overrun.argmax())
-        (heading, component), needs = limits.names[limit], limits.use[path, limit].sum()
+        (heading, component) = limits.names[limit]
+        needs = limits.use[path, limit].sum()
         name = components[component].name
         if heading == "min_pu":
             return f'the voltage at "{name}" would fall below its min_pu'

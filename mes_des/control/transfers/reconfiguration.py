@@ -27,7 +27,8 @@ WIDEST_GAP = 200.0
 
 def reconfigured(case: Case, planned: Ties) -> Ties:
     """It closes no loop, leaves nobody with less, and keeps to whole sections as any transfer does."""
-    area, start = Area(case, planned), case.verdict(planned, planned)
+    area = Area(case, planned)
+    start = case.verdict(planned, planned)
     within = (area.damage.live | area.reachable) & case.wiring.is_power
     if not (start.unserved_mw > NOISE_MW)[case.counted & within[case.grid.load_node]].any():
         return planned
@@ -38,8 +39,12 @@ class _Model:
     """A *block* is what the branches that stay as they are join. Each that is on has one path to a source."""
 
     def __init__(self, area: Area, start: Verdict) -> None:
-        self.area, self.case, self.start, grid = area, area.case, start, area.case.grid
-        damage, nodes = area.damage, (area.damage.live | area.reachable) & area.case.wiring.is_power
+        self.area = area
+        self.case = area.case
+        self.start = start
+        grid = area.case.grid
+        damage = area.damage
+        nodes = (area.damage.live | area.reachable) & area.case.wiring.is_power
         present = damage.topology.usable & nodes[grid.branch_from] & nodes[grid.branch_to] & ~grid.one_way
         starters = grid.starts_island[grid.sources] & (damage.sources > 0)
         fed = [*grid.source_node[starters], *np.flatnonzero(damage.live)]
@@ -57,11 +62,15 @@ class _Model:
         self.free &= self.block[grid.branch_from] != self.block[grid.branch_to]
 
     def best(self) -> Ties:
-        area, case, grid = self.area, self.case, self.case.grid
-        lines, aims = np.flatnonzero(self.free).tolist(), case.curtailment.plain
+        area = self.area
+        case = self.case
+        grid = self.case.grid
+        lines = np.flatnonzero(self.free).tolist()
+        aims = case.curtailment.plain
         if not 0 < len(lines) <= MOST_SWITCHES or not (self.free & ~area.damage.topology.branch_on).any():
             return area.base
-        live, working = area.damage.live | area.reachable, case.damages.working(case.faults)
+        live = area.damage.live | area.reachable
+        working = case.damages.working(case.faults)
         all_open = replace(
             area.damage,
             live=live,
@@ -95,17 +104,20 @@ class _Model:
 
     def _switched_physics(self, model: Any, all_open: Damage, lines: list[int]) -> list[Any]:
         """Whatever bound a law ties to a line follows its switch. Returns the variables, by column."""
-        case, aims = self.case, self.case.curtailment.plain
+        case = self.case
+        aims = self.case.curtailment.plain
         opened = aims.bounds(all_open, case.instant)
         columns = bounded(case.curtailment.formulation.without(Pressure), model, opened)
-        model.closed, model.switching = pyo.Var(lines, domain=pyo.Binary), pyo.ConstraintList()
+        model.closed = pyo.Var(lines, domain=pyo.Binary)
+        model.switching = pyo.ConstraintList()
         most_mw = 3 * float(case.demand_mw @ np.hypot(1.0, case.wiring.mvar_per_mw))
         widest_gap = max(
             WIDEST_GAP, most_mw * math.fsum(np.abs(case.wiring.reactance)) * (not case.wiring.supports)
         )
         for line in lines:
             carrying = all_open.carrying | (np.arange(len(self.free)) == line)
-            closed, on = aims.bounds(replace(all_open, carrying=carrying), case.instant), model.closed[line]
+            closed = aims.bounds(replace(all_open, carrying=carrying), case.instant)
+            on = model.closed[line]
             for n in np.flatnonzero((closed.lower != opened.lower) | (closed.upper != opened.upper)).tolist():
                 big = most_mw if closed.upper[n] > opened.upper[n] else widest_gap
                 ends = [[opened.lower[n], closed.lower[n]], [opened.upper[n], closed.upper[n]]]
@@ -118,9 +130,11 @@ class _Model:
     def _keep_radial(self, model: Any, lines: list[int]) -> None:
         """Dai's virtual flow: the sources send a unit to every other block that is on, through closed switches."""
         ends = {n: self.block[list(self.case.grid.ends[n])].tolist() for n in lines}
-        roots, live = set(self.block[self.roots].tolist()), set(self.block[self.area.damage.live].tolist())
+        roots = set(self.block[self.roots].tolist())
+        live = set(self.block[self.area.damage.live].tolist())
         graph = nx.Graph(list(ends.values()))
-        model.on, model.virtual = pyo.Var(sorted(graph), domain=pyo.Binary), pyo.Var(lines)
+        model.on = pyo.Var(sorted(graph), domain=pyo.Binary)
+        model.virtual = pyo.Var(lines)
         for block in live & set(graph):
             model.on[block].setlb(1)
         for part in nx.connected_components(graph):

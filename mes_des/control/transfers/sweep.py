@@ -71,9 +71,13 @@ class Sweep:
     """
 
     def __init__(self, choice: Choice, *, listing: bool = False, shares: bool = False) -> None:
-        self.choice, self._listing, self._shares = choice, listing, shares
-        ways, sections = len(choice.end), len(choice.worth)
-        self._taken, self._moved = slice(ways, ways + sections), slice(ways + sections, None)
+        self.choice = choice
+        self._listing = listing
+        self._shares = shares
+        ways = len(choice.end)
+        sections = len(choice.worth)
+        self._taken = slice(ways, ways + sections)
+        self._moved = slice(ways + sections, None)
         allowed = np.flatnonzero(choice.allowed)
         self._by_section = allowed[np.argsort(choice.section[allowed], kind="stable")]
         # For each section, the ways that lead through it.
@@ -92,14 +96,19 @@ class Sweep:
 
     def run(self, width: int, *, beat: tuple[float, ...] = (), forced: Flags | None = None) -> Found:
         """At most `width` plans are kept. None that scores less than `beat` is, nor any without the `forced` ways."""
-        choice, ways = self.choice, len(self.choice.end)
+        choice = self.choice
+        ways = len(self.choice.end)
         flags = np.zeros((1, ways + len(choice.worth) + len(choice.effort)), dtype=bool)
-        flags[:, :ways], room, allowed = True, choice.room[None].copy(), choice.allowed
-        use, self._reserved = choice.use, np.zeros((ways + 1, len(choice.room)))
+        flags[:, :ways] = True
+        room = choice.room[None].copy()
+        allowed = choice.allowed
+        use = choice.use
+        self._reserved = np.zeros((ways + 1, len(choice.room)))
         if forced is not None:
             # Their room is set aside from the start.
             self._reserved[:ways] = np.cumsum((use * forced[:, None])[::-1], axis=0)[::-1]
-            room, use = room - self._reserved[0], use * ~forced[:, None]
+            room = room - self._reserved[0]
+            use = use * ~forced[:, None]
             allowed = allowed & (forced | ~np.isin(choice.section, choice.section[forced]))
         hope: tuple[float, ...] = ()
         sifted = FEW
@@ -107,21 +116,27 @@ class Sweep:
             here = flags[:, way].copy()
             if not np.count_nonzero(here):
                 continue
-            taken, moved = ways + choice.section[way], self._moved.start + choice.switch[way]
+            taken = ways + choice.section[way]
+            moved = self._moved.start + choice.switch[way]
             left = room - use[way]
             fits = here & ~flags[:, taken] & allowed[way]
             if not self._shares:
                 fits &= (left + self._relief[way + 1] >= -SLACK).all(axis=1)
             chosen = flags[fits]
-            chosen[:, taken], chosen[:, moved] = True, choice.is_tie[choice.switch[way]]
+            chosen[:, taken] = True
+            chosen[:, moved] = choice.is_tie[choice.switch[way]]
             chosen[:, choice.end[way] : ways] &= ~self._behind[choice.section[way], choice.end[way] :]
             flags[here, way : choice.end[way]] = False
             flags[:, moved] |= here & ~choice.is_tie[choice.switch[way]]
             skips = slice(None) if forced is None or not forced[way] else slice(0)
-            flags, room = np.concatenate([chosen, flags[skips]]), np.concatenate([left[fits], room[skips]])
+            flags = np.concatenate([chosen, flags[skips]])
+            room = np.concatenate([left[fits], room[skips]])
             if len(flags) > (FEW if self._shares else max(1.5 * min(sifted, width), WORTH_SIFTING)):
                 kept, lost = self._sift(flags, room, way + 1, width, beat)
-                flags, room, hope, sifted = flags[kept], room[kept], max(hope, lost), max(len(kept), FEW)
+                flags = flags[kept]
+                room = room[kept]
+                hope = max(hope, lost)
+                sifted = max(len(kept), FEW)
         kept, _ = self._sift(flags, room, ways, len(flags), beat)
         kept = kept[(room[kept] >= -SLACK).all(axis=1) | self._shares][: None if self._listing else 1]
         scores = self._scores(flags[kept[:1]]).ravel()
@@ -213,7 +228,8 @@ class Sweep:
 
     def _futures(self, flags: Flags, room: Floats, way: int) -> Ints:
         """A number for each plan, shared by those that the remaining ways can add the same to."""
-        choice, matters = self.choice, np.zeros(flags.shape[1], dtype=bool)
+        choice = self.choice
+        matters = np.zeros(flags.shape[1], dtype=bool)
         matters[way : len(choice.end)] = True
         matters[self._taken][choice.section[way:]] = matters[self._moved][choice.switch[way:]] = True
         in_use = choice.use[way:].any(axis=0) | (self._relief[0] > 0)
@@ -231,7 +247,8 @@ class Sweep:
 
 
 def _worse(scores: Floats, than: tuple[float, ...]) -> Flags:
-    worse, level = np.zeros(len(scores), dtype=bool), np.ones(len(scores), dtype=bool)
+    worse = np.zeros(len(scores), dtype=bool)
+    level = np.ones(len(scores), dtype=bool)
     for column, value in zip(scores.T, than, strict=False):
         worse |= level & (column < value)
         level &= column == value

@@ -28,13 +28,16 @@ class Transfers:
     """`known` remembers sweeps, for all the areas of a network."""
 
     def __init__(self, area: Area, known: Known) -> None:
-        self.area, self.case, self._known = area, area.case, known
+        self.area = area
+        self.case = area.case
+        self._known = known
         if len(known) > MOST_REMEMBERED:
             known.clear()
         self.ways = Ways(area)
         self.limits = limits_of(self.ways)
         self._effort = self.case.grid.settings.switching.effort
-        case, wiring = self.case, self.case.wiring
+        case = self.case
+        wiring = self.case.wiring
         customers = wiring.customers * case.counted
         by_load = (case.value * case.in_place, case.value, customers / (customers.sum() or 1.0))
         self._worth = np.column_stack([wiring.at_nodes(part) for part in by_load])
@@ -43,7 +46,8 @@ class Transfers:
     @property
     def is_plain(self) -> bool:
         """Whether a plan is worth just the loads that it picks up, and the sweep counts its operations right."""
-        nodes, branches = list(self.ways.section), [way.link.branch for way in self.ways.ways]
+        nodes = list(self.ways.section)
+        branches = [way.link.branch for way in self.ways.ways]
         return not (self.case.wiring.passes_on[nodes].any() or self.area.on_loops[branches].any())
 
     def best(self, limits: Limits | None = None) -> list[int]:
@@ -55,7 +59,8 @@ class Transfers:
         part = connected(first + len(room), cluster[users], first + used)
         chosen = []
         for number in np.unique(part[cluster]).tolist():
-            ways, mine = np.flatnonzero(part[cluster] == number), part[first:] == number
+            ways = np.flatnonzero(part[cluster] == number)
+            mine = part[first:] == number
             in_place = np.array([self.ways.ways[n].in_place for n in ways])
             plan, proven = self._swept(self._choice(ways, use[ways][:, mine], room[mine]), in_place)
             chosen += ways[plan].tolist()
@@ -65,7 +70,8 @@ class Transfers:
     def _swept(self, choice: Choice, in_place: np.ndarray) -> tuple[list[int], bool]:
         key = digest(*astuple(choice), in_place)
         if key not in self._known:
-            sweep, best = Sweep(choice), Found([[]], (), ())
+            sweep = Sweep(choice)
+            best = Found([[]], (), ())
             narrow = max(round(NARROW * self._effort), 2)
             # What is in place comes first, so that a sweep that stops short cannot lose it.
             forced = in_place & _first_of_each(choice, in_place)
@@ -84,7 +90,8 @@ class Transfers:
 
     def tightened(self, limits: Limits, chosen: list[int], verdict: Verdict) -> Limits:
         """With a limit learnt from a plan that failed: its entries carry no more than they were found to."""
-        ways, case = self.ways, self.case
+        ways = self.ways
+        case = self.case
         demand_mw, unserved_mw = (case.wiring.at_nodes(mw) for mw in (case.demand_mw, verdict.unserved_mw))
         asked, lost = (
             np.array([mw[ways.nodes[way.section]].sum() for way in ways.ways])
@@ -121,7 +128,8 @@ class Transfers:
         return list(dict.fromkeys(map(self.ways.switched, plans)))
 
     def _choice(self, numbers: Ints, use: np.ndarray, room: np.ndarray) -> Choice:
-        case, ways = self.case, [self.ways.ways[n] for n in numbers]
+        case = self.case
+        ways = [self.ways.ways[n] for n in numbers]
         sections = {section: n for n, section in enumerate(dict.fromkeys(way.section for way in ways))}
         branches = sorted({way.link.branch for way in ways}, key=case.grid.branch_rank.__getitem__)
         switches = {branch: n for n, branch in enumerate(branches)}
@@ -151,7 +159,8 @@ def _usable_room(use: np.ndarray, room: np.ndarray) -> np.ndarray:
 
 def _first_of_each(choice: Choice, marked: np.ndarray) -> np.ndarray:
     """Of the marked ways, those that make a plan: the first to each section, with none below one that is left out."""
-    kept, seen = marked.copy(), set()
+    kept = marked.copy()
+    seen = set()
     for way in range(len(kept)):
         if kept[way] and choice.section[way] in seen:
             kept[way : choice.end[way]] = False

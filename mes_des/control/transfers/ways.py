@@ -35,7 +35,8 @@ class Ways:
     """
 
     def __init__(self, area: Area) -> None:
-        self.area, self.case = area, area.case
+        self.area = area
+        self.case = area.case
         self._value = self.case.wiring.at_nodes(self.case.value)
         self.nodes: dict[int, list[int]] = defaultdict(list)
         self.section: dict[int, int] = {}
@@ -61,8 +62,11 @@ class Ways:
 
     def _explore(self, first: int, cluster: int) -> list[int]:
         """The sections that hang together with a node."""
-        wiring, usable, dead = self.case.wiring, self.area.damage.topology.usable, self.area.dead
-        section_of, found = self.case.section, [first]
+        wiring = self.case.wiring
+        usable = self.area.damage.topology.usable
+        dead = self.area.dead
+        section_of = self.case.section
+        found = [first]
         self.section[first] = int(section_of[first])
         for node in found:
             section = self.section[node]
@@ -78,7 +82,9 @@ class Ways:
         return list(dict.fromkeys(self.section[node] for node in found))
 
     def _coarsen(self, sections: list[int], cluster: int) -> None:
-        case, grid, wanted = self.case, self.case.grid, self.area.wanted
+        case = self.case
+        grid = self.case.grid
+        wanted = self.area.wanted
         entered = {self.section[entry.end] for entry in self.area.entries if entry.end in self.section}
         was_live = case.previous.live if case.before.ties else np.zeros(len(wanted), dtype=bool)
         leaves: list[tuple[bool, float, int, int]] = []
@@ -86,7 +92,8 @@ class Ways:
         def offer(section: int) -> None:
             if len(self._links[section]) != 1 or section in entered:
                 return
-            (branch, start, end), nodes = self._links[section][0], self.nodes[section]
+            (branch, start, end) = self._links[section][0]
+            nodes = self.nodes[section]
             alike = was_live[start] == was_live[end]
             if alike and self.area.damage.topology.branch_on[branch] and branch not in case.before.ties:
                 matters = bool(wanted[nodes].any() or case.wiring.floor[nodes].max() > case.wiring.floor[end])
@@ -99,7 +106,8 @@ class Ways:
         while leaves and (excess > 0 or not leaves[0][0]):
             matters, _, _, section = heapq.heappop(leaves)
             branch, _, end = self._links.pop(section)[0]
-            into, nodes = self.section[end], self.nodes.pop(section)
+            into = self.section[end]
+            nodes = self.nodes.pop(section)
             self.nodes[into] += nodes
             self.section |= dict.fromkeys(nodes, into)
             self._links[into] = [link for link in self._links[into] if link.branch != branch]
@@ -165,8 +173,10 @@ class Ways:
 
     def switched(self, chosen: list[int]) -> Ties:
         """The branches that stand out of their normal position under these ways. A mesh on one entry stays closed."""
-        grid, ways = self.case.grid, self.ways
-        used, piece = {ways[n].link.branch for n in chosen}, dict[int, int]()
+        grid = self.case.grid
+        ways = self.ways
+        used = {ways[n].link.branch for n in chosen}
+        piece: dict[int, int] = {}
         for n in sorted(chosen):
             section, parent, link, _, _ = ways[n]
             piece[section] = n if parent < 0 or grid.is_tie[link.branch] else piece[ways[parent].section]

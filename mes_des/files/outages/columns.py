@@ -64,7 +64,8 @@ ROWS_LOOKED_AT = 200
 
 
 def _suggests(heading: str, role: str) -> bool:
-    words, (these, others) = heading_words(heading), WORDS[role]
+    words = heading_words(heading)
+    (these, others) = WORDS[role]
     return any(re.fullmatch(these, w) for w in words) and not any(re.fullmatch(others, w) for w in words)
 
 
@@ -101,7 +102,8 @@ class LogColumns:
     def __init__(
         self, sheet: Sheet, named: Mapping[str, str], is_known: Callable[[str], bool] | None = None
     ) -> None:
-        self.sheet, self._is_known = sheet, is_known
+        self.sheet = sheet
+        self._is_known = is_known
         self.places: dict[str, list[int]] = {}
         self._duration_h: float | None = None
         for role, headings in named.items():
@@ -219,7 +221,8 @@ class LogColumns:
     def _component(self, keys: Sequence[str]) -> list[int]:
         """An `id` may be a ticket's. The network's own names settle it, and else an id that fails twice."""
         ids = [n for n, key in enumerate(keys) if key == "id" and self._is_free(n)]
-        named, circuits = self._suggested("component"), self._suggested("circuit")
+        named = self._suggested("component")
+        circuits = self._suggested("circuit")
         if self._is_known:
             free = [
                 n for n in dict.fromkeys([*ids, *named, *circuits, *range(len(keys))]) if self._is_free(n)

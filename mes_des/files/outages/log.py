@@ -63,13 +63,15 @@ class Log:
         rows = [
             (columns, row, _cells(columns, cells)) for columns in found for row, cells in columns.sheet.rows
         ]
-        self.columns, self.notes = found[0].headings(), list[str]()
+        self.columns = found[0].headings()
+        self.notes: list[str] = []
         moments = [(row, cells.get(role, "")) for _, row, cells in rows for role in ("failed", "restored")]
         moments = [(row, cell) for row, cell in moments if cell and not TIME_OF_DAY.fullmatch(cell)]
         self.times = Times(
             sheets[0].name, moments, day_first, in_hours=self.columns["failed"].lower().endswith("_h")
         )
-        self.entries, faults = list[Entry](), list[Problem]()
+        self.entries: list[Entry] = []
+        faults: list[Problem] = []
         for columns, row, cells in rows:
             try:
                 self.entries.append(self._entry(columns, row, cells))
@@ -92,7 +94,8 @@ class Log:
         """From its first time to its last, whichever rows are left out later; and its clock's offset from UTC."""
         outages = [entry for entry in self.entries if entry.is_outage]
         moments_h = [hours for entry in outages for hours in (entry.start_h, entry.end_h) if hours < math.inf]
-        self.first_h, self.last_h = min(moments_h, default=0.0), max(moments_h, default=0.0)
+        self.first_h = min(moments_h, default=0.0)
+        self.last_h = max(moments_h, default=0.0)
         self.offset_h = min((round(entry.clock_h - entry.start_h, 6) for entry in outages), default=0.0)
 
     def hours(self, cell: str) -> float:
@@ -101,7 +104,8 @@ class Log:
         return moment.clock_h - self.offset_h if math.isnan(moment.offset_h) else moment.elapsed_h
 
     def _entry(self, columns: LogColumns, row: int, cells: Mapping[str, str]) -> Entry:
-        sheet, state = columns.sheet, (cells.get("state") or "down").lower()
+        sheet = columns.sheet
+        state = (cells.get("state") or "down").lower()
         if state not in ("down", "derated"):
             raise ValueError(f'"{state}" is no state. {suggest(state, ("down", "derated"))}')
         component, model, cause = (cells.get(role, "") for role in ("component", "model", "cause"))
@@ -125,7 +129,8 @@ class Log:
         return Entry(sheet.name, row, component, model, cause, **figures)
 
     def _length_h(self, columns: LogColumns, cells: Mapping[str, str]) -> float:
-        start, end = self.times.moment(cells["failed"]), cells.get("restored") or cells.get("duration", "")
+        start = self.times.moment(cells["failed"])
+        end = cells.get("restored") or cells.get("duration", "")
         if not end or NO_READING.fullmatch(end):
             return math.inf
         if not cells.get("restored"):
@@ -181,7 +186,8 @@ class Log:
 
 
 def _cells(columns: LogColumns, row: Sequence[str]) -> dict[str, str]:
-    cells, found = list(row), {}
+    cells = list(row)
+    found = {}
     for role, places in columns.places.items():
         found[role] = joined(*(cells[n] for n in places)) if len(places) > 1 else bare_clock(cells[places[0]])
     return found

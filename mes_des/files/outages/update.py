@@ -58,7 +58,8 @@ def _edits(rows: Sequence[Sequence[Any]], changes: Changes) -> dict[tuple[int, i
     """By row and column. New rows and columns go at the end."""
     keys = [[heading_key(str(cell or "")) for cell in row] for row in rows]
     top = next((number for number, row in enumerate(keys) if "id" in row), 0)
-    header, edits = keys[top] + [""] * (max(map(len, rows)) - len(keys[top])), dict[tuple[int, int], Any]()
+    header = keys[top] + [""] * (max(map(len, rows)) - len(keys[top]))
+    edits: dict[tuple[int, int], Any] = {}
     at = header.index("id")
     numbers = {str(row[at]).strip(): number for number, row in enumerate(rows) if number > top and row[at:]}
     below = count(max(number for number, row in enumerate(keys) if any(row)) + 1)

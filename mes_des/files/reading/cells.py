@@ -19,7 +19,8 @@ class WideRow(Sequence[str]):
     """Kept as one text, since a string for each of millions of cells takes ten times the memory of their file."""
 
     def __init__(self, cells: Sequence[str]) -> None:
-        self.text, self._length = BETWEEN.join(cells), len(cells)
+        self.text = BETWEEN.join(cells)
+        self._length = len(cells)
 
     def __len__(self) -> int:
         return self._length

@@ -31,8 +31,11 @@ class Hours:
     def __init__(
         self, stamps: Stamps, filled: Flags, *, shift_h: float = 0.0, instants: bool = False
     ) -> None:
-        self.name, self.dated, self.notes = stamps.name, stamps.dated, list(stamps.notes)
-        self.has_times, self._rows = bool(stamps.places), stamps.rows
+        self.name = stamps.name
+        self.dated = stamps.dated
+        self.notes = list(stamps.notes)
+        self.has_times = bool(stamps.places)
+        self._rows = stamps.rows
         self._mended = Counter[str]()
         clock_h, self.offset_h = self._on_one_clock(stamps)
         self.step_h = _step_h(clock_h) if self.has_times else 1.0
@@ -58,7 +61,8 @@ class Hours:
         """It says so, or its days run from one step past midnight to midnight."""
         if stamps.ends is not None or not self.has_times:
             return bool(stamps.ends)
-        first_h, last_h = np.nanmin(clock_h) % 24, np.nanmax(clock_h) % 24
+        first_h = np.nanmin(clock_h) % 24
+        last_h = np.nanmax(clock_h) % 24
         # A year of UTC that is written in the next zone looks just like that.
         if abs(first_h - self.step_h) > 1 / TICKS or last_h or self.offset_h == first_h:
             return False
@@ -153,7 +157,8 @@ class Hours:
         hours = self._hour[present[self._row]]
         if not len(hours):
             return slice(0, 0)
-        first, end = int(hours.min()), int(hours.max()) + 1
+        first = int(hours.min())
+        end = int(hours.max()) + 1
         if not self.dated:
             return slice(0, end)
         # A few empty cells at either end are a gap, and no other start or end.
@@ -162,7 +167,8 @@ class Hours:
 
     def means(self, heading: str, values: Floats) -> Floats:
         """For each of `hours`, from a value for each row. NaN stands for no reading."""
-        ones, others = self.kept[self._twins], self.kept[self._twins + 1]
+        ones = self.kept[self._twins]
+        others = self.kept[self._twins + 1]
         for twin in np.flatnonzero(np.abs(values[ones] - values[others]) > 0)[:1]:
             place = f'{self.name}, rows {self._rows[ones[twin]]} and {self._rows[others[twin]]}, column "{heading}"'
             raise refuse(place, "one time has two different readings. Keep one series in a column.")
@@ -170,7 +176,8 @@ class Hours:
         if self._is_plain:
             return pieces
         known = ~np.isnan(pieces)
-        hour, lengths_h = self._hour[known], self._lengths_h[known]
+        hour = self._hour[known]
+        lengths_h = self._lengths_h[known]
         seen_h = np.bincount(hour, lengths_h, len(self.hours))
         with np.errstate(invalid="ignore"):
             means = np.bincount(hour, lengths_h * pieces[known], len(self.hours)) / seen_h
@@ -198,7 +205,8 @@ class Hours:
 
     def said(self) -> list[str]:
         """All that was done to the series, and to the columns that have been asked for."""
-        whole, part = self._mended["whole"], self._mended["part"]
+        whole = self._mended["whole"]
+        part = self._mended["part"]
         said = list(self.notes)
         if whole:
             said.append(

@@ -30,7 +30,8 @@ class Readings(NamedTuple):
 
 def readings_of(sheet: Sheet, place: int, column: Column) -> Readings:
     values, others = column
-    present, faults = ~np.isnan(values), list[Problem]()
+    present = ~np.isnan(values)
+    faults: list[Problem] = []
     present[list(others)] = True
     for row, cell in others.items():
         try:

@@ -117,7 +117,8 @@ def read_csv_bytes(path: Path) -> bytes:
 def read_sheet(data: bytes, name: str, expected: Collection[str] = (), code_page: str | None = None) -> Sheet:
     text = decode(data, name, code_page)
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
-        text, delimiter = text[hint.end() :], hint[1]
+        text = text[hint.end() :]
+        delimiter = hint[1]
     else:
         delimiter = _delimiter(text, expected)
     rows: Rows = []

@@ -27,7 +27,8 @@ from mes_des.operation.topology.grid import Floats, Ints
 
 PERIODS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
 # For dates with no year. Both start on a Monday.
-PLAIN_YEAR, LEAP_YEAR = 2001, 2024
+PLAIN_YEAR = 2001
+LEAP_YEAR = 2024
 MOST_FAULTS = 20
 SUMMER_TIME = "The hours of summer time are put back by one, to standard time."
 
@@ -117,7 +118,8 @@ def _read(sheet: Sheet, at: dict[str, int], day_first: bool | None) -> Stamps | 
 
 
 def _each(sheet: Sheet, place: int, cells: Cells, read: Callable[[str], object]) -> Floats:
-    found, faults = [], []
+    found = []
+    faults = []
     for row, cell in cells:
         try:
             found.append(read(cell))
@@ -168,7 +170,8 @@ def _of_cells(sheet: Sheet, place: int, cells: Cells, day_first: bool | None) ->
 
 def _of_parts(sheet: Sheet, at: dict[str, int]) -> Stamps:
     """The dates, from a column each for the month, the day, and perhaps the year."""
-    months, days = _numbers(sheet, at["month"]), _numbers(sheet, at["day"])
+    months = _numbers(sheet, at["month"])
+    days = _numbers(sheet, at["day"])
     usual_year = LEAP_YEAR if ((months == 2) & (days == 29)).any() else PLAIN_YEAR
     years = _numbers(sheet, at["year"]) if "year" in at else np.full(len(days), usual_year)
     years = np.where(years < 100, years + 2000, years)
@@ -182,7 +185,8 @@ def _of_parts(sheet: Sheet, at: dict[str, int]) -> Stamps:
 
 def _of_numbers(sheet: Sheet, at: dict[str, int]) -> Stamps | None:
     """None for numbers that only count the rows, or whose unit is not known."""
-    numbers, rows = _numbers(sheet, at["number"]), _rows(sheet)
+    numbers = _numbers(sheet, at["number"])
+    rows = _rows(sheet)
     if numbers.min() > UNIX_S[0]:
         seconds = numbers / (1000 if numbers.min() > UNIX_S[1] else 1)
         return Stamps(sheet.name, rows, seconds / 3600, dated=True, offset_h=np.zeros(len(rows)))

@@ -21,7 +21,8 @@ def summer_hours(clock_h: Floats, filled: Flags, step_h: float) -> Floats | None
     again = times.duplicated()
     for zone in ZONES:
         early, late = (_offsets_h(times, zone, summer=summer) for summer in (True, False))
-        skipped, twice = np.isnan(early), early > late
+        skipped = np.isnan(early)
+        twice = early > late
         offsets_h = np.where(again & twice, late, early)
         in_order = offsets_h[~skipped][np.argsort(clock_h[~skipped], kind="stable")]
         skips = _skips(np.sort(clock_h[~skipped]), in_order, step_h) and not (skipped & filled).any()

@@ -26,7 +26,8 @@ GARBLED = re.compile(
 )
 # UTF-8 into which a few Western letters were pasted as single bytes.
 PATCHED = "patched UTF-8"
-ACCENTED, STRAY = re.compile("(?<=[a-zA-Z])[À-ÿ]|[À-ÿ](?=[a-z])"), re.compile("[\udc80-\udcff]")
+ACCENTED = re.compile("(?<=[a-zA-Z])[À-ÿ]|[À-ÿ](?=[a-z])")
+STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:

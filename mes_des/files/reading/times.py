@@ -152,7 +152,8 @@ class Times:
             )
         numbers = [row for row, cell in cells if NUMBER.fullmatch(cell) and (in_hours or not has_date(cell))]
         zoned = [row for row, cell in cells if re.search(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?(\d\d)?)$", cell)]
-        self.day_first, self.are_dates = orders[0], not numbers
+        self.day_first = orders[0]
+        self.are_dates = not numbers
         refuse_a_mix(name, numbers, len(cells), "plain hours, and others are dates")
         refuse_a_mix(name, zoned, len(cells), "in a time zone, and others are not")
         values = [float(cell.replace(",", ".")) for _, cell in cells] if numbers and not in_hours else []

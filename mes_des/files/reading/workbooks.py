@@ -49,7 +49,8 @@ def first_headings(path: Path) -> dict[str, tuple[Any, ...]]:
 
 class Workbook:
     def __init__(self, data: bytes, name: str) -> None:
-        self.name, self._data = name, data
+        self.name = name
+        self._data = data
         with self._opening():
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             if sum(part.file_size for part in self._archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -117,7 +118,8 @@ class Workbook:
 
     def _texts(self, name: str, title: str, *, has_formulas: bool) -> Texts:
         results = self._results[title].iter_rows() if has_formulas else repeat(())
-        rows, width = Texts(), 0
+        rows = Texts()
+        width = 0
         for number, (cells, saved) in enumerate(zip(self._book[title].iter_rows(), results, strict=False), 1):
             texts = [
                 "" if cell.value is None else _text(name, cell, saved[place] if saved else cell)
@@ -126,7 +128,8 @@ class Workbook:
             while texts and not texts[-1]:
                 texts.pop()
             if texts:
-                rows[number], width = texts, max(width, len(texts))
+                rows[number] = texts
+                width = max(width, len(texts))
                 check_size(name, len(rows), len(rows) * width, MAX_SHEET_CELLS)
         return rows
 
@@ -135,9 +138,11 @@ def _fill_down(name: str, rows: Texts, outline: Outline) -> None:
     """Cells that are merged downwards all get the top one's text."""
     from openpyxl.utils import column_index_from_string
 
-    last_row, filled = max(rows, default=0), 0
+    last_row = max(rows, default=0)
+    filled = 0
     for letters, first, last in outline.merged:
-        place, top = column_index_from_string(letters.decode()) - 1, rows.get(int(first), [])
+        place = column_index_from_string(letters.decode()) - 1
+        top = rows.get(int(first), [])
         below = range(int(first) + 1, min(int(last), last_row) + 1) if any(top[place : place + 1]) else ()
         filled += len(below) * (place + 1)
         check_size(name, 0, filled, MAX_SHEET_CELLS)

@@ -38,14 +38,16 @@ class WeatherRecord:
         own_h = file.offset_h if stamps.offset_h is None else float(stamps.offset_h.min())
         wanted_h = file.local_h if math.isnan(clock_h) else clock_h
         shift_h = 0.0 if math.isnan(wanted_h - own_h) else wanted_h - own_h
-        self.kind, self.series = file.kind, Series(file.sheet, day_first, stamps=stamps, shift_h=shift_h)
+        self.kind = file.kind
+        self.series = Series(file.sheet, day_first, stamps=stamps, shift_h=shift_h)
         self.hours = self.series.hours
         if shift_h:
             self.hours.notes.append(f"Its times are moved by {shift_h:+g} h, to UTC{wanted_h:+g}.")
 
     def measured(self, what: str, asked: str | None, option: str) -> Measured | None:
         """None if no column holds it. `option` is how the user would name one."""
-        quantity, series = QUANTITIES[what], self.series
+        quantity = QUANTITIES[what]
+        series = self.series
         column = series.choose(asked, option, [name for name in series.names if holds(name, quantity)])
         if column is None:
             return None

@@ -22,7 +22,9 @@ def with_weather_files(network: Network, folders: Sequence[Path], findings: Find
     """Only what some plant follows is read, so no other column can fail a run."""
     if not any(row.file for row in network.weather):
         return replace(network, weather_files={})
-    rows, profiles, files = [], dict(network.profiles), dict[str, bytes]()
+    rows = []
+    profiles = dict(network.profiles)
+    files: dict[str, bytes] = {}
     lead = leading(network.profiles)
     for row in network.weather:
         needed = [what for what in _followed(network, row) if getattr(row, LAWS[what]) is None]
@@ -81,7 +83,9 @@ def _read(
         findings.warnings.append(row.fault("file", "no plant follows it, so it is not read."))
         return {}
     record = WeatherRecord(data, name, clock_h=clock_h)
-    hours, profiles, words = record.hours, {}, []
+    hours = record.hours
+    profiles = {}
+    words = []
     for what in needed:
         # A row that was written out again names the profile that was made for it.
         if getattr(row, f"{what}_profile") not in (None, f"{row.id}/{what}"):

@@ -13,7 +13,8 @@ from mes_des.importers.matpower.text import read_case
 from mes_des.importers.switchgear import is_meshed, out_of_service
 from mes_des.model.branch_constants import BASE_MVA
 
-REFERENCE, ISOLATED = 3, 4
+REFERENCE = 3
+ISOLATED = 4
 FULL_TURN = 360
 
 
@@ -21,7 +22,8 @@ def from_matpower(path: Path, draft: Draft, *, ties: bool) -> None:
     case, parts = read_case(path)
     node: dict[float, Row] = {}
     for bus in case.bus.to_dict("records"):
-        name, source = f"bus-{bus['BUS_I']:.0f}", f"bus {bus['BUS_I']:.0f}"
+        name = f"bus-{bus['BUS_I']:.0f}"
+        source = f"bus {bus['BUS_I']:.0f}"
         if bus["BUS_TYPE"] == ISOLATED:
             draft.leave_out("Out of service", name)
             continue
@@ -43,7 +45,8 @@ def from_matpower(path: Path, draft: Draft, *, ties: bool) -> None:
             continue
         draft.assume("A DC line is a converter for each direction.")
         MATPOWER.read["dcline"].name_lost(draft, f"dcline-{place}", link)
-        ends, efficiency = [node[link[end]]["id"] for end in ("F_BUS", "T_BUS")], 1 - link["LOSS1"]
+        ends = [node[link[end]]["id"] for end in ("F_BUS", "T_BUS")]
+        efficiency = 1 - link["LOSS1"]
         for back, mw, (start, end) in (("", link["PMAX"], ends), ("-back", -link["PMIN"], ends[::-1])):
             if mw > 0:
                 cells = {
@@ -60,7 +63,9 @@ def from_matpower(path: Path, draft: Draft, *, ties: bool) -> None:
 
 def _add_branches(case: Any, draft: Draft, node: dict[float, Row], ties: bool) -> None:
     for place, branch in enumerate(case.branch.to_dict("records"), 1):
-        name, start, end = f"branch-{place}", node.get(branch["F_BUS"]), node.get(branch["T_BUS"])
+        name = f"branch-{place}"
+        start = node.get(branch["F_BUS"])
+        end = node.get(branch["T_BUS"])
         if not (start and end):
             draft.leave_out("At a node that is out of service", name)
         elif branch["BR_STATUS"] > 0 or out_of_service(draft, name, ties):
@@ -81,7 +86,8 @@ def _add_branches(case: Any, draft: Draft, node: dict[float, Row], ties: bool) -
 
 def _angle_limit_mw(draft: Draft, name: str, branch: Row, x_pu: float) -> float:
     """The DC flow at the widest angle that it allows. Two zeros, or a full turn, mean no limit."""
-    forth, back = branch.get("ANGMAX", 0.0), -branch.get("ANGMIN", 0.0)
+    forth = branch.get("ANGMAX", 0.0)
+    back = -branch.get("ANGMIN", 0.0)
     widest = max(forth, back)
     if forth != back and min(forth, back) < FULL_TURN:
         draft.leave_out("The tighter of ANGMIN and ANGMAX of", name)
@@ -95,7 +101,8 @@ def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list
     alone = (case.gen["GEN_STATUS"] > 0).sum() == 1
     substations = set() if is_meshed(draft) else set(case.bus["BUS_I"][case.bus["BUS_TYPE"] == REFERENCE])
     for place, unit in enumerate(case.gen.to_dict("records")):
-        name, source = f"gen-{place + 1}", f"gen {place + 1}"
+        name = f"gen-{place + 1}"
+        source = f"gen {place + 1}"
         if unit["GEN_STATUS"] <= 0 or unit["GEN_BUS"] not in node:
             draft.leave_out("Out of service", name)
             continue
@@ -116,8 +123,10 @@ def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list
 
 def _mean_price(cost: np.ndarray, mw: float) -> float | None:
     """The mean slope of its cost curve."""
-    count, terms = int(cost[3]), cost[4:]
+    count = int(cost[3])
+    terms = cost[4:]
     if cost[0] == 2:
         return float(np.polyval(terms[: count - 1], mw)) if 0 < mw < math.inf and count else None
-    (first_mw, first), (last_mw, last) = terms[:2], terms[2 * count - 2 : 2 * count]
+    (first_mw, first) = terms[:2]
+    (last_mw, last) = terms[2 * count - 2 : 2 * count]
     return float((last - first) / (last_mw - first_mw)) if last_mw > first_mw else None

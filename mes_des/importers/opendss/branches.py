@@ -21,7 +21,8 @@ Devices = dict[tuple[str, int], list[Device]]
 
 
 def add_branches(script: Script, *, ties: bool) -> None:
-    draft, devices = script.draft, _devices(script)
+    draft = script.draft
+    devices = _devices(script)
     links = [link for link in links_of(script) if _is_kept(script, link, ties=ties)]
     for units in _banks(links):
         if len(units) > 1:
@@ -174,7 +175,8 @@ def _add_branch(script: Script, units: Sequence[Link], gear: Sequence[list[Devic
 
 def _add_star(script: Script, units: Sequence[Link], gear: Sequence[list[Device]]) -> None:
     """Its middle node is what fails."""
-    draft, first = script.draft, units[0]
+    draft = script.draft
+    first = units[0]
     draft.assume(
         "A transformer between three buses is a star, each of whose windings has the rating of the first."
     )

@@ -45,7 +45,8 @@ def _read(path: Path, draft: Draft, *, ties: bool) -> Draft:
 
 
 def _add_buses(script: Script) -> None:
-    engine, draft = script.engine, script.draft
+    engine = script.engine
+    draft = script.draft
     engine.Text.Command("makebuslist")
     if not all(_base_kv(script, bus) for bus in engine.Circuit.AllBusNames()):
         _find_base_voltages(script)

@@ -58,10 +58,8 @@ def links_of(script: Script) -> Iterator[Link]:
 
 def _active(script: Script, name: str, kind: str, row: Row, length: float = 1.0) -> Link:
     """What all have in common. A line's FaultRate is for one of its own units of length."""
-    element, (rate, lasting, repair_h) = (
-        script.engine.CktElement,
-        (float(row[key]) for key in FAILURES.split()),
-    )
+    element = script.engine.CktElement
+    (rate, lasting, repair_h) = (float(row[key]) for key in FAILURES.split())
     phases = element.NumPhases()
     terminals = list(map(script.terminal, element.BusNames()))
     opened = {n for n in range(1, len(terminals) + 1) if all(element.IsOpen(n, 1 + p) for p in range(phases))}
@@ -84,7 +82,8 @@ def _lines(script: Script) -> Iterator[Link]:
     code_unit = {name: row["units"] for name, row in script.elements("linecode", "units")}
     properties = f"length units linecode switch linetype normamps emergamps {FAILURES}"
     for name, row in script.elements("line", properties, anyway=True):
-        length, is_switch = float(row["length"]), is_yes(row["switch"])
+        length = float(row["length"])
+        is_switch = is_yes(row["switch"])
         kind = "switch" if is_switch else "cable" if row["linetype"].startswith("ug") else "line"
         link = _active(script, name, kind, row, length)
         amps = next((float(row[key]) for key, usual in USUAL_AMPS.items() if float(row[key]) != usual), 0.0)
@@ -111,7 +110,8 @@ def _ohm(script: Script, name: str) -> float:
 def _transformers(script: Script) -> Iterator[Link]:
     for kind, reactance in (("transformer", "xhl"), ("autotrans", "xhx")):
         for name, row in script.elements(kind, f"kvs kvas emerghkva {reactance} {FAILURES}"):
-            kvs, mva = [float(kv) for kv in listed(row["kvs"])], float(listed(row["kvas"])[0]) / 1000
+            kvs = [float(kv) for kv in listed(row["kvs"])]
+            mva = float(listed(row["kvas"])[0]) / 1000
             link = _active(script, name, "regulator" if min(kvs) == max(kvs) else "transformer", row)
             x_pu = float(row[reactance]) / 100 * BASE_MVA / mva
             yield link._replace(x_pu=x_pu, capacity_mw=float(row["emerghkva"]) / 1000)

@@ -66,7 +66,8 @@ def _shape(script: Script, name: str) -> Shape | None:
     if not shape.Npts():
         script.draft.leave_out("Shapes with no npts, which OpenDSS takes as constant", f"loadshape.{name}")
         return None
-    values, step_h = np.array(shape.PMult()), shape.HrInterval()
+    values = np.array(shape.PMult())
+    step_h = shape.HrInterval()
     if step_h != 1:
         script.draft.assume("Load shapes become hourly means.")
     if step_h:
@@ -168,7 +169,8 @@ def _add_loads(script: Script, shapes: Shapes) -> None:
 
 
 def _add_generators(script: Script, shapes: Shapes) -> None:
-    draft, factor = script.draft, script.engine.Solution.GenMult()
+    draft = script.draft
+    factor = script.engine.Solution.GenMult()
     for name, row in _connected(script, "generator", "bus1 kw status yearly daily").items():
         draft.assume("A generator can give no more than its kW, and cannot start an island.")
         mw, profile = shapes.scaled(

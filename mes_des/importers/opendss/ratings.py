@@ -12,7 +12,8 @@ def drop_exceeded_ratings(draft: Draft) -> None:
     draft.assume(
         "A branch carries up to its emergency rating. A line with OpenDSS's default ratings has no limit."
     )
-    graph, outside = nx.Graph(), object()
+    graph = nx.Graph()
+    outside = object()
     for branch in (branch for branch in draft.tables["branches"] if not branch.get("normally_open")):
         graph.add_edge(branch["from"], branch["to"])
         graph.edges[branch["from"], branch["to"]].setdefault("rows", []).append(branch)

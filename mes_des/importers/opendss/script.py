@@ -47,7 +47,8 @@ class Script:
     """
 
     def __init__(self, engine: Any, draft: Draft) -> None:
-        self.engine, self.draft = engine, draft
+        self.engine = engine
+        self.draft = draft
         self.node: dict[str, str] = {}
         self.kv: dict[str, float] = {}
         self.parts: dict[str, dict[str, str]] = {}
@@ -72,7 +73,8 @@ class Script:
         for own in self.names(kind):
             self.engine.Circuit.SetActiveClass(kind)
             self.engine.ActiveClass.Name(own)
-            name, row = f"{kind}.{own}", {key: self.engine.Properties.Value(key) for key in wanted}
+            name = f"{kind}.{own}"
+            row = {key: self.engine.Properties.Value(key) for key in wanted}
             if is_yes(row.get("enabled", "yes")) or anyway:
                 known.name_lost(self.draft, name, row)
                 yield name, row

@@ -16,15 +16,18 @@ LACEY_UP_TO_BAR = 0.1
 
 
 def from_gas_net(net: Any, draft: Draft) -> None:
-    pipes, mj_kg = Net(net, draft, PANDAPIPES), _heating_value_mj_kg(net.fluid, draft)
-    nodes, density = add_junctions(pipes, "gas"), float(net.fluid.get_density(ZERO_C))
+    pipes = Net(net, draft, PANDAPIPES)
+    mj_kg = _heating_value_mj_kg(net.fluid, draft)
+    nodes = add_junctions(pipes, "gas")
+    density = float(net.fluid.get_density(ZERO_C))
     gas = {
         "heating_value_mj_m3": mj_kg * density,
         "reference_c": 0.0,
         "relative_density": density / AIR_AT_ZERO_KG_M3,
     }
     draft.tables["fluids"].append({"id": "gas"} | gas)
-    joints, set_bar = links(pipes), dict[Any, float]()
+    joints = links(pipes)
+    set_bar: dict[Any, float] = {}
     for joint in joints:
         _add_joint(pipes, joint, mj_kg)
         if joint.table == "press_control" and joint.row["control_active"]:

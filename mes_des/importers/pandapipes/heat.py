@@ -52,7 +52,9 @@ class Consumer(NamedTuple):
 
 def from_water_net(net: Any, draft: Draft) -> None:
     pipes = Net(net, draft, PANDAPIPES)
-    pumps, grids, joints = list(_pumps(pipes)), list(_grids(pipes)), links(pipes)
+    pumps = list(_pumps(pipes))
+    grids = list(_grids(pipes))
+    joints = links(pipes)
     leading = pumps or grids
     if not (leading and any(net[table]["in_service"].any() for table in CONSUMERS if table in net)):
         message = "it carries a liquid, but has no heat consumer, or no pump or grid that sets a temperature."
@@ -96,10 +98,8 @@ def _pumps(pipes: Net) -> Iterator[Plant]:
     for table in PUMPS:
         for index, name, row in pipes.live(table):
             if kelvin := number(row, "t_flow_k", 0.0):
-                ends, kg_s = (
-                    (row["flow_junction"], row["return_junction"]),
-                    number(row, "mdot_flow_kg_per_s", math.inf),
-                )
+                ends = (row["flow_junction"], row["return_junction"])
+                kg_s = number(row, "mdot_flow_kg_per_s", math.inf)
                 yield Plant(f"{table} {index}", name, *ends, kelvin - ZERO_C, kg_s)
             else:
                 pipes.draft.leave_out("Pumps and grids that set no temperature", name)
@@ -117,7 +117,8 @@ def _consumers(pipes: Net, joints: Sequence[Joint], supply_c: float, sign: int) 
     for table in CONSUMERS:
         for index, name, own in pipes.live(table):
             row = _flow_into(own, joints) | own if table == "heat_exchanger" else own
-            watts, profile = _extracted_w(pipes.draft, name, row, supply_c), None
+            watts = _extracted_w(pipes.draft, name, row, supply_c)
+            profile = None
             if math.isfinite(number(row, "qext_w")):
                 watts, profile = pipes.series.scaled(table, index, row, watts, "qext_w")
             # What feeds heat in takes its water from the return.
@@ -164,7 +165,8 @@ def _mean_spread_k(draft: Draft, consumers: Sequence[Consumer], supply_c: float,
 
 def _add_plants(pipes: Net, plants: Sequence[Plant], spread_k: float) -> None:
     """A plant that stands alone heats its water by as much as it takes, whatever its flow."""
-    draft, kept = pipes.draft, [plant for plant in plants if plant.flow_junction in pipes.node]
+    draft = pipes.draft
+    kept = [plant for plant in plants if plant.flow_junction in pipes.node]
     for plant in plants:
         if plant not in kept:
             draft.leave_out("Plants on the return side, or at a node that is out of service", plant.name)

@@ -24,7 +24,8 @@ def piped_parts(joints: Sequence[Joint], sides: Sides) -> dict[Any, int]:
 
 
 def supply_side(draft: Draft, joints: Sequence[Joint], sides: Sides, part: dict[Any, int]) -> set[Any]:
-    fitted, supplies = nx.Graph(), dict[int, bool]()
+    fitted = nx.Graph()
+    supplies: dict[int, bool] = {}
     for junction, side in (
         (j, side) for pair in sides for j, side in zip(pair, (True, False), strict=True) if j is not None
     ):

@@ -24,7 +24,8 @@ Devices = dict[tuple[str, Any, Any], list[Device]]
 
 
 def add_branches(grid: Net, *, ties: bool) -> None:
-    draft, devices = grid.draft, defaultdict[tuple[str, Any, Any], list[Device]](list)
+    draft = grid.draft
+    devices = defaultdict[tuple[str, Any, Any], list[Device]](list)
     for index, name, switch in grid.live("switch"):
         device = Device(breaker=str(switch["type"]).upper() in ("CB", "FUSE"), closed=bool(switch["closed"]))
         if switch["et"] != "b":
@@ -34,7 +35,8 @@ def add_branches(grid: Net, *, ties: bool) -> None:
         elif not {switch["bus"], switch["element"]} <= grid.node.keys():
             draft.leave_out("At a node that is out of service", name)
         elif switch["bus"] != switch["element"]:
-            kv, ohm = _kv(grid, switch["bus"]), number(switch, "z_ohm", 0.0) / math.hypot(1, SWITCH_RX)
+            kv = _kv(grid, switch["bus"])
+            ohm = number(switch, "z_ohm", 0.0) / math.hypot(1, SWITCH_RX)
             ends = {"from": grid.node[switch["bus"]], "to": grid.node[switch["element"]]}
             cells = {
                 "r_ohm": ohm * SWITCH_RX,
@@ -91,7 +93,9 @@ def _add_lines(grid: Net, devices: Devices, ties: bool) -> None:
     for index, name, line in grid.live("line", "from_bus", "to_bus", anyway=True):
         if not line["in_service"] and not out_of_service(grid.draft, name, ties):
             continue
-        ends, km, ka = (line["from_bus"], line["to_bus"]), line["length_km"], number(line, "max_i_ka", 0.0)
+        ends = (line["from_bus"], line["to_bus"])
+        km = line["length_km"]
+        ka = number(line, "max_i_ka", 0.0)
         cells: Row = {
             "from": grid.node[ends[0]],
             "to": grid.node[ends[1]],
@@ -140,7 +144,8 @@ def _add_three_windings(grid: Net, devices: Devices) -> None:
         if sum(row[f"{side}_bus"] in grid.node for side in SIDES) < 2:
             draft.leave_out("At a node that is out of service", name)
             continue
-        mva, star_kv = [row[f"sn_{side}_mva"] for side in SIDES], _kv(grid, row["hv_bus"])
+        mva = [row[f"sn_{side}_mva"] for side in SIDES]
+        star_kv = _kv(grid, row["hv_bus"])
         # The voltages called hv, mv and lv lie between that side and the next, on the smaller rating of the two.
         pairs = [
             _short_circuit(
@@ -152,11 +157,13 @@ def _add_three_windings(grid: Net, devices: Devices) -> None:
             "nodes", name, f"trafo3w {index}", carrier="power", kind="transformer", base_kv=star_kv
         )
         for n, side in enumerate(SIDES):
-            bus, tap = row[f"{side}_bus"], _tap(grid, name, row, side)
+            bus = row[f"{side}_bus"]
+            tap = _tap(grid, name, row, side)
             if bus not in grid.node:
                 draft.leave_out("At a node that is out of service", f"{name} {side}")
                 continue
-            inner, outer = row["vn_hv_kv"] / star_kv, row[f"vn_{side}_kv"] / _kv(grid, bus)
+            inner = row["vn_hv_kv"] / star_kv
+            outer = row[f"vn_{side}_kv"] / _kv(grid, bus)
             inner, outer = (inner / tap, outer) if row.get("tap_at_star_point") else (inner, outer * tap)
             cells = _winding((pairs[n] + pairs[n - 1] - pairs[(n + 1) % 3]) / 2, inner, outer)
             cells |= {
@@ -193,7 +200,8 @@ def _tap(grid: Net, name: str, row: Row, side: str) -> float:
         grid.draft.leave_out("The phase shift of", name)
     for tap in (tap for tap in ("tap", "tap2") if str(row.get(f"{tap}_side")) == side):
         steps = number(row, f"{tap}_pos", 0.0) - number(row, f"{tap}_neutral", 0.0)
-        kind, degrees = str(row.get(f"{tap}_changer_type")), number(row, f"{tap}_step_degree", 0.0)
+        kind = str(row.get(f"{tap}_changer_type"))
+        degrees = number(row, f"{tap}_step_degree", 0.0)
         if steps and (kind == "Ideal" or degrees % 180):
             grid.draft.leave_out("The phase shift of", name)
         if number(row, "tap_dependency_table", 0.0):

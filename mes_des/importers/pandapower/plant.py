@@ -19,7 +19,8 @@ def power_of(table: str, row: Row) -> tuple[float, float]:
 
 
 def add_sources(grid: Net) -> None:
-    draft, costs = grid.draft, _costs(grid)
+    draft = grid.draft
+    costs = _costs(grid)
     nodes = {node["id"]: node for node in draft.tables["nodes"]}
     meshed = is_meshed(draft)
     is_transmission = meshed and bool(grid.net.gen["in_service"].any())
@@ -56,7 +57,8 @@ def _connection(draft: Draft, name: str, row: Row, *, is_transmission: bool) -> 
 
 
 def _generator(grid: Net, table: str, index: Any, name: str, row: Row) -> tuple[float, Row]:
-    draft, most_mw = grid.draft, number(row, "max_p_mw")
+    draft = grid.draft
+    most_mw = number(row, "max_p_mw")
     cells: Row = {"kind": plant_kind(f"{row.get('type')}\n{row.get('profile')}")}
     if math.isfinite(most_mw) and (_is_controllable(table, row) or row.get("slack")):
         if isinstance(row.get("profile"), str):
@@ -125,7 +127,8 @@ def _mean_price(cost: Row | None, mw: float) -> float | None:
 
 def add_stores(grid: Net) -> None:
     for index, name, row in grid.live("storage", "bus"):
-        mwh, kept_mwh = number(row, "max_e_mwh", 0.0), number(row, "min_e_mwh", 0.0)
+        mwh = number(row, "max_e_mwh", 0.0)
+        kept_mwh = number(row, "min_e_mwh", 0.0)
         set_mw = abs(row["p_mw"]) * number(row, "scaling", 1.0)
         mw = max(-number(row, "min_p_mw", -(number(row, "sn_mva", 0.0) or set_mw)), 0.0)
         if not (mw > 0 and mwh > kept_mwh):

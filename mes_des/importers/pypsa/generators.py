@@ -17,7 +17,8 @@ def add_generators(model: Model) -> None:
         if LOST_LOAD.search(f"{row['carrier']}\n{name}".lower()):
             model.draft.leave_out("Generators that stand for lost load", name)
             continue
-        node, mw = model.node[row["bus"]], _most_given_mw(model, name, row)
+        node = model.node[row["bus"]]
+        mw = _most_given_mw(model, name, row)
         if (mw < 0).any():
             peak, profile = shaped(model.draft, np.maximum(-mw, 0.0))
             model.draft.supply(name, source, node, -peak, profile=profile)
@@ -27,7 +28,8 @@ def add_generators(model: Model) -> None:
 
 def _most_given_mw(model: Model, name: str, row: Row) -> np.ndarray:
     """By the hour. One that takes power is a load only as far as it has to take it."""
-    hours, rating = model.hours, model.rating(row, "p_nom")
+    hours = model.hours
+    rating = model.rating(row, "p_nom")
     shares = hours.values("Generator", name, "p_max_pu" if row["sign"] > 0 else "p_min_pu")
     set_mw = hours.values("Generator", name, "p_set")
     if np.isfinite(set_mw).any():
@@ -37,7 +39,8 @@ def _most_given_mw(model: Model, name: str, row: Row) -> np.ndarray:
 
 
 def _add_supply(model: Model, name: str, source: str, row: Row, mw: np.ndarray) -> None:
-    draft, node = model.draft, model.node[row["bus"]]
+    draft = model.draft
+    node = model.node[row["bus"]]
     peak, profile = shaped(draft, mw) if len(mw) > 1 else (mw.item(), None)
     is_outside = model.carrier[row["bus"]] == "gas" or row["carrier"] == "grid"
     kind = "grid" if is_outside else plant_kind(row["carrier"])

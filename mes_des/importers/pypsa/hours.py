@@ -18,7 +18,8 @@ class Hours:
     """
 
     def __init__(self, network: Any, draft: Draft) -> None:
-        self.network, self.draft = network, draft
+        self.network = network
+        self.draft = draft
         lengths_h = network.snapshot_weightings["stores"].to_numpy(float)
         if isinstance(network.snapshots, pd.DatetimeIndex) and len(lengths_h) > 1 and (lengths_h == 1).all():
             steps_h = np.diff(network.snapshots.to_numpy()) / np.timedelta64(1, "h")
@@ -29,11 +30,9 @@ class Hours:
                 f"its snapshots last {lengths_h.sum():g} h in all. Give each its hours as its weighting of stores.",
             )
         weights = network.snapshot_weightings["generators"].to_numpy(float)
-        self._lengths_h, self.total_h, self.weighted_h = (
-            lengths_h,
-            float(lengths_h.sum()),
-            float(weights.sum()),
-        )
+        self._lengths_h = lengths_h
+        self.total_h = float(lengths_h.sum())
+        self.weighted_h = float(weights.sum())
         if not np.allclose(weights * self.total_h, lengths_h * self.weighted_h):
             draft.leave_out(
                 "The weightings of generators, by which some snapshots count for more than their hours"

@@ -17,7 +17,8 @@ class Rating(NamedTuple):
 
 
 def add_links(model: Model) -> None:
-    draft, node = model.draft, model.node
+    draft = model.draft
+    node = model.node
     for name, source, row in model.live("Link"):
         outputs, forth, back = _outputs(model, name, row), *_ratings(model, name, row)
         if (
@@ -64,7 +65,8 @@ def _is_pipe(model: Model, row: Row, outputs: list[tuple[str, float]]) -> bool:
 def _add_source(
     model: Model, name: str, source: str, row: Row, outputs: list[tuple[str, float]], forth: Rating
 ) -> None:
-    draft, (node, gain) = model.draft, outputs[0]
+    draft = model.draft
+    (node, gain) = outputs[0]
     draft.assume(
         "A link from a fuel that is not simulated is a source of its first output, and never lacks fuel."
     )

@@ -17,7 +17,9 @@ class Model:
     """`node` has the id of each bus that is simulated. The `tanks` among them only hold a store of some fuel."""
 
     def __init__(self, network: Any, draft: Draft) -> None:
-        self.network, self.draft, self.hours = network, draft, Hours(network, draft)
+        self.network = network
+        self.draft = draft
+        self.hours = Hours(network, draft)
         self.node: dict[str, str] = {}
         self.carrier: dict[str, str] = {}
         self.tanks = set[str]()
@@ -42,7 +44,8 @@ class Model:
 
     def _name_lost(self, component: str, name: str, row: Row) -> None:
         """A series counts by its highest and its lowest value."""
-        element, dynamic = PYPSA.read[component], self.network.components[component].dynamic
+        element = PYPSA.read[component]
+        dynamic = self.network.components[component].dynamic
         series = {key: dynamic[key][name] for key in element.lost if key in dynamic and name in dynamic[key]}
         for extreme in ("min", "max"):
             element.name_lost(self.draft, name, row | {key: one.agg(extreme) for key, one in series.items()})

@@ -47,12 +47,14 @@ def _carrier(bus: Row) -> str | None:
 
 def _add_buses(model: Model) -> None:
     """One that only holds a store is simulated whatever it carries, as what its link makes of that."""
-    draft, buses = model.draft, model.active("Bus")
+    draft = model.draft
+    buses = model.active("Bus")
     links = [row for row in model.active("Link").values() if row["bus1"] in buses]
     made = {row["bus1"]: _carrier(buses[row["bus0"]]) for row in links if row["p_min_pu"] < 0}
     made |= {row["bus0"]: _carrier(buses[row["bus1"]]) for row in links}
     for name, source, bus in model.live("Bus"):
-        label, carrier = str(bus["carrier"]), _carrier(bus)
+        label = str(bus["carrier"])
+        carrier = _carrier(bus)
         if carrier is None and made.get(name) and holds_a_tank(model, name):
             carrier = made[name]
             model.tanks.add(name)
@@ -65,7 +67,8 @@ def _add_buses(model: Model) -> None:
         model.node[name] = draft.add("nodes", name, source, carrier=carrier, base_kv=kv)["id"]
         model.carrier[name] = carrier
         if bus["x"] or bus["y"]:
-            draft.place[model.node[name]], draft.in_degrees = (bus["x"], bus["y"]), True
+            draft.place[model.node[name]] = (bus["x"], bus["y"])
+            draft.in_degrees = True
 
 
 def _add_branches(model: Model) -> None:

@@ -8,7 +8,8 @@ from mes_des.importers.pypsa.model import Model
 
 
 def add_stores(model: Model) -> None:
-    tables, ports = model.draft.tables, ("node", "from", "to", "output", "output2")
+    tables = model.draft.tables
+    ports = ("node", "from", "to", "output", "output2")
     fed = {
         row.get(port)
         for table in ("sources", "branches", "converters")
@@ -39,7 +40,8 @@ def _add(model: Model, component: str, name: str, source: str, row: Row, cells: 
 
 def _add_stock(model: Model, name: str, source: str, row: Row) -> None:
     """A Store that nothing can refill. It has to last for all the years, and not only for the snapshots."""
-    draft, node = model.draft, model.node[row["bus"]]
+    draft = model.draft
+    node = model.node[row["bus"]]
     is_fuel = model.carrier[row["bus"]] == "gas" or row["bus"] in model.tanks
     if row["e_min_pu"] < 0 or (is_fuel and is_ample(model, row)):
         draft.assume(f'"{name}" stands for a supply with no limit, since it cannot run out.')
@@ -68,10 +70,8 @@ def _add_stock(model: Model, name: str, source: str, row: Row) -> None:
 def _unit(model: Model, name: str, row: Row) -> Row:
     keys = ("p_max_pu", "p_min_pu", "efficiency_store", "efficiency_dispatch")
     most, least, into, out_of = (model.hours.mean("StorageUnit", name, key) for key in keys)
-    mw, (inflow_mw, inflow_profile) = (
-        model.rating(row, "p_nom"),
-        model.available("StorageUnit", name, "inflow"),
-    )
+    mw = model.rating(row, "p_nom")
+    (inflow_mw, inflow_profile) = model.available("StorageUnit", name, "inflow")
     charge_mw = mw * max(-least, 0.0) * (into > 0)
     return {
         "energy_mwh": mw * row["max_hours"],

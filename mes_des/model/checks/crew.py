@@ -75,7 +75,8 @@ def crew_faults(
     skills = sorted(
         {*CARRIERS, RELIGHT, MOBILE, *(skill for c in network.components for skill in skills_for(c))}
     )
-    groups, members = set[str](), set[str]()
+    groups: set[str] = set()
+    members: set[str] = set()
     for number, crew in enumerate(settings.crews):
         if crew.name in groups or not members.isdisjoint(crew_names(crew)):
             yield ("crews", number, "name"), f'two crews are called "{crew.name}". Rename one of them.'

@@ -24,7 +24,9 @@ def markov_problems(network: Network) -> Iterator[Problem]:
 
 
 def _model_problems(network: Network, name: str, states: dict[str, MarkovState]) -> Iterator[Problem]:
-    graph, first, sound = nx.DiGraph(), next(iter(states.values())), True
+    graph = nx.DiGraph()
+    first = next(iter(states.values()))
+    sound = True
     graph.add_nodes_from(states)
     if first.share < 1 or first.without:
         yield first.fault(
@@ -52,7 +54,8 @@ def _model_problems(network: Network, name: str, states: dict[str, MarkovState])
 
 
 def _use_problems(data: FailureData, states: list[MarkovState]) -> Iterator[Problem]:
-    row, two_outputs = data.row, isinstance(data.row, Converter) and data.row.output2 is not None
+    row = data.row
+    two_outputs = isinstance(data.row, Converter) and data.row.output2 is not None
     if data.value("markov"):
         if any(map(data.value, RATES)) or data.has_third_state or data.has_subsystems:
             yield row.fault(

@@ -204,7 +204,8 @@ def _row_problems(row: Row, network: Network) -> Iterator[Problem]:
 def _branch_problems(branch: Branch, network: Network) -> Iterator[Problem]:
     if branch.profile:
         yield from _rating_problems(branch, network)
-    start, end = network.node.get(branch.start), network.node.get(branch.end)
+    start = network.node.get(branch.start)
+    end = network.node.get(branch.end)
     if branch.start == branch.end:
         yield branch.fault("to", f'both ends are "{branch.end}". Join two different nodes.')
     elif start and end and start.carrier != end.carrier:

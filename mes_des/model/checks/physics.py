@@ -111,7 +111,8 @@ def _clashes(network: Network, limits: Limits, unit: str, what: str, cure: str) 
     )
     graph.add_nodes_from(limits)
     for zone in map(sorted, nx.connected_components(graph)):
-        floor, ceiling = max(zone, key=lambda n: limits[n][0]), min(zone, key=lambda n: limits[n][1])
+        floor = max(zone, key=lambda n: limits[n][0])
+        ceiling = min(zone, key=lambda n: limits[n][1])
         if limits[floor][0] > limits[ceiling][1]:
             yield network.node[floor].fault(
                 f"min_{unit}",

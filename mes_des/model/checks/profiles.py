@@ -28,7 +28,8 @@ def named_profiles(network: Network, storm: Storm | None = None) -> set[str]:
 
 def calendar_notes(scenario: Scenario) -> Iterator[Problem]:
     """Once for each file, however many of its columns it goes for."""
-    network, calendar = scenario.network, scenario.calendar
+    network = scenario.network
+    calendar = scenario.calendar
     named = named_profiles(network)
     alike: dict[tuple, list[str]] = {}
     for name, profile in network.profiles.items():
@@ -44,7 +45,8 @@ def calendar_notes(scenario: Scenario) -> Iterator[Problem]:
 
 
 def _weekday_doubts(scenario: Scenario, names: list[str]) -> Iterator[Problem]:
-    calendar, profiles = scenario.calendar, scenario.network.profiles
+    calendar = scenario.calendar
+    profiles = scenario.network.profiles
     if leading(profiles) is None or calendar.hours < SHORTEST_YEAR_H:
         return
     for name in names:

@@ -20,7 +20,8 @@ TURNS = {
 
 def protection_warnings(scenario: Scenario, unchanged: Network) -> Iterator[Problem]:
     """`unchanged` is the network before a variant's changes."""
-    network, before = scenario.network, scenario.settings.protection.by_carrier(unchanged)
+    network = scenario.network
+    before = scenario.settings.protection.by_carrier(unchanged)
     starts = {branch.start for branch in unchanged.branches}
     had_branches = {node.carrier for node in unchanged.nodes if node.id in starts}
     for carrier, rule in scenario.protection.items():

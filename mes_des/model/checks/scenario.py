@@ -100,7 +100,8 @@ def problems_after(scenario: Scenario, changed: Set[str]) -> list[Problem]:
 
 def scenario_problems(scenario: Scenario) -> list[Problem]:
     """Every fault, given a network that is sound in itself."""
-    settings, network = scenario.settings, scenario.network
+    settings = scenario.settings
+    network = scenario.network
     trips = list(trip_problems(network))
     return [
         *physics_problems(network, settings.physics),
@@ -157,7 +158,8 @@ def rate_warnings(scenario: Scenario) -> Iterator[Problem]:
 
 
 def currency_warnings(scenario: Scenario) -> Iterator[Problem]:
-    currency, sectors = scenario.settings.currency, scenario.network.built_in_sectors
+    currency = scenario.settings.currency
+    sectors = scenario.network.built_in_sectors
     if sectors and currency and currency.upper() not in DOLLARS:
         message = (
             f'the built-in sectors, such as "{sectors[0]}", are in US dollars, and are not converted. '
@@ -202,7 +204,8 @@ def require_crews_for_any_failure(scenario: Scenario, *, in_years: bool = True) 
 
 def require_repairs_after_storms(scenario: Scenario) -> None:
     """Wind also breaks things that otherwise never fail."""
-    settings, network = scenario.settings.model_copy(update={"events": (), "cases": ()}), scenario.network
+    settings = scenario.settings.model_copy(update={"events": (), "cases": ()})
+    network = scenario.network
     storm = settings.storm
     assert storm is not None
     fragile = [number for number, component in enumerate(network.components) if storm.curve_of(component)]

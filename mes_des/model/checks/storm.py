@@ -118,10 +118,8 @@ def _length_warnings(storm: Storm, network: Network) -> Iterator[str]:
         if component.row.table == "branches" and storm.curve_of(component):
             by_kind[component.row.kind].append(component)
     for kind, branches in by_kind.items():
-        curve, lengths = (
-            storm.curve_of(branches[0]),
-            [getattr(one.row, "length_km", None) for one in branches],
-        )
+        curve = storm.curve_of(branches[0])
+        lengths = [getattr(one.row, "length_km", None) for one in branches]
         known_km = list(filter(None, lengths))
         if curve and curve.length_km and None in lengths:
             yield (

@@ -68,7 +68,8 @@ class Fragility(Record):
 
     def keys(self) -> dict[str, Any]:
         """As a file would hold it, with no figure of its shape left to a default."""
-        straight, lognormal = {"critical_m_s", "collapse_m_s"}, {"mu", "sigma", "mu_unit"}
+        straight = {"critical_m_s", "collapse_m_s"}
+        lognormal = {"mu", "sigma", "mu_unit"}
         shape = {"table"} if self.table else straight if self.mu is None else lognormal
         return self.model_dump(mode="json", include=shape | self.model_fields_set, exclude_none=True)
 

@@ -7,7 +7,8 @@ from mes_des.model.errors import Problem
 
 
 def ordered(row: Row, low: str, high: str) -> Iterator[Problem]:
-    lowest, highest = getattr(row, low), getattr(row, high)
+    lowest = getattr(row, low)
+    highest = getattr(row, high)
     if lowest is not None and highest is not None and lowest > highest:
         yield row.fault(high, f"{highest:g} is below {low}, {lowest:g}. Correct one of them.")
 

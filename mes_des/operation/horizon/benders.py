@@ -28,23 +28,26 @@ class Benders:
                 'option "method"',
                 f"Benders needs linear periods: no gas pressures, heat losses or minimum loads. {cure}",
             )
-        self.problem, self.early_stop, self.rounds = problem, early_stop, 0
+        self.problem = problem
+        self.early_stop = early_stop
+        self.rounds = 0
         model = pyo.ConcreteModel()
-        model.stores, model.periods = pyo.Block(), pyo.Block()
+        model.stores = pyo.Block()
+        model.periods = pyo.Block()
         problem.schedule.build(model.stores)
         model.periods.cost = pyo.Var(range(len(problem.lengths_h)))
         model.periods.total = pyo.Constraint(expr=pyo.quicksum(model.periods.cost.values()) >= -1e18)
         self._master = Program(model)
-        self._search, self._cost = (
-            Search(Solver(self._master), 0.0),
-            np.append(problem.cost[: problem.first], np.ones(len(problem.lengths_h))),
-        )
+        self._search = Search(Solver(self._master), 0.0)
+        self._cost = np.append(problem.cost[: problem.first], np.ones(len(problem.lengths_h)))
         self._costs = list(problem.periods(problem.cost))
         self._flows = [problem.schedule.columns(problem.program, name) for name in ("discharge", "charge")]
 
     def solve(self, course: Course, bounds: Bounds) -> Floats:
         """A point of the whole problem."""
-        problem, first, highs = self.problem, self.problem.first, self._search.solver.highs
+        problem = self.problem
+        first = self.problem.first
+        highs = self._search.solver.highs
         rows = np.arange(self._master.matrix.shape[0], highs.getNumRow(), dtype=np.int32)
         checked(highs.deleteRows(len(rows), rows), "drop the cuts")
         self._search.solver.rewind()
@@ -57,7 +60,8 @@ class Benders:
             np.append(bounds.lower[:first], least),
             np.append(bounds.upper[:first], np.full(len(least), np.inf)),
         )
-        best, upper = np.empty(0), np.inf
+        best = np.empty(0)
+        upper = np.inf
         for self.rounds in range(1, MOST_ROUNDS + 1):
             if (plan := self._search.optimum(limits, self._cost, [problem.one_way])) is None:
                 raise SolveError("HiGHS found no feasible schedule for the stores.")
@@ -66,12 +70,14 @@ class Benders:
                 np.array,
                 zip(*(self._period(t, course, bounds, mw) for t, mw in enumerate(planned_mw)), strict=True),
             )
-            point, costs = np.append(plan[:first], periods), (periods * priced).sum(axis=1)
+            point = np.append(plan[:first], periods)
+            costs = (periods * priced).sum(axis=1)
             follows = problem.periods(point, "following.strayed").max(initial=0.0) <= 1e-6
             if follows and self.early_stop and not problem.shed_mw(point).any() and not self._misses(point):
                 return point
             if follows and problem.cost @ point < upper:
-                best, upper = point, float(problem.cost @ point)
+                best = point
+                upper = float(problem.cost @ point)
             lower = float(self._cost @ plan)
             short = np.flatnonzero(costs - plan[first:] > TOLERANCE * np.abs(costs) + 1e-6)
             if len(best) and (upper - lower <= TOLERANCE * (abs(upper) + abs(lower)) or not len(short)):
@@ -84,7 +90,8 @@ class Benders:
 
     def _period(self, t: int, course: Course, bounds: Bounds, planned_mw: Floats) -> tuple[Floats, Floats]:
         """Its optimum under the plan, and how its cost changes with what each store gives."""
-        problem, single = self.problem, self.problem.single
+        problem = self.problem
+        single = self.problem.single
         limits = problem.period_bounds(bounds, t)
         limits.fix(single.program["following.planned"], planned_mw)
         limits.upper[single.program["following.strayed"]] = np.inf

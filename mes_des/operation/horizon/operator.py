@@ -22,7 +22,8 @@ def with_foresight(problem: Problem, method: Method, course: Course) -> Floats:
 
 def as_it_happens(problem: Problem, method: Method, course: Course, first_plan: Method) -> Floats:
     """Whenever the operator's belief changes, the past is fixed and the rest planned again."""
-    damages, schedule = course.damages, problem.schedule
+    damages = course.damages
+    schedule = problem.schedule
     at = {
         name: schedule.columns(problem.program, name)
         for name in ("discharge", "charge", "begin", "end", "parked", "moved", "capacity")

@@ -18,8 +18,10 @@ class Shedding(Law):
     name = "shedding"
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
-        loads, count = range(len(self.grid.load_node)), len(SLICES)
-        block.asked, block.shed = amounts(len(loads)), amounts(len(loads) * count)
+        loads = range(len(self.grid.load_node))
+        count = len(SLICES)
+        block.asked = amounts(len(loads))
+        block.shed = amounts(len(loads) * count)
         block.law = pyo.Constraint(
             loads,
             rule=lambda _, n: (
@@ -66,7 +68,8 @@ class Following(Law):
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
         count = len(self.grid.store_node)
-        block.planned, block.strayed = pyo.Var(range(count)), amounts(2 * count)
+        block.planned = pyo.Var(range(count))
+        block.strayed = amounts(2 * count)
         for n, node in enumerate(self.grid.store_node.tolist()):
             into[node].append(block.planned[n] + block.strayed[n] - block.strayed[count + n])
 
@@ -78,7 +81,9 @@ class Within(Program):
     """One period's columns as they lie in the whole horizon's program, for the laws that address them by name."""
 
     def __init__(self, whole: Program, single: Program, first: int) -> None:
-        self._whole, self._single, self._first = whole, single, first
+        self._whole = whole
+        self._single = single
+        self._first = first
 
     def __getitem__(self, variable: str) -> slice:
         columns = self._single[variable]

@@ -29,7 +29,8 @@ PLENTY_MW = 1e7
 # Missing a store's end level costs this many times the dearest load, so it happens only where nothing else will do.
 LAST_RESORT = 100
 # In the solver's money, in which the cheapest load weighs about 10,000.
-IDLE_NUDGE, FULL_NUDGE = 1e-4, 1e-5
+IDLE_NUDGE = 1e-4
+FULL_NUDGE = 1e-5
 # What is shed only to charge a store is dearer by this share, which is more than all nudges together.
 MOVING_NUDGE = 3 * TIE_NUDGE
 GAP = 1e-4
@@ -54,9 +55,11 @@ class Problem:
     """
 
     def __init__(self, states: States, edges_h: Floats, *, refill: bool = True) -> None:
-        self.states, self._refill = states, refill
+        self.states = states
+        self._refill = refill
         self.grid, self.hourly = grid, hourly = states.grid, states.hourly
-        self.edges_h, self.lengths_h = edges_h, np.diff(edges_h)
+        self.edges_h = edges_h
+        self.lengths_h = np.diff(edges_h)
         needed: dict[type[Law], object] = {
             Shedding: True,
             Following: True,
@@ -88,11 +91,13 @@ class Problem:
         self.one_way = OneWay(
             *(self.schedule.columns(self.program, name) for name in ("discharge", "charge"))
         )
-        self._intact, self._known = states.intact.damage, dict[tuple[Damage, bytes], Bounds]()
+        self._intact = states.intact.damage
+        self._known: dict[tuple[Damage, bytes], Bounds] = {}
         self._cops = self.formulation.law(Conversion) if len(hourly.conditions.heat_pumps) else None
 
     def _by_period(self, profiles: Any) -> Floats:
-        names, table = list(profiles), self.hourly.profiles.year
+        names = list(profiles)
+        table = self.hourly.profiles.year
         series = {(name, year): table(name, year) for name in set(names) for year in set(self.years.tolist())}
         rows = [
             [series[name, year][hour] for name in names]
@@ -102,12 +107,11 @@ class Problem:
 
     def _dependable_mwh(self, conditions: Floats) -> Floats:
         """Periods × fleets."""
-        varying, schedule = self.hourly.conditions, self.schedule
-        power, energy, fleets = (
-            conditions[:, varying.fleet_power],
-            conditions[:, varying.fleet_energy],
-            varying.fleets,
-        )
+        varying = self.hourly.conditions
+        schedule = self.schedule
+        power = conditions[:, varying.fleet_power]
+        energy = conditions[:, varying.fleet_energy]
+        fleets = varying.fleets
         return np.clip(
             energy * schedule.full_mwh[fleets] - power * schedule.floor_mwh[fleets],
             0.0,
@@ -115,10 +119,12 @@ class Problem:
         )
 
     def model(self) -> Any:
-        model, count = pyo.ConcreteModel(), self.schedule.shape[1]
+        model = pyo.ConcreteModel()
+        count = self.schedule.shape[1]
         model.stores = pyo.Block()
         self.schedule.build(model.stores)
-        model.period, model.link = pyo.Block(range(len(self.lengths_h))), pyo.ConstraintList()
+        model.period = pyo.Block(range(len(self.lengths_h)))
+        model.link = pyo.ConstraintList()
         for t, period in model.period.items():
             for n, planned in self.formulation.build(period).following.planned.items():
                 model.link.add(
@@ -154,11 +160,9 @@ class Problem:
     @cached_property
     def true_cost(self) -> Floats:
         """With no nudges."""
-        cost, hours, weights = (
-            np.zeros(self.program.size),
-            self.lengths_h[:, None],
-            load_weights(self.grid.network),
-        )
+        cost = np.zeros(self.program.size)
+        hours = self.lengths_h[:, None]
+        weights = load_weights(self.grid.network)
         self.periods(cost, "shedding.shed")[:] = self._lost_mw_cost.repeat(len(SLICES), axis=1)
         self.periods(cost, "exchange.supply")[:] = hours * self.money * self.price
         dearest = weights.max() * max(self.weight.max(), 1.0) + self.money * np.abs(self.price).max(
@@ -168,7 +172,8 @@ class Problem:
         self.periods(cost, "following.strayed")[:] = hours * 10 * penalty
         if self.formulation.law(Untied):
             self.periods(cost, "untied.lacking")[:] = hours * 5 * penalty
-        cost[self.program["stores.missed"]], cost[self.program["stores.unleaked"]] = penalty, 2 * penalty
+        cost[self.program["stores.missed"]] = penalty
+        cost[self.program["stores.unleaked"]] = 2 * penalty
         if not self._refill:
             cost[self.program["stores.missed"]][: len(self.schedule.stores)] = max(
                 weights.min() * max(self.weight.min(), 1e-3) / 2, 2 * self.money * self.price.max(initial=0.0)
@@ -180,7 +185,9 @@ class Problem:
     @cached_property
     def cost(self) -> Floats:
         """With the nudges that settle ties. Among plant, the first id is used first."""
-        cost, hours, network = self.true_cost.copy(), self.lengths_h[:, None], self.grid.network
+        cost = self.true_cost.copy()
+        hours = self.lengths_h[:, None]
+        network = self.grid.network
         self.periods(cost, "shedding.shed")[:] *= 1 + self._shedding_nudges().reshape(len(hours), -1)
         if self.formulation.law(Unaided):
             self.periods(cost, "unaided.lacking")[:] = MOVING_NUDGE * self._lost_mw_cost
@@ -222,14 +229,17 @@ class Problem:
         )
 
     def bounds(self, course: Course) -> Bounds:
-        bounds, varying = self._base.copy(), self.hourly.conditions
+        bounds = self._base.copy()
+        varying = self.hourly.conditions
         if len(self._known) * self.single.program.size > MOST_REMEMBERED:
             self._known.clear()
-        lower, upper = self.periods(bounds.lower), self.periods(bounds.upper)
+        lower = self.periods(bounds.lower)
+        upper = self.periods(bounds.upper)
         for t, (damage, conditions) in enumerate(zip(course.damages, course.conditions, strict=True)):
             if (one := self._known.get(key := (damage, conditions.tobytes()))) is None:
                 one = self._known[key] = self.single.bounds(damage, conditions)
-            lower[t], upper[t] = one.lower, one.upper
+            lower[t] = one.lower
+            upper[t] = one.upper
         self.periods(bounds.lower, "shedding.asked")[:] = self.periods(bounds.upper, "shedding.asked")[:] = (
             self.demand_mw
         )
@@ -240,7 +250,8 @@ class Problem:
         supply[(self.price < 0) & np.isinf(supply)] = PLENTY_MW
 
         available = np.array([damage.stores for damage in course.damages]) / self.schedule.units
-        capacity_mwh, fleets = available * self.schedule.usable_mwh, varying.fleets
+        capacity_mwh = available * self.schedule.usable_mwh
+        fleets = varying.fleets
         if len(fleets):
             capacity_mwh[:, fleets] = available[:, fleets] * self._dependable_mwh(course.conditions)
             available[:, fleets] *= course.conditions[:, varying.fleet_power]
@@ -261,7 +272,8 @@ class Problem:
 
     @cached_property
     def search(self) -> Search:
-        solver, course = Solver(self.program), Course([self._intact] * len(self.hours), self.conditions(0))
+        solver = Solver(self.program)
+        course = Course([self._intact] * len(self.hours), self.conditions(0))
         self._set_cops(solver, course)
         solver.attempt(self.bounds(course), self.cost)
         solver.mark()

@@ -36,11 +36,13 @@ def _own_supply_mw(problem: Problem, course: Course, bounds: Bounds, point: Floa
 
     It takes the whole horizon, since a transfer might also empty a store that others need later.
     """
-    grid, shed_mw = problem.grid, problem.shed_mw(point)
+    grid = problem.grid
+    shed_mw = problem.shed_mw(point)
     if not (problem.formulation.law(Untied) and shed_mw.any()):
         return None
     tied = [t for t, damage in enumerate(course.damages) if (damage.topology.branch_on & grid.is_tie).any()]
-    damages, opened = list(course.damages), lru_cache(partial(without_ties, grid))
+    damages = list(course.damages)
+    opened = lru_cache(partial(without_ties, grid))
     for t in tied:
         damages[t] = opened(damages[t])
     if not (tied and shed_mw[np.array([damage.live_loads for damage in damages])].any()):
@@ -49,7 +51,8 @@ def _own_supply_mw(problem: Problem, course: Course, bounds: Bounds, point: Floa
     limits = problem.bounds(untied)
     # The stores keep their past, and stray from it where it needed a tie.
     stores = slice(problem.first)
-    limits.lower[stores], limits.upper[stores] = bounds.lower[stores], bounds.upper[stores]
+    limits.lower[stores] = bounds.lower[stores]
+    limits.upper[stores] = bounds.upper[stores]
     problem.periods(limits.upper, "following.strayed")[tied] = np.inf
     own = _without_needless_charging(problem, problem.solve, untied, limits, problem.solve(untied, limits))
     return problem.periods(with_equal_shares(problem, untied, own), "exchange.served")
@@ -70,7 +73,9 @@ def _without_needless_charging(
 
 def _unaided_mw(problem: Problem, course: Course, bounds: Bounds, periods: Iterable[int]) -> Floats:
     """These periods × loads: what each would get with the stores at rest."""
-    single, costs, found = problem.single, problem.periods(problem.cost), []
+    single = problem.single
+    costs = problem.periods(problem.cost)
+    found = []
     single.solver.rewind()
     for t in periods:
         at_rest = problem.period_bounds(bounds, t)
@@ -88,11 +93,14 @@ def with_equal_shares(problem: Problem, course: Course, point: Floats) -> Floats
     short = np.flatnonzero((problem.shed_mw(point) * live).any(axis=1) & (live.sum(axis=1) > 1))
     if not len(short):
         return point
-    shared, bounds, single = point.copy(), problem.bounds(course), problem.single
+    shared = point.copy()
+    bounds = problem.bounds(course)
+    single = problem.single
     served = single.program["exchange.served"]
     single.solver.rewind()
     for t in short.tolist():
-        period, limits = problem.periods(shared)[t], problem.period_bounds(bounds, t)
+        period = problem.periods(shared)[t]
+        limits = problem.period_bounds(bounds, t)
         for name in ("following.planned", "following.strayed", "untied.least"):
             if name in single.program:
                 limits.fix(single.program[name], period[single.program[name]])
@@ -104,8 +112,10 @@ def with_equal_shares(problem: Problem, course: Course, point: Floats) -> Floats
 
 def _shared_period(problem: Problem, t: int, damage: Damage, limits: Bounds, period: Floats) -> Floats:
     """What is not linear is first left out, and else kept as it is in `period`. The search has the last word."""
-    single, rules = problem.single, problem.single.rules(damage)
-    served, shed = single.program["exchange.served"], single.program["shedding.shed"]
+    single = problem.single
+    rules = problem.single.rules(damage)
+    served = single.program["exchange.served"]
+    shed = single.program["shedding.shed"]
     true_cost, cost = (
         problem.periods(one)[t] / problem.lengths_h[t] for one in (problem.true_cost, problem.cost)
     )

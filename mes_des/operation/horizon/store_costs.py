@@ -56,7 +56,8 @@ def depreciation(store: Store, years: float) -> float:
 
 
 def _cut(full_cost: float, power: float, full_mwh: float) -> Pieces:
-    ends, between = np.linspace(0, 1, PIECES + 1), np.linspace(0, 1, 100 * PIECES + 1)
+    ends = np.linspace(0, 1, PIECES + 1)
+    between = np.linspace(0, 1, 100 * PIECES + 1)
     error = full_cost * float((np.interp(between, ends, ends**power) - between**power).max())
     return Pieces(
         np.full(PIECES, full_mwh / PIECES),

@@ -23,8 +23,10 @@ class Schedule:
     """`inflows` has, by period and store, the multiplier of its inflow."""
 
     def __init__(self, grid: Grid, lengths_h: Floats, inflows: Floats) -> None:
-        self.stores, self.lengths_h = grid.network.storage, lengths_h
-        self.shape, self.units = (len(lengths_h), len(self.stores)), grid.units[grid.stores]
+        self.stores = grid.network.storage
+        self.lengths_h = lengths_h
+        self.shape = (len(lengths_h), len(self.stores))
+        self.units = grid.units[grid.stores]
         rooms = [store if isinstance(store, RoomStore) else None for store in self.stores]
         self.floor_mwh = self.units * grid.store_mwh * [store.min_level for store in self.stores]
         self.full_mwh = self.units * grid.store_mwh + [r.ahead_mwh if r else 0.0 for r in rooms]
@@ -54,7 +56,8 @@ class Schedule:
         periods, count = self.shape
         for name in BY_PERIOD:
             block.add_component(name, amounts(periods * count))
-        block.moved, block.missed = pyo.Var(range(periods * count)), amounts(2 * count)
+        block.moved = pyo.Var(range(periods * count))
+        block.missed = amounts(2 * count)
         block.worn = amounts(len(self.wear) * periods * PIECES)
         block.held, block.refilled = (amounts(len(self.wear) * periods * (PIECES - 1)) for _ in range(2))
         block.off_comfort = amounts(len(self.discomfort) * periods * 2 * PIECES)
@@ -71,7 +74,8 @@ class Schedule:
                 block.law.add(level + sum(off[:PIECES]) - sum(off[PIECES:]) == self.stores[n].energy_mwh)
 
     def _levels(self, block: Any, n: int) -> None:
-        (periods, count), store = self.shape, self.stores[n]
+        (periods, count) = self.shape
+        store = self.stores[n]
         for t, at in enumerate(range(n, periods * count, count)):
             kept = self.kept[t, n]
             hours = (1 - kept) / self._decay[n] if self._decay[n] else self.lengths_h[t]
@@ -89,9 +93,11 @@ class Schedule:
         block.law.add(last + block.missed[n] - block.missed[count + n] == block.begin[n] + block.parked[n])
 
     def _power(self, block: Any, n: int) -> None:
-        (periods, count), store = self.shape, self.stores[n]
+        (periods, count) = self.shape
+        store = self.stores[n]
         for t, at in enumerate(range(n, periods * count, count)):
-            level, full_mwh = (block.begin[at] + block.end[at]) / 2, self.full_mwh[n]
+            level = (block.begin[at] + block.end[at]) / 2
+            full_mwh = self.full_mwh[n]
             if store.taper_below and full_mwh:
                 above_empty = level + self.floor_mwh[n] * block.available[at]
                 block.law.add(store.taper_below * block.discharge[at] <= self.mw[n] / full_mwh * above_empty)
@@ -113,9 +119,11 @@ class Schedule:
 
     def _cycles(self, block: Any, n: int, place: int) -> None:
         """The store is drawn on by layers, the cheapest first, so that a deep cycle costs more for each MWh."""
-        (periods, count), store = self.shape, self.stores[n]
+        (periods, count) = self.shape
+        store = self.stores[n]
         for t, hours in enumerate(self.lengths_h.tolist()):
-            at, row = t * count + n, place * periods + t
+            at = t * count + n
+            row = place * periods + t
             worn = [block.worn[row * PIECES + k] for k in range(PIECES)]
             layers = range(row * (PIECES - 1), (row + 1) * (PIECES - 1))
             block.law.add(sum(worn) == hours / store.discharge_efficiency * block.discharge[at])
@@ -134,11 +142,9 @@ class Schedule:
 
     def limit(self, bounds: Bounds, program: Program, available: Floats, capacity_mwh: Floats) -> None:
         """By period and store: the share of its power that can be used, and the energy that it can hold."""
-        lower, upper, at = (
-            bounds.lower,
-            bounds.upper,
-            {name: program[f"stores.{name}"] for name in (*BY_PERIOD, "moved")},
-        )
+        lower = bounds.lower
+        upper = bounds.upper
+        at = {name: program[f"stores.{name}"] for name in (*BY_PERIOD, "moved")}
         upper[at["discharge"]] = (available * self.mw).ravel()
         upper[at["charge"]] = (available * self._charge_mw).ravel()
         upper[at["inflow"]] = self._inflow_mw.ravel()
@@ -148,7 +154,8 @@ class Schedule:
         bounds.fix(at["capacity"], capacity_mwh.ravel())
         bounds.fix(at["available"], available.ravel())
         shrinks_mwh = -np.diff(capacity_mwh, axis=0, prepend=capacity_mwh[:1]).ravel()
-        lower[at["moved"]], upper[at["moved"]] = np.minimum(shrinks_mwh, 0.0), np.maximum(shrinks_mwh, 0.0)
+        lower[at["moved"]] = np.minimum(shrinks_mwh, 0.0)
+        upper[at["moved"]] = np.maximum(shrinks_mwh, 0.0)
         given = np.flatnonzero(~np.isnan(self._start_mwh))
         in_use = (capacity_mwh[0] / np.where(self.usable_mwh > 0, self.usable_mwh, 1.0))[given]
         bounds.fix(at["begin"].start + given, self._start_mwh[given] * in_use)
@@ -179,7 +186,8 @@ class OneWay(Choices):
     """No store charges and discharges at once, which a lossy one could do to get rid of energy."""
 
     def __init__(self, discharge: Ints, charge: Ints) -> None:
-        self.discharge, self.charge = discharge.ravel(), charge.ravel()
+        self.discharge = discharge.ravel()
+        self.charge = charge.ravel()
 
     def met(self, point: Floats) -> bool:
         return bool(np.minimum(point[self.discharge], point[self.charge]).max(initial=0.0) <= TOLERANCE)

@@ -19,19 +19,22 @@ class Breach(NamedTuple):
 
 
 def breaches(snapshot: Snapshot, carrier: str, solved: Solved) -> Iterator[Breach]:
-    network, grid = snapshot.network, snapshot.grid
+    network = snapshot.network
+    grid = snapshot.grid
     if carrier in ("power", "gas"):
         unit, limits = (
             ("pu", voltage_limits(network)) if carrier == "power" else ("bar", pressure_limits(network))
         )
         for number, level in solved.level.items():
-            name, (lowest, highest) = network.components[number].name, limits[network.nodes[number].id]
+            name = network.components[number].name
+            (lowest, highest) = limits[network.nodes[number].id]
             if level < lowest * (1 - SLACK):
                 yield Breach(name, f"min_{unit}", lowest, level, unit)
             if level > highest * (1 + SLACK):
                 yield Breach(name, f"max_{unit}", highest, level, unit)
     for number, flow_mw in solved.flow_mw.items():
-        name, most = network.components[grid.branches.start + number].name, network.branches[number].max_ratio
+        name = network.components[grid.branches.start + number].name
+        most = network.branches[number].max_ratio
         burden = solved.burden.get(number, abs(flow_mw))
         if burden > grid.branch_mw[number] * (1 + SLACK) + 1e-9:
             yield Breach(

@@ -39,13 +39,15 @@ def excess_mw(snapshot: Snapshot, carrier: str) -> float:
         broken = broken_limits(snapshot.scaled(shares), carrier)
         return broken is not None and all(breach[:2] in idle for breach in broken)
 
-    total_mw, island = 0.0, snapshot.damage.island
+    total_mw = 0.0
+    island = snapshot.damage.island
     for number in np.unique(island[snapshot.live(carrier)[0]]).tolist():
         inside = (island == number).astype(float)
         taken_mw = float(snapshot.taken_mw @ inside)
         if taken_mw <= 0 or holds(inside):
             continue
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         for _ in range(HALVINGS):
             middle = (low + high) / 2
             low, high = (middle, high) if holds(middle * inside) else (low, middle)

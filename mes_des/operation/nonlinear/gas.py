@@ -21,13 +21,16 @@ GAS = {
     "der_compressibility": 0.0,
     "molar_mass": 22.4,
 }
-BORE_MM, ROUGHNESS_MM = 1000.0, 1.0
+BORE_MM = 1000.0
+ROUGHNESS_MM = 1.0
 LEAST_KM = 1e-9
 
 
 def gas_flow(snapshot: Snapshot) -> Solved:
     """Compressors keep their linear flows. In each zone between them, the largest inflow keeps its linear pressure."""
-    network, grid, law = snapshot.network, snapshot.grid, snapshot.grid.physics.gas
+    network = snapshot.network
+    grid = snapshot.grid
+    law = snapshot.grid.physics.gas
     if law not in PRESSURE_LAWS:
         raise Unavailable("Gas pressures need weymouth or lacey physics.")
     pandapipes = library("pandapipes")
@@ -80,7 +83,8 @@ def gas_flow(snapshot: Snapshot) -> Solved:
 
 def _length_km(k: float, law: str) -> float:
     """From Darcy's Δp = λ·L/D · m²/(2ρA²), or for a gas Δ(p²) = λ·L/D · m²·p₀/(ρA²)."""
-    bore_m, area_m2 = BORE_MM / 1000, math.pi * (BORE_MM / 2000) ** 2
+    bore_m = BORE_MM / 1000
+    area_m2 = math.pi * (BORE_MM / 2000) ** 2
     if law == "weymouth":
         friction = (2 * math.log10(BORE_MM / ROUGHNESS_MM) + 1.14) ** -2
         return 1e10 / k**2 * bore_m * area_m2**2 / (friction * ATMOSPHERE_BAR * 1e5) / 1000

@@ -11,7 +11,8 @@ from mes_des.operation.topology.grid import Flags, Floats
 
 WATER = {"density": WATER_KG_M3, "viscosity": 5e-4, "heat_capacity": WATER_J_KG_K}
 # For pumps and fittings, which have no geometry of their own.
-FITTING_KM, FITTING_MM = 1e-3, 500.0
+FITTING_KM = 1e-3
+FITTING_MM = 500.0
 MOST_ROUNDS = 60
 # pandapipes takes a dead end for an inlet if rounding makes water leave it. A trickle into it prevents that.
 TRICKLE_KG_S = 1e-7
@@ -21,7 +22,8 @@ def heat_flow(snapshot: Snapshot, carrier: str) -> Solved:
     """Plant delivers at `supply_c`, and loads cool the water to `return_c`. So their mass flows follow from the
     temperatures that reach them, and the supply and return pipes are solved in turn until those settle.
     """
-    grid, water = snapshot.grid, snapshot.network.fluid(carrier)
+    grid = snapshot.grid
+    water = snapshot.network.fluid(carrier)
     if grid.physics.of(carrier) != "losses" or water.supply_c is None or water.return_c is None:
         raise Unavailable(f"Temperatures need losses physics for {carrier}, and its row of fluids.csv.")
     nodes, pipes = snapshot.live(carrier)
@@ -33,11 +35,9 @@ def heat_flow(snapshot: Snapshot, carrier: str) -> Solved:
     slacks = snapshot.balancing(nodes, snapshot.damage.island, snapshot.given_mw > 1e-9)
     mw_per_kg_s_k = WATER_J_KG_K / 1e6 * (1 if carrier == "heat" else -1)
     design_mw_per_kg_s = mw_per_kg_s_k * (water.supply_c - water.return_c)
-    taken_mw, given_mw, island = (
-        snapshot.taken_mw[nodes],
-        snapshot.given_mw[nodes],
-        snapshot.damage.island[nodes],
-    )
+    taken_mw = snapshot.taken_mw[nodes]
+    given_mw = snapshot.given_mw[nodes]
+    island = snapshot.damage.island[nodes]
     at_slack = [nodes.index(slack) for slack in slacks]
 
     taken, given = (np.where(mw > 1e-9, mw, 0.0) / design_mw_per_kg_s for mw in (taken_mw, given_mw))
@@ -48,11 +48,10 @@ def heat_flow(snapshot: Snapshot, carrier: str) -> Solved:
     for _ in range(MOST_ROUNDS):
         for place in at_slack:
             given[place] = max(given[place] + (taken - given)[island == island[place]].sum(), 1e-9)
-        supply_c, return_c = sides[0].temperatures(given, taken), sides[1].temperatures(taken, given)
-        delivers, absorbs = (
-            mw_per_kg_s_k * (supply_c - water.return_c),
-            mw_per_kg_s_k * (water.supply_c - return_c),
-        )
+        supply_c = sides[0].temperatures(given, taken)
+        return_c = sides[1].temperatures(taken, given)
+        delivers = mw_per_kg_s_k * (supply_c - water.return_c)
+        absorbs = mw_per_kg_s_k * (water.supply_c - return_c)
         if np.abs(taken * delivers - taken_mw).max() < 1e-5 * taken_mw.max():
             break
         # Water that arrives barely warm calls for a far larger flow. Halfway steps keep that from swinging.
@@ -85,10 +84,13 @@ class _Side:
         inlets: Flags,
         inlet_c: float,
     ) -> None:
-        pandapipes, grid = library("pandapipes"), snapshot.grid
-        self.nodes, self.ambient_k = nodes, ZERO_C + snapshot.network.fluid(carrier).ambient_c
+        pandapipes = library("pandapipes")
+        grid = snapshot.grid
+        self.nodes = nodes
+        self.ambient_k = ZERO_C + snapshot.network.fluid(carrier).ambient_c
         self.net: Any = new_net("liquid", **WATER)
-        net, inlet_k = self.net, ZERO_C + inlet_c
+        net = self.net
+        inlet_k = ZERO_C + inlet_c
         pandapipes.create_junctions(net, len(nodes), 100.0, inlet_k, index=nodes)
         rows = [snapshot.network.branches[n] for n in pipes]
         bores_mm = np.array([row.diameter_mm or FITTING_MM for row in rows])

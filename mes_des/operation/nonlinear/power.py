@@ -15,7 +15,8 @@ def ac_flow(snapshot: Snapshot) -> Solved:
 
     Without `distflow` the linear model sets no voltages, so every unit that can start an island holds 1 pu.
     """
-    pandapower, grid = library("pandapower"), snapshot.grid
+    pandapower = library("pandapower")
+    grid = snapshot.grid
     nodes, lines = snapshot.live("power")
     net = pandapower.create_empty_network(sn_mva=BASE_MVA)
     pandapower.create_buses(net, len(nodes), 1.0, index=nodes)
@@ -52,7 +53,8 @@ def ac_flow(snapshot: Snapshot) -> Solved:
 
 
 def _add_lines(pandapower: Any, net: Any, snapshot: Snapshot, lines: list[int]) -> None:
-    network, grid = snapshot.network, snapshot.grid
+    network = snapshot.network
+    grid = snapshot.grid
     parts = [
         (resistance_pu(network, network.branches[n]), reactance_pu(network, network.branches[n]))
         for n in lines
@@ -63,7 +65,8 @@ def _add_lines(pandapower: Any, net: Any, snapshot: Snapshot, lines: list[int]) 
                 f'AC power flow needs impedances, and "{network.branches[line].id}" has no reactance.'
             )
     if lines:
-        resistances, reactances = [r or 0.0 for r, _ in parts], [x or LEAST_PU for _, x in parts]
+        resistances = [r or 0.0 for r, _ in parts]
+        reactances = [x or LEAST_PU for _, x in parts]
         pandapower.create_impedances(
             net,
             grid.branch_from[lines],

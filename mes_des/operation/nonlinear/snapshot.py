@@ -47,7 +47,8 @@ class Snapshot:
         self, formulation: Formulation, program: Program, damage: Damage, point: Floats, upper: Floats
     ) -> None:
         self.grid = grid = formulation.grid
-        self.network, self.damage = grid.network, damage
+        self.network = grid.network
+        self.damage = damage
         nodes = len(self.network.nodes)
 
         def at_nodes(values: Floats, *parts: tuple[str, Ints]) -> Floats:
@@ -57,7 +58,8 @@ class Snapshot:
                 dtype=float,
             )
 
-        self.flow_mw, self.served_mw = point[program["transport.flow"]], point[program["exchange.served"]]
+        self.flow_mw = point[program["transport.flow"]]
+        self.served_mw = point[program["exchange.served"]]
         giving = [("exchange.supply", grid.source_node), ("exchange.discharge", grid.store_node)]
         giving.append(("conversion.output", grid.converter_output))
         by_products = [
@@ -85,7 +87,8 @@ class Snapshot:
         ):
             self.starters[[grid.node_number[name] for name in component.feeds]] |= starts
 
-        self.level, self.loss_mw = np.full(nodes, np.nan), np.zeros(len(self.flow_mw))
+        self.level = np.full(nodes, np.nan)
+        self.loss_mw = np.zeros(len(self.flow_mw))
         if distflow := formulation.law(DistFlow):
             self.level[distflow.nodes] = distflow.voltages_pu(program, point)
             self.taken_mvar -= at_nodes(
@@ -99,12 +102,12 @@ class Snapshot:
 
     def scaled(self, shares: Floats) -> "Snapshot":
         """With this share of all that each node gives and takes. It must be the same throughout an island."""
-        other, by_node = copy(self), np.broadcast_to(shares, self.taken_mw.shape)
-        other.given_mw, other.taken_mw = self.given_mw * by_node, self.taken_mw * by_node
-        other.taken_mvar, other.flow_mw = (
-            self.taken_mvar * by_node,
-            self.flow_mw * by_node[self.grid.branch_from],
-        )
+        other = copy(self)
+        by_node = np.broadcast_to(shares, self.taken_mw.shape)
+        other.given_mw = self.given_mw * by_node
+        other.taken_mw = self.taken_mw * by_node
+        other.taken_mvar = self.taken_mvar * by_node
+        other.flow_mw = self.flow_mw * by_node[self.grid.branch_from]
         return other
 
     def live(self, carrier: str) -> tuple[list[int], list[int]]:

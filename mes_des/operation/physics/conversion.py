@@ -38,7 +38,8 @@ class Conversion(Law):
         )
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
-        grid, conditions = self.grid, self.hourly.conditions
+        grid = self.grid
+        conditions = self.hourly.conditions
         for name in ("draw", "output", "second", "third", "running"):
             block.add_component(name, amounts(len(self.converters)))
         block.unused_cop = amounts(len(conditions.heat_pumps))
@@ -66,7 +67,8 @@ class Conversion(Law):
                 into[grid.node_number[node]].append(given[n])
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
-        grid, units = self.grid, damage.converters
+        grid = self.grid
+        units = damage.converters
         if not self.converters:
             return
         bounds.upper[program["conversion.output"]] = times(grid.converter_mw, units)
@@ -90,7 +92,8 @@ class Conversion(Law):
         bounds.upper[program["conversion.output"]] = times(rated_mw, first)
         bounds.upper[program["conversion.forgone"]] = times(rated_mw, damage.converters - first)[self._splits]
         for n in np.flatnonzero(damage.lost_outputs[1]).tolist():
-            converter, draw_mw = self.converters[n], times(self.grid.converter_draw_mw, second)[n]
+            converter = self.converters[n]
+            draw_mw = times(self.grid.converter_draw_mw, second)[n]
             most_mw = (
                 max(mw for _, mw in converter.corners_mw) * second[n] if converter.corners_mw else np.inf
             )
@@ -103,7 +106,8 @@ class Conversion(Law):
                 bounds.upper[column] = min(bounds.upper[column], heat_mw * factor)
 
     def set_cops(self, solver: Solver, program: Program, cops: Floats) -> None:
-        rows, draws = program.rows_with(program["conversion.unused_cop"]), program["conversion.draw"]
+        rows = program.rows_with(program["conversion.unused_cop"])
+        draws = program["conversion.draw"]
         solver.set_entries(rows, draws.start + self.hourly.conditions.heat_pumps, -cops)
 
     def choices(self, program: Program, damage: Damage) -> Choices | None:
@@ -125,7 +129,8 @@ class Conversion(Law):
 
 def _laws(block: Any, n: int, converter: Converter, forgone: Any) -> Iterator[Any]:
     """A spare variable stands for what is vented, and `forgone` for the first output of units that have lost it."""
-    draw, output = block.draw[n], block.output[n]
+    draw = block.draw[n]
+    output = block.output[n]
     yield output + (block.spare.add() if converter.corners_mw else forgone) == converter.efficiency * draw
     if converter.efficiency2 is None:
         return

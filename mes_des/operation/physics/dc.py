@@ -23,7 +23,8 @@ class DcFlow(Law):
         self.lines = grid.branches_under("dc")
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
-        grid, network = self.grid, self.grid.network
+        grid = self.grid
+        network = self.grid.network
         block.angle = pyo.Var(grid.nodes_under("dc").tolist())
         block.gap = pyo.Var(self.lines.tolist())
 

@@ -28,14 +28,17 @@ class DistFlow(Law):
 
     def __init__(self, grid: Grid, hourly: Hourly) -> None:
         super().__init__(grid, hourly)
-        self.nodes, self.lines = grid.nodes_under("distflow"), grid.branches_under("distflow")
+        self.nodes = grid.nodes_under("distflow")
+        self.lines = grid.branches_under("distflow")
         self.rated = self.lines[np.isfinite(grid.branch_mw[self.lines])]
         self.meshed = self._in_loops()
         self.supports = supports_of(grid)
         self._lowest, self._highest = BASE_MVA * np.array(list(voltage_limits(grid.network).values())).T ** 2
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
-        grid, network, active = self.grid, self.grid.network, period.transport.flow
+        grid = self.grid
+        network = self.grid.network
+        active = period.transport.flow
         block.level = pyo.Var(self.nodes.tolist())
         block.reactive, block.gap = (pyo.Var(self.lines.tolist()) for _ in range(2))
         block.support = pyo.Var(range(len(self.supports)))
@@ -47,12 +50,10 @@ class DistFlow(Law):
 
         mvar_into: Injections = defaultdict(list)
         for line in self.lines.tolist():
-            start, end, p, q = (
-                grid.branch_from[line],
-                grid.branch_to[line],
-                active[line],
-                block.reactive[line],
-            )
+            start = grid.branch_from[line]
+            end = grid.branch_to[line]
+            p = active[line]
+            q = block.reactive[line]
             r, x = (part(network, network.branches[line]) for part in (resistance_pu, reactance_pu))
             block.law.add(block.level[start] - block.level[end] == 2 * (r * p + x * q) + block.gap[line])
             if line in block.angle_gap:
@@ -79,7 +80,8 @@ class DistFlow(Law):
             block.law.add(pyo.quicksum(terms) == 0)
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
-        live, carrying = damage.live[self.nodes], damage.carrying
+        live = damage.live[self.nodes]
+        carrying = damage.carrying
         bounds.lower[program["distflow.level"]] = np.where(live, self._lowest, 0.0)
         bounds.upper[program["distflow.level"]] = np.where(live, self._highest, np.inf)
         bounds.within(program["distflow.reactive"], np.where(carrying[self.lines], np.inf, 0.0))
@@ -97,7 +99,8 @@ class DistFlow(Law):
 
     def vary(self, bounds: Bounds, program: Program, conditions: Floats) -> None:
         """Vehicles that are away give nothing. Nor does the missing part of a source with no limits of its own."""
-        grid, varying = self.grid, self.hourly.conditions
+        grid = self.grid
+        varying = self.hourly.conditions
         shares = np.ones(len(grid.units) - grid.first_plant)
         shares[varying.sources] = conditions[varying.shares]
         shares[grid.stores.start - grid.first_plant + varying.fleets] = conditions[varying.fleet_power]
@@ -117,7 +120,8 @@ class DistFlow(Law):
 
     def _in_loops(self) -> list[int]:
         """The lines that can be on a loop. Most ties never make one."""
-        grid, lines = self.grid, np.isin(np.arange(len(self.grid.ends)), self.lines)
+        grid = self.grid
+        lines = np.isin(np.arange(len(self.grid.ends)), self.lines)
         meshed = (
             on_loops(grid.ends, lines) if grid.meshes.may_loop[lines].any() else grid.meshes.inside & lines
         )

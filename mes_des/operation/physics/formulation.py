@@ -25,7 +25,8 @@ SomeLaw = TypeVar("SomeLaw", bound=Law)
 
 class Formulation:
     def __init__(self, grid: Grid, hourly: Hourly, laws: Sequence[Law] | None = None) -> None:
-        self.grid, self.hourly = grid, hourly
+        self.grid = grid
+        self.hourly = hourly
         applies: dict[type[Law], int] = {
             Exchange: True,
             Transport: True,
@@ -61,7 +62,8 @@ def bounded(formulation: Formulation, period: Any, bounds: Bounds) -> list[Any]:
     """Fill a Pyomo block with the physics of one instant within these bounds. Returns its variables, by column."""
     variables = list(formulation.build(period).component_data_objects(pyo.Var, sort=False))
     for variable, lower, upper in zip(variables, bounds.lower.tolist(), bounds.upper.tolist(), strict=True):
-        variable.domain, variable.bounds = pyo.Reals, (lower, upper)
+        variable.domain = pyo.Reals
+        variable.bounds = (lower, upper)
     return variables
 
 
@@ -69,7 +71,8 @@ class Optimiser:
     """A formulation, compiled and loaded into a solver of its own."""
 
     def __init__(self, formulation: Formulation, most_nodes: int = MOST_NODES) -> None:
-        self.laws, self._worst = formulation.laws, formulation.hourly.conditions.worst
+        self.laws = formulation.laws
+        self._worst = formulation.hourly.conditions.worst
         self.program = Program(formulation.build(pyo.ConcreteModel()))
         self.solver = Solver(self.program)
         gap = formulation.grid.physics.gas_error if formulation.law(Pressure) else 0.0

@@ -20,7 +20,8 @@ class Law(ABC):
     name: ClassVar[str]
 
     def __init__(self, grid: Grid, hourly: Hourly) -> None:
-        self.grid, self.hourly = grid, hourly
+        self.grid = grid
+        self.hourly = hourly
 
     @abstractmethod
     def build(self, block: Any, period: Any, into: Injections) -> None:

@@ -40,7 +40,8 @@ class Losses(Law):
         loop = np.where(
             self.grid.one_way[pipes], -1 - pipes, damage.topology.cell[self.grid.branch_from[pipes]]
         )
-        lost, flows = program["losses.lost"].start + carrying, program["transport.flow"].start + pipes
+        lost = program["losses.lost"].start + carrying
+        flows = program["transport.flow"].start + pipes
         members = [loop == number for number in np.unique(loop[self.loss_mw[carrying] > 0])]
         loops = [Loop(lost[mine], flows[mine], self.loss_mw[carrying][mine]) for mine in members]
         return HotOrCold(loops) if loops else None

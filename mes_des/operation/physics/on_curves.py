@@ -12,7 +12,8 @@ from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 class OnCurves(Choices):
     def __init__(self, curves: Curves, program: Program, pipes: Ints, one_way: Flags, loads: Ints) -> None:
-        self.curves, self.one_way = curves, one_way
+        self.curves = curves
+        self.one_way = one_way
         self.served = program["exchange.served"].start + loads
         self.flows = program["transport.flow"].start + pipes
         self.drops, self.gaps, self.mix = (program[f"pressure.{name}"] for name in ("drop", "gap", "mix"))
@@ -45,7 +46,8 @@ class OnCurves(Choices):
             cut = curves.segment(point[self.flows])[pipe]
             cut += point[self.flows[pipe]] > curves.flows[cut : cut + 2].mean()
             cut = min(max(cut, low[pipe] + 1), high[pipe] - 1)
-        below, above = bounds.copy(), bounds.copy()
+        below = bounds.copy()
+        above = bounds.copy()
         below.upper[self.mix][cut + 1 : high[pipe] + 1] = 0.0
         above.upper[self.mix][low[pipe] : cut] = 0.0
         return [above, below] if point[self.flows[pipe]] > curves.flows[cut] else [below, above]
@@ -55,23 +57,24 @@ class OnCurves(Choices):
 
         A flow that turns back may not pass again the segment that it turned at. So it cannot swing for ever.
         """
-        curves, flows = self.curves, point[self.flows]
+        curves = self.curves
+        flows = point[self.flows]
         low, high = notes.get("range") or curves.usable(trial.upper[self.mix])
         free = high > low
         at = np.clip(curves.segment(flows), low, np.maximum(high - 1, low))
         shut = self.one_way & (flows <= TOLERANCE)
         at = np.where(shut, low, at)
         if "at" in notes:
-            before, heading = notes["at"], notes["heading"]
+            before = notes["at"]
+            heading = notes["heading"]
             move = np.sign(at - before) * ~shut
-            low, high = (
-                np.where((move > 0) & (heading < 0), before + 1, low),
-                np.where((move < 0) & (heading > 0), before, high),
-            )
+            low = np.where((move > 0) & (heading < 0), before + 1, low)
+            high = np.where((move < 0) & (heading > 0), before, high)
             notes["heading"] = np.where(move != 0, move, heading)
         else:
             notes["heading"] = np.zeros(len(at), dtype=np.intp)
-        notes["range"], notes["at"] = (low, high), at
+        notes["range"] = (low, high)
+        notes["at"] = at
         upper = curves.between(at, at + free)
         trial.upper[self.mix] = upper
         trial.lower[self.mix] = np.where((free & ~shut)[curves.pipe], -upper, 0.0)

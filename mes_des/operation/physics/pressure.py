@@ -33,7 +33,8 @@ class Pressure(Law):
     def __init__(self, grid: Grid, hourly: Hourly) -> None:
         super().__init__(grid, hourly)
         self.law = law = grid.physics.gas
-        self.nodes, self.pipes = grid.nodes_under(law), grid.branches_under(law)
+        self.nodes = grid.nodes_under(law)
+        self.pipes = grid.branches_under(law)
         self.exponent = 2 if law == "weymouth" else 1
         limits = np.array(list(pressure_limits(grid.network).values())) ** self.exponent
         self.scale = HIGHEST_LEVEL / limits.max()
@@ -41,10 +42,8 @@ class Pressure(Law):
         self.starts, self.ends = (
             np.searchsorted(self.nodes, n[self.pipes]) for n in (grid.branch_from, grid.branch_to)
         )
-        self.one_way, self._loads = (
-            grid.one_way[self.pipes],
-            np.flatnonzero(np.isin(grid.load_node, self.nodes)),
-        )
+        self.one_way = grid.one_way[self.pipes]
+        self._loads = np.flatnonzero(np.isin(grid.load_node, self.nodes))
 
         constants = [gas_constant(grid.network, grid.network.branches[n], law) for n in self.pipes]
         ks = np.array(constants, dtype=float) / math.sqrt(self.scale)
@@ -54,10 +53,8 @@ class Pressure(Law):
         )
         spans = np.where(self.one_way, HIGHEST_LEVEL + self._atmosphere, np.maximum(spans, 1e-3))
         self.pressure_reach_mw = ks * np.sqrt(spans)
-        limit_mw, charge_mw = (
-            np.minimum(self.pressure_reach_mw, grid.branch_mw[self.pipes]),
-            np.maximum(grid.store_mw, grid.charge_mw) * grid.units[grid.stores],
-        )
+        limit_mw = np.minimum(self.pressure_reach_mw, grid.branch_mw[self.pipes])
+        charge_mw = np.maximum(grid.store_mw, grid.charge_mw) * grid.units[grid.stores]
         usual_mw, reach_mw = (
             np.maximum(np.minimum(limit_mw, self._most_used_mw(mw)), 1e-6)
             for mw in (0 * charge_mw, charge_mw)
@@ -78,7 +75,8 @@ class Pressure(Law):
         return self.scale * ATMOSPHERE_BAR if self.law == "lacey" else 0.0
 
     def _most_used_mw(self, charge_mw: Floats) -> float:
-        grid, gas = self.grid, self.grid.carries("gas")
+        grid = self.grid
+        gas = self.grid.carries("gas")
         peak_mw = grid.demand_mw * self.hourly.highest[self.hourly.group_of_load]
         draw_mw = times(grid.converter_draw_mw, grid.installed[grid.converters])
         # An unrated converter, or one whose COP varies, is taken to need no more than a hundred times all demand.
@@ -88,8 +86,10 @@ class Pressure(Law):
         return 1.01 * sum(float(mw[gas[nodes]].sum()) for mw, nodes in used)
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
-        curves, count = self.curves, len(self.pipes)
-        block.level, block.throttled = amounts(len(self.nodes)), amounts(count)
+        curves = self.curves
+        count = len(self.pipes)
+        block.level = amounts(len(self.nodes))
+        block.throttled = amounts(count)
         block.drop, block.gap = (pyo.Var(range(count)) for _ in range(2))
         block.mix = amounts(len(curves.flows))
         block.law = pyo.ConstraintList()
@@ -104,7 +104,8 @@ class Pressure(Law):
             block.law.add(block.level[self.ends[n]] + block.throttled[n] + block.gap[n] == highest)
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
-        curves, carrying = self.curves, damage.carrying[self.pipes]
+        curves = self.curves
+        carrying = damage.carrying[self.pipes]
         bounds.lower[program["pressure.level"]] = self.floors * damage.live[self.nodes]
         bounds.upper[program["pressure.level"]] = self.ceilings
         bounds.upper[program["pressure.throttled"]] = np.where(self.one_way, np.inf, 0.0)
@@ -122,7 +123,8 @@ class Pressure(Law):
 
     def directions(self, damage: Damage) -> Ints:
         """1 or −1 for a pipe that, alone or with its twins, is the only way to a part with no supply; else 0."""
-        grid, fed = self.grid, np.zeros(len(damage.live), dtype=bool)
+        grid = self.grid
+        fed = np.zeros(len(damage.live), dtype=bool)
         fed[grid.source_node[damage.sources > 0]] = fed[grid.store_node[damage.stores > 0]] = True
         for outputs in (grid.converter_output, grid.converter_output2, grid.converter_output3):
             fed[outputs[damage.converters > 0]] = True

@@ -80,7 +80,8 @@ class Meters:
         self, shortfalls: Iterable[Shortfall], connected: Sequence[Connection]
     ) -> tuple[list[Shortfall], dict[int, list[Loss]]]:
         """Those of the loads that feel just what the network does, and the losses of each of the others."""
-        kept, by_load = [], defaultdict[int, list[Loss]](list)
+        kept = []
+        by_load = defaultdict[int, list[Loss]](list)
         are_special = self._is_special | np.isin(self._grid.load_node, [one.node for one in connected])
         for shortfall in shortfalls:
             start_h, end_h, loads, share, energy_mwh, priced_mwh, blame = shortfall
@@ -101,7 +102,9 @@ class Meters:
 
     def _joined(self, by_load: dict[int, list[Loss]], first_year: int) -> Iterator[Shortfall]:
         """Loads that lose supply together, for the same cause, share a shortfall. Each lies within one year."""
-        grid, hourly, hours = self._grid, self._hourly, self._hourly.hours_per_year
+        grid = self._grid
+        hourly = self._hourly
+        hours = self._hourly.hours_per_year
         alike = defaultdict[tuple[float, float, int], list[tuple[int, Loss]]](list)
         for number, losses in by_load.items():
             for loss in losses:
@@ -109,10 +112,8 @@ class Meters:
                 for start_h, end_h in pairwise([loss.start_h, *new_years_h, loss.end_h]):
                     alike[start_h, end_h, id(loss.blame)].append((number, loss))
         for (start_h, end_h, _), found in sorted(alike.items(), key=lambda pair: pair[0][:2]):
-            loads, share = (
-                np.array([number for number, _ in found]),
-                np.array([loss.share for _, loss in found]),
-            )
+            loads = np.array([number for number, _ in found])
+            share = np.array([loss.share for _, loss in found])
             at_peak_h = hourly.at_peak_h(loads, first_year, start_h, end_h)
             energy_mwh, priced_mwh = at_peak_h * grid.demand_mw[loads] * share
             blame = found[0][1].blame.among([loss.place for _, loss in found])
@@ -121,12 +122,14 @@ class Meters:
 
 def _unlit(events: Iterable[Event], span_h: tuple[float, float]) -> Iterator[Loss]:
     """The share of a load's customers who wait to be relit."""
-    since_h, share = span_h[0], 0.0
+    since_h = span_h[0]
+    share = 0.0
     for event in [*events, Event(span_h[1], Change.UNLIT, 0)]:
         until_h = min(max(event.time_h, since_h), span_h[1])
         if share > NO_SHARE and until_h > since_h:
             yield Loss(since_h, until_h, share, NOBODY, 0)
-        since_h, share = until_h, 1.0 if event.change == Change.UNLIT else share - event.share
+        since_h = until_h
+        share = 1.0 if event.change == Change.UNLIT else share - event.share
 
 
 def _deeper(losses: Sequence[Loss], unlit: Sequence[Loss]) -> Iterator[Loss]:
@@ -154,7 +157,8 @@ def _spells(losses: Iterable[Loss]) -> list[list[Loss]]:
 
 def _ridden(spell: Sequence[Loss], hours: float) -> Iterator[Loss]:
     """A customer is off once supply has been off for all of the last `hours`."""
-    first_h, last_h = spell[0].start_h + hours, spell[-1].end_h
+    first_h = spell[0].start_h + hours
+    last_h = spell[-1].end_h
     if last_h <= first_h + SAME_MOMENT_H:
         return
     if len({loss.share for loss in spell}) == 1:
@@ -162,10 +166,8 @@ def _ridden(spell: Sequence[Loss], hours: float) -> Iterator[Loss]:
             loss._replace(start_h=max(loss.start_h, first_h)) for loss in spell if loss.end_h > first_h
         )
         return
-    ends_h, shares = (
-        np.array([loss.end_h for loss in spell]),
-        np.array([*(loss.share for loss in spell), 1.0]),
-    )
+    ends_h = np.array([loss.end_h for loss in spell])
+    shares = np.array([*(loss.share for loss in spell), 1.0])
     edges_h = np.unique(np.concatenate([[first_h], ends_h, ends_h + hours]).clip(first_h, last_h))
     middles_h = (edges_h[:-1] + edges_h[1:]) / 2
     oldest, newest = (ends_h.searchsorted(times_h) for times_h in (middles_h - hours, middles_h))

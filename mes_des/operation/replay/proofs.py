@@ -17,7 +17,9 @@ class Proofs:
     """With `exhaustive`, nothing is ever proven."""
 
     def __init__(self, prover: Prover, damages: Damages, *, exhaustive: bool) -> None:
-        self.prover, self._damages, self._exhaustive = prover, damages, exhaustive
+        self.prover = prover
+        self._damages = damages
+        self._exhaustive = exhaustive
         self._has_weather = bool(len(prover.curtailment.hourly.conditions.sources))
         self._known: dict[Damage, Proof] = {}
         self._by_name: dict[bytes | None, Proof] = {}
@@ -48,7 +50,8 @@ class Proofs:
 
     def _first(self, state: State, damage: Damage) -> Proof:
         """What sums along paths prove is left out of the name under which the proof of the rest is kept."""
-        sums, name = self.prover.sums, None
+        sums = self.prover.sums
+        name = None
         if sums.proves_any:
             sure = sums.sure(damage)
             if sums.serves_all(damage, sure):

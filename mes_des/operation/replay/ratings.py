@@ -42,9 +42,11 @@ class Ratings:
 
     def _changes(self, number: int, first_year: int, start_h: float, end_h: float) -> Iterator[Event]:
         first = math.floor(start_h)
-        shares, before = self._shares(number, first_year, first, max(math.ceil(end_h), first + 1)), 1.0
+        shares = self._shares(number, first_year, first, max(math.ceil(end_h), first + 1))
+        before = 1.0
         for hour in np.flatnonzero(np.diff(shares, prepend=1.0)).tolist():
-            time_h, share = float(max(first + hour, start_h)), shares.item(hour)
+            time_h = float(max(first + hour, start_h))
+            share = shares.item(hour)
             if before < 1:
                 yield Event(
                     time_h, Change.DERATE_END if before else Change.REPAIR, number, SCHEDULED, "", before

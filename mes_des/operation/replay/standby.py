@@ -80,7 +80,10 @@ class Standby:
     """The calls of one replay. Without `draws`, every unit starts. What they do goes to the `log`."""
 
     def __init__(self, states: States, first_year: int, log: list[Event], *, draws: bool) -> None:
-        self._states, self._first_year, self._log, self._draws = states, first_year, log, draws
+        self._states = states
+        self._first_year = first_year
+        self._log = log
+        self._draws = draws
         self._grid = grid = states.grid
         self._rows = standby_rows(grid)
         self._packs = {number for number, row in self._rows.items() if isinstance(row, PackSource)}
@@ -231,7 +234,8 @@ class Standby:
         self, state: State, instant: Instant, units: dict[int, float], *, is_served: bool
     ) -> frozenset[int]:
         """Those beside a load that would gain from these units, and those that it would take to serve it."""
-        states, grid = self._states, self._grid
+        states = self._states
+        grid = self._grid
         idle = instant._replace(can_discharge=instant.can_charge)
         lacking_mw = self._unserved_mw(state, idle, is_served=is_served)
         if not lacking_mw.any() or not any(units.values()):
@@ -289,7 +293,9 @@ class Standby:
 
         Where there is still some supply, a feeder draws only on its own pipes.
         """
-        grid, cell, live = self._grid, state.damage.topology.cell, state.damage.live
+        grid = self._grid
+        cell = state.damage.topology.cell
+        live = state.damage.live
         pools: dict[tuple[int, int], list[int]] = {}
         for number in sorted(self._packs & self._calls.keys()):
             node = self._node[number]

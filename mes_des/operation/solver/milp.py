@@ -22,11 +22,10 @@ def minimise(
 ) -> Solution:
     """The effort is limited by nodes and never by time, so that a slower machine gives the same answer."""
     program = Program(model)
-    lp, integer = (
-        as_lp(program.matrix, program.bounds, program.row_bounds),
-        [v.is_integer() for v in program.variables],
-    )
-    lp.col_cost_, lp.offset_ = program.cost, program.offset
+    lp = as_lp(program.matrix, program.bounds, program.row_bounds)
+    integer = [v.is_integer() for v in program.variables]
+    lp.col_cost_ = program.cost
+    lp.offset_ = program.offset
     if any(integer):
         lp.integrality_ = [
             highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous for whole in integer
@@ -58,7 +57,8 @@ def minimise(
 
 
 def _solution(highs: Any, program: Program, integer: bool) -> Solution:
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     statuses = highspy.HighsModelStatus
     if status == statuses.kInfeasible:
         return Solution(False, np.inf)

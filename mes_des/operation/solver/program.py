@@ -34,7 +34,8 @@ class Bounds:
         self.lower[columns] = self.upper[columns] = values
 
     def within(self, columns: Any, limit: Any) -> None:
-        self.lower[columns], self.upper[columns] = -limit, limit
+        self.lower[columns] = -limit
+        self.upper[columns] = limit
 
 
 class Program:
@@ -46,7 +47,8 @@ class Program:
         for var in model.component_objects(pyo.Var, sort=False):
             self._columns[var.name] = slice(len(variables), len(variables) + len(var))
             variables += var.values()
-        self.variables, self.size = variables, len(variables)
+        self.variables = variables
+        self.size = len(variables)
         self.bounds = Bounds(
             np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float),
             np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float),
@@ -64,7 +66,8 @@ class Program:
             (entries.data.astype(float), (entries.row, moved[entries.col])),
             shape=(entries.shape[0], self.size),
         )
-        sense, rhs = np.array([int(row.bound_type) for row in compiled.rows]), np.array(compiled.rhs, float)
+        sense = np.array([int(row.bound_type) for row in compiled.rows])
+        rhs = np.array(compiled.rhs, float)
         self.row_bounds = Bounds(np.where(sense > 0, -np.inf, rhs), np.where(sense < 0, np.inf, rhs))
 
     def __getitem__(self, variable: str) -> slice:
@@ -82,9 +85,13 @@ def as_lp(matrix: Any, bounds: Bounds, row_bounds: Bounds) -> Any:
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_ = np.zeros(matrix.shape[1])
-    lp.col_lower_, lp.col_upper_ = bounds.lower, bounds.upper
-    lp.row_lower_, lp.row_upper_ = row_bounds.lower, row_bounds.upper
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    lp.col_lower_ = bounds.lower
+    lp.col_upper_ = bounds.upper
+    lp.row_lower_ = row_bounds.lower
+    lp.row_upper_ = row_bounds.upper
+    lp.a_matrix_.start_ = matrix.indptr
+    lp.a_matrix_.index_ = matrix.indices
+    lp.a_matrix_.value_ = matrix.data
     return lp
 
 
@@ -131,14 +138,16 @@ class Solver:
 
     def attempt(self, bounds: Bounds, cost: Floats) -> Floats | None:
         """The optimum, or None if the bounds are proven infeasible."""
-        highs, size = self.highs, len(self._all)
+        highs = self.highs
+        size = len(self._all)
         if (bounds.lower > bounds.upper).any():
             return None
         if cost is not self._cost:
             checked(highs.changeColsCost(size, self._all, cost), "set the costs")
             self._cost = cost
         # HiGHS takes its time over each bound, and few change from one step of a search to the next.
-        (lower, upper), last = (bounds.lower, bounds.upper), self._last
+        (lower, upper) = (bounds.lower, bounds.upper)
+        last = self._last
         moved = self._all[(lower != last.lower) | (upper != last.upper)] if last else self._all
         checked(highs.changeColsBounds(len(moved), moved, lower[moved], upper[moved]), "set the bounds")
         self._last = bounds.copy()
@@ -150,8 +159,11 @@ class Solver:
 
         With it comes each column's price, which is 0 unless it holds that share up. None if there is no point.
         """
-        highs, size, count = self.highs, len(self._all), len(columns)
-        rows, nothing = highs.getNumRow(), np.empty(0)
+        highs = self.highs
+        size = len(self._all)
+        count = len(columns)
+        rows = highs.getNumRow()
+        nothing = np.empty(0)
         checked(highs.addCol(1.0, 0.0, np.inf, 0, nothing.astype(np.int32), nothing), "add a column")
         # The share counts in MW of the largest, so that the solver's tolerance means what it does elsewhere.
         places = np.column_stack([columns, np.full(count, size)]).ravel().astype(np.int32)
@@ -164,7 +176,8 @@ class Solver:
         try:
             point = self.attempt(bounds, self._no_cost)
             solution = highs.getSolution()
-            prices, of_rows = np.array(solution.col_dual), np.array(solution.row_dual)
+            prices = np.array(solution.col_dual)
+            of_rows = np.array(solution.row_dual)
         finally:
             checked(highs.deleteRows(count, np.arange(rows, rows + count, dtype=np.int32)), "delete rows")
             checked(highs.deleteCols(1, np.array([size], dtype=np.int32)), "delete a column")

@@ -60,8 +60,10 @@ class WholeNumbers(Choices):
 
     def split(self, point: Floats, bounds: Bounds, solver: Solver) -> list[Bounds]:
         column = self.columns[self._misses(point).argmax()]
-        above, below = bounds.copy(), bounds.copy()
-        above.lower[column], below.upper[column] = math.ceil(point[column]), math.floor(point[column])
+        above = bounds.copy()
+        below = bounds.copy()
+        above.lower[column] = math.ceil(point[column])
+        below.upper[column] = math.floor(point[column])
         return [above, below]
 
     def guess(self, point: Floats, trial: Bounds, notes: dict[str, Any]) -> None:
@@ -75,7 +77,9 @@ class Search:
     """`worst_gap` is the largest share of an answer's cost that was left unproven when the nodes ran out."""
 
     def __init__(self, solver: Solver, allowed_gap: float, most_nodes: int = MOST_NODES) -> None:
-        self.solver, self.allowed_gap, self.most_nodes = solver, allowed_gap, most_nodes
+        self.solver = solver
+        self.allowed_gap = allowed_gap
+        self.most_nodes = most_nodes
         self.worst_gap = 0.0
 
     def optimum(
@@ -96,8 +100,10 @@ class Search:
         priced = np.flatnonzero(cost)
         ideal = float(cost[priced] @ np.where(cost[priced] > 0, bounds.lower[priced], bounds.upper[priced]))
         noise = 1e-9 * float(np.abs(cost).max()) + 1e-12 * abs(ideal)
-        best, lowest = known, math.inf if known is None else float(cost @ known)
-        queue, exact_nodes = [(ideal, 0, 0, bounds)], EXACT_NODES
+        best = known
+        lowest = math.inf if known is None else float(cost @ known)
+        queue = [(ideal, 0, 0, bounds)]
+        exact_nodes = EXACT_NODES
         for visited in count():
             gap = self.allowed_gap * (lowest - ideal) if visited > exact_nodes and best is not None else 0.0
             if not queue or queue[0][0] >= lowest - max(gap, noise):
@@ -119,7 +125,8 @@ class Search:
                 exact_nodes = 0
             splits = (rule.split(point, node, self.solver) for rule in rules if not rule.met(point))
             if not (children := next(filter(None, splits), [])):
-                best, lowest = point, value
+                best = point
+                lowest = value
                 continue
             for rank, child in enumerate(children):
                 heapq.heappush(queue, (value, -visited, rank, child))
@@ -129,7 +136,8 @@ class Search:
             ):
                 near = self._near(point, bounds, cost, rules)
                 if near is not None and cost @ near < lowest - noise:
-                    best, lowest = near, float(cost @ near)
+                    best = near
+                    lowest = float(cost @ near)
         return best
 
     def _has_all(self, point: Floats, bounds: Bounds, cost: Floats) -> bool:
@@ -140,7 +148,8 @@ class Search:
         )
 
     def _near(self, start: Floats, bounds: Bounds, cost: Floats, rules: Sequence[Choices]) -> Floats | None:
-        point, notes = start, dict[str, Any]()
+        point = start
+        notes: dict[str, Any] = {}
         for _ in range(NEWTON_STEPS):
             trial = bounds.copy()
             for rule in rules:

@@ -31,18 +31,22 @@ class Vertices:
         for bounds in trials:
             solver.rewind()
             if solver.attempt(bounds, cost) is not None:
-                basis, prices = solver.highs.getBasis(), solver.prices()
+                basis = solver.highs.getBasis()
+                prices = solver.prices()
                 sides = np.array([SIDES.get(status.name, 2) for status in basis.col_status])
                 sides = np.where((sides != 0) & (np.abs(prices) > TOLERANCE), -np.sign(prices), sides).astype(
                     np.int8
                 )
                 seen[sides.tobytes(), bytes(status.name != "kBasic" for status in basis.row_status)] += 1
-        matrix, rhs = program.matrix.toarray(), program.row_bounds.upper
+        matrix = program.matrix.toarray()
+        rhs = program.row_bounds.upper
         watched = np.r_[program["exchange.supply"], program["exchange.served"]]
         signs: list[tuple[int, int, np.ndarray]] = []
         for (columns, rows), _ in seen.most_common(MOST_KEPT):
-            sides, tight = np.frombuffer(columns, np.int8), np.frombuffer(rows, bool)
-            basic, bounded = np.flatnonzero(sides == 0), np.flatnonzero(np.abs(sides) == 1)
+            sides = np.frombuffer(columns, np.int8)
+            tight = np.frombuffer(rows, bool)
+            basic = np.flatnonzero(sides == 0)
+            bounded = np.flatnonzero(np.abs(sides) == 1)
             # From the bounded columns and a constant 1 to all columns, and on to what is left of each other row.
             to_point = np.zeros((program.size, len(bounded) + 1))
             to_point[bounded, np.arange(len(bounded))] = 1.0
@@ -66,7 +70,8 @@ class Vertices:
         if not self._vertices:
             return None
         ends = np.concatenate([bounds.lower, bounds.upper, (1.0,)])
-        lower, upper = bounds.lower - TOLERANCE, bounds.upper + TOLERANCE
+        lower = bounds.lower - TOLERANCE
+        upper = bounds.upper + TOLERANCE
         used = ends[self._used]
         used[np.isinf(used)] = 0.0
         marginal = self._to_marginal.dot(used)

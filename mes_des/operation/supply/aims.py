@@ -47,7 +47,8 @@ class Aims:
         self, formulation: Formulation, intact: Damage, peak: Instant, *, shortcut: bool = False
     ) -> None:
         self.grid, self.hourly = grid, hourly = formulation.grid, formulation.hourly
-        self.optimiser, self._shortcut = Optimiser(formulation), shortcut
+        self.optimiser = Optimiser(formulation)
+        self._shortcut = shortcut
         self.program = program = self.optimiser.program
         self.served, self.discharge, self.charge = (
             program[f"exchange.{n}"] for n in ("served", "discharge", "charge")
@@ -80,13 +81,15 @@ class Aims:
 
         Each case comes again with the demand cut until it can just be met.
         """
-        grid, supply = self.grid, self.program["exchange.supply"]
+        grid = self.grid
+        supply = self.program["exchange.supply"]
         source = np.repeat(np.arange(len(grid.source_mw)), grid.units[grid.sources].astype(int))
         unit_mw = peak.upper[supply][source] / grid.units[grid.sources][source]
         if not np.isfinite(unit_mw).all():
             return
         for trial in range(TRIALS):
-            draws, bounds = stream(0, "trial", trial), peak.copy()
+            draws = stream(0, "trial", trial)
+            bounds = peak.copy()
             bounds.upper[self.served] *= draws.uniform(0.8, 1.0)
             for unit in np.argsort(draws.exponential(size=len(source)) / np.maximum(unit_mw, 1e-9)):
                 if bounds.upper[supply].sum() < bounds.upper[self.served].sum():
@@ -123,7 +126,8 @@ class Aims:
 
         Each load gets at least what the first row of `least_mw` that can be kept gives it.
         """
-        bounds, solver = self.prepare(damage, instant), self.optimiser.solver
+        bounds = self.prepare(damage, instant)
+        solver = self.optimiser.solver
         for least in np.atleast_2d(least_mw) if np.any(least_mw) else ():
             raised = bounds.copy()
             raised.lower[self.served] = np.minimum(least, bounds.upper[self.served])
@@ -158,8 +162,10 @@ class Aims:
 
     def _shortage_at(self, bounds: Bounds, cost: Floats, point: Floats) -> Shortage:
         """`point` is the solver's last optimum."""
-        solver, grid = self.optimiser.solver, self.grid
-        wanted_mw, gains = bounds.upper[self.served], solver.prices() < -LEAST_PRICE
+        solver = self.optimiser.solver
+        grid = self.grid
+        wanted_mw = bounds.upper[self.served]
+        gains = solver.prices() < -LEAST_PRICE
         scarce = np.zeros(grid.branches.start, dtype=bool)
         scarce[grid.source_node[gains[self.program["exchange.supply"]]]] = True
         scarce[grid.store_node[gains[self.discharge]]] = True
@@ -185,7 +191,9 @@ class Aims:
         """
         if not (self._shares_equally and self._is_short(bounds, point)):
             return point
-        solver, rules, cost = self.optimiser.solver, self.optimiser.rules(damage), self._true_cost
+        solver = self.optimiser.solver
+        rules = self.optimiser.rules(damage)
+        cost = self._true_cost
         near = bounds.copy()
         for rule in rules:
             rule.guess(point, near, {})
@@ -273,9 +281,11 @@ class Aims:
     def _find_costs(self, damage: Damage, in_play: bytes) -> list[Turn]:
         turns = []
         for stores, turn in self._merit.ranks(damage, np.frombuffer(in_play, bool)):
-            discharge, charge = self.discharge.start + stores, self.charge.start + stores
+            discharge = self.discharge.start + stores
+            charge = self.charge.start + stores
             spare, refill = np.zeros((2, self.program.size))
-            spare[discharge], refill[charge] = 1e3 * (1 - NUDGE * turn), -1e3 * (1 + NUDGE * turn)
+            spare[discharge] = 1e3 * (1 - NUDGE * turn)
+            refill[charge] = -1e3 * (1 + NUDGE * turn)
             turns.append(Turn(discharge, charge, spare, refill))
         return turns
 
@@ -293,7 +303,8 @@ class Aims:
         return self._at_hand(self.grid.charge_mw, damage, instant)
 
     def _at_hand(self, unit_mw: Floats, damage: Damage, instant: Instant) -> Floats:
-        conditions, mw = self.hourly.conditions, unit_mw * damage.stores
+        conditions = self.hourly.conditions
+        mw = unit_mw * damage.stores
         mw[conditions.fleets] *= instant.conditions[conditions.fleet_power]
         return mw
 
@@ -309,7 +320,8 @@ def load_weights(network: Network) -> Floats:
 
 def nudged_weights(grid: Grid) -> Floats:
     """The same, but all different. Among equals the one listed first is highest under `in-order`, else the first id."""
-    network, weights = grid.network, load_weights(grid.network)
+    network = grid.network
+    weights = load_weights(grid.network)
     place = np.arange(len(weights)) if grid.settings.shedding == "in-order" else ranks_by_id(network.loads)
     return weights * (1 + TIE_NUDGE * spread(weights[np.argsort(place)])[place])
 

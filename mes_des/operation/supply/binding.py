@@ -17,14 +17,17 @@ def binding_limits(curtailment: Curtailment, damage: Damage, instant: Instant) -
 
     The network's come first, the dearest at the head: behind a limit that binds, all plant runs at its own.
     """
-    aims, grid, formulation = curtailment.full, curtailment.grid, curtailment.formulation
+    aims = curtailment.full
+    grid = curtailment.grid
+    formulation = curtailment.formulation
     bounds, point = aims.serve(damage, instant)
     for rule in aims.optimiser.rules(damage):
         rule.guess(point, bounds, {})
     aims.optimiser.solver.rewind()
     if aims.optimiser.solver.attempt(bounds, aims.serving_cost) is None:
         return []
-    prices, numbers = aims.optimiser.solver.prices(), np.arange(len(grid.units))
+    prices = aims.optimiser.solver.prices()
+    numbers = np.arange(len(grid.units))
     # For each variable: its components, and the columns that hold its lower and its upper limit.
     limits = {
         "exchange.supply": (numbers[grid.sources], None, "capacity_mw"),
@@ -47,7 +50,8 @@ def binding_limits(curtailment: Curtailment, damage: Damage, instant: Instant) -
     found = []
     for variable, (components, lower, upper) in limits.items():
         for number, price in zip(components.tolist(), prices[aims.program[variable]].tolist(), strict=True):
-            heading, component = lower if price > 0 else upper, grid.network.components[number]
+            heading = lower if price > 0 else upper
+            component = grid.network.components[number]
             given = (
                 heading != "capacity_mw" or component.failure.can_be_derated or variable != "transport.flow"
             )
@@ -60,7 +64,8 @@ def binding_limits(curtailment: Curtailment, damage: Damage, instant: Instant) -
 
 def pipe_loss_mw(curtailment: Curtailment, damage: Damage, carrier: str) -> float:
     """What a carrier's pipes in service lose, if they are all kept hot or cold."""
-    grid, law = curtailment.grid, curtailment.formulation.law(Losses)
+    grid = curtailment.grid
+    law = curtailment.formulation.law(Losses)
     if law is None:
         return 0.0
     mine = damage.carrying[law.pipes] & grid.carries(carrier)[grid.branch_from[law.pipes]]

@@ -36,10 +36,14 @@ class Curtailment:
     def __init__(
         self, formulation: Formulation, intact: Damage, *, exhaustive: bool = False, room: int = 1
     ) -> None:
-        self.formulation, self.intact, self._room = formulation, intact, room
-        self.grid, self.hourly = formulation.grid, formulation.hourly
+        self.formulation = formulation
+        self.intact = intact
+        self._room = room
+        self.grid = formulation.grid
+        self.hourly = formulation.hourly
         self.has_pressure = formulation.law(Pressure) is not None
-        self._exhaustive, self._shortcut = exhaustive, self.has_pressure and not exhaustive
+        self._exhaustive = exhaustive
+        self._shortcut = self.has_pressure and not exhaustive
         self._gas_stores = self.grid.carries("gas")[self.grid.store_node]
         self.weights = load_weights(self.grid.network)
         self._untied = lru_cache(maxsize=64)(partial(without_ties, self.grid))
@@ -170,12 +174,14 @@ class Curtailment:
                 return None
             found = self.plain.shortage(damage, instant, near)
         # Open loads of one weight can only trade MW for MW.
-        weights, parts = self._ranking[found.open_loads], part_of_load[found.open_loads]
+        weights = self._ranking[found.open_loads]
+        parts = part_of_load[found.open_loads]
         return None if (weights != weights[:1]).any() or (parts != parts[:1]).any() else found
 
     def _without_solving(self, damage: Damage, instant: Instant) -> Dispatch | None:
         """Where the lines of a power grid do not bind, and no store has to give."""
-        plate, idle = self.copper_plate, np.zeros(len(self.grid.store_node))
+        plate = self.copper_plate
+        idle = np.zeros(len(self.grid.store_node))
         if plate is None:
             return None
         balance = plate.balance(damage, instant)

@@ -36,10 +36,12 @@ class Faces:
     """They come from fixed trials, and never from the run, so that no answer depends on what was asked before."""
 
     def __init__(self, program: Program, solver: Solver, cost: Floats, trials: Iterable[Bounds]) -> None:
-        self._size, self._faces = program.size, list[Face]()
+        self._size = program.size
+        self._faces: list[Face] = []
         if program.size > MOST_COLUMNS or program.row_bounds.upper.any():
             return
-        seen, prices_of = Counter[bytes](), dict[bytes, Floats]()
+        seen = Counter[bytes]()
+        prices_of: dict[bytes, Floats] = {}
         for bounds in trials:
             solver.rewind()
             if solver.attempt(bounds, cost) is not None:
@@ -57,14 +59,17 @@ class Faces:
         """None if no pattern fits."""
         ends = np.concatenate([bounds.lower, bounds.upper])
         for picks, loads, weights, worth, to_point in self._faces:
-            pinned, demand_mw = ends[picks], bounds.upper[loads]
+            pinned = ends[picks]
+            demand_mw = bounds.upper[loads]
             if np.count_nonzero(np.isinf(pinned)):
                 continue
-            value, most = worth.dot(pinned), weights.dot(demand_mw)
+            value = worth.dot(pinned)
+            most = weights.dot(demand_mw)
             if not 0 <= value < most:
                 continue
             found = to_point.dot(np.concatenate([pinned, demand_mw * (value / most)]))
-            point, left = found[: self._size], found[self._size :]
+            point = found[: self._size]
+            left = found[self._size :]
             outside = (point < bounds.lower - TOLERANCE) | (point > bounds.upper + TOLERANCE)
             if not np.count_nonzero(outside) and not np.count_nonzero(np.abs(left) > TOLERANCE):
                 return point
@@ -72,7 +77,8 @@ class Faces:
 
 
 def _face(program: Program, cost: Floats, sides: np.ndarray, prices: Floats) -> Face:
-    matrix, pinned = program.matrix.toarray(), np.flatnonzero(sides)
+    matrix = program.matrix.toarray()
+    pinned = np.flatnonzero(sides)
     served = np.r_[program["exchange.served"]]
     loads = served[sides[served] == 0]
     given = np.append(pinned, loads)

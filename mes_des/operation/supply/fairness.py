@@ -37,7 +37,8 @@ def priced(solver: Solver, cost: Floats) -> Flags:
 
 def shared_equally(solver: Solver, bounds: Bounds, cost: Floats, served: slice, point: Floats) -> Floats:
     """`point` is the solver's last optimum, for these bounds and this cost. `served` is bounded by the demands."""
-    face, demand_mw = bounds.copy(), bounds.upper[served]
+    face = bounds.copy()
+    demand_mw = bounds.upper[served]
     pinned = priced(solver, cost)
     face.fix(pinned, np.clip(point, bounds.lower, bounds.upper)[pinned])
     while True:
@@ -60,5 +61,6 @@ def _loosened(face: Bounds, served: slice) -> Bounds:
     slack = np.full(len(face.lower), SLACK)
     slack[served] = 0.0
     loose = face.copy()
-    loose.lower[:], loose.upper[:] = face.lower - slack, face.upper + slack
+    loose.lower[:] = face.lower - slack
+    loose.upper[:] = face.upper + slack
     return loose

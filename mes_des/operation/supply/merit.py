@@ -36,14 +36,16 @@ class Merit:
     """A store's hours depend on no other store, and on no island but its own. The shortcuts rely on both."""
 
     def __init__(self, grid: Grid, hourly: Hourly) -> None:
-        self._grid, self._hourly = grid, hourly
+        self._grid = grid
+        self._hourly = hourly
         stores = grid.network.storage
         self._usable_mwh = grid.store_mwh * [(1 - s.min_level) * s.discharge_efficiency for s in stores]
         self._by_id = np.argsort(ranks_by_id(stores))
 
     def ranks(self, damage: Damage, chosen: Flags) -> list[Rank]:
         """A MW in one island is no match for a MW in another. So linked pools go strictly by their best."""
-        stores, pool = self._by_id[chosen[self._by_id]], pools(self._grid, damage)
+        stores = self._by_id[chosen[self._by_id]]
+        pool = pools(self._grid, damage)
         if len(stores) == 1:
             return [Rank(stores, np.ones(1))]
         lasting_h, among_pool_h = self._hours(damage)

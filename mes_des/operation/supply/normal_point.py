@@ -31,8 +31,12 @@ def normal_point(
 
     With `local_first`, the least import of power comes before all.
     """
-    aims, grid, formulation = curtailment.full, curtailment.grid, curtailment.formulation
-    program, optimiser, supply = aims.program, aims.optimiser, aims.program["exchange.supply"]
+    aims = curtailment.full
+    grid = curtailment.grid
+    formulation = curtailment.formulation
+    program = aims.program
+    optimiser = aims.optimiser
+    supply = aims.program["exchange.supply"]
     bounds, point = aims.meet_all(damage, instant, curtailment.least_mw(damage, instant))
     bounds = aims.hold(bounds, point)
 
@@ -66,7 +70,8 @@ def _without_circling(
     flows = optimiser.program["transport.flow"].start + branches
     cost = np.zeros(len(point))
     cost[flows] = np.sign(point[flows])
-    bounds.lower[flows], bounds.upper[flows] = np.minimum(point[flows], 0.0), np.maximum(point[flows], 0.0)
+    bounds.lower[flows] = np.minimum(point[flows], 0.0)
+    bounds.upper[flows] = np.maximum(point[flows], 0.0)
     point = optimiser.solve(damage, bounds, cost, point)
     bounds.fix(flows, point[flows])
     return point
@@ -88,7 +93,8 @@ def _least_support(
             cost[column] = np.sign(point[column])
             (bounds.lower if point[column] > 0 else bounds.upper)[column] = 0.0
             point = optimiser.solve(damage, bounds, cost, point)
-        bounds.lower[column], bounds.upper[column] = min(point[column], 0.0), max(point[column], 0.0)
+        bounds.lower[column] = min(point[column], 0.0)
+        bounds.upper[column] = max(point[column], 0.0)
     return point
 
 

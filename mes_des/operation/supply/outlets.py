@@ -14,7 +14,9 @@ from mes_des.operation.topology.switchgear import Topology
 from mes_des.stochastic.hourly import Hourly
 
 # For each MW, the store stands in for any source that it can, and gives nothing that would be wasted.
-SERVED_COST, SUPPLY_COST, DISCHARGE_COST = -1e7, 1e3, 1.0
+SERVED_COST = -1e7
+SUPPLY_COST = 1e3
+DISCHARGE_COST = 1.0
 
 
 class Outlets(NamedTuple):
@@ -29,7 +31,8 @@ def outlets(grid: Grid, hourly: Hourly) -> Outlets:
     laws = [kind(grid, hourly) for kind in (Exchange, Transport, Conversion)]
     optimiser = Optimiser(Formulation(grid, hourly, laws))
     program = optimiser.program
-    discharge, flows = np.r_[program["exchange.discharge"]], np.r_[program["transport.flow"]]
+    discharge = np.r_[program["exchange.discharge"]]
+    flows = np.r_[program["transport.flow"]]
     cost = np.zeros(program.size)
     cost[program["exchange.served"]] = SERVED_COST
     cost[program["exchange.supply"]] = SUPPLY_COST
@@ -77,7 +80,8 @@ def _peak_mw(grid: Grid, hourly: Hourly) -> Floats:
 
 def _all_at_work(grid: Grid) -> Damage:
     """Every node is live, since which are may depend on the stores."""
-    nodes, branches = np.ones(len(grid.network.nodes), bool), np.ones(len(grid.branch_mw), bool)
+    nodes = np.ones(len(grid.network.nodes), bool)
+    branches = np.ones(len(grid.branch_mw), bool)
     topology = Topology(nodes, branches, grid.joined(~grid.one_way), branches)
     return Damage(
         topology=topology,

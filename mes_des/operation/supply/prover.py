@@ -37,7 +37,8 @@ class Proof:
 
 class Prover:
     def __init__(self, curtailment: Curtailment) -> None:
-        self.curtailment, self.grid = curtailment, curtailment.grid
+        self.curtailment = curtailment
+        self.grid = curtailment.grid
         self.power = PowerGrid(self.grid, curtailment.hourly)
         self.only_power = bool(self.power.nodes.all()) and not len(self.grid.converter_input)
         self._factors: dict[Damage, ShiftFactors | None] = {}
@@ -76,7 +77,8 @@ class Prover:
             return False
         extremes = () if proof.proven_singly else self._extremes
         if extremes and all(plate.serves(damage, plate.balance(damage, extreme)) for extreme in extremes):
-            proof.headroom, proof.solved = 1.0, True
+            proof.headroom = 1.0
+            proof.solved = True
         proof.proven_singly += 1
         if not proof.solved and proof.proven_singly >= HOURLY_PATIENCE:
             self._solve(proof, damage)
@@ -85,19 +87,22 @@ class Prover:
     @cached_property
     def _extremes(self) -> list[Instant]:
         """Where one profile is all that varies, every hour is a mix of its highest and its lowest."""
-        hourly, peak = self.curtailment.hourly, self.curtailment.peak
+        hourly = self.curtailment.hourly
+        peak = self.curtailment.peak
         if len(hourly.conditions.sources) or np.count_nonzero(hourly.highest > hourly.lowest) != 1:
             return []
         return [peak, peak._replace(multipliers=hourly.lowest)]
 
     def _solve(self, proof: Proof, damage: Damage) -> None:
-        proof.headroom, proof.solved = max(proof.headroom, self._headroom(damage)), True
+        proof.headroom = max(proof.headroom, self._headroom(damage))
+        proof.solved = True
 
     def factors(self, frame: Damage) -> ShiftFactors | None:
         """`frame` is some damage with all power sources working. What it proves of the other carriers is kept."""
         if frame not in self._factors:
             if self._cells > MOST_CELLS_KEPT:
-                self._factors, self._cells = {}, 0
+                self._factors = {}
+                self._cells = 0
             self._factors[frame] = found = self._new_factors(frame) if self.power.applies else None
             self._cells += CELLS_OF_OVERHEAD + 2 * len(frame.live) + (found.cells if found else 0)
         return self._factors[frame]
@@ -139,4 +144,5 @@ class Prover:
         if not proof.solved and proof.wasted >= FIRST_PATIENCE:
             self._solve(proof, damage)
         elif proof.wasted > SECOND_PATIENCE and proof.wasted > self._headroom.effort_to_improve:
-            proof.headroom, proof.final = self._headroom.improve(damage, proof.headroom), True
+            proof.headroom = self._headroom.improve(damage, proof.headroom)
+            proof.final = True

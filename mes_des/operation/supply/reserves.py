@@ -27,7 +27,9 @@ class Reserves:
     """
 
     def __init__(self, grid: Grid, conditions: Conditions) -> None:
-        stores, self._grid, self._conditions = grid.network.storage, grid, conditions
+        stores = grid.network.storage
+        self._grid = grid
+        self._conditions = conditions
         self.full_mwh = grid.store_mwh
         self.level_mwh = self.full_mwh.copy()
         self.kept_mwh = self.full_mwh * [store.min_level for store in stores]
@@ -39,7 +41,8 @@ class Reserves:
         self._out_of = np.array([store.discharge_efficiency for store in stores])
         self._decay = np.array([store.self_discharge_per_h for store in stores]) * grid.on_grid
         self.any_leak = bool(self._decay.any())
-        self._fed, self._takes = grid.inflow_mw > 0, grid.charge_mw > 0
+        self._fed = grid.inflow_mw > 0
+        self._takes = grid.charge_mw > 0
         self.any_fed = bool(self._fed.any())
         self._inflow_mw = grid.inflow_mw.copy()
 
@@ -115,7 +118,8 @@ class Reserves:
         rates_mw = net / np.where(damage.stores > 0, damage.stores, 1.0)
         if not self.any_fed:
             return rates_mw
-        fed_mw, leak_mw = net / self._units + self._inflow_mw, self._decay * self.level_mwh
+        fed_mw = net / self._units + self._inflow_mw
+        leak_mw = self._decay * self.level_mwh
         spills = (self.level_mwh >= self.full_mwh) & (fed_mw > leak_mw)
         keeps_level = spills | (np.abs(fed_mw - leak_mw) < IN_BALANCE_MW)
         return np.where(self._fed, np.where(keeps_level, leak_mw, fed_mw), rates_mw)
@@ -147,7 +151,8 @@ class Reserves:
 
     def _arrival(self, store: int, rate_mw: float) -> tuple[float, float]:
         """When the level, with dE/dt = rate − decay·E, reaches the limit that it is driven towards; and that limit."""
-        decay, level = self._decay[store], self.level_mwh[store]
+        decay = self._decay[store]
+        level = self.level_mwh[store]
         limit = self.full_mwh[store] if rate_mw > 0 else self.floor_mwh[store]
         at_limit_mw = rate_mw - decay * limit
         if at_limit_mw * rate_mw <= 0:

@@ -70,7 +70,8 @@ def with_sources(grid: Grid, frame: Damage, units: Floats) -> Damage | None:
 
 def without_ties(grid: Grid, damage: Damage) -> Damage:
     """The same with its closed ties open: what has supply of its own."""
-    before, working = damage.topology, np.ones(len(grid.units))
+    before = damage.topology
+    working = np.ones(len(grid.units))
     branch_on = before.branch_on & ~grid.is_tie
     topology = replace(before, branch_on=branch_on, cell=grid.joined(branch_on & ~grid.one_way))
     working[grid.first_plant :] = np.concatenate([damage.sources, damage.converters, damage.stores])
@@ -81,7 +82,8 @@ def _live_nodes(
     grid: Grid, topology: Topology, working: Floats, gives: Flags, unstarted: Sequence[int]
 ) -> Flags:
     """Sources and stores start their cells. Converters, pumps and compressors pass that on, if they can run."""
-    cell, starts = topology.cell, grid.starts_island & (working > 0)
+    cell = topology.cell
+    starts = grid.starts_island & (working > 0)
     started = np.zeros(len(cell), dtype=bool)
     barred = list(unstarted)
 
@@ -106,7 +108,8 @@ def _live_nodes(
             # A converter with no third output has its first in that place.
             start(outputs[converting & np.where(outputs == grid.converter_output, gives[0], gives[port])])
         started[cell[grid.branch_to[pumping]]] = True
-        converters, links = converters & ~converting, links & ~pumping
+        converters = converters & ~converting
+        links = links & ~pumping
 
 
 def stores_with_supply(grid: Grid, damage: Damage) -> Flags:

@@ -49,7 +49,8 @@ class Feeders:
         is_trunk = np.zeros(len(grid.units), dtype=bool)
         is_trunk[: len(on_trunk)] = on_trunk
         is_trunk[grid.branches] = on_trunk[grid.branch_from] & on_trunk[grid.branch_to] & ~grid.is_tie
-        is_trunk[grid.sources], is_trunk[grid.stores] = on_trunk[grid.source_node], on_trunk[grid.store_node]
+        is_trunk[grid.sources] = on_trunk[grid.source_node]
+        is_trunk[grid.stores] = on_trunk[grid.store_node]
         hanging = is_trunk[links[:, 1]] & ~is_trunk[links[:, 0]]
         # A table of effects may let any failure reach any load.
         self.label = connected(len(grid.units), *links[~hanging].T) * (not grid.looked_up)
@@ -88,20 +89,25 @@ class Feeders:
     def far_reaching(self) -> Self:
         """For an operator who also moves healthy load, from tie to tie."""
         other = copy(self)
-        other._known, other._by_own, other._far = {}, {}, True
+        other._known = {}
+        other._by_own = {}
+        other._far = True
         return other
 
     def part(self, grid: Grid, components: Ints) -> Self:
         """The same feeders, in the grid of some of the components."""
         other = copy(self)
-        other.grid, other.label, other._known = grid, self.label[components], {}
+        other.grid = grid
+        other.label = self.label[components]
+        other._known = {}
         sources = enumerate(components[grid.sources].tolist(), grid.sources.start)
         other.spare = {place: self.spare[number] for place, number in sources if number in self.spare}
         return other
 
     def tied_to(self, reach: Reach, most: int) -> Reach:
         """These feeders with all that ties lead on to, or with enough of those to be more than `most`."""
-        found, seen = list(reach), set(reach)
+        found = list(reach)
+        seen = set(reach)
         for feeder in found:
             if len(found) > most:
                 break
@@ -133,7 +139,8 @@ class Feeders:
 
     def group(self, component: int, others: Iterable[int]) -> Reach:
         """The reach of a fault, with that of each other fault that overlaps it, directly or through more."""
-        reach, apart = self.reach(component), {self.reach(other) for other in others}
+        reach = self.reach(component)
+        apart = {self.reach(other) for other in others}
         while near := [other for other in apart if not other.isdisjoint(reach)]:
             reach = reach.union(*near)
             apart.difference_update(near)
@@ -141,7 +148,8 @@ class Feeders:
 
     def apart(self, faults: Sequence[Trouble]) -> Iterator[tuple[Reach, tuple[Trouble, ...]]]:
         """Each group's reach and faults. A restless feeder that none reaches comes with no faults."""
-        left, reached = [fault.component for fault in faults if fault.component not in self.spare], set[int]()
+        left = [fault.component for fault in faults if fault.component not in self.spare]
+        reached: set[int] = set()
         while left:
             reach = self.group(left[0], left)
             yield reach, tuple(fault for fault in faults if self.reach(fault.component) <= reach)
@@ -156,7 +164,8 @@ class Feeders:
 
     def _of(self, component: int) -> tuple[Reach, Reach]:
         if component not in self._known:
-            grid, branch = self.grid, component - self.grid.branches.start
+            grid = self.grid
+            branch = component - self.grid.branches.start
             is_tie = 0 <= branch < len(grid.ends) and grid.is_tie[branch]
             own = frozenset(int(self.label[n]) for n in (component, *(grid.ends[branch] if is_tie else ())))
             if own not in self._by_own:
@@ -189,7 +198,8 @@ def _links(gear: Switchgear, live: Flags) -> Iterator[tuple[int, int]]:
 
 def _trunks(wiring: Wiring) -> Flags:
     """The nodes that are on one."""
-    grid, closed = wiring.grid, ~wiring.grid.is_tie & ~wiring.grid.one_way
+    grid = wiring.grid
+    closed = ~wiring.grid.is_tie & ~wiring.grid.one_way
     region = grid.joined(np.ones(len(closed), dtype=bool))
     cell = grid.joined(closed)
     taken_mw = wiring.at_nodes(wiring.peak_mw) + wiring.most_drawn_mw(grid.installed[grid.converters])
@@ -220,8 +230,10 @@ def _holds_voltage(wiring: Wiring, source: int, region: Ints) -> bool:
 
 def _grown(wiring: Wiring, source: int, most_mw: float) -> list[int]:
     """From the source through each mesh and each only way on, for as long as every branch could carry `most_mw`."""
-    grid, meshes = wiring.grid, wiring.grid.meshes
-    trunk, last = {source}, source
+    grid = wiring.grid
+    meshes = wiring.grid.meshes
+    trunk = {source}
+    last = source
     while True:
         mesh = meshes.nodes[meshes.of_node[last]] if last in meshes.of_node else {last}
         branches = [(b, other) for node in mesh for b, other in wiring.around[node] if not grid.is_tie[b]]

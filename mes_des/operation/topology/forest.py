@@ -77,7 +77,8 @@ class Forest:
 
     def flows(self, taken_mw: Floats, taken_mvar: Floats) -> Flows:
         """From what each node takes."""
-        wiring, mw = self.wiring, self.below(taken_mw)
+        wiring = self.wiring
+        mw = self.below(taken_mw)
         if not wiring.supports or self.is_root.all():
             return Flows(mw, self.below(taken_mvar), 0 * mw)
         mvar = self.below(taken_mvar)
@@ -175,7 +176,8 @@ class Forest:
         return (places[:, None] <= targets) & (targets < self.end[places, None])
 
     def _voltages_hold(self, flows: Flows) -> Flags:
-        wiring, top = self.wiring, np.full(len(self.looped), np.inf)
+        wiring = self.wiring
+        top = np.full(len(self.looped), np.inf)
         np.minimum.at(top, self.cell, wiring.ceiling[self.node])
         apparent = (np.column_stack([flows.mw, flows.mvar]) @ FACES.T).max(axis=1)
         supported = flows.mvar <= wiring.firm_mvar(self.damage.sources * wiring.starts)[self.node] + TOLERANCE
@@ -188,7 +190,8 @@ class Forest:
 
     def _meshes_hold(self, flows: Flows) -> Flags:
         """However the flow divides, no line of a mesh carries more than all that enters the mesh."""
-        grid, damage = self.wiring.grid, self.damage
+        grid = self.wiring.grid
+        damage = self.damage
         lines = np.flatnonzero(damage.carrying & self.wiring.divides)
         if damage.carrying[grid.is_tie].any():
             # A tie is known to make no loop only where the loops are no more than those of the other lines.

@@ -29,15 +29,15 @@ class Grid:
 
     def __init__(self, network: Network, settings: Settings) -> None:
         physics = settings.physics
-        self.network, self.settings, self.physics = network, settings, physics
+        self.network = network
+        self.settings = settings
+        self.physics = physics
         self.looked_up = bool(network.effects)
         self.node_number = {node.id: number for number, node in enumerate(network.nodes)}
-        branches, sources, converters, stores = (
-            network.branches,
-            network.sources,
-            network.converters,
-            network.storage,
-        )
+        branches = network.branches
+        sources = network.sources
+        converters = network.converters
+        stores = network.storage
         ends = np.cumsum([len(network.nodes), len(branches), len(sources), len(converters), len(stores)])
         self.branches, self.sources, self.converters, self.stores = map(slice, ends[:-1], ends[1:])
         self.first_plant = int(ends[1])

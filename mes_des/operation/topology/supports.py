@@ -26,7 +26,8 @@ def supports_of(grid: Grid) -> list[Support]:
     ratings_mw = np.concatenate([grid.source_mw, grid.converter_mw, grid.store_mw]).tolist()
     supports = []
     for number, component in enumerate(network.components[grid.first_plant :]):
-        plant, usual = component.row, ratings_mw[number]
+        plant = component.row
+        usual = ratings_mw[number]
         node = next((name for name in component.feeds if network.carrier(name) == "power"), None)
         if node is None or not isinstance(plant, Plant):
             continue

@@ -93,7 +93,8 @@ class Upstream:
     def _outcomes(
         self, element: int, chance: float, stuck: tuple[int, ...], sound: tuple[int, ...]
     ) -> Iterator[tuple[float, tuple[int, ...]]]:
-        grid, gear = self._grid, self._gear
+        grid = self._grid
+        gear = self._gear
         zone = gear.zone(gear.sections_of([element]), (), lambda d, _: d.protects and d.branch not in stuck)
         feeding = set(self.devices(element))
         for device, other in (pair for section in sorted(zone) for pair in gear.beside.get(section, ())):

@@ -26,7 +26,9 @@ class Wiring:
     """
 
     def __init__(self, grid: Grid, hourly: Hourly) -> None:
-        self.grid, network, self.nodes = grid, grid.network, grid.branches.start
+        self.grid = grid
+        network = grid.network
+        self.nodes = grid.branches.start
         self.around: list[list[tuple[int, int]]] = [[] for _ in range(self.nodes)]
         for branch in np.argsort(grid.branch_rank).tolist():
             start, end = grid.ends[branch]
@@ -40,7 +42,8 @@ class Wiring:
         self.summable, self.has_voltage = np.zeros((2, self.nodes), dtype=bool)
         self.summable[grid.nodes_under("transport", "dc", "distflow")] = True
         self.has_voltage[grid.nodes_under("distflow")] = True
-        self.floor, self.ceiling = np.full(self.nodes, -np.inf), np.full(self.nodes, np.inf)
+        self.floor = np.full(self.nodes, -np.inf)
+        self.ceiling = np.full(self.nodes, np.inf)
         self.resistance, self.reactance = np.zeros((2, len(grid.ends)))
         self.mvar_per_mw = np.zeros(len(grid.load_node))
         self.supports = supports_of(grid) if self.has_voltage.any() else []
@@ -74,7 +77,8 @@ class Wiring:
         self.mesh_of_node[list(grid.meshes.of_node)] = list(grid.meshes.of_node.values())
 
     def _take_voltages(self) -> None:
-        grid, network = self.grid, self.grid.network
+        grid = self.grid
+        network = self.grid.network
         limits = BASE_MVA * np.array(list(voltage_limits(network).values())).T ** 2
         self.floor[self.has_voltage], self.ceiling[self.has_voltage] = limits
         for line in grid.branches_under("distflow").tolist():
@@ -87,7 +91,9 @@ class Wiring:
     @cached_property
     def levels(self) -> tuple[Floats, Floats]:
         """The lowest and the highest that each node allows, in voltage or in pressure."""
-        lowest, highest, network = self.floor.copy(), self.ceiling.copy(), self.grid.network
+        lowest = self.floor.copy()
+        highest = self.ceiling.copy()
+        network = self.grid.network
         if self.grid.physics.gas in PRESSURE_LAWS and "gas" in network.carriers:
             gas = self.grid.carries("gas")
             lowest[gas], highest[gas] = np.array(list(pressure_limits(network).values())).T
@@ -95,8 +101,10 @@ class Wiring:
 
     def most_given(self, working: Floats) -> tuple[Floats, Floats]:
         """The MW and Mvar that firm sources and converters could give at each node, with these units working."""
-        grid, converters = self.grid, working[self.grid.converters]
-        given_mw, given_mvar = self.firm_mw(working[grid.sources]), np.zeros(self.nodes)
+        grid = self.grid
+        converters = working[self.grid.converters]
+        given_mw = self.firm_mw(working[grid.sources])
+        given_mvar = np.zeros(self.nodes)
         np.add.at(given_mw, grid.converter_output, times(grid.converter_mw, converters))
         for port in (grid.converter_output2, grid.converter_output3):
             given_mw[port[(port != grid.converter_output) & (converters > 0)]] = PLENTY_MW
@@ -142,13 +150,15 @@ class Wiring:
 
     def most_drawn_mw(self, converters: Floats) -> Floats:
         """What these units of each converter, and the pumps and compressors, could take from each node."""
-        grid, pumps = self.grid, np.flatnonzero(self.grid.one_way)
+        grid = self.grid
+        pumps = np.flatnonzero(self.grid.one_way)
         drawn_mw = np.zeros(self.nodes)
         np.add.at(
             drawn_mw, grid.converter_input, np.minimum(times(grid.converter_draw_mw, converters), PLENTY_MW)
         )
         for pump in pumps.tolist():
-            branch, most_mw = grid.network.branches[pump], min(grid.branch_mw[pump], PLENTY_MW)
+            branch = grid.network.branches[pump]
+            most_mw = min(grid.branch_mw[pump], PLENTY_MW)
             drawn_mw[grid.branch_from[pump]] += most_mw
             drawn_mw[grid.branch_drive[pump]] += most_mw * branch.drive_mw_per_mw * bool(branch.powered_by)
         return drawn_mw

@@ -42,7 +42,9 @@ def stacked(
     """The first panel is at the top."""
     # The legend and the time axis take their room from the panels.
     total = sum(panel.height + GAP_PX for panel in panels)
-    data, axes, bottom = list(keys), {}, 0
+    data = list(keys)
+    axes = {}
+    bottom = 0
     for number, panel in enumerate(reversed(panels), 1):
         suffix = str(number) * (number > 1)
         axes[f"yaxis{suffix}"] = panel.axis | {
@@ -129,9 +131,11 @@ def _tasks(jobs: pd.DataFrame) -> pd.Series:
 
 def store_panel(network: Network, levels: pd.DataFrame) -> Iterator[Panel]:
     """The stores that run lowest."""
-    traces, lowest = [], levels.groupby("store")["share"].min().sort_values(kind="stable")
+    traces = []
+    lowest = levels.groupby("store")["share"].min().sort_values(kind="stable")
     for n, name in enumerate(lowest.index[:MOST_STORES]):
-        own, carrier = levels[levels["store"] == name], carrier_of(network, name)
+        own = levels[levels["store"] == name]
+        carrier = carrier_of(network, name)
         style = {"dash": OTHERS[n][1], "width": 1.5}
         traces.append(line(label(name, 24, 1), own["time_h"], 100 * own["share"], COLOURS[carrier], **style))
     if traces:
@@ -142,7 +146,8 @@ def steps(
     pieces: pd.DataFrame, values: pd.Series, rest: float, end_h: float | None = None
 ) -> tuple[list[float], list[float]]:
     """A line that holds each value over its piece, and is at `rest` between them."""
-    points, last_h = [(0.0, rest)], 0.0
+    points = [(0.0, rest)]
+    last_h = 0.0
     for from_h, to_h, value in zip(pieces["from_h"], pieces["to_h"], values, strict=True):
         if from_h > last_h + 1e-7:
             points += [(last_h, rest), (from_h, rest)]

@@ -22,7 +22,8 @@ GAINS = [[0, "#b35806"], [0.35, "#f1a340"], [0.5, "#e4e7eb"], [0.65, "#67a9cf"],
 
 def differences(run: Run, index: str = "total_cost", scope: str = "system") -> Chart:
     cases = run.summary["cases"]
-    first, scope = cases[0], chosen("scope", scope, cases[0]["difference"])
+    first = cases[0]
+    scope = chosen("scope", scope, cases[0]["difference"])
     # The crews' cost belongs to no one carrier.
     total = (
         chosen("index", index, [*["total_cost"] * (scope == "system"), *first["difference"][scope]])
@@ -70,7 +71,8 @@ def _all_crews(case: Mapping[str, Any]) -> int:
 
 def _series(cases: Sequence[Mapping[str, Any]]) -> dict[str, list[Mapping[str, Any]]]:
     """The cases that differ only in their number of crews, or else in that of outside crews."""
-    hours, found = sorted({case["arrives_h"] for case in cases if case.get("outside")}), defaultdict(list)
+    hours = sorted({case["arrives_h"] for case in cases if case.get("outside")})
+    found = defaultdict(list)
     has_designs = "Design" in case_columns(cases)
     for case in sorted(cases, key=_all_crews):
         name = f"{case['scenario']}, {case['policy']}" if has_designs else case["policy"]
@@ -82,7 +84,8 @@ def _series(cases: Sequence[Mapping[str, Any]]) -> dict[str, list[Mapping[str, A
 
 
 def costs(run: Run) -> Chart:
-    cases, traces = run.summary["cases"], []
+    cases = run.summary["cases"]
+    traces = []
     names = case_names(cases)
     for (name, own), (colour, dash, symbol) in zip(_series(cases).items(), cycle(OTHERS)):
         totals = [case["total_cost"] for case in own]
@@ -116,10 +119,12 @@ def gain_map(run: Run, design: str | None = None, carrier: str | None = None) ->
             "map", "this run has one design, so no load gains by another. Compare several scenarios."
         )
     design = chosen("design", design or next(iter(cases)), cases)
-    place, rows = list(cases).index(design), load_changes(run, cases[design])
+    place = list(cases).index(design)
+    rows = load_changes(run, cases[design])
     network = run.scenario.designs[place].network
     carrier = chosen("carrier", carrier or next(iter(rows["carrier"]), network.carriers[0]), network.carriers)
-    drawn, node_of = Map(network, [carrier]), {load.id: load.node for load in network.loads}
+    drawn = Map(network, [carrier])
+    node_of = {load.id: load.node for load in network.loads}
     drawn.traces[:] = [t | {"line": t["line"] | {"color": GREY}} for t in drawn.traces]
     rows = rows[rows["carrier"] == carrier].assign(node=lambda own: own["load"].map(node_of))
     rows = rows.drop_duplicates("node").iloc[::-1]
@@ -145,7 +150,8 @@ def gain_map(run: Run, design: str | None = None, carrier: str | None = None) ->
     if not drawn.crowded:
         drawn.name({node: drawn.place[node] for node in rows["node"][rows["change"] != 0].iloc[::-1]})
     note = f"Blue loads gain against {run.scenario.name}, and orange ones lose.{drawn.note}"
-    title, wide = f"Who gains by {design}: {carrier}", len(drawn.place) > 100
+    title = f"Who gains by {design}: {carrier}"
+    wide = len(drawn.place) > 100
     return Chart(
         f"gain-{place}-{carrier}", title, note, drawn.traces, drawn.layout(), wide=wide, zoomable=True
     )
@@ -159,5 +165,6 @@ def _mark_changes(drawn: Map, before: Network) -> None:
         for c in drawn.network.components
         if c.nodes[0] in drawn.place and known.get((c.row.table, c.row.id)) != c.row.model_dump()
     ]
-    spots, hovers = list(map(drawn.spot, changed)), [hover(c.name, "new or changed") for c in changed]
+    spots = list(map(drawn.spot, changed))
+    hovers = [hover(c.name, "new or changed") for c in changed]
     drawn.mark("new or changed", spots, hovers, symbol="diamond-open", color=INK, size=13, line={"width": 2})

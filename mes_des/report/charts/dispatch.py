@@ -23,7 +23,9 @@ def balance(run: Run, carrier: str | None = None) -> Chart:
     )
     rows = [row for row in run.summary["balance"] if row["carrier"] == carrier and any(row["mw"])]
     columns = balance_columns(rows, by_kind=len(rows) > MOST_SERIES)
-    own, drawing, traces = cycle(SHADES), cycle(SHADES[1::-1] + SHADES[2:]), []
+    own = cycle(SHADES)
+    drawing = cycle(SHADES[1::-1] + SHADES[2:])
+    traces = []
     for name, mw in columns.items():
         feeds = max(mw) > 0
         strength, pattern = (1.0, "") if name == "not served" else next(own if feeds else drawing)
@@ -53,7 +55,8 @@ def _stack(name: str, mw: Sequence[float], colour: str, pattern: str) -> list[Tr
 
 
 def store_levels(run: Run) -> Chart:
-    network, traces = run.scenario.network, []
+    network = run.scenario.network
+    traces = []
     stores = sorted(run.summary["levels"], key=lambda one: -np.ptp(one["mwh"]))[:MOST_SERIES]
     for one, (_, dash, _) in zip(stores, cycle(OTHERS)):
         carrier = carrier_of(network, one["store"])

@@ -12,7 +12,8 @@ MOST_BARS = 12
 
 
 def harm(run: Run, index: str = "ecost") -> Chart:
-    network, index = run.scenario.network, chosen("index", index, BY_COMPONENT)
+    network = run.scenario.network
+    index = chosen("index", index, BY_COMPONENT)
     if not run.summary.get("blame", True):
         raise refuse("components", f"{NO_BLAME} Simulate again with it.")
     rows = sorted(run.summary["components"], key=lambda row: -row[index]["mean"])[:MOST_BARS]

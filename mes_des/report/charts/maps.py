@@ -25,7 +25,8 @@ class Map:
     """Its `traces` start with the branches, and grow as things are marked on it."""
 
     def __init__(self, network: Network, carriers: Sequence[str]) -> None:
-        self.network, self.carriers = network, carriers
+        self.network = network
+        self.carriers = carriers
         self.place, self.in_km = positions(network, carriers)
         self.crowded = len(self.place) > MANY_NODES
         self.size = 5 if self.crowded else 8 if len(self.place) > 100 else 11
@@ -94,7 +95,8 @@ class Map:
     def name(self, spots: Mapping[str, np.ndarray]) -> None:
         """Write as many of these names as fit, the first ones first."""
         everywhere = np.array(list(self.place.values()))
-        corner, span = everywhere.min(axis=0), np.maximum(np.ptp(everywhere, axis=0), 1e-9)
+        corner = everywhere.min(axis=0)
+        span = np.maximum(np.ptp(everywhere, axis=0), 1e-9)
         cells: dict[tuple[int, ...], str] = {}
         for name, spot in spots.items():
             cells.setdefault(tuple(((spot - corner) / span * NAME_CELLS).astype(int)), name)
@@ -137,7 +139,8 @@ def colour_bar(title: str) -> dict[str, Any]:
 def outage_map(run: Run, carrier: str | None = None) -> Chart:
     network = run.scenario.network
     carrier = chosen("carrier", carrier or network.load_carriers[0], network.carriers)
-    drawn, colour = Map(network, [carrier]), COLOURS[carrier]
+    drawn = Map(network, [carrier])
+    colour = COLOURS[carrier]
     drawn.traces[:] = [t | {"line": t["line"] | {"color": GREY}} for t in drawn.traces]
     worst: dict[str, tuple[str, Mapping[str, Any]]] = {}
     for load in sorted(network.loads, key=lambda x: -run.summary["load_points"][x.id]["outage_time"]["mean"]):
@@ -164,7 +167,8 @@ def outage_map(run: Run, carrier: str | None = None) -> Chart:
     names |= {load: drawn.place[node] for node, (load, _) in worst.items()}
     drawn.name(names | {node: drawn.place[node] for node in bare})
     note = "The darker a node, the longer its load is off." if worst else "It has no loads of its own."
-    title, wide = f"The {carrier} network", len(drawn.place) > 100
+    title = f"The {carrier} network"
+    wide = len(drawn.place) > 100
     return Chart(
         f"map-{carrier}", title, note + drawn.note, drawn.traces, drawn.layout(), wide=wide, zoomable=True
     )
@@ -201,7 +205,8 @@ def _mark_worst(
 
 
 def _mark_plant(drawn: Map, carrier: str) -> None:
-    network, told = drawn.network, defaultdict[str, dict[str, list[str]]](lambda: defaultdict(list))
+    network = drawn.network
+    told = defaultdict[str, dict[str, list[str]]](lambda: defaultdict(list))
     for name, rows in (("source", [s for s in network.sources if not s.derived]), ("store", network.storage)):
         for row in (row for row in rows if row.node in drawn.place):
             told[name][row.node].append(row.id)

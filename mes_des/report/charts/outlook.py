@@ -14,7 +14,8 @@ def risk(run: Run, index: str = "edns") -> Chart:
         "edns": ("Expected demand not served", "EDNS, MW", 1),
         "lolp": ("The chance of a shortfall", "LOLP, %", 100),
     }
-    (title, unit, scale), traces = names[chosen("index", index, names)], []
+    (title, unit, scale) = names[chosen("index", index, names)]
+    traces = []
     for carrier in run.scenario.network.load_carriers:
         mean, se = scale * np.array([(e["mean"], e["se"]) for e in run.summary["hourly"][carrier][index]]).T
         edges_h = np.minimum(np.repeat(np.arange(len(mean) + 1), 2)[1:-1], run.summary["hours"]).tolist()

@@ -20,7 +20,8 @@ UPGRADE_COLOURS = ("#0072b2", "#7b4fb3", INK, "#cc79a7")
 
 def front(run: Run) -> Chart:
     summary = run.summary
-    best, algorithms = summary["front"], [one["algorithm"] for one in summary["algorithms"]]
+    best = summary["front"]
+    algorithms = [one["algorithm"] for one in summary["algorithms"]]
     spread = {
         "error_x": whiskers((x["objective"] for x in best), GREY),
         "error_y": whiskers((x["cost"] for x in best), GREY),
@@ -88,8 +89,10 @@ def _points(summary: Summary, name: str, layouts: Sequence[Mapping[str, Any]], *
 
 
 def stores_map(run: Run, first: int = 1) -> Chart:
-    network, summary = run.scenario.network, run.summary
-    sites, upgraded = [site["node"] for site in summary["sites"]], _upgraded(run)
+    network = run.scenario.network
+    summary = run.summary
+    sites = [site["node"] for site in summary["sites"]]
+    upgraded = _upgraded(run)
     used = {network.carrier(node) for node in sites} | {
         c.carriers[0] for own in upgraded.values() for c in own.values()
     }
@@ -116,7 +119,8 @@ def stores_map(run: Run, first: int = 1) -> Chart:
     }
     marks = {}
     for (name, own), symbol, colour in zip(upgraded.items(), cycle(UPGRADE_SYMBOLS), cycle(UPGRADE_COLOURS)):
-        spots, hovers = list(map(drawn.spot, own.values())), [hover(component, name) for component in own]
+        spots = list(map(drawn.spot, own.values()))
+        hovers = [hover(component, name) for component in own]
         style = {"symbol": symbol, "size": 12, "color": colour, "line": {"color": "#fff", "width": 1}}
         marks[drawn.mark(label(name, 40, 1), spots, hovers, **style)] = [
             {"name": name, "component": c} for c in own
@@ -149,7 +153,8 @@ def stores_map(run: Run, first: int = 1) -> Chart:
 
 def _upgraded(run: Run) -> dict[str, dict[str, Component]]:
     """By upgrade, the components that have it in any layout of the front."""
-    network, found = run.scenario.network, dict[str, dict[str, Component]]()
+    network = run.scenario.network
+    found: dict[str, dict[str, Component]] = {}
     for proposal in run.summary.get("proposals", ()):
         if proposal["share"] and proposal["component"] in network.component_numbers:
             component = network.components[network.find(proposal["component"])]

@@ -30,7 +30,9 @@ LAYER_OF_STATE = {"down": "out", "taken out": "out", "closed": "tie closed", "op
 
 
 def playback(run: Run) -> Chart:
-    network, spells, pieces = run.scenario.network, _spells(run), needed(run, "curtailment")
+    network = run.scenario.network
+    spells = _spells(run)
+    pieces = needed(run, "curtailment")
     drawn = Map(network, network.carriers)
     drawn.mark_nodes()
     layers = {name: spells[spells["layer"] == name] for name in LAYERS if (spells["layer"] == name).any()}
@@ -81,12 +83,14 @@ def playback(run: Run) -> Chart:
     for trace, flags in frames[0].shown.items():
         drawn.traces[trace]["marker"]["opacity"] = flags
     note = f"The slider steps from one change to the next.{drawn.note}"
-    title, data = "The restoration on the map", drawn.traces
+    title = "The restoration on the map"
+    data = drawn.traces
     return Chart("playback", title, note, data, drawn.layout(), wide=True, zoomable=True, frames=frames)
 
 
 def _spells(run: Run) -> pd.DataFrame:
-    network, hours = run.scenario.network, run.summary["hours"]
+    network = run.scenario.network
+    hours = run.summary["hours"]
     node_of = {load.id: network.find(f"nodes/{load.node}") for load in network.loads}
     rows = [
         (network.find(row.component), LAYER_OF_STATE.get(row.state, row.state), row.from_h, row.to_h)

@@ -34,10 +34,8 @@ def positions(network: Network, carriers: Sequence[str]) -> tuple[Positions, boo
     graph.add_edges_from(
         (pair for pair in ties if len(nodes) <= MOST_FOR_SPRINGS and not graph.has_edge(*pair)), weight=2
     )
-    order, fed = (
-        {node.id: n for n, node in enumerate(nodes)},
-        {source.node for source in network.sources if not source.is_standby},
-    )
+    order = {node.id: n for n, node in enumerate(nodes)}
+    fed = {source.node for source in network.sources if not source.is_standby}
     parts = [
         sorted(part, key=lambda node: (node not in fed, order[node]))
         for part in nx.connected_components(graph)
@@ -47,7 +45,8 @@ def positions(network: Network, carriers: Sequence[str]) -> tuple[Positions, boo
 
 def _completed(graph: "nx.Graph", known: Positions) -> Positions:
     """A node with no coordinates stands with the nearest one that has them."""
-    found, middle = dict(known), np.array(list(known.values())).mean(axis=0)
+    found = dict(known)
+    middle = np.array(list(known.values())).mean(axis=0)
     for layer in nx.bfs_layers(graph, list(known)):
         found |= {
             node: next(found[n] for n in graph[node] if n in found) for node in layer if node not in found
@@ -96,7 +95,8 @@ def _tree(matrix: np.ndarray) -> np.ndarray:
         leaves[parent[node]] += leaves[node]
     for node in order[1:]:
         above = parent[node]
-        depth[node], first[node] = depth[above] + 1, first[above] + taken[above]
+        depth[node] = depth[above] + 1
+        first[node] = first[above] + taken[above]
         taken[above] += leaves[node]
     side = math.sqrt(len(order))
     return np.column_stack([1.5 * side * depth / depth.max(), -side * (first + leaves / 2) / leaves[0]])
@@ -106,11 +106,17 @@ def _packed(parts: Sequence[tuple[list[str], np.ndarray]]) -> Positions:
     """The separate pieces, in rows."""
     sizes = np.array([np.ptp(places, axis=0) + 1.5 for _, places in parts])
     room = max(sizes[:, 0].max(), 1.3 * math.sqrt(sizes.prod(axis=1).sum()))
-    found, left, top, tallest = dict[str, np.ndarray](), 0.0, 0.0, 0.0
+    found: dict[str, np.ndarray] = {}
+    left = 0.0
+    top = 0.0
+    tallest = 0.0
     for (names, places), (width, height) in zip(parts, sizes, strict=True):
         if left + width > room:
-            left, top, tallest = 0.0, top - tallest, 0.0
+            left = 0.0
+            top = top - tallest
+            tallest = 0.0
         corner = (left - places[:, 0].min(), top - places[:, 1].max())
         found |= dict(zip(names, places + corner, strict=True))
-        left, tallest = left + width, max(tallest, height)
+        left = left + width
+        tallest = max(tallest, height)
     return found

@@ -26,7 +26,8 @@ ROW_PX = 30
 
 
 def schedule(run: Run) -> Chart:
-    network, hours = run.scenario.network, run.summary["hours"]
+    network = run.scenario.network
+    hours = run.summary["hours"]
     columns = ["component", "crew", "depart_h", "start_h", "end_h", "task"]
     named = [{"task": "repair", **job, "job": job_name(job)} for job in run.summary["repairs"]]
     jobs = pd.DataFrame(named, columns=[*columns, "job"]).astype({"start_h": float})
@@ -72,16 +73,19 @@ def _job_panel(run: Run, jobs: pd.DataFrame) -> Panel:
     if names:
         rows = list(map(names.index, jobs["crew"]))
     elif len(jobs) <= MOST_JOB_ROWS:
-        names, rows = list(jobs["job"]), list(range(len(jobs)))
+        names = list(jobs["job"])
+        rows = list(range(len(jobs)))
     else:
-        names, rows = ["repairs"], [0] * len(jobs)
+        names = ["repairs"]
+        rows = [0] * len(jobs)
     bars = chronicle.job_bars(run.scenario.network, jobs.assign(row=rows))
     panel = chronicle.rows_panel([label(name, 20) for name in names], list(bars))
     return panel._replace(height=max(panel.height, ROW_PX * len(names)))
 
 
 def _customers_off(run: Run) -> Iterator[Trace]:
-    network, hours = run.scenario.network, run.summary["hours"]
+    network = run.scenario.network
+    hours = run.summary["hours"]
     customers = {load.id: load.customers for load in network.loads}
     for carrier in network.load_carriers:
         changes = defaultdict(float, {0.0: 0.0})

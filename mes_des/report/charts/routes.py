@@ -21,7 +21,8 @@ MOST_STOPS = 70
 
 
 def routes(run: Run) -> Chart:
-    network, jobs = run.scenario.network, sorted(run.summary["repairs"], key=lambda job: job["depart_h"])
+    network = run.scenario.network
+    jobs = sorted(run.summary["repairs"], key=lambda job: job["depart_h"])
     drawn = Map(network, network.carriers)
     drawn.traces[:] = [
         t | {"line": t["line"] | {"color": "#c5cad1"}, "showlegend": False} for t in drawn.traces

@@ -13,7 +13,8 @@ def tornado(run: Run, index: str = "ecost", scope: str = "system") -> Chart:
     scope = chosen("scope", scope, run.summary["indices"])
     index = chosen("index", index, run.summary["cases"][0]["elasticity"][scope])
     cases = by_effect(run.summary, index, scope)[:MOST_CLASSES]
-    found, step = [case["elasticity"][scope][index] for case in cases], 100 * run.summary["step"]
+    found = [case["elasticity"][scope][index] for case in cases]
+    step = 100 * run.summary["step"]
     changes = [
         e | {"mean": step * (e["mean"] or 0.0), "se": abs(step) * (e["se"] or 0.0), "unit": "%"}
         for e in found

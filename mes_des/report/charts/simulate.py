@@ -18,7 +18,8 @@ POINTS = 200
 
 
 def spread(run: Run, index: str = "eens") -> Chart:
-    count, traces = run.summary["years"], list[Trace]()
+    count = run.summary["years"]
+    traces: list[Trace] = []
     for scope, yearly in _yearly(run, index, distinct(run.summary["indices"])).items():
         worst_first = np.sort(yearly)[::-1]
         if seen := int(np.count_nonzero(worst_first > 0)):
@@ -58,7 +59,8 @@ def convergence(run: Run, index: str = "eens", scope: str = "system") -> Chart:
     yearly = _yearly(run, index, [chosen("scope", scope, run.summary["indices"])])[scope]
     counts = _ever_sparser(max(len(yearly) // 50, 1), len(yearly), 60).tolist()
     mean, se = np.array([(e.mean, e.se) for e in (mean_of(yearly[:count], "") for count in counts)]).T
-    reach, colour = INTERVAL * np.nan_to_num(se), COLOURS[scope]
+    reach = INTERVAL * np.nan_to_num(se)
+    colour = COLOURS[scope]
     traces = [
         line(f"{scope}, mean so far", counts, mean, colour),
         band("95 % interval", counts, np.maximum(mean - reach, 0), mean + reach, colour),
@@ -70,7 +72,8 @@ def convergence(run: Run, index: str = "eens", scope: str = "system") -> Chart:
 
 def _yearly(run: Run, index: str, scopes: Iterable[str]) -> dict[str, np.ndarray]:
     """Only this column is kept, since the table can be very long."""
-    index, found = chosen("index", index, YEARLY), {scope: list[np.ndarray]() for scope in scopes}
+    index = chosen("index", index, YEARLY)
+    found = {scope: list[np.ndarray]() for scope in scopes}
     for part in run.parts("years"):
         for scope, values in found.items():
             values.append(part.loc[part["scope"] == scope, index].to_numpy(float))

@@ -14,8 +14,10 @@ MOST_BARS = 12
 
 
 def performance(run: Run, scope: str = "system") -> Chart:
-    curves, wind = run.summary["performance"], run.summary["wind_m_s"]
-    own, hours = curves[chosen("scope", scope, curves)], list(range(len(wind)))
+    curves = run.summary["performance"]
+    wind = run.summary["wind_m_s"]
+    own = curves[chosen("scope", scope, curves)]
+    hours = list(range(len(wind)))
     shown = scope if scope in distinct(curves) else next(iter(curves))
     mean, low, high = ([100 * share for share in own[name]] for name in ("mean", "p5", "p95"))
     others = [name for name in curves if scope == shown == "system" and name != scope]
@@ -40,14 +42,16 @@ def performance(run: Run, scope: str = "system") -> Chart:
         yaxis=axis("Demand served, %", domain=[0, 0.72], range=[-2, 103], fixedrange=True),
         yaxis2=axis("Wind, m/s", domain=[0.79, 1], rangemode="tozero", fixedrange=True, nticks=4),
     )
-    title, note = "Supply through the storm", "Nine draws in ten lie within the band."
+    title = "Supply through the storm"
+    note = "Nine draws in ten lie within the band."
     return Chart("performance", title, note, traces, drawn, wide=True, zoomable=True, zooms=zooms)
 
 
 def sweep(run: Run) -> Chart:
     if not (swept := run.summary["sweep"]):
         raise refuse("sweep", "this run has none. Run storm with a sweep, such as [20, 30, 40].")
-    speeds, traces = [one["max_m_s"] for one in swept], []
+    speeds = [one["max_m_s"] for one in swept]
+    traces = []
     for carrier in run.scenario.network.load_carriers:
         lost = [one["energy_not_served_mwh"][carrier] for one in swept]
         traces.append(
@@ -79,7 +83,8 @@ def hardening(run: Run) -> Chart:
 def measures(run: Run) -> Chart:
     if not run.summary["measures"]:
         raise refuse("measures", "this run has none. Run storm with measures=True.")
-    cases, traces = run.summary["measures"]["cases"], []
+    cases = run.summary["measures"]["cases"]
+    traces = []
     for measure, (colour, dash, symbol) in zip(
         dict.fromkeys(case["measure"] for case in cases), cycle(OTHERS)
     ):

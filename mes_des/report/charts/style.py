@@ -11,7 +11,9 @@ from mes_des.report.figures import figure
 
 # Three are from Okabe and Ito's set. Heat is darker than their vermilion, to stand clear of power and gas.
 COLOURS = {"power": "#e69f00", "gas": "#009e73", "heat": "#9e1b32", "cooling": "#56b4e9", "system": "#39424e"}
-INK, GREY, FAINT = "#1c232b", "#8a939e", "#e4e7eb"
+INK = "#1c232b"
+GREY = "#8a939e"
+FAINT = "#e4e7eb"
 # For series that are not carriers. The dash and the symbol tell them apart too.
 OTHERS = (
     ("#39424e", "solid", "circle"),
@@ -31,7 +33,8 @@ def safe(text: object) -> str:
 
 def label(text: object, width: int = LABEL_WIDTH, lines: int = 2) -> str:
     """Short enough for a phone. A long name loses its middle, since names differ most at their ends."""
-    name, room = " ".join(str(text).split()), width * lines
+    name = " ".join(str(text).split())
+    room = width * lines
     name = name if len(name) <= room else f"{name[: room // 2 - 1]}…{name[-(room // 2) :]}"
     wrapped = textwrap.wrap(name, width)
     parts = wrapped if len(wrapped) <= lines else [name[n : n + width] for n in range(0, len(name), width)]

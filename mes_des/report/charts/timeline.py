@@ -18,7 +18,8 @@ MOST_ROWS = 14
 
 def year_chart(run: Run) -> Chart:
     """The worst year of a simulation, or the year of a timeline."""
-    summary, network = run.summary, run.scenario.network
+    summary = run.summary
+    network = run.scenario.network
     prefix = "worst_year_" if summary["study"] == "simulate" else ""
     states, repairs, levels, pieces = (
         needed(run, prefix + n) for n in ("states", "repairs", "levels", "curtailment")

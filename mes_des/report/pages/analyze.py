@@ -27,7 +27,8 @@ def analyze_page(run: Run) -> Page:
 
 
 def _certainty(summary: Summary) -> Iterator[str]:
-    order, left_out = summary["order"], summary["probability_left_out"]
+    order = summary["order"]
+    left_out = summary["probability_left_out"]
     if order is None:
         yield "Nothing is sampled: the figures come from a capacity outage table."
     else:

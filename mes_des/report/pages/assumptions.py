@@ -69,7 +69,8 @@ def policies(names: Iterable[str]) -> list[str]:
 
 
 def failures(scenario: Scenario) -> Iterator[str]:
-    network, hours = scenario.network, scenario.settings.hours_per_year
+    network = scenario.network
+    hours = scenario.settings.hours_per_year
     equipment = [
         c
         for c in network.components

@@ -32,7 +32,8 @@ MOST_MAPS = 6
 
 
 def compare_page(run: Run) -> Page:
-    summary, designs = run.summary, judged_designs(run.summary)
+    summary = run.summary
+    designs = judged_designs(run.summary)
     return Page(
         question=_question(summary),
         finding=[
@@ -85,7 +86,8 @@ def _certainty(summary: Summary) -> list[str]:
 
 
 def _assumed(run: Run) -> Iterator[str]:
-    scenario, summary = run.scenario, run.summary
+    scenario = run.scenario
+    summary = run.summary
     stormy = summary.get("runs")
     if summary.get("per") == "damage":
         yield f"Nothing else fails, and nothing counts after {scenario.settings.hours:g} h."
@@ -122,10 +124,8 @@ def _cheapest_cards(summary: Summary) -> Cards:
 
 
 def _design_cards(summary: Summary, design: Summary) -> Cards:
-    first, yearly = (
-        judged_designs(summary)[0],
-        f"{summary['currency']}/yr" if summary["currency"] else "a year",
-    )
+    first = judged_designs(summary)[0]
+    yearly = f"{summary['currency']}/yr" if summary["currency"] else "a year"
     invested = design["investment_per_year"] - first["investment_per_year"]
     cards = [
         card("Benefit", f"saved against {first['scenario']}", design["benefit"], signed=True),

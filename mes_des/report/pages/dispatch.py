@@ -13,7 +13,8 @@ from mes_des.report.tables.table import Table, table
 
 
 def dispatch_page(run: Run) -> Page:
-    summary, scenario = run.summary, run.scenario
+    summary = run.summary
+    scenario = run.scenario
     lost = lost_in_words(summary["energy_not_served_mwh"])
     error = sum(summary["linearisation_error"].values())
     cards = [

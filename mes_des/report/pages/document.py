@@ -79,7 +79,8 @@ def add_report(folder: Path, scenario: Scenario) -> None:
 def document(folder: Path, scenario: Scenario | None = None) -> str:
     """The report of a run folder. `scenario` spares reading its inputs again."""
     run = read_run(folder, scenario)
-    page, network = _page(run), run.scenario.network
+    page = _page(run)
+    network = run.scenario.network
     charts = list(page.charts())
     tables = [one for one in page.tables() if one.rows]
     places = spots(network, charts, tables)

@@ -33,7 +33,8 @@ def _worst_page(run: Run) -> Page:
 
 def _hour_page(run: Run) -> Page:
     summary = run.summary
-    carriers, broken = summary["carriers"], summary["violations"]
+    carriers = summary["carriers"]
+    broken = summary["violations"]
     short = listed(c for c, found in carriers.items() if found["not_served_mw"])
     finding = [f"Some {short} is not served." if short else "Every load is served."]
     if not all(found["note"] for found in carriers.values()):

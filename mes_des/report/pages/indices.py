@@ -62,7 +62,8 @@ def cards(summary: Summary) -> list[Cards]:
 
 def harm_charts(run: Run) -> Iterator[Chart]:
     """Which components cause the losses, and where they fall."""
-    network, summary = run.scenario.network, run.summary
+    network = run.scenario.network
+    summary = run.summary
     if summary["components"]:
         yield harm(run, "ecost" if summary["indices"]["system"]["ecost"]["mean"] else "eens")
     joined = {network.carrier(branch.start) for branch in network.branches}

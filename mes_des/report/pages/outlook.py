@@ -11,9 +11,13 @@ from mes_des.report.terminal.outlook import outlook_terms
 
 
 def outlook_page(run: Run) -> Page:
-    summary, scenario = run.summary, run.scenario
-    totals, hourly, rare = distinct(summary["totals"]), summary["hourly"]["system"], summary["too_few_events"]
-    system, (start, knows) = summary["totals"]["system"], outlook_terms(summary)
+    summary = run.summary
+    scenario = run.scenario
+    totals = distinct(summary["totals"])
+    hourly = summary["hourly"]["system"]
+    rare = summary["too_few_events"]
+    system = summary["totals"]["system"]
+    (start, knows) = outlook_terms(summary)
     finding = [
         f"No run had a shortfall in these {summary['hours']:g} h. That does not show that none can come."
     ]

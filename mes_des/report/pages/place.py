@@ -37,8 +37,10 @@ MOST_NAMED = 4
 
 
 def place_page(run: Run) -> Page:
-    summary, placement = run.summary, run.scenario.settings.placement
-    name, meaning = objective_name(summary), MEANINGS[summary["objective"]["index"]]
+    summary = run.summary
+    placement = run.scenario.settings.placement
+    name = objective_name(summary)
+    meaning = MEANINGS[summary["objective"]["index"]]
     marked = [
         summary["no_storage"],
         *(x for x in summary["front"] if builds(x) and (x["cheapest"] or x["knee"])),
@@ -73,7 +75,8 @@ def place_page(run: Run) -> Page:
 
 
 def _finding(summary: Summary) -> Iterator[str]:
-    cheapest, without = summary["front"][0], summary["no_storage"]
+    cheapest = summary["front"][0]
+    without = summary["no_storage"]
 
     def gain(one: Mapping[str, Any]) -> str:
         before = f"{mean(without['objective'])} {without['objective']['unit']}"

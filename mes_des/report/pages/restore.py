@@ -28,7 +28,8 @@ QUESTION = "How should the repairs be run?"
 
 
 def restore_page(run: Run) -> Page:
-    summary, scenario = run.summary, run.scenario
+    summary = run.summary
+    scenario = run.scenario
     assumed = [
         *assumptions.protection(scenario),
         assumptions.crews(scenario),
@@ -109,7 +110,8 @@ def _tables(run: Run) -> Iterator[Table]:
 
 def _expected_page(run: Run, assumed: list[str]) -> Page:
     summary = run.summary
-    found, lost = summary["expected"][summary["policy"]], summary["energy_not_served_mwh"]
+    found = summary["expected"][summary["policy"]]
+    lost = summary["energy_not_served_mwh"]
     cards = [card("Cost", "expected", found["cost"])]
     cards += [
         card(c.capitalize(), "not served", estimate) for c, estimate in found["energy_not_served_mwh"].items()

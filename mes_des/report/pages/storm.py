@@ -16,7 +16,8 @@ from mes_des.report.tables.table import Table
 
 
 def storm_page(run: Run) -> Page:
-    summary, scenario = run.summary, run.scenario
+    summary = run.summary
+    scenario = run.scenario
     system = summary["indices"]["system"]
     cards = [
         card("Broken", "by the wind", summary["failures"]),

@@ -8,7 +8,8 @@ from mes_des.report.tables.table import Cell, Table, named, table
 
 def state_table(summary: Summary) -> Table:
     """The most harmful states, with all carriers together."""
-    when, rows = "storm" if summary["runs"] else "year", []
+    when = "storm" if summary["runs"] else "year"
+    rows = []
     for state in summary["states"]:
         checks = [check for check in summary["checks"] if check["state"] == state["state"]]
         amounts = (sum(check[key] or 0.0 for check in checks) for key in ("not_served_mw", "excess_mw"))

@@ -151,7 +151,8 @@ def composite_table(summary: Summary) -> Table:
 
 
 def crew_table(crews: Mapping[str, Any]) -> Table:
-    wait, start = mean(crews["wait"]), mean(crews["time_to_site"])
+    wait = mean(crews["wait"])
+    start = mean(crews["time_to_site"])
     note = f"A crew sets out for a repair {wait} h after the fault, and starts after {start} h."
     note *= crews["wait"]["mean"] is not None
     return table("Crews", ["Crew", "Share of the time on jobs"], crews["utilisation"].items(), note=note)

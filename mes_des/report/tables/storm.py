@@ -80,7 +80,8 @@ def damage_table(summary: Summary) -> Table:
 
 
 def gives_way(summary: Summary) -> str:
-    speeds, limit = [one["max_m_s"] for one in summary["sweep"]], summary["gives_way_m_s"]
+    speeds = [one["max_m_s"] for one in summary["sweep"]]
+    limit = summary["gives_way_m_s"]
     if limit is None:
         return f"The system holds up to {speeds[-1]:g} m/s: on average, less than a tenth of its demand goes off."
     where = f"between {speeds[speeds.index(limit) - 1]:g} and" if limit > speeds[0] else "at or below"

@@ -7,7 +7,8 @@ from mes_des.report.terminal.tables import Parts, shown, text
 
 
 def analyze_view(summary: Summary, width: int) -> Parts:
-    order, left_out = summary["order"], summary["probability_left_out"]
+    order = summary["order"]
+    left_out = summary["probability_left_out"]
     method = "a capacity outage table" if order is None else f"failure modes, up to {order} at once"
     yield text(f"{summary['scenario']}: by {method}", "bold")
     yield text(

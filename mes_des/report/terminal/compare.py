@@ -15,7 +15,9 @@ from mes_des.report.terminal.tables import Parts, shown, text
 
 
 def compare_view(summary: Summary, width: int) -> Parts:
-    cases, runs, designs = summary["cases"], summary.get("runs"), judged_designs(summary)
+    cases = summary["cases"]
+    runs = summary.get("runs")
+    designs = judged_designs(summary)
     is_damage = summary.get("per") == "damage"
     if is_damage:
         yield text(

@@ -44,7 +44,8 @@ def balance_columns(rows: Sequence[Mapping[str, Any]], *, by_kind: bool) -> dict
     """The MW in each hour, by item or summed by kind."""
     columns: dict[str, list[float]] = {}
     for row in rows:
-        kind, name = row["kind"], row["item"]
+        kind = row["kind"]
+        name = row["item"]
         if kind == "not served":
             name = kind
         elif by_kind:

@@ -121,9 +121,11 @@ def _observed(observed: Summary) -> Parts:
 
 
 def _beside(observed: Summary, simulated: Summary) -> Parts:
-    rows, count = [], simulated["range_years"]
+    rows = []
+    count = simulated["range_years"]
     for name, heading in INDICES.items():
-        seen, span = observed["indices"][name]["mean"], (simulated["ranges"] or {}).get(name)
+        seen = observed["indices"][name]["mean"]
+        span = (simulated["ranges"] or {}).get(name)
         usual = observed["without_major_events"][name]["mean"]
         verdict = (
             ""

@@ -64,7 +64,8 @@ def _hour_view(summary: Summary) -> Parts:
         if summary.get(key):
             yield text(f"{label}: {', '.join(summary[key])}")
     for carrier, found in summary["carriers"].items():
-        demand, short = _amount(found["demand_mw"]), _amount(found["not_served_mw"])
+        demand = _amount(found["demand_mw"])
+        short = _amount(found["not_served_mw"])
         yield text(f"\n{carrier} ({found['physics']}): demand {demand}, not served {short}", "bold")
         if rows := list(_rows(summary, carrier)):
             yield table("", ["", "At", "Linear", "Nonlinear"], rows, labels=2)

@@ -51,7 +51,8 @@ def against_others(summary: Summary) -> Iterator[str]:
     for name in ("greedy", "fifo") if summary["policy"] == "optimal" else ("fifo",):
         if summary["policy"] != name and (usual := summary["policies"].get(name, {}).get("cost")):
             saved = usual - summary["cost"]
-            amount, share = priced(summary, money(abs(saved))), abs(saved) / usual
+            amount = priced(summary, money(abs(saved)))
+            share = abs(saved) / usual
             per_cent = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
             change = f"{amount} ({per_cent}) {'less' if saved > 0 else 'more'} than"
             yield f"{change if abs(saved) > 1e-7 * usual else 'the same as'} {name}"

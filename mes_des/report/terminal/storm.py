@@ -9,7 +9,8 @@ from mes_des.report.tables import storm as tables
 from mes_des.report.terminal.tables import Parts, shown, table, text
 
 SHOWN = 6
-CURVE_ROWS, BAR = 14, 30
+CURVE_ROWS = 14
+BAR = 30
 
 
 def storm_view(summary: Summary, width: int) -> Parts:
@@ -51,7 +52,8 @@ def storm_view(summary: Summary, width: int) -> Parts:
 
 
 def _curve(summary: Summary) -> Table:
-    band, wind = summary["performance"]["system"], summary["wind_m_s"]
+    band = summary["performance"]["system"]
+    wind = summary["wind_m_s"]
     last = max((hour for hour, share in enumerate(band["p5"]) if share < 0.995), default=len(wind) - 1)
     last = min(last + 1, len(wind) - 1)
     # Closer together at first, where most happens.

@@ -18,8 +18,12 @@ class Capacities:
     """
 
     def __init__(self, forecast: Forecast, jobs: Sequence[Job], span_h: tuple[float, float]) -> None:
-        self._forecast, self._grid, self._span_h = forecast, forecast.grid, span_h
-        grid, section, network = forecast.grid, forecast.states.switchgear.section, forecast.grid.network
+        self._forecast = forecast
+        self._grid = forecast.grid
+        self._span_h = span_h
+        grid = forecast.grid
+        section = forecast.states.switchgear.section
+        network = forecast.grid.network
 
         def highest(profile: str | None) -> float:
             return max(1.0, *network.profiles[profile]) if profile else 1.0
@@ -52,12 +56,14 @@ class Capacities:
         self, model: Any, span_h: tuple[float, float], live: Sequence[Any], done: Mapping[Job, Any]
     ) -> Any:
         """Of one period, given the share of it for which each load is `live`, and each job that it waits for `done`."""
-        grid, hours = self._grid, [hour for _, _, hour in self._forecast.hours(*span_h)]
+        grid = self._grid
+        hours = [hour for _, _, hour in self._forecast.hours(*span_h)]
         if not hours or span_h[0] < self._span_h[0] - 1e-7 or span_h[1] > self._span_h[1] + 1e-7:
             return 0.0
         demand_mw = np.min([hour.demand_mw for hour in hours], axis=0).tolist()
         prices = np.min([hour.prices for hour in hours], axis=0).tolist()
-        taken, costs = defaultdict[int, list[Any]](list), []
+        taken = defaultdict[int, list[Any]](list)
+        costs = []
         for (start, end), most_mw, jobs in zip(
             grid.ends, self._branch_mw.tolist(), self._waits_for, strict=True
         ):

@@ -20,11 +20,15 @@ PERIODS = 40
 WINDOWS = 8
 NODES = 50
 # A window has this many jobs, or three for each crew, in so many steps of time.
-WINDOW_JOBS, WINDOW_STEPS = 12, 16
+WINDOW_JOBS = 12
+WINDOW_STEPS = 16
 # The whole model is a MILP only if jobs times steps are no more than this, and rounding keeps that share of the work.
-MOST_BINARIES, LEAST_KEPT = 600, 0.9
+MOST_BINARIES = 600
+LEAST_KEPT = 0.9
 # Of branches times periods. Between the two, capacities count if limits cause that share of a plan's cost.
-FEW_FLOWS, MOST_FLOWS, LIMITED = 5000, 20_000, 0.2
+FEW_FLOWS = 5000
+MOST_FLOWS = 20_000
+LIMITED = 0.2
 
 
 class Outline:
@@ -54,7 +58,8 @@ class Outline:
         if not self._jobs:
             return {}
         direct_h = {job: problem.first_slot(job).end_h for job in problem.jobs}
-        first_h, tasks = min(direct_h.values()), {}
+        first_h = min(direct_h.values())
+        tasks = {}
         for job in self._jobs:
             able = frozenset(n for n, worker in enumerate(problem.workers) if problem.can_do(worker, job))
             if self._loose and problem.has_other_tasks:
@@ -68,7 +73,8 @@ class Outline:
 
     def relaxed(self, plan: Plan) -> tuple[list[Plan], float]:
         """Plans in the order of the relaxations, and a bound on the cost of any. `plan` says how long they take."""
-        problem, (from_h, opening) = self._problem, self._opening
+        problem = self._problem
+        (from_h, opening) = self._opening
         last_h = min(max((slot.end_h for slot in problem.slots(plan)), default=from_h), problem.end_h)
         if not self._tasks or last_h <= from_h:
             return [], opening
@@ -123,7 +129,8 @@ class Outline:
     @cached_property
     def _opening(self) -> tuple[float, float]:
         """Until the first repair can end, every plan costs the same: that hour, and that cost."""
-        problem, forecast = self._problem, self._problem.forecast
+        problem = self._problem
+        forecast = self._problem.forecast
         if len(self._jobs) < len(problem.jobs) or len(forecast.idle) or not self._jobs or self._loose:
             return problem.start_h, 0.0
         until_h = min(problem.end_h, *(task.soonest_h for task in self._tasks.values()))
@@ -143,7 +150,8 @@ class Outline:
     def _step_h(self, last_h: float) -> float | None:
         """Of those that leave the model small, the step to which the jobs are rounded down with least loss."""
         hours = [task.hours for task in self._tasks.values()]
-        span_h, most_steps = last_h - self._problem.start_h, MOST_BINARIES * self._effort / len(hours)
+        span_h = last_h - self._problem.start_h
+        most_steps = MOST_BINARIES * self._effort / len(hours)
         if not self._is_plain() or most_steps < 2:
             return None
         steps_h = {each / parts for each in (*hours, 1.0) for parts in range(1, 21)}
@@ -157,7 +165,9 @@ class Outline:
 
     def _one_crew_bound(self) -> float | None:
         """With one crew on a tree, and costs that do not vary, no order beats Horn's."""
-        problem, precedence, rates = self._problem, self._precedence, self._rates.rates
+        problem = self._problem
+        precedence = self._precedence
+        rates = self._rates.rates
         hours = {job: task.hours for job, task in self._tasks.items()}
         is_simple = (
             len(problem.workers) == 1
@@ -191,7 +201,8 @@ class Outline:
 
     def improved(self, plans: Sequence[Plan]) -> Plan:
         """The best of these, after the MILP on one window of jobs after another, and then small moves."""
-        plan, size = min(plans, key=self.cost), max(WINDOW_JOBS, 3 * len(self._problem.workers))
+        plan = min(plans, key=self.cost)
+        size = max(WINDOW_JOBS, 3 * len(self._problem.workers))
         firsts = range(0, max(len(self._jobs) - size // 2, 0), size // 2)
         for first in firsts[: math.ceil(self._effort * WINDOWS)]:
             other = self._with_window(plan, first, size)
@@ -201,13 +212,16 @@ class Outline:
 
     def _with_window(self, plan: Plan, first: int, size: int) -> Plan:
         """Some jobs that follow each other are put in their best order. Those before stay, and those after follow."""
-        problem, slots = self._problem, self._in_turn(plan)
-        before, window = {slot.job for slot in slots[:first]}, slots[first : first + size]
+        problem = self._problem
+        slots = self._in_turn(plan)
+        before = {slot.job for slot in slots[:first]}
+        window = slots[first : first + size]
         kept = tuple(tuple(stop for stop in route if stop.job in before) for route in plan)
         free_h = [
             problem.free_after(worker, route)[1] for worker, route in zip(problem.workers, kept, strict=True)
         ]
-        start_h, end_h = min(free_h), min(max(slot.end_h for slot in window), problem.end_h)
+        start_h = min(free_h)
+        end_h = min(max(slot.end_h for slot in window), problem.end_h)
         if end_h <= start_h:
             return plan
         edges_h, step_h = np.linspace(start_h, end_h, WINDOW_STEPS + 1, retstep=True)

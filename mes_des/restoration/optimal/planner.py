@@ -38,7 +38,8 @@ class Planned:
 
 def best_plan(problem: Problem, known: Sequence[Plan], *, gap: float, effort: float) -> Planned:
     """`known` are the heuristics' plans, the best first. The stores may hold energy back."""
-    plan, trials = known[0], trials_for(problem, effort)
+    plan = known[0]
+    trials = trials_for(problem, effort)
     if not problem.jobs or not problem.cost(plan):
         best = _judged(problem, plan)
         best.bound = best.cost
@@ -64,9 +65,11 @@ def trials_for(problem: Problem, effort: float) -> int:
 
 
 def _judged(problem: Problem, plan: Plan) -> Planned:
-    planned, forecast = Planned(plan, problem.cost(plan)), problem.forecast
+    planned = Planned(plan, problem.cost(plan))
+    forecast = problem.forecast
     if planned.cost and len(forecast.idle):
-        events, span = problem.timeline(plan), (problem.start_h, problem.end_h)
+        events = problem.timeline(plan)
+        span = (problem.start_h, problem.end_h)
         rationing = best_rationing(forecast, events, *span)
         if rationing and (cost := forecast.cost(forecast.play(events, *span, rationing))) < planned.cost * (
             1 - EXACT
@@ -104,11 +107,16 @@ def _prices_if_affordable(problem: Problem, plan: Plan, effort: float) -> Prices
 
 def _solve(problem: Problem, prices: Prices, best: Planned, gap: float, effort: float) -> Planned:
     """Each round makes the model exact for the plan that it chose, or else rules that plan out."""
-    end_h, rounding_h, bound, columns = _last_hour(problem, best.plan), 0.0, 0.0, 0
-    exact, tried = _times(problem, best.plan), list[Plan]()
+    end_h = _last_hour(problem, best.plan)
+    rounding_h = 0.0
+    bound = 0.0
+    columns = 0
+    exact = _times(problem, best.plan)
+    tried: list[Plan] = []
     for _ in range(math.ceil(effort * MOST_ROUNDS)):
         routes = _routes(problem, end_h, rounding_h, exact, effort)
-        rounding_h, edges = routes.rounding_h, prices.periods(end_h, exact)
+        rounding_h = routes.rounding_h
+        edges = prices.periods(end_h, exact)
         wanted = max(gap, EXACT) if rounding_h else EXACT
         if not routes.arcs:
             # No crew can change anything within the horizon.
@@ -134,7 +142,8 @@ def _solve(problem: Problem, prices: Prices, best: Planned, gap: float, effort: 
             if not _judged_exactly(problem):
                 break
             tried.append(plan)
-        exact, end_h = exact | _times(problem, plan), max(end_h, _last_hour(problem, plan))
+        exact = exact | _times(problem, plan)
+        end_h = max(end_h, _last_hour(problem, plan))
     best.bound = bound
     return best
 

@@ -9,7 +9,9 @@ NOISE = 1e-9
 
 
 def polished(problem: Problem, plan: Plan, cost: Callable[[Plan], float], trials: int) -> Plan:
-    lowest, tried, skip = cost(plan), {plan}, 0
+    lowest = cost(plan)
+    tried = {plan}
+    skip = 0
     while lowest > 0:
         found = False
         # Carry on from the last move that paid, and come round to the earlier ones at the end.
@@ -20,7 +22,9 @@ def polished(problem: Problem, plan: Plan, cost: Callable[[Plan], float], trials
                 return plan
             tried.add(other)
             if found := (value := cost(other)) < lowest * (1 - NOISE):
-                plan, lowest, skip = other, value, number
+                plan = other
+                lowest = value
+                skip = number
                 break
         if not found and not skip:
             break
@@ -30,7 +34,8 @@ def polished(problem: Problem, plan: Plan, cost: Callable[[Plan], float], trials
 
 def _neighbours(problem: Problem, plan: Plan) -> Iterator[Plan]:
     """Small moves first, and among them those early in the routes."""
-    longest, workers = max(map(len, plan), default=0), problem.workers
+    longest = max(map(len, plan), default=0)
+    workers = problem.workers
     for reach in range(longest + 1):
         for place in range(longest):
             for home in (n for n, route in enumerate(plan) if place < len(route)):
@@ -42,5 +47,6 @@ def _neighbours(problem: Problem, plan: Plan) -> Iterator[Plan]:
                         yield tuple(map(tuple, routes))
                         if target < len(plan[host]) and problem.can_do(workers[home], plan[host][target].job):
                             routes = [list(route) for route in plan]
-                            routes[home][place], routes[host][target] = plan[host][target], stop
+                            routes[home][place] = plan[host][target]
+                            routes[host][target] = stop
                             yield tuple(map(tuple, routes))

@@ -42,8 +42,12 @@ class Problem:
     def __init__(
         self, board: Board, jobs: Sequence[Job], fixed: Sequence[Slot], start_h: float, end_h: float
     ) -> None:
-        self.board, self.forecast, self.start_h, self.end_h = board, board.forecast, start_h, end_h
-        self.jobs, self.fixed = list(jobs), list(fixed)
+        self.board = board
+        self.forecast = board.forecast
+        self.start_h = start_h
+        self.end_h = end_h
+        self.jobs = list(jobs)
+        self.fixed = list(fixed)
         if board.unlimited:
             self.jobs = [job for job in jobs if job.share]
             self.fixed += [
@@ -74,10 +78,12 @@ class Problem:
         return Slot(job, *self.board.span_h(worker.team, trip, job))
 
     def route_slots(self, worker: Worker, route: Iterable[Stop]) -> Iterator[Slot]:
-        site, free_h = worker.site, worker.free_h
+        site = worker.site
+        free_h = worker.free_h
         for stop in route:
             yield (slot := self.slot(worker, site, free_h, stop))
-            site, free_h = stop.job.component, slot.end_h
+            site = stop.job.component
+            free_h = slot.end_h
 
     def slots(self, plan: Plan) -> list[Slot]:
         return [slot for number, route in enumerate(plan) for slot in self._slots_of(number, route)]

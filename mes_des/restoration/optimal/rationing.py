@@ -27,8 +27,10 @@ def best_rationing(forecast: Forecast, log: Log, start_h: float, end_h: float) -
 
     Gas pressures and self-discharge are left to the replay, which judges the result.
     """
-    grid, aims = forecast.grid, forecast.states.curtailment.plain
-    stores, everything = grid.network.storage, np.ones(len(grid.store_node))
+    grid = forecast.grid
+    aims = forecast.states.curtailment.plain
+    stores = grid.network.storage
+    everything = np.ones(len(grid.store_node))
     spans: Sequence[Span] = list(_spans(forecast, log, start_h, end_h)) if stores else []
     helps: Sequence[bool] = [
         forecast.rate(state, hour, everything) < (1 - 1e-9) * forecast.rate(state, hour)
@@ -42,11 +44,14 @@ def best_rationing(forecast: Forecast, log: Log, start_h: float, end_h: float) -
     )
 
     model = pyo.ConcreteModel()
-    model.period, model.level = pyo.Block(range(len(spans))), pyo.VarList()
+    model.period = pyo.Block(range(len(spans)))
+    model.level = pyo.VarList()
     model.rules = pyo.ConstraintList()
-    full_mwh, plain = grid.store_mwh * grid.units[grid.stores], forecast.states.formulation.without(Pressure)
+    full_mwh = grid.store_mwh * grid.units[grid.stores]
+    plain = forecast.states.formulation.without(Pressure)
     level_mwh: list[Any] = (forecast.states.start_mwh * grid.units[grid.stores]).tolist()
-    values, given = [], {}
+    values = []
+    given = {}
     for n, (from_h, to_h, state, hour) in enumerate(spans):
         inflow_mw = forecast.inflow_mw(hour).tolist()
         gains_mw: list[Any] = [

@@ -42,7 +42,10 @@ class Routes:
     def __init__(
         self, problem: Problem, end_h: float, rounding_h: float, exact: Collection[float], most_arcs: int
     ) -> None:
-        self.problem, self.end_h, self.rounding_h, self.exact = problem, end_h, rounding_h, exact
+        self.problem = problem
+        self.end_h = end_h
+        self.rounding_h = rounding_h
+        self.exact = exact
         alike = defaultdict(list)
         for number, worker in enumerate(problem.workers):
             alike[worker.team.crew.name, worker.site, worker.free_h, worker.only].append(number)
@@ -74,7 +77,8 @@ class Routes:
                 raise TooLarge
 
     def _arcs_from(self, tail: Node, done: frozenset[int]) -> Iterator[Arc]:
-        problem, worker = self.problem, self._workers[tail.kind]
+        problem = self.problem
+        worker = self._workers[tail.kind]
         if tail.waiting:
             slot = problem.slot_on_site(worker, tail.time_h, problem.jobs[tail.job])
             yield Arc(tail, self._landing(tail, tail.job, slot.end_h), slot)
@@ -94,7 +98,8 @@ class Routes:
             yield Arc(tail, Node(hours[place], tail.kind, job, waiting=True))
 
     def _landing(self, tail: Node, job: int, end_h: float) -> Node:
-        times, end_h = self._times[tail.kind, job], round(end_h, DIGITS)
+        times = self._times[tail.kind, job]
+        end_h = round(end_h, DIGITS)
         place = bisect_right(times, end_h + 1e-7) - 1
         allowed_h = 0.0 if round(end_h, DIGITS - 2) in self.exact else self.rounding_h
         if place < 0 or times[place] < end_h - allowed_h - 1e-7 or times[place] <= tail.time_h:
@@ -104,7 +109,8 @@ class Routes:
 
     def plan_of(self, used: Collection[int]) -> Plan:
         """The routes that these arcs form. Jobs that they leave out come last, and run on until the end if they can."""
-        problem, left = self.problem, set(used)
+        problem = self.problem
+        left = set(used)
         routes: list[list[Stop]] = [[] for _ in problem.workers]
         for start, workers in self.starts.items():
             for worker in workers:
@@ -132,7 +138,8 @@ class Routes:
         return used
 
     def _path(self, node: Node, stop: Stop) -> tuple[list[int], Node | None]:
-        job, path = self.problem.jobs.index(stop.job), list[int]()
+        job = self.problem.jobs.index(stop.job)
+        path: list[int] = []
         while options := [n for n in self.leaving[node] if self.arcs[n].head.job == job]:
             slot = self.arcs[options[0]].slot
             if slot and slot.start_h >= stop.not_before_h - 1e-7:
@@ -148,7 +155,8 @@ def _hours_to_start(job: Job, start_h: float, end_h: float, moments: Collection[
     """For a unit that can run on: its deadline, and the starts that begin or end its work on the hour or a moment."""
     if not job.share:
         return []
-    first_h, last_h = max(job.reported_h, start_h), min(job.deadline_h, end_h)
+    first_h = max(job.reported_h, start_h)
+    last_h = min(job.deadline_h, end_h)
     marks = {*range(math.floor(first_h), math.ceil(last_h + job.repair_h) + 1), *moments}
     hours = {round(mark - offset, DIGITS - 2) for mark in marks for offset in (0.0, job.repair_h)} | {last_h}
     return sorted(hour for hour in hours if first_h < hour <= last_h and hour < end_h)

@@ -49,7 +49,8 @@ class Prices:
     """The periods, and the cost of each state in each. They are kept from one round to the next."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.forecast = problem, problem.forecast
+        self.problem = problem
+        self.forecast = problem.forecast
         self._soonest = [problem.soonest(job) for job in problem.jobs]
         self._crew_h = [problem.least_crew_h(job) for job in problem.jobs]
         scenario = problem.board.scenario
@@ -101,8 +102,11 @@ class Prices:
         return price
 
     def _price(self, state: State, hour: Hour) -> Price:
-        forecast, grid, damage = self.forecast, self.forecast.grid, state.damage
-        rate, store_mw = forecast.rate(state, hour), grid.store_mw * damage.stores
+        forecast = self.forecast
+        grid = self.forecast.grid
+        damage = state.damage
+        rate = forecast.rate(state, hour)
+        store_mw = grid.store_mw * damage.stores
         worth = np.zeros(len(store_mw))
         if not store_mw.any():
             return Price(rate, 0.0, worth, store_mw, store_mw)
@@ -150,16 +154,19 @@ def schedule_model(
 ) -> Any:
     """Its objective is the cost until the last edge, over `scale`. `ruled_out` has the arcs of plans already tried."""
     model = pyo.ConcreteModel()
-    model.rules, model.amount = pyo.ConstraintList(), pyo.VarList(domain=pyo.NonNegativeReals)
+    model.rules = pyo.ConstraintList()
+    model.amount = pyo.VarList(domain=pyo.NonNegativeReals)
     _route_crews(model, routes, ruled_out)
-    problem, grid = routes.problem, routes.problem.forecast.grid
+    problem = routes.problem
+    grid = routes.problem.forecast.grid
     done = [_share_past(model, routes, job, edges, "end_h") for job in problem.jobs]
     begun = [_share_past(model, routes, job, edges, "start_h") if job.share else [] for job in problem.jobs]
     full_mwh = grid.store_mwh * grid.units[grid.stores]
     level_mwh: list[Any] = (problem.forecast.states.start_mwh * grid.units[grid.stores]).tolist()
     costs = []
     for period, (start_h, end_h) in enumerate(pairwise(edges)):
-        time_h, hours = (start_h + end_h) / 2, end_h - start_h
+        time_h = (start_h + end_h) / 2
+        hours = end_h - start_h
         hour = problem.forecast.hour(time_h)
         mix = {modes: model.amount.add() for modes in prices.combinations(start_h, end_h)}
         model.rules.add(pyo.quicksum(mix.values()) == 1)
@@ -193,7 +200,8 @@ def schedule_model(
 def _route_crews(model: Any, routes: Routes, ruled_out: Sequence[Collection[int]]) -> None:
     """No more crews leave a node than reach it, and no job is done twice."""
     model.go = go = pyo.Var(range(len(routes.arcs)), domain=pyo.Binary)
-    reaching, doing = defaultdict(list), defaultdict(list)
+    reaching = defaultdict(list)
+    doing = defaultdict(list)
     for number, arc in enumerate(routes.arcs):
         reaching[arc.head].append(go[number])
         if arc.slot:

@@ -50,13 +50,15 @@ class Rates:
     def total(self, until_h: Floats) -> Floats:
         """For the first places, each until its own time."""
         until_h = np.clip(until_h, self.edges_h[0], self.edges_h[-1])
-        span, place = self._span(until_h), np.arange(len(until_h))
+        span = self._span(until_h)
+        place = np.arange(len(until_h))
         return self._before[span, place] + self.rates[span, place] * (until_h - self.edges_h[span])
 
     def within(self, start_h: float, end_h: float) -> tuple[Floats, Floats, Floats]:
         """The cost of this period at the lowest rate, the true one, and that at the highest."""
         first, last = self._span(np.array([start_h + SAME_H, end_h - SAME_H]))
-        rates, every = self.rates[first : max(last, first) + 1], np.ones(self.rates.shape[1])
+        rates = self.rates[first : max(last, first) + 1]
+        every = np.ones(self.rates.shape[1])
         hours = max(min(end_h, self.edges_h[-1]) - start_h, 0.0)
         true = self.total(end_h * every) - self.total(start_h * every)
         return hours * rates.min(axis=0), true, hours * rates.max(axis=0)
@@ -82,12 +84,17 @@ class TimedModel:
         crew_h: Floats,
         in_steps: bool,
     ) -> None:
-        self._precedence, self._tasks, self._edges_h, self._in_steps = precedence, tasks, edges_h, in_steps
+        self._precedence = precedence
+        self._tasks = tasks
+        self._edges_h = edges_h
+        self._in_steps = in_steps
         self._periods = range(len(edges_h) - 1)
         self.model = model = pyo.ConcreteModel()
         model.done = pyo.VarList(domain=pyo.Binary if in_steps else pyo.UnitInterval)
-        model.share, model.extra = pyo.VarList(domain=pyo.UnitInterval), pyo.VarList(bounds=(0, None))
-        model.mw, model.rules = pyo.VarList(), pyo.ConstraintList()
+        model.share = pyo.VarList(domain=pyo.UnitInterval)
+        model.extra = pyo.VarList(bounds=(0, None))
+        model.mw = pyo.VarList()
+        model.rules = pyo.ConstraintList()
         jobs = [job for own in precedence.jobs for job in own]
         never_h = {job: -math.inf if job in finished else 0.0 if job in tasks else math.inf for job in jobs}
         self._at_best_h = precedence.live_h(never_h)
@@ -105,7 +112,9 @@ class TimedModel:
 
     def _worked_h(self, job: Job, period: int) -> Any:
         """The least work on a job before this period: as much as it is done within its own hours from then."""
-        done, end_h, terms = self._done[job], self._edges_h[period] + self._tasks[job].hours, []
+        done = self._done[job]
+        end_h = self._edges_h[period] + self._tasks[job].hours
+        terms = []
         for later in range(period, len(done)):
             from_h, to_h = self._edges_h[later : later + 2]
             if to_h > end_h + SAME_H:
@@ -132,7 +141,8 @@ class TimedModel:
 
     def _live(self, period: int) -> dict[int, Any]:
         """The share of the period for which each place is live, if it can be. No two places feed each other."""
-        precedence, model = self._precedence, self.model
+        precedence = self._precedence
+        model = self.model
         live: dict[int, Any] = {
             place: 1.0 if time_h < 0 else model.share.add()
             for place, time_h in enumerate(self._at_best_h)
@@ -158,7 +168,8 @@ class TimedModel:
         self, rates: Rates, capacities: Capacities | None = None, *, nodes: int = 1
     ) -> tuple[dict[Job, float], float]:
         """When each job ends, on average; and a bound on the cost from the first period to the last."""
-        costs, fixed = [], 0.0
+        costs = []
+        fixed = 0.0
         scale = float(rates.within(self._edges_h[0], self._edges_h[-1])[1][1:].sum()) / 1e3 or 1.0
         for period, span_h in enumerate(pairwise(self._edges_h)):
             lowest, true, highest = (part / scale for part in rates.within(*span_h))

@@ -73,7 +73,8 @@ class AnalyticIndices(Indexed):
         warnings: Sequence[str],
     ) -> None:
         totals, limits, order, left_out, days, radial, of_planned = analysis
-        network, hours = scenario.network, scenario.settings.hours_per_year
+        network = scenario.network
+        hours = scenario.settings.hours_per_year
         lengths = Lengths(control, days, radial)
         felt = as_felt(totals, units, lengths)
         figures = felt.figures
@@ -91,7 +92,8 @@ class AnalyticIndices(Indexed):
         harms = _harms(network, totals.harms, areas.customers_of_load, felt)
         composites = list(_composites(scenario))
 
-        self.indices, self.components = long_table(indices, "scope", "index"), wide_table(harms, "component")
+        self.indices = long_table(indices, "scope", "index")
+        self.components = wide_table(harms, "component")
         self.load_points = wide_table([row | loads[row["load"]] for row in load_rows(network)], "load")
         self.regions = wide_table(regions, "region", "scope")
         self.feeders = wide_table(feeders, "feeder", "scope")
@@ -195,7 +197,8 @@ def _by_area(areas: Areas, felt: Felt, hours: int) -> Iterator[dict[str, Estimat
 
 def _composites(scenario: Scenario) -> Iterator[dict[str, Any]]:
     """Fang's eqs. 12, 15 and 23."""
-    hazards, hours = Hazards(scenario), scenario.settings.hours_per_year
+    hazards = Hazards(scenario)
+    hours = scenario.settings.hours_per_year
     for component in scenario.network.components:
         if component.failure.value("parts") and (life := hazards.of(component)[0]):
             repair_h = component.failure.time_to_repair.mean_h

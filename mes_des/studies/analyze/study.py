@@ -22,7 +22,8 @@ from mes_des.results.warnings import adequacy_warnings, gap_warnings
 from mes_des.studies.analyze.result import Analysis, AnalyticIndices
 
 # By default the order rises until what it leaves out is this small beside one unit being out, or the work too large.
-SMALL_SHARE, USUAL_WORK = 0.01, 100_000
+SMALL_SHARE = 0.01
+USUAL_WORK = 100_000
 MOST_CASES = 5_000_000
 
 
@@ -47,7 +48,8 @@ def analyze(
         if value is not None and not (isinstance(value, int) and value >= 1):
             raise refuse(f'option "{name}"', f"{value} is out of range. Give a whole number from 1.")
     scenario = override_within(override(scenario, seed=seed), ("analyze",), order=order, levels=levels)
-    order, levels = scenario.settings.analyze.order, scenario.settings.analyze.levels
+    order = scenario.settings.analyze.order
+    levels = scenario.settings.analyze.levels
     states = States(scenario, roomy=True)
     control = Control(states)
     rotas = shared_rotas(scenario)
@@ -99,7 +101,8 @@ def _by_enumeration(
 
 def _usual_order(units: list[Unit], levels: int) -> int:
     """Never below 2 where that is affordable, since redundant plant loses nothing to one failure."""
-    order, work = 1, USUAL_WORK / max(levels, 10) * 2
+    order = 1
+    work = USUAL_WORK / max(levels, 10) * 2
     while count_cases(units, order + 1) <= work and order < sum(unit.copies for unit in units):
         if order > 1 and chance_of_more(units, order) < SMALL_SHARE * (chance_of_more(units, 1) or 1.0):
             break
@@ -108,7 +111,8 @@ def _usual_order(units: list[Unit], levels: int) -> int:
 
 
 def _not_represented(scenario: Scenario, states: States) -> Iterator[str]:
-    network, settings = scenario.network, scenario.settings
+    network = scenario.network
+    settings = scenario.settings
     failures = [component.failure for component in network.components]
     wires: Sequence = failures[: states.grid.first_plant]
     if settings.crews:
@@ -135,7 +139,8 @@ def _not_represented(scenario: Scenario, states: States) -> Iterator[str]:
 
 
 def _field_work_left_out(scenario: Scenario) -> Iterator[str]:
-    field, network = scenario.field_work, scenario.network
+    field = scenario.field_work
+    network = scenario.network
     if field.by_crew:
         yield "Switching by crews: each fault is switched after its time to switch instead."
     if field.patrols:

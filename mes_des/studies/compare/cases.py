@@ -59,7 +59,8 @@ class Case:
         if self.spending is not None:
             return np.array([sum(self.spending.values())])
         crews = [crew for crew in self.scenario.settings.crews for _ in range(crew.count)]
-        yearly, storm = self.period == "yr", self.scenario.settings.storm
+        yearly = self.period == "yr"
+        storm = self.scenario.settings.storm
         calls = (storm.per_year if storm else 0.0) if yearly else 1.0
         cost = np.zeros(len(self.series("system", "ecost")))
         for number, crew in enumerate(crews):

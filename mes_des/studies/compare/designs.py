@@ -41,7 +41,8 @@ def require_comparable(scenario: Scenario, *, stormy: bool) -> None:
 
 def _disagreements(first: Scenario, design: Scenario, keys: Sequence[str]) -> Iterator[Problem]:
     for key in keys:
-        own, other = getattr(design.settings, key), getattr(first.settings, key)
+        own = getattr(design.settings, key)
+        other = getattr(first.settings, key)
         if own != other and None not in (own, other):
             message = f"it is {own} here, and {other} in {first.name}. Designs must agree on it."
             yield design.origin.fault((key,), message)

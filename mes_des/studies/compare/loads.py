@@ -16,7 +16,8 @@ from mes_des.report.inputs import load_rows
 
 MOST_BATCHES = 200
 # A load gains or loses if its change is more than this many standard errors, and this share of its figure.
-CLEAR_ERRORS, LEAST_SHARE = 3, 0.001
+CLEAR_ERRORS = 3
+LEAST_SHARE = 0.001
 NAMED = 10
 
 
@@ -76,8 +77,10 @@ def changes(after: LoadFigures, before: LoadFigures) -> list[dict[str, Any]]:
     """A row for each load that both have: each figure, and its paired difference."""
     places = {load.id: number for number, load in enumerate(before.network.loads)}
     rows = {n: row for n, row in enumerate(load_rows(after.network)) if row["load"] in places}
-    own, other = list(rows), [places[row["load"]] for row in rows.values()]
-    means, earlier = after.means[own], before.means[other]
+    own = list(rows)
+    other = [places[row["load"]] for row in rows.values()]
+    means = after.means[own]
+    earlier = before.means[other]
     # The same sum in another order is no difference.
     change = np.where(np.isclose(means, earlier, rtol=1e-9, atol=1e-12), 0.0, means - earlier)
     errors = _errors(after.totals[:, own], after.lengths)
@@ -93,7 +96,8 @@ def changes(after: LoadFigures, before: LoadFigures) -> list[dict[str, Any]]:
 
 
 def _errors(totals: Floats, lengths: Floats) -> Floats:
-    count, years = len(lengths), lengths.sum()
+    count = len(lengths)
+    years = lengths.sum()
     if count < 2:
         return np.full(totals.shape[1:], np.nan)
     scatter = ((totals - lengths[:, None, None] * totals.sum(axis=0) / years) ** 2).sum(axis=0)

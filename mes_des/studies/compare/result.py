@@ -44,7 +44,8 @@ class Comparison(Result):
         doubts: Sequence[str] = (),
         cash_flow: CashFlow | None = None,
     ) -> None:
-        first, each = cases[0], len(cases) // (1 + len(scenario.designs))
+        first = cases[0]
+        each = len(cases) // (1 + len(scenario.designs))
         no_help = {key: none for key, none in NO_HELP.items() if any(key in case.outside for case in cases)}
         described = [_described(case, first, no_help) for case in cases]
         keys = [*["scenario"] * bool(scenario.designs), "policy", "crews", *no_help]
@@ -155,5 +156,6 @@ def _benefit(case: Case, base: Case) -> dict[str, Any]:
 def _warnings(cases: Sequence[Case]) -> list[str]:
     """One that not every design has starts with the name of its own."""
     said = list(dict.fromkeys((case.scenario.name, warning) for case in cases for warning in case.warnings))
-    designs, count = len({case.scenario.name for case in cases}), Counter(warning for _, warning in said)
+    designs = len({case.scenario.name for case in cases})
+    count = Counter(warning for _, warning in said)
     return [warning if count[warning] == designs else f"{name}: {warning}" for name, warning in said]

@@ -82,7 +82,8 @@ def compare(
     runs = (scenario.settings.runs or USUAL_RUNS) if stormy and runs is None else runs
     scenario = override_within(override(scenario, years=years, runs=runs, seed=seed), ("compare",), **counts)
     require_comparable(scenario, stormy=stormy or is_damage)
-    keys, designs = scenario.settings.compare, _designs_of(scenario)
+    keys = scenario.settings.compare
+    designs = _designs_of(scenario)
     usual = (
         [scenario.settings.policy] if keys.crews or keys.outside or keys.arrives_h or keys.mobile else RULES
     )
@@ -178,7 +179,8 @@ def _staffed(
                 'option "outside"',
                 "outside help is compared per storm, or on known damage. Give events; or a storm, and --runs.",
             )
-    groups, found = scenario.keys().get("crews") or [{"name": "crew"}], {}
+    groups = scenario.keys().get("crews") or [{"name": "crew"}]
+    found = {}
     for own, outside, hour in product(keys.crews or [None], keys.outside or [None], keys.arrives_h or [None]):
         changed = []
         for group in groups:

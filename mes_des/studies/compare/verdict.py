@@ -43,9 +43,12 @@ class Judge:
         appraised: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         self._appraised = appraised
-        self._cases, self._labels, self._each = cases, labels, len(cases) // designs
+        self._cases = cases
+        self._labels = labels
+        self._each = len(cases) // designs
         first = cases[0]
-        self._period, self._currency = PERIODS[first.period], first.scenario.settings.currency
+        self._period = PERIODS[first.period]
+        self._currency = first.scenario.settings.currency
         pairs = max(len(cases) * (len(cases) - 1) / 2, 1)
         freedom = max(min(len(first.total_cost), ENOUGH_PAIRED_BATCHES) - 1, 1)
         self._errors = special.stdtrit(freedom, 1 - FALSE_ALARM / 2 / pairs)
@@ -129,16 +132,16 @@ class Judge:
 
     def _of_design(self, number: int, base: Case) -> str:
         case = self._cases[number]
-        name, other = case.scenario.name, base.scenario.name
-        benefit, invested = (
-            base.running_cost - case.running_cost,
-            case.investment_per_year - base.investment_per_year,
-        )
+        name = case.scenario.name
+        other = base.scenario.name
+        benefit = base.running_cost - case.running_cost
+        invested = case.investment_per_year - base.investment_per_year
         if unseen := self._unseen(case, base):
             return f"There is no verdict on {name}: an analysis cannot see {listed(unseen)}. Compare it by simulation."
         if self._appraised:
             return self._by_present_value(number, base)
-        more, differing = f" More {self._period}s may tell.", _differing(case, base)
+        more = f" More {self._period}s may tell."
+        differing = _differing(case, base)
         if differing < LEAST_DIFFERING_YEARS:
             more = (
                 f" They differ in only {counted(differing, self._period)}, too few to trust that error.{more}"
@@ -187,7 +190,9 @@ class Judge:
         return f"{effect} (its crews cost {of_crews}, and its outages {of_outages})"
 
     def _of_cheapest(self, place: int, close: Sequence[int]) -> list[str]:
-        cases, labels, best = self._cases, self._labels, self._cases[place]
+        cases = self._cases
+        labels = self._labels
+        best = self._cases[place]
         dearer = [n for n in range(len(cases)) if n != place and n not in close]
         if not close:
             second = min(dearer, key=lambda n: cases[n].total_cost.mean())

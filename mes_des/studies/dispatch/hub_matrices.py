@@ -51,7 +51,9 @@ def hub_matrices(scenario: ScenarioLike) -> HubMatrices:
             fills[f"{name}: {store.id}"] = (store.id, sign * rate)
     needs |= {f"served: {load.id}": [(load.node, 1.0)] for load in network.loads}
 
-    x, u, y = [store.id for store in network.storage], list(needs), list(network.node)
+    x = [store.id for store in network.storage]
+    u = list(needs)
+    y = list(network.node)
     alpha, beta, chi, delta = (
         pd.DataFrame(0.0, rows, columns) for rows, columns in ((x, x), (x, u), (y, x), (y, u))
     )

@@ -40,9 +40,12 @@ class OperatingPlan(Result):
         gaps: Gaps,
         warnings: Sequence[str],
     ) -> None:
-        network, settings, lengths_h = scenario.network, scenario.settings, problem.lengths_h
+        network = scenario.network
+        settings = scenario.settings
+        lengths_h = problem.lengths_h
         hour = np.floor(problem.edges_h[:-1] - settings.start_h + 1e-9).astype(np.intp)
-        hours_h, shed_mwh = np.bincount(hour, lengths_h), problem.shed_mw(point) * lengths_h[:, None]
+        hours_h = np.bincount(hour, lengths_h)
+        shed_mwh = problem.shed_mw(point) * lengths_h[:, None]
         balance = [
             {
                 "carrier": carrier,
@@ -53,7 +56,8 @@ class OperatingPlan(Result):
             for carrier, kind, item, mw in _flows(problem, point)
         ]
         levels = list(_levels(problem, point, np.flatnonzero(np.diff(hour, prepend=-1, append=-1))))
-        prices, years = problem.schedule.prices(), settings.hours / settings.hours_per_year
+        prices = problem.schedule.prices()
+        years = settings.hours / settings.hours_per_year
         costs = {
             "purchase": float(
                 lengths_h @ (problem.price * problem.periods(point, "exchange.supply")).sum(axis=1)
@@ -114,8 +118,10 @@ def _plain(values: Floats) -> list[float]:
 
 def _flows(problem: Problem, point: Floats) -> Iterator[tuple[str, str, str, Floats]]:
     """Each carrier's rows add up to nothing: a load's whole demand is met by supply and by what is `not served`."""
-    network, grid = problem.grid.network, problem.grid
-    components, shed_mw = network.components, problem.shed_mw(point)
+    network = problem.grid.network
+    grid = problem.grid
+    components = network.components
+    shed_mw = problem.shed_mw(point)
     rows = [
         (c.nodes[0], kind, c.name, mw)
         for kind, table, name in (
@@ -153,12 +159,14 @@ def _of_stores(problem: Problem, point: Floats, *names: str) -> list[Floats]:
 
 
 def _levels(problem: Problem, point: Floats, edges: np.ndarray) -> Iterator[dict[str, Any]]:
-    schedule, network = problem.schedule, problem.grid.network
+    schedule = problem.schedule
+    network = problem.grid.network
     begin, end, parked = _of_stores(problem, point, "begin", "end", "parked")
     above_floor_mwh = np.vstack([begin + parked, end[-1] + parked[-1] * schedule.kept[-1]])[edges]
     held_mwh = above_floor_mwh + schedule.floor_mwh
     for component, mwh in zip(network.components[problem.grid.stores], held_mwh.T, strict=True):
-        row, warmth = component.row, None
+        row = component.row
+        warmth = None
         if isinstance(row, RoomStore):
             sign = 1 if component.carriers[0] == "heat" else -1
             warmth = _plain(row.clusters[0].comfort_c + sign * (mwh - row.energy_mwh) / row.mwh_per_k)
@@ -199,7 +207,9 @@ def _doubts(problem: Problem, point: Floats) -> Iterator[str]:
 
 def _held_back(problem: Problem, point: Floats) -> Iterator[str]:
     """The stores that have power to spare while their carrier is short, and energy that they never use after it."""
-    network, schedule, shed_mw = problem.grid.network, problem.schedule, problem.shed_mw(point)
+    network = problem.grid.network
+    schedule = problem.schedule
+    shed_mw = problem.shed_mw(point)
     end, parked, discharge, available = _of_stores(problem, point, "end", "parked", "discharge", "available")
     can_give_more = discharge < available * schedule.mw - 10 * NOISE
     unused_mwh = np.minimum.accumulate((end + parked)[::-1])[::-1] * can_give_more

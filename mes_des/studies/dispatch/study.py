@@ -40,7 +40,8 @@ def dispatch(
     scenario, own_policy = with_policy(override(scenario, hours=hours, seed=seed), policy)
     scenario = override_within(scenario, ("dispatch",), method=method)
     method = scenario.settings.dispatch.method
-    states, policy = States(scenario, roomy=True), policy_for_drawn_failures(scenario, own_policy)
+    states = States(scenario, roomy=True)
+    policy = policy_for_drawn_failures(scenario, own_policy)
     control = Control(states)
     log = play_script(scenario, scenario.settings.events, policy, lambda: Forecast(control, 0, firm=False))
 

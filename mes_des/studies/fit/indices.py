@@ -114,7 +114,8 @@ def _periods(start_h: float, end_h: float, hours_per_year: int | None) -> Iterat
 
     year = int(start_h // hours_per_year) + 1 if hours_per_year else year_of(start_h)
     while begins_h(year) < end_h:
-        first_h, last_h = max(begins_h(year), start_h), min(begins_h(year + 1), end_h)
+        first_h = max(begins_h(year), start_h)
+        last_h = min(begins_h(year + 1), end_h)
         yield Period(year, first_h, last_h, (last_h - first_h) / (begins_h(year + 1) - begins_h(year)))
         year += 1
 
@@ -125,7 +126,8 @@ def simulated(
     """With the range in which the mean of as few years as the log's lies 19 times in 20, if the run is long enough."""
     run = simulate(scenario, years=years, blame=False)
     warnings += run.summary["warnings"]
-    by_year, count = run.years.xs(scope, level="scope"), max(round(log_years), 1)
+    by_year = run.years.xs(scope, level="scope")
+    count = max(round(log_years), 1)
     ranges = None
     if len(by_year) >= max(100, 10 * count):
         saifi, saidi = (by_year[name].rolling(count).mean().dropna() for name in ("saifi", "saidi"))

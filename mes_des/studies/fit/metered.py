@@ -18,7 +18,8 @@ def read_metered(sheet: Sheet, day_first: bool | None) -> tuple[list[Entry], tup
     hours = series.hours
     _refuse_a_log(series)
     span_h = float(hours.starts_h[0]), float(hours.starts_h[-1] + hours.step_h)
-    entries, missing = [], 0
+    entries = []
+    missing = 0
     for name in series.names:
         mw = series.in_range(name, series.values(name))[hours.kept]
         known = ~np.isnan(mw)
@@ -43,7 +44,8 @@ def read_metered(sheet: Sheet, day_first: bool | None) -> tuple[list[Entry], tup
 
 def _refuse_a_log(series: Series) -> None:
     """Meters are read at even steps, and have no column with a name in every row."""
-    sheet, hours = series.sheet, series.hours
+    sheet = series.sheet
+    hours = series.hours
     steps_h = np.diff(hours.starts_h)
     if hours.has_times and np.count_nonzero(np.isclose(steps_h, hours.step_h)) < 0.8 * len(steps_h):
         raise refuse(sheet.name, f"its times are not evenly spaced, as a meter's are. {AS_A_LOG}")

@@ -55,8 +55,10 @@ def fit_outages(
     `update` writes the models into the scenario's network.
     """
     scenario = None if scenario is None else as_scenario(scenario)
-    path, named = Path(file), dict(columns or {})
-    causes, without_causes = names_in(causes), names_in(without_causes)
+    path = Path(file)
+    named = dict(columns or {})
+    causes = names_in(causes)
+    without_causes = names_in(without_causes)
     _check_options(scenario, served, update=update)
     tables = _chosen(path, names_in(sheets))
     if named or is_log(tables[0]):
@@ -83,7 +85,8 @@ def fit_outages(
         entries, span_h, warnings = read_metered(
             only_sheet(path.name, {t.name: t for t in tables}), day_first
         )
-        pools, findings = pools_of(components_of(entries, scenario, whole=False), None), {}
+        pools = pools_of(components_of(entries, scenario, whole=False), None)
+        findings = {}
     models = {name: fit_group(members, *span_h) for name, members in pools.items()}
     warnings += model_doubts(models, pools)
     if scenario and "customers" in findings.get("columns", ()):

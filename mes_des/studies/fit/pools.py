@@ -38,7 +38,8 @@ def components_of(entries: Sequence[Entry], scenario: Scenario | None, *, whole:
     by_name: dict[str, list[Entry]] = {}
     for entry in (entry for entry in entries if entry.component):
         by_name.setdefault(entry.component, []).append(entry)
-    found, faults = list[Logged](), list[Problem]()
+    found: list[Logged] = []
+    faults: list[Problem] = []
     for name, rows in by_name.items():
         try:
             own = scenario.network.components[scenario.network.find(name)] if scenario else None
@@ -120,7 +121,8 @@ def pools_of(logged: Sequence[Logged], scenario: Scenario | None) -> dict[str, l
     seen = {one.own.name for one in logged if one.own}
     rated = {one.model for one in logged if one.own and one.own.failures_per_year(hours)}
     for own in (own for own in scenario.network.components if own.name not in seen):
-        model, can_fail = _model_of(own), own.failures_per_year(hours) > 0
+        model = _model_of(own)
+        can_fail = own.failures_per_year(hours) > 0
         if (model in pools and (can_fail or model not in rated)) or (own.row.failure_model and can_fail):
             pools.setdefault(model, []).append(Watched([], own.units, _length_km(own)))
     return pools

@@ -19,7 +19,8 @@ class Fitted:
     `table` is a network's table, ready to use. `summary` also has the intervals and the tests."""
 
     def __init__(self, kind: str, path: Path, table: pd.DataFrame, findings: Mapping[str, Any]) -> None:
-        self.table, self._records = table, path.resolve()
+        self.table = table
+        self._records = path.resolve()
         self.summary = summary_head(f"fit {kind}") | {"file": path.name} | dict(findings)
 
     def save(self, file: str | PathLike[str], *, overwrite: bool = False) -> None:

@@ -20,7 +20,8 @@ def update_network(
     scenario: Scenario, rows: Sequence[Mapping[str, Any]], warnings: list[str]
 ) -> dict[str, Any]:
     """Nothing is written unless the network would be sound."""
-    path, models = table_of(scenario), dict(scenario.network.failure_model)
+    path = table_of(scenario)
+    models = dict(scenario.network.failure_model)
     changes = {}
     for row in (row for row in rows if row.keys() & RATES):
         old = models.get(row["id"], FailureModel(id=row["id"]))

@@ -40,7 +40,8 @@ def fit_weather(
         cure = f"Name them with --wind and --sun. The columns are: {', '.join(record.series.names[:20])}."
         raise refuse(path.name, f"no column is headed wind or sun. {cure}")
     hourly = {what: _enough(record, one, path) for what, one in used.items()}
-    found, scores = dict[str, Any](), []
+    found: dict[str, Any] = {}
+    scores = []
     warnings = [*record.series.said(), *_reading_doubts(used, hourly)]
     if "wind" in used:
         speeds = hourly["wind"]
@@ -55,7 +56,8 @@ def fit_weather(
                 f"{calm:.0%} of the hours are calm, which a Weibull law never is. It overstates the wind by that."
             )
     if "sun" in used:
-        light, clock_h = hourly["sun"], record.hours.hours % 24
+        light = hourly["sun"]
+        clock_h = record.hours.hours % 24
         rise_h, set_h = daylight(light, clock_h)
         if not 0 < set_h - rise_h < 24:
             place = f'{path.name}, column "{used["sun"].column}"'

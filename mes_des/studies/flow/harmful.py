@@ -58,16 +58,21 @@ class Run:
     """What is `replayed`: the scenario's events, else draws of a storm with no yearly rate, else years."""
 
     def __init__(self, scenario: Scenario, most: int) -> None:
-        self.scenario, self._most, settings = scenario, most, scenario.settings
+        self.scenario = scenario
+        self._most = most
+        settings = scenario.settings
         self._blocks = list(blocks_of(settings.years, settings.hours_per_year))
         if settings.events:
-            self.replayed, self.count = "events", 1
+            self.replayed = "events"
+            self.count = 1
         elif settings.storm and not scenario.yearly_storms:
             storm_of(scenario)
-            self.replayed, self.count = "storms", settings.runs or USUAL_RUNS
+            self.replayed = "storms"
+            self.count = settings.runs or USUAL_RUNS
         else:
             require_crews_for_any_failure(scenario)
-            self.replayed, self.count = "years", len(self._blocks)
+            self.replayed = "years"
+            self.count = len(self._blocks)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Run, (self.scenario, self._most)
@@ -86,15 +91,14 @@ class Run:
 
     def _play(self, number: int) -> Played:
         """It also sets the wind."""
-        settings, engine = self.scenario.settings, self._engine
+        settings = self.scenario.settings
+        engine = self._engine
         horizon_h = settings.start_h, settings.start_h + settings.hours
         if isinstance(engine, StormEngine):
             return Played(engine.draw(number, Hardening())[1], horizon_h, number)
         if self.replayed == "events":
-            policy, forecast = (
-                policy_for_drawn_failures(self.scenario, None),
-                Forecast(self.control, 0, firm=False),
-            )
+            policy = policy_for_drawn_failures(self.scenario, None)
+            forecast = Forecast(self.control, 0, firm=False)
             return Played(play_script(self.scenario, settings.events, policy, lambda: forecast), horizon_h, 0)
         block = self._blocks[number]
         return Played(engine.timeline(block), (0, block.years * block.hours_per_year), block.first_year)
@@ -172,7 +176,8 @@ class Run:
 
 def _hours(spell: Sequence[Shortfall]) -> float:
     """In which anything is short. The shortfalls come by their starts."""
-    hours, until_h = 0.0, -math.inf
+    hours = 0.0
+    until_h = -math.inf
     for shortfall in spell:
         hours += max(shortfall.end_h - max(shortfall.start_h, until_h), 0.0)
         until_h = max(until_h, shortfall.end_h)

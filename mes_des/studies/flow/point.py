@@ -11,7 +11,8 @@ from mes_des.operation.topology.grid import Floats
 
 def snapshot_of(states: States, state: State, year: int, hour: int) -> tuple[Snapshot, Floats]:
     """With the stores full; and each load's demand. Years count from 0."""
-    conditions, curtailment = states.hourly.supply(year).conditions[hour], states.curtailment
+    conditions = states.hourly.supply(year).conditions[hour]
+    curtailment = states.curtailment
     reserves = Reserves(states.grid, states.hourly.conditions)
     reserves.enter_hour(conditions)
     stores = reserves.can_discharge(state.damage), reserves.can_charge(state.damage)

@@ -32,7 +32,8 @@ class Flow(Result):
     ) -> None:
         network = scenario.network
         solved, notes = _solve(snapshot)
-        self.nodes, self.branches = _nodes(snapshot, solved), _branches(snapshot, solved)
+        self.nodes = _nodes(snapshot, solved)
+        self.branches = _branches(snapshot, solved)
         about = {
             "load": [x.id for x in network.loads],
             "carrier": [network.carrier(x.node) for x in network.loads],
@@ -80,7 +81,8 @@ def _nodes(snapshot: Snapshot, solved: dict[str, Solved]) -> pd.DataFrame:
 def _branches(snapshot: Snapshot, solved: dict[str, Solved]) -> pd.DataFrame:
     rows = []
     for n, branch in enumerate(snapshot.network.branches):
-        carrier, capacity_mw = snapshot.network.carrier(branch.start), snapshot.grid.branch_mw[n]
+        carrier = snapshot.network.carrier(branch.start)
+        capacity_mw = snapshot.grid.branch_mw[n]
         flows = (snapshot.flow_mw[n] + 0.0, solved.get(carrier, Solved()).flow_mw.get(n, math.nan))
         rating_mw = capacity_mw if capacity_mw < math.inf else math.nan
         rows.append((branch.id, carrier, bool(snapshot.damage.carrying[n]), *flows, rating_mw))
@@ -90,7 +92,8 @@ def _branches(snapshot: Snapshot, solved: dict[str, Solved]) -> pd.DataFrame:
 
 def _solve(snapshot: Snapshot) -> tuple[dict[str, Solved], dict[str, str]]:
     """The state of each carrier that has one, and for each other the reason."""
-    solved, notes = {}, {}
+    solved = {}
+    notes = {}
     for carrier in snapshot.network.carriers:
         try:
             solved[carrier] = solve(snapshot, carrier)

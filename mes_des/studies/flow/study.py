@@ -63,8 +63,10 @@ def _worst(scenario: Scenario, progress: Progress | None) -> WorstStates:
 
 def _one_hour(scenario: Scenario, hour: int | None, outages: Iterable[str] | str, year: int | None) -> Flow:
     keys = scenario.settings.flow
-    states, network = States(scenario), scenario.network
-    year, asked = keys.year if year is None else year, keys.hour if hour is None else hour
+    states = States(scenario)
+    network = scenario.network
+    year = keys.year if year is None else year
+    asked = keys.hour if hour is None else hour
     hour = _hour(states, year, asked, last_hour=scenario.settings.hours_per_year - 1)
     outages = names_in(outages) or keys.outages
     faults = _faults(states, outages)
@@ -98,7 +100,8 @@ def _hour(states: States, year: int, hour: int | None, *, last_hour: int) -> int
 
 
 def _faults(states: States, outages: Iterable[str]) -> Reports:
-    network, numbers = states.grid.network, list[int]()
+    network = states.grid.network
+    numbers: list[int] = []
     for name in outages:
         try:
             number = network.find(name)

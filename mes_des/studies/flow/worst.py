@@ -24,7 +24,10 @@ class WorstStates(Result):
     """
 
     def __init__(self, run: Run, harmful: Iterable[Harmful]) -> None:
-        scenario, states, checks, broken = run.scenario, [], [], []
+        scenario = run.scenario
+        states = []
+        checks = []
+        broken = []
         for number, one in enumerate(harmful, 1):
             names = [scenario.network.components[f.component].name for f in one.state.faults]
             states.append((number, one.year + 1, one.hour, one.hours, one.cost, "; ".join(names)))
@@ -73,7 +76,8 @@ class WorstStates(Result):
 
 def _checked(run: Run, harmful: Harmful) -> Iterator[tuple[dict[str, Any], list[Breach]]]:
     snapshot, demand_mw = snapshot_of(run.states, harmful.state, harmful.year, harmful.hour)
-    short_mw, grid = clean(demand_mw - snapshot.served_mw), snapshot.grid
+    short_mw = clean(demand_mw - snapshot.served_mw)
+    grid = snapshot.grid
     for carrier in snapshot.network.carriers:
         check = {"carrier": carrier, "not_served_mw": float(short_mw @ grid.carries(carrier)[grid.load_node])}
         try:

@@ -17,7 +17,8 @@ BELIEVABLE_SHORT_H = 10
 
 
 def unfailing_converters(scenario: Scenario) -> Iterator[str]:
-    network, hours = scenario.network, scenario.settings.hours_per_year
+    network = scenario.network
+    hours = scenario.settings.hours_per_year
     coupling = [c for c in network.components if c.row.table == "converters" and not c.failure.is_multi_state]
     if names := [c.name for c in coupling if c.failure.time_to_failure(hours) is None]:
         cure = f'Give them a rate and a repair time, or the failure_model "{PREFIX}converter".'
@@ -31,7 +32,8 @@ def thin_reserve(scenario: Scenario) -> Iterator[str]:
     if not is_alone or not network.sources or any(source.capacity_mw is None for source in network.sources):
         return
     states = States(scenario)
-    grid, hourly = states.grid, states.hourly
+    grid = states.grid
+    hourly = states.hourly
     units = list(units_of(scenario, Control(states), only=range(grid.first_plant, grid.sources.stop)))
     steady_mw = np.delete(grid.source_mw, [unit.number - grid.sources.start for unit in units]).sum()
     demand_mw = hourly.demand(0).multipliers @ np.bincount(hourly.group_of_load, grid.demand_mw)

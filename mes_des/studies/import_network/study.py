@@ -112,7 +112,8 @@ def _traced(problem: Problem, files: Mapping[str, bytes], names: str, own: Mappi
     """The tables were never saved, so a fault is laid to where its row came from."""
     table, _, rest = problem.place.partition(",")
     if table in own:
-        message, nodes = problem.message, files["network/nodes.csv"].decode()
+        message = problem.message
+        nodes = files["network/nodes.csv"].decode()
         if (asked := re.match(r'no node "(.*?)"\.', message)) and (
             renamed := re.search(rf'^"?([^,\n]+:{re.escape(asked[1])})"?,', nodes, re.MULTILINE)
         ):

@@ -73,7 +73,9 @@ class Days(Engine):
     @cached_property
     def _present(self) -> dict[int, int]:
         """The state of each chain that is named."""
-        found, faults, chains = {}, [], {life.number: life.chain for life in self._lives.lives}
+        found = {}
+        faults = []
+        chains = {life.number: life.chain for life in self._lives.lives}
         for name, state in self.scenario.settings.outlook.states.items():
             try:
                 number = self.scenario.network.find(name)
@@ -105,8 +107,11 @@ class Days(Engine):
         _ = self._present, self._method
 
     def courses(self, block: int, days: int) -> Iterator[Course]:
-        settings, problem, streams = self.scenario.settings, self.problem, cache(stream)
-        middles_h, conditions = (problem.edges_h[:-1] + problem.lengths_h / 2).tolist(), problem.conditions(0)
+        settings = self.scenario.settings
+        problem = self.problem
+        streams = cache(stream)
+        middles_h = (problem.edges_h[:-1] + problem.lengths_h / 2).tolist()
+        conditions = problem.conditions(0)
         for day in range(days):
             year = block * BLOCK_DAYS + day if self.draws_weather else 0
             jobs = self._jobs(block, streams)
@@ -137,7 +142,8 @@ class Days(Engine):
         """The mean time for which each component is not sound, once it is not."""
         found = {}
         for life in self._lives.lives:
-            data, chain = life.component.failure, life.chain
+            data = life.component.failure
+            chain = life.chain
             found[life.number] = data.time_to_repair.mean_h or data.value("maintenance_h") or 0.0
             if chain and chain.rates_per_h[0]:
                 found[life.number] = (1 / chain.steady[0] - 1) / sum(chain.rates_per_h[0].values())
@@ -146,7 +152,8 @@ class Days(Engine):
     @cached_property
     def _run_in_h(self) -> float:
         """Each unit starts in its own steady state, but the crews' queue and the switching need time to find theirs."""
-        settings, lives = self.scenario.settings, self._lives.lives
+        settings = self.scenario.settings
+        lives = self._lives.lives
         if self.from_present or not lives:
             return 0.0
         hours = max(life.component.failure.time_to_switch.mean_h * life.switches for life in lives)
@@ -163,7 +170,9 @@ class Days(Engine):
         return min(RUN_IN_TIMES * float(hours), WARM_UP_H)
 
     def warnings(self, *, loses: bool) -> Iterator[str]:
-        network, keys, schedule = self.scenario.network, self.scenario.settings.outlook, self.problem.schedule
+        network = self.scenario.network
+        keys = self.scenario.settings.outlook
+        schedule = self.problem.schedule
         for component in (network.components[number] for number in self._present):
             if component.units > 1:
                 yield f'All {component.units} units of "{component.name}" start in that state. For one, split the row.'
@@ -186,7 +195,8 @@ class Days(Engine):
 
     def _jobs(self, block: int, streams: Callable[..., np.random.Generator]) -> list[tuple[Job, float]]:
         """An outage with no repair time of its own draws one. For one that has begun, that is the time left."""
-        settings, jobs = self.scenario.settings, []
+        settings = self.scenario.settings
+        jobs = []
         for job, event in zip(scripted_jobs(self.scenario, settings.events), settings.events, strict=True):
             work_h = job.repair_h
             if event.at_h:

@@ -25,7 +25,9 @@ class HourlyRisk(Result):
     """
 
     def __init__(self, scenario: Scenario, days: Days, sums: Sums, target: float | None) -> None:
-        settings, names, runs = scenario.settings, scopes(scenario.network), sums.runs
+        settings = scenario.settings
+        names = scopes(scenario.network)
+        runs = sums.runs
         demand_mw = days.problem.demand_mw @ days.members
         demand = np.vstack([demand_mw, demand_mw.mean(axis=0)]) * days.is_random
         amount, amount_se = sums.moments(sums.total, sums.squares)

@@ -42,7 +42,8 @@ def outlook(
     scenario = as_scenario(scenario)
     require_fresh_start(scenario)
     require_network(scenario, "outlook")
-    target, own_runs = None if precision is None else share_of(precision), scenario.settings.runs
+    target = None if precision is None else share_of(precision)
+    own_runs = scenario.settings.runs
     if runs is None:
         runs = max(own_runs or 0, USUAL_CAP_RUNS) if target else own_runs or USUAL_RUNS
     scenario, own_policy = with_policy(override(scenario, runs=runs, hours=hours, seed=seed), policy)

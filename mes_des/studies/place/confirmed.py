@@ -39,10 +39,12 @@ class Confirmed:
         return interruptions + self.sites.yearly_cost(self.layout)
 
     def described(self, objective: tuple[str, str], without: "Confirmed") -> dict[str, Any]:
-        stores, hours = self.sites.stores(self.layout), self.scenario.settings.hours_per_year
+        stores = self.sites.stores(self.layout)
+        hours = self.scenario.settings.hours_per_year
         indices = indices_by_scope(self.scenario, self.series)
         differences = differences_by_scope(self.series, without.series, indices, hours)
-        interruptions, annuity = indices["system"]["ecost"], self.sites.yearly_cost(self.layout)
+        interruptions = indices["system"]["ecost"]
+        annuity = self.sites.yearly_cost(self.layout)
         appraised = {}
         if self.level_cost is not None and self.worth:
             interruptions = mean_of(self.level_cost, interruptions.unit)

@@ -53,14 +53,13 @@ def confirm(
             + " --precision or fewer --points shorten it."
             * (not is_enough)
         )
-    done, waves = 0, []
+    done = 0
+    waves = []
     while done < len(blocks):
         end = max(math.ceil(done * (1 + GROWTH)), 2) if is_enough else len(blocks)
         waves.append(run(blocks[done:end]))
-        done, yearly = (
-            end,
-            [np.concatenate(parts) for parts in zip(*(wave[0] for wave in waves), strict=True)],
-        )
+        done = end
+        yearly = [np.concatenate(parts) for parts in zip(*(wave[0] for wave in waves), strict=True)]
         if is_enough and is_enough(yearly):
             break
     return yearly, Gaps.worst(wave[1] for wave in waves)
@@ -98,7 +97,9 @@ class _AllLayouts:
     """One block of years for every layout, so that what they share is solved by one worker."""
 
     def __init__(self, whole: Scenario, absent: Sequence[Flags], own_policy: Policy | None) -> None:
-        self._whole, self._absent, self._own_policy = whole, absent, own_policy
+        self._whole = whole
+        self._absent = absent
+        self._own_policy = own_policy
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _AllLayouts, (self._whole, self._absent, self._own_policy)

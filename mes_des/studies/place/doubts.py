@@ -11,7 +11,8 @@ from mes_des.placement.objectives import Objectives
 from mes_des.studies.place.confirmed import Confirmed
 
 # The estimate is far off if it misses by this many standard errors, and by this share of the figure with no storage.
-FAR_ERRORS, FAR_SHARE = 3, 0.1
+FAR_ERRORS = 3
+FAR_SHARE = 0.1
 
 
 def imprecise(precision: Mapping[str, Any] | None, years: int) -> Iterator[str]:
@@ -45,8 +46,10 @@ def misjudged(
     objectives: Objectives, confirmed: Sequence[Confirmed], objective: tuple[str, str]
 ) -> Iterator[str]:
     """The two histories differ, so it is the changes from no storage that are compared, with the errors of both."""
-    without, misses = confirmed[0], []
-    before, estimated_before = without.series(*objective), objectives.estimate(without.layout)[0]
+    without = confirmed[0]
+    misses = []
+    before = without.series(*objective)
+    estimated_before = objectives.estimate(without.layout)[0]
     both = math.sqrt(1 + len(before) / objectives.sites.scenario.settings.years)
     for one in confirmed[1:]:
         found = mean_of(one.series(*objective) - before, UNITS[objective[1]], paired=True)

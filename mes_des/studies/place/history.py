@@ -28,13 +28,16 @@ MOST_ROWS = 10_000_000
 
 def estimator_for(sites: Sites, placement: Placement, work: Work) -> Estimator:
     """Draws the one history, and asks the curtailment model which sites reach each shortfall."""
-    settings, blocks, rows = sites.scenario.settings, list[Arrays](), 0
+    settings = sites.scenario.settings
+    blocks: list[Arrays] = []
+    rows = 0
     tasks = list(blocks_of(settings.years, settings.hours_per_year))
     for block, arrays in zip(
         tasks, work.each("history", _History(sites, work.own_policy), tasks), strict=True
     ):
         blocks.append(arrays)
-        rows, years = rows + len(arrays["row.load"]), block.first_year + block.years
+        rows = rows + len(arrays["row.load"])
+        years = block.first_year + block.years
         if rows * settings.years / years > MOST_ROWS * (1 if years == settings.years else 1.5):
             fitting = max(int(0.8 * MOST_ROWS * years / rows), 1)
             raise refuse(
@@ -62,7 +65,8 @@ def built(sites: Sites, layout: Layout, **changes: int) -> Scenario:
 
 class _History:
     def __init__(self, sites: Sites, own_policy: Policy | None) -> None:
-        self.sites, self.engine = sites, Engine(sites.scenario, own_policy=own_policy)
+        self.sites = sites
+        self.engine = Engine(sites.scenario, own_policy=own_policy)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _History, (self.sites, self.engine.own_policy)
@@ -75,7 +79,8 @@ class _History:
         return Engine(scenario), Lives(scenario, len(self.sites.scenario.network.components))
 
     def __call__(self, block: Block) -> Arrays:
-        (whole, lives), first = self._with_all, len(self.sites.scenario.network.components)
+        (whole, lives) = self._with_all
+        first = len(self.sites.scenario.network.components)
         refill_h = min(max(refill_hours(self.sites, n) for n in range(len(self.sites.options))), EDGE_H)
         most_mwh = sum(o.store.energy_mwh / o.store.charge_efficiency for o in self.sites.options)
         with self.engine.at_work():

@@ -17,7 +17,8 @@ def achieved(scenario: Scenario, placement: Placement, yearly: Sequence[Floats])
 
     None with too few events to tell.
     """
-    names, (scope, index) = scopes(scenario.network), placement.objective
+    names = scopes(scenario.network)
+    (scope, index) = placement.objective
     cells = [names.index(scope), names.index("system")], [YEARLY.index(index), YEARLY.index("ecost")]
     figures = np.stack([one[:, *cells] for one in yearly], axis=1)
     if np.count_nonzero(figures[:, 0, 0]) < LEAST_EVENTFUL_YEARS:

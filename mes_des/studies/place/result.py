@@ -53,8 +53,11 @@ class Siting(Result):
         warnings: Sequence[str],
         appraisal: Mapping[str, Any] | None = None,
     ) -> None:
-        sites, without, objective = objectives.sites, confirmed[0], placement.objective
-        scenario, fresh = sites.scenario, without.scenario.settings
+        sites = objectives.sites
+        without = confirmed[0]
+        objective = placement.objective
+        scenario = sites.scenario
+        fresh = without.scenario.settings
         points = np.array([(one.series(*objective).mean(), one.cost.mean()) for one in confirmed])
         # Two layouts that differ by the solver's noise alone are equally reliable.
         points[:, 0] = np.round(points[:, 0] / (points[:, 0].max() or 1.0), 9)
@@ -162,7 +165,8 @@ class Siting(Result):
 
 
 def _site_table(sites: Sites, episodes: Episodes | None, shares: Floats) -> pd.DataFrame:
-    scenario, sizes = sites.scenario, sites.sizes[: len(sites.nodes)]
+    scenario = sites.scenario
+    sizes = sites.sizes[: len(sites.nodes)]
     reached_mwh = (
         np.maximum.reduceat(episodes.reached_mwh, np.cumsum(sizes) - sizes)
         if episodes

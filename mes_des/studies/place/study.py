@@ -155,7 +155,8 @@ def _search(
     estimate: OfOneYear | LevelEstimate, placement: Placement, work: Work
 ) -> tuple[Objectives, dict[str, Outcome], list[Layout]]:
     """The upgrades of the shortlist are then analysed in full. If that shows the estimate off, it searches again."""
-    sites, earlier = estimate.sites, list[Layout]()
+    sites = estimate.sites
+    earlier: list[Layout] = []
     yearly = estimate.by_year.values() if isinstance(estimate, LevelEstimate) else [estimate]
     analyses = [one.analysed for one in yearly if isinstance(one, JointEstimate)]
     for _ in range(MOST_SEARCHES):
@@ -180,8 +181,10 @@ def _confirmed(
     sites: Sites, shortlist: Iterable[Layout], placement: Placement, work: Work
 ) -> tuple[list[Confirmed], Gaps]:
     """On fresh years, with the empty layout first; and what the searches left unproven."""
-    settings, layouts = sites.scenario.settings, list(dict.fromkeys([sites.empty, *shortlist]))
-    seed, years = settings.seed + 1, placement.confirm_years or settings.years
+    settings = sites.scenario.settings
+    layouts = list(dict.fromkeys([sites.empty, *shortlist]))
+    seed = settings.seed + 1
+    years = placement.confirm_years or settings.years
     is_enough = partial(is_precise, sites.scenario, placement) if placement.precision else None
     yearly, gap = confirm(sites, layouts, work, is_enough, seed=seed, years=years)
     scenarios = [built(sites, layout, seed=seed, years=len(yearly[0])) for layout in layouts]
@@ -190,7 +193,8 @@ def _confirmed(
 
 def _require_runnable(sites: Sites, scope: str, index: str) -> None:
     """With everything built, so that no layout is refused after the search."""
-    scenario, network = sites.scenario, sites.scenario.network
+    scenario = sites.scenario
+    network = sites.scenario.network
     whole = with_stores(with_upgrades(scenario, sites.proposals), (option.store for option in sites.options))
     # Its upgrades have been made.
     whole = replace(whole, settings=whole.settings.model_copy(update={"placement": None}))
@@ -211,7 +215,9 @@ def _searched(
     def searched() -> Arrays:
         # So that each algorithm's time is its own.
         estimator.forget()
-        sites, seed, most = objectives.sites, objectives.sites.scenario.settings.seed, settings.generations
+        sites = objectives.sites
+        seed = objectives.sites.scenario.settings.seed
+        most = settings.generations
         outcome = search(
             name, sites, objectives, settings, seed=seed, report=lambda done: work.progress(name, done, most)
         )

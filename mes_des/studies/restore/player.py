@@ -22,7 +22,8 @@ class Player:
     """Plays one case under every policy, as a task for the runner."""
 
     def __init__(self, scenario: Scenario, policies: Mapping[str, str | Policy]) -> None:
-        self.scenario, self.policies = scenario, policies
+        self.scenario = scenario
+        self.policies = policies
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Player, (self.scenario, self.policies)

@@ -148,7 +148,8 @@ class Restoration(Result):
     def _crews(self, scenario: Scenario) -> dict[str, Any] | None:
         if not scenario.settings.crews:
             return None
-        repairs, hours = self.repairs, scenario.settings.hours
+        repairs = self.repairs
+        hours = scenario.settings.hours
         on_jobs_h = repairs["end_h"].clip(upper=hours) - repairs["depart_h"].clip(upper=hours)
         busy_h = on_jobs_h.groupby(repairs["crew"]).sum()
         first = (
@@ -189,7 +190,8 @@ class ExpectedRestoration(Result):
     def __init__(
         self, scenario: Scenario, cases: pd.DataFrame, *, drawn: bool, warnings: Sequence[str]
     ) -> None:
-        self.cases, settings = cases, scenario.settings
+        self.cases = cases
+        settings = scenario.settings
         carriers = scenario.network.carriers
 
         def expected(table: pd.DataFrame, column: str, unit: str) -> Estimate:
@@ -210,7 +212,8 @@ class ExpectedRestoration(Result):
             p: {"cost": f["cost"]} | {f"{c}_mwh": e for c, e in f["energy_not_served_mwh"].items()}
             for p, f in found.items()
         }
-        self.expected, main = long_table(figures, "policy", "figure"), figures[scenario.policy]
+        self.expected = long_table(figures, "policy", "figure")
+        main = figures[scenario.policy]
         findings = {
             "seed": settings.seed,
             "policy": scenario.policy,

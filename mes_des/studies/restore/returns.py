@@ -29,7 +29,9 @@ class Redraw:
     """One draw, as a task for the runner. Under `optimal` the crews keep to the routes of the `planned` timeline."""
 
     def __init__(self, scenario: Scenario, policy: str | Policy, planned: Sequence[Event]) -> None:
-        self._scenario, self._policy, self._planned = scenario, policy, planned
+        self._scenario = scenario
+        self._policy = policy
+        self._planned = planned
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Redraw, (self._scenario, self._policy, self._planned)

@@ -72,7 +72,8 @@ def _outcomes(player: Player, cases: Sequence[Case], work: Work) -> pd.DataFrame
 
 
 def _one_schedule(player: Player, work: Work, warnings: list[str]) -> Restoration:
-    scenario, events = player.scenario, player.scenario.settings.events
+    scenario = player.scenario
+    events = player.scenario.settings.events
     require_events(scenario)
     episodes = {name: player.play(events, policy) for name, policy in player.policies.items()}
     shown = scenario.policy

@@ -41,7 +41,8 @@ OF_COMMON_MODES = {
 
 def field_variations(scenario: Scenario) -> Iterator[tuple[str, str, Sequence[Any]]]:
     """The class, the parameter and the rows of each that the scenario has. A key has itself for its row."""
-    field, network = scenario.field_work, scenario.network
+    field = scenario.field_work
+    network = scenario.network
     in_use = {"remote_h": field.remote_carriers, "operate_h": field.by_crew, "patrol_km_h": field.patrols}
     in_use["reclose_s"] = field.has_temporary_faults and any(branch.recloser for branch in network.branches)
     for parameter, (name, column, tables, power) in FIELD.items():
@@ -54,7 +55,8 @@ def field_variations(scenario: Scenario) -> Iterator[tuple[str, str, Sequence[An
 
 
 def field_varied(scenario: Scenario, parameter: str, members: Sequence[Any], factor: float) -> Scenario:
-    network, settings = scenario.network, scenario.settings
+    network = scenario.network
+    settings = scenario.settings
     if parameter in OF_COMMON_MODES:
         modes = []
         for mode in network.common_modes:

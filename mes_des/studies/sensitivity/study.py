@@ -56,12 +56,14 @@ def sensitivity(
     """
     scenario = as_scenario(scenario)
     keys = scenario.settings.sensitivity
-    step, analytic = keys.step if step is None else step, keys.analytic if analytic is None else analytic
+    step = keys.step if step is None else step
+    analytic = keys.analytic if analytic is None else analytic
     if not (-1 < step <= 10 and abs(step) >= 1e-6):
         message = f"{step} cannot be used. Give a share above -1 and not 0, such as -0.1."
         raise refuse('option "step"', message)
     scenario, own_policy = with_policy(override(scenario, years=years, seed=seed), policy)
-    classes, parameters = names_in(classes) or keys.classes, names_in(parameters) or keys.parameters
+    classes = names_in(classes) or keys.classes
+    parameters = names_in(parameters) or keys.parameters
     cases = variations(scenario, classes, parameters)
     scenario = override_within(
         scenario, ("sensitivity",), classes=classes, parameters=parameters, step=step, analytic=analytic
@@ -86,7 +88,8 @@ def sensitivity(
 
 def _simulated(scenarios: Sequence[Scenario], work: Work) -> Found:
     require_crews_for_any_failure(scenarios[0])
-    names, hours = scopes(scenarios[0].network), scenarios[0].settings.hours_per_year
+    names = scopes(scenarios[0].network)
+    hours = scenarios[0].settings.hours_per_year
     yearly, gap = simulated(scenarios, work, "cases", shortest_h=shortest_lives(scenarios))
     columns = [
         {scope: dict(zip(YEARLY, one[:, n].T, strict=True)) for n, scope in enumerate(names)}
@@ -112,7 +115,8 @@ def _analysed(scenarios: Sequence[Scenario], work: Work) -> Found:
     for done, one in enumerate(scenarios[1:], 1):
         work.progress("cases", done, len(scenarios))
         results.append(analyze(one, order=results[0].summary["order"]))
-    names, base = scopes(scenarios[0].network), results[0]
+    names = scopes(scenarios[0].network)
+    base = results[0]
     series = [
         {s: {i: np.array([one.indices.loc[(s, i), "mean"]]) for i in INDICES} for s in names}
         for one in results

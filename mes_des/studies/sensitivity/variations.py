@@ -76,7 +76,8 @@ def _breaks(component: Component) -> bool:
 def varied(scenario: Scenario, variation: Variation, factor: float) -> Scenario:
     if not isinstance(variation.members[0], Component):
         return field_varied(scenario, variation.parameter, variation.members, factor)
-    network, powers = scenario.network, PARAMETERS[variation.parameter]
+    network = scenario.network
+    powers = PARAMETERS[variation.parameter]
     rows = {table: list(network.rows(table)) for table in {c.row.table for c in variation.members}}
     for component in variation.members:
         data = component.failure
@@ -92,7 +93,9 @@ def varied(scenario: Scenario, variation: Variation, factor: float) -> Scenario:
 
 def _classes(scenario: Scenario, asked: Sequence[str], *, may_be_none: bool) -> dict[str, list[Component]]:
     """A kind that several carriers have, such as `pipe`, is also a class in each, such as `gas pipe`."""
-    network, known, usual = scenario.network, dict[str, list[Component]](), list[str]()
+    network = scenario.network
+    known: dict[str, list[Component]] = {}
+    usual: list[str] = []
     failing = [c for c in network.components if _breaks(c) or c.failure.temporary_per_year]
     carriers: dict[str, set[str]] = {}
     for component in failing:

@@ -80,10 +80,14 @@ class Reliability(Indexed):
         target: Precision | None,
         calm: Ledger | None,
     ) -> None:
-        scenario, self._own_policy = override(engine.scenario, years=ledger.years), engine.own_policy
+        scenario = override(engine.scenario, years=ledger.years)
+        self._own_policy = engine.own_policy
         warnings = [*warnings, *gap_warnings(ledger.gaps), *(target.warnings(ledger) if target else ())]
-        network, settings, self._ledger = scenario.network, scenario.settings, ledger
-        event, names = typical_event(scenario, stormy=scenario.yearly_storms), all_crew_names(settings.crews)
+        network = scenario.network
+        settings = scenario.settings
+        self._ledger = ledger
+        event = typical_event(scenario, stormy=scenario.yearly_storms)
+        names = all_crew_names(settings.crews)
         found = indices_by_scope(scenario, ledger.series)
         spreads = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
         crews = crew_figures(ledger.crew_work.column, names, settings.hours_per_year) if names else None
@@ -183,7 +187,8 @@ class Reliability(Indexed):
         yield self._worst_year[name]
 
     def _years(self) -> Iterator[pd.DataFrame]:
-        names, first = self._ledger.scopes, 1
+        names = self._ledger.scopes
+        first = 1
         for chunk in self._ledger.yearly.chunks():
             keys = {
                 "year": np.repeat(np.arange(first, first + len(chunk)), len(names)),
@@ -253,7 +258,8 @@ def _too_few(ledger: Ledger) -> dict[str, list[str]]:
 
 
 def _wide(moments: Moments, names: Sequence[str]) -> dict[str, Any]:
-    mean, se = moments.mean, moments.se
+    mean = moments.mean
+    se = moments.se
     return {name + end: of[:, n] for n, name in enumerate(names) for end, of in (("", mean), ("_se", se))}
 
 

@@ -21,16 +21,19 @@ SAVINGS = {"energy_saved_mwh": ("eens", "MWh/storm"), "cost_saved": ("ecost", "m
 
 def ranking(base: Runs, work: Work) -> list[dict[str, Any]]:
     """What it would save if one branch could not fail. A run in which it does not fail anyway is not played again."""
-    components, count = base.scenario.network.components, len(base["failed"])
+    components = base.scenario.network.components
+    count = len(base["failed"])
     branches = [number for number, component in enumerate(components) if component.row.table == "branches"]
     failing = {n: np.flatnonzero(base["failed"][:, n]) for n in branches if base["failed"][:, n].any()}
     cases = [
         [Draw(0, n, Hardening(spared=frozenset([number])), brief=True) for n in runs.tolist()]
         for number, runs in failing.items()
     ]
-    ranked, played = [], run_draws(work, "ranking", [base.scenario], cases)
+    ranked = []
+    played = run_draws(work, "ranking", [base.scenario], cases)
     for (number, runs), hardened in zip(failing.items(), played, strict=True):
-        component, saved = components[number], {}
+        component = components[number]
+        saved = {}
         for name, (index, unit) in SAVINGS.items():
             saving = np.zeros(count)
             saving[runs] = _less(base.series("system", index)[runs], hardened.series("system", index))
@@ -46,7 +49,8 @@ def measures(
     """On fresh draws, since a ranking flatters its winners."""
     worthy = [row["component"] for row in ranked if row["energy_saved_mwh"].mean > 0]
     sizes = sorted({min(len(worthy), (n + 1) * storm.group_size) for n in range(storm.groups)} - {0})
-    scenarios, variants = [scenario], {(0, ""): (0, Hardening())}
+    scenarios = [scenario]
+    variants = {(0, ""): (0, Hardening())}
     for size in sizes:
         chosen = frozenset(map(scenario.network.find, worthy[:size]))
         variants[size, "robustness"] = (0, Hardening(robust=chosen))
@@ -91,14 +95,17 @@ def measures(
 
 def with_twins(scenario: Scenario, names: Sequence[str]) -> Scenario:
     """A twin is a spare where loops are not allowed, or where the branch is not protected at both ends."""
-    network, physics = scenario.network, scenario.settings.physics
+    network = scenario.network
+    physics = scenario.settings.physics
     as_listed = {carrier for carrier, rule in scenario.protection.items() if rule == "as-listed"}
-    rows, taken = {row.id: row for row in network.branches}, {c.row.id for c in network.components}
+    rows = {row.id: row for row in network.branches}
+    taken = {c.row.id for c in network.components}
     trips = list(network.travel)
     for name in names:
         row = network.components[network.find(name)].row
         assert isinstance(row, Branch)
-        carrier, twin = network.carrier(row.start), f"{row.id}-twin"
+        carrier = network.carrier(row.start)
+        twin = f"{row.id}-twin"
         while twin in taken:
             twin += "+"
         taken.add(twin)

@@ -43,10 +43,15 @@ class Resilience(Result):
         tried: dict[str, Any] | None,
         warnings: Sequence[str],
     ) -> None:
-        scenario, count = base.scenario, len(base["totals"])
-        settings, names = scenario.settings, scopes(scenario.network)
-        outcome, sweep, nodes = _outcome(base), list(map(_outcome, swept)), _nodes(base)
-        components, crews = _components(base), all_crew_names(settings.crews)
+        scenario = base.scenario
+        count = len(base["totals"])
+        settings = scenario.settings
+        names = scopes(scenario.network)
+        outcome = _outcome(base)
+        sweep = list(map(_outcome, swept))
+        nodes = _nodes(base)
+        components = _components(base)
+        crews = all_crew_names(settings.crews)
         bands = {scope: _band(base["curve"][:, n].astype(float)) for n, scope in enumerate(names)}
         wind = np.zeros(base["curve"].shape[2])
         wind[: base["wind"].shape[1]] = base["wind"].mean(axis=0)[: len(wind)]
@@ -55,7 +60,8 @@ class Resilience(Result):
         self.phases = long_table(outcome["phases"], "scope", "phase")
         curves = {scope: pd.DataFrame(band | {"wind_m_s": wind}) for scope, band in bands.items()}
         self.performance = pd.concat(curves, names=["scope", "hour"])
-        self.nodes, self.components = wide_table(nodes, "node"), wide_table(components, "component")
+        self.nodes = wide_table(nodes, "node")
+        self.components = wide_table(components, "component")
         self.runs = pd.DataFrame(
             {"failures": base["broken"].sum(axis=1), "unrepaired": base["unrepaired"].sum(axis=1)}
             | {f"{scope}_not_served_mwh": base.series(scope, "eens") for scope in names}
@@ -128,7 +134,8 @@ class Resilience(Result):
 
 
 def _outcome(runs: Runs) -> dict[str, Any]:
-    indices, hours = storm_indices(runs), runs.scenario.settings.hours
+    indices = storm_indices(runs)
+    hours = runs.scenario.settings.hours
     counts = {
         "failures": runs["broken"].sum(axis=1),
         "ordinary_failures": runs["ordinary"],
@@ -165,14 +172,17 @@ def _band(curves: np.ndarray) -> dict[str, np.ndarray]:
 
 def _nodes(runs: Runs) -> list[dict[str, Any]]:
     """Liao's eqs. 7.11 to 7.13: the energy not served, in hours of the node's mean demand."""
-    network, hours, rows = runs.scenario.network, runs.scenario.settings.hours, []
+    network = runs.scenario.network
+    hours = runs.scenario.settings.hours
+    rows = []
     places = {node: place for place, node in enumerate(dict.fromkeys(load.node for load in network.loads))}
     place_of_load = np.array([places[load.node] for load in network.loads])
     lost, demand = (
         np.array([np.bincount(place_of_load, by_load) for by_load in runs[name]], dtype=np.float64)
         for name in ("lost_mwh", "demand_mwh")
     )
-    shares, energies = ratios_of(lost, demand, "pu"), means_of(lost, "MWh/storm")
+    shares = ratios_of(lost, demand, "pu")
+    energies = means_of(lost, "MWh/storm")
     for node, demand_mwh, share, energy in zip(places, demand.sum(axis=0), shares, energies, strict=True):
         if demand_mwh:
             carrier = network.carrier(node)
@@ -185,7 +195,8 @@ def _nodes(runs: Runs) -> list[dict[str, Any]]:
 
 
 def _components(runs: Runs) -> list[dict[str, Any]]:
-    broken, left = runs["broken"] > 0, runs["unrepaired"] > 0
+    broken = runs["broken"] > 0
+    left = runs["unrepaired"] > 0
     components = runs.scenario.network.components
     numbers = np.flatnonzero((broken | left).any(axis=0))
     chances = (means_of(flags[:, numbers].astype(float), "pu") for flags in (broken, left))

@@ -44,7 +44,8 @@ def storm(
         scenario = override_within(
             scenario, ("storm",), max_m_s=max_m_s, sweep_m_s=speeds, rank=rank, measures=measures
         )
-    keys, count = storm_of(scenario), scenario.settings.runs or USUAL_RUNS
+    keys = storm_of(scenario)
+    count = scenario.settings.runs or USUAL_RUNS
     if (keys.sweep_m_s or keys.max_m_s) and not Winds(scenario).gale(0).max_m_s:
         message = "the wind is calm throughout, so it cannot be scaled. Give speeds, or remove it."
         raise refuse("storm.wind_m_s", message)

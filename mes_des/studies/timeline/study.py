@@ -64,7 +64,8 @@ def timeline(
     scenario = override_within(scenario, ("timeline",), event=event)
     keys = scenario.settings.timeline
     wanted = _subjects(scenario.network, keys.components)
-    from_h, to_h = keys.from_h, math.inf if keys.to_h is None else keys.to_h
+    from_h = keys.from_h
+    to_h = math.inf if keys.to_h is None else keys.to_h
     if not from_h <= to_h:
         raise refuse("time filter", f"it starts at {from_h:g} h, after its end at {to_h:g} h. Swap them.")
     year = keys.year

@@ -41,7 +41,8 @@ class Offtake(Law):
 
     def __init__(self, grid: Grid, hourly: Hourly, burners: Ints, usual_mw: Floats) -> None:
         super().__init__(grid, hourly)
-        self.burners, self.usual_mw = burners, usual_mw
+        self.burners = burners
+        self.usual_mw = usual_mw
         rated_mw = times(grid.converter_draw_mw, grid.installed[grid.converters])[burners]
         self.rest_mw = np.maximum(
             np.where(np.isinf(rated_mw), 3 * grid.demand_mw.sum(), rated_mw) - usual_mw, 0.0
@@ -49,7 +50,8 @@ class Offtake(Law):
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
         grid = self.grid
-        block.usual, block.rest = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(0, 1))
+        block.usual = pyo.Var(bounds=(0, 1))
+        block.rest = pyo.Var(bounds=(0, 1))
         block.taken, block.excused = (pyo.Var(range(len(self.burners))) for _ in range(2))
         block.lent = pyo.Var(np.unique(grid.branch_drive[grid.branch_drive != grid.branch_from]).tolist())
         block.law = pyo.ConstraintList()
@@ -71,16 +73,17 @@ class Offtake(Law):
 
 class Allowances:
     def __init__(self, formulation: Formulation, intact: Damage, plain: Aims, peak: Instant) -> None:
-        grid, hourly = formulation.grid, formulation.hourly
+        grid = formulation.grid
+        hourly = formulation.hourly
         self.grid = grid
         pressure = formulation.law(Pressure)
         assert pressure is not None
-        self.pressure, self.intact, self.plain = pressure, intact, plain
+        self.pressure = pressure
+        self.intact = intact
+        self.plain = plain
         self.gas = gas = grid.carries("gas")
-        self.loads, self.burners = (
-            np.flatnonzero(gas[grid.load_node]),
-            np.flatnonzero(gas[grid.converter_input]),
-        )
+        self.loads = np.flatnonzero(gas[grid.load_node])
+        self.burners = np.flatnonzero(gas[grid.converter_input])
         self._sources = gas[grid.source_node]
 
         self._frugal = np.zeros(plain.program.size)
@@ -119,7 +122,8 @@ class Allowances:
 
     def restrict(self, allowance: Allowance, bounds: Bounds, program: Program) -> None:
         """Keep a model without pressures to what the allowance proves."""
-        grid, gas = self.grid, self.gas
+        grid = self.grid
+        gas = self.gas
         for name, members, most_mw in (
             ("exchange.served", self.loads, allowance.served_mw + NEGLIGIBLE_MW / 10),
             ("conversion.draw", self.burners, allowance.draw_mw),
@@ -142,7 +146,8 @@ class Allowances:
 
     def _gas_only(self, damage: Damage) -> Damage:
         """The same gas network in an otherwise intact system, so that the proof does not depend on what asks first."""
-        grid, intact = self.grid, self.intact
+        grid = self.grid
+        intact = self.intact
         live = np.where(self.gas, damage.live, intact.live)
         return replace(
             intact,
@@ -173,7 +178,8 @@ class Allowances:
     def _highest(
         self, damage: Damage, aim: str, usual: float, rest: float | None = None, stress: float | None = None
     ) -> Allowance | None:
-        program, bounds = self._optimiser.program, self._optimiser.bounds(damage)
+        program = self._optimiser.program
+        bounds = self._optimiser.bounds(damage)
         for name, value in (("offtake.usual", usual), ("offtake.rest", rest), ("stress.level", stress)):
             if value is not None:
                 bounds.fix(program[name], value)
@@ -198,8 +204,10 @@ class Allowances:
 
     def _is_monotone(self, damage: Damage, allowance: Allowance) -> bool:
         """Whether each capacity, and each compressor's need for power, is sure to ease as less gas is taken."""
-        grid, pressure = self.grid, self.pressure
-        pipes, capacity_mw = pressure.pipes, damage.branch_mw[pressure.pipes]
+        grid = self.grid
+        pressure = self.pressure
+        pipes = pressure.pipes
+        capacity_mw = damage.branch_mw[pressure.pipes]
         total_mw = np.inf if pressure.one_way.any() else allowance.served_mw.sum() + allowance.draw_mw.sum()
         roomy = pressure.one_way | (capacity_mw >= np.minimum(pressure.pressure_reach_mw, total_mw))
         unpowered = grid.branch_drive[pipes] == grid.branch_from[pipes]

@@ -33,7 +33,9 @@ class CopperPlate:
     """Loads of the lowest of the `weights` are shed first, and those of one weight by equal shares."""
 
     def __init__(self, grid: Grid, hourly: Hourly, weights: Floats, reactance: Floats) -> None:
-        self._grid, self._hourly, self._count = grid, hourly, grid.branches.start
+        self._grid = grid
+        self._hourly = hourly
+        self._count = grid.branches.start
         self._redispatch = Redispatch(grid, reactance)
         self._rank = np.unique(weights, return_inverse=True)[1]
         # No source could be asked for more, and shares can be taken of it.
@@ -63,7 +65,8 @@ class CopperPlate:
         return cls(grid, hourly, weights, reactance) if (reactance > 0).all() else None
 
     def balance(self, damage: Damage, instant: Instant) -> Balance:
-        grid, conditions = self._grid, self._hourly.conditions
+        grid = self._grid
+        conditions = self._hourly.conditions
         wanted_mw = grid.demand_mw * instant.multipliers[self._hourly.group_of_load] * damage.live_loads
         available_mw = self._rated_mw * damage.sources
         if len(conditions.sources):
@@ -99,7 +102,8 @@ class CopperPlate:
 
         Unless it must be `fair`, load may be shed unequally to relieve a line. That starts as in `near`, a like case.
         """
-        grid, island = self._grid, damage.island
+        grid = self._grid
+        island = damage.island
         wanted_mw, taken_mw, supply_mw, lacking_mw = balance
         if lacking_mw.max() <= 0:
             return None
@@ -122,7 +126,8 @@ class CopperPlate:
         used = (lacking_mw / np.maximum(sums(island, supply_mw), TINY) + 1)[island]
         output_mw = supply_mw * np.where(is_short, 1.0, used)
         injections_mw = output_mw - taken_mw + sums(grid.load_node, shed_mw, self._count)
-        open_loads, shares = np.zeros(len(shed_mw), dtype=bool), None
+        open_loads = np.zeros(len(shed_mw), dtype=bool)
+        shares = None
         if self._redispatch.overloads(damage, outage, injections_mw):
             if fair:
                 return None

@@ -44,11 +44,16 @@ class FreePower:
     def __init__(
         self, formulation: Formulation, plain: Aims, intact: Damage, peak: Instant, room: int
     ) -> None:
-        grid, hourly, self._room = formulation.grid, formulation.hourly, room
-        self.grid, self.plain, self._peak = grid, plain, peak
+        grid = formulation.grid
+        hourly = formulation.hourly
+        self._room = room
+        self.grid = grid
+        self.plain = plain
+        self._peak = peak
         self._other = other = ~grid.carries("power")
         self._pipes = grid.carries("gas")[grid.branch_from]
-        self._loads, self._stores = other[grid.load_node], other[grid.store_node]
+        self._loads = other[grid.load_node]
+        self._stores = other[grid.store_node]
         self._groups = np.isin(np.arange(len(hourly.groups)), hourly.group_of_load[other[grid.load_node]])
         self._conditions = np.zeros(len(peak.conditions), dtype=bool)
         self._conditions[hourly.conditions.shares] = other[grid.source_node[hourly.conditions.sources]]
@@ -61,7 +66,8 @@ class FreePower:
             shortcut=True,
         )
         self._known: dict[bytes, Floats] = {}
-        self._power, self._settled = PowerGrid(grid, hourly), self._settled_in(plain.program)
+        self._power = PowerGrid(grid, hourly)
+        self._settled = self._settled_in(plain.program)
         ports = [grid.converter_input, grid.converter_output, grid.converter_output2, grid.converter_output3]
         self._ports = self._power.nodes & np.isin(
             np.arange(len(other)), np.concatenate([*ports, grid.branch_drive[grid.one_way]])
@@ -75,11 +81,13 @@ class FreePower:
 
     def optimum(self, damage: Damage, instant: Instant) -> Floats | None:
         """What the loads and stores get, in the plain model's columns. None if this does not settle the hour."""
-        plain, (name, factors) = self.plain, self._sides(damage)
+        plain = self.plain
+        (name, factors) = self._sides(damage)
         if np.count_nonzero(instant.can_charge[~self._stores]):
             return None
         found = self._remembered(name, damage, instant)
-        settled, lent_mw = found[: len(self._settled)], found[len(self._settled) :]
+        settled = found[: len(self._settled)]
+        lent_mw = found[len(self._settled) :]
         live = damage.live[self._ports]
         if (
             factors
@@ -87,7 +95,8 @@ class FreePower:
             and factors.carries(*self._power.in_hour(damage, instant)[:2], lent_mw[live])
         ):
             point = np.zeros(plain.program.size)
-            point[plain.served], point[self._settled] = plain.wanted_mw(damage, instant), settled
+            point[plain.served] = plain.wanted_mw(damage, instant)
+            point[self._settled] = settled
             return point
         bounds = plain.prepare(damage, instant._replace(can_discharge=self._peak.can_discharge))
         bounds.fix(plain.served, bounds.upper[plain.served])
@@ -108,7 +117,9 @@ class FreePower:
 
     def _find_sides(self, damage: Damage) -> tuple[bytes, ShiftFactors | None]:
         """A name for what is left of the other carriers, and the shift factors of what is left of the power grid."""
-        grid, other, power = self.grid, self._other, self._power
+        grid = self.grid
+        other = self._other
+        power = self._power
         name = digest(
             damage.live[other],
             damage.carrying[~power.lines],
@@ -138,7 +149,8 @@ class FreePower:
             self._peak.can_charge,
         )
         # It is all the same whether a store that gives has room, so far fewer hours are new.
-        found, free = self._solved(name, damage, unfilled), instant.can_charge.copy()
+        found = self._solved(name, damage, unfilled)
+        free = instant.can_charge.copy()
         free[self._stores] &= found[self._given] <= NEGLIGIBLE_MW
         if not np.count_nonzero(free):
             return found
@@ -159,8 +171,10 @@ class FreePower:
 
     def _find_apart(self, damage: Damage) -> Damage:
         """With nothing left of the power grid but live nodes."""
-        grid, other = self.grid, self._other
-        live, carrying = damage.live | ~other, damage.carrying & other[grid.branch_from]
+        grid = self.grid
+        other = self._other
+        live = damage.live | ~other
+        carrying = damage.carrying & other[grid.branch_from]
         return replace(
             damage,
             topology=Topology(live, carrying, grid.joined(carrying & ~grid.one_way), carrying),

@@ -34,8 +34,10 @@ class Witness(NamedTuple):
 
 class Headroom:
     def __init__(self, formulation: Formulation, allowances: Allowances | None) -> None:
-        hourly, plain = formulation.hourly, formulation.without(Pressure)
-        self._allowances, self._stress = allowances, Stress(formulation.grid, hourly)
+        hourly = formulation.hourly
+        plain = formulation.without(Pressure)
+        self._allowances = allowances
+        self._stress = Stress(formulation.grid, hourly)
         self._extremes = Extremes(hourly)
         self._optimiser = Optimiser(plain.plus(self._stress))
         self.program = program = self._optimiser.program
@@ -63,7 +65,8 @@ class Headroom:
 
     def drawn_from_nodes(self, ranges: Bounds) -> tuple[Floats, Floats]:
         """The least and the most that converters and drives take from each node, within these ranges."""
-        grid, program = self._stress.grid, self.program
+        grid = self._stress.grid
+        program = self.program
         drives = np.array([b.drive_mw_per_mw if b.powered_by else 0.0 for b in grid.network.branches])
         least_mw, most_mw = np.zeros((2, grid.branches.start))
         for name, nodes, factor in (
@@ -103,7 +106,8 @@ class Headroom:
 
     def _top(self, damage: Damage, allowance: Allowance | None) -> tuple[Floats | None, Bounds]:
         """The point of highest common stress, and bounds around it within which all is linear and loads are free."""
-        program, bounds = self.program, self._optimiser.bounds(damage)
+        program = self.program
+        bounds = self._optimiser.bounds(damage)
         if self._allowances and allowance:
             self._allowances.restrict(allowance, bounds, program)
         top = self._optimiser.attempt(damage, bounds, self._cost)
@@ -131,7 +135,8 @@ class Headroom:
         For each it finds a move that fits in the room that the earlier moves leave. All constraints are
         linear, so any sum of fractions of those moves is feasible too, and that covers every mix.
         """
-        program, served = self.program, self.program["exchange.served"]
+        program = self.program
+        served = self.program["exchange.served"]
         bounds.fix(program["stress.level"], top[program["stress.level"]])
         for rising in ("exchange.supply", "conversion.output"):
             bounds.upper[program[rising]] = top[program[rising]]
@@ -151,9 +156,11 @@ class Headroom:
 
     def _first_failure(self, damage: Damage, bounds: Bounds, stress: float) -> float | None:
         """The stress of the easiest extreme hour that cannot be served."""
-        hours, served = self._extremes.up_to(stress), self.program["exchange.served"]
+        hours = self._extremes.up_to(stress)
+        served = self.program["exchange.served"]
         assert hours is not None
-        grid, hourly = self._stress.grid, self._stress.hourly
+        grid = self._stress.grid
+        hourly = self._stress.hourly
         for level, multipliers in zip(*hours, strict=True):
             trial = bounds.copy()
             trial.lower[served] = grid.demand_mw * multipliers[hourly.group_of_load] * damage.live_loads

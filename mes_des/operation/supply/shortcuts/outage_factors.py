@@ -25,9 +25,12 @@ class OutageFactors:
     """For a grid with no ties. Injections are by node, and must balance in each island."""
 
     def __init__(self, grid: Grid, reactance: Floats) -> None:
-        self._grid, count = grid, int(grid.branches.start)
+        self._grid = grid
+        count = int(grid.branches.start)
         self._admittance = 1 / reactance
-        starts, ends, admittance = grid.branch_from, grid.branch_to, self._admittance
+        starts = grid.branch_from
+        ends = grid.branch_to
+        admittance = self._admittance
         roots = np.unique(grid.joined(np.ones(len(starts), dtype=bool)), return_index=True)[1]
         rows = np.concatenate([starts, ends, starts, ends, roots])
         columns = np.concatenate([starts, ends, ends, starts, roots])

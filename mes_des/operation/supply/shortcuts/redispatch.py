@@ -21,7 +21,8 @@ class Redispatch:
     """Each node injects `fixed_mw`, and an output of up to `most_mw`. That must be enough to balance its island."""
 
     def __init__(self, grid: Grid, reactance: Floats) -> None:
-        self._grid, self.factors = grid, OutageFactors(grid, reactance)
+        self._grid = grid
+        self.factors = OutageFactors(grid, reactance)
 
     def overloads(self, damage: Damage, outage: Outage, injections_mw: Floats) -> bool:
         return not (np.abs(self.factors.flows(outage, injections_mw)) <= damage.branch_mw + TINY).all()
@@ -30,8 +31,12 @@ class Redispatch:
         self, damage: Damage, outage: Outage, fixed_mw: Floats, most_mw: Floats, start_mw: Floats
     ) -> Floats | None:
         """Some that are near `start_mw` and keep every limit, or None."""
-        island, limit_mw, output_mw = damage.island, damage.branch_mw, start_mw
-        needed_mw, watched, before_mw = -sums(island, fixed_mw), np.empty(0, dtype=np.intp), np.inf
+        island = damage.island
+        limit_mw = damage.branch_mw
+        output_mw = start_mw
+        needed_mw = -sums(island, fixed_mw)
+        watched = np.empty(0, dtype=np.intp)
+        before_mw = np.inf
         for step in range(MOST_STEPS):
             output_mw = _balanced(output_mw, most_mw, island, needed_mw)
             flows_mw = self.factors.flows(outage, fixed_mw + output_mw)
@@ -43,7 +48,8 @@ class Redispatch:
             if not len(over) or (step > 1 and total_mw > 0.9 * before_mw):
                 break
             worst = over[np.argsort(-excess_mw[over])[:MOST_LINES_ADDED]]
-            watched, before_mw = np.union1d(watched, worst), total_mw
+            watched = np.union1d(watched, worst)
+            before_mw = total_mw
             loading = self.factors.shift_factors(outage, watched) * np.sign(flows_mw[watched, None])
             inside = island[self._grid.branch_from[watched], None] == island
             relief_mw = excess_mw[watched] + SPARE * limit_mw[watched]
@@ -71,8 +77,12 @@ def _relieved(
     `loading` has a row for each line with what each node's output adds to it, and `inside` marks its island.
     """
     nodes = np.flatnonzero(most_mw)
-    loading, inside, now_mw, top_mw = loading[:, nodes], inside[:, nodes], output_mw[nodes], most_mw[nodes]
-    room_mw, move = top_mw, np.zeros(len(nodes))
+    loading = loading[:, nodes]
+    inside = inside[:, nodes]
+    now_mw = output_mw[nodes]
+    top_mw = most_mw[nodes]
+    room_mw = top_mw
+    move = np.zeros(len(nodes))
     # The first round only finds which way each node goes.
     for _ in range(2):
         weights = inside * room_mw

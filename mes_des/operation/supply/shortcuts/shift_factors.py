@@ -20,18 +20,22 @@ PLENTY_MW = 1e9
 MOST_CELLS = 1_000_000
 # Setting up sparse matrices takes longer than solving a dense one of this size.
 MOST_FOR_DENSE = 80
-LEAST_ROWS_REMEMBERED, MOST_ROWS_REMEMBERED = 200, 30_000
+LEAST_ROWS_REMEMBERED = 200
+MOST_ROWS_REMEMBERED = 30_000
 
 
 class PowerGrid:
     """What the proof needs of the network, whatever its damage."""
 
     def __init__(self, grid: Grid, hourly: Hourly) -> None:
-        self.grid, self.nodes = grid, grid.carries("power")
-        self.lines, self.sources = self.nodes[grid.branch_from], np.flatnonzero(self.nodes[grid.source_node])
+        self.grid = grid
+        self.nodes = grid.carries("power")
+        self.lines = self.nodes[grid.branch_from]
+        self.sources = np.flatnonzero(self.nodes[grid.source_node])
         firm = np.ones(len(grid.source_mw))
         firm[hourly.conditions.sources] = hourly.conditions.worst[hourly.conditions.shares]
-        self._hourly, self._rated_mw = hourly, np.minimum(grid.source_mw, PLENTY_MW)
+        self._hourly = hourly
+        self._rated_mw = np.minimum(grid.source_mw, PLENTY_MW)
         self.unit_mw = (self._rated_mw * firm)[self.sources]
         self.reactance = np.ones(len(self.lines))
         for line in grid.branches_under("dc"):
@@ -48,14 +52,13 @@ class PowerGrid:
         by_group = np.zeros((len(self.nodes), len(groups) * self.applies))
         if self.applies:
             np.add.at(by_group, (grid.load_node[loads], column), grid.demand_mw[loads])
-            self.lowest_mw, self.span_mw = (
-                by_group @ hourly.lowest[groups],
-                by_group * (hourly.highest - hourly.lowest)[groups],
-            )
+            self.lowest_mw = by_group @ hourly.lowest[groups]
+            self.span_mw = by_group * (hourly.highest - hourly.lowest)[groups]
 
     def in_hour(self, damage: Damage, instant: Instant) -> tuple[Floats, Floats, float]:
         """What each power source has, where each power profile stands from 0 to 1, and the stress."""
-        hourly, available_mw = self._hourly, self._rated_mw * damage.sources
+        hourly = self._hourly
+        available_mw = self._rated_mw * damage.sources
         available_mw[hourly.conditions.sources] *= instant.conditions[hourly.conditions.shares]
         levels = (instant.multipliers - hourly.lowest) / np.maximum(hourly.highest - hourly.lowest, 1e-30)
         return available_mw[self.sources], levels[self._groups], float(levels.max())
@@ -71,9 +74,12 @@ class ShiftFactors:
         drawn_mw: tuple[Floats, Floats] | None = None,
         cap: float = 1.0,
     ) -> None:
-        grid, live = power.grid, damage.live & power.nodes
-        self.power, self.cap = power, cap
-        self._codes, self._known = np.array([np.inf]), np.array([NONE])
+        grid = power.grid
+        live = damage.live & power.nodes
+        self.power = power
+        self.cap = cap
+        self._codes = np.array([np.inf])
+        self._known = np.array([NONE])
         least_mw, most_mw = drawn_mw or (np.zeros(len(live)),) * 2
         unsure = np.flatnonzero((most_mw > least_mw + 1e-9) & live)
         # Columns of demand: what is always there; each profile's swing, to be scaled by the stress; each unsure draw.
@@ -97,7 +103,8 @@ class ShiftFactors:
         self._limit_mw = damage.branch_mw[lines[rated]]
         self._both_ways_mw = np.tile(self._limit_mw, 2)
         self._island_of_line = np.searchsorted(islands, damage.island[grid.branch_from[lines[rated]]])
-        self._per_source, self._per_demand = np.zeros((len(source_node), 0)), np.zeros((demand.shape[1], 0))
+        self._per_source = np.zeros((len(source_node), 0))
+        self._per_demand = np.zeros((demand.shape[1], 0))
         if rated.any():
             # Lines with no limit need not be followed, unless they take part in dividing the flow.
             divides = grid.physics.power == "dc" and len(lines) > np.count_nonzero(live) - len(islands)
@@ -111,7 +118,8 @@ class ShiftFactors:
             )
             free = np.setdiff1d(block[live], block[live][roots])
             flows = _flows(power, lines[rated | divides], block, free, feeds)[rated[rated | divides]].T
-            self._per_source, self._per_demand = flows[: len(source_node)], flows[len(source_node) :]
+            self._per_source = flows[: len(source_node)]
+            self._per_demand = flows[len(source_node) :]
 
     @property
     def cells(self) -> int:
@@ -129,7 +137,8 @@ class ShiftFactors:
         if np.log2(units + 1).sum() > 52 or len(down) < LEAST_ROWS_REMEMBERED:
             return self.headroom(units - down)
         if len(self._codes) > MOST_ROWS_REMEMBERED:
-            self._codes, self._known = np.array([np.inf]), np.array([NONE])
+            self._codes = np.array([np.inf])
+            self._known = np.array([NONE])
         radix = np.cumprod(np.append(1, units[:-1] + 1))
         row, codes = pd.factorize(down.astype(float) @ radix)
         places = np.searchsorted(self._codes, codes)
@@ -149,7 +158,8 @@ class ShiftFactors:
     def carries(self, available_mw: Floats, levels: Floats, draws: Floats) -> bool:
         """The same for known draws, each as a multiple of the way from its least to its most."""
         taken, supply = self._taken(available_mw[None])
-        mw, lines = np.concatenate([(1.0,), levels, draws]) @ taken[0], len(self._both_ways_mw)
+        mw = np.concatenate([(1.0,), levels, draws]) @ taken[0]
+        lines = len(self._both_ways_mw)
         within = mw + MARGIN < np.concatenate([self._both_ways_mw, supply[0]])
         return bool(within.all() and (mw[lines:] >= 0).all())
 
@@ -165,7 +175,8 @@ class ShiftFactors:
 
     def _margins(self, available_mw: Floats) -> tuple[Floats, Floats]:
         """For each direction of each line and each supply: its room at the lowest demand, and what each swing takes."""
-        (taken, supply), lines = self._taken(available_mw), len(self._limit_mw)
+        (taken, supply) = self._taken(available_mw)
+        lines = len(self._limit_mw)
         room = -taken[:, 0]
         room[:, : 2 * lines] += self._both_ways_mw
         room[:, 2 * lines :] += supply
@@ -175,7 +186,8 @@ class ShiftFactors:
 
     def _taken(self, available_mw: Floats) -> tuple[Floats, Floats]:
         """What each column of demand takes of each direction of each line, and of each supply; and those supplies."""
-        supply, lines = available_mw @ self._members, len(self._limit_mw)
+        supply = available_mw @ self._members
+        lines = len(self._limit_mw)
         taken = np.empty((len(supply), self._totals.shape[1], supply.shape[1] + 2 * lines))
         taken[:, :, 2 * lines :] = self._totals.T
         if lines:
@@ -187,10 +199,8 @@ class ShiftFactors:
 
 def _flows(power: PowerGrid, lines: Ints, block: Ints, free: Ints, feeds: Floats) -> Floats:
     """On each line, for each column of injections into the blocks. The blocks that are not `free` take them back."""
-    count, ends = (
-        len(lines),
-        block[np.concatenate([power.grid.branch_from[lines], power.grid.branch_to[lines]])],
-    )
+    count = len(lines)
+    ends = block[np.concatenate([power.grid.branch_from[lines], power.grid.branch_to[lines]])]
     if not len(free):
         return np.zeros((count, feeds.shape[1]))
     if len(feeds) <= MOST_FOR_DENSE:
@@ -198,7 +208,8 @@ def _flows(power: PowerGrid, lines: Ints, block: Ints, free: Ints, feeds: Floats
         across = unit[ends[:count]] - unit[ends[count:]]
         weighted = across / power.reactance[lines][:, None]
         return weighted @ np.linalg.solve(across.T @ weighted, feeds[free])
-    signs, rows = np.repeat([1.0, -1.0], count), np.tile(np.arange(count), 2)
+    signs = np.repeat([1.0, -1.0], count)
+    rows = np.tile(np.arange(count), 2)
     incidence = sparse.csc_array((signs, (rows, ends)), shape=(count, len(feeds)))[:, free]
     admittance = sparse.csr_array(incidence.multiply(1 / power.reactance[lines][:, None]))
     return admittance @ sparse_linalg.splu(sparse.csc_matrix(incidence.T @ admittance)).solve(feeds[free])
