@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 from mes_des.files.scenario_keys import record_in
 from mes_des.importers.default_failures import DEFAULTS, PREFIX
 from mes_des.model.columns import Record
-from mes_des.model.damage_costs import SECTOR_COSTS_PER_KW
-from mes_des.model.scenario import Settings
+from mes_des.model.figures.damage_costs import SECTOR_COSTS_PER_KW
+from mes_des.model.settings.keys import Settings
 from mes_des.model.tables import TABLES, Asset, FailureColumns, FailureModel
 from tools import python_reference
 from tools.pages import fill, markdown_table

@@ -9,11 +9,11 @@ import pyomo.environ as pyo
 from pyomo.contrib.appsi.solvers import Highs
 
 import mes_des
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.rooms import with_rooms
 from mes_des.model.network import Network
-from mes_des.model.rooms import with_rooms
 from mes_des.model.scenario import Scenario
 from mes_des.operation.horizon.problem import Course, Problem
-from mes_des.operation.topology.grid import Floats
 from mes_des.report.figures import figure
 from tools.pages import markdown_table
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.stats import spearmanr
 
 import mes_des
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Search
 from mes_des.montecarlo.work import Work, simulated
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.algorithms import search
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.fronts import hypervolume, undominated

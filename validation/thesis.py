@@ -9,7 +9,7 @@ import networkx as nx
 
 import mes_des
 from mes_des.model.checks.scenario import override
-from mes_des.model.look_up import with_look_up
+from mes_des.model.derived.look_up import with_look_up
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import VARIABLE_KINDS, Effect

@@ -20,7 +20,7 @@ from mes_des.analysis.modes import Unit
 from mes_des.analysis.radial import NO_LOADS, Radial, Range, RangeSums
 from mes_des.analysis.totals import Harm, Totals
 from mes_des.control.room import Reports
-from mes_des.operation.topology.grid import Flags, Floats
+from mes_des.model.arrays import Flags, Floats
 
 # The faults of each unit that is out. All the sets of units that have the same are one case.
 Case = tuple[Reports, ...]

@@ -16,9 +16,9 @@ from mes_des.control.room import Reports
 from mes_des.control.transfers.ahead import Ahead, of_profiles
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.slices import is_momentary
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.replay.standby import standby_rows
 from mes_des.operation.replay.state import State
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 # Pairs every part of one law with every part of the other, nearly.
 MIXED = np.arange(POINTS) * 1527 % POINTS

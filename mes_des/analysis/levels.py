@@ -6,10 +6,10 @@ from math import ceil
 import numpy as np
 
 from mes_des.control.transfers.ahead import DAY_H, PEAK, Ahead, DemandAhead
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import ndimage, vq
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
-from mes_des.operation.topology.grid import Floats, Ints
 
 # Where hours must be merged, these shares of the busiest each get an equal part of the levels.
 BANDS = (0.002, 0.02, 0.15, 1.0)

@@ -13,11 +13,11 @@ from mes_des.control.parts import Part
 from mes_des.control.room import Reports
 from mes_des.control.transfers.ahead import of_profiles
 from mes_des.metrics.areas import scopes
+from mes_des.model.arrays import Floats, Ints
 from mes_des.operation.replay.state import State
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.feeders import Reach
-from mes_des.operation.topology.grid import Floats, Ints
 
 Group = tuple[Reach, Reports]
 MOST_NUMBERS_KEPT = 30_000_000

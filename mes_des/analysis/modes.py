@@ -11,11 +11,11 @@ import numpy as np
 
 from mes_des.control.control import Control
 from mes_des.control.room import MARKED, Report, Reports, Status
+from mes_des.model.arrays import Floats
 from mes_des.model.events import WITHOUT
-from mes_des.model.failures import Duration, FailureData
+from mes_des.model.figures.failures import Duration, FailureData
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats
 from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.hazards import Hazards
 from mes_des.stochastic.laws import quantile

@@ -6,10 +6,10 @@ import numpy as np
 
 from mes_des.analysis.modes import Unit
 from mes_des.analysis.totals import Totals
+from mes_des.model.arrays import Floats
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import nudged_weights
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
-from mes_des.operation.topology.grid import Floats
 
 # A longer table is laid on this many equal steps, keeping its mean.
 MOST_LEVELS = 200_000

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from mes_des.analysis.modes import Unit
 from mes_des.control.room import Report, Reports
-from mes_des.model.planned_work import Turn, rotas_of, turns_of
+from mes_des.model.derived.planned_work import Turn, rotas_of, turns_of
 from mes_des.model.scenario import Scenario
 
 

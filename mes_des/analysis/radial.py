@@ -11,7 +11,7 @@ import numpy as np
 from mes_des.analysis.modes import Unit
 from mes_des.control.control import Control
 from mes_des.control.room import Reports, Status
-from mes_des.operation.topology.grid import Flags, Floats, Ints
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.topology.switchgear import Sections
 from mes_des.operation.topology.trees import Trees
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.analysis.lengths import Lengths
 from mes_des.analysis.modes import Unit
-from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.model.arrays import Floats, Ints
 
 TINY = 1e-300
 

@@ -13,12 +13,12 @@ from mes_des.control.permits import lost_capacity
 from mes_des.control.protection import clears
 from mes_des.control.room import Report, Reports, Room, Status
 from mes_des.control.transfers.ahead import PEAK
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.replay.records import NOBODY, Blame, ones
 from mes_des.operation.replay.state import State
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.topology.faults import Fault, Outline
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 from mes_des.operation.topology.switchgear import Sections, Switchgear, Ties
 
 # Up to this many faults, trying each repair is quicker than sorting out those that cannot help.

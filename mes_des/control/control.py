@@ -27,13 +27,13 @@ from mes_des.control.tasks import Needs, Task
 from mes_des.control.transfers.ahead import PEAK, Ahead, DemandAhead, of_profiles
 from mes_des.control.transfers.plans import Plans, Reconfiguration
 from mes_des.control.transfers.reasons import Refusal
+from mes_des.model.arrays import Ints
 from mes_des.model.events import MOVEMENTS, REPAIRS, SCHEDULED, Change, Event
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.records import Blame
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
 from mes_des.operation.topology.feeders import Feeders, Reach
-from mes_des.operation.topology.grid import Ints
 
 
 class Reaction(NamedTuple):

@@ -10,16 +10,17 @@ import numpy as np
 
 from mes_des.control.gaps import Gaps
 from mes_des.control.room import Reports
+from mes_des.model.arrays import Ints
+from mes_des.model.derived.node_limits import pressure_limits, voltage_limits
 from mes_des.model.events import Event
 from mes_des.model.network import Network
-from mes_des.model.node_limits import pressure_limits, voltage_limits
-from mes_des.model.scenario import PRESSURE_LAWS, Scenario
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.operation import PRESSURE_LAWS
 from mes_des.model.tables import Node
 from mes_des.operation.replay.records import Blame, Outcome, Shortfall, StoreSpell
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.topology.feeders import Feeders, Reach
-from mes_des.operation.topology.grid import Ints
 
 # Roughly the most that the parts may take, with what they remember. Past it they are all forgotten.
 MEMORY_BYTES = 200_000_000

@@ -8,8 +8,8 @@ import numpy as np
 from mes_des.control.groups import Group
 from mes_des.control.room import Report, Room, Status, faults_of
 from mes_des.control.zones import Zones
+from mes_des.model.arrays import Flags, Ints
 from mes_des.operation.topology.faults import Damages, Faults, Outline
-from mes_des.operation.topology.grid import Flags, Ints
 from mes_des.operation.topology.switchgear import Device, Sections, Ties
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from mes_des.control.control import Control
 from mes_des.control.room import Report, Room, Status
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import TROUBLES, Change, Event, columns_of
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.shortcuts.headroom import NONE
-from mes_des.operation.topology.grid import Floats, Ints
 
 # Below this, following the events one by one is quicker.
 LEAST_SOURCE_EVENTS = 200

@@ -8,10 +8,10 @@ import numpy as np
 from mes_des.control.control import Control
 from mes_des.control.room import Room, apply, is_trip
 from mes_des.control.transfers.islands import on_normal_supply
+from mes_des.model.arrays import Flags
 from mes_des.model.events import MOVEMENTS, Change, Event, Kind
 from mes_des.operation.replay.standby import with_all_standby
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags
 from mes_des.operation.topology.switchgear import Device, device_number
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from mes_des.control.room import Operation, Room, apply, device_in
 from mes_des.control.target import Target
 from mes_des.control.transfers.case import NOISE_MW
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.events import Kind
 from mes_des.operation.replay.standby import with_all_standby
 from mes_des.operation.replay.states import States
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 from mes_des.operation.topology.trees import connected
 
 # Stands for all the blocks that have supply already.

@@ -7,7 +7,7 @@ from typing import Any
 from mes_des.files.reading.sheets import Sheet, heading_key, read_csv_bytes, read_sheet
 from mes_des.files.tables import Findings
 from mes_des.model.errors import InputError, Problem, nearest, refuse
-from mes_des.model.scenario import ScriptedEvent
+from mes_des.model.settings.damage import ScriptedEvent
 
 WORDS = ("component", "state", "crew", "found", "taken_out")
 

@@ -14,7 +14,7 @@ from mes_des.model.columns import Row, given_in
 from mes_des.model.errors import InputError, suggest
 from mes_des.model.libraries import pd
 from mes_des.model.network import Network
-from mes_des.model.scenario import Origin
+from mes_des.model.origin import Origin
 from mes_des.model.tables import TABLES
 
 

@@ -13,10 +13,11 @@ from mes_des.files.damage import read_damage
 from mes_des.files.reading.workbooks import is_workbook
 from mes_des.files.scenario_keys import key_problems, read_keys
 from mes_des.files.tables import Findings
-from mes_des.model.clock import keys_of_clock
-from mes_des.model.dates import YEAR_H
 from mes_des.model.errors import InputError, refuse, suggest
-from mes_des.model.scenario import KeyPath, Origin, Settings, Variant
+from mes_des.model.origin import KeyPath, Origin
+from mes_des.model.settings.keys import Settings, Variant
+from mes_des.model.time.clock import keys_of_clock
+from mes_des.model.time.dates import YEAR_H
 from mes_des.model.version import INPUT_FORMAT
 
 SCENARIO_FILE = "scenario.yaml"

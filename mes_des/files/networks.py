@@ -24,13 +24,13 @@ from mes_des.files.weather.rows import with_weather_files
 from mes_des.model.checks.network import network_problems, network_warnings
 from mes_des.model.checks.profiles import named_profiles
 from mes_des.model.columns import given_in
+from mes_des.model.derived.look_up import with_look_up
+from mes_des.model.derived.rooms import with_rooms
+from mes_des.model.derived.volumes import Gas
 from mes_des.model.errors import InputError, Problem
-from mes_des.model.look_up import with_look_up
 from mes_des.model.network import Network
-from mes_des.model.rooms import with_rooms
 from mes_des.model.settings.storm import Storm
 from mes_des.model.tables import TABLES
-from mes_des.model.volumes import Gas
 
 
 def read_network(

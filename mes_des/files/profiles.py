@@ -13,10 +13,10 @@ from mes_des.files.reading.sheets import Sheet, heading_key
 from mes_des.files.reading.stamps import Stamps, by_rows, stamps_of
 from mes_des.files.reading.time_columns import TIME_HEADINGS
 from mes_des.files.tables import Findings, csv_of
-from mes_des.model.dates import LEAP_YEAR_H, YEAR_H, date_text, new_year_h, year_of
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import InputError, Problem
-from mes_des.model.profile import Profile, dates_of, leading
-from mes_des.operation.topology.grid import Floats
+from mes_des.model.time.dates import LEAP_YEAR_H, YEAR_H, date_text, new_year_h, year_of
+from mes_des.model.time.profile import Profile, dates_of, leading
 
 QUARTER_HOURS_IN_A_YEAR = (4 * YEAR_H, 4 * LEAP_YEAR_H)
 

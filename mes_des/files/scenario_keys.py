@@ -11,7 +11,8 @@ from mes_des.files.reading.yaml_text import read_yaml
 from mes_des.files.tables import Findings
 from mes_des.model.columns import Record
 from mes_des.model.errors import Problem, explain, refuse, root_causes, suggest
-from mes_des.model.scenario import KeyPath, Origin, Settings
+from mes_des.model.origin import KeyPath, Origin
+from mes_des.model.settings.keys import Settings
 
 MAX_SCENARIO_BYTES = 20_000_000
 

@@ -9,7 +9,8 @@ from mes_des.files.folders import write_new_folder
 from mes_des.files.lineage import SCENARIO_FILE
 from mes_des.files.network_sources import as_workbook
 from mes_des.files.networks import network_files
-from mes_des.model.scenario import Scenario, Settings
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.keys import Settings
 from mes_des.model.version import INPUT_FORMAT
 
 

@@ -26,12 +26,14 @@ from mes_des.model.checks.physics import branch_data_problems, physics_warnings
 from mes_des.model.checks.profiles import calendar_notes, named_profiles
 from mes_des.model.checks.protection import protection_warnings
 from mes_des.model.checks.scenario import currency_warnings, problems_after, rate_warnings, scenario_problems
+from mes_des.model.derived.line_pack import line_pack_warnings, with_line_pack
+from mes_des.model.derived.planned_work import crowded_windows
 from mes_des.model.errors import InputError, InputWarning, Problem, suggest
-from mes_des.model.line_pack import line_pack_warnings, with_line_pack
 from mes_des.model.memory import collector_paused
 from mes_des.model.network import Network
-from mes_des.model.planned_work import crowded_windows
-from mes_des.model.scenario import Origin, Scenario, Settings
+from mes_des.model.origin import Origin
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.keys import Settings
 from mes_des.model.version import INPUT_FORMAT, VERSION
 
 SUMMARY_FILE = "summary.json"

@@ -14,8 +14,8 @@ from mes_des.files.reading.stamps import Stamps, stamps_of
 from mes_des.files.reading.text import read_bytes
 from mes_des.files.reading.time_columns import TIME_HEADINGS
 from mes_des.files.reading.workbooks import Workbook, is_workbook
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import InputError, Problem, refuse, suggest
-from mes_des.operation.topology.grid import Floats
 
 
 def read_sheets(

@@ -13,8 +13,8 @@ from pydantic import ValidationError
 
 from mes_des.files.reading.sheets import Sheet, heading_key
 from mes_des.model.columns import Row
+from mes_des.model.derived.volumes import Gas
 from mes_des.model.errors import Problem, explain, nearest
-from mes_des.model.volumes import Gas
 
 # As Excel writes them in other languages, and as a column of numbers does.
 TRUE = "1.0 1,0 wahr vrai verdadero vero waar verdadeiro prawda pravda sant sand sann tosi igaz истина ja oui sí si"

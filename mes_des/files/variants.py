@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from mes_des.model.changes import row_with
 from mes_des.model.columns import Row
+from mes_des.model.derived.volumes import Gas
+from mes_des.model.edits.changes import row_with
+from mes_des.model.edits.scaling import is_figure, scaled
 from mes_des.model.errors import Problem, suggest
 from mes_des.model.network import Network
-from mes_des.model.scaling import is_figure, scaled
-from mes_des.model.scenario import KeyPath, Origin, Variant
+from mes_des.model.origin import KeyPath, Origin
+from mes_des.model.settings.keys import Variant
 from mes_des.model.tables import TABLES, Rooms
-from mes_des.model.volumes import Gas
 
 # A table, and a row's number in it.
 Place = tuple[str, int]

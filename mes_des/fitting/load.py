@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import refuse
-
-Floats = NDArray[np.float64]
 
 
 class Forecaster:

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mes_des.metrics.estimates import ratio_of
 from mes_des.metrics.indices import UNITS
-
-Floats = NDArray[np.float64]
+from mes_des.model.arrays import Floats
 
 BETAS = 2.5
 YEARS_OF_HISTORY = 5

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import optimize, special, stats
-
-Floats = NDArray[np.float64]
 
 # With fewer finished repairs, no law but the exponential is tried.
 ENOUGH_FOR_A_SHAPE = 10

@@ -4,14 +4,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mes_des.fitting.outages import Interval
-from mes_des.model.dates import WEEK_H
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import optimize, special, stats
+from mes_des.model.time.dates import WEEK_H
 from mes_des.stochastic.streams import stream
-
-Floats = NDArray[np.float64]
 
 RESAMPLES = 200
 # Less than this is the sensor's noise at night.

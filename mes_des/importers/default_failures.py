@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from mes_des.model.failures import RATES
+from mes_des.model.figures.failures import RATES
 from mes_des.model.network import Network
 
 # Their ids start so, by which a study knows that they are still in use.

@@ -5,7 +5,7 @@ from functools import cache
 
 from mes_des.files.bundled import bundled_networks
 from mes_des.importers.draft import Draft, Row
-from mes_des.model.damage_costs import DEFAULT_COST_PER_MWH
+from mes_des.model.figures.damage_costs import DEFAULT_COST_PER_MWH
 
 # Assumed: what one household adds to the peak of many.
 KW_PER_CUSTOMER = {"power": 2.0, "gas": 10.0, "heat": 8.0, "cooling": 5.0}

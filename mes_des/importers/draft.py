@@ -10,7 +10,7 @@ from typing import Any
 from mes_des.files.runs import FORMULA_STARTS
 from mes_des.model.errors import refuse, some
 from mes_des.model.libraries import pd
-from mes_des.model.profile import Profile
+from mes_des.model.time.profile import Profile
 
 Row = dict[str, Any]
 # An extra column, which says where in the file each row came from.

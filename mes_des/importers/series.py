@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mes_des.importers.draft import Draft
-from mes_des.model.dates import LEAP_DAY, LEAP_YEAR_H, SHORTEST_YEAR_H, WEEK_H, YEAR_H, is_leap_day
-from mes_des.model.profile import Profile
+from mes_des.model.time.dates import LEAP_DAY, LEAP_YEAR_H, SHORTEST_YEAR_H, WEEK_H, YEAR_H, is_leap_day
+from mes_des.model.time.profile import Profile
 
 # A series that varies by less than this share of its peak is constant.
 FLAT = 1e-9

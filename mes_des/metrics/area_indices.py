@@ -8,10 +8,11 @@ import numpy as np
 
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.customers import customer_figures
-from mes_des.metrics.estimates import Estimate, Floats, Moments
+from mes_des.metrics.estimates import Estimate, Moments
 from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, INDICES, UNITS, availability
 from mes_des.metrics.yearly import PER_CUSTOMER, YEARLY
-from mes_des.model.scenario import Settings
+from mes_des.model.arrays import Floats
+from mes_des.model.settings.keys import Settings
 
 # The error of a ratio follows from those of its two parts and of their sum.
 ERROR_TERMS = ("saidi+saifi", "saifi+interrupted", "eventful")

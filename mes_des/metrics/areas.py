@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mes_des.model.feeder_names import feeder_of_nodes
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.feeder_names import feeder_of_nodes
 from mes_des.model.network import Network
-from mes_des.operation.topology.grid import Floats
 
 NO_REGION = "(no region)"
 

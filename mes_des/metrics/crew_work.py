@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mes_des.model.crews import AT_METERS
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.crews import AT_METERS
 from mes_des.model.events import SCHEDULED, Change, Event
-from mes_des.operation.topology.grid import Floats
 
 # The last columns of a yearly table, after each crew's hours on jobs.
 QUEUE = ("jobs", "wait_h", "reach_h")

@@ -9,8 +9,8 @@ from mes_des.metrics.interruptions import Interruptions
 from mes_des.metrics.pieces import Batch
 from mes_des.metrics.slices import SAME_SHARE
 from mes_des.metrics.yearly import Entries, Years, sums_by_item
-from mes_des.model.scenario import Settings
-from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.settings.keys import Settings
 
 # Hours that fall short of a threshold by less than this do so by rounding.
 ROUNDING_H = 1e-6

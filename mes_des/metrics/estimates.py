@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from mes_des.model.arrays import Floats
 
 # Neighbouring years share long outages, so errors come from batches of years where there are enough.
 BATCH_YEARS = (1, 2, 5, 10, 25, 50)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.metrics.estimates import Estimate, Floats, cvar_of, mean_of, percentile_of, ratio_of
+from mes_des.metrics.estimates import Estimate, cvar_of, mean_of, percentile_of, ratio_of
 from mes_des.metrics.yearly import YEARLY
+from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
 
 UNITS = {

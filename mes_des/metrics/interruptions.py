@@ -8,9 +8,9 @@ import numpy as np
 from mes_des.metrics.mean_repairs import MeanRepairs
 from mes_des.metrics.pieces import Pieces, openings, pieces_of
 from mes_des.metrics.slices import Slices, classed, is_momentary, slices_of, unsliced
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.records import Shortfall
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from mes_des.control.control import Control
 from mes_des.control.course import OWN, Log
 from mes_des.control.outcome import outcome_of
 from mes_des.metrics.slices import Slices, is_momentary
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import TROUBLES, Change, Event, ShortRepair, ShortRepairs, columns_of, units_of
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Floats, Ints
 
 # A load must be off for this much longer than the threshold.
 BEYOND_H = 100 * SAME_MOMENT_H

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.replay.records import Blame, Shortfall
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 PIECES_IN_A_BATCH = 200_000
 

@@ -6,9 +6,9 @@ from collections.abc import Container, Iterable
 import numpy as np
 
 from mes_des.metrics.pieces import Pieces
+from mes_des.model.arrays import Flags
 from mes_des.model.events import REPAIRS, Change, Event
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Flags
 
 
 class PlannedOutages:

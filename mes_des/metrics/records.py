@@ -8,9 +8,9 @@ import pandas as pd
 
 from mes_des.metrics.interruptions import Interruptions
 from mes_des.metrics.yearly import Years
+from mes_des.model.arrays import Flags
+from mes_des.model.derived.planned_work import rotas_of
 from mes_des.model.network import Network
-from mes_des.model.planned_work import rotas_of
-from mes_des.operation.topology.grid import Flags
 
 # Stands for the causes in a run with no blame, where an empty cell would say that no failure was the cause.
 BLAME_SKIPPED = "(blame skipped)"

@@ -7,8 +7,8 @@ import numpy as np
 
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.estimates import Estimate, mean_of, ratio_of
+from mes_des.model.arrays import Floats
 from mes_des.operation.replay.records import Shortfall
-from mes_des.operation.topology.grid import Floats
 from mes_des.stochastic.hourly import Hourly
 
 PHASES = {

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 # Shares that differ by less than this differ by a solver's rounding.
 SAME_SHARE = 1e-7

@@ -11,8 +11,8 @@ from mes_des.metrics.estimates import Moments
 from mes_des.metrics.interruptions import Interruptions
 from mes_des.metrics.pieces import Batch
 from mes_des.metrics.yearly import BY_LOAD, Entries, YearlyIndices, Years, load_entries
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 BY_COMPONENT = ("saidi", "eens", "ecost")
 # The most cells of years × items that are laid out at once.

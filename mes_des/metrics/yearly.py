@@ -7,8 +7,8 @@ import numpy as np
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.interruptions import Interruptions
 from mes_des.metrics.pieces import Pieces
+from mes_des.model.arrays import Floats, Ints
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Floats, Ints
 
 YEARLY = ("saifi", "saidi", "maifi", "lole", "lolf", "eens", "ecost")
 BY_LOAD = ("frequency", "outage_time", "momentary_frequency", "eens", "ecost")

@@ -7,10 +7,10 @@ from functools import cache, cached_property
 from typing import cast
 
 from mes_des.model.columns import CARRIERS, Row
-from mes_des.model.damage_costs import DamageFunction, Prices, damage_function
 from mes_des.model.errors import suggest
-from mes_des.model.failures import RATES, FailureData
-from mes_des.model.parts import in_series, part_names
+from mes_des.model.figures.damage_costs import DamageFunction, Prices, damage_function
+from mes_des.model.figures.failures import RATES, FailureData
+from mes_des.model.figures.parts import in_series, part_names
 from mes_des.model.tables import (
     TABLES,
     VARIABLE_KINDS,

@@ -24,10 +24,10 @@ from mes_des.metrics.planned import PlannedOutages
 from mes_des.metrics.records import interruption_records, put_in_order
 from mes_des.metrics.tally import Tally, Tallying
 from mes_des.metrics.yearly import Years
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
+from mes_des.model.derived.planned_work import turns_of
 from mes_des.model.events import ShortRepairs
 from mes_des.model.memory import collector_paused
-from mes_des.model.planned_work import turns_of
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.blocks import Block
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures

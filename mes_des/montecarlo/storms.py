@@ -19,8 +19,9 @@ from mes_des.metrics.mean_repairs import MeanRepairs
 from mes_des.metrics.pieces import pieces_of
 from mes_des.metrics.resilience import Horizon
 from mes_des.metrics.yearly import YEARLY, YearlyIndices, Years, load_entries
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import require_repairs_after_storms
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.errors import InputError
 from mes_des.model.events import Change, Event, ShortRepairs
 from mes_des.model.scenario import Scenario
@@ -29,7 +30,6 @@ from mes_des.montecarlo.engine import Engine, Engines
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures
 from mes_des.montecarlo.work import Work
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.forecast import Forecast
 from mes_des.simulation.lifecycle import LifeKey, Lives, Onset
 from mes_des.simulation.live_supply import Operating

@@ -13,6 +13,7 @@ import numpy as np
 
 from mes_des.control.gaps import Gaps
 from mes_des.files.checkpoints import Arrays, Shelf, shelf_in
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import override
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
@@ -21,7 +22,6 @@ from mes_des.montecarlo.engine import Engine, Engines
 from mes_des.montecarlo.fingerprint import fingerprint
 from mes_des.montecarlo.runner import Standing, run_tasks
 from mes_des.montecarlo.timing import TimeLeft
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.lifecycle import LifeKey
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import platypus
 
+from mes_des.model.arrays import Floats
 from mes_des.model.settings.placement import Search
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.fronts import hypervolume, undominated
 from mes_des.placement.sites import Layout, Sites
 

@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import csgraph, sparse
 from mes_des.operation.supply.aims import load_weights
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Floats, Ints
 from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites
 

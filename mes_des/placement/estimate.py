@@ -12,10 +12,10 @@ import numpy as np
 
 from mes_des.metrics.slices import classed, is_momentary, slices_of
 from mes_des.metrics.yearly import spells
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import sparse
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.grid import Floats, Ints
 from mes_des.placement.episodes import Episodes, before_within
 from mes_des.placement.sites import Layout, Sites
 from mes_des.stochastic.streams import stream

@@ -17,11 +17,11 @@ from mes_des.analysis.totals import as_felt
 from mes_des.control.control import Control
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.yearly import BY_LOAD
+from mes_des.model.arrays import Floats
+from mes_des.model.edits.upgrades import with_upgrades
 from mes_des.model.memory import collector_paused
 from mes_des.model.scenario import Scenario
-from mes_des.model.upgrades import with_upgrades
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites
 

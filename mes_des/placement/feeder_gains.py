@@ -10,10 +10,10 @@ from itertools import combinations
 import numpy as np
 
 from mes_des.analysis.unseen import UNSEEN_COLUMNS
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.edits.upgrades import Proposal
 from mes_des.model.tables import FailureColumns
-from mes_des.model.upgrades import Proposal
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.grid import Floats, Ints
 from mes_des.placement.failure_harms import INTACT, Question
 from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites

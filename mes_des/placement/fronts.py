@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.model.arrays import Floats, Ints
 
 # A little beyond the worst of each normalised objective, so that the ends of a front count too.
 REFERENCE = 1.1

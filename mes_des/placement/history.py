@@ -17,6 +17,7 @@ import numpy as np
 from mes_des.metrics.mean_repairs import MeanRepairs
 from mes_des.metrics.pieces import openings
 from mes_des.metrics.slices import slices_of
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.events import Change, Event
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.replay.state import State
@@ -27,7 +28,6 @@ from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
 from mes_des.operation.topology.faults import Outline
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 Arrays = dict[str, np.ndarray]
 

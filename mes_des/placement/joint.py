@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Floats
+from mes_des.model.arrays import Floats
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.feeder_gains import FeederGains
 from mes_des.placement.sites import Layout, Sites

@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import ROOMY, States
 from mes_des.operation.topology.damage import Damage, assess, digest
 from mes_des.operation.topology.faults import Damages, Outline
-from mes_des.operation.topology.grid import Flags, Floats
 
 Key = TypeVar("Key")
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Floats
+from mes_des.model.arrays import Floats
 from mes_des.placement.fronts import thinned, undominated
 from mes_des.placement.sites import Layout, Sites
 

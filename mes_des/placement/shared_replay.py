@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.replay.state import State
@@ -18,7 +19,6 @@ from mes_des.operation.replay.supply import Judge, Supply
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.merit import pools
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.layouts import Layouts
 
 MOST_NUMBERS_KEPT = 10_000_000

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.look_up import behind_meter
+from mes_des.model.arrays import Ints
+from mes_des.model.derived.look_up import behind_meter
+from mes_des.model.edits.upgrades import Proposal, proposals_of, with_upgrades
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.investment import annuity
 from mes_des.model.settings.placement import Placement
 from mes_des.model.tables import Store
-from mes_des.model.upgrades import Proposal, proposals_of, with_upgrades
-from mes_des.operation.topology.grid import Ints
 
 # For each site, 0 for no store or the number of its size from 1. Then for each upgrade, 0 or 1.
 Layout = tuple[int, ...]

@@ -8,8 +8,8 @@ from datetime import datetime
 from typing import Any
 
 from mes_des.metrics.estimates import Estimate, plain_number
-from mes_des.model.clock import spoken
 from mes_des.model.errors import some
+from mes_des.model.time.clock import spoken
 
 # What summary.json holds.
 Summary = Mapping[str, Any]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mes_des.metrics.estimates import plain_number
-from mes_des.model.line_pack import PackSource
+from mes_des.model.derived.line_pack import PackSource
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mes_des.files.runs import Run
 from mes_des.importers.layers.features import DEGREES, require_libraries, transformer
-from mes_des.model.crews import crew_names
+from mes_des.model.derived.crews import crew_names
 from mes_des.model.errors import refuse
 from mes_des.model.libraries import pyogrio, shapely
 from mes_des.model.network import Component

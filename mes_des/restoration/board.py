@@ -10,15 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from mes_des.control.room import Report, Status
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.checks.crew import no_way
 from mes_des.model.checks.storm import exposed_nodes
-from mes_des.model.crews import AT_METERS, CONNECT, can_repair, connectors, crew_names, hand_over, relighters
+from mes_des.model.derived.crews import (
+    AT_METERS,
+    CONNECT,
+    can_repair,
+    connectors,
+    crew_names,
+    hand_over,
+    relighters,
+)
+from mes_des.model.derived.travel import roads_of
 from mes_des.model.errors import InputError
 from mes_des.model.events import Change, Event
-from mes_des.model.scenario import Crew, Scenario
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.crews import Crew
 from mes_des.model.settings.mobile import Mobile
-from mes_des.model.travel import roads_of
-from mes_des.operation.topology.grid import Floats, Ints
 from mes_des.restoration.forecast import Forecast, Hour
 from mes_des.restoration.shifts import SAME_H, Rota, Span, joined, shared
 

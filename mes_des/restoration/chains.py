@@ -13,9 +13,9 @@ import numpy as np
 
 from mes_des.control.control import Control
 from mes_des.control.parts import Part
+from mes_des.model.arrays import Floats
 from mes_des.operation.topology.damage import digest
 from mes_des.operation.topology.feeders import Reach
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.board import Board, Job
 from mes_des.restoration.paths import SUPPLY, Paths
 

@@ -13,12 +13,12 @@ from mes_des.control.parts import Part
 from mes_des.control.replay import Replay
 from mes_des.control.room import Report, Reports
 from mes_des.control.transfers.ahead import PEAK, Ahead, of_profiles
-from mes_des.model.scenario import PRESSURE_LAWS
+from mes_des.model.arrays import Flags, Floats, Ints
+from mes_des.model.settings.operation import PRESSURE_LAWS
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.replay.state import State
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.reserves import Rationing
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 
 class Hour(NamedTuple):

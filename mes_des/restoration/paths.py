@@ -11,8 +11,8 @@ import numpy as np
 
 from mes_des.control.control import Control
 from mes_des.control.parts import Part
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.libraries import nx
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 from mes_des.operation.topology.trees import connected
 from mes_des.restoration.board import Job
 

@@ -6,7 +6,7 @@ from functools import partial, reduce, wraps
 from itertools import combinations, islice
 from typing import Literal
 
-from mes_des.model.crews import CONNECT, RELIGHT, SHUT_OFF
+from mes_des.model.derived.crews import CONNECT, RELIGHT, SHUT_OFF
 from mes_des.restoration.offers import Chain, Offer
 from mes_des.restoration.situation import NOISE, Policy, Situation
 

@@ -9,8 +9,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import nx
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.paths import SUPPLY, Paths

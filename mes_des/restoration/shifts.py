@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from operator import itemgetter
 
-from mes_des.model.scenario import Shift
+from mes_des.model.settings.crews import Shift
 
 SAME_H = 1e-9
 FORTNIGHT_H = 336

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from mes_des.control.room import Report
-from mes_des.operation.topology.grid import Floats
+from mes_des.model.arrays import Floats
 from mes_des.restoration.board import Board, Job, Team
 from mes_des.restoration.chains import Cluster, CutOff, Link, switching_ahead_h, work_h
 from mes_des.restoration.forecast import Hour

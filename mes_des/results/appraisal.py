@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from mes_des.metrics.estimates import mean_of
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import override
 from mes_des.model.libraries import interpolate
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.investment import Appraisal
-from mes_des.operation.topology.grid import Floats
 
 # More years are worked out around one that moves a present value by more than this share, and by more than chance.
 CLOSE_ENOUGH = 0.005

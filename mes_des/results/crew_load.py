@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from mes_des.model.crews import can_repair
+from mes_des.model.derived.crews import can_repair
+from mes_des.model.derived.travel import roads_of
 from mes_des.model.errors import Problem
 from mes_des.model.network import Component
-from mes_des.model.scenario import Crew, Scenario
-from mes_des.model.travel import roads_of
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.crews import Crew
 
 # By the numbers of the groups of crews that can do it: the hours of work a year, by its cause.
 Work = dict[frozenset[int], dict[str, float]]

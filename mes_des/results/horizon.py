@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
 from mes_des.operation.horizon.problem import Problem
-from mes_des.operation.topology.grid import Floats
 
 
 def hour_edges(scenario: Scenario) -> Floats:

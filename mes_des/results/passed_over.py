@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mes_des.model.columns import Row
+from mes_des.model.derived.planned_work import turns_of
 from mes_des.model.errors import some
 from mes_des.model.network import Component
-from mes_des.model.planned_work import turns_of
-from mes_des.model.scenario import Scenario, Settings
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.keys import Settings
 from mes_des.simulation.calendar import maintenance_dues
 
 # The ways in which a study plays a scenario. Every study that simulates whole years plays it alike.

@@ -10,7 +10,7 @@ from mes_des.metrics.estimates import Estimate
 from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, crew_figures
 from mes_des.metrics.resilience import PHASES
 from mes_des.model.checks.storm import storm_warnings
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.montecarlo.storms import Runs
 from mes_des.operation.replay.states import States
 from mes_des.results.indices import indices_by_scope

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from mes_des.control.gaps import Gaps
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.storm import storm_warnings
 from mes_des.model.errors import Problem, some
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.binding import binding_limits, pipe_loss_mw, plant_limits
-from mes_des.operation.topology.grid import Floats
 from mes_des.results.zones import zone_problems
 
 # If no proof covers all hours at once, this many of the busiest are solved one by one.

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mes_des.model.arrays import Ints
 from mes_des.model.errors import Problem
 from mes_des.model.network import Component
 from mes_des.model.tables import Converter, Source
-from mes_des.operation.topology.grid import Grid, Ints
+from mes_des.operation.topology.grid import Grid
 from mes_des.operation.topology.switchgear import Switchgear
 
 # A supply that comes in through one transformer or cable is lost with it, wherever the breaker is.

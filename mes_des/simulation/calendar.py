@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import count, repeat
 
-from mes_des.model.planned_work import Turn
+from mes_des.model.derived.planned_work import Turn
 
 # Each unit starts in its own steady state. This long run-in lets the queue for crews find its own too.
 WARM_UP_H = 8760.0

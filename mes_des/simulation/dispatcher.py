@@ -8,7 +8,7 @@ from operator import attrgetter
 import simpy
 from simpy.events import EventPriority
 
-from mes_des.model.crews import AT_METERS, CONNECT
+from mes_des.model.derived.crews import AT_METERS, CONNECT
 from mes_des.model.errors import refuse
 from mes_des.model.events import Change, Event
 from mes_des.restoration.board import Board, Job, Team

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from mes_des.control.course import Log
-from mes_des.model.crews import RELIGHT
+from mes_des.model.derived.crews import RELIGHT
 from mes_des.restoration.offers import Offer
 from mes_des.restoration.situation import NOISE, Policy, Situation
 from mes_des.simulation.present import Present

@@ -10,10 +10,11 @@ import numpy as np
 import simpy
 
 from mes_des.control.course import Log
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.planned_work import turns_of
 from mes_des.model.events import PackedEvents, ShortRepairs
-from mes_des.model.failures import Duration
+from mes_des.model.figures.failures import Duration
 from mes_des.model.network import Component
-from mes_des.model.planned_work import turns_of
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.storm import Storm
 from mes_des.model.tables import CommonMode, Plant
@@ -29,7 +30,6 @@ from mes_des.simulation.utility import Utility
 from mes_des.simulation.wandering import wander
 from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.hazards import Clock, Hazards
-from mes_des.stochastic.laws import Floats
 from mes_des.stochastic.lives import LifeLaws, cycles, dated_cycles, sure_to_outlast
 from mes_des.stochastic.storm_damage import Exposure, Storms
 from mes_des.stochastic.streams import Streams, stream

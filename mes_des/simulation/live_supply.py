@@ -10,10 +10,10 @@ from mes_des.control.control import Control
 from mes_des.control.course import Supplied
 from mes_des.control.replay import Replay
 from mes_des.control.room import Room
+from mes_des.model.arrays import Floats
 from mes_des.model.events import TROUBLES
 from mes_des.operation.replay.supply import Supply
 from mes_des.operation.supply.reserves import Rationing
-from mes_des.operation.topology.grid import Floats
 from mes_des.simulation.desk import Desk
 from mes_des.simulation.dispatcher import Dispatcher
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import simpy
 
-from mes_des.model.crews import CONNECT
+from mes_des.model.derived.crews import CONNECT
 from mes_des.model.events import Change, Event
 from mes_des.model.scenario import Scenario
 from mes_des.restoration.board import Gain, Job, MobileUnit

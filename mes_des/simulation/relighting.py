@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.crews import RELIGHT, SHUT_OFF, relighters
+from mes_des.model.derived.crews import RELIGHT, SHUT_OFF, relighters
 from mes_des.model.events import Change, Event
 from mes_des.model.tables import Load
 from mes_des.operation.topology.grid import ranks_by_id

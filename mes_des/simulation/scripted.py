@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 import simpy
 
 from mes_des.control.course import Log
-from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.operation.supply.reserves import Rationing
 from mes_des.restoration.board import Board, Job
 from mes_des.restoration.forecast import Forecast

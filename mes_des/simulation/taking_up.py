@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from mes_des.control.room import Operation, Report
-from mes_des.model.crews import AT_METERS, CONNECT, RELIGHT
+from mes_des.model.derived.crews import AT_METERS, CONNECT, RELIGHT
 from mes_des.model.errors import InputError
 from mes_des.model.events import Change, Event, Kind
-from mes_des.model.scenario import KeyPath, ScriptedEvent
+from mes_des.model.origin import KeyPath
+from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.model.settings.present import CrewNow, Position, PresentState, TaskNow
 from mes_des.operation.topology.switchgear import Device
 from mes_des.restoration.board import Job, Team

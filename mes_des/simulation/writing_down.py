@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from mes_des.control.room import Room
-from mes_des.model.crews import AT_METERS, CONNECT
+from mes_des.model.derived.crews import AT_METERS, CONNECT
 from mes_des.model.events import MOVEMENTS
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.supply.reserves import SAME_MOMENT_H

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.failures import FailureData
+from mes_des.model.derived.rooms import RoomStore, mwh_per_k
+from mes_des.model.figures.failures import FailureData
 from mes_des.model.network import Component, Network
-from mes_des.model.rooms import RoomStore, mwh_per_k
 
 # The four states of a CHP, by whether its first and its second output work.
 CHP_STATES = {

@@ -4,15 +4,13 @@ from collections.abc import Callable
 from math import lcm
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats
 from mes_des.model.network import Network
 from mes_des.model.tables import VARIABLE_KINDS, Converter, Source
 from mes_des.stochastic.devices import cop, fleet_shares, output_share, turbine_share
 from mes_des.stochastic.profiles import Profiles
 from mes_des.stochastic.weather import Climate
-
-Floats = NDArray[np.float64]
 
 # A measured series that is no whole number of years meets the calendar afresh each year. If it takes longer than
 # this to come round, the lowest COP is bounded instead of searched for.

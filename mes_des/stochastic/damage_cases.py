@@ -5,8 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from mes_des.model.failures import Duration
-from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.model.figures.failures import Duration
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.stochastic.hazards import Clock, Hazards
 from mes_des.stochastic.laws import quantile
 from mes_des.stochastic.streams import stream

@@ -3,15 +3,13 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mes_des.model.branch_constants import AIR_KG_M3
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.plant import LEAST_LIFT_K
+from mes_des.model.derived.branch_constants import AIR_KG_M3
 from mes_des.model.libraries import optimize, special
 from mes_des.model.tables import VARIABLE_KINDS, Converter, Source, Store
 from mes_des.stochastic.weather import Climate
-
-Floats = NDArray[np.float64]
 
 RATED_IRRADIANCE_W_M2 = 1000.0
 RATED_CELL_C = 25.0

@@ -5,8 +5,9 @@ from math import lcm
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import spatial
-from mes_des.stochastic.hourly import DemandYear, Floats, Hourly
+from mes_des.stochastic.hourly import DemandYear, Hourly
 
 MOST_YEARS = 40
 # Beyond this, nearly every hour is a corner of the hull, and finding them takes too long.

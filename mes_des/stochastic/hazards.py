@@ -6,16 +6,14 @@ Every simulated year is a draw of the same year of each component's life. A repa
 from math import lcm
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import MAX_FAILURES_PER_YEAR
 from mes_des.model.errors import InputError
-from mes_des.model.failures import Duration, FailureData
+from mes_des.model.figures.failures import Duration, FailureData
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.stochastic.profiles import Profiles
-
-Floats = NDArray[np.float64]
 
 MOST_YEARS_IN_A_ROUND = 400
 LAW = (

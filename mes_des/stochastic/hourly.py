@@ -5,15 +5,12 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.scenario import Scenario
 from mes_des.stochastic.conditions import Conditions
 from mes_des.stochastic.profiles import Profiles
 from mes_des.stochastic.storm_damage import Storms
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
 
 
 class Hourly:

@@ -8,12 +8,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mes_des.model.failures import WITH_SPREAD, Duration
+from mes_des.model.arrays import Floats
+from mes_des.model.figures.failures import WITH_SPREAD, Duration
 from mes_des.model.libraries import optimize, special
-
-Floats = NDArray[np.float64]
 
 
 def quantile(law: Duration, share: Floats) -> Floats:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mes_des.model.failures import Duration
-from mes_des.stochastic.laws import Floats, quantile, remaining
+from mes_des.model.arrays import Flags, Floats
+from mes_des.model.figures.failures import Duration
+from mes_des.stochastic.laws import quantile, remaining
 
 MAX_BATCH = 512
 
@@ -52,7 +52,7 @@ def cycles(
         yield from zip(ups_h.data, repairs_h.data, switches_h.data, strict=True)
 
 
-def sure_to_outlast(up_h: Floats, down_h: Floats, draws: Floats, span_h: float) -> NDArray[np.bool_]:
+def sure_to_outlast(up_h: Floats, down_h: Floats, draws: Floats, span_h: float) -> Flags:
     """For exponential lives of these means, whether `cycles` is sure to put the first failure beyond the span.
 
     `draws` has the first three of each life's stream.

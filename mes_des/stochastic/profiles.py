@@ -3,14 +3,11 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mes_des.model.calendar import Calendar
-from mes_des.model.dates import Ints
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.network import Network
 from mes_des.model.tables import Shape
-
-Floats = NDArray[np.float64]
+from mes_des.model.time.calendar import Calendar
 
 
 class Profiles:

@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.storm import exposed_nodes
-from mes_des.model.failures import Duration
+from mes_des.model.figures.failures import Duration
 from mes_des.model.network import Network
-from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.model.settings.storm import Fragility
 from mes_des.stochastic.laws import quantile
-from mes_des.stochastic.storms import Floats, Gale, Winds, chances, unsafe_spans
+from mes_des.stochastic.storms import Gale, Winds, chances, unsafe_spans
 from mes_des.stochastic.streams import stream
 
 

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import special
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.storm import Fragility, Storm
 from mes_des.stochastic.streams import stream
-
-Floats = NDArray[np.float64]
 
 M_S_PER_MPH = 0.44704
 # Of a generated wind's scatter from one hour to the next. Assumed.

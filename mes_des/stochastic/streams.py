@@ -8,6 +8,8 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats
+
 Key = tuple[str | int, ...]
 Words = NDArray[np.uint32]
 
@@ -31,7 +33,7 @@ class Streams:
     def __init__(self, endings: Iterable[Key]) -> None:
         self._endings = [json.dumps(ending).removeprefix("[") for ending in endings]
 
-    def first(self, count: int, seed: int, *key: str | int) -> NDArray[np.float64]:
+    def first(self, count: int, seed: int, *key: str | int) -> Floats:
         """A column for each ending, with what `stream(seed, *key, *ending).random(count)` gives."""
         beginning = json.dumps([seed, *key]).removesuffix("]") + ", "
         digests = b"".join([_digest(beginning + ending) for ending in self._endings])

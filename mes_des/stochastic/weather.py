@@ -3,14 +3,12 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import signal, special
 from mes_des.model.tables import Weather
 from mes_des.stochastic.profiles import Profiles
 from mes_des.stochastic.streams import stream
-
-Floats = NDArray[np.float64]
 
 COLDEST_HOUR = 15 * 24
 WARMEST_OCLOCK = 15

@@ -10,7 +10,7 @@ from mes_des.files.profiles import profiles_bytes, read_profiles
 from mes_des.files.reading.sheets import read_sheet
 from mes_des.files.tables import Findings
 from mes_des.model.network import Network
-from mes_des.model.profile import Profile
+from mes_des.model.time.profile import Profile
 from mes_des.stochastic.profiles import Profiles
 
 VALUES = np.random.default_rng(1).uniform(0, 2, (300, 40)).round(3)

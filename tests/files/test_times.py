@@ -15,7 +15,7 @@ import mes_des
 from mes_des.files.profiles import profiles_bytes, read_profiles
 from mes_des.files.reading.sheets import read_sheet
 from mes_des.files.tables import Findings
-from mes_des.model.calendar import Calendar
+from mes_des.model.time.calendar import Calendar
 from mes_des.stochastic.hourly import Hourly
 
 YEAR = pd.date_range("2023-01-01", periods=8760, freq="h")

@@ -16,7 +16,7 @@ from test_import_conventions import CABLE, two_feeders
 from test_import_power import notes
 
 import mes_des
-from mes_des.model.scenario import Crew
+from mes_des.model.settings.crews import Crew
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 

@@ -14,7 +14,7 @@ from building import play, shed, spans
 from test_import_power import dc_flows, notes
 
 import mes_des
-from mes_des.model.branch_constants import gas_constant, heat_loss_mw
+from mes_des.model.derived.branch_constants import gas_constant, heat_loss_mw
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 H_GAS_MJ_KG = 14.62197 * 3.6

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 import mes_des
 from mes_des.model.checks.scenario import override
 from mes_des.model.events import Change
-from mes_des.model.failures import Duration
+from mes_des.model.figures.failures import Duration
 from mes_des.montecarlo.blocks import Block
 from mes_des.montecarlo.engine import Engine
 from mes_des.stochastic.hourly import Hourly

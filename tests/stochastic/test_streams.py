@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from mes_des.model.failures import Duration
+from mes_des.model.figures.failures import Duration
 from mes_des.stochastic.lives import LifeLaws, cycles, sure_to_outlast
 from mes_des.stochastic.streams import Streams, stream
 

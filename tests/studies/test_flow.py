@@ -8,7 +8,7 @@ import pytest
 from building import build
 
 import mes_des
-from mes_des.model.branch_constants import gas_constant
+from mes_des.model.derived.branch_constants import gas_constant
 from validation import physics
 
 pytest.importorskip("pandapipes")

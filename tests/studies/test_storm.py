@@ -17,7 +17,7 @@ from mes_des.control.control import Control
 from mes_des.control.replay import Replay
 from mes_des.metrics.resilience import phase_estimates
 from mes_des.model.checks.scenario import override
-from mes_des.model.scenario import Shift
+from mes_des.model.settings.crews import Shift
 from mes_des.montecarlo.storms import StormEngine
 from mes_des.operation.replay.states import States
 from mes_des.restoration.shifts import Rota

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.model.arrays import Floats, Ints
 from mes_des.stochastic.hourly import DemandYear, Hourly
 
 DAY_H = 24

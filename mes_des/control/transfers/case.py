@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Curtailment
 from mes_des.operation.supply.shortcuts.sums import Sums
@@ -13,7 +14,6 @@ from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.faults import Damages, Outline
 from mes_des.operation.topology.feeders import Reach
 from mes_des.operation.topology.forest import Forest
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 from mes_des.operation.topology.switchgear import Ties
 from mes_des.operation.topology.trees import connected
 from mes_des.operation.topology.wiring import Wiring

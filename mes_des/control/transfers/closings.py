@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mes_des.control.transfers.case import NOISE_MW, Case, Verdict
+from mes_des.model.arrays import Flags
 from mes_des.operation.topology.damage import Damage, assess
-from mes_des.operation.topology.grid import Flags
 from mes_des.operation.topology.switchgear import Ties
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mes_des.control.transfers.case import NOISE_MW, Case
+from mes_des.model.arrays import Flags
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags
 from mes_des.operation.topology.wiring import Wiring
 
 

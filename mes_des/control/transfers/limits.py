@@ -12,8 +12,8 @@ import numpy as np
 from mes_des.control.transfers.area import Area
 from mes_des.control.transfers.case import NOISE_MW
 from mes_des.control.transfers.ways import Ways
+from mes_des.model.arrays import Floats
 from mes_des.operation.topology.forest import FACES, TOLERANCE, Forest
-from mes_des.operation.topology.grid import Floats
 from mes_des.operation.topology.wiring import PLENTY_MW
 
 # The faces of a rating that more of either flow comes closer to.

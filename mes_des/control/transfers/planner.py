@@ -9,7 +9,7 @@ from mes_des.control.transfers.case import NOISE_MW, Case, Merit, Verdict
 from mes_des.control.transfers.closings import helpful, towards_weak_islands, with_help, with_weak_supply
 from mes_des.control.transfers.islands import short_islands
 from mes_des.control.transfers.transfers import Known, Transfers
-from mes_des.operation.topology.grid import Flags
+from mes_des.model.arrays import Flags
 from mes_des.operation.topology.switchgear import Ties
 
 # At an effort of 1, the solves for one plan times the square of its group's nodes; and the least for any group.

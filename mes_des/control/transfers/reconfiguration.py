@@ -8,12 +8,12 @@ import numpy as np
 
 from mes_des.control.transfers.area import Area
 from mes_des.control.transfers.case import NOISE_MW, Case, Verdict
+from mes_des.model.arrays import Flags, Ints
 from mes_des.model.libraries import nx, pyo
 from mes_des.operation.physics.formulation import bounded
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.milp import minimise
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Ints
 from mes_des.operation.topology.meshes import on_loops
 from mes_des.operation.topology.switchgear import Ties
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mes_des.control.transfers.case import DIGITS
-from mes_des.operation.topology.grid import Flags, Floats, Ints
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.stochastic.streams import stream
 
 SLACK = 1e-8

@@ -9,8 +9,8 @@ from mes_des.control.transfers.case import IN_PLACE, NOISE_MW, Verdict
 from mes_des.control.transfers.limits import Limits, limits_of
 from mes_des.control.transfers.sweep import SLACK, Choice, Found, Sweep
 from mes_des.control.transfers.ways import Ways
+from mes_des.model.arrays import Ints
 from mes_des.operation.topology.damage import digest
-from mes_des.operation.topology.grid import Ints
 from mes_des.operation.topology.switchgear import Ties
 from mes_des.operation.topology.trees import connected
 

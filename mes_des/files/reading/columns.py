@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mes_des.files.reading.cells import BETWEEN, joined, picked
 from mes_des.files.reading.sheets import Sheet
+from mes_des.model.arrays import Floats
 
 ROWS_AT_ONCE = 128
 # By a file's decimal marks, what makes its plain numbers readable and leaves all others unreadable.
@@ -22,7 +22,7 @@ class Column(NamedTuple):
     `others` has the other cells that are not empty, by their place among the rows.
     """
 
-    values: NDArray[np.float64]
+    values: Floats
     others: dict[int, str]
 
 
@@ -44,9 +44,7 @@ def columns_of(sheet: Sheet) -> list[Column]:
     return columns
 
 
-def _plain_numbers(
-    rows: Sequence[Sequence[str]], to_point: dict[int, int]
-) -> tuple[list[int], NDArray[np.float64]]:
+def _plain_numbers(rows: Sequence[Sequence[str]], to_point: dict[int, int]) -> tuple[list[int], Floats]:
     """The columns that have a plain number in each of these rows, and those numbers. Some may be missed."""
     lines = [joined(cells).translate(to_point) if to_point else joined(cells) for cells in rows]
     places = list(range(len(rows[0])))

@@ -8,9 +8,9 @@ import numpy as np
 from mes_des.files.reading.sheets import MAX_ROWS
 from mes_des.files.reading.stamps import PLAIN_YEAR, SUMMER_TIME, Stamps
 from mes_des.files.reading.summer_time import summer_hours
-from mes_des.model.dates import is_leap_day, month_starts_h, months_of, new_year_h
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.errors import refuse
-from mes_des.operation.topology.grid import Flags, Floats, Ints
+from mes_des.model.time.dates import is_leap_day, month_starts_h, months_of, new_year_h
 
 # Assumed: a straight line across a longer gap would miss a peak of the day.
 LONGEST_GAP_H = 6

@@ -8,8 +8,8 @@ import numpy as np
 
 from mes_des.files.reading.columns import Column
 from mes_des.files.reading.sheets import Sheet
+from mes_des.model.arrays import Flags, Floats
 from mes_des.model.errors import Problem
-from mes_des.operation.topology.grid import Flags, Floats
 
 # What loggers and portals write for a missing reading.
 NO_READING = re.compile(r"-+|\?|nan|#?n/?a|n/e|null|none|missing", re.IGNORECASE)

@@ -21,9 +21,9 @@ from mes_des.files.reading.times import (
     refuse_a_mix,
     time_of_day,
 )
-from mes_des.model.dates import SUNDAY, months_of, weekdays_of
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.errors import InputError, Problem, refuse
-from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.model.time.dates import SUNDAY, months_of, weekdays_of
 
 PERIODS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
 # For dates with no year. Both start on a Monday.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats
 from mes_des.model.libraries import pd
-from mes_des.operation.topology.grid import Flags, Floats
 
 # One for each rule that is in wide use.
 ZONES = (

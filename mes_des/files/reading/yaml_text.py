@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from mes_des.model.errors import refuse
-from mes_des.model.scenario import KeyPath
+from mes_des.model.origin import KeyPath
 
 MAX_DEPTH = 20
 MAX_VALUES = 500_000

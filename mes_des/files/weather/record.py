@@ -9,8 +9,8 @@ from mes_des.files.reading.stamps import stamps_of
 from mes_des.files.series import Series
 from mes_des.files.weather.formats import opened
 from mes_des.files.weather.quantities import QUANTITIES, holds, parted, scale_of
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import refuse
-from mes_des.operation.topology.grid import Floats
 
 
 class Measured(NamedTuple):

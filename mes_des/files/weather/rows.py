@@ -11,8 +11,8 @@ from mes_des.files.tables import Findings
 from mes_des.files.weather.record import WeatherRecord, column_words
 from mes_des.model.errors import InputError, Problem, suggest
 from mes_des.model.network import Network
-from mes_des.model.profile import Profile, leading
 from mes_des.model.tables import VARIABLE_KINDS, Weather
+from mes_des.model.time.profile import Profile, leading
 
 # By what a file may hold, the column whose law would stand in its place.
 LAWS = {"wind": "wind_shape", "sun": "sun_alpha", "temperature": "mean_c"}

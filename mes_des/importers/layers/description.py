@@ -9,7 +9,7 @@ from mes_des.files.reading.text import decode, read_bytes
 from mes_des.files.reading.yaml_text import read_yaml
 from mes_des.model.columns import REQUIRED, AnyCase, OneOrMany, Record, column
 from mes_des.model.errors import InputError, explain, root_causes
-from mes_des.model.scenario import Origin
+from mes_des.model.origin import Origin
 
 KM_PER = {"length_m": 1e-3, "length_km": 1.0, "length_ft": 0.3048e-3, "length_mi": 1.609344}
 MW_PER = {"w": 1e-6, "kw": 1e-3, "mw": 1.0}

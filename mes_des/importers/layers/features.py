@@ -12,7 +12,7 @@ from mes_des.importers.draft import Draft, Row, cell_text, library
 from mes_des.importers.layers.description import MW_PER, TO_FILL_IN, Description, Layer
 from mes_des.model.errors import InputError, refuse, suggest
 from mes_des.model.libraries import pyogrio, pyproj, shapely
-from mes_des.model.scenario import Origin
+from mes_des.model.origin import Origin
 
 DEGREES = "EPSG:4326"
 SUFFIXES = (".gpkg", ".shp", ".geojson", ".gdb")

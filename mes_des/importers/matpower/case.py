@@ -11,7 +11,7 @@ from mes_des.importers.draft import Draft, Row, plant_kind
 from mes_des.importers.matpower.attributes import MATPOWER
 from mes_des.importers.matpower.text import read_case
 from mes_des.importers.switchgear import is_meshed, out_of_service
-from mes_des.model.branch_constants import BASE_MVA
+from mes_des.model.derived.branch_constants import BASE_MVA
 
 REFERENCE = 3
 ISOLATED = 4

@@ -10,7 +10,7 @@ from mes_des.importers.default_failures import KM_PER_UNIT
 from mes_des.importers.draft import Row
 from mes_des.importers.opendss.attributes import FAILURES
 from mes_des.importers.opendss.script import Script, bus_of, is_yes, listed
-from mes_des.model.branch_constants import BASE_MVA
+from mes_des.model.derived.branch_constants import BASE_MVA
 
 KM_PER = KM_PER_UNIT | {"in": 2.54e-5, "cm": 1e-5, "mm": 1e-6}
 # What a line has if the script says nothing.

@@ -8,7 +8,7 @@ from mes_des.importers.draft import Draft, Row, library, number
 from mes_des.importers.net import Net
 from mes_des.importers.pandapipes.attributes import PANDAPIPES
 from mes_des.importers.pandapipes.net import CONSUMERS, ENDS, PUMPS, Joint, add_junctions, add_link, links
-from mes_des.model.branch_constants import ATMOSPHERE_BAR, ZERO_C
+from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR, ZERO_C
 from mes_des.model.libraries import nx
 
 AIR_AT_ZERO_KG_M3 = 1.293

@@ -19,7 +19,7 @@ from mes_des.importers.pandapipes.net import (
     links,
 )
 from mes_des.importers.pandapipes.sides import piped_parts, supply_side
-from mes_des.model.branch_constants import WATER_J_KG_K, ZERO_C
+from mes_des.model.derived.branch_constants import WATER_J_KG_K, ZERO_C
 from mes_des.model.errors import refuse
 from mes_des.model.libraries import nx
 

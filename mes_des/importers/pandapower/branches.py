@@ -10,7 +10,7 @@ import numpy as np
 from mes_des.importers.draft import SOURCE, Row, number
 from mes_des.importers.net import Net
 from mes_des.importers.switchgear import Device, equip, out_of_service
-from mes_des.model.branch_constants import BASE_MVA
+from mes_des.model.derived.branch_constants import BASE_MVA
 
 # Cases that were converted from MATPOWER write "no limit" as a huge current.
 ENDLESS_KA = 9999

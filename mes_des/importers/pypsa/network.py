@@ -14,7 +14,7 @@ from mes_des.importers.pypsa.links import add_links
 from mes_des.importers.pypsa.model import Model
 from mes_des.importers.pypsa.stores import add_stores
 from mes_des.importers.series import shaped
-from mes_des.model.branch_constants import BASE_MVA
+from mes_des.model.derived.branch_constants import BASE_MVA
 from mes_des.model.errors import refuse
 
 # PyPSA leaves the names of carriers to the user. The first that fits wins.

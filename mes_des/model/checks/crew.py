@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from mes_des.model.columns import CARRIERS
-from mes_des.model.crews import MOBILE, RELIGHT, can_repair, crew_names, relighters, skills_for
+from mes_des.model.derived.crews import MOBILE, RELIGHT, can_repair, crew_names, relighters, skills_for
+from mes_des.model.derived.travel import Roads, roads_of
 from mes_des.model.errors import Problem, some, suggest
 from mes_des.model.network import Network
-from mes_des.model.scenario import Crew, KeyPath, ScriptedEvent, Settings
-from mes_des.model.travel import Roads, roads_of
+from mes_des.model.origin import KeyPath
+from mes_des.model.settings.crews import Crew
+from mes_des.model.settings.damage import ScriptedEvent
+from mes_des.model.settings.keys import Settings
 
 Faults = Iterator[tuple[KeyPath, str]]
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from mes_des.model.derived.look_up import loads_at
 from mes_des.model.errors import InputError, Problem
-from mes_des.model.look_up import loads_at
 from mes_des.model.network import Network
-from mes_des.model.scenario import KeyPath, Scenario, Settings
+from mes_des.model.origin import KeyPath
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.keys import Settings
 from mes_des.model.tables import Effect, Store
 
 NO_NETWORK = "needs the network itself, and the table effects takes its place."

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from mes_des.model.derived.line_pack import line_pack_lacks
 from mes_des.model.errors import Problem
-from mes_des.model.line_pack import line_pack_lacks
+from mes_des.model.figures.parts import part_names
 from mes_des.model.network import Network
-from mes_des.model.parts import part_names
-from mes_des.model.scenario import KeyPath, Settings
+from mes_des.model.origin import KeyPath
+from mes_des.model.settings.keys import Settings
 from mes_des.model.tables import VARIABLE_KINDS, CommonMode, FailureColumns, Store
 
 # Of the failure columns, those that a common mode can have.

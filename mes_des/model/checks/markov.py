@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mes_des.model.errors import Problem, suggest
-from mes_des.model.failures import RATES, FailureData
+from mes_des.model.figures.failures import RATES, FailureData
 from mes_des.model.libraries import nx
 from mes_des.model.network import Network
 from mes_des.model.tables import Converter, MarkovState

@@ -10,14 +10,12 @@ from mes_des.model.checks.field import field_problems, member_problems
 from mes_des.model.checks.markov import markov_problems
 from mes_des.model.checks.plant import converter_problems, source_problems, store_problems
 from mes_des.model.columns import Row, given_in
-from mes_des.model.damage_costs import SECTOR_COSTS_PER_KW
-from mes_des.model.dates import date_text
+from mes_des.model.derived.rooms import room_problems, room_warnings
 from mes_des.model.errors import Problem, suggest
-from mes_des.model.failures import RATES, TEMPORARY
+from mes_des.model.figures.damage_costs import SECTOR_COSTS_PER_KW
+from mes_des.model.figures.failures import RATES, TEMPORARY
+from mes_des.model.figures.parts import part_problems
 from mes_des.model.network import Network
-from mes_des.model.parts import part_problems
-from mes_des.model.profile import dates_of
-from mes_des.model.rooms import room_problems, room_warnings
 from mes_des.model.settings.storm import Storm
 from mes_des.model.tables import (
     TABLES,
@@ -39,6 +37,8 @@ from mes_des.model.tables import (
     Weather,
 )
 from mes_des.model.tables.rules import at_most_one, ordered, together
+from mes_des.model.time.dates import date_text
+from mes_des.model.time.profile import dates_of
 
 NOUNS = {
     "markov_states": "Markov model",

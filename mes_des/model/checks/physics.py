@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from mes_des.model.branch_constants import ATMOSPHERE_BAR, gas_constant, reactance_pu, resistance_pu
+from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR, gas_constant, reactance_pu, resistance_pu
+from mes_des.model.derived.node_limits import Limits, pressure_limits, voltage_limits
 from mes_des.model.errors import Problem
 from mes_des.model.libraries import nx
 from mes_des.model.network import Network
-from mes_des.model.node_limits import Limits, pressure_limits, voltage_limits
-from mes_des.model.scenario import PRESSURE_LAWS, Physics
+from mes_des.model.settings.operation import PRESSURE_LAWS, Physics
 from mes_des.model.tables import Branch
 
 OTHERWISE = "or choose transport physics."

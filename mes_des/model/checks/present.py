@@ -3,10 +3,13 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from mes_des.model.crews import AT_METERS, CONNECT, can_repair, connectors, crew_names, relighters
+from mes_des.model.derived.crews import AT_METERS, CONNECT, can_repair, connectors, crew_names, relighters
 from mes_des.model.errors import InputError, suggest
 from mes_des.model.network import Network
-from mes_des.model.scenario import Crew, KeyPath, Scenario, Settings
+from mes_des.model.origin import KeyPath
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.crews import Crew
+from mes_des.model.settings.keys import Settings
 from mes_des.model.settings.present import PresentState, TaskNow
 from mes_des.model.tables import Branch, Store
 

@@ -5,13 +5,13 @@ from math import lcm
 
 import numpy as np
 
-from mes_des.model.dates import SHORTEST_YEAR_H, WEEKDAYS
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
-from mes_des.model.profile import Profile, dates_of, leading
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.storm import Storm
 from mes_des.model.tables import TABLES
+from mes_des.model.time.dates import SHORTEST_YEAR_H, WEEKDAYS
+from mes_des.model.time.profile import Profile, dates_of, leading
 
 
 def named_profiles(network: Network, storm: Storm | None = None) -> set[str]:

@@ -15,9 +15,11 @@ from mes_des.model.checks.present import present_faults
 from mes_des.model.checks.storm import repair_faults, storm_faults
 from mes_des.model.checks.upgrades import upgrade_faults
 from mes_des.model.errors import InputError, Problem, explain, root_causes, suggest
-from mes_des.model.failures import FailureData
+from mes_des.model.figures.failures import FailureData
 from mes_des.model.network import Network
-from mes_des.model.scenario import KeyPath, Scenario, Settings
+from mes_des.model.origin import KeyPath
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.keys import Settings
 
 POLICIES = (
     "fifo",

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from mes_des.model.errors import nearest, suggest
 from mes_des.model.network import Component, Network
-from mes_des.model.scenario import KeyPath
+from mes_des.model.origin import KeyPath
 from mes_des.model.settings.storm import USUAL_KINDS, Fragility, Storm
 from mes_des.model.tables import VARIABLE_KINDS
 

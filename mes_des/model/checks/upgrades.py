@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from mes_des.model.checks.network import network_problems
+from mes_des.model.edits.upgrades import network_with, proposals_of, rows_named, upgraded_row
 from mes_des.model.network import Network
-from mes_des.model.scenario import KeyPath
+from mes_des.model.origin import KeyPath
 from mes_des.model.settings.placement import Placement, Upgrade
-from mes_des.model.upgrades import network_with, proposals_of, rows_named, upgraded_row
 
 MOST_TOLD = 3
 

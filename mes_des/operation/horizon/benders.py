@@ -6,12 +6,12 @@ paper's feasibility cuts.
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import SolveError, refuse
 from mes_des.model.libraries import pyo, sparse
 from mes_des.operation.horizon.problem import Course, Problem
 from mes_des.operation.solver.program import Bounds, Program, Solver, checked
 from mes_des.operation.solver.search import Search
-from mes_des.operation.topology.grid import Floats
 
 # Eq. 42.
 TOLERANCE = 1e-10

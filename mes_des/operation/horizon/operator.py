@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.operation.horizon.benders import Benders
 from mes_des.operation.horizon.problem import Course, Method, Problem
 from mes_des.operation.horizon.shortages import by_the_rules
-from mes_des.operation.topology.grid import Floats
 
 
 def method_of(problem: Problem, name: str) -> Method:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Ints
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.law import Injections, Law, amounts
 from mes_des.operation.solver.program import Bounds, Program
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Ints
 
 # Curtailment comes in slices of these shares of the demand, each a shade dearer, so that it is spread over the hours.
 SLICES = np.diff([0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1])

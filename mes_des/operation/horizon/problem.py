@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import SolveError, refuse
 from mes_des.model.libraries import pyo
 from mes_des.operation.horizon.period import SLICES, Following, Shedding, Unaided, Untied, Within
@@ -20,7 +21,6 @@ from mes_des.operation.supply.aims import TIE_NUDGE, load_weights, nudged_weight
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.merit import spread_by_id
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats
 
 MOST_COLUMNS = 1_000_000
 MOST_REMEMBERED = 5_000_000

@@ -5,13 +5,13 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.operation.horizon.period import Unaided, Untied
 from mes_des.operation.horizon.problem import Course, Method, Problem
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.supply.aims import TIE_NUDGE, clean
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW, shared_equally
 from mes_des.operation.topology.damage import Damage, without_ties
-from mes_des.operation.topology.grid import Floats
 
 
 def by_the_rules(problem: Problem, solve: Method, course: Course, bounds: Bounds) -> Floats:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.rooms import RoomStore
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.rooms import RoomStore
 from mes_des.model.tables import Store
-from mes_des.operation.topology.grid import Floats
 
 # Published: Wang et al. (2023), eq. 44.
 BATTERY_WEAR = 5.24e-4

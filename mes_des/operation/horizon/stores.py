@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.derived.rooms import RoomStore
 from mes_des.model.libraries import pyo
-from mes_des.model.rooms import RoomStore
 from mes_des.operation.horizon.store_costs import PIECES, discomfort_pieces, wear_pieces
 from mes_des.operation.physics.law import amounts
 from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.search import TOLERANCE, Choices
-from mes_des.operation.topology.grid import Floats, Grid, Ints
+from mes_des.operation.topology.grid import Grid
 
 BY_PERIOD = ("discharge", "charge", "begin", "end", "parked", "capacity", "available", "unleaked", "inflow")
 

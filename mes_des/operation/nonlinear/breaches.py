@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mes_des.model.node_limits import pressure_limits, voltage_limits
+from mes_des.model.derived.node_limits import pressure_limits, voltage_limits
 from mes_des.operation.nonlinear.snapshot import Snapshot, Solved
 
 # A share of the limit that is only the solvers' tolerance.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.operation.nonlinear.breaches import Breach, breaches
 from mes_des.operation.nonlinear.gas import gas_flow
 from mes_des.operation.nonlinear.heat import heat_flow
 from mes_des.operation.nonlinear.power import ac_flow
 from mes_des.operation.nonlinear.snapshot import Diverged, Snapshot, Solved, Unavailable
-from mes_des.operation.topology.grid import Floats
 
 # They find a share of the load to within a thousandth.
 HALVINGS = 10

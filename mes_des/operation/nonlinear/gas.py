@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from mes_des.model.branch_constants import ATMOSPHERE_BAR, ZERO_C, gas_constant
-from mes_des.model.scenario import PRESSURE_LAWS
+from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR, ZERO_C, gas_constant
+from mes_des.model.settings.operation import PRESSURE_LAWS
 from mes_des.operation.nonlinear.pipework import new_net, run
 from mes_des.operation.nonlinear.snapshot import Snapshot, Solved, Unavailable, library
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.model.branch_constants import WATER_J_KG_K, WATER_KG_M3, ZERO_C
+from mes_des.model.arrays import Flags, Floats
+from mes_des.model.derived.branch_constants import WATER_J_KG_K, WATER_KG_M3, ZERO_C
 from mes_des.operation.nonlinear.pipework import new_net, run
 from mes_des.operation.nonlinear.snapshot import Diverged, Snapshot, Solved, Unavailable, library
-from mes_des.operation.topology.grid import Flags, Floats
 
 WATER = {"density": WATER_KG_M3, "viscosity": 5e-4, "heat_capacity": WATER_J_KG_K}
 # For pumps and fittings, which have no geometry of their own.

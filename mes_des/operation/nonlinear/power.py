@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mes_des.model.branch_constants import BASE_MVA, reactance_pu, resistance_pu
+from mes_des.model.derived.branch_constants import BASE_MVA, reactance_pu, resistance_pu
 from mes_des.operation.nonlinear.snapshot import Diverged, Snapshot, Solved, Unavailable, library
 
 # pandapower cannot take a branch with no impedance, or start from one with no reactance.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.errors import refuse
 from mes_des.operation.physics.distflow import DistFlow
 from mes_des.operation.physics.formulation import Formulation
@@ -14,7 +15,6 @@ from mes_des.operation.physics.losses import Losses
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Program
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 
 class Unavailable(Exception):

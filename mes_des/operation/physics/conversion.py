@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import pyo
 from mes_des.model.tables import Converter
 from mes_des.operation.physics.law import Injections, Law, amounts
 from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.search import Choices, WholeNumbers
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, times
+from mes_des.operation.topology.grid import Grid, times
 from mes_des.stochastic.hourly import Hourly
 
 

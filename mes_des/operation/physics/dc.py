@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.model.branch_constants import reactance_pu
+from mes_des.model.derived.branch_constants import reactance_pu
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.law import Injections, Law
 from mes_des.operation.solver.program import Bounds, Program

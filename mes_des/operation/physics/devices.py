@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.law import Injections, Law, amounts
 from mes_des.operation.solver.program import Bounds, Program
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, times
+from mes_des.operation.topology.grid import times
 
 
 class Exchange(Law):

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.model.branch_constants import BASE_MVA, reactance_pu, resistance_pu
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.branch_constants import BASE_MVA, reactance_pu, resistance_pu
+from mes_des.model.derived.node_limits import voltage_limits
 from mes_des.model.libraries import pyo
-from mes_des.model.node_limits import voltage_limits
 from mes_des.operation.physics.law import Injections, Law
 from mes_des.operation.solver.program import Bounds, Program
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, times
+from mes_des.operation.topology.grid import Grid, times
 from mes_des.operation.topology.meshes import on_loops
 from mes_des.operation.topology.supports import SIDES, supports_of
 from mes_des.stochastic.hourly import Hourly

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import SolveError
 from mes_des.model.libraries import pyo
-from mes_des.model.scenario import PRESSURE_LAWS
+from mes_des.model.settings.operation import PRESSURE_LAWS
 from mes_des.operation.physics.conversion import Conversion
 from mes_des.operation.physics.dc import DcFlow
 from mes_des.operation.physics.devices import Exchange, Transport
@@ -17,7 +18,7 @@ from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.search import MOST_NODES, Choices, Search
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 SomeLaw = TypeVar("SomeLaw", bound=Law)

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from typing import Any, ClassVar
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import pyo
 from mes_des.operation.solver.program import Bounds, Program
 from mes_des.operation.solver.search import Choices
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 Injections = defaultdict[int, list[Any]]

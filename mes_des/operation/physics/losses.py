@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.model.branch_constants import heat_loss_mw
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.derived.branch_constants import heat_loss_mw
 from mes_des.operation.physics.law import Injections, Law, amounts
 from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.search import TOLERANCE, Choices
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, Ints
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 

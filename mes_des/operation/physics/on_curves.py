@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.physics.pipe_curves import Curves
 from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.search import TOLERANCE, Choices
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 
 class OnCurves(Choices):

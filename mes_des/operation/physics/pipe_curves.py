@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Floats, Ints
+from mes_des.model.arrays import Floats, Ints
 
 # Near zero flow no relative error can be kept. There it counts against this share of the pressure range.
 SMALL_DROP = 1 / 40

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.model.branch_constants import ATMOSPHERE_BAR, gas_constant
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR, gas_constant
+from mes_des.model.derived.node_limits import pressure_limits
 from mes_des.model.libraries import nx, pyo
-from mes_des.model.node_limits import pressure_limits
 from mes_des.operation.physics.law import Injections, Law, amounts
 from mes_des.operation.physics.on_curves import OnCurves
 from mes_des.operation.physics.pipe_curves import Curves, curve
 from mes_des.operation.solver.program import Bounds, Program
 from mes_des.operation.solver.search import Choices
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, Ints, times
+from mes_des.operation.topology.grid import Grid, times
 from mes_des.stochastic.hourly import Hourly
 
 HIGHEST_LEVEL = 1000.0

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats
 from mes_des.operation.replay.records import Shortfall, StoreSpell
 from mes_des.operation.supply.reserves import SAME_MOMENT_H, Reserves
-from mes_des.operation.topology.grid import Flags, Floats, Grid
+from mes_des.operation.topology.grid import Grid
 
 # A load that lacks less than this is served.
 NOTHING_MW = 1e-12

@@ -7,9 +7,10 @@ from operator import attrgetter
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.events import SCHEDULED, Change, Event
 from mes_des.operation.topology.faults import Fault, Faults
-from mes_des.operation.topology.grid import Floats, Grid
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.profiles import Profiles
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import Event
-from mes_des.operation.topology.grid import Floats, Ints
 
 
 class Blame(NamedTuple):

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats
+from mes_des.model.derived.line_pack import PackSource, pack_mwh
 from mes_des.model.events import Change, Event
-from mes_des.model.line_pack import PackSource, pack_mwh
 from mes_des.model.settings.present import PlantNow
 from mes_des.model.tables.plant import Machine
 from mes_des.operation.replay.state import State
@@ -18,7 +19,7 @@ from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
 from mes_des.operation.topology.faults import Faults
-from mes_des.operation.topology.grid import Flags, Floats, Grid, ranks_by_id
+from mes_des.operation.topology.grid import Grid, ranks_by_id
 from mes_des.stochastic.streams import stream
 
 # Less fuel than this is none.

@@ -1,9 +1,9 @@
 """One state of a network."""
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.operation.supply.prover import Proof
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.faults import Damages, Faults, Running
-from mes_des.operation.topology.grid import Floats, Ints
 from mes_des.operation.topology.switchgear import Moved, Ties
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.errors import SolveError
 from mes_des.model.events import Event
 from mes_des.model.settings.present import PlantNow
@@ -19,7 +20,6 @@ from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.reserves import SAME_MOMENT_H, Calls, Rationing, Reserves
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 
 class Judge(Protocol):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.errors import SolveError
 from mes_des.model.libraries import highspy, pyo, sparse, standard_form
-from mes_des.operation.topology.grid import Floats, Ints
 
 # HiGHS's own cost perturbation is about as large as the nudges of the tie rule, and undoing it can stall.
 OPTIONS = {"presolve": "off", "solver": "simplex", "dual_simplex_cost_perturbation_multiplier": 0.0}

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.errors import SolveError
 from mes_des.operation.solver.program import Bounds, Solver
-from mes_des.operation.topology.grid import Floats, Ints
 
 TOLERANCE = 1e-7
 # The first nodes look for the exact optimum, unless the rules say that it is out of reach. Later ones look for a proof

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.operation.solver.program import Bounds, Program, Solver
-from mes_des.operation.topology.grid import Floats, Ints
 
 MOST_COLUMNS = 400
 MOST_KEPT = 30

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.network import Network
 from mes_des.operation.physics.conversion import Conversion
 from mes_des.operation.physics.formulation import Formulation, Optimiser
@@ -16,7 +17,7 @@ from mes_des.operation.supply.faces import Faces
 from mes_des.operation.supply.fairness import LEAST_PRICE, NEGLIGIBLE_MW, Shortage, priced, shared_equally
 from mes_des.operation.supply.merit import NUDGE, Merit, spread
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Floats, Grid, Ints, ranks_by_id
+from mes_des.operation.topology.grid import Grid, ranks_by_id
 from mes_des.stochastic.streams import stream
 
 # The most by which the tie rule raises a load's weight.

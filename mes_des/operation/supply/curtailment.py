@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.physics.formulation import Formulation
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Bounds
@@ -15,7 +16,6 @@ from mes_des.operation.supply.shortcuts.allowances import Allowances
 from mes_des.operation.supply.shortcuts.copper_plate import CopperPlate
 from mes_des.operation.supply.shortcuts.free_power import FreePower
 from mes_des.operation.topology.damage import Damage, without_ties
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 
 Aim = Callable[..., tuple[Bounds, Floats]]
 

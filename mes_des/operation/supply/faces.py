@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.vertices import MOST_COLUMNS, TOLERANCE
 from mes_des.operation.supply.fairness import priced
-from mes_des.operation.topology.grid import Floats, Ints
 
 MOST_KEPT = 8
 

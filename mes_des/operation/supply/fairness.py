@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats
 from mes_des.model.errors import SolveError
 from mes_des.operation.solver.program import Bounds, Solver
-from mes_des.operation.topology.grid import Flags, Floats
 
 # Less than this is solver noise: HiGHS keeps bounds to 1e-7.
 NEGLIGIBLE_MW = 2e-7

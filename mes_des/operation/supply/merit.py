@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.columns import Row
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.outlets import Outlets, intake_mw, outlets
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Floats, Grid, Ints, ranks_by_id
+from mes_des.operation.topology.grid import Grid, ranks_by_id
 from mes_des.stochastic.hourly import Hourly
 
 # Within a pool, the most by which the order outweighs a difference in MW.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.physics.distflow import DistFlow
 from mes_des.operation.physics.formulation import Optimiser
 from mes_des.operation.physics.pressure import Pressure
@@ -10,7 +11,7 @@ from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Curtailment
 from mes_des.operation.supply.merit import spread_by_id
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Floats, Grid, Ints, ranks_by_id
+from mes_des.operation.topology.grid import Grid, ranks_by_id
 
 # Keeping an earlier aim exactly would leave no room for the solver's tolerance.
 SLACK_MW = 1e-7

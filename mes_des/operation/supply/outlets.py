@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.operation.physics.conversion import Conversion
 from mes_des.operation.physics.devices import Exchange, Transport
 from mes_des.operation.physics.formulation import Formulation, Optimiser
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, times
+from mes_des.operation.topology.grid import Grid, times
 from mes_des.operation.topology.switchgear import Topology
 from mes_des.stochastic.hourly import Hourly
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats
 from mes_des.model.events import Change
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.topology.damage import Damage, stores_with_supply
-from mes_des.operation.topology.grid import Flags, Floats, Grid
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.conditions import Conditions
 
 # Moments closer than this are one. It stops rounding from leaving slivers of interruption.

@@ -6,7 +6,8 @@ from hashlib import blake2b
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Flags, Floats, Grid, Ints, times
+from mes_des.model.arrays import Flags, Floats, Ints
+from mes_des.operation.topology.grid import Grid, times
 from mes_des.operation.topology.switchgear import Topology
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.events import WITHOUT
 from mes_des.operation.topology.damage import Damage, assess, with_sources
-from mes_des.operation.topology.grid import Floats
 from mes_des.operation.topology.switchgear import Moved, Sections, Switchgear, Ties, Topology
 
 # Up to this many, one walk finds the zones of all faults more quickly than they could be looked up.

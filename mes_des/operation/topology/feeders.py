@@ -12,7 +12,8 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Flags, Grid, Ints
+from mes_des.model.arrays import Flags, Ints
+from mes_des.operation.topology.grid import Grid
 from mes_des.operation.topology.switchgear import Switchgear
 from mes_des.operation.topology.trees import connected
 from mes_des.operation.topology.upstream import Upstream

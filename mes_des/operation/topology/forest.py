@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Floats, Ints
 from mes_des.operation.topology.supports import SIDES
 from mes_des.operation.topology.wiring import Wiring
 

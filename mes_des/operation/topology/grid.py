@@ -4,19 +4,15 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mes_des.model.branch_constants import capacity_mw
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.columns import CARRIERS, Row
+from mes_des.model.derived.branch_constants import capacity_mw
 from mes_des.model.network import Network
-from mes_des.model.scenario import Settings
+from mes_des.model.settings.keys import Settings
 from mes_des.model.tables import Converter
 from mes_des.operation.topology.meshes import Meshes
 from mes_des.operation.topology.trees import Graph
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 
 class Grid:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Flags
 from mes_des.model.libraries import nx
 
 
-def on_loops(ends: Sequence[tuple[int, int]], present: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def on_loops(ends: Sequence[tuple[int, int]], present: Flags) -> Flags:
     """For each branch, whether it lies on a loop of those that are `present`."""
     numbers = np.flatnonzero(present).tolist()
     # Peeling off the dead ends first leaves little for the search of bridges, and nothing of a radial network.
@@ -36,9 +36,7 @@ class Meshes:
     `inside` marks their branches, and `of_node` numbers them. A tie `may_loop` if it stands in for a branch of one.
     """
 
-    def __init__(
-        self, ends: Sequence[tuple[int, int]], closed: NDArray[np.bool_], ties: NDArray[np.bool_]
-    ) -> None:
+    def __init__(self, ends: Sequence[tuple[int, int]], closed: Flags, ties: Flags) -> None:
         self.inside = on_loops(ends, closed)
         parts = nx.connected_components(nx.Graph([ends[n] for n in np.flatnonzero(self.inside).tolist()]))
         self.nodes: list[set[int]] = list(parts)

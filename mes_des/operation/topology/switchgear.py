@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Ints
 from mes_des.model.tables import Branch
-from mes_des.operation.topology.grid import Flags, Grid, Ints
+from mes_des.operation.topology.grid import Grid
 from mes_des.operation.topology.trees import connected
 
 # The branches that are out of their normal position, by their places among the branches.

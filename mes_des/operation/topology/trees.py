@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Flags, Ints
 from mes_des.model.libraries import csgraph, sparse
-
-Ints = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 # Setting up a sparse matrix takes longer than joining this many pairs one by one.
 MOST_FOR_LISTS = 300

@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mes_des.model.branch_constants import BASE_MVA, heat_loss_mw, reactance_pu, resistance_pu
-from mes_des.model.node_limits import pressure_limits, voltage_limits
-from mes_des.model.scenario import PRESSURE_LAWS
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.branch_constants import BASE_MVA, heat_loss_mw, reactance_pu, resistance_pu
+from mes_des.model.derived.node_limits import pressure_limits, voltage_limits
+from mes_des.model.settings.operation import PRESSURE_LAWS
 from mes_des.model.tables import VARIABLE_KINDS
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, times
+from mes_des.operation.topology.grid import Grid, times
 from mes_des.operation.topology.supports import supports_of
 from mes_des.stochastic.hourly import Hourly
 

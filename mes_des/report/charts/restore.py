@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mes_des.files.runs import Run
-from mes_des.model.clock import spoken
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
+from mes_des.model.time.clock import spoken
 from mes_des.report.charts import chronicle
 from mes_des.report.charts.chart import Chart, axis, needed, ranking
 from mes_des.report.charts.chronicle import Panel

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mes_des.files.runs import Run
-from mes_des.model.crews import crew_names
+from mes_des.model.derived.crews import crew_names
 from mes_des.report.charts.chart import Chart
 from mes_des.report.charts.maps import Map
 from mes_des.report.charts.style import INK, hover, label

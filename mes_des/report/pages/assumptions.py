@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from mes_des.importers.default_failures import placeholders_in_use
-from mes_des.model.crews import all_crew_names
-from mes_des.model.damage_costs import DEFAULT_COST_PER_MWH
+from mes_des.model.derived.crews import all_crew_names
+from mes_des.model.figures.damage_costs import DEFAULT_COST_PER_MWH
 from mes_des.model.scenario import Scenario
 from mes_des.report.figures import counted, listed
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import NamedTuple
 
 from mes_des.files.runs import Run
-from mes_des.model.clock import spoken
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
+from mes_des.model.time.clock import spoken
 from mes_des.report.figures import Summary, brought_back, job_name
 from mes_des.report.storm_room import change_in_words
 

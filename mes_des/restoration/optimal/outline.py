@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mes_des.operation.topology.grid import Floats
+from mes_des.model.arrays import Floats
 from mes_des.restoration.board import Job
 from mes_des.restoration.optimal.capacities import Capacities
 from mes_des.restoration.optimal.polish import NOISE, polished

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from mes_des.control.course import Log, follow
+from mes_des.model.arrays import Flags
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.formulation import bounded
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.replay.state import State
 from mes_des.operation.solver.milp import minimise
 from mes_des.operation.supply.reserves import Rationing
-from mes_des.operation.topology.grid import Flags
 from mes_des.restoration.forecast import Forecast, Hour
 
 MOST_COLUMNS = 150_000

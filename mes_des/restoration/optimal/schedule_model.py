@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mes_des.control.room import Report, Status
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import pyo
 from mes_des.operation.replay.state import State
 from mes_des.operation.topology.damage import stores_with_supply
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Hour
 from mes_des.restoration.optimal.problem import Problem, Slot

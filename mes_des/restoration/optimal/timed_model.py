@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import pyo
 from mes_des.operation.solver.milp import minimise
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.optimal.capacities import Capacities

@@ -23,9 +23,9 @@ from mes_des.metrics.areas import Areas
 from mes_des.metrics.estimates import Estimate, plain_number
 from mes_des.metrics.indices import INDICES, UNITS
 from mes_des.metrics.yearly import BY_LOAD, PER_CUSTOMER
+from mes_des.model.arrays import Floats
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats
 from mes_des.report.inputs import load_rows
 from mes_des.results.indices import RANKED_IN_SUMMARY, Indexed, feeder_rows, region_rows
 from mes_des.results.result import long_table, wide_table

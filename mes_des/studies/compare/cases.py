@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mes_des.metrics.estimates import Estimate, mean_of
+from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats
 from mes_des.studies.compare.loads import LoadFigures
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mes_des.metrics.estimates import Estimate
 from mes_des.metrics.indices import INDICES, UNITS, by_year
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.scenario import Scenario
 from mes_des.restoration.situation import Policy
 from mes_des.studies.compare.cases import Case

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mes_des.metrics.estimates import BATCH_YEARS, ENOUGH_PAIRED_BATCHES, Estimate, Floats
+from mes_des.metrics.estimates import BATCH_YEARS, ENOUGH_PAIRED_BATCHES, Estimate
 from mes_des.metrics.indices import UNITS
 from mes_des.metrics.yearly import BY_LOAD
+from mes_des.model.arrays import Floats
 from mes_des.model.network import Network
 from mes_des.montecarlo.ledger import Ledger
 from mes_des.montecarlo.storms import Runs

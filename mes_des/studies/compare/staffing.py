@@ -3,8 +3,9 @@
 from typing import Any
 
 from mes_des.model.checks.scenario import override
-from mes_des.model.crews import crew_names
-from mes_des.model.scenario import Crew, Scenario
+from mes_des.model.derived.crews import crew_names
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.crews import Crew
 from mes_des.model.settings.mobile import Mobile
 
 Keys = dict[str, Any]

@@ -10,7 +10,7 @@ import numpy as np
 from mes_des.files.scenarios import ScenarioLike
 from mes_des.metrics.indices import INDICES, UNITS, crew_figures
 from mes_des.model.checks.scenario import override, override_within, require_crews_for_any_failure
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.errors import InputError, refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.studies import Compare

@@ -7,9 +7,9 @@ import numpy as np
 
 from mes_des.analysis.unseen import unseen_differences
 from mes_des.metrics.estimates import ENOUGH_PAIRED_BATCHES, Estimate, plain_number
+from mes_des.model.arrays import Floats
 from mes_des.model.libraries import special
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats
 from mes_des.report.figures import counted, listed, money
 from mes_des.studies.compare.cases import Case
 

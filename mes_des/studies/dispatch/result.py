@@ -8,12 +8,12 @@ import pandas as pd
 
 from mes_des.control.gaps import Gaps
 from mes_des.files.runs import Tables
-from mes_des.model.rooms import RoomStore
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.rooms import RoomStore
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import VARIABLE_KINDS
 from mes_des.operation.horizon.problem import PLENTY_MW, Problem
 from mes_des.operation.horizon.store_costs import depreciation
-from mes_des.operation.topology.grid import Floats
 from mes_des.report.charts import dispatch
 from mes_des.report.charts.chart import Figure
 from mes_des.results.horizon import dearer_than_a_load

@@ -9,10 +9,10 @@ import numpy as np
 
 from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.metrics.areas import NO_REGION, Areas
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import override_within
 from mes_des.model.errors import InputError, InputWarning, refuse, suggest
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats
 from mes_des.report.figures import Summary
 from mes_des.studies.analyze.study import analyze
 from mes_des.studies.fit.calibrated import Calibration

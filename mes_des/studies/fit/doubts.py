@@ -7,7 +7,7 @@ from typing import Any
 from mes_des.files.outages.log import Log
 from mes_des.files.reading.times import some_rows
 from mes_des.fitting.outages import Watched
-from mes_des.model.failures import RATES
+from mes_des.model.figures.failures import RATES
 from mes_des.studies.fit.pools import Logged
 
 OFTEN_DERATED = 1000

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mes_des.files.variants import label_of_node
-from mes_des.model.scaling import scaled
+from mes_des.model.edits.scaling import scaled
 from mes_des.model.scenario import Scenario
 
 # What is scaled to meet each index, in words and as columns.

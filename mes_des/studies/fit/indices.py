@@ -9,9 +9,10 @@ import numpy as np
 
 from mes_des.files.outages.log import Entry
 from mes_des.fitting.observed import Period, Sustained, observed_years, yearly_means
-from mes_des.model.dates import YEAR_H, date_text, new_year_h, year_of
 from mes_des.model.errors import refuse
-from mes_des.model.scenario import Scenario, Settings
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.keys import Settings
+from mes_des.model.time.dates import YEAR_H, date_text, new_year_h, year_of
 from mes_des.results.result import to_json
 from mes_des.studies.fit.pools import SAME_H, Logged
 from mes_des.studies.simulate.study import simulate

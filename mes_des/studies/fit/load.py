@@ -9,8 +9,8 @@ import pandas as pd
 
 from mes_des.files.series import Series, only_sheet, read_sheets
 from mes_des.fitting.load import Forecaster
-from mes_des.model.dates import WEEK_H, date_text
 from mes_des.model.errors import refuse
+from mes_des.model.time.dates import WEEK_H, date_text
 from mes_des.studies.fit.result import Fitted
 
 # The thesis does not say what its four inputs are. These are assumed.

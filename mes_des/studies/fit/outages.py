@@ -19,10 +19,10 @@ from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.files.series import only_sheet, read_sheets, sound
 from mes_des.fitting.outages import fit_group
 from mes_des.model.columns import names_in
-from mes_des.model.dates import YEAR_H
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import FailureModel
+from mes_des.model.time.dates import YEAR_H
 from mes_des.studies.fit.doubts import log_doubts, model_doubts
 from mes_des.studies.fit.indices import customers_in, observed, scope_of, simulated
 from mes_des.studies.fit.metered import read_metered

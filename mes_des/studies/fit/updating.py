@@ -6,7 +6,7 @@ from typing import Any
 
 from mes_des.files.outages.update import table_of, update_table
 from mes_des.model.errors import InputError, Problem
-from mes_des.model.failures import RATES
+from mes_des.model.figures.failures import RATES
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import FailureModel
 

@@ -12,9 +12,9 @@ from mes_des.files.reading.text import read_bytes
 from mes_des.files.weather.quantities import QUANTITIES
 from mes_des.files.weather.record import Measured, WeatherRecord
 from mes_des.fitting.weather import correlation, daylight, fit_sun, fit_wind, normal_scores
-from mes_des.model.dates import WEEK_H
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import refuse
-from mes_des.operation.topology.grid import Floats
+from mes_des.model.time.dates import WEEK_H
 from mes_des.studies.fit.result import Fitted, cells, with_intervals
 
 LEAST_HOURS = 4 * WEEK_H

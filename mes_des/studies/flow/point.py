@@ -1,12 +1,12 @@
 """The linear model's operating point in one state and hour."""
 
+from mes_des.model.arrays import Floats
 from mes_des.operation.nonlinear.snapshot import Snapshot
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.normal_point import normal_point
 from mes_des.operation.supply.reserves import Reserves
-from mes_des.operation.topology.grid import Floats
 
 
 def snapshot_of(states: States, state: State, year: int, hour: int) -> tuple[Snapshot, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.areas import scopes
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import InputError, suggest
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures
@@ -14,7 +15,6 @@ from mes_des.operation.horizon.operator import as_it_happens, method_of, with_fo
 from mes_des.operation.horizon.problem import Course, Method, Problem
 from mes_des.operation.horizon.shortages import with_equal_shares
 from mes_des.operation.solver.program import Bounds
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Forecast
 from mes_des.results.horizon import dearer_than_a_load, hour_edges, late_events

@@ -7,8 +7,8 @@ import numpy as np
 
 from mes_des.control.gaps import Gaps
 from mes_des.files.checkpoints import Arrays
+from mes_des.model.arrays import Floats
 from mes_des.montecarlo.precision import LEAST_EVENTFUL_YEARS
-from mes_des.operation.topology.grid import Floats
 
 # The stop rule leaves out the hours whose EDNS is below this share of their carrier's highest.
 WORTH_WAITING_FOR = 0.1

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.model.settings.placement import Placement
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.joint import JointEstimate
 from mes_des.placement.sites import Layout, Sites

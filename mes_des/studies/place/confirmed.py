@@ -10,8 +10,8 @@ from mes_des.metrics.areas import scopes
 from mes_des.metrics.estimates import Estimate, mean_of
 from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, UNITS, differences_by_scope
 from mes_des.metrics.yearly import YEARLY
+from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.sites import Layout, Sites
 from mes_des.results.indices import indices_by_scope
 

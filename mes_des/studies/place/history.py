@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from mes_des.control.replay import Replay
+from mes_des.model.edits.upgrades import with_upgrades
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Placement
-from mes_des.model.upgrades import with_upgrades
 from mes_des.montecarlo.blocks import EDGE_H, Block, blocks_of
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.work import Work

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mes_des.metrics.areas import scopes
-from mes_des.metrics.estimates import Floats, Moments
+from mes_des.metrics.estimates import Moments
 from mes_des.metrics.yearly import YEARLY
+from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Placement
 from mes_des.montecarlo.precision import LEAST_EVENTFUL_YEARS

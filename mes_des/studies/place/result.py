@@ -9,10 +9,10 @@ import pandas as pd
 
 from mes_des.files.networks import with_files_of
 from mes_des.files.runs import Tables
+from mes_des.model.arrays import Floats
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Placement
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.algorithms import Outcome
 from mes_des.placement.episodes import Episodes
 from mes_des.placement.fronts import knee, undominated

@@ -15,9 +15,9 @@ from mes_des.model.checks.scenario import (
     require_crews_for_any_failure,
     scenario_problems,
 )
+from mes_des.model.edits.upgrades import with_upgrades
 from mes_des.model.errors import InputError
 from mes_des.model.settings.placement import Placement, Search
-from mes_des.model.upgrades import with_upgrades
 from mes_des.montecarlo.policy_choice import PolicyChoice, with_policy
 from mes_des.montecarlo.precision import share_of
 from mes_des.montecarlo.work import Checkpoint, StageProgress, Work, work_for

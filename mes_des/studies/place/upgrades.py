@@ -7,10 +7,10 @@ import numpy as np
 
 from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.yearly import YEARLY
+from mes_des.model.arrays import Floats
 from mes_des.montecarlo.blocks import Block, blocks_of
 from mes_des.montecarlo.engine import Engine, Engines
 from mes_des.montecarlo.work import Work
-from mes_des.operation.topology.grid import Floats
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.failure_harms import FailureHarms, Question, Shares
 from mes_des.placement.feeder_gains import FeederGains

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from mes_des.model.crews import crew_names
+from mes_des.model.derived.crews import crew_names
 from mes_des.model.errors import some
 from mes_des.model.events import SCHEDULED, Change
 from mes_des.model.scenario import Scenario

@@ -13,7 +13,8 @@ from mes_des.control.outcome import outcome_of
 from mes_des.control.replay import Replay
 from mes_des.metrics.interruptions import Interruptions, interruptions_of
 from mes_des.metrics.pieces import pieces_of
-from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.operation.replay.records import Outcome, Shortfall
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.reserves import Rationing

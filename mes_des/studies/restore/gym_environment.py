@@ -9,7 +9,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from mes_des.model.checks.scenario import override_within
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.restoration.situation import Offer, Situation

@@ -9,7 +9,7 @@ from typing import Any
 
 from mes_des.files.runs import Run
 from mes_des.model.checks.scenario import override
-from mes_des.model.crews import AT_METERS, all_crew_names
+from mes_des.model.derived.crews import AT_METERS, all_crew_names
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.report.figures import Summary, job_name

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mes_des.model.arrays import Floats
 from mes_des.model.events import Change
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.mobile import connections
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.account import Account
 from mes_des.restoration.forecast import Forecast
 from mes_des.studies.restore.episodes import Episode

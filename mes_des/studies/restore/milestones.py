@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mes_des.metrics.interruptions import Interruptions
-from mes_des.model.feeder_names import feeder_of_nodes
+from mes_des.model.arrays import Flags, Floats
+from mes_des.model.derived.feeder_names import feeder_of_nodes
 from mes_des.model.scenario import Scenario
-from mes_des.operation.topology.grid import Flags, Floats
 
 SHARES = (0.5, 0.9, 0.99, 1.0)
 # Fewer customers than this are rounding.

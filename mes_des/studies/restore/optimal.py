@@ -13,9 +13,10 @@ from mes_des.control.transfers.ahead import DAY_H
 from mes_des.control.transfers.reconfiguration import reconfigured
 from mes_des.metrics.crew_work import visits
 from mes_des.metrics.interruptions import join
-from mes_des.model.crews import hand_over
+from mes_des.model.derived.crews import hand_over
 from mes_des.model.events import Event
-from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.optimal.outline import Outline

@@ -8,7 +8,8 @@ import numpy as np
 
 from mes_des.files.checkpoints import Arrays
 from mes_des.model.events import Event
-from mes_des.model.scenario import Scenario, ScriptedEvent
+from mes_des.model.scenario import Scenario
+from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.restoration.policies import BY_NAME
 from mes_des.restoration.situation import Policy
 from mes_des.studies.restore.episodes import Episode, Episodes

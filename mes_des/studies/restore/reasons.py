@@ -10,9 +10,9 @@ import pandas as pd
 
 from mes_des.control.sequence import device_of
 from mes_des.metrics.crew_work import Visit
-from mes_des.model.crews import CONNECT, RELIGHT, SHUT_OFF
+from mes_des.model.arrays import Flags
+from mes_des.model.derived.crews import CONNECT, RELIGHT, SHUT_OFF
 from mes_des.model.events import MOVEMENTS
-from mes_des.operation.topology.grid import Flags
 from mes_des.studies.restore.episodes import Episode
 
 # Two times that are closer are one instant.

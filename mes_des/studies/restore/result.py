@@ -10,7 +10,7 @@ from mes_des.metrics.chronicle import Stretch, chronicle
 from mes_des.metrics.estimates import Estimate, mean_of
 from mes_des.metrics.narrative import narrate
 from mes_des.metrics.switching import operations_table
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.scenario import Scenario
 from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.playback import playback

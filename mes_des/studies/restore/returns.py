@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mes_des.files.checkpoints import Arrays
+from mes_des.model.arrays import Floats
 from mes_des.model.events import Event
-from mes_des.model.failures import Duration
+from mes_des.model.figures.failures import Duration
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.work import Work
-from mes_des.operation.topology.grid import Floats
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.scripted import scripted_jobs
 from mes_des.stochastic.laws import quantile

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from mes_des.metrics.crew_work import Visit, visits
-from mes_des.model.crews import CONNECT, crew_names
+from mes_des.model.derived.crews import CONNECT, crew_names
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.mobile import connections
 from mes_des.studies.restore.episodes import Episode

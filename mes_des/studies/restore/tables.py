@@ -9,8 +9,8 @@ from mes_des.metrics.crew_work import Visit, visits
 from mes_des.metrics.entries import Entry
 from mes_des.metrics.interruptions import Interruptions
 from mes_des.metrics.switching import STEPS
-from mes_des.model.clock import stamp
 from mes_des.model.scenario import Scenario
+from mes_des.model.time.clock import stamp
 from mes_des.report.figures import job_name
 from mes_des.results.result import records
 from mes_des.studies.restore.episodes import Episode

@@ -11,6 +11,7 @@ from mes_des.metrics.areas import scopes
 from mes_des.metrics.estimates import Estimate, mean_of
 from mes_des.metrics.indices import ENOUGH_EVENTFUL_YEARS, INDICES, by_year
 from mes_des.metrics.yearly import YEARLY
+from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import override, override_within, require_crews_for_any_failure
 from mes_des.model.columns import names_in
 from mes_des.model.errors import refuse
@@ -18,7 +19,6 @@ from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.policy_choice import PolicyChoice, with_policy
 from mes_des.montecarlo.work import Checkpoint, Progress, Work, in_one_stage, simulated, work_for
 from mes_des.operation.replay.states import States
-from mes_des.operation.topology.grid import Floats
 from mes_des.results.indices import indices_by_scope
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
 from mes_des.simulation.pairing import shortest_lives

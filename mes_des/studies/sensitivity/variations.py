@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mes_des.model.errors import refuse, suggest
-from mes_des.model.failures import RATES, TEMPORARY
+from mes_des.model.figures.failures import RATES, TEMPORARY
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import Plant

@@ -31,7 +31,7 @@ from mes_des.metrics.records import BLAME_SKIPPED, interruption_tables
 from mes_des.metrics.tally import BY_COMPONENT
 from mes_des.metrics.yearly import BY_LOAD, YEARLY
 from mes_des.model.checks.scenario import override
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.network import Network
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.ledger import Ledger

@@ -10,7 +10,7 @@ from mes_des.files.runs import Tables
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.estimates import Estimate, mean_of, means_of, ratios_of
 from mes_des.metrics.resilience import PHASES, phase_estimates
-from mes_des.model.crews import all_crew_names
+from mes_des.model.derived.crews import all_crew_names
 from mes_des.montecarlo.storms import Runs
 from mes_des.report.charts import storm
 from mes_des.report.charts.chart import Figure

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.formulation import Formulation, Optimiser
 from mes_des.operation.physics.law import Injections, Law
@@ -19,7 +20,7 @@ from mes_des.operation.supply.aims import Aims, Instant
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.shortcuts.stress import Stress
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, Ints, times
+from mes_des.operation.topology.grid import Grid, times
 from mes_des.stochastic.hourly import Hourly
 
 # Any feasible point gives a valid allowance, so the search for the best one can be short.

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.branch_constants import reactance_pu
+from mes_des.model.arrays import Floats
+from mes_des.model.derived.branch_constants import reactance_pu
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW, Shortage
 from mes_des.operation.supply.shortcuts.redispatch import TINY, Redispatch, sums
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 # In a smaller grid, fixed bases and the solver are as quick.

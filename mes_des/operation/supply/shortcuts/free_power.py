@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.dc import DcFlow
 from mes_des.operation.physics.distflow import DistFlow
@@ -20,7 +21,6 @@ from mes_des.operation.supply.aims import Aims, Instant, clean
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.shortcuts.shift_factors import PowerGrid, ShiftFactors
 from mes_des.operation.topology.damage import Damage, digest
-from mes_des.operation.topology.grid import Floats, Ints
 from mes_des.operation.topology.switchgear import Topology
 
 MOST_NUMBERS_KEPT = 4_000_000

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats
 from mes_des.operation.physics.formulation import Formulation, Optimiser
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.supply.shortcuts.allowances import Allowance, Allowances
 from mes_des.operation.supply.shortcuts.stress import Stress
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats
 from mes_des.stochastic.extremes import Extremes
 
 NONE = -1.0

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import sparse, sparse_linalg
-from mes_des.operation.topology.grid import Floats, Grid, Ints
+from mes_des.operation.topology.grid import Grid
 from mes_des.operation.topology.switchgear import Topology
 
 MOST_CELLS_KEPT = 1_000_000

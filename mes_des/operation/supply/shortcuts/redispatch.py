@@ -5,10 +5,11 @@ It solves nothing. Outputs that it finds are checked against every line, and so 
 
 import numpy as np
 
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import lapack, optimize
 from mes_des.operation.supply.shortcuts.outage_factors import Outage, OutageFactors
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, Ints
+from mes_des.operation.topology.grid import Grid
 
 MOST_STEPS = 10
 MOST_LINES_ADDED = 20

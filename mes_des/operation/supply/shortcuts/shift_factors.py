@@ -7,12 +7,13 @@ combinations of working sources are tested at once. Where this dispatch fails, a
 
 import numpy as np
 
-from mes_des.model.branch_constants import reactance_pu
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.derived.branch_constants import reactance_pu
 from mes_des.model.libraries import pd, sparse, sparse_linalg
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.shortcuts.headroom import MARGIN, NONE
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Floats, Grid, Ints
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 # Stands in for no limit, so that shares of it can be taken.

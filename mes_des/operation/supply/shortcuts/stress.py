@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from mes_des.model.arrays import Flags
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.law import Injections, Law
 from mes_des.operation.solver.program import Bounds, Program
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.grid import Flags, Grid
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 

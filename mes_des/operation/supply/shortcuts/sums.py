@@ -4,9 +4,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from mes_des.model.arrays import Flags, Floats
 from mes_des.operation.topology.damage import Damage, digest
 from mes_des.operation.topology.forest import Forest
-from mes_des.operation.topology.grid import Flags, Floats, times
+from mes_des.operation.topology.grid import times
 from mes_des.operation.topology.wiring import Wiring
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from mes_des.model.columns import Row
-from mes_des.model.line_pack import MJ_PER_MWH
+from mes_des.model.derived.line_pack import MJ_PER_MWH
 from mes_des.model.network import Network
 
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from mes_des.model.derived.node_limits import pressure_limits
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
-from mes_des.model.node_limits import pressure_limits
 from mes_des.model.tables import Branch, Source
 
 ATMOSPHERE_BAR = 1.01325

@@ -6,9 +6,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from mes_des.model.columns import Row
+from mes_des.model.derived.volumes import Gas
 from mes_des.model.errors import explain, suggest
-from mes_des.model.failures import RATES, TEMPORARY
-from mes_des.model.volumes import Gas
+from mes_des.model.figures.failures import RATES, TEMPORARY
 
 
 def row_with(

@@ -7,7 +7,7 @@ import numpy as np
 
 from mes_des.model.libraries import csgraph, sparse
 from mes_des.model.network import Network
-from mes_des.model.scenario import Crew
+from mes_des.model.settings.crews import Crew
 from mes_des.model.tables import Branch
 
 # The most distances from a place to a node that are remembered.

@@ -1,9 +1,9 @@
 """A date is a count of hours from 1970, on a clock with no summer time."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Ints = NDArray[np.intp]
+from mes_des.model.arrays import Flags, Ints
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 THURSDAY = 3
@@ -38,7 +38,7 @@ def new_year_h(year: int) -> int:
     return int(month_starts_h(12 * (year - 1970)))
 
 
-def is_leap_day(dates_h: ArrayLike) -> NDArray[np.bool_]:
+def is_leap_day(dates_h: ArrayLike) -> Flags:
     months = months_of(dates_h)
     return (months % 12 == 1) & (np.asarray(dates_h) - month_starts_h(months) >= 28 * 24)
 

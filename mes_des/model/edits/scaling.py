@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, get_args
 
 from mes_des.model.columns import Row
-from mes_des.model.failures import RATES, TEMPORARY, FailureData
+from mes_des.model.figures.failures import RATES, TEMPORARY, FailureData
 from mes_des.model.network import Network
 from mes_des.model.tables import Asset, FailureColumns
 

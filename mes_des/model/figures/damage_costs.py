@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.tables import Load, Sector
 
 DEFAULT_COST_PER_MWH = 10_000.0
@@ -31,7 +31,7 @@ class DamageFunction:
     costs_per_mw: tuple[float, ...]
     weight_profile: str | None = None
 
-    def per_mwh(self, duration_h: NDArray[np.float64]) -> NDArray[np.float64]:
+    def per_mwh(self, duration_h: Floats) -> Floats:
         hours = (0.0, *self.durations_h)
         costs = (0.0, *self.costs_per_mw)
         slope = (costs[-1] - costs[-2]) / (hours[-1] - hours[-2])
@@ -55,28 +55,26 @@ class Prices:
         places = {function: place for place, function in enumerate(self.curves)}
         self._curve_of_load = np.array([places.get(function, -1) for function in functions], dtype=np.intp)
 
-    def per_mwh(self, load: NDArray[np.intp], duration_h: NDArray[np.float64]) -> NDArray[np.float64]:
+    def per_mwh(self, load: Ints, duration_h: Floats) -> Floats:
         """For each pair of a load and a duration."""
         price = self.one_hour_per_mwh[load]
         for curve, mine in self._by_curve(load):
             price[mine] = curve.per_mwh(duration_h[mine])
         return price
 
-    def further_per_mwh(
-        self, load: NDArray[np.intp], earlier_h: NDArray[np.float64], further_h: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def further_per_mwh(self, load: Ints, earlier_h: Floats, further_h: Floats) -> Floats:
         """For the further hours of interruptions that have lasted some time already."""
         whole_h = earlier_h + further_h
         return (self.per_mwh(load, whole_h) * whole_h - self.per_mwh(load, earlier_h) * earlier_h) / further_h
 
-    def mean_per_mwh(self, load: NDArray[np.intp], durations_h: NDArray[np.float64]) -> NDArray[np.float64]:
+    def mean_per_mwh(self, load: Ints, durations_h: Floats) -> Floats:
         """For each load, over all the energy of interruptions of these equally likely durations."""
         price = self.one_hour_per_mwh[load]
         for curve, mine in self._by_curve(load):
             price[mine] = np.average(curve.per_mwh(durations_h), weights=durations_h)
         return price
 
-    def _by_curve(self, load: NDArray[np.intp]) -> Iterator[tuple[DamageFunction, NDArray[np.bool_]]]:
+    def _by_curve(self, load: Ints) -> Iterator[tuple[DamageFunction, Flags]]:
         place = self._curve_of_load[load]
         for number in np.flatnonzero(np.bincount(place + 1)[1:]).tolist():
             yield self.curves[number], place == number

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from mes_des.model.changes import row_with
 from mes_des.model.columns import Row
+from mes_des.model.derived.volumes import Gas
+from mes_des.model.edits.changes import row_with
 from mes_des.model.errors import suggest
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Upgrade
-from mes_des.model.volumes import Gas
 
 # Besides the components.
 OTHER_TABLES = ("loads", "failure_models", "common_modes")

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import NaiveDatetime, TypeAdapter, ValidationError
 
-from mes_des.model.dates import WEEKDAYS
+from mes_des.model.time.dates import WEEKDAYS
 
 
 def keys_of_clock(given: Any) -> dict[str, Any]:

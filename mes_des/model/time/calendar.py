@@ -5,25 +5,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mes_des.model.dates import (
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.time.dates import (
     LEAP_DAY,
     LEAP_YEAR_H,
     SHORTEST_YEAR_H,
     WEEK_H,
     WEEKDAYS,
     YEAR_H,
-    Ints,
     date_text,
     is_leap_day,
     new_year_h,
     weekdays_of,
     year_of,
 )
-from mes_des.model.profile import Profile, dates_of, leading
-
-Floats = NDArray[np.float64]
+from mes_des.model.time.profile import Profile, dates_of, leading
 
 # A series that overruns whole years by no more than this is cut back to them.
 NEAR_H = 14 * 24

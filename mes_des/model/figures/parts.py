@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from mes_des.model.errors import Problem, suggest
-from mes_des.model.failures import RATES
+from mes_des.model.figures.failures import RATES
 from mes_des.model.tables import FailureColumns, FailureModel
 
 # Where the parts mix rates by the year with times in hours.

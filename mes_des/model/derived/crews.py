@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from mes_des.model.network import Component
-from mes_des.model.scenario import Crew
+from mes_des.model.settings.crews import Crew
 
 RELIGHT = "relight"
 SHUT_OFF = "shut_off"

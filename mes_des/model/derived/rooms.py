@@ -9,9 +9,9 @@ import numpy as np
 from mes_des.model.errors import Problem
 from mes_des.model.libraries import special
 from mes_des.model.network import Network
-from mes_des.model.profile import Profile, dates_of
 from mes_des.model.tables import Load, Rooms, Store
 from mes_des.model.tables.rules import at_most_one, together
+from mes_des.model.time.profile import Profile, dates_of
 
 # Dry air at 20 °C: 1.205 kg/m³ × 1.005 kJ/(kg K).
 AIR_MWH_M3_K = 1.205 * 1.005 / 3.6e6

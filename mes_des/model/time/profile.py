@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mes_des.model.arrays import Ints
+
 
 class Profile(Sequence[float]):
     """A read-only array that indexes, iterates and compares as a tuple of floats does.
@@ -18,7 +20,7 @@ class Profile(Sequence[float]):
     def __init__(
         self,
         values: ArrayLike,
-        dates_h: NDArray[np.intp] | None = None,
+        dates_h: Ints | None = None,
         *,
         offset_h: float = math.nan,
         source: str = "",
@@ -71,7 +73,7 @@ class Profile(Sequence[float]):
         return f"Profile({np.array2string(self._values, separator=', ', threshold=24)})"
 
 
-def dates_of(profile: Sequence[float]) -> NDArray[np.intp] | None:
+def dates_of(profile: Sequence[float]) -> Ints | None:
     return profile.dates_h if isinstance(profile, Profile) else None
 
 

@@ -1,0 +1,1 @@
+"""What follows from a network's tables, worked out before any study."""

@@ -1,0 +1,35 @@
+"""Where a scenario came from, so that an error can name its file and line."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mes_des.model.errors import Problem
+
+KeyPath = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that a scenario came from, for error messages and for the run folder.
+
+    `read` has every file that went into the scenario, with a digest of its bytes. `event_rows` says where each event
+    stands, if they came as a table.
+    """
+
+    file: str = "scenario"
+    text: bytes | None = field(default=None, repr=False)
+    lines: Mapping[KeyPath, int] = field(default_factory=dict, repr=False)
+    read: Mapping[Path, str] = field(default_factory=dict, repr=False)
+    event_rows: tuple[str, ...] = field(default=(), repr=False)
+
+    def fault(self, path: KeyPath, message: str) -> Problem:
+        """A problem at a key, on its own line or else on that of the nearest key that holds it."""
+        match path:
+            case ("events", int(number), *heading) if self.event_rows:
+                return Problem(self.event_rows[number] + "".join(f', column "{h}"' for h in heading), message)
+        prefixes = (path[:length] for length in range(len(path), 0, -1))
+        line = next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), None)
+        key = ".".join(str(part) for part in path if isinstance(part, str))
+        parts = [self.file, f"line {line}" if line else "", f'key "{key}"' if key else ""]
+        return Problem(", ".join(filter(None, parts)), message)

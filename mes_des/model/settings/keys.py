@@ -1,0 +1,173 @@
+"""The top-level keys of a scenario file. Each is declared here and nowhere else."""
+
+import unicodedata
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, NaiveDatetime
+
+from mes_des.model.columns import REQUIRED, AnyCase, Keyword, OneOrMany, Record, Whole, column
+from mes_des.model.settings import studies
+from mes_des.model.settings.crews import Crew, Effort
+from mes_des.model.settings.damage import DamageCase, ScriptedEvent
+from mes_des.model.settings.investment import Appraisal, Investment
+from mes_des.model.settings.map import MapSystem
+from mes_des.model.settings.mobile import Mobile
+from mes_des.model.settings.operation import Physics, Switching
+from mes_des.model.settings.outlook import Outlook
+from mes_des.model.settings.placement import Placement
+from mes_des.model.settings.present import PresentState
+from mes_des.model.settings.protection import Protection
+from mes_des.model.settings.storm import Storm
+from mes_des.model.time.dates import WEEKDAYS
+
+# Thresholds, of which a single one needs no brackets.
+Ladder = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+Weekday = Annotated[
+    Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"],
+    # A shift's days are numbers, so this may be one too.
+    BeforeValidator(lambda day: WEEKDAYS[int(day) - 1] if str(day) in tuple("1234567") else day),
+    AnyCase,
+]
+
+
+def _currency(name: str) -> str:
+    if not (0 < len(name) <= 8 and all(c.isalpha() or unicodedata.category(c) == "Sc" for c in name)):
+        raise ValueError(f'"{name}" is not a currency. Give up to 8 letters, such as EUR, or its sign.')
+    return name
+
+
+def _whole_if_it_is(hour: float) -> float:
+    return int(hour) if hour == int(hour) else hour
+
+
+class Variant(Record):
+    """The keys that make a scenario out of another. They are used up as it is read."""
+
+    extends: str | None = column(
+        None,
+        "",
+        "A scenario to [start from](#variants): a file, relative to this one, or a bundled name.",
+        since=2,
+    )
+    remove: Annotated[tuple[str, ...], OneOrMany] = column(
+        (), "", "Rows to take out of the network, by id or `table/id`.", since=2
+    )
+    change: dict[str, dict[str, Any]] = column(
+        {},
+        "",
+        "New values for columns, by [row, kind, table or region](#variants). `''` empties one.",
+        since=2,
+    )
+    add: dict[str, tuple[dict[str, Any], ...]] = column({}, "", "New rows, by table.", since=2)
+    scale: dict[str, dict[str, Annotated[float, Field(ge=0)]]] = column(
+        {}, "", "Factors on columns, for the rows that are named as in `change`.", since=4
+    )
+
+
+class Settings(Variant):
+    """The keys of a scenario file."""
+
+    format: Whole = column(1, "", "The [version of the file format](#formats).", ge=1)
+    network: str = column(REQUIRED, "", "A folder or a workbook, relative to this file; or a bundled name.")
+    description: str = column("", "", "One line on what is studied.")
+    currency: Annotated[str, AfterValidator(_currency)] | None = column(
+        None, "", "What all money is in, such as `EUR`. Results show it. Nothing is converted.", since=3
+    )
+    map: MapSystem | None = column(None, "", "Where on earth the network lies. An import writes it.", since=4)
+    investment: Investment | None = column(
+        None, "", "What this design costs to build, for `compare`.", since=3
+    )
+    appraisal: Appraisal | None = column(
+        None, "", "Judges investments by their present value, under growth and ageing.", since=4
+    )
+    seed: Whole = column(1, "", "Fixes every random draw.", ge=0)
+    years: Whole = column(1000, "yr", "How many years to simulate.", ge=1, le=100_000_000)
+    hours_per_year: Whole = column(8760, "h", "The length of a year, for rates and indices.", ge=1, le=8784)
+    starts_on: Weekday | None = column(
+        None,
+        "",
+        "The weekday of 1 January. If empty: [that of the profiles' dates](series.md#the-calendar), or Monday.",
+        since=3,
+    )
+    years_ahead: float = column(
+        0.0, "yr", "Added to every `age_years`, to study a later year.", since=2, ge=0, le=200
+    )
+    workers: Whole | None = column(None, "", "Processes. If empty: all cores, for a long run.", ge=1, le=1024)
+    physics: Physics = column(Physics(), "", "The flow law of each carrier.")
+    protection: Protection = column(Protection(), "", "Where each carrier has protective devices.", since=3)
+    switching: Switching = column(Switching(), "", "How load is transferred.", since=3)
+    shedding: Annotated[Literal["equal-shares", "in-order"], AnyCase] = column(
+        "equal-shares",
+        "",
+        "How loads of equal weight share a shortage. `in-order` serves the one listed first.",
+        since=3,
+    )
+    momentary_min: float = column(
+        5.0,
+        "min",
+        "An interruption of this length or less is [momentary](rules.md#counting).",
+        since=3,
+        ge=0,
+        le=1440,
+    )
+    cemi_n: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Ladder] = column(
+        (1, 3, 5),
+        "",
+        "The numbers of interruptions in a year for which [CEMI](rules.md#the-worst-served-customers) is given.",
+        since=3,
+    )
+    celid_s_h: Annotated[tuple[Annotated[float, Field(ge=0.01, le=168)], ...], Ladder] = column(
+        (4.0, 8.0), "h", "The lengths of a single interruption for which CELID-s is given.", since=3
+    )
+    celid_t_h: Annotated[tuple[Annotated[float, Field(ge=0.01, le=8784)], ...], Ladder] = column(
+        (6.0, 12.0), "h", "The total hours off in a year for which CELID-t is given.", since=3
+    )
+    crews: tuple[Crew, ...] = column((), "", "With none, every repair starts at once.")
+    policy: Keyword = column("fifo", "", "The [order](crews.md#policies) in which crews take faults.")
+    preemption: bool = column(False, "", "Whether a crew may leave a job for another. The work done is kept.")
+    optimal: Effort = column(Effort(), "", "Limits for the `optimal` policy.")
+    hours: float = column(
+        168.0, "h", "The horizon of `restore`, `storm`, `dispatch` and `outlook`.", gt=0, le=87_840
+    )
+    start_h: Annotated[float, AfterValidator(_whole_if_it_is)] = column(
+        0,
+        "h",
+        "The hour of the first year at which the horizon starts. In `restore` it may be a fraction.",
+        ge=0,
+        le=87_840,
+    )
+    clock: NaiveDatetime | None = column(
+        None,
+        "",
+        "The date and time of hour 0, as `2026-01-13 07:00`. It sets `start_h` and `starts_on`.",
+        since=4,
+    )
+    mobile: tuple[Mobile, ...] = column((), "", "Generators and boilers on wheels.", since=4)
+    events: tuple[ScriptedEvent, ...] = column(
+        (),
+        "",
+        "Scripted damage, for `restore`, `dispatch` and `outlook`; or a CSV file that has its keys as columns.",
+    )
+    present: PresentState | None = column(None, "", "How a restoration stands at hour 0.", since=4)
+    cases: tuple[DamageCase, ...] = column((), "", "Alternatives to `events`, with their probabilities.")
+    runs: Whole | None = column(
+        None,
+        "",
+        "Draws in `storm` (200 if empty) and `outlook` (2,000); or cases that `restore` draws by the rates.",
+        ge=2,
+        le=10**7,
+    )
+    placement: Placement | None = column(
+        None,
+        "",
+        "Candidate stores and upgrades, for [`place`](../guides/place.md). No other study builds them.",
+    )
+    outlook: Outlook = column(Outlook(), "", "For `outlook`.", since=2)
+    storm: Storm | None = column(None, "", "A [windstorm](../guides/storm.md), for `storm` and `compare`.")
+    compare: studies.Compare = column(studies.Compare(), "", "For `compare`.", since=3)
+    restore: studies.Restore = column(studies.Restore(), "", "For `restore`.", since=3)
+    sensitivity: studies.Sensitivity = column(studies.Sensitivity(), "", "For `sensitivity`.", since=3)
+    analyze: studies.Analyze = column(studies.Analyze(), "", "For `analyze`.", since=3)
+    dispatch: studies.Dispatch = column(studies.Dispatch(), "", "For `dispatch`.", since=3)
+    flow: studies.Flow = column(studies.Flow(), "", "For `flow`.", since=3)
+    timeline: studies.Timeline = column(studies.Timeline(), "", "For `timeline`.", since=3)

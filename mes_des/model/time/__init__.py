@@ -1,0 +1,1 @@
+"""Dates, clock times, the simulated years, and the series that are laid over them."""
