@@ -203,9 +203,13 @@ def _algorithm(name: str, layouts: Layouts, size: int) -> Any:
     problem.types[:] = Whole(layouts)
     if name == "random":
         return RandomSearch(problem, size)
-    return {"nsga2": platypus.NSGAII, "spea2": platypus.SPEA2}[name](
-        problem, size, variator=Breeding(layouts)
-    )
+    if name == "nsga2":
+        return platypus.NSGAII(problem, size, variator=Breeding(layouts))
+    spea2 = platypus.SPEA2(problem, size, variator=Breeding(layouts))
+    # In SPEA2 the smaller fitness is the better, but Platypus's own tournament takes the larger.
+    fitter = platypus.AttributeDominance(platypus.fitness_key, larger_preferred=False)
+    spea2.selection = platypus.TournamentSelector(2, dominance=fitter)
+    return spea2
 
 
 def _solution(problem: Any, variables: Sequence[Any]) -> Any:
