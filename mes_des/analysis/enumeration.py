@@ -8,6 +8,7 @@ failure in the hours when unrelated ones are out too.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain, combinations, combinations_with_replacement, product
 from typing import NamedTuple
@@ -17,6 +18,7 @@ import numpy as np
 from mes_des.analysis.levels import Levels
 from mes_des.analysis.losses import MOST_NUMBERS_KEPT, Losses
 from mes_des.analysis.modes import Unit
+from mes_des.analysis.overlaps import OwnShortages, beyond_order
 from mes_des.analysis.radial import NO_LOADS, Radial, Range, RangeSums
 from mes_des.analysis.totals import Harm, Totals
 from mes_des.control.room import Reports
@@ -26,6 +28,7 @@ from mes_des.model.arrays import Flags, Floats
 Case = tuple[Reports, ...]
 # A unit's place in the list of units, and one of its modes.
 Mode = tuple[int, int]
+ROUNDING = 1e-14
 
 
 class Weight(NamedTuple):
@@ -57,6 +60,8 @@ class Enumeration:
         # At order 1, only the intact network comes up twice.
         kept = MOST_NUMBERS_KEPT // (4 * self._loads + 50) if order > 1 else 2
         self._sums = lru_cache(maxsize=kept)(self._losses.sums)
+        # `totals` fills it in.
+        self.own_shortages = _no_shortages(units, losses.members)
         self._modes: dict[Reports, list[Mode]] = defaultdict(list)
         for place, unit in enumerate(units):
             for mode, faults in enumerate(unit.faults[1:], 1):
@@ -77,6 +82,9 @@ class Enumeration:
                 parts = {number: own / len(case) for number, own in weight.by_component.items()}
                 if len(case) == 1:
                     harms.append(_harm(figures, parts))
+                    for place, chance in weight.by_place.items():
+                        own_chance = chance / self.units[place].copies
+                        self.own_shortages.hours[place] += own_chance * added[0, self._loads :]
                 elif figures.any():
                     # There may be far more joint terms than components.
                     joint |= {
@@ -86,7 +94,8 @@ class Enumeration:
             progress(done, most)
         harms += [_harm(figures, {number: 1.0}) for number, figures in joint.items()]
         sums[1] += self._rises_at_moves(order)
-        sums = np.where(sums > 1e-14, sums, 0.0)
+        of_loads = sums[:, : self._loads]
+        of_loads[of_loads <= ROUNDING] = 0.0
         return Totals(sums[0], sums[1], sums[2, : self._loads], sums[3, : self._loads], harms)
 
     def _cases(self, order: int) -> Iterator[tuple[Case, Weight]]:
@@ -138,6 +147,8 @@ class Enumeration:
         rests = [((), Weight(1.0, {}, 1, {})), *self._cases(order - 1)]
         for (before, after), movers in moves.items():
             rises = lru_cache(maxsize=len(rests))(partial(self._rises, before, after))
+            for place, per_h in movers:
+                self.own_shortages.starts[place] += per_h * rises(())[self._loads :]
             for rest, weight in rests:
                 # A copy that is out already cannot make the move.
                 rate = sum(
@@ -166,11 +177,60 @@ def totals_of(
     progress: Callable[[int, int], None] = lambda *_: None,
 ) -> Totals:
     """The series for these units. At order 1, those that only cut off a range of loads are added up directly."""
-    if radial is None or order > 1 or losses.is_short_when_intact:
-        return Enumeration(units, losses, order).totals(progress)
-    direct, others = radial.split(units)
-    totals = Enumeration(others, losses, order).totals(progress)
-    return totals.plus(_of_ranges(radial, direct, losses.levels, losses.members)) if direct else totals
+    direct: Sequence[Unit] = ()
+    others = units
+    if radial and order == 1 and not losses.is_short_when_intact:
+        direct, others = radial.split(units)
+    enumeration = Enumeration(others, losses, order)
+    totals = enumeration.totals(progress)
+    own_shortages = enumeration.own_shortages
+    if radial and direct:
+        totals = totals.plus(_of_ranges(radial, direct, losses.levels, losses.members))
+        own_shortages = own_shortages.joined(_shortages_of_ranges(radial, direct, losses))
+    return _with_overlaps(totals, own_shortages, losses, order)
+
+
+def _with_overlaps(totals: Totals, own_shortages: OwnShortages, losses: Losses, order: int) -> Totals:
+    """The totals with each scope's hours and number of shortages carried beyond the order."""
+    scopes = slice(len(losses.members), None)
+    year_h = losses.levels.hours.sum()
+    served_h = year_h - losses.intact[0, scopes]
+    more_h, more_rises = beyond_order(own_shortages, served_h, order)
+    hours = totals.hours.copy()
+    rises = totals.rises.copy()
+    hours[scopes] = np.minimum(hours[scopes] + more_h, year_h)
+    rises[scopes] += more_rises
+    hours[hours <= ROUNDING] = 0.0
+    rises[rises <= ROUNDING] = 0.0
+    return replace(totals, hours=hours, rises=rises)
+
+
+def _no_shortages(units: Sequence[Unit], members: Flags) -> OwnShortages:
+    shape = len(units), members.shape[1]
+    copies = np.array([unit.copies for unit in units], dtype=float)
+    return OwnShortages(np.zeros(shape), np.zeros(shape), copies)
+
+
+def _shortages_of_ranges(radial: Radial, units: Sequence[Unit], losses: Losses) -> OwnShortages:
+    """What each unit that only cuts off a range of loads adds to the shortages of their scopes."""
+    chances = np.zeros(len(units))
+    starts_per_h = np.zeros(len(units))
+    first_places = np.zeros(len(units), dtype=np.intp)
+    for place, unit in enumerate(units):
+        ranges = [radial.cut_off(faults) or NO_LOADS for faults in unit.faults]
+        cutting = [mode for mode, (first, end) in enumerate(ranges) if first < end]
+        if cutting:
+            first_places[place] = ranges[cutting[0]][0]
+            chances[place] = sum(unit.chances[mode] for mode in cutting)
+            starts_per_h[place] = sum(
+                per_h for before, after, per_h in unit.moves if after in cutting and before not in cutting
+            )
+    own_shortages = _no_shortages(units, losses.members)
+    if chances.any() or starts_per_h.any():
+        scope_h = losses.levels.hours.sum() * losses.members[radial.loads[first_places]]
+        own_shortages.hours[:] = chances[:, None] * scope_h
+        own_shortages.starts[:] = starts_per_h[:, None] * scope_h
+    return own_shortages
 
 
 def _of_ranges(radial: Radial, units: Sequence[Unit], levels: Levels, members: Flags) -> Totals:

@@ -67,8 +67,13 @@ class Losses:
         self._groups = lru_cache(maxsize=MOST_CASES_KEPT)(self._find_groups)
 
     @cached_property
+    def intact(self) -> Floats:
+        """The `sums` with every unit sound."""
+        return self.sums(())
+
+    @property
     def is_short_when_intact(self) -> bool:
-        return bool(self.sums(()).any())
+        return bool(self.intact.any())
 
     def sums(self, faults: Reports) -> Floats:
         """A year's hours, rises, MWh and priced MWh × (each load, then each scope's being short at all)."""

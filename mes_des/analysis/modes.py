@@ -12,11 +12,11 @@ import numpy as np
 from mes_des.control.control import Control
 from mes_des.control.room import MARKED, Report, Reports, Status
 from mes_des.model.arrays import Floats
+from mes_des.model.derived.markov_chains import MarkovChain, chain_of
 from mes_des.model.events import WITHOUT
 from mes_des.model.figures.failures import Duration, FailureData
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
-from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.hazards import Hazards
 from mes_des.stochastic.laws import quantile
 
@@ -158,7 +158,7 @@ def _footprint(components: tuple[int, ...], control: Control) -> Footprint:
     return Footprint(components, trips, not same, has_remote_stage)
 
 
-def _of_chain(number: int, component: Component, chain: Chain) -> Unit:
+def _of_chain(number: int, component: Component, chain: MarkovChain) -> Unit:
     faults = [
         tuple(
             Report(number, share=share)

@@ -69,6 +69,10 @@ def as_felt(totals: Totals, units: Sequence[Unit], lengths: Lengths) -> Felt:
     # Overlaps take a little from every kind of outage alike.
     scale = np.where(known.plain[1] > 0, np.minimum(hours / np.maximum(known.plain[1], TINY), 1.0), 1.0)
     plain, felt, brief, priced_h = (part * scale for part in known)
+    # A scope's overlapping outages are one shortage, so their number falls faster than their hours.
+    merged = np.minimum(rises[count:] / np.maximum(plain[0, count:], TINY), 1.0)
+    for figures in (plain, felt, brief):
+        figures[0, count:] *= merged
     other = np.array([rises, hours]) - plain
     mean_h = np.where(hours * rises > 0, hours / np.maximum(rises, TINY), 1.0)
     if lengths.differ:

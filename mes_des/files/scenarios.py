@@ -25,7 +25,8 @@ from mes_des.files.variants import Edits
 from mes_des.model.checks.physics import branch_data_problems, physics_warnings
 from mes_des.model.checks.profiles import calendar_notes, named_profiles
 from mes_des.model.checks.protection import protection_warnings
-from mes_des.model.checks.scenario import currency_warnings, problems_after, rate_warnings, scenario_problems
+from mes_des.model.checks.rates import rate_warnings
+from mes_des.model.checks.scenario import currency_warnings, problems_after, scenario_problems
 from mes_des.model.derived.line_pack import line_pack_warnings, with_line_pack
 from mes_des.model.derived.planned_work import crowded_windows
 from mes_des.model.errors import InputError, InputWarning, Problem, suggest

@@ -34,6 +34,8 @@ from mes_des.restoration.shifts import SAME_H, Rota, Span, joined, shared
 # Work that starts on its deadline is in time, whatever rounding does.
 GRACE_H = 1e-9
 LOOK_AHEAD_H = 24
+# Work of more hours than this stands for "never". Its crew stays at the site, so that no trip or rest need be played.
+ENDLESS_H = 20_000
 MOST_SHIFTS_AHEAD = 3
 
 
@@ -404,7 +406,7 @@ class Board:
     def _within_limit(self, team: Team, trip: Trip, job: Job, worked_h: float) -> Trip:
         """A trip that ends when its crew must rest, if that is sooner."""
         crew = team.crew
-        if not crew.work_limit_h or math.isinf(trip.depart_h):
+        if not crew.work_limit_h or math.isinf(trip.depart_h) or job.work_h(trip.depart_h) > ENDLESS_H:
             return trip
         tires_h = self.rota_for(team, job).tires_h(trip.depart_h, worked_h, crew.work_limit_h, crew.rest_h)
         if tires_h > trip.leave_h + SAME_H or math.isinf(tires_h):
@@ -426,6 +428,8 @@ class Board:
         lead_h = self.lead_h(team, site, job) if lead_h is None else lead_h
         start_h = rota.resume(max(rota.after(depart_h, lead_h), not_before_h))
         if rota.shift is None or rota.shift.overtime or math.isinf(depart_h):
+            return Trip(depart_h, start_h, math.inf)
+        if job.work_h(start_h) > ENDLESS_H:
             return Trip(depart_h, start_h, math.inf)
         from_depot_h = self.lead_h(team, None, job)
         leave_h = rota.breaks_off_h(depart_h) if from_depot_h < rota.shift.hours - SAME_H else math.inf

@@ -3,10 +3,12 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import takewhile
 from operator import itemgetter
 
 from mes_des.model.settings.crews import Shift
+from mes_des.model.time.calendar import END_OF_CALENDAR_H
 
 SAME_H = 1e-9
 FORTNIGHT_H = 336
@@ -55,13 +57,22 @@ class Rota:
         self._unbroken = (shift is None or shift.overtime) and not halts
         # A year that is too short to hold a week of shifts is no calendar.
         self._year_h = hours_per_year if hours_per_year >= 14 * 24 else 168
+        # The shifts come round after so long, and no halt breaks them from `_calm_from_h` on.
+        self._cycle_h = self._year_h * len(weekdays)
+        self._calm_from_h = halts[-1][1] if halts else 0.0
+
+    @cached_property
+    def _cycle_work_h(self) -> float:
+        """The hours of work in one cycle of the calendar, with no halt."""
+        return self.with_halts(()).worked(0.0, self._cycle_h)
 
     def with_halts(self, halts: Sequence[Span]) -> "Rota":
         return Rota(self.shift, self._year_h, halts, self._weekdays, self._stays)
 
     def _spells(self, time_h: float) -> Iterator[Span]:
         """The spells of duty from this time on."""
-        if (shift := self.shift) is None:
+        shift = self.shift
+        if shift is None or time_h > END_OF_CALENDAR_H:
             yield time_h, math.inf
             return
         year, into_h = divmod(time_h, self._year_h)
@@ -124,6 +135,12 @@ class Rota:
         """When a crew that has a job will have put in this much time."""
         if self._unbroken or not work_h:
             return start_h + work_h
+        first_h = max(self._calm_from_h - start_h, 0.0)
+        calm_work_h = work_h - first_h
+        if 2 * self._cycle_h < calm_work_h < math.inf:
+            last_h = self._cycle_work_h + calm_work_h % self._cycle_work_h
+            cycles = round((calm_work_h - last_h) / self._cycle_work_h)
+            return self.after(start_h, first_h + last_h) + cycles * self._cycle_h
         for begin_h, end_h in self._at_work(start_h):
             if work_h <= end_h - begin_h + SAME_H:
                 return begin_h + work_h
@@ -133,6 +150,10 @@ class Rota:
     def worked(self, start_h: float, end_h: float) -> float:
         if self._unbroken:
             return end_h - start_h
+        calm_h = max(start_h, self._calm_from_h)
+        if 2 * self._cycle_h < end_h - calm_h < math.inf:
+            cycles, left_h = divmod(end_h - calm_h, self._cycle_h)
+            return self.worked(start_h, calm_h + left_h) + cycles * self._cycle_work_h
         spells = takewhile(lambda spell: spell[0] < end_h, self._at_work(start_h))
         return sum(min(until_h, end_h) - begin_h for begin_h, until_h in spells)
 

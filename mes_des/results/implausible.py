@@ -6,6 +6,7 @@ from typing import Any
 from mes_des.importers.default_failures import placeholders_in_use
 from mes_des.model.errors import Problem
 from mes_des.model.scenario import Scenario
+from mes_des.model.tables import Source
 from mes_des.results.crew_load import cause_of, crew_load_problems
 from mes_des.results.passed_over import ANALYZE, DISPATCH, DRAWN, FLOW, OUTLOOK, STORM, YEARS, play_of
 
@@ -84,17 +85,15 @@ def _likely_cause(scenario: Scenario, figures: Summary, *, is_swamped: bool) -> 
     network = scenario.network
     eens = figures["indices"]["system"]["eens"]["mean"]
     harms = {one["component"]: one["eens"]["mean"] for one in figures.get("components", ())}
-    if figures.get("without_failure"):
-        unexplained = figures["without_failure"]["eens"]["mean"]
-    else:
-        # A long list is cut short.
-        unexplained = eens - sum(harms.values()) if "order" in figures and len(harms) < 100 else 0.0
+    unexplained = figures["without_failure"]["eens"]["mean"] if figures.get("without_failure") else 0.0
     if unexplained > eens / 2:
         return (
             "Most of the loss comes with nothing broken: check capacities, demands, profiles and their units."
         )
     if is_swamped:
         return "The likely cause is the queue for crews."
+    if figures.get("method") == "outage table":
+        harms = _mean_mw_out(scenario)
     if not harms:
         return "Run simulate to see which failures cause it."
     worst = network.components[network.find(max(harms, key=harms.__getitem__))]
@@ -103,3 +102,14 @@ def _likely_cause(scenario: Scenario, figures: Summary, *, is_swamped: bool) -> 
     data = f", which fails {rate:.3g} times a year for {repair_h:,.4g} h each" * bool(rate)
     where = f" in {cause_of(worst)}" * bool(worst.row.failure_model)
     return f'The largest cause is "{worst.name}"{data}. Check its figures and their units{where}.'
+
+
+def _mean_mw_out(scenario: Scenario) -> dict[str, float]:
+    """The capacity that each source lacks on average, by its failures. An outage table ranks no components."""
+    hours = scenario.settings.hours_per_year
+    mean_mw = {}
+    for component in scenario.network.components:
+        if isinstance(component.row, Source) and (failures := component.failures_per_year(hours)):
+            units_out = failures * component.failure.time_to_repair.mean_h / hours
+            mean_mw[component.name] = units_out * (component.row.capacity_mw or 0.0)
+    return mean_mw

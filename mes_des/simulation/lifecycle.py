@@ -11,6 +11,7 @@ import simpy
 
 from mes_des.control.course import Log
 from mes_des.model.arrays import Floats
+from mes_des.model.derived.markov_chains import MarkovChain, chain_of
 from mes_des.model.derived.planned_work import turns_of
 from mes_des.model.events import PackedEvents, ShortRepairs
 from mes_des.model.figures.failures import Duration
@@ -28,7 +29,6 @@ from mes_des.simulation.outages import Cycles, Outages
 from mes_des.simulation.unit_life import Exposed, ServedLife, Troubles, plain_life
 from mes_des.simulation.utility import Utility
 from mes_des.simulation.wandering import wander
-from mes_des.stochastic.chains import Chain, chain_of
 from mes_des.stochastic.hazards import Clock, Hazards
 from mes_des.stochastic.lives import LifeLaws, cycles, dated_cycles, sure_to_outlast
 from mes_des.stochastic.storm_damage import Exposure, Storms
@@ -47,7 +47,7 @@ class Life(NamedTuple):
     component: Component
     failure: LifeLaws | None
     derating: LifeLaws | None
-    chain: Chain | None
+    chain: MarkovChain | None
     clock: Clock | None
     switches: bool
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from mes_des.model.derived.markov_chains import Condition, MarkovChain
 from mes_des.model.events import WITHOUT, Change, Event, ShortRepair
 from mes_des.simulation.crews import Process
 from mes_des.simulation.outages import Outages
-from mes_des.stochastic.chains import Chain, Condition
 
 
 def wander(
@@ -15,7 +15,7 @@ def wander(
     number: int,
     unit: int,
     *,
-    chain: Chain,
+    chain: MarkovChain,
     state: int,
     draws: np.random.Generator,
     switch_h: float,

@@ -8,7 +8,7 @@ from math import lcm
 import numpy as np
 
 from mes_des.model.arrays import Floats
-from mes_des.model.checks.scenario import MAX_FAILURES_PER_YEAR
+from mes_des.model.checks.rates import MAX_FAILURES_PER_YEAR
 from mes_des.model.errors import InputError
 from mes_des.model.figures.failures import Duration, FailureData
 from mes_des.model.network import Component
@@ -74,7 +74,8 @@ class Hazards:
             message = (
                 f"age and weather raise its rate to {per_year * clock.mean:.3g} a year. Check their columns."
             )
-            raise InputError([component.row.fault("age_years" if data.ages else "weather_factor", message)])
+            heading = "age_years" if data.ages else "weather_factor"
+            raise InputError([data.giver(heading).fault(heading, message)])
         return (Duration("exponential", life.mean_h / clock.mean), clock) if clock.mean else (None, None)
 
     def _factors(self, component: Component, per_year: float) -> Floats:
@@ -92,7 +93,7 @@ class Hazards:
         profiles = Profiles(self._scenario.network, hours, self._scenario.settings.starts_on)
         if (years := lcm(profiles.length(name), hours) // hours) > MOST_YEARS_IN_A_ROUND:
             message = f"its profile is longer than a year, and no whole number of years of {hours:,} hours. Trim it."
-            raise InputError([component.row.fault("weather_factor", message)])
+            raise InputError([data.giver("weather_factor").fault("weather_factor", message)])
         weather = np.concatenate([profiles.year(name, year) for year in range(years)])
         by_age = np.tile(by_age, years)
         return (

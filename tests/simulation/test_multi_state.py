@@ -9,10 +9,10 @@ from building import agrees, build, faults_in
 from scipy import stats
 
 import mes_des
+from mes_des.model.derived.markov_chains import chain_of
 from mes_des.model.events import Change
 from mes_des.montecarlo.blocks import Block
 from mes_des.montecarlo.engine import Engine
-from mes_des.stochastic.chains import chain_of
 
 CHP = {
     "id": "chp",

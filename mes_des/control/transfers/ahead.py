@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mes_des.model.arrays import Floats, Ints
+from mes_des.model.time.calendar import END_OF_CALENDAR_H
 from mes_des.stochastic.hourly import DemandYear, Hourly
 
 DAY_H = 24
@@ -31,7 +32,7 @@ class DemandAhead:
 
     def at(self, first_year: int, time_h: float) -> Ahead:
         """Time counts from the start of `first_year`."""
-        if not self.varies:
+        if not self.varies or time_h > END_OF_CALENDAR_H:
             return PEAK
         hours_per_year = self._hourly.hours_per_year
         first = math.floor(time_h + 1e-9)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mes_des.model.errors import Problem, suggest
-from mes_des.model.figures.failures import RATES, FailureData
+from mes_des.model.figures.failures import RATES, SUBSYSTEMS, THIRD_STATES, FailureData
 from mes_des.model.libraries import nx
 from mes_des.model.network import Network
 from mes_des.model.tables import Converter, MarkovState
@@ -58,7 +58,7 @@ def _use_problems(data: FailureData, states: list[MarkovState]) -> Iterator[Prob
     two_outputs = isinstance(data.row, Converter) and data.row.output2 is not None
     if data.value("markov"):
         if any(map(data.value, RATES)) or data.has_third_state or data.has_subsystems:
-            yield row.fault(
+            yield data.giver("markov", *RATES, *THIRD_STATES, *SUBSYSTEMS).fault(
                 "markov", "it has other failure rates too. Keep either those or the Markov model."
             )
         if any(0 < state.share < 1 for state in states) and not data.can_be_derated:
@@ -69,7 +69,7 @@ def _use_problems(data: FailureData, states: list[MarkovState]) -> Iterator[Prob
             yield row.fault("markov", "the model takes away one output, which needs a converter with two.")
     for part in ("output", "output2"):
         if (data.value(f"{part}_mttf_h") is None) != (data.value(f"{part}_repair_h") is None):
-            yield row.fault(
+            yield data.giver(f"{part}_mttf_h", f"{part}_repair_h").fault(
                 f"{part}_repair_h", f"{part}_mttf_h and {part}_repair_h go together. Give both, or neither."
             )
     if data.has_subsystems and not two_outputs:
@@ -78,7 +78,7 @@ def _use_problems(data: FailureData, states: list[MarkovState]) -> Iterator[Prob
         )
     laws = {data.value(f"{stage}_distribution") or "exponential" for stage in ("failure", "repair")}
     if data.has_subsystems and (data.has_third_state or laws != {"exponential"}):
-        yield row.fault(
+        yield data.giver(*SUBSYSTEMS, *THIRD_STATES, "failure_distribution", "repair_distribution").fault(
             "output_mttf_h", "subsystems need exponential times, with no derating or maintenance. Remove one."
         )
     if (

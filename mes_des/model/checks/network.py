@@ -11,9 +11,9 @@ from mes_des.model.checks.markov import markov_problems
 from mes_des.model.checks.plant import converter_problems, source_problems, store_problems
 from mes_des.model.columns import Row, given_in
 from mes_des.model.derived.rooms import room_problems, room_warnings
-from mes_des.model.errors import Problem, suggest
+from mes_des.model.errors import Problem, some, suggest
 from mes_des.model.figures.damage_costs import SECTOR_COSTS_PER_KW
-from mes_des.model.figures.failures import RATES, TEMPORARY
+from mes_des.model.figures.failures import RATES, TEMPORARY, THIRD_STATES, FailureData
 from mes_des.model.figures.parts import part_problems
 from mes_des.model.network import Network
 from mes_des.model.settings.storm import Storm
@@ -53,6 +53,7 @@ MEASURED = (
     ("wind_profile", "m/s", 0, 120),
     ("sun_profile", "W/m²", 0, 2000),
 )
+DOUBTFUL_AGEING = 1000
 FACTOR_COUNTS = {"week": 52, "day": 7, "hour": 24}
 
 
@@ -103,28 +104,42 @@ def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[P
     for branch in network.branches:
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")
-    for component in network.components:
-        shape = component.failure.value("ageing_shape")
-        if (
-            shape
-            and (age := component.failure.value("age_years"))
-            and (factor := (age + 0.5) ** (shape - 1)) > 1000
-        ):
+    yield from _ageing_warnings(network)
+    yield from _rateless_warnings(network, storm)
+
+
+def _ageing_warnings(network: Network) -> Iterator[Problem]:
+    """A Weibull shape that raises a rate past belief. A failure model is named once."""
+    by_origin: dict[tuple[str, str], Problem] = {}
+    for data in filter(FailureData.may_give, network.failures):
+        shape = data.value("ageing_shape")
+        age = data.value("age_years")
+        factor = (age + 0.5) ** (shape - 1) if shape and age else 1.0
+        if factor > DOUBTFUL_AGEING:
+            row = data.giver("ageing_shape")
+            when = "this age" if row is data.row else f'the age of "{data.row.id}"'
             message = (
-                f"at this age its rate is {factor:,.0f} times that given, which is for the age of one year."
+                f"at {when} its rate is {factor:,.0f} times that given, which is for the age of one year."
             )
-            yield component.row.fault("ageing_shape", message)
-        rates = map(
-            component.failure.value, (*RATES, "derated_per_year", "maintenance_h", "markov", *TEMPORARY)
-        )
-        if (
-            component.row.repair_h
-            and all(rate is None for rate in rates)
-            and not (storm and storm.curve_of(component))
-        ):
-            yield component.row.fault(
-                "failures_per_year", "it has a repair time but no rate, so it never fails."
-            )
+            by_origin.setdefault((row.table, row.id), row.fault("ageing_shape", message))
+    yield from by_origin.values()
+
+
+def _rateless_warnings(network: Network, storm: Storm | None) -> Iterator[Problem]:
+    """One warning for all the rows that have a repair time, and nothing that would break them."""
+    causes = (*RATES, *THIRD_STATES, "markov", *TEMPORARY)
+    rows = [
+        component.row
+        for component in network.components
+        if component.row.repair_h
+        and all(component.failure.value(cause) is None for cause in causes)
+        and not (storm and storm.curve_of(component))
+    ]
+    if rows:
+        message = "it has a repair time but no rate, so it never fails."
+        if len(rows) > 1:
+            message += f" The same goes for {some([row.id for row in rows[1:]], quoted=True)}."
+        yield rows[0].fault("failures_per_year", message)
 
 
 def _negative_profiles(network: Network) -> Iterator[Problem]:

@@ -12,10 +12,10 @@ from mes_des.model.checks.effects import look_up_faults, store_faults
 from mes_des.model.checks.field import field_faults
 from mes_des.model.checks.physics import physics_problems
 from mes_des.model.checks.present import present_faults
+from mes_des.model.checks.rates import rate_problems
 from mes_des.model.checks.storm import repair_faults, storm_faults
 from mes_des.model.checks.upgrades import upgrade_faults
 from mes_des.model.errors import InputError, Problem, explain, root_causes, suggest
-from mes_des.model.figures.failures import FailureData
 from mes_des.model.network import Network
 from mes_des.model.origin import KeyPath
 from mes_des.model.scenario import Scenario
@@ -45,8 +45,6 @@ UNRELATED_TO_THE_NETWORK = {
 }
 # The keys by which a row of a table may be at fault.
 OF_THE_TABLES = {"physics", "hours_per_year"}
-MAX_FAILURES_PER_YEAR = 1_000_000
-DOUBTFUL_SHARE_DOWN = 0.6
 OF_CANDIDATES = {
     "ideal": "an ideal store needs a table of effects. Take ideal out.",
     "node": "with a table of effects a store serves one load, and a node here has several. Give each its own.",
@@ -105,12 +103,13 @@ def scenario_problems(scenario: Scenario) -> list[Problem]:
     settings = scenario.settings
     network = scenario.network
     trips = list(trip_problems(network))
-    return [
+    problems = [
         *physics_problems(network, settings.physics),
         *trips,
-        *_rate_problems(settings, network),
+        *rate_problems(network, settings.hours_per_year),
         *_key_problems(scenario, travel=not trips),
     ]
+    return list(dict.fromkeys(problems))
 
 
 def _key_problems(scenario: Scenario, *, travel: bool) -> list[Problem]:
@@ -126,37 +125,6 @@ def _key_problems(scenario: Scenario, *, travel: bool) -> list[Problem]:
     if settings.policy not in POLICIES and not settings.policy.startswith(OWN_POLICY):
         faults.append((("policy",), f'no policy "{settings.policy}". {suggest(settings.policy, POLICIES)}'))
     return [scenario.origin.fault(path, message) for path, message in faults]
-
-
-def _rate_problems(settings: Settings, network: Network) -> Iterator[Problem]:
-    for data in filter(FailureData.may_give, network.failures):
-        if (data.value("maintenance_start_h") or 0) >= settings.hours_per_year:
-            message = f"a year has {settings.hours_per_year} hours. Give an hour within it."
-            yield data.giver("maintenance_start_h").fault("maintenance_start_h", message)
-    hours = settings.hours_per_year
-    per_year = [
-        c.failures_per_year(hours) + c.units * c.failure.temporary_per_year for c in network.components
-    ]
-    if sum(per_year) > MAX_FAILURES_PER_YEAR:
-        worst = per_year.index(max(per_year))
-        yield network.components[worst].row.fault(
-            "failures_per_year",
-            f"it fails {per_year[worst]:,.0f} times a year, and the limit for the whole network is "
-            f"{MAX_FAILURES_PER_YEAR:,}. Check the unit of its rate.",
-        )
-
-
-def rate_warnings(scenario: Scenario) -> Iterator[Problem]:
-    hours = scenario.settings.hours_per_year
-    shares = [
-        (rate / c.units * (c.failure.value("repair_h") or 0.0) / hours, c.row)
-        for c in scenario.network.components
-        if (rate := c.failures_per_year(hours))
-    ]
-    for share, row in [pair for pair in shares if pair[0] > DOUBTFUL_SHARE_DOWN][:3]:
-        yield row.fault(
-            "failures_per_year", f"it would be down {share:.0%} of the time. Check the unit of its rate."
-        )
 
 
 def currency_warnings(scenario: Scenario) -> Iterator[Problem]:

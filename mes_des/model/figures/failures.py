@@ -11,6 +11,9 @@ from mes_des.model.tables import Asset, Branch, FailureColumns, Store
 
 RATES = ("failures_per_year", "failures_per_km_year", "mttf_h")
 TEMPORARY = ("temporary_per_year", "temporary_per_km_year")
+SUBSYSTEMS = ("output_mttf_h", "output2_mttf_h")
+VARYING = ("ageing_shape", "early_years", "wear_out_years", "weather_factor")
+THIRD_STATES = ("derated_per_year", "maintenance_h")
 USUAL_DISTRIBUTION = {"failure": "exponential", "repair": "exponential", "switch": "fixed"}
 WITH_SPREAD = ("lognormal", "weibull", "gamma")
 # Most rows give no failure column but these, and then need few of the checks and look-ups.
@@ -46,6 +49,17 @@ class FailureData:
             if getattr(self.row, name) is not None:
                 return self.row
         return self.row if self.model is None else self.model
+
+    def cell(self, *columns: str) -> tuple[FailureColumns, str]:
+        """The row that supplies any of these columns, and the first of them that it fills."""
+        giver = self.giver(*columns)
+        filled = (name for name in columns if getattr(giver, name) is not None)
+        return giver, next(filled, columns[0])
+
+    def is_ever_out(self, hours_per_year: int) -> bool:
+        """Whether anything in its data takes it out of service, in whole or in part."""
+        fails = self.mean_life_h(hours_per_year) or self.temporary_per_year
+        return bool(fails or self.has_third_state or self.is_multi_state)
 
     def value(self, name: str) -> Any:
         own = getattr(self.row, name)
@@ -171,8 +185,14 @@ class FailureData:
             and self.model is not None
             and self.value("repair_h")
         ):
-            message = f'neither this row nor "{self.model.id}" has a failure rate. Give one, or 0.'
-            yield row.fault("failures_per_year", message)
+            if row.repair_h is None:
+                message = (
+                    "neither this failure model nor a row that uses it has a failure rate. Give one, or 0."
+                )
+                yield self.model.fault("failures_per_year", message)
+            else:
+                message = f'neither this row nor "{self.model.id}" has a failure rate. Give one, or 0.'
+                yield row.fault("failures_per_year", message)
         if any(getattr(rates, name) for name in given) and not self.value("repair_h"):
             row_at_fault = rates if self.value("repair_h") is None else self.giver("repair_h")
             yield row_at_fault.fault(
@@ -207,7 +227,7 @@ class FailureData:
             )
         if (self.value("maintenance_h") is None) != (self.value("maintenance_start_h") is None):
             message = "maintenance_h and maintenance_start_h go together. Give both, or neither."
-            yield self.row.fault("maintenance_start_h", message)
+            yield self.giver("maintenance_h", "maintenance_start_h").fault("maintenance_start_h", message)
         elif self.value("maintenance_every_years") and self.value("maintenance_h") is None:
             message = "there is no maintenance to repeat. Give maintenance_h and maintenance_start_h."
             yield self.giver("maintenance_every_years").fault("maintenance_every_years", message)
@@ -233,7 +253,7 @@ class FailureData:
         if self.varies_in_time and (
             self.is_multi_state or value("failure_distribution") not in (None, "exponential")
         ):
-            yield row.fault(
+            yield self.giver("failure_distribution", "markov", *SUBSYSTEMS, *VARYING).fault(
                 "failure_distribution",
                 "a rate that varies in time needs the default law, and no Markov model.",
             )

@@ -25,6 +25,9 @@ from mes_des.model.time.profile import Profile, dates_of, leading
 # A series that overruns whole years by no more than this is cut back to them.
 NEAR_H = 14 * 24
 
+# Past this a float can hardly tell one hour from the next. Such a time stands for "never".
+END_OF_CALENDAR_H = 1e12
+
 
 class Calendar:
     """The simulated years take their weekdays from `starts_on`, or else from the dates of the first profile."""

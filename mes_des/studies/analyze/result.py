@@ -42,17 +42,18 @@ def _exact(name: str, value: float) -> Estimate:
 class Analysis(NamedTuple):
     """What a method found. An outage table has no `order`. `left_out` is the probability of the states beyond it.
 
-    `days` has the share of the year of each outlook that transfers were planned for. `planned` has the totals with
-    planned work alone, and those with nothing out, if there is any such work.
+    `days` has the share of the year of each outlook that transfers were planned for. `intact` has the totals with
+    nothing out, and `planned` those with planned work alone, if there is any.
     """
 
     totals: Totals
+    intact: Totals
     limits: list[str]
     order: int | None = None
     left_out: float = 0.0
     days: Mapping[Ahead, float] = {PEAK: 1.0}
     radial: Radial | None = None
-    planned: tuple[Totals, Totals] | None = None
+    planned: Totals | None = None
 
 
 class AnalyticIndices(Indexed):
@@ -72,7 +73,7 @@ class AnalyticIndices(Indexed):
         analysis: Analysis,
         warnings: Sequence[str],
     ) -> None:
-        totals, limits, order, left_out, days, radial, of_planned = analysis
+        totals, intact, limits, order, left_out, days, radial, of_planned = analysis
         network = scenario.network
         hours = scenario.settings.hours_per_year
         lengths = Lengths(control, days, radial)
@@ -83,7 +84,9 @@ class AnalyticIndices(Indexed):
         indices = dict(zip(areas.scopes, by_area, strict=False))
         regions = region_rows(areas, by_area)
         feeders = feeder_rows(areas, by_area)
-        planned_by_area = list(_by_area(areas, _planned_part(felt, of_planned, lengths), hours))
+        when_intact = as_felt(intact, (), lengths)
+        intact_indices = list(_by_area(areas, when_intact, hours))[areas.scopes.index("system")]
+        planned_by_area = list(_by_area(areas, _planned_part(of_planned, when_intact, lengths), hours))
         planned = dict(zip(areas.scopes, planned_by_area, strict=False))
         loads = {
             load.id: {name: _exact(name, value) for name, value in zip(BY_LOAD, row, strict=True)}
@@ -104,10 +107,11 @@ class AnalyticIndices(Indexed):
             for s, found in indices.items()
             if s != "system" and left_out * hours > DOUBTFUL * found["lole"].mean
         ]
+        error = "too low or too high" if left_out > DOUBTFUL else "far too low"
         doubt = (
             f"For {plain_number(left_out * hours, 3)} h a year, {(order or 0) + 1} or more units are out, "
             "and what only such states cause is "
-            f"left out. The indices of {', '.join(doubtful)} may be far too low. "
+            f"left out. The indices of {', '.join(doubtful)} may be {error}. "
             "Raise the order (analyze.order in the scenario), or use simulate."
         )
         findings = {
@@ -123,6 +127,7 @@ class AnalyticIndices(Indexed):
             "planned_regions": region_rows(areas, planned_by_area) if of_planned else [],
             "feeders": feeders,
             "components": harms[:RANKED_IN_SUMMARY],
+            "without_failure": {name: intact_indices[name] for name in ("saidi", "eens", "ecost")},
             "load_points": loads,
             "composites": composites,
         }
@@ -141,11 +146,9 @@ class AnalyticIndices(Indexed):
         )
 
 
-def _planned_part(whole: Felt, of_planned: tuple[Totals, Totals] | None, lengths: Lengths) -> Felt:
-    """What planned work adds to a network in which nothing fails."""
-    if of_planned is None:
-        return whole._replace(figures=0 * whole.figures, short=0 * whole.short)
-    with_work, without = (as_felt(totals, (), lengths) for totals in of_planned)
+def _planned_part(of_planned: Totals | None, without: Felt, lengths: Lengths) -> Felt:
+    """What planned work adds to a network in which nothing fails, and which is felt as `without`."""
+    with_work = as_felt(of_planned, (), lengths) if of_planned else without
     figures = np.maximum(with_work.figures - without.figures, 0.0)
     return with_work._replace(figures=figures, short=np.maximum(with_work.short - without.short, 0.0))
 

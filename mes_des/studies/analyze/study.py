@@ -13,7 +13,7 @@ from mes_des.analysis.totals import Totals
 from mes_des.control.control import Control
 from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within
-from mes_des.model.errors import refuse
+from mes_des.model.errors import InputError, refuse
 from mes_des.model.memory import collector_paused
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.work import Progress
@@ -73,8 +73,8 @@ def _by_outage_table(states: States, units: list[Unit], years: int) -> Analysis:
     table = outage_table.OutageTable(states, units)
     limits = ["Capacities are rounded, to keep the outage table short."] * table.is_rounded
     planned = list(planned_work_alone(states.scenario, ()))
-    of_planned = (totals(planned), totals([])) if planned else None
-    return Analysis(outage_table.totals_from(table, states, units, years), limits, planned=of_planned)
+    whole = outage_table.totals_from(table, states, units, years)
+    return Analysis(whole, totals([]), limits, planned=totals(planned) if planned else None)
 
 
 def _by_enumeration(
@@ -89,14 +89,25 @@ def _by_enumeration(
     radial = radial_of(control)
     losses = Losses(control, levels)
     totals = totals_of(units, losses, order, radial, progress or (lambda *_: None))
+    _require_within_the_year(totals, control.states.scenario, order)
     limits = [] if levels.are_exact else [merged]
     planned = list(planned_work_alone(control.states.scenario, [unit for unit in units if unit.is_rota]))
-    of_planned = (
-        (totals_of(planned, losses, order, radial), totals_of([], losses, 1, None)) if planned else None
-    )
-    return Analysis(
-        totals, limits, order, chance_of_more(units, order), levels.day_shares, radial, of_planned
-    )
+    of_planned = totals_of(planned, losses, order, radial) if planned else None
+    intact = totals_of([], losses, 1, None)
+    left_out = chance_of_more(units, order)
+    return Analysis(totals, intact, limits, order, left_out, levels.day_shares, radial, of_planned)
+
+
+def _require_within_the_year(totals: Totals, scenario: Scenario, order: int) -> None:
+    """Refuse a series by which a load is off for longer than the year, since its own outages overlap so much."""
+    loads = scenario.network.loads
+    off_h = totals.hours[: len(loads)]
+    if off_h.max(initial=0.0) > scenario.settings.hours_per_year * (1 + 1e-9):
+        message = (
+            f"its outages add up to {off_h.max():,.0f} h a year, so they overlap too much for an analysis of order "
+            f"{order}. Check the units of the failure rates and repair times, or use simulate."
+        )
+        raise InputError([loads[off_h.argmax()].fault("id", message)])
 
 
 def _usual_order(units: list[Unit], levels: int) -> int:

@@ -27,7 +27,7 @@ class Condition(NamedTuple):
     without: str | None = None
 
 
-class Chain:
+class MarkovChain:
     """State 0 is the sound one. `rates_per_h` has the moves out of each state."""
 
     def __init__(
@@ -47,6 +47,12 @@ class Chain:
         self.steady = np.array(weights) / sum(weights)
         self._below = np.cumsum(self.steady)
 
+    @property
+    def moves_per_h(self) -> float:
+        """How often it changes state, in the long run."""
+        leaving_per_h = [sum(moves.values()) for moves in self.rates_per_h]
+        return float(self.steady @ leaving_per_h)
+
     def steady_state(self, draw: float) -> int:
         return min(int(self._below.searchsorted(draw, side="right")), len(self.states) - 1)
 
@@ -62,7 +68,7 @@ class Chain:
         return -math.log1p(-when) / total, next(following, next(reversed(moves)))
 
 
-def chain_of(component: Component, network: Network, hours_per_year: int) -> Chain | None:
+def chain_of(component: Component, network: Network, hours_per_year: int) -> MarkovChain | None:
     data = component.failure
     if not data.is_multi_state:
         return None
@@ -75,7 +81,7 @@ def chain_of(component: Component, network: Network, hours_per_year: int) -> Cha
     )
 
 
-def _of_table(network: Network, model: str, hours_per_year: int) -> Chain:
+def _of_table(network: Network, model: str, hours_per_year: int) -> MarkovChain:
     states = [
         Condition(row.state, row.share, row.without) for row in network.markov_states if row.id == model
     ]
@@ -83,10 +89,10 @@ def _of_table(network: Network, model: str, hours_per_year: int) -> Chain:
     rates = [dict[int, float]() for _ in states]
     for row in (row for row in network.markov_rates if row.id == model):
         rates[number[row.start]][number[row.end]] = row.per_h or (row.per_year or 0.0) / hours_per_year
-    return Chain(states, rates)
+    return MarkovChain(states, rates)
 
 
-def _of_chp(data: FailureData, hours_per_year: int) -> Chain:
+def _of_chp(data: FailureData, hours_per_year: int) -> MarkovChain:
     """The eight states of three independent subsystems, merged into four with the same probabilities and frequencies.
 
     The paper's eqs. 10 to 12 leave out the prime mover's way from sound to down, which this has.
@@ -116,10 +122,10 @@ def _of_chp(data: FailureData, hours_per_year: int) -> Chain:
         {to: flow / chance for to, flow in out.items() if flow}
         for out, chance in zip(flows, chances, strict=True)
     ]
-    return Chain(list(states), rates, chances)
+    return MarkovChain(list(states), rates, chances)
 
 
-def _of_rooms(store: RoomStore) -> Chain:
+def _of_rooms(store: RoomStore) -> MarkovChain:
     """A state lists the clusters of the links that are down (eqs. 7 to 9). Each link is repaired by itself."""
     clusters = store.clusters
     first = store.clusters[0]
@@ -147,4 +153,4 @@ def _of_rooms(store: RoomStore) -> Chain:
                 rates[before][number[down]] = (clusters[cluster].count - count + 1) * fails
                 rates[-1][before] = count * returns
             weights.append(weights[before] * rates[before][number[down]] / rates[-1][before])
-    return Chain(states, rates, weights)
+    return MarkovChain(states, rates, weights)
