@@ -23,7 +23,7 @@ class Change(IntEnum):
     CREW_OUT = 7
     REPAIR_START = 8
     REPAIR_PAUSE = 9
-    MARK = 10  # Something of the event's `kind` begins.
+    MARK = 10  # A condition of the event's `kind` begins, such as a temporary fault or a stuck breaker.
     UNMARK = 11
     FOUND = 12  # A patrol has found the fault.
     TASK_DUE = 13  # A task other than a repair.
@@ -42,7 +42,7 @@ class Change(IntEnum):
 
 
 class Kind(IntEnum):
-    """Of a failure, of a mark, or of the movement of a device."""
+    """What sort of failure, condition or movement of a device an event is."""
 
     ORDINARY = 0
     UNFOUND = 1  # A failure that a patrol has to find.
@@ -119,6 +119,7 @@ class ShortRepairs:
         self.found: list[ShortRepair] = []
 
     def note(self, repair: ShortRepair, drawn_h: float) -> None:
+        """Keep a repair if it is one of those."""
         if drawn_h <= self.within_h and repair.mean_end_h > repair.end_h:
             self.found.append(repair)
 
@@ -132,6 +133,7 @@ class PackedEvents(Sequence[Event]):
         self.kinds: list[tuple[Change, int, int]] = []
 
     def code(self, change: Change, component: int, unit: int) -> int:
+        """A new code for the events of one kind at one unit."""
         self.kinds.append((change, component, unit))
         return len(self.kinds) - 1
 
@@ -149,16 +151,15 @@ class PackedEvents(Sequence[Event]):
 
 
 def units_of(events: Sequence[Event]) -> np.ndarray:
-    """The `unit` of each."""
+    """The `unit` of each event."""
     if isinstance(events, PackedEvents):
-        return np.array([unit for *_, unit in events.kinds], dtype=np.intp).take(
-            np.array(events.codes, np.intp)
-        )
+        unit_of_code = np.array([unit for *_, unit in events.kinds], dtype=np.intp)
+        return unit_of_code.take(np.array(events.codes, np.intp))
     return np.fromiter(map(itemgetter(3), events), np.intp)
 
 
 def columns_of(events: Sequence[Event]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The times, the changes and the components."""
+    """The times, the changes and the components of some events, as arrays."""
     if isinstance(events, PackedEvents):
         kinds = np.array(events.kinds, dtype=np.intp).reshape(-1, 3)
         codes = np.array(events.codes, np.intp)

@@ -51,6 +51,7 @@ class Component:
 
     @property
     def units(self) -> int:
+        """How many identical units its row stands for."""
         return 1 if self.row.table in WIRES else cast(Plant, self.row).units
 
     @property
@@ -59,7 +60,7 @@ class Component:
         return self.row.outputs if isinstance(self.row, Converter) else self.nodes
 
     def failures_per_year(self, hours_per_year: int) -> float:
-        """Of all its units, if every repair starts at once."""
+        """The failures of all its units in a year, if every repair starts at once."""
         life_h = self.failure.mean_life_h(hours_per_year)
         if life_h is None:
             return 0.0
@@ -68,6 +69,8 @@ class Component:
 
 @dataclass(frozen=True, repr=False)
 class Network:
+    """The rows of every table, and the profiles. Components are numbered in the order of `assets`."""
+
     nodes: tuple[Node, ...] = ()
     branches: tuple[Branch, ...] = ()
     sources: tuple[Source, ...] = ()
@@ -96,10 +99,13 @@ class Network:
         return f"<Network of {sizes}>"
 
     def rows(self, table: str) -> tuple[Row, ...]:
+        """The rows of a table, with those that are derived from other tables."""
         return getattr(self, table)
 
     def typed_rows(self, table: str) -> list[Row]:
-        """Without the rows that follow from another table, or the meters that follow from a table of effects."""
+        """The rows of a table as the user gave them: none that is derived, and no meter that a table of effects
+        implies.
+        """
         if table == Store.table and self.effects:
             loads = Counter(load.node for load in self.loads)
             stores = (store for store in self.storage if not store.derived)
@@ -110,43 +116,50 @@ class Network:
 
     @cached_property
     def node(self) -> dict[str, Node]:
+        """The nodes by id."""
         return {node.id: node for node in self.nodes}
 
     def no_node(self, name: str) -> str:
+        """The message for a name that is no node."""
         return f'no node "{name}". {suggest(name, self.node, "Name a row of nodes.csv.")}'
 
     def carrier(self, node: str) -> str:
+        """The carrier of a node."""
         return self.node[node].carrier
 
     @cached_property
     def carriers(self) -> tuple[str, ...]:
+        """The carriers that have any node, in their usual order."""
         present = {node.carrier for node in self.nodes}
         return tuple(carrier for carrier in CARRIERS if carrier in present)
 
     @cached_property
     def load_carriers(self) -> tuple[str, ...]:
+        """The carriers that have any load, in their usual order."""
         present = {self.carrier(load.node) for load in self.loads}
         return tuple(carrier for carrier in CARRIERS if carrier in present)
 
     @cached_property
     def damage_functions(self) -> tuple[DamageFunction, ...]:
+        """The damage function of each load."""
         sectors = {sector.id: sector for sector in self.sectors}
         return tuple(damage_function(load, sectors) for load in self.loads)
 
     @cached_property
     def built_in_sectors(self) -> list[str]:
-        """Those that price a load, with their costs in US dollars."""
+        """The built-in sectors that price a load. Their costs are in US dollars."""
         own = {sector.id for sector in self.sectors if any(cost is not None for cost in sector.costs_per_kw)}
         used = {load.sector for load in self.loads if load.sector and load.cost_per_mwh is None}
         return sorted(used - own)
 
     @cached_property
     def prices(self) -> Prices:
+        """What an interruption costs each load."""
         return Prices(self.damage_functions)
 
     @cached_property
     def load_weights(self) -> tuple[float, ...]:
-        """The cost per MWh of a one-hour outage."""
+        """For each load, the cost per MWh of a one-hour outage."""
         return tuple(self.prices.one_hour_per_mwh.tolist())
 
     def assets(self) -> Iterator[tuple[int, Asset]]:
@@ -156,9 +169,11 @@ class Network:
 
     @cached_property
     def failure_model(self) -> dict[str | None, FailureModel]:
+        """The failure models by id."""
         return {model.id: model for model in self.failure_models}
 
     def failure_data(self, row: Asset) -> FailureData:
+        """A row's failure data, with that of its failure model or its parts."""
         model = self.failure_model.get(row.failure_model)
         if parts := row.parts or (model and model.parts):
             composite = dict.fromkeys(RATES) | in_series(parts, self.failure_model)
@@ -167,11 +182,12 @@ class Network:
 
     @cached_property
     def failures(self) -> tuple[FailureData, ...]:
-        """Those of the `assets`, which need not be sound yet."""
+        """The failure data of the `assets`, which need not be sound yet."""
         return tuple(self.failure_data(row) for _, row in self.assets())
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
+        """Everything that can fail: nodes, branches, sources, converters and stores, in that order."""
         uses = Counter(row.id for _, row in self.assets())
         components = []
         carrier_of = {node.id: node.carrier for node in self.nodes}
@@ -184,6 +200,7 @@ class Network:
 
     @cached_property
     def component_numbers(self) -> dict[str, int]:
+        """The number of each component, by its name and by `table/id`."""
         qualified = {f"{c.row.table}/{c.row.id}": number for number, c in enumerate(self.components)}
         return qualified | {c.name: number for number, c in enumerate(self.components)}
 
@@ -196,7 +213,7 @@ class Network:
         raise LookupError(f'no component "{name}". {suggest(name, (c.name for c in self.components))}')
 
     def members(self, mode: CommonMode) -> list[int]:
-        """The numbers of its components."""
+        """The numbers of the components of a common mode."""
         return [self.find(name) for name in part_names(mode.components)]
 
     def weather_of(self, plant: Source | Converter) -> Weather | None:
@@ -211,6 +228,7 @@ class Network:
         return next((row for row in self.weather if follows and row.id == name), None)
 
     def fluid(self, carrier: str) -> Fluid:
+        """A carrier's row of `fluids`, or the defaults."""
         return next((row for row in self.fluids if row.id == carrier), None) or Fluid.model_validate(
             {"id": carrier}
         )

@@ -66,7 +66,7 @@ class Scenario:
 
     @property
     def whole_start_h(self) -> int:
-        """`start_h`, for a study that goes hour by hour."""
+        """The `start_h` of a study that goes hour by hour. A fraction is refused."""
         start_h = self.settings.start_h
         if start_h != int(start_h) or start_h > LEAP_YEAR_H:
             message = (
@@ -96,15 +96,17 @@ class Scenario:
 
     @property
     def protection(self) -> dict[str, str]:
-        """The rule of each carrier, stated or inferred."""
+        """The rule of protection of each carrier, stated or inferred."""
         return self.settings.protection.by_carrier(self.network)
 
     @cached_property
     def calendar(self) -> Calendar:
+        """The simulated years, over which the profiles are laid."""
         return Calendar(self.network.profiles, self.settings.hours_per_year, self.settings.starts_on)
 
     @cached_property
     def field_work(self) -> FieldWork:
+        """Which kinds of work in the field it has."""
         keys = self.settings.switching
         patrols = keys.patrol_km_h is not None
         return FieldWork(
@@ -113,10 +115,11 @@ class Scenario:
 
     @property
     def momentary_h(self) -> float:
+        """The longest interruption that is momentary."""
         return self.settings.momentary_min / 60
 
     def beside(self, others: Iterable["Scenario"]) -> "Scenario":
-        """With these as its designs, each under a name that can be a folder's and is no other's."""
+        """This scenario with others as its designs, each under a name that can be a folder's and is no other's."""
         designs = []
         taken = {self.name.casefold()}
         read = dict(self.origin.read)

@@ -1,6 +1,7 @@
 """What the weather and the time of day do to plant: one row of numbers for each hour."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from math import lcm
 
 import numpy as np
@@ -18,7 +19,9 @@ YEARS_SEARCHED = 60
 
 
 class Conditions:
-    """`sources`, `heat_pumps`, `fleets` and `reservoirs` number the plant that varies.
+    """The hourly conditions of the plant that varies, as a table with a column for each figure.
+
+    `sources`, `heat_pumps`, `fleets` and `reservoirs` number the plant that varies.
 
     A row has their `shares` of capacity, their `cops`, their `fleet_power` and `fleet_energy` shares, and
     the multipliers of their `inflows`.
@@ -29,58 +32,67 @@ class Conditions:
         self.profiles = profiles
         self._climates = {row.id: Climate(row, profiles, seed) for row in network.weather}
         # A storm can stop any turbine, even one whose output otherwise never varies.
-        stoppable = [stormy and VARIABLE_KINDS.get(s.kind) == "wind" for s in network.sources]
-        self.sources = np.flatnonzero(
-            [
-                bool(s.profile or network.weather_of(s) or stops)
-                for s, stops in zip(network.sources, stoppable, strict=True)
-            ]
-        )
-        self.turbines = {place: network.sources[n] for place, n in enumerate(self.sources) if stoppable[n]}
-        self.heat_pumps = np.flatnonzero([c.heat_source is not None for c in network.converters])
+        stoppable = [stormy and VARIABLE_KINDS.get(source.kind) == "wind" for source in network.sources]
+        follows = [bool(source.profile or network.weather_of(source)) for source in network.sources]
+        self.sources = np.flatnonzero(np.logical_or(follows, stoppable))
+        self.heat_pumps = np.flatnonzero([row.heat_source is not None for row in network.converters])
         self.fleets = np.flatnonzero([store.vehicles is not None for store in network.storage])
         self.reservoirs = np.flatnonzero([store.inflow_profile is not None for store in network.storage])
+        self._source_rows = [network.sources[number] for number in self.sources]
+        self._pump_rows = [network.converters[number] for number in self.heat_pumps]
+        self._fleet_rows = [network.storage[number] for number in self.fleets]
+        self._inflow_profiles = [network.storage[number].inflow_profile for number in self.reservoirs]
+        self.turbines = {
+            column: network.sources[number] for column, number in enumerate(self.sources) if stoppable[number]
+        }
+
         varying = (self.sources, self.heat_pumps, self.fleets, self.fleets, self.reservoirs)
-        ends = np.cumsum([0, *map(len, varying)]).tolist()
-        self.shares, self.cops, self.fleet_power, self.fleet_energy, self.inflows = map(
-            slice, ends[:-1], ends[1:]
-        )
-
-        sources = [network.sources[n] for n in self.sources]
-        self.worst = np.zeros(ends[-1])
-        self.worst[self.shares] = [profiles.extremes(s.profile)[0] if s.profile else 0.0 for s in sources]
-        self.worst[list(self.turbines)] = 0.0
-        self.worst[self.cops] = [self._lowest_cop(network.converters[n]) for n in self.heat_pumps]
-        inflows = [network.storage[n].inflow_profile for n in self.reservoirs]
-        self.worst[self.inflows] = [profiles.extremes(name)[0] for name in inflows]
-
-        named = (
-            inflows + [s.profile for s in sources] + [network.storage[n].away_profile for n in self.fleets]
-        )
-        named += [self._climate(network.converters[n]).weather.temperature_profile for n in self.heat_pumps]
-        self.repeat_yearly = all(s.profile for s in sources) and all(map(profiles.repeats_yearly, named))
+        edges = np.cumsum([0, *map(len, varying)]).tolist()
+        columns = [slice(first, end) for first, end in pairwise(edges)]
+        self.shares, self.cops, self.fleet_power, self.fleet_energy, self.inflows = columns
+        self.worst = self._worst_row()
+        self.repeat_yearly = self._repeat_yearly()
         self._fleet_tables: dict[int, Floats] = {}
 
+    def _worst_row(self) -> Floats:
+        """The lowest value that each column can take."""
+        extremes = self.profiles.extremes
+        worst = np.zeros(self.inflows.stop)
+        worst[self.shares] = [extremes(row.profile)[0] if row.profile else 0.0 for row in self._source_rows]
+        worst[list(self.turbines)] = 0.0
+        worst[self.cops] = [self._lowest_cop(pump) for pump in self._pump_rows]
+        worst[self.inflows] = [extremes(name)[0] for name in self._inflow_profiles]
+        return worst
+
+    def _repeat_yearly(self) -> bool:
+        """Whether every year has the same table: nothing is drawn, and no profile is longer than a year."""
+        if not all(source.profile for source in self._source_rows):
+            return False
+        names = [
+            *self._inflow_profiles,
+            *(source.profile for source in self._source_rows),
+            *(fleet.away_profile for fleet in self._fleet_rows),
+            *(self._climate(pump).weather.temperature_profile for pump in self._pump_rows),
+        ]
+        return all(map(self.profiles.repeats_yearly, names))
+
     def year(self, year: int) -> Floats:
-        network = self.network
-        series = self.profiles.year
+        """The table of one year, with a row for each hour."""
         table = np.empty((self.profiles.hours_per_year, len(self.worst)))
-        for place, source in enumerate(network.sources[n] for n in self.sources):
-            drawn = source.profile is None and network.weather_of(source)
-            table[:, place] = (
-                output_share(source, self._climate(source), year) if drawn else series(source.profile, year)
-            )
-        for place, pump in enumerate((network.converters[n] for n in self.heat_pumps), self.cops.start):
-            table[:, place] = cop(pump, self._climate(pump), year)
-        for place, number in enumerate(self.fleets.tolist()):
-            fleet = network.storage[number]
-            if number not in self._fleet_tables or not self.profiles.repeats_yearly(fleet.away_profile):
-                self._fleet_tables[number] = fleet_shares(fleet, series(fleet.away_profile, year))
-            table[:, [self.fleet_power.start + place, self.fleet_energy.start + place]] = self._fleet_tables[
-                number
-            ]
-        for place, number in enumerate(self.reservoirs.tolist(), self.inflows.start):
-            table[:, place] = series(network.storage[number].inflow_profile, year)
+        for column, source in enumerate(self._source_rows):
+            if source.profile is None and self.network.weather_of(source):
+                table[:, column] = output_share(source, self._climate(source), year)
+            else:
+                table[:, column] = self.profiles.year(source.profile, year)
+        for column, pump in enumerate(self._pump_rows, self.cops.start):
+            table[:, column] = cop(pump, self._climate(pump), year)
+        for place, fleet in enumerate(self._fleet_rows):
+            if place not in self._fleet_tables or not self.profiles.repeats_yearly(fleet.away_profile):
+                self._fleet_tables[place] = fleet_shares(fleet, self.profiles.year(fleet.away_profile, year))
+            columns = [self.fleet_power.start + place, self.fleet_energy.start + place]
+            table[:, columns] = self._fleet_tables[place]
+        for column, name in enumerate(self._inflow_profiles, self.inflows.start):
+            table[:, column] = self.profiles.year(name, year)
         return table
 
     def in_storm(self, rows: Floats, by_region: Floats, regions: Callable[[list[str]], list[int]]) -> None:
@@ -90,12 +102,10 @@ class Conditions:
         """
         for place, turbine in self.turbines.items():
             speeds = by_region[regions([turbine.node])[0]]
-            follows = self.network.weather_of(turbine)
-            rows[:, place] = (
-                np.where(speeds > 0, turbine_share(turbine, speeds), rows[:, place])
-                if follows
-                else rows[:, place] * (speeds < turbine.cut_out_m_s)
-            )
+            if self.network.weather_of(turbine):
+                rows[:, place] = np.where(speeds > 0, turbine_share(turbine, speeds), rows[:, place])
+            else:
+                rows[:, place] *= speeds < turbine.cut_out_m_s
 
     def _climate(self, plant: Source | Converter) -> Climate:
         weather = self.network.weather_of(plant)
@@ -103,6 +113,7 @@ class Conditions:
         return self._climates[weather.id]
 
     def _lowest_cop(self, pump: Converter) -> float:
+        """A heat pump's lowest COP in any hour, or a bound below it."""
         climate = self._climate(pump)
         hours = self.profiles.hours_per_year
         measured = climate.weather.temperature_profile

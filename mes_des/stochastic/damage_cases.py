@@ -2,10 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.model.figures.failures import Duration
+from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.stochastic.hazards import Clock, Hazards
@@ -13,32 +16,33 @@ from mes_des.stochastic.laws import quantile
 from mes_des.stochastic.streams import stream
 
 
-class DamageDraws:
-    """The horizon starts with everything sound, and rates are constant. A unit's clocks stop during its repair.
+class _Hazard(NamedTuple):
+    """One way for a unit to be damaged: the state that it enters, how often, and the law of its repair."""
 
-    Every draw has some damage. `chance` is the probability of that.
+    component: Component
+    unit: int
+    state: str
+    per_h: float
+    repair: Duration
+
+
+class DamageDraws:
+    """Draws of the failures within one horizon, given that there is any. `chance` is the probability of that.
+
+    The horizon starts with everything sound, and rates are constant. A unit's clocks stop during its repair.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.settings = settings = scenario.settings
-        hazards = Hazards(scenario)
-        self._ways = [
-            (component, state, 1 / life.mean_h, unit)
-            for component in scenario.network.components
-            for state, life in (
-                ("down", _in_horizon(scenario, *hazards.of(component))),
-                ("derated", component.failure.time_to_derate(settings.hours_per_year)),
-            )
-            if life and not component.failure.is_multi_state
-            for unit in range(component.units)
-        ]
-        self._ways_of_unit = defaultdict(list)
-        for n, (component, _, _, unit) in enumerate(self._ways):
-            self._ways_of_unit[component.name, unit].append(n)
-        self._rates = np.array([rate for _, _, rate, _ in self._ways])
-        self.chance = -math.expm1(-self._rates.sum() * settings.hours)
+        self.settings = scenario.settings
+        self._hazards = list(_hazards_of(scenario))
+        self._places_of_unit = defaultdict(list)
+        for place, hazard in enumerate(self._hazards):
+            self._places_of_unit[hazard.component.name, hazard.unit].append(place)
+        self._rates = np.array([hazard.per_h for hazard in self._hazards])
+        self.chance = -math.expm1(-self._rates.sum() * self.settings.hours)
 
     def draw(self, run: int) -> list[ScriptedEvent]:
+        """The damage of one run, in the order of time."""
         draws = stream(self.settings.seed, run, "damage")
         total = self._rates.sum()
         # The first failure is made to fall within the horizon. From there the others' clocks run as usual.
@@ -46,23 +50,36 @@ class DamageDraws:
         times_h = first_h + draws.exponential(1 / self._rates)
         times_h[draws.choice(len(times_h), p=self._rates / total)] = first_h
         events = []
-        while (now_h := times_h[way := int(times_h.argmin())]) < self.settings.hours:
-            component, state, _, unit = self._ways[way]
-            law = (
-                component.failure.time_to_repair
-                if state == "down"
-                else component.failure.time_to_repair_derated
-            )
-            repair_h = max(float(quantile(law, np.array(draws.random()))), 1e-6)
-            event = {"component": component.name, "at_h": now_h, "repair_h": repair_h, "state": state}
+        while (now_h := times_h.min()) < self.settings.hours:
+            hazard = self._hazards[times_h.argmin()]
+            name = hazard.component.name
+            repair_h = max(float(quantile(hazard.repair, np.array(draws.random()))), 1e-6)
+            event = {"component": name, "at_h": now_h, "repair_h": repair_h, "state": hazard.state}
             events.append(ScriptedEvent.model_validate(event))
-            for n in self._ways_of_unit[component.name, unit]:
-                times_h[n] = now_h + repair_h + draws.exponential(1 / self._rates[n])
+            for place in self._places_of_unit[name, hazard.unit]:
+                times_h[place] = now_h + repair_h + draws.exponential(1 / self._rates[place])
         return events
 
 
+def _hazards_of(scenario: Scenario) -> Iterator[_Hazard]:
+    """The failures and deratings of every unit that has no Markov model."""
+    hazards = Hazards(scenario)
+    for component in scenario.network.components:
+        data = component.failure
+        to_failure = _in_horizon(scenario, *hazards.of(component))
+        to_derate = data.time_to_derate(scenario.settings.hours_per_year)
+        laws = [
+            ("down", to_failure, data.time_to_repair),
+            ("derated", to_derate, data.time_to_repair_derated),
+        ]
+        for state, life, repair in laws:
+            if life and not data.is_multi_state:
+                for unit in range(component.units):
+                    yield _Hazard(component, unit, state, 1 / life.mean_h, repair)
+
+
 def _in_horizon(scenario: Scenario, life: Duration | None, clock: Clock | None) -> Duration | None:
-    """A rate that varies is taken at its mean over the horizon."""
+    """The law of the time to failure, with a rate that varies taken at its mean over the horizon."""
     if life is None or clock is None:
         return life
     start_h = scenario.settings.start_h

@@ -1,10 +1,9 @@
 """What turbines, PV plants, heat pumps and vehicle fleets make of each hour."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from mes_des.model.arrays import Floats
+from mes_des.model.cache import cached
 from mes_des.model.checks.plant import LEAST_LIFT_K
 from mes_des.model.derived.branch_constants import AIR_KG_M3
 from mes_des.model.libraries import optimize, special
@@ -18,13 +17,17 @@ SHORTFALL_CHANCE = 0.05
 
 
 def output_share(source: Source, climate: Climate, year: int) -> Floats:
+    """A turbine's or PV plant's output in each hour of a year, as a share of its capacity."""
     if VARIABLE_KINDS[source.kind] == "wind":
         return turbine_share(source, climate.wind_m_s(year))
     return pv_share(source, climate.irradiance_w_m2(year), climate.air_c(year) if source.noct_c else None)
 
 
 def turbine_share(source: Source, speed_m_s: Floats) -> Floats:
-    """Its own curve, else the rotor's (Liao's eq. 2.7), else a straight rise (his eq. 3.2)."""
+    """A turbine's output at each wind speed, as a share of its capacity.
+
+    It follows its own curve, else the rotor's (Liao's eq. 2.7), else a straight rise (his eq. 3.2).
+    """
     capacity_mw = source.capacity_mw or np.inf
     if source.power_curve_mw:
         speeds, outputs_mw = zip(*source.power_curve_mw, strict=True)
@@ -38,7 +41,7 @@ def turbine_share(source: Source, speed_m_s: Floats) -> Floats:
 
 
 def pv_share(source: Source, irradiance_w_m2: Floats, air_c: Floats | None) -> Floats:
-    """Fang's eq. 1 over the rated output, with the voltage's fall counted from the rated 25 °C."""
+    """A PV plant's output as a share of its rating: Fang's eq. 1, with the voltage's fall counted from 25 °C."""
     share = irradiance_w_m2 / RATED_IRRADIANCE_W_M2
     if source.noct_c is not None and air_c is not None:
         warmer_k = air_c + share * (source.noct_c - 20) / 0.8 - RATED_CELL_C
@@ -49,7 +52,7 @@ def pv_share(source: Source, irradiance_w_m2: Floats, air_c: Floats | None) -> F
 
 
 def cop(pump: Converter, climate: Climate, year: int) -> Floats:
-    """A fixed share of Carnot's COP, which is in inverse proportion to the lift."""
+    """A heat pump's COP in each hour: a fixed share of Carnot's, which is in inverse proportion to the lift."""
     assert pump.delivery_c is not None and pump.rated_c is not None
     source_c = climate.air_c(year) if pump.heat_source == "air" else climate.ground_c(year, pump.depth_m)
     rated_lift_k = pump.delivery_c - pump.rated_c
@@ -59,16 +62,20 @@ def cop(pump: Converter, climate: Climate, year: int) -> Floats:
 
 def fleet_shares(fleet: Store, away: Floats) -> Floats:
     """For each hour, the dependable shares of the fleet's power (column 0) and of its energy (column 1)."""
+    assert fleet.vehicles is not None
     shares, hours = np.unique(away, return_inverse=True)
-    found = [
+    dependable = [
         _dependable(fleet.vehicles, share, fleet.charge_mean, fleet.charge_sd) for share in shares.tolist()
     ]
-    return np.array(found)[hours]
+    return np.array(dependable)[hours]
 
 
-@lru_cache(maxsize=10_000)
+@cached
 def _dependable(vehicles: int, away: float, mean: float, sd: float) -> tuple[float, float]:
-    """Liao's eq. 2.58: a Poisson number of vehicles is away, and each of the rest holds a normal charge."""
+    """The shares of a fleet's power and energy that can be counted on.
+
+    Liao's eq. 2.58: a Poisson number of vehicles is away, and each of the rest holds a normal charge.
+    """
     expected = away * vehicles
     reach = 8 * np.sqrt(expected) + 8
     gone = np.arange(int(max(expected - reach, 0)), int(expected + reach))

@@ -28,8 +28,11 @@ LAW = (
 
 
 class Clock:
-    """Runs in proportion to the hourly rate, and on average as fast as time. On it the rate is constant, so that one
-    exponential draw gives a time to failure exactly."""
+    """The operational time of a component whose failure rate varies.
+
+    It runs in proportion to the hourly rate, and on average as fast as real time. On it the rate is constant, so that
+    one exponential draw gives a time to failure exactly.
+    """
 
     def __init__(self, factors: Floats) -> None:
         self.mean = float(factors.mean())
@@ -37,13 +40,14 @@ class Clock:
         self._hours = len(factors)
 
     def reading(self, time_h: float) -> float:
+        """The operational time at a real time."""
         rounds, into_h = divmod(time_h, self._hours)
         hour = min(int(into_h), self._hours - 1)
         low, high = self._reading[hour : hour + 2].tolist()
         return rounds * float(self._reading[-1]) + low + (into_h - hour) * (high - low)
 
     def wait_h(self, time_h: float, amount: float) -> float:
-        """From this time until it has run on by an amount."""
+        """The real time from `time_h` until the clock has run on by an amount."""
         if not amount:
             return 0.0
         rounds, into = divmod(self.reading(time_h) + amount, float(self._reading[-1]))
@@ -53,7 +57,7 @@ class Clock:
 
 
 class Hazards:
-    """Components with the same law share a clock."""
+    """The failure laws of a scenario, with age and weather. Components with the same law share a clock."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -70,7 +74,8 @@ class Hazards:
         key = (*map(data.value, LAW), data.value("weather_law") == "power" and per_year)
         if key not in self._clocks:
             self._clocks[key] = Clock(self._factors(component, per_year))
-        if not per_year * (clock := self._clocks[key]).mean <= MAX_FAILURES_PER_YEAR:
+        clock = self._clocks[key]
+        if not per_year * clock.mean <= MAX_FAILURES_PER_YEAR:
             message = (
                 f"age and weather raise its rate to {per_year * clock.mean:.3g} a year. Check their columns."
             )
@@ -79,6 +84,7 @@ class Hazards:
         return (Duration("exponential", life.mean_h / clock.mean), clock) if clock.mean else (None, None)
 
     def _factors(self, component: Component, per_year: float) -> Floats:
+        """The factor on a component's rate in each hour, for as many years as its weather takes to come round."""
         data = component.failure
         hours = self._hours
         ages = (
@@ -96,11 +102,9 @@ class Hazards:
             raise InputError([data.giver("weather_factor").fault("weather_factor", message)])
         weather = np.concatenate([profiles.year(name, year) for year in range(years)])
         by_age = np.tile(by_age, years)
-        return (
-            (per_year * by_age) ** weather / per_year
-            if data.value("weather_law") == "power"
-            else by_age * weather
-        )
+        if data.value("weather_law") == "power":
+            return (per_year * by_age) ** weather / per_year
+        return by_age * weather
 
 
 def age_factor(data: FailureData, years_ahead: float) -> float:
@@ -111,7 +115,7 @@ def age_factor(data: FailureData, years_ahead: float) -> float:
 
 
 def _integral(data: FailureData, ages: Floats) -> Floats:
-    """Of the factor on the rate, over age. The bathtub's three parts join, where those of eq. 7 would jump."""
+    """The integral over age of the factor on the rate. The bathtub's three parts join, where eq. 7's would jump."""
     if shape := data.value("ageing_shape"):
         return ages**shape / shape
     total = ages - ages[0]

@@ -24,17 +24,14 @@ class Hourly:
             network, self.profiles, scenario.settings.seed, stormy=stormy or scenario.yearly_storms
         )
 
-        self.groups, self.group_of_load = _numbered([load.profile for load in network.loads])
+        demand_profiles = [load.profile for load in network.loads]
+        self.groups, self.group_of_load = _numbered(demand_profiles)
         self.lowest, self.highest = np.array([self.profiles.extremes(name) for name in self.groups]).T
-        self.priced_groups, self.priced_group_of_load = _numbered(
-            [
-                (x.profile, f.weight_profile)
-                for x, f in zip(network.loads, network.damage_functions, strict=True)
-            ]
-        )
-        self.weight_profiles, self.weight_of_load = _numbered(
-            [function.weight_profile for function in network.damage_functions]
-        )
+        weight_profiles = [function.weight_profile for function in network.damage_functions]
+        # The loads of a priced group share both their profile and the profile of their cost.
+        pairs = list(zip(demand_profiles, weight_profiles, strict=True))
+        self.priced_groups, self.priced_group_of_load = _numbered(pairs)
+        self.weight_profiles, self.weight_of_load = _numbered(weight_profiles)
 
         self._repeats = all(map(self.profiles.repeats_yearly, [*self.groups, *self.weight_profiles]))
         self._demand: DemandYear | None = None
@@ -42,25 +39,29 @@ class Hourly:
         self._storms: tuple[Storms, int] | None = None
 
     def blow(self, storms: Storms, first_year: int) -> None:
-        """From now on turbines meet these storms, whose times count from the start of `first_year`."""
+        """Expose the turbines to these storms from now on. Their times count from the start of `first_year`."""
         if self.conditions.turbines:
             self._storms = (storms, first_year)
             self._supply = None
 
     def blow_as(self, whole: "Hourly") -> None:
-        """For a part of a network: meet the storms that the whole does."""
+        """Expose the turbines of a part of a network to the whole network's storms."""
         if whole._storms is not self._storms and self.conditions.turbines:
             self._storms = whole._storms
             self._supply = None
 
     def demand(self, year: int) -> "DemandYear":
+        """The demand of one simulated year. The latest is kept."""
         year = 0 if self._repeats else year
         if self._demand is None or self._demand.year != year:
             self._demand = DemandYear(self, year)
         return self._demand
 
     def at_peak_h(self, loads: Ints, first_year: int, start_h: float, end_h: float) -> Floats:
-        """The `integrals` of each of these loads, over a span within one year that counts from `first_year`."""
+        """Each load's demand over a span, in hours at its rated demand: plain (row 0) and cost-weighted (row 1).
+
+        The span lies within one year, and counts from the start of `first_year`.
+        """
         passed, within_h = divmod(start_h, self.hours_per_year)
         integrals = self.demand(first_year + int(passed)).integrals(
             within_h, end_h - passed * self.hours_per_year
@@ -68,6 +69,7 @@ class Hourly:
         return integrals[:, self.priced_group_of_load[loads]]
 
     def supply(self, year: int) -> "SupplyYear":
+        """The conditions of varying plant in one simulated year, storms included. The latest is kept."""
         year = 0 if self.conditions.repeat_yearly and not self._storms else year
         if self._supply is None or self._supply.year != year:
             self._supply = SupplyYear(year, self.conditions.year(year))
@@ -76,6 +78,7 @@ class Hourly:
         return self._supply
 
     def _lay_over(self, table: Floats, storms: Storms, year: int) -> None:
+        """Write the storms' effect on the turbines into a year's table."""
         for gale in storms.gales:
             first = gale.start_h - year * self.hours_per_year
             start = max(first, 0)
@@ -86,11 +89,14 @@ class Hourly:
 
     @cached_property
     def firm_supply(self) -> "SupplyYear":
+        """A year in which all varying plant is always at its lowest."""
         worst = self.conditions.worst
         return SupplyYear(-1, np.broadcast_to(worst, (self.hours_per_year, len(worst))))
 
 
 class DemandYear:
+    """One year's demand: `multipliers` is hours × groups of loads, and `weights` is hours × profiles of cost."""
+
     def __init__(self, hourly: Hourly, year: int) -> None:
         self._hourly = hourly
         self.year = year
@@ -105,13 +111,15 @@ class DemandYear:
 
     @cached_property
     def padded_stress(self) -> Floats:
-        """With one hour more, so that the end of the year is a valid index."""
+        """The `stress` as an array with one hour more, so that the end of the year is a valid index."""
         lowest = self._hourly.lowest
         span = self._hourly.highest - self._hourly.lowest
-        return np.append(((self.multipliers - lowest) / np.where(span > 0, span, 1.0)).max(axis=1), 0.0)
+        by_group = (self.multipliers - lowest) / np.where(span > 0, span, 1.0)
+        return np.append(by_group.max(axis=1), 0.0)
 
     @cached_property
     def steady_until(self) -> Sequence[int]:
+        """For each hour, the next one in which any demand or cost differs."""
         return _steady_until(self.multipliers, self.weights)
 
     def integrals(self, start_h: float, end_h: float) -> Floats:
@@ -132,6 +140,7 @@ class DemandYear:
 
     @cached_property
     def _running(self) -> tuple[Floats, Floats]:
+        """The hourly rates of `integrals`, and their sums up to the start of each hour."""
         series = self._hourly.profiles.year
         pairs = self._hourly.priced_groups
         if self._hourly.weight_profiles == [None]:
@@ -148,6 +157,8 @@ class DemandYear:
 
 
 class SupplyYear:
+    """One year's table of `Conditions`."""
+
     def __init__(self, year: int, conditions: Floats) -> None:
         self.year = year
         self.conditions = conditions
@@ -165,7 +176,8 @@ def _steady_until(*tables: Floats) -> Sequence[int]:
     """For each hour, the next one whose row differs in any of these."""
     differs = np.any([(table[1:] != table[:-1]).any(axis=1) for table in tables], axis=0)
     changes = np.append(np.flatnonzero(differs) + 1, len(tables[0]))
-    return array("i", np.repeat(changes, np.diff(changes, prepend=0)).astype(np.intc).tobytes())
+    run_lengths = np.diff(changes, prepend=0)
+    return array("i", np.repeat(changes, run_lengths).astype(np.intc).tobytes())
 
 
 def _numbered(items: list) -> tuple[list, Ints]:

@@ -5,11 +5,11 @@ smoothly, which is what paired comparisons need.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from mes_des.model.arrays import Floats
+from mes_des.model.cache import cached
 from mes_des.model.figures.failures import WITH_SPREAD, Duration
 from mes_des.model.libraries import optimize, special
 
@@ -53,7 +53,7 @@ def _is_fixed(law: Duration) -> bool:
     return law.distribution == "fixed" or law.mean_h == 0 or narrow
 
 
-@lru_cache(maxsize=4096)
+@cached
 def _weibull(law: Duration) -> tuple[float, float]:
     """The shape and scale that give this mean and standard deviation."""
     target = math.log1p((law.sd_h / law.mean_h) ** 2)

@@ -15,6 +15,8 @@ MAX_BATCH = 512
 
 @dataclass(frozen=True)
 class LifeLaws:
+    """The laws of a unit's times to failure, to repair and to switch."""
+
     failure: Duration
     repair: Duration
     switch: Duration
@@ -53,9 +55,9 @@ def cycles(
 
 
 def sure_to_outlast(up_h: Floats, down_h: Floats, draws: Floats, span_h: float) -> Flags:
-    """For exponential lives of these means, whether `cycles` is sure to put the first failure beyond the span.
+    """Which units provably do not fail within a span, given exponential lives of these means.
 
-    `draws` has the first three of each life's stream.
+    `draws` has the first three numbers of each life's stream, from which `cycles` takes the first failure.
     """
     state, share, position = draws
     # The spell that is met has a gamma law of shape 2, so its chance to be shorter than x means is under x² / 2.
@@ -66,10 +68,10 @@ def sure_to_outlast(up_h: Floats, down_h: Floats, draws: Floats, span_h: float) 
 def dated_cycles(
     laws: LifeLaws, draws: np.random.Generator, span_h: float, shortest_h: float, now_h: Callable[[], float]
 ) -> Iterator[tuple[float, float, float]]:
-    """As `cycles` for an exponential life, but a failure keeps its date when the rate or an earlier repair changes.
+    """Endless times as from `cycles`, in which a failure keeps its date when the rate or an earlier repair changes.
 
-    Shocks come every `shortest_h` on average. The unit feels the share of them that gives its own rate, and none while
-    it is out.
+    The life must be exponential. Shocks come every `shortest_h` on average. The unit feels the share of them that
+    gives its own rate, and none while it is out.
     """
     up_h = laws.failure.mean_h
     down_h = laws.repair.mean_h
@@ -79,9 +81,9 @@ def dated_cycles(
         yield 0.0, remaining(laws.repair, share, position), 0.0
     batch = min(MAX_BATCH, math.ceil(1.5 * span_h / shortest_h) + 4)
     while True:
-        gap, mark, repair, switch = draws.random((batch, 4)).T
+        gap, thinning, repair, switch = draws.random((batch, 4)).T
         dates_h = last_h + np.cumsum(quantile(Duration("exponential", shortest_h), gap))
-        felt = mark * up_h < shortest_h
+        felt = thinning * up_h < shortest_h
         last_h = float(dates_h[-1])
         times = dates_h[felt], quantile(laws.repair, repair[felt]), quantile(laws.switch, switch[felt])
         for date_h, repair_h, switch_h in zip(*(column.tolist() for column in times), strict=True):

@@ -11,7 +11,7 @@ from mes_des.model.time.calendar import Calendar
 
 
 class Profiles:
-    """Each as its calendar lays it out, over one year or several that then come round.
+    """A network's profiles as its calendar lays them out, over one year or several that then come round.
 
     Only those that are asked for cost anything, so small networks can share the profiles of a large one.
     """
@@ -23,7 +23,7 @@ class Profiles:
         self._known: dict[str, Floats] = {}
 
     def _values(self, name: str) -> Floats:
-        """For a year at least."""
+        """All the hours of a profile or shape, which make a year at least."""
         if name not in self._known:
             shapes = [shape for shape in self._network.shapes if shape.id == name]
             if shapes:
@@ -46,12 +46,15 @@ class Profiles:
         return values.take(start + np.arange(self.hours_per_year), mode="wrap")
 
     def repeats_yearly(self, name: str | None) -> bool:
+        """Whether a profile is the same in every year."""
         return self.length(name) == self.hours_per_year
 
     def length(self, name: str | None) -> int:
+        """The hours after which a profile comes round."""
         return self.hours_per_year if name is None else len(self._values(name))
 
     def extremes(self, name: str | None) -> tuple[float, float]:
+        """The lowest and the highest value of a profile."""
         if name is None:
             return 1.0, 1.0
         return float(self._values(name).min()), float(self._values(name).max())

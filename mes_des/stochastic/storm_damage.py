@@ -24,7 +24,11 @@ from mes_des.stochastic.streams import stream
 
 
 class Hardening(NamedTuple):
-    """By component number: those that cannot fail, whose curve is moved, and whose repairs take the ordinary time."""
+    """Measures against storms, as sets of component numbers.
+
+    Those `spared` cannot fail, the `robust` have their curve moved, and the `responsive` are repaired in the ordinary
+    time.
+    """
 
     spared: frozenset[int] = frozenset()
     robust: frozenset[int] = frozenset()
@@ -32,6 +36,8 @@ class Hardening(NamedTuple):
 
 
 class Work(NamedTuple):
+    """The work that a repair really takes, and what the dispatcher expects it to."""
+
     actual_h: float
     expected_h: float
 
@@ -44,7 +50,10 @@ class Threats(NamedTuple):
 
 
 class Storms:
-    """`broken` fills, as the timeline runs, with the component and time of each failure that wind causes."""
+    """The storms of one timeline.
+
+    `broken` fills, as the timeline runs, with the component and time of each failure that wind causes.
+    """
 
     def __init__(self, winds: Winds, gales: Sequence[Gale], hardening: Hardening = Hardening()) -> None:  # noqa: B008
         self.winds = winds
@@ -57,27 +66,31 @@ class Storms:
         self._threats: dict[tuple, Threats] = {}
 
     def threats_to(self, number: int) -> Threats:
-        """The curve is read once for all components of one kind in the same regions."""
+        """What the storms may do to a component.
+
+        The curve is read once for all components of one kind in the same regions.
+        """
         component = self.network.components[number]
         storm = self.winds.storm
         rows = self.winds.rows(exposed_nodes(component))
-        shift_m_s = storm.shift_m_s * (number in self.hardening.robust)
+        shift_m_s = storm.shift_m_s if number in self.hardening.robust else 0.0
         alike = (component.row.table, component.row.kind, component.carriers, shift_m_s, *rows)
         if alike not in self._threats:
             curve = storm.curve_of(component)
-            found = []
-            if curve:
-                found = [
-                    (gale, chances(curve, gale.speeds[rows].max(axis=0), shift_m_s)) for gale in self.gales
-                ]
-            self._threats[alike] = Threats(curve, [(gale, chance) for gale, chance in found if chance.any()])
+            by_gale = []
+            for gale in self.gales if curve else ():
+                assert curve is not None
+                chance = chances(curve, gale.speeds[rows].max(axis=0), shift_m_s)
+                if chance.any():
+                    by_gale.append((gale, chance))
+            self._threats[alike] = Threats(curve, by_gale)
         curve, gales = self._threats[alike]
         if curve and (lengths := curve.lengths(component)) != 1:
             gales = [(gale, 1 - (1 - chance) ** lengths) for gale, chance in gales]
         return Threats(curve, gales)
 
     def blowing(self, time_h: float) -> Gale | None:
-        """What fails at a storm's very first instant was down before it."""
+        """The storm that blows at a time, if any. What fails at a storm's very first instant was down before it."""
         place = bisect_left(self._starts_h, time_h) - 1
         return self.gales[place] if place >= 0 and time_h <= self.gales[place].end_h else None
 
@@ -99,7 +112,7 @@ def damage_of(scenario: Scenario, run: int) -> list[ScriptedEvent]:
 
 
 class Exposure:
-    """Of one unit."""
+    """One unit's exposure to the storms: when the wind hits it, and how long it then takes to repair."""
 
     def __init__(self, storms: Storms, number: int, unit: int) -> None:
         self._storms = storms
@@ -115,16 +128,17 @@ class Exposure:
             if (hits := drawn <= chance).any():
                 hours = np.flatnonzero(hits)
                 # Given that it is below the chance, the same draw is uniform over the hour.
-                self._hits_h += (gale.start_h + hours + (drawn / np.maximum(chance, 1e-300))[hours]).tolist()
+                into_hour = drawn / np.maximum(chance, 1e-300)
+                self._hits_h += (gale.start_h + hours + into_hour[hours]).tolist()
         self._hits_h.sort()
 
     def next_hit_h(self, now_h: float) -> float:
-        """A hit on a unit that is already broken does nothing."""
+        """When the wind next hits it. A hit on a unit that is already broken does nothing."""
         place = bisect_right(self._hits_h, now_h)
         return self._hits_h[place] if place < len(self._hits_h) else math.inf
 
     def struck(self, hit_h: float) -> tuple[Work, float]:
-        """Notes the failure. Gives its repair, and its time to switch."""
+        """Note a failure by wind, and draw its repair and its time to switch."""
         assert self._curve is not None
         self._storms.broken.append((self._number, hit_h))
         data = self._component.failure
@@ -132,13 +146,15 @@ class Exposure:
         law = data.time_to_repair
         if mean_h := self._curve.repair_h:
             law = Duration(law.distribution, mean_h, law.sd_h * mean_h / (law.mean_h or 1.0))
-        work_h, switch_h = (
-            float(quantile(one, np.array(draws.random()))) for one in (law, data.time_to_switch)
-        )
+        work_h = float(quantile(law, np.array(draws.random())))
+        switch_h = float(quantile(data.time_to_switch, np.array(draws.random())))
         return self.slowed(Work(work_h, law.mean_h), hit_h), switch_h
 
     def slowed(self, repair: Work, failed_h: float) -> Work:
-        """Liao's eq. 7.6, for any failure that comes while a storm blows. It goes by the wind of its own region."""
+        """A repair as a storm lengthens it, by the wind of its own region (Liao's eq. 7.6).
+
+        That holds for any failure that comes while a storm blows.
+        """
         if (gale := self._storms.blowing(failed_h)) is None:
             return repair
         share = self._stream(failed_h).random()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,15 +26,17 @@ class Gale(NamedTuple):
 
     @property
     def end_h(self) -> int:
+        """The hour at which it has blown over."""
         return self.start_h + self.speeds.shape[1]
 
     @property
     def max_m_s(self) -> float:
+        """Its highest speed in any region."""
         return float(self.speeds.max(initial=0.0))
 
 
 class Winds:
-    """Nodes that have no region make up one of their own."""
+    """A scenario's storm wind, by region. Nodes that have no region make up one of their own."""
 
     def __init__(self, scenario: Scenario) -> None:
         storm = scenario.settings.storm
@@ -44,19 +46,24 @@ class Winds:
         self.network = network
         self.seed = scenario.settings.seed
         self.regions = list(dict.fromkeys(node.region or "" for node in network.nodes))
-        self._given: Floats | None = None
-        if storm.wind_m_s is not None:
-            wind = storm.wind_m_s
-            named = [wind.get(region, ()) if isinstance(wind, dict) else wind for region in self.regions]
-            series = [network.profiles[one] if isinstance(one, str) else one for one in named]
-            self._given = np.array([[*one, *[0.0] * (max(map(len, series)) - len(one))] for one in series])
-            # A column that is filled up with zeros is no longer a storm.
-            self._given = self._given[:, : np.flatnonzero(self._given.any(axis=0)).max(initial=0) + 1]
+        self._given = None if storm.wind_m_s is None else self._given_speeds(storm.wind_m_s)
+
+    def _given_speeds(self, wind: Any) -> Floats:
+        """The scenario's own series, as regions × hours. Calm hours at the end are no part of the storm."""
+        named = [wind.get(region, ()) if isinstance(wind, dict) else wind for region in self.regions]
+        series = [self.network.profiles[given] if isinstance(given, str) else given for given in named]
+        speeds = np.zeros((len(series), max(map(len, series))))
+        for row, values in zip(speeds, series, strict=True):
+            row[: len(values)] = values
+        last_windy = np.flatnonzero(speeds.any(axis=0)).max(initial=0)
+        return speeds[:, : last_windy + 1]
 
     def rows(self, nodes: Sequence[str]) -> list[int]:
+        """For each node, its region's row in a storm's speeds."""
         return [self.regions.index(self.network.node[name].region or "") for name in nodes]
 
     def gale(self, start_h: int, *key: str | int) -> Gale:
+        """One storm from an hour on: the given wind or a generated one, scaled to `max_m_s`."""
         speeds = self._given
         most = self.storm.max_m_s
         if speeds is None:
@@ -67,7 +74,7 @@ class Winds:
         return Gale(start_h, speeds, key)
 
     def arrivals(self, block: int, years: range, hours_per_year: int) -> list[Gale]:
-        """A Poisson stream, on whole hours. Years count from the block's first."""
+        """The storms of some years, as a Poisson stream on whole hours. Years count from the block's first."""
         gales = []
         for year in years:
             draws = stream(self.seed, block, year, "storms")
@@ -76,7 +83,7 @@ class Winds:
         return gales
 
     def _generated(self, region: str, key: tuple[str | int, ...]) -> Floats:
-        """A bell of sin², times lognormal gusts, with a peak of 1."""
+        """One region's wind: a bell of sin², times lognormal gusts, with a peak of 1."""
         hours = self.storm.duration_h
         gusts = stream(self.seed, *key, "gale", region).standard_normal(hours)
         for hour in range(1, hours):
@@ -88,17 +95,20 @@ class Winds:
 
 
 def chances(curve: Fragility, speeds_m_s: Floats, shift_m_s: float = 0.0) -> Floats:
-    """Of being broken in each hour. `shift_m_s` moves the curve to the right."""
+    """The chance of being broken in each hour. `shift_m_s` moves the curve to the right."""
     felt = np.maximum(speeds_m_s - shift_m_s, 0.0)
     if curve.table:
-        found = np.interp(felt, *np.array(curve.table).T)
+        chance = np.interp(felt, *np.array(curve.table).T)
     elif curve.mu is not None:
         unit = M_S_PER_MPH if curve.mu_unit == "mph" else 1.0
-        found = special.ndtr((np.log(np.maximum(felt, 1e-300) / unit) - curve.mu) / curve.sigma)
+        chance = special.ndtr((np.log(np.maximum(felt, 1e-300) / unit) - curve.mu) / curve.sigma)
     else:
-        found = np.interp(felt, [curve.critical_m_s, curve.collapse_m_s], [0.0, 1.0])
-    found = found * (speeds_m_s > 0)
-    return found * (np.arange(len(found)) == speeds_m_s.argmax()) if curve.once and len(found) else found
+        chance = np.interp(felt, [curve.critical_m_s, curve.collapse_m_s], [0.0, 1.0])
+    chance = chance * (speeds_m_s > 0)
+    if curve.once and len(chance):
+        is_peak = np.arange(len(chance)) == speeds_m_s.argmax()
+        return chance * is_peak
+    return chance
 
 
 def unsafe_spans(winds: Winds, gales: Sequence[Gale]) -> dict[str, list[tuple[float, float]]]:
@@ -109,7 +119,8 @@ def unsafe_spans(winds: Winds, gales: Sequence[Gale]) -> dict[str, list[tuple[fl
 
 
 def _spans_above(gales: Sequence[Gale], row: int, safe_m_s: float) -> list[tuple[float, float]]:
-    """In order, and apart from each other."""
+    """The spans in which a region's wind is above the safe speed, in order and apart from each other."""
     hours = {g.start_h + hour for g in gales for hour in np.flatnonzero(g.speeds[row] > safe_m_s).tolist()}
-    starts, ends = (sorted(hour for hour in hours if hour + step not in hours) for step in (-1, 1))
+    starts = sorted(hour for hour in hours if hour - 1 not in hours)
+    ends = sorted(hour for hour in hours if hour + 1 not in hours)
     return [(float(start), end + 1.0) for start, end in zip(starts, ends, strict=True)]

@@ -1,4 +1,10 @@
-"""Independent random streams, each named by what it belongs to."""
+"""Independent random streams, each named by what it belongs to.
+
+Every stream is NumPy's own. `Streams.first` repeats NumPy's SeedSequence and PCG64 for whole arrays, since NumPy
+seeds only one generator at a time, which costs several times as much for each. A storm asks for three numbers from
+every unit in every draw: with a generator for each, one on 10,000 nodes takes 1.6 times as long. A test holds both
+ways to the same numbers.
+"""
 
 import hashlib
 import json
@@ -22,7 +28,10 @@ MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
 
 def stream(seed: int, *key: str | int) -> np.random.Generator:
-    """The same seed and key always give the same draws, whatever else is drawn."""
+    """The generator that belongs to a key.
+
+    The same seed and key always give the same draws, whatever else is drawn.
+    """
     digest = _digest(json.dumps([seed, *key]))
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest, "little")))
 
@@ -34,7 +43,7 @@ class Streams:
         self._endings = [json.dumps(ending).removeprefix("[") for ending in endings]
 
     def first(self, count: int, seed: int, *key: str | int) -> Floats:
-        """A column for each ending, with what `stream(seed, *key, *ending).random(count)` gives."""
+        """The first draws of every stream: a column for each ending, as `stream(seed, *key, *ending).random(count)`."""
         beginning = json.dumps([seed, *key]).removesuffix("]") + ", "
         digests = b"".join([_digest(beginning + ending) for ending in self._endings])
         start, step = _seeded(np.frombuffer(digests, "<u4").reshape(-1, 4).T)
@@ -42,13 +51,18 @@ class Streams:
         draws = []
         for _ in range(count):
             state = (state * MULTIPLIER + step) & (2**128 - 1)
-            high = (state >> 64).astype(np.uint64)
-            low = (state & (2**64 - 1)).astype(np.uint64)
-            folded = high ^ low
-            turn = high >> 58
-            bits = (folded >> turn) | (folded << ((64 - turn) & 63))
-            draws.append((bits >> 11) / 2**53)
+            draws.append(_uniform(state))
         return np.array(draws)
+
+
+def _uniform(state: np.ndarray) -> Floats:
+    """PCG64's output for each state of 128 bits, as a number from 0 to 1."""
+    high = (state >> 64).astype(np.uint64)
+    low = (state & (2**64 - 1)).astype(np.uint64)
+    folded = high ^ low
+    rotation = high >> 58
+    bits = (folded >> rotation) | (folded << ((64 - rotation) & 63))
+    return (bits >> 11) / 2**53
 
 
 def _digest(name: str) -> bytes:
@@ -70,6 +84,7 @@ def _seeded(entropy: Words) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _factors(factor: int, growth: int) -> Iterator[tuple[np.uint32, np.uint32]]:
+    """The pairs of constants with which SeedSequence hashes one word after another."""
     while True:
         following = factor * growth % 2**32
         yield np.uint32(factor), np.uint32(following)
@@ -77,6 +92,7 @@ def _factors(factor: int, growth: int) -> Iterator[tuple[np.uint32, np.uint32]]:
 
 
 def _hashed(words: Words, factors: Iterator[tuple[np.uint32, np.uint32]]) -> Words:
+    """SeedSequence's hash of a word, with the next pair of constants."""
     mask, factor = next(factors)
     product = (words ^ mask) * factor
     return product ^ (product >> 16)

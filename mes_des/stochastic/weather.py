@@ -17,7 +17,7 @@ DAMPING_DEPTH_M = 2.5
 
 
 class Climate:
-    """One row of `weather`. Each year has its own streams, so any year can be drawn alone."""
+    """The weather of one row of `weather`. Each year has its own streams, so any year can be drawn alone."""
 
     def __init__(self, weather: Weather, profiles: Profiles, seed: int) -> None:
         self.weather = weather
@@ -26,6 +26,7 @@ class Climate:
         self.hour = np.arange(profiles.hours_per_year)
 
     def wind_m_s(self, year: int) -> Floats:
+        """The wind in each hour of a year: measured, or drawn from a Weibull law."""
         row = self.weather
         if row.wind_profile:
             return self.profiles.year(row.wind_profile, year)
@@ -33,10 +34,11 @@ class Climate:
         draws = stream(self.seed, year, "wind", row.id)
         if not row.wind_correlation:
             return row.wind_scale_m_s * draws.weibull(row.wind_shape, len(self.hour))
-        above = special.log_ndtr(-self._remembering(draws, row.wind_correlation))
+        above = special.log_ndtr(-self._autocorrelated(draws, row.wind_correlation))
         return row.wind_scale_m_s * (-above) ** (1 / row.wind_shape)
 
     def irradiance_w_m2(self, year: int) -> Floats:
+        """The sun in each hour of a year: measured, or drawn by day from a beta law."""
         row = self.weather
         if row.sun_profile:
             return self.profiles.year(row.sun_profile, year)
@@ -45,13 +47,14 @@ class Climate:
         day = (row.sunrise_h <= self.hour % 24) & (self.hour % 24 < row.sunset_h)
         irradiance = np.zeros(len(self.hour))
         if row.sun_correlation:
-            below = special.ndtr(self._remembering(draws, row.sun_correlation)[day])
+            below = special.ndtr(self._autocorrelated(draws, row.sun_correlation)[day])
             irradiance[day] = special.betaincinv(row.sun_alpha, row.sun_beta, below)
         else:
             irradiance[day] = draws.beta(row.sun_alpha, row.sun_beta, np.count_nonzero(day))
         return row.sun_peak_w_m2 * irradiance
 
     def air_c(self, year: int) -> Floats:
+        """The air temperature in each hour of a year: measured, or a yearly and a daily wave."""
         row = self.weather
         if row.temperature_profile:
             return self.profiles.year(row.temperature_profile, year)
@@ -61,13 +64,13 @@ class Climate:
         return row.mean_c - row.yearly_swing_c * season + row.daily_swing_c * daytime
 
     def ground_c(self, year: int, depth_m: float) -> Floats:
-        """The air's yearly wave, damped and delayed as heat conducts down into the soil."""
+        """The soil's temperature at a depth: the air's yearly wave, damped and delayed as heat conducts down."""
         air = self.air_c(year)
         turn = np.exp(2j * math.pi * self.hour / len(self.hour))
         wave = 2 * np.mean((air - air.mean()) / turn)
         return air.mean() + (wave * turn * np.exp(-(1 + 1j) * depth_m / DAMPING_DEPTH_M)).real
 
-    def _remembering(self, draws: np.random.Generator, correlation: float) -> Floats:
+    def _autocorrelated(self, draws: np.random.Generator, correlation: float) -> Floats:
         """A stationary first-order series of standard normal numbers. Any law can be laid over it."""
         shocks = draws.standard_normal(len(self.hour))
         shocks[1:] *= math.sqrt(1 - correlation**2)

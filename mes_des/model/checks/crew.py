@@ -18,6 +18,7 @@ Faults = Iterator[tuple[KeyPath, str]]
 
 
 def trip_problems(network: Network) -> Iterator[Problem]:
+    """The faults of the table of trips."""
     seen = set()
     for trip in network.travel:
         for heading, name in (("from", trip.start), ("to", trip.end)):
@@ -31,6 +32,7 @@ def trip_problems(network: Network) -> Iterator[Problem]:
 
 
 def event_faults(settings: Settings, network: Network) -> Faults:
+    """The faults of the scripted damage."""
     if settings.events and settings.cases:
         yield ("cases",), "events are given too. Keep one of the two."
     if (total := sum(case.probability for case in settings.cases)) > 1 + 1e-9:
@@ -71,6 +73,7 @@ def event_faults(settings: Settings, network: Network) -> Faults:
 def crew_faults(
     settings: Settings, network: Network, *, travel: bool, more_jobs: Iterable[int] = ()
 ) -> Faults:
+    """The faults of the crews, and the jobs that none could do. `more_jobs` are further components that may break."""
     if not settings.crews:
         return
     jobs = sorted({*_possible_jobs(settings, network), *more_jobs})
@@ -108,6 +111,7 @@ def crew_faults(
 
 
 def _depot_fault(crew: Crew, network: Network, roads: Roads | None, jobs: list[int]) -> str | None:
+    """What is wrong with a crew's depot, if anything."""
     if crew.depot is None:
         travels = crew.speed_km_h is not None or network.travel
         return "a crew that travels needs a start. Name a node as its depot." if travels else None
@@ -117,13 +121,11 @@ def _depot_fault(crew: Crew, network: Network, roads: Roads | None, jobs: list[i
     mine += [
         network.find(f"nodes/{load.node}") for load in network.loads if load.relight_h and relighters([crew])
     ]
-    if roads and (
-        cut_off := [
-            network.components[n].name for n in mine if math.isinf(roads.hours(crew, roads.depot(crew), n))
-        ]
-    ):
-        return no_way(crew, cut_off)
-    return None
+    if roads is None:
+        return None
+    depot = roads.depot(crew)
+    cut_off = [network.components[site].name for site in mine if math.isinf(roads.hours(crew, depot, site))]
+    return no_way(crew, cut_off) if cut_off else None
 
 
 def no_way(crew: Crew, sites: list[str]) -> str:
@@ -140,7 +142,10 @@ def _events(settings: Settings) -> Iterator[tuple[KeyPath, ScriptedEvent]]:
 
 
 def _possible_jobs(settings: Settings, network: Network) -> list[int]:
-    """A scenario with scripted damage needs crews for that alone, until a study draws failures."""
+    """The components that may need a crew.
+
+    A scenario with scripted damage needs crews for that alone, until a study draws failures.
+    """
     jobs = set()
     for _, event in _events(settings):
         with suppress(LookupError):

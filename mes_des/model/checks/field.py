@@ -15,6 +15,7 @@ OF_A_COMMON_MODE = ("id", "failures_per_year", "mttf_h", "failure_", "repair_", 
 
 
 def field_problems(network: Network) -> Iterator[Problem]:
+    """The faults of the columns for ties, standby plant, relighting, meters and common modes."""
     for branch in network.branches:
         if branch.close_success < 1 and not branch.normally_open:
             yield branch.fault("close_success", "it applies to a tie. Set normally_open, or empty this.")
@@ -61,7 +62,7 @@ def _common_mode_problems(mode: CommonMode, network: Network) -> Iterator[Proble
 
 
 def member_problems(network: Network) -> Iterator[Problem]:
-    """For a network whose other references are sound."""
+    """The faults of the common modes' lists of components, in a network whose other references are sound."""
     for mode in network.common_modes:
         try:
             members = [network.find(name) for name in part_names(mode.components)]
@@ -73,6 +74,7 @@ def member_problems(network: Network) -> Iterator[Problem]:
 
 
 def field_faults(settings: Settings, network: Network) -> Iterator[tuple[KeyPath, str]]:
+    """The keys of work in the field for which the network lacks data."""
     for message in line_pack_lacks(network) if settings.physics.line_pack else ():
         yield ("physics", "line_pack"), message
     if settings.switching.patrol_km_h and not any(branch.length_km for branch in network.branches):

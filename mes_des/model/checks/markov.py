@@ -11,6 +11,7 @@ from mes_des.model.tables.rules import at_most_one
 
 
 def markov_problems(network: Network) -> Iterator[Problem]:
+    """The faults of the Markov models, and of their use."""
     models: dict[str, dict[str, MarkovState]] = {}
     for row in network.markov_states:
         if models.setdefault(row.id, {}).setdefault(row.state, row) is not row:

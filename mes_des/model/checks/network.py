@@ -58,7 +58,10 @@ FACTOR_COUNTS = {"week": 52, "day": 7, "hour": 24}
 
 
 def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None = None) -> list[Problem]:
-    """Every fault. `unreadable` has the ids of rows already reported, so that their users are not blamed."""
+    """Every fault of a network's tables.
+
+    `unreadable` has the ids of rows already reported, so that their users are not blamed.
+    """
     unreadable = unreadable or {}
     known = {table: {row.id for row in network.rows(table)} for table in TABLES}
     known["profiles"] = {*network.profiles, *known["shapes"], *unreadable.get("shapes", ())}
@@ -76,15 +79,18 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
             if can_fail and cast(FailureColumns, row).parts:
                 problems += part_problems(cast(FailureColumns, row), network.failure_model)
     problems += [*_negative_profiles(network), *room_problems(network), *field_problems(network)]
-    problems += markov_problems(network) if not unreadable.keys() & {"markov_states", "markov_rates"} else ()
+    if not unreadable.keys() & {"markov_states", "markov_rates"}:
+        problems += markov_problems(network)
     for data in network.failures:
         if data.row.failure_model is None or data.model is not None:
             problems += data.problems()
-    problems += () if problems or unreadable else [*member_problems(network), *effect_problems(network)]
+    if not (problems or unreadable):
+        problems = [*member_problems(network), *effect_problems(network)]
     return list(dict.fromkeys(problems))
 
 
 def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[Problem]:
+    """What is allowed in a network, but is probably not meant."""
     yield from room_warnings(network)
     yield from effect_warnings(network)
     for source in network.sources:
@@ -94,13 +100,12 @@ def network_warnings(network: Network, storm: Storm | None = None) -> Iterator[P
                 "it has a price_profile, but no price to multiply. Give 1 if the profile has the prices.",
             )
     varying = (source for source in network.sources if source.kind in VARIABLE_KINDS)
-    if steady := [
-        source for source in varying if source.profile is None and network.weather_of(source) is None
-    ]:
+    steady = [source for source in varying if source.profile is None and network.weather_of(source) is None]
+    if steady:
         message = "this wind or PV source has no profile and no weather, so it always gives its capacity."
-        yield steady[0].fault(
-            "profile", message + f" The same goes for {len(steady) - 1:,} more." * (len(steady) > 1)
-        )
+        if len(steady) > 1:
+            message += f" The same goes for {len(steady) - 1:,} more."
+        yield steady[0].fault("profile", message)
     for branch in network.branches:
         if branch.kind == "compressor" and branch.max_ratio is None:
             yield branch.fault("max_ratio", "this compressor has no ratio, so it raises no pressure.")

@@ -30,6 +30,7 @@ LEAST_LIFT_K = 10.0
 
 
 def source_problems(source: Source, network: Network) -> Iterator[Problem]:
+    """The columns of a source that contradict each other or its weather."""
     yield from ordered(source, "rated_m_s", "cut_out_m_s")
     yield from at_most_one(source, "profile", "weather")
     yield from at_most_one(source, "power_curve_mw", "rotor_area_m2")
@@ -51,7 +52,9 @@ def source_problems(source: Source, network: Network) -> Iterator[Problem]:
                 heading, f'it needs the kind "{owner}" and a row of weather.csv. Give both, or empty it.'
             )
     if weather and kind:
-        yield from _needs(source, weather, kind, *["temperature"] * (source.noct_c is not None))
+        yield from _needs(source, weather, kind)
+        if source.noct_c is not None:
+            yield from _needs(source, weather, "temperature")
     if curve := source.power_curve_mw:
         if any(before[0] >= after[0] for before, after in pairwise(curve)):
             yield source.fault(
@@ -62,6 +65,7 @@ def source_problems(source: Source, network: Network) -> Iterator[Problem]:
 
 
 def converter_problems(converter: Converter, network: Network) -> Iterator[Problem]:
+    """The columns of a converter that contradict each other or its nodes."""
     yield from together(converter, "output2", "efficiency2")
     yield from together(converter, "output3", "efficiency3")
     yield from together(converter, "heat_source", "rated_c", "delivery_c")
@@ -116,6 +120,7 @@ def _heat_pump_problems(pump: Converter, carrier: str, weather: Weather | None) 
 
 
 def store_problems(store: Store, network: Network) -> Iterator[Problem]:
+    """The columns of a store that contradict each other or its profiles."""
     yield from together(store, "vehicles", "away_profile")
     if store.inflow_profile and not store.inflow_mw:
         yield store.fault("inflow_mw", "inflow_profile is a multiplier of it. Give it, or empty both.")
@@ -125,13 +130,14 @@ def store_problems(store: Store, network: Network) -> Iterator[Problem]:
 
 
 def _needs(plant: Plant, weather: Weather, *elements: str) -> Iterator[Problem]:
+    """A fault for each element of the weather that a plant needs, and that is not given."""
     for law, measured in (WEATHER_COLUMNS[element] for element in elements):
         if getattr(weather, law) is None and getattr(weather, measured) is None:
             yield weather.fault(law, f'"{plant.id}" needs it. Fill it in, or give a {measured}.')
 
 
 def _is_convex(corners: Sequence[tuple[float, float]]) -> bool:
-    """In any order: sorted round their middle, the corners must always turn the same way."""
+    """Whether corners, in any order, make a convex polygon: sorted round their middle, they always turn one way."""
     x, y = (sum(values) / len(corners) for values in zip(*corners, strict=True))
     ring = sorted(set(corners), key=lambda corner: math.atan2(corner[1] - y, corner[0] - x))
     turns = zip(ring, ring[1:] + ring[:1], ring[2:] + ring[:2], strict=True)

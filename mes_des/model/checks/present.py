@@ -165,7 +165,10 @@ def _among(path: KeyPath, what: str, name: str, known: Collection[str]) -> Fault
 
 
 def present_faults(settings: Settings, network: Network) -> Faults:
-    """All that can be seen without the switchgear. `restore` checks the rest as it takes the state up."""
+    """The faults of mobile units, pinned jobs and the present state that can be seen without the switchgear.
+
+    `restore` checks the rest as it takes the state up.
+    """
     checker = _Checker(settings, network)
     yield from checker.mobile()
     yield from checker.events()
@@ -174,7 +177,7 @@ def present_faults(settings: Settings, network: Network) -> Faults:
 
 
 def require_fresh_start(scenario: Scenario) -> None:
-    """For the studies that plan a day, hour by hour."""
+    """Refuse a present state or a start within an hour, for the studies that plan a day hour by hour."""
     if scenario.goes_on:
         message = "only restore and compare go on from a present state. List the damage as new events."
         raise InputError(

@@ -15,7 +15,7 @@ from mes_des.model.time.profile import Profile, dates_of, leading
 
 
 def named_profiles(network: Network, storm: Storm | None = None) -> set[str]:
-    """Those that some row names, or the storm."""
+    """The profiles that some row names, or the storm."""
     named = set()
     for table, kind in TABLES.items():
         for attribute in kind.columns().values():
@@ -27,7 +27,7 @@ def named_profiles(network: Network, storm: Storm | None = None) -> set[str]:
 
 
 def calendar_notes(scenario: Scenario) -> Iterator[Problem]:
-    """Once for each file, however many of its columns it goes for."""
+    """What was done to fit the profiles to the calendar: once for each file, however many columns it goes for."""
     network = scenario.network
     calendar = scenario.calendar
     named = named_profiles(network)
@@ -41,10 +41,11 @@ def calendar_notes(scenario: Scenario) -> Iterator[Problem]:
         place = source if is_whole_file else f'{source}, column "{names[0]}"'
         if notes := list(calendar.notes(network.profiles[names[0]])):
             yield Problem(place, " ".join(notes))
-    yield from _weekday_doubts(scenario, [names[0] for names in alike.values()])
+    yield from _weekday_warnings(scenario, [names[0] for names in alike.values()])
 
 
-def _weekday_doubts(scenario: Scenario, names: list[str]) -> Iterator[Problem]:
+def _weekday_warnings(scenario: Scenario, names: list[str]) -> Iterator[Problem]:
+    """A warning for the first dated profile whose weekdays are not the calendar's."""
     calendar = scenario.calendar
     profiles = scenario.network.profiles
     if leading(profiles) is None or calendar.hours < SHORTEST_YEAR_H:

@@ -1,4 +1,4 @@
-"""Doubts about which branches count as protected."""
+"""Warnings about which branches count as protected."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ from mes_des.model.errors import Problem
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 
-TURNS = {
+CHANGES_OF_RULE = {
     "as-listed": (
         "the changes give {carrier} its first switch or protective device, which ends the default protection: "
         "its branches no longer count as protected at both ends."
@@ -19,7 +19,9 @@ TURNS = {
 
 
 def protection_warnings(scenario: Scenario, unchanged: Network) -> Iterator[Problem]:
-    """`unchanged` is the network before a variant's changes."""
+    """Warnings where the default protection is switched or overrules a column. `unchanged` is the network before a
+    variant.
+    """
     network = scenario.network
     before = scenario.settings.protection.by_carrier(unchanged)
     starts = {branch.start for branch in unchanged.branches}
@@ -28,7 +30,7 @@ def protection_warnings(scenario: Scenario, unchanged: Network) -> Iterator[Prob
         branches = [branch for branch in network.branches if network.carrier(branch.start) == carrier]
         if branches and carrier in had_branches and before[carrier] != rule:
             cure = f"Write protection: {{{carrier}: {before[carrier]}}} to keep what held, or else {rule}."
-            yield scenario.origin.fault((), f"{TURNS[rule].format(carrier=carrier)} {cure}")
+            yield scenario.origin.fault((), f"{CHANGES_OF_RULE[rule].format(carrier=carrier)} {cure}")
         listed = [branch for branch in branches if branch.protected_ends]
         if rule == "every-branch" and listed and any(branch.protected_ends != "both" for branch in branches):
             message = (

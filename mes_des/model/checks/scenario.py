@@ -71,7 +71,9 @@ def override(scenario: Scenario, **changes: Any) -> Scenario:
 
 
 def override_within(scenario: Scenario, path: tuple[str, ...], **changes: Any) -> Scenario:
-    """The same for the keys of a group, such as `placement`. A fault is then laid to the option of that name."""
+    """The scenario with some keys of a group, such as `placement`, changed. A fault is laid to the option of that
+    name.
+    """
     changes = {key: value for key, value in changes.items() if value is not None}
     if not changes:
         return scenario
@@ -99,7 +101,7 @@ def problems_after(scenario: Scenario, changed: Set[str]) -> list[Problem]:
 
 
 def scenario_problems(scenario: Scenario) -> list[Problem]:
-    """Every fault, given a network that is sound in itself."""
+    """Every fault of a scenario whose network is sound in itself."""
     settings = scenario.settings
     network = scenario.network
     trips = list(trip_problems(network))
@@ -128,6 +130,7 @@ def _key_problems(scenario: Scenario, *, travel: bool) -> list[Problem]:
 
 
 def currency_warnings(scenario: Scenario) -> Iterator[Problem]:
+    """A warning where the built-in costs, in dollars, meet another currency."""
     currency = scenario.settings.currency
     sectors = scenario.network.built_in_sectors
     if sectors and currency and currency.upper() not in DOLLARS:
@@ -154,7 +157,10 @@ def _study_faults(settings: Settings, network: Network) -> Iterator[tuple[KeyPat
 
 
 def require_crews_for_any_failure(scenario: Scenario, *, in_years: bool = True) -> None:
-    """For the studies that draw failures, whatever damage the scenario scripts. Whole years lack outside help."""
+    """Refuse crews that could not repair all that may fail, for the studies that draw failures.
+
+    Scripted damage does not count. With `in_years`, outside help does not either.
+    """
     crews = scenario.settings.crews
     if in_years and any(crew.arrives_h for crew in crews):
         own = [crew.model_copy(update={"count": 0}) if crew.arrives_h else crew for crew in crews]
@@ -173,7 +179,7 @@ def require_crews_for_any_failure(scenario: Scenario, *, in_years: bool = True) 
 
 
 def require_repairs_after_storms(scenario: Scenario) -> None:
-    """Wind also breaks things that otherwise never fail."""
+    """Refuse a storm that can break something that has no repair time or no crew."""
     settings = scenario.settings.model_copy(update={"events": (), "cases": ()})
     network = scenario.network
     storm = settings.storm

@@ -16,11 +16,12 @@ UNLIKE_LENGTHS = 5
 
 
 def exposed_nodes(component: Component) -> tuple[str, ...]:
-    """A branch meets the stronger wind of its two ends."""
+    """The nodes whose wind a component meets. A branch meets the stronger of its two ends."""
     return component.nodes if component.row.table == "branches" else component.nodes[:1]
 
 
 def storm_faults(storm: Storm, network: Network) -> Faults:
+    """The faults of a storm's wind and curves."""
     if storm.wind_m_s is None and storm.max_m_s is None:
         yield (), "it has no wind. Give wind_m_s, or max_m_s to have it generated."
     by_region = storm.wind_m_s if isinstance(storm.wind_m_s, dict) else {"": storm.wind_m_s}
@@ -68,7 +69,7 @@ def _curve_faults(curve: Fragility) -> Iterator[tuple[str, str]]:
 
 
 def repair_faults(storm: Storm, network: Network) -> Faults:
-    """These matter only once the storm is run."""
+    """What wind can break and nobody could repair. It matters only once the storm is run."""
     lacking: dict[str, str] = {}
     for component in network.components:
         if (curve := storm.curve_of(component)) and not (
@@ -86,6 +87,7 @@ def repair_faults(storm: Storm, network: Network) -> Faults:
 
 
 def storm_warnings(storm: Storm, network: Network) -> Iterator[str]:
+    """Curves and kinds that are probably not meant as they are given."""
     kinds = sorted({component.row.kind for component in network.components} - {""})
     for kind, curve in storm.fragility.items():
         if not curve.has_shape and kind.strip().lower() in set(kinds) - set(USUAL_KINDS):

@@ -13,17 +13,19 @@ MOST_TOLD = 3
 
 
 def upgrade_faults(placement: Placement, network: Network) -> Iterator[tuple[KeyPath, str]]:
+    """The first few faults of each upgrade, and a budget that buys nothing."""
     faults = [
         (("upgrades", number, *path), message)
         for number, upgrade in enumerate(placement.upgrades)
         for path, message in islice(dict.fromkeys(_faults(upgrade, network)), MOST_TOLD)
     ]
     yield from faults
+    if faults or placement.budget is None:
+        return
     costs = [candidate.cost for candidate in placement.candidates]
-    costs += (
-        [] if faults else [o.investment for one in placement.upgrades for o in proposals_of(network, one)]
-    )
-    if placement.budget is not None and costs and not faults and placement.budget < min(costs):
+    for upgrade in placement.upgrades:
+        costs += [proposal.investment for proposal in proposals_of(network, upgrade)]
+    if costs and placement.budget < min(costs):
         what = "nothing" if placement.upgrades else "no store"
         message = f"{what} fits in {placement.budget:,.10g}: the cheapest costs {min(costs):,.10g}. Raise it."
         yield ("budget",), message

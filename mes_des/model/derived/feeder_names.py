@@ -1,6 +1,8 @@
 """The feeder that each node is on, with all switches in their normal positions."""
 
+import math
 from collections import defaultdict, deque
+from collections.abc import Iterator
 
 from mes_des.model.network import Network
 from mes_des.model.tables import Branch, Converter, Source
@@ -16,27 +18,32 @@ def feeder_of_nodes(network: Network) -> dict[str, str]:
         if not branch.normally_open:
             links[branch.start].append((branch.end, branch))
             links[branch.end].append((branch.start, branch))
-    plants = [(source.node, source) for source in network.sources]
-    supplies: list[tuple[str, Source | Converter]] = [
-        *plants,
-        *((row.output, row) for row in network.converters),
-    ]
-    # The largest supply of each network is taken to be its head.
-    supplies.sort(key=lambda pair: (pair[1].is_standby, -(pair[1].capacity_mw or float("inf")), pair[1].id))
-    firm = [node for node, plant in plants if plant.capacity_mw is None and not plant.is_standby]
     # By node: the name so far, and how good a head that branch is.
-    found: dict[str, tuple[str, int]] = {}
-    for heads in (sorted(firm), *([node] for node, _ in supplies), *([node.id] for node in network.nodes)):
-        queue = deque(head for head in heads if head not in found)
-        found |= dict.fromkeys(queue, ("", 0))
+    reached: dict[str, tuple[str, int]] = {}
+    for heads in _heads(network):
+        queue = deque(head for head in heads if head not in reached)
+        reached |= dict.fromkeys(queue, ("", 0))
         while queue:
             node = queue.popleft()
             for other, branch in links[node]:
-                if other not in found:
+                if other not in reached:
                     rank = _rank_as_head(branch, network)
-                    found[other] = (branch.id, rank) if rank > found[node][1] else found[node]
+                    reached[other] = (branch.id, rank) if rank > reached[node][1] else reached[node]
                     queue.append(other)
-    return {node: name or node for node, (name, _) in found.items()}
+    return {node: name or node for node, (name, _) in reached.items()}
+
+
+def _heads(network: Network) -> Iterator[list[str]]:
+    """The nodes to search from, in turn: all unlimited supplies together, each other by its size, and any node."""
+    yield sorted(
+        source.node for source in network.sources if source.capacity_mw is None and not source.is_standby
+    )
+    supplies: list[Source | Converter] = [*network.sources, *network.converters]
+    supplies.sort(key=lambda plant: (plant.is_standby, -(plant.capacity_mw or math.inf), plant.id))
+    for plant in supplies:
+        yield [plant.node if isinstance(plant, Source) else plant.output]
+    for node in network.nodes:
+        yield [node.id]
 
 
 def _rank_as_head(branch: Branch, network: Network) -> int:

@@ -6,7 +6,10 @@ from mes_des.model.network import Network
 
 
 class FieldWork:
-    """What a scenario has of it. `doubtful_ties` are by their places among the branches."""
+    """The kinds of work in the field that a scenario has.
+
+    `doubtful_ties` are the numbers of the ties that may fail to close. Protection is doubtful if it may fail to trip.
+    """
 
     def __init__(self, network: Network, *, by_crew: bool, patrols: bool, isolate_first: bool) -> None:
         self._network = network
@@ -29,15 +32,17 @@ class FieldWork:
     @property
     def needs_dispatcher(self) -> bool:
         """Whether an outage is more than a time to switch and a time to repair."""
-        has_luck = bool(self.doubtful_ties) or self.has_doubtful_protection
-        return self.feeds_back or self.patrols or self.isolate_first or has_luck
+        may_misoperate = bool(self.doubtful_ties) or self.has_doubtful_protection
+        return self.feeds_back or self.patrols or self.isolate_first or may_misoperate
 
     @cached_property
     def has_temporary_faults(self) -> bool:
+        """Whether any component has faults that need no repair."""
         return any(component.failure.temporary_per_year for component in self._network.components)
 
     @cached_property
     def has_standby(self) -> bool:
+        """Whether any plant stands by, and must be started."""
         return any(plant.is_standby for plant in (*self._network.sources, *self._network.converters))
 
     @cached_property

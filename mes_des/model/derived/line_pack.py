@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR
 from mes_des.model.derived.node_limits import pressure_limits
 from mes_des.model.errors import Problem
 from mes_des.model.network import Network
 from mes_des.model.tables import Branch, Source
 
-ATMOSPHERE_BAR = 1.01325
 MJ_PER_MWH = 3600
 
 
@@ -20,7 +20,7 @@ class PackSource(Source):
 
 
 def with_line_pack(network: Network) -> Network:
-    """With a source at each gas node from which anything draws."""
+    """The network with a source of line pack at each gas node from which anything draws."""
     drawing = [load.node for load in network.loads] + [converter.input for converter in network.converters]
     drawing += [branch.start for branch in network.branches if branch.one_way]
     nodes = [node for node in dict.fromkeys(drawing) if network.carrier(node) == "gas"]
@@ -33,19 +33,19 @@ def with_line_pack(network: Network) -> Network:
 
 
 def pack_mwh(network: Network) -> list[float]:
-    """For each branch: its volume, times the fall from its normal pressure to its floor."""
+    """The line pack of each branch: its volume, times the fall from its normal pressure to its floor."""
     limits = pressure_limits(network)
     mj_m3 = network.fluid("gas").heating_value_mj_m3 or 0.0
-    found = []
+    packs_mwh = []
     for branch in network.branches:
         if not _holds_gas(network, branch):
-            found.append(0.0)
+            packs_mwh.append(0.0)
             continue
         floors_bar, normals_bar = zip(limits[branch.start], limits[branch.end], strict=True)
         fall_bar = max(min(normals_bar) - max(floors_bar), 0.0)
         volume_m3 = math.pi / 4 * ((branch.diameter_mm or 0.0) / 1000) ** 2 * 1000 * (branch.length_km or 0.0)
-        found.append(volume_m3 * fall_bar / ATMOSPHERE_BAR * mj_m3 / MJ_PER_MWH)
-    return found
+        packs_mwh.append(volume_m3 * fall_bar / ATMOSPHERE_BAR * mj_m3 / MJ_PER_MWH)
+    return packs_mwh
 
 
 def _holds_gas(network: Network, branch: Branch) -> bool:
@@ -57,7 +57,7 @@ def _holds_gas(network: Network, branch: Branch) -> bool:
 
 
 def line_pack_lacks(network: Network) -> Iterator[str]:
-    """What it cannot be worked out without."""
+    """A message for data without which line pack cannot be worked out."""
     if not any(_holds_gas(network, branch) for branch in network.branches):
         yield "no gas pipe has a volume. Give the pipes diameter_mm and length_km."
     elif network.fluid("gas").heating_value_mj_m3 is None:
@@ -67,11 +67,12 @@ def line_pack_lacks(network: Network) -> Iterator[str]:
 
 
 def line_pack_warnings(network: Network) -> Iterator[Problem]:
+    """A warning for the pipes that hold no line pack, since their size is not given."""
     pipes = [
-        b
-        for b in network.branches
-        if network.carrier(b.start) == "gas" and not b.one_way and b.length_km != 0
+        branch
+        for branch in network.branches
+        if network.carrier(branch.start) == "gas" and not branch.one_way and branch.length_km != 0
     ]
     if empty := [pipe for pipe in pipes if not _holds_gas(network, pipe)]:
-        more = f" The same goes for {len(empty) - 1:,} more." * (len(empty) > 1)
+        more = f" The same goes for {len(empty) - 1:,} more." if len(empty) > 1 else ""
         yield empty[0].fault("diameter_mm", f"with no bore or no length, it holds no line pack.{more}")

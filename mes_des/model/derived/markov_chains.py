@@ -22,13 +22,18 @@ CHP_STATES = {
 
 
 class Condition(NamedTuple):
+    """One state of a chain: the share of capacity that is left, and the output that is lost, if any."""
+
     name: str
     share: float
     without: str | None = None
 
 
 class MarkovChain:
-    """State 0 is the sound one. `rates_per_h` has the moves out of each state."""
+    """The states of a unit, and the rates of the moves between them.
+
+    State 0 is the sound one. `rates_per_h` has the moves out of each state.
+    """
 
     def __init__(
         self,
@@ -39,11 +44,7 @@ class MarkovChain:
         self.states = states
         self.rates_per_h = rates_per_h
         if weights is None:
-            generator = np.array([[moves.get(to, 0.0) for to in range(len(states))] for moves in rates_per_h])
-            balance = (generator - np.diag(generator.sum(axis=1))).T
-            weights = np.linalg.solve(
-                np.vstack([np.ones(len(states)), balance[1:]]), np.eye(len(states))[0]
-            ).tolist()
+            weights = _steady_chances(rates_per_h)
         self.steady = np.array(weights) / sum(weights)
         self._below = np.cumsum(self.steady)
 
@@ -54,12 +55,13 @@ class MarkovChain:
         return float(self.steady @ leaving_per_h)
 
     def steady_state(self, draw: float) -> int:
+        """The state at a random instant, from a uniform number."""
         return min(int(self._below.searchsorted(draw, side="right")), len(self.states) - 1)
 
     def move(self, state: int, draws: np.random.Generator) -> tuple[float, int]:
-        """The time in this state, −ln(U)/λ, and the next one. The paper's eq. 35 is upside down."""
+        """Draw the time in a state, −ln(U)/λ, and the next state. The paper's eq. 35 is upside down."""
         moves = self.rates_per_h[state]
-        (when, where) = draws.random(2).tolist()
+        when, where = draws.random(2).tolist()
         if not (total := sum(moves.values())):
             return math.inf, state
         following = (
@@ -68,17 +70,25 @@ class MarkovChain:
         return -math.log1p(-when) / total, next(following, next(reversed(moves)))
 
 
+def _steady_chances(rates_per_h: Sequence[dict[int, float]]) -> list[float]:
+    """The chance of each state in the long run. The first balance equation gives way to the chances' sum of 1."""
+    count = len(rates_per_h)
+    rates = np.array([[moves.get(to, 0.0) for to in range(count)] for moves in rates_per_h])
+    balance = (rates - np.diag(rates.sum(axis=1))).T
+    equations = np.vstack([np.ones(count), balance[1:]])
+    return np.linalg.solve(equations, np.eye(count)[0]).tolist()
+
+
 def chain_of(component: Component, network: Network, hours_per_year: int) -> MarkovChain | None:
+    """A component's Markov chain, or None if it has an ordinary life."""
     data = component.failure
     if not data.is_multi_state:
         return None
     if isinstance(component.row, RoomStore):
         return _of_rooms(component.row)
-    return (
-        _of_chp(data, hours_per_year)
-        if data.has_subsystems
-        else _of_table(network, data.value("markov"), hours_per_year)
-    )
+    if data.has_subsystems:
+        return _of_chp(data, hours_per_year)
+    return _of_table(network, data.value("markov"), hours_per_year)
 
 
 def _of_table(network: Network, model: str, hours_per_year: int) -> MarkovChain:
@@ -111,12 +121,13 @@ def _of_chp(data: FailureData, hours_per_year: int) -> MarkovChain:
     flows = [defaultdict[int, float](float) for _ in range(4)]
     for works in product((True, False), repeat=3):
         chance = math.prod(
-            (mu if up else lam) / (lam + mu) for up, (lam, mu) in zip(works, parts, strict=True)
+            (returns_per_h if up else fails_per_h) / (fails_per_h + returns_per_h)
+            for up, (fails_per_h, returns_per_h) in zip(works, parts, strict=True)
         )
         chances[merged(works)] += chance
-        for n, (lam, mu) in enumerate(parts):
+        for n, (fails_per_h, returns_per_h) in enumerate(parts):
             if (to := merged([up != (k == n) for k, up in enumerate(works)])) != merged(works):
-                flows[merged(works)][to] += chance * (lam if works[n] else mu)
+                flows[merged(works)][to] += chance * (fails_per_h if works[n] else returns_per_h)
     states = map(Condition, CHP_STATES.values(), (1.0, 1.0, 1.0, 0.0), (None, "output", "output2", None))
     rates = [
         {to: flow / chance for to, flow in out.items() if flow}
@@ -126,7 +137,10 @@ def _of_chp(data: FailureData, hours_per_year: int) -> MarkovChain:
 
 
 def _of_rooms(store: RoomStore) -> MarkovChain:
-    """A state lists the clusters of the links that are down (eqs. 7 to 9). Each link is repaired by itself."""
+    """The chain of a group of rooms.
+
+    A state lists the clusters of the links that are down (eqs. 7 to 9). Each link is repaired by itself.
+    """
     clusters = store.clusters
     first = store.clusters[0]
     assert first.link_mttf_h and first.link_repair_h

@@ -23,7 +23,7 @@ class Turn(NamedTuple):
     next_unit_h: float
 
     def due_h(self, unit: int, hours_per_year: int) -> float:
-        """From the start of a round."""
+        """When a unit's outage falls due, from the start of a round."""
         return self.year * hours_per_year + self.start_h + unit * self.next_unit_h
 
 
@@ -49,7 +49,7 @@ def turns_of(network: Network) -> dict[int, Turn]:
 
 
 def _turns_in(rota: Sequence[int], network: Network) -> Iterator[tuple[int, Turn]]:
-    """The rows are dealt out to the years, and those of one year to equal slots of the window."""
+    """The turns of one rota. Its rows are dealt out to the years, and those of a year to equal slots of the window."""
     shared = network.components[rota[0]].failure
     every_years = shared.value("maintenance_every_years") or 1
     window_h = shared.value("maintenance_window_h") or 0.0

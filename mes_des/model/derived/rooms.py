@@ -22,7 +22,10 @@ MOST_STATES = 50_000
 
 
 class RoomStore(Store):
-    """`energy_mwh` is what they give from comfort to the limit, and `ahead_mwh` what they can take beforehand."""
+    """A group of rooms, as a store of heat or cold.
+
+    `energy_mwh` is what they give from comfort to the limit, and `ahead_mwh` what they can take beforehand.
+    """
 
     derived = True
 
@@ -32,19 +35,23 @@ class RoomStore(Store):
 
     @property
     def fallible(self) -> bool:
+        """Whether the links that control its rooms can fail."""
         return self.clusters[0].link_mttf_h is not None
 
     @property
     def discomfort_per_k2_h(self) -> float:
+        """The cost of an hour at 1 K from the comfortable temperature. It grows with the square."""
         return PPD_PER_K2 * sum(rooms.count * rooms.discomfort_cost for rooms in self.clusters)
 
 
 class RoomLoad(Load):
+    """The heating or cooling that keeps a cluster of rooms comfortable."""
+
     derived = True
 
 
 def mwh_per_k(rooms: Rooms) -> float:
-    """Of one room."""
+    """The heat capacity of one room's air."""
     return AIR_MWH_M3_K * rooms.floor_m2 * rooms.height_m
 
 
@@ -62,53 +69,71 @@ def _groups(network: Network) -> dict[str, list[Rooms]]:
 
 
 def with_rooms(network: Network) -> Network:
-    """With a store for each group of rooms, and a load for each that has an outside temperature."""
+    """The network with a store for each group of rooms, and a load for each cluster that has an outside temperature."""
     stores = []
     loads = []
     profiles = dict(network.profiles)
     for name, clusters in _groups(network).items():
-        first = clusters[0]
         cools = network.carrier(clusters[0].node) == "cooling"
-        gives_k, takes_k = (first.max_c - first.comfort_c, first.comfort_c - first.min_c)[
-            :: 1 if cools else -1
-        ]
-        mwh, mw = (sum(rooms.count * of(rooms) for rooms in clusters) for of in (mwh_per_k, mw_per_k))
-        about = {
-            "id": name,
-            "node": first.node,
-            "kind": "rooms",
-            "origin": first.origin,
-            "clusters": clusters,
-        }
-        # Eqs. 5 and 6 give each side its own power. The wider serves both, or a one-sided band could never recover.
-        sizes = {
-            "energy_mwh": mwh * gives_k,
-            "ahead_mwh": mwh * takes_k,
-            "power_mw": mw * max(gives_k, takes_k),
-        }
-        stores.append(RoomStore.model_validate(about | sizes | {"mwh_per_k": mwh}))
-        for rooms in (r for r in clusters if r.outside_c is not None or r.outside_profile):
-            outside = (
-                network.profiles[rooms.outside_profile]
-                if rooms.outside_profile
-                else (rooms.outside_c or 0.0,)
-            )
+        stores.append(_store_of(name, clusters, cools=cools))
+        for rooms in clusters:
+            if rooms.outside_profile:
+                outside_c = network.profiles[rooms.outside_profile]
+            elif rooms.outside_c is not None:
+                outside_c = (rooms.outside_c,)
+            else:
+                continue
             profile = f"rooms.csv/{rooms.id}"
-            profiles[profile] = _dissipation_mw(rooms, outside, cools=cools)
-            about = {"id": rooms.id, "node": rooms.node, "origin": rooms.origin, "profile": profile}
-            loads.append(
-                RoomLoad.model_validate(
-                    about
-                    | {"demand_mw": rooms.count, "customers": rooms.count, "cost_per_mwh": rooms.cost_per_mwh}
-                )
-            )
+            profiles[profile] = _dissipation_mw(rooms, outside_c, cools=cools)
+            loads.append(_load_of(rooms, profile))
     return replace(
         network, storage=(*network.storage, *stores), loads=(*network.loads, *loads), profiles=profiles
     )
 
 
+def _store_of(name: str, clusters: list[Rooms], *, cools: bool) -> RoomStore:
+    """The store that a group's air makes, within its band of temperatures."""
+    first = clusters[0]
+    above_k = first.max_c - first.comfort_c
+    below_k = first.comfort_c - first.min_c
+    gives_k = above_k if cools else below_k
+    takes_k = below_k if cools else above_k
+    group_mwh_per_k = sum(rooms.count * mwh_per_k(rooms) for rooms in clusters)
+    group_mw_per_k = sum(rooms.count * mw_per_k(rooms) for rooms in clusters)
+    columns = {
+        "id": name,
+        "node": first.node,
+        "kind": "rooms",
+        "origin": first.origin,
+        "clusters": clusters,
+        "energy_mwh": group_mwh_per_k * gives_k,
+        "ahead_mwh": group_mwh_per_k * takes_k,
+        # Eqs. 5 and 6 give each side its own power. The wider serves both, or a one-sided band could never recover.
+        "power_mw": group_mw_per_k * max(gives_k, takes_k),
+        "mwh_per_k": group_mwh_per_k,
+    }
+    return RoomStore.model_validate(columns)
+
+
+def _load_of(rooms: Rooms, profile: str) -> RoomLoad:
+    """The load of a cluster, whose profile has the MW of one room."""
+    columns = {
+        "id": rooms.id,
+        "node": rooms.node,
+        "origin": rooms.origin,
+        "profile": profile,
+        "demand_mw": rooms.count,
+        "customers": rooms.count,
+        "cost_per_mwh": rooms.cost_per_mwh,
+    }
+    return RoomLoad.model_validate(columns)
+
+
 def _dissipation_mw(rooms: Rooms, outside_c: Sequence[float], *, cools: bool) -> Profile:
-    """Eq. 4 at the comfortable temperature, for one room. People and appliances warm it, whatever the paper's sign."""
+    """What one room needs at the comfortable temperature (eq. 4).
+
+    People and appliances warm it, whatever the paper's sign.
+    """
     per_k = mw_per_k(rooms)
     gains_mw = rooms.gains_w_m2 * rooms.floor_m2 / 1e6
     warming_mw = per_k * (np.asarray(outside_c) - rooms.comfort_c) + gains_mw
@@ -116,7 +141,9 @@ def _dissipation_mw(rooms: Rooms, outside_c: Sequence[float], *, cools: bool) ->
 
 
 def room_problems(network: Network) -> Iterator[Problem]:
-    stores, loads = ({row.id for row in table} for table in (network.storage, network.loads))
+    """The faults of the table of rooms."""
+    stores = {store.id for store in network.storage}
+    loads = {load.id for load in network.loads}
     for name, clusters in _groups(network).items():
         first = clusters[0]
         if name in stores:
@@ -149,6 +176,7 @@ def room_problems(network: Network) -> Iterator[Problem]:
 
 
 def room_warnings(network: Network) -> Iterator[Problem]:
+    """A warning for each group whose `order` leaves out too much of the time."""
     for clusters in _groups(network).values():
         first = clusters[0]
         count = sum(rooms.count for rooms in clusters)

@@ -1,21 +1,21 @@
 """How long a crew is on the road. A site is the number of a component."""
 
 import math
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 
 import numpy as np
 
+from mes_des.model.cache import cached
 from mes_des.model.libraries import csgraph, sparse
 from mes_des.model.network import Network
 from mes_des.model.settings.crews import Crew
 from mes_des.model.tables import Branch
 
-# The most distances from a place to a node that are remembered.
-MOST_DISTANCES = 5_000_000
-
 
 class Roads:
-    """The user's table, else a straight line between coordinates, else the shortest way along the branches.
+    """The travel times between the sites of a network.
+
+    They follow the user's table, else a straight line between coordinates, else the shortest way along the branches.
 
     A branch is repaired at its middle, and plant at its first node.
     """
@@ -24,20 +24,21 @@ class Roads:
         self.network = network
         trips = {(network.find(trip.start), network.find(trip.end)): trip.time_h for trip in network.travel}
         self._table = {(end, start): hours for (start, end), hours in trips.items()} | trips
-        self._km_from = lru_cache(maxsize=MOST_DISTANCES // (len(network.nodes) + 100))(self._find_km_from)
+        self._km_from = cached(self._find_km_from, 8 * len(network.nodes))
         self._position = cache(self._find_position)
-        self._direct_h = lru_cache(maxsize=100_000)(self._find_direct_h)
+        self._direct_h = cached(self._find_direct_h)
 
     def depot(self, crew: Crew) -> int | None:
+        """The site of a crew's depot, if it has one."""
         return None if crew.depot is None else self._node_number[crew.depot]
 
     def hours(self, crew: Crew, start: int | None, end: int | None) -> float:
-        """Infinite if nothing joins the two, not even by way of the depot."""
+        """A crew's travel time between two sites. Infinite if nothing joins them, not even by way of the depot."""
         if start is None or end is None or crew.depot is None or not (self._table or crew.speed_km_h):
             return 0.0
         hours = self._direct_h(crew.speed_km_h, start, end)
         if math.isinf(hours):
-            depot = self.depot(crew)
+            depot = self._node_number[crew.depot]
             return self._direct_h(crew.speed_km_h, start, depot) + self._direct_h(crew.speed_km_h, depot, end)
         return hours
 
@@ -47,8 +48,10 @@ class Roads:
         here = self._place(start)
         there = self._place(end)
         if self._table:
-            ends = [[self.network.find(f"nodes/{name}") for name in place] for place in (here, there)]
-            for froms, tos in (([start], ends[1]), (ends[0], [end]), ends):
+            # A site that the table lacks takes the mean of the trips of its nodes.
+            start_nodes = [self._node_number[name] for name in here]
+            end_nodes = [self._node_number[name] for name in there]
+            for froms, tos in (([start], end_nodes), (start_nodes, [end]), (start_nodes, end_nodes)):
                 listed = [0.0 if a == b else self._table.get((a, b), math.inf) for a in froms for b in tos]
                 if sum(listed) < math.inf:
                     return sum(listed) / len(listed)
@@ -57,6 +60,7 @@ class Roads:
         return math.inf if speed_km_h is None else self._km(start, end) / speed_km_h
 
     def _place(self, site: int) -> tuple[str, ...]:
+        """The nodes between which a site lies, or the one at which it does."""
         component = self.network.components[site]
         return component.nodes if isinstance(component.row, Branch) else component.nodes[:1]
 
@@ -97,7 +101,7 @@ class Roads:
         return sparse.csr_matrix((list(links.values()), (starts, ends)), shape=(count, count), dtype=float)
 
     def _find_km_from(self, place: tuple[str, ...]) -> np.ndarray:
-        """To each node, from the nearest of these."""
+        """The distance to each node along the branches, from the nearest of these."""
         starts = [self._node_number[name] for name in place]
         return csgraph.dijkstra(self._graph, indices=starts, min_only=True)
 
@@ -106,7 +110,7 @@ _latest: list[Roads] = []
 
 
 def roads_of(network: Network) -> Roads:
-    """Those of the latest network are kept, since its draws and blocks ask for the same trips."""
+    """A network's roads. Those of the latest are kept, since its draws and blocks ask for the same trips."""
     roads = next((known for known in _latest if known.network is network), None) or Roads(network)
     _latest[:] = [roads]
     return roads

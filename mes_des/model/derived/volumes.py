@@ -10,7 +10,7 @@ from mes_des.model.network import Network
 
 @dataclass(frozen=True)
 class Gas:
-    """`network` needs only its nodes and fluids."""
+    """Turns volumes of gas into energy, by a network's heating value. `network` needs only its nodes and fluids."""
 
     network: Network
 

@@ -14,7 +14,10 @@ from mes_des.model.figures.failures import RATES, TEMPORARY
 def row_with(
     kind: type[Row], old: Row | None, values: Mapping[str, Any], *, gas: Callable[[], Gas], origin: str
 ) -> tuple[Row | None, dict[str, str]]:
-    """The row, if there is one, and the faults by heading. `''` empties a column, and a rate replaces the others."""
+    """A row with new values, or None if they are at fault; and the faults by heading.
+
+    `''` empties a column, and a rate replaces the other forms of it.
+    """
     known = kind.columns() | kind.volumes()
     if unknown := [heading for heading in values if heading not in known]:
         cures = {heading: suggest(heading.replace("mttr", "repair"), known) for heading in unknown}

@@ -19,6 +19,7 @@ def is_figure(kind: type[Row], heading: str) -> bool:
 
 
 def _numbers(annotation: Any) -> set[type]:
+    """The types of single number that an annotation allows."""
     parts = get_args(annotation)
     if Ellipsis in parts:
         return set()
@@ -54,6 +55,7 @@ def scaled(row: Row, factors: Mapping[str, float], models: Network) -> dict[str,
 
 
 def _scaled_rate(row: FailureColumns, data: FailureData | None, asked: str, factor: float) -> dict[str, Any]:
+    """A rate or time to failure, scaled in the form that the row has it."""
     forms = RATES if asked in RATES else TEMPORARY
     giver = data.giver(*forms) if data else row
     form = next((form for form in forms if getattr(giver, form) is not None), None)

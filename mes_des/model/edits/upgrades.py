@@ -25,12 +25,16 @@ class Proposal(NamedTuple):
 
     @property
     def investment(self) -> float:
+        """What it costs to build, by the piece and by the km."""
         length_km = getattr(self.row, "length_km", None) or 0.0
         return self.upgrade.cost + self.upgrade.cost_per_km * length_km
 
 
 def rows_named(network: Network, name: str) -> dict[str, Row]:
-    """A component, another row, or else all components of a kind; by their names. Raises LookupError for the user."""
+    """The rows that a name stands for, by their own names: a component, another row, or all components of a kind.
+
+    Raises LookupError, worded for the user.
+    """
     components = [component for component in network.components if not component.row.derived]
     if any(name in (c.row.id, f"{c.row.table}/{c.row.id}") for c in components):
         component = network.components[network.find(name)]
@@ -48,12 +52,12 @@ def rows_named(network: Network, name: str) -> dict[str, Row]:
 
 
 def upgraded_row(network: Network, row: Row, upgrade: Upgrade) -> tuple[Row | None, dict[str, str]]:
-    """As `row_with`."""
+    """A row with an upgrade made, and the faults of that, as from `row_with`."""
     return row_with(type(row), row, upgrade.change, gas=lambda: Gas(network), origin=row.origin)
 
 
 def proposals_of(network: Network, upgrade: Upgrade) -> Iterator[Proposal]:
-    """Of a checked upgrade. A row that has it already is left out."""
+    """The proposals of a checked upgrade, one for each row that does not have it already."""
     rows = {
         (row.table, row.id): (name, row)
         for each in upgrade.each
@@ -66,7 +70,7 @@ def proposals_of(network: Network, upgrade: Upgrade) -> Iterator[Proposal]:
 
 
 def network_with(network: Network, proposals: Iterable[Proposal]) -> Network:
-    """Several upgrades of one row are made in their order."""
+    """The network with these proposals built. Several upgrades of one row are made in their order."""
     changed: dict[str, dict[str, Row]] = {}
     for upgrade, _, row in proposals:
         table = changed.setdefault(row.table, {})
@@ -78,7 +82,7 @@ def network_with(network: Network, proposals: Iterable[Proposal]) -> Network:
 
 
 def with_upgrades(scenario: Scenario, proposals: Iterable[Proposal]) -> Scenario:
-    """A first switch does not take away the default protection."""
+    """The scenario with these proposals built. A first switch does not take away the default protection."""
     network = network_with(scenario.network, proposals)
     if network is scenario.network:
         return scenario

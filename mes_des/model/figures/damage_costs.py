@@ -32,6 +32,7 @@ class DamageFunction:
     weight_profile: str | None = None
 
     def per_mwh(self, duration_h: Floats) -> Floats:
+        """The cost of each MWh of interruptions of these lengths."""
         hours = (0.0, *self.durations_h)
         costs = (0.0, *self.costs_per_mw)
         slope = (costs[-1] - costs[-2]) / (hours[-1] - hours[-2])
@@ -40,6 +41,7 @@ class DamageFunction:
 
     @property
     def one_hour_per_mwh(self) -> float:
+        """The cost of each MWh of a one-hour interruption, which is a load's weight in curtailment."""
         return float(self.per_mwh(np.ones(1))[0])
 
 
@@ -56,32 +58,33 @@ class Prices:
         self._curve_of_load = np.array([places.get(function, -1) for function in functions], dtype=np.intp)
 
     def per_mwh(self, load: Ints, duration_h: Floats) -> Floats:
-        """For each pair of a load and a duration."""
+        """The price for each pair of a load and a duration."""
         price = self.one_hour_per_mwh[load]
         for curve, mine in self._by_curve(load):
             price[mine] = curve.per_mwh(duration_h[mine])
         return price
 
     def further_per_mwh(self, load: Ints, earlier_h: Floats, further_h: Floats) -> Floats:
-        """For the further hours of interruptions that have lasted some time already."""
+        """The price of the further hours of interruptions that have lasted some time already."""
         whole_h = earlier_h + further_h
         return (self.per_mwh(load, whole_h) * whole_h - self.per_mwh(load, earlier_h) * earlier_h) / further_h
 
     def mean_per_mwh(self, load: Ints, durations_h: Floats) -> Floats:
-        """For each load, over all the energy of interruptions of these equally likely durations."""
+        """Each load's price over all the energy of interruptions of these equally likely durations."""
         price = self.one_hour_per_mwh[load]
         for curve, mine in self._by_curve(load):
             price[mine] = np.average(curve.per_mwh(durations_h), weights=durations_h)
         return price
 
     def _by_curve(self, load: Ints) -> Iterator[tuple[DamageFunction, Flags]]:
+        """Each curve that prices some of these loads, and which they are."""
         place = self._curve_of_load[load]
         for number in np.flatnonzero(np.bincount(place + 1)[1:]).tolist():
             yield self.curves[number], place == number
 
 
 def damage_function(load: Load, sectors: dict[str, Sector]) -> DamageFunction:
-    """A load's own `cost_per_mwh`, else its sector's function, else the default."""
+    """A load's damage function: its own `cost_per_mwh`, else its sector's function, else the default."""
     if load.cost_per_mwh is not None:
         return DamageFunction((1.0,), (load.cost_per_mwh,))
     if load.sector is None:

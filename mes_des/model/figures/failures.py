@@ -38,7 +38,7 @@ class FailureData:
     model: FailureColumns | None
 
     def may_give(self, columns: frozenset[str] = FURTHER_COLUMNS) -> bool:
-        """False if neither the row nor its model has any of these columns."""
+        """Whether the row or its model states any of these columns. It is a quick test for most rows."""
         if not columns.isdisjoint(self.row.model_fields_set):
             return True
         return self.model is not None and not columns.isdisjoint(self.model.model_fields_set)
@@ -62,11 +62,12 @@ class FailureData:
         return bool(fails or self.has_third_state or self.is_multi_state)
 
     def value(self, name: str) -> Any:
+        """A column's value: the row's own, else its model's."""
         own = getattr(self.row, name)
         return getattr(self.model, name) if own is None and self.model is not None else own
 
     def time_to_failure(self, hours_per_year: int) -> Duration | None:
-        """None for a component that never fails."""
+        """The law of its time to failure, or None if it never fails."""
         mean_h = self.mean_life_h(hours_per_year)
         return None if mean_h is None else self._duration("failure", mean_h)
 
@@ -81,7 +82,7 @@ class FailureData:
 
     @property
     def temporary_per_year(self) -> float:
-        """Of one unit."""
+        """The temporary faults of one unit in a year."""
         if not self.may_give():
             return 0.0
         rates = self.giver(*TEMPORARY)
@@ -90,30 +91,35 @@ class FailureData:
 
     @cached_property
     def time_to_repair(self) -> Duration:
+        """The law of the work that a repair takes."""
         return self._duration("repair", self.value("repair_h") or 0.0)
 
     @cached_property
     def time_to_switch(self) -> Duration:
+        """The law of the time until a fault is isolated and ties are closed."""
         mean_h = self.value("switch_h")
         return self._duration("switch", 1.0 if mean_h is None else mean_h)
 
     def time_to_derate(self, hours_per_year: int) -> Duration | None:
+        """The law of its time to a partial failure, or None if it has none."""
         per_year = self.value("derated_per_year")
         return Duration("exponential", hours_per_year / per_year) if per_year else None
 
     @property
     def time_to_repair_derated(self) -> Duration:
-        """The law of a full repair, scaled to its own mean."""
+        """The law of a repair from derated: that of a full repair, scaled to its own mean."""
         full = self.time_to_repair
         mean_h = self.value("derated_repair_h") or full.mean_h
         return Duration(full.distribution, mean_h, full.sd_h * mean_h / (full.mean_h or 1.0))
 
     @property
     def derated_share(self) -> float:
+        """The share of its capacity that is left while it is derated."""
         return self.value("derated_share") or 0.5
 
     @property
     def derated_max_h(self) -> float:
+        """How long it can run derated before it is down."""
         hours = self.value("derated_max_h")
         return math.inf if hours is None else hours
 
@@ -124,18 +130,22 @@ class FailureData:
 
     @property
     def has_third_state(self) -> bool:
+        """Whether it can be derated or out for maintenance, besides up and down."""
         return self.may_give() and bool(self.value("derated_per_year") or self.value("maintenance_h"))
 
     @property
     def ages(self) -> bool:
+        """Whether its failure rate depends on its age."""
         return any(self.value(name) is not None for name in ("ageing_shape", "early_years", "wear_out_years"))
 
     @property
     def varies_in_time(self) -> bool:
+        """Whether age or weather changes its failure rate."""
         return self.may_give() and (self.ages or bool(self.value("weather_factor")))
 
     @property
     def has_subsystems(self) -> bool:
+        """Whether it is a CHP whose outputs can fail one by one."""
         return bool(self.value("output_mttf_h") or self.value("output2_mttf_h"))
 
     @property
@@ -146,7 +156,7 @@ class FailureData:
 
     @property
     def can_be_derated(self) -> bool:
-        """A share of no limit is still no limit."""
+        """Whether it has a rating to lose a share of."""
         ratings = ("capacity_mw", "power_mw", "corners_mw")
         return any(getattr(self.row, name, None) is not None for name in ratings)
 
@@ -157,6 +167,7 @@ class FailureData:
         return Duration(distribution, mean_h, self.value(f"{stage}_sd_h") or 0.0)
 
     def problems(self) -> Iterator[Problem]:
+        """The faults of the data, each at the row that can mend it."""
         if self.may_give(USUAL_COLUMNS):
             yield from self._rate_problems()
         if self.may_give():

@@ -20,6 +20,7 @@ class Investment(Record):
 
     @property
     def per_year(self) -> float:
+        """Its annuity and upkeep."""
         return annuity(self.cost, self.lifetime_years, self.discount_rate) + self.upkeep_per_year
 
 

@@ -15,5 +15,6 @@ class MapSystem(Record):
     crs: str = column("EPSG:4326", "", "The coordinate system that layers are saved in.")
 
     def in_degrees(self, x_km: float, y_km: float) -> tuple[float, float]:
+        """The longitude and latitude of a point."""
         east_km = KM_PER_DEGREE * math.cos(math.radians(self.latitude))
         return self.longitude + x_km / east_km, self.latitude + y_km / KM_PER_DEGREE

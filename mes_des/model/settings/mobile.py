@@ -21,4 +21,5 @@ class Mobile(Record):
 
     @property
     def names(self) -> list[str]:
+        """The names of the units of the group."""
         return [f"{self.name}-{number + 1}" if self.count > 1 else self.name for number in range(self.count)]

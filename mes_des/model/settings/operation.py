@@ -26,6 +26,7 @@ class Physics(Record):
     )
 
     def of(self, carrier: str) -> str:
+        """The name of the law of a carrier."""
         return getattr(self, carrier)
 
 

@@ -32,6 +32,7 @@ class Candidate(Record):
     repair_h: float | None = column(None, "h", "Mean time to repair.", ge=0)
 
     def store(self, node: str, name: str) -> Store:
+        """The row that it would be at a node."""
         columns = self.model_dump(exclude={"nodes", "cost", "lifetime_years"}, exclude_defaults=True)
         return Store.model_validate(columns | {"id": name, "node": node})
 
@@ -108,6 +109,7 @@ class Placement(Record):
         return scope, index
 
     def faults(self, network: Network) -> Iterator[tuple[tuple[str | int, ...], str]]:
+        """The faults of the candidates and the objective."""
         models = [model.id for model in network.failure_models]
         for number, candidate in enumerate(self.candidates):
             for node in candidate.nodes:

@@ -17,7 +17,7 @@ class Protection(Record):
     cooling: Rule | None = column(None, "", "Of cooling pipes.")
 
     def by_carrier(self, network: Network) -> dict[str, str]:
-        """As it is stated; else `as-listed` for a carrier that lists any device, and `every-branch` for the rest."""
+        """The rule of each carrier: as stated, else `as-listed` if it lists any device, else `every-branch`."""
         starts = {branch.start for branch in network.branches if branch.protected_ends or branch.switch}
         equipped = {node.carrier for node in network.nodes if node.id in starts}
         inferred = {c: "as-listed" if c in equipped else "every-branch" for c in network.carriers}

@@ -64,10 +64,11 @@ class Fragility(Record):
 
     @property
     def has_shape(self) -> bool:
+        """Whether it gives a curve of its own."""
         return bool(self.model_fields_set - {"repair_h", "per", "power_only", "length_km"})
 
     def keys(self) -> dict[str, Any]:
-        """As a file would hold it, with no figure of its shape left to a default."""
+        """The curve as a file would hold it, with no figure of its shape left to a default."""
         straight = {"critical_m_s", "collapse_m_s"}
         lognormal = {"mu", "sigma", "mu_unit"}
         shape = {"table"} if self.table else straight if self.mu is None else lognormal
@@ -80,6 +81,7 @@ class Fragility(Record):
 
     @property
     def once(self) -> bool:
+        """Whether its chance is for a whole storm, at the peak, and not for each hour."""
         return self.per == "storm" if self.per else self.mu is not None
 
 
@@ -89,7 +91,7 @@ USUAL_SUBSTATION = Fragility.model_validate({"mu": 5.419, "power_only": True})
 
 @cache
 def _usual_line(length_km: float | None) -> Fragility:
-    """Published there too, but for the length."""
+    """The usual curve of an overhead line. It is published, but for the length."""
     return Fragility.model_validate({"power_only": True, "length_km": length_km})
 
 
@@ -152,7 +154,10 @@ class Storm(Record):
     shift_m_s: float = column(10.0, "m/s", "How far robustness moves a curve to the right. Assumed.", gt=0)
 
     def curve_of(self, component: Component) -> Fragility | None:
-        """An entry that gives no shape keeps the usual one of its kind, which holds in the power network alone."""
+        """A component's fragility curve, or None if wind cannot break it.
+
+        An entry that gives no shape keeps the usual one of its kind, which holds in the power network alone.
+        """
         kind = component.row.kind
         curve = self._curve_of_kind(kind)
         if curve is None or (curve.table and not any(chance for _, chance in curve.table)):

@@ -7,6 +7,7 @@ from mes_des.model.errors import Problem
 
 
 def ordered(row: Row, low: str, high: str) -> Iterator[Problem]:
+    """A fault if the column `high` is below the column `low`."""
     lowest = getattr(row, low)
     highest = getattr(row, high)
     if lowest is not None and highest is not None and lowest > highest:
@@ -14,6 +15,7 @@ def ordered(row: Row, low: str, high: str) -> Iterator[Problem]:
 
 
 def together(row: Row, *columns: str) -> Iterator[Problem]:
+    """A fault for each of these columns that is empty while another is given."""
     given = [name for name in columns if getattr(row, name) is not None]
     for name in columns:
         if given and name not in given:
@@ -21,6 +23,7 @@ def together(row: Row, *columns: str) -> Iterator[Problem]:
 
 
 def at_most_one(row: Row, *columns: str) -> Iterator[Problem]:
+    """A fault if two of these columns are given."""
     given = [name for name in columns if getattr(row, name) is not None]
     if len(given) > 1:
         yield row.fault(given[1], f"{given[0]} is given too. Keep only one of them.")
