@@ -37,6 +37,7 @@ ROUNDING = {"frequency": 0.001, "outage_time": 0.007}
 
 @dataclass(frozen=True)
 class Comparison:
+    """One published index beside our estimate. `rounding` is how far the printed figure may be off."""
     subject: str
     index: str
     published: float

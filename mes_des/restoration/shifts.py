@@ -58,7 +58,7 @@ class Rota:
         # A year that is too short to hold a week of shifts is no calendar.
         self._year_h = hours_per_year if hours_per_year >= 14 * 24 else 168
         # The shifts come round after so long, and no halt breaks them from `_calm_from_h` on.
-        self._cycle_h = self._year_h * len(weekdays)
+        self._cycle_h = self._year_h * max(len(weekdays), 1)
         self._calm_from_h = halts[-1][1] if halts else 0.0
 
     @cached_property
