@@ -28,7 +28,16 @@ class TableOutput(Output):
         check_file(out, overwrite=self.overwrite, inputs=inputs)
 
     def _save(self, result: Any, out: Path) -> None:
-        result.save(out, overwrite=self.overwrite)
+        try:
+            result.save(out, overwrite=self.overwrite)
+        except BaseException:
+            # The user is told that nothing was kept, so the network goes back to what it was.
+            updated = result.summary.pop("updated", None)
+            if updated and updated["models"]:
+                from mes_des.files.outages.update import undo_update
+
+                undo_update(Path(updated["file"]), Path(updated["copy"]) if updated["copy"] else None)
+            raise
 
 
 @app.command()
