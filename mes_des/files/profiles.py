@@ -98,8 +98,7 @@ def _profile(sheet: Sheet, heading: str, readings: Readings, hours: Hours, *, st
     values = hours.filled(heading, readings.values, within)
     if hours.dated:
         return Profile(values, hours.hours[within], offset_h=hours.offset_h, source=sheet.name)
-    # With times of day and no dates, it starts at the first midnight.
-    return Profile(np.roll(values, hours.hours[0] % 24), source=sheet.name)
+    return Profile(hours.from_midnight(values), source=sheet.name)
 
 
 def _unread_times(sheet: Sheet, columns: Sequence[Readings], stamps: Stamps) -> Iterator[Problem]:

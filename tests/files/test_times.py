@@ -1,6 +1,7 @@
 """Dated profiles: the forms that their times take, and how they meet the simulated year."""
 
 import json
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from sizes import examples
 import mes_des
 from mes_des.files.profiles import profiles_bytes, read_profiles
 from mes_des.files.reading.sheets import read_sheet
+from mes_des.files.reading.times import read_moments
 from mes_des.files.tables import Findings
 from mes_des.model.time.calendar import Calendar
 from mes_des.stochastic.hourly import Hourly
@@ -69,6 +71,7 @@ FORMS = {
     "american": (60, lambda t: {"t": local(t, "America/Chicago", "Etc/GMT+6").strftime("%m/%d/%y %I:%M %p")}),
     "southern": (60, lambda t: {"t": local(t, "Australia/Sydney", "Etc/GMT-10").strftime("%d %b %Y %H:%M")}),
     "ranges": (60, ranges),
+    "beside utc": (60, lambda t: {"utc": t - HOUR, "local": local(t).tz_localize(None)}),
     "apart": (60, lambda t: {"Datum": t.strftime("%d.%m.%Y"), "von": t.strftime("%H:%M")}),
     "24:00": (60, lambda t: {"date": t.strftime("%Y/%m/%d"), "time": [f"{h + 1:02}:00" for h in t.hour]}),
     "ends": (30, lambda t: {"SETTLEMENTDATE": (t + HOUR / 2).strftime(ISO)}),
@@ -98,13 +101,15 @@ def test_each_form_of_time_gives_the_same_hours(form):
     assert profiles["p"].dates_h[0] == (times[0] - pd.Timestamp(0)) / HOUR
     assert "missing" not in said and ("averaged" in said) == (FORMS[form][0] < 60)
     assert ("summer time" in said) == (
-        form in ("offsets", "summer time", "american", "southern", "ranges", "periods")
+        form in ("offsets", "summer time", "american", "southern", "ranges", "periods", "beside utc")
     )
 
 
 @pytest.mark.parametrize(
     ("text", "values", "told"),
     [
+        ("t,p / 2/1/2024 23:00,1 / 3/1/2024 0:00,2", (1, 2), "The day is taken to come first"),
+        ("t,p / 1/2/2024 23:00,1 / 1/3/2024 0:00,2", (1, 2), "The month is taken to come first"),
         ("t,p / 00h00,1 / 00h30,2 / 01h00,4 / 01h30,4", (1.5, 4), "30 minutes"),
         ("t,p / 1.1.2024 0.00,1 / 1.1.2024 0.30,2", (1.5,), "30 minutes"),
         ("date,p / 01.01.24,1 / 02.01.24,2", (1,) * 24 + (2,) * 24, "held for its step of 24 h"),
@@ -155,6 +160,43 @@ def test_a_faulty_series_is_refused_only_if_it_is_used(profiles, told):
     unused = tables | {"loads": "id,node,demand_mw / town,s,1"}
     assert not faults_in(**unused)
     assert told in faults_in({"format": 2, "change": {"town": {"profile": "p"}}}, **unused)[0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "moment", "offset_h"),
+    [
+        ("2023/1/7 9:05", datetime(2023, 1, 7, 9, 5), np.nan),
+        ("07JAN2023:24:00:00", datetime(2023, 1, 8), np.nan),
+        ("Saturday, January 7, 2023 0:30 PM", datetime(2023, 1, 7, 12, 30), np.nan),
+        ("7. Januar 23 22h15 UTC+01:00", datetime(2023, 1, 7, 22, 15), 1),
+        ("2023-01-07T10:00:00.5-03:30", datetime(2023, 1, 7, 10, 0, 0, 500_000), -3.5),
+        ("202301072200Z", datetime(2023, 1, 7, 22), 0),
+        ("7.1.68", datetime(2068, 1, 7), np.nan),
+        ("7.1.69", datetime(1969, 1, 7), np.nan),
+        ("9999-12-31", datetime(9999, 12, 31), np.nan),
+        ("0001-03-01", datetime(1, 3, 1), np.nan),
+    ],
+)
+def test_a_cell_is_read_as_it_is_written(cell, moment, offset_h):
+    found = read_moments([cell])
+    assert found.day_first_h[0] == pytest.approx(
+        (moment - datetime(1970, 1, 1)) / timedelta(hours=1), abs=1e-7
+    )
+    assert found.offset_h[0] == pytest.approx(offset_h, nan_ok=True)
+
+
+def test_no_date_is_bent_to_fit():
+    cells = ["2023-13-01", "2100-02-29", "23-01-17", "now", "May", "2023-01-17 24:01", "2023-01-17 10:00 CET"]
+    found = read_moments([*cells, "17/01/2023"])
+    assert np.isnan(found.day_first_h[:-1]).all() and np.isnan(found.month_first_h).all()
+
+
+@pytest.mark.parametrize("headings", [("time", "local_time"), ("UTC", "Local")])
+def test_days_of_utc_on_the_next_zones_clock_are_not_taken_for_ends(headings):
+    utc = YEAR[:48]
+    profiles, said = read(dict(zip(headings, (utc, utc + HOUR), strict=True)) | {"p": demand(utc)})
+    assert not said and profiles["p"].offset_h == 1
+    assert profiles["p"].dates_h[0] == (utc[1] - pd.Timestamp(0)) / HOUR
 
 
 def test_a_typical_year_and_a_closing_midnight():

@@ -12,6 +12,7 @@ from building import faults_in, write
 
 import mes_des
 from mes_des.files.weather.record import WeatherRecord
+from mes_des.files.weather.solar_noon import misplaced_sun
 from mes_des.stochastic.hourly import Hourly
 
 pvlib = pytest.importorskip("pvlib")
@@ -20,6 +21,7 @@ pvlib = pytest.importorskip("pvlib")
 TIMES = pd.date_range("2023-01-01", periods=8760, freq="h")
 HOUR = pd.Timedelta(hours=1)
 UTC = TIMES - HOUR
+EPOCH = pd.Timestamp(0)
 DRAWS = np.random.default_rng(3)
 WIND = np.round(5 * DRAWS.weibull(2, 8760), 1)
 SUN = np.round(np.where((TIMES.hour >= 6) & (TIMES.hour < 18), 800 * DRAWS.beta(2, 2, 8760), 0))
@@ -32,13 +34,11 @@ def rows(columns, **options):
     return pd.DataFrame(columns).to_csv(index=False, float_format="%.6f", **options)
 
 
-def epw():
-    cells = dict.fromkeys(range(35), 0) | dict(enumerate([*PARTS.values(), TIMES.hour + 1, 60]))
-    return (
-        "LOCATION,Town,-,X,made up,0,50,15,1,0\n"
-        + "COMMENTS,\n" * 7
-        + rows(cells | {6: AIR, 13: SUN, 21: WIND}, header=False)
-    )
+def epw(times=TIMES, place="Town,-,X,made up,0,50,15,1", comment="", sun=SUN):
+    parts = [times.year, times.month, times.day, times.hour + 1, 60]
+    cells = dict.fromkeys(range(35), 0) | dict(enumerate(parts)) | {6: AIR, 13: sun, 21: WIND}
+    head = f"LOCATION,{place},0\n" + "COMMENTS,\n" * 5 + f"COMMENTS 2,{comment}\nDATA PERIODS,\n"
+    return head + rows(cells, header=False)
 
 
 def nsrdb():
@@ -70,9 +70,15 @@ def pvgis_json():
     )
 
 
-def open_meteo():
-    head = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n50,15,9,0,GMT,GMT\n\n"
-    columns = {"time": UTC.strftime("%Y-%m-%dT%H:%M"), "temperature_2m (°F)": AIR * 1.8 + 32}
+def open_meteo(zone="GMT", offset_h=0, times=None):
+    head = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
+    head += f"50,15,9,{3600 * offset_h},{zone},X\n\n"
+    times = (UTC + offset_h * HOUR).strftime("%Y-%m-%dT%H:%M") if times is None else times
+    columns = {
+        "time": times,
+        "temperature_2m (°F)": AIR * 1.8 + 32,
+        "global_tilted_irradiance": np.roll(SUN, 1),
+    }
     columns |= {"wind_gusts_10m (km/h)": 90, "wind_speed_10m (km/h)": WIND * 3.6, "sunshine_duration (s)": 60}
     return head + rows(columns | {"shortwave_radiation (W/m²)": np.roll(SUN, 1)})
 
@@ -102,6 +108,11 @@ def dwd(**columns):
 
 FILES = {
     "site.epw": (epw, TRUTH),
+    "pvgis.epw": (lambda: epw(UTC, comment="Irradiance Time Offset (h):-0.5"), TRUTH),
+    "older-pvgis.epw": (lambda: epw(UTC, "unknown,-,unknown,ECMWF/ERA,unknown,50,15,1"), TRUTH),
+    "open-meteo-in-winter.csv": (lambda: open_meteo("Europe/Prague", 1), TRUTH),
+    "open-meteo-in-summer.csv": (lambda: open_meteo("Europe/Prague", 2), TRUTH),
+    "open-meteo-unix.csv": (lambda: open_meteo("Europe/Prague", 2, (UTC - EPOCH) // (HOUR / 3600)), TRUTH),
     "nsrdb.csv": (nsrdb, TRUTH),
     "pvgis.csv": (pvgis, TRUTH),
     "pvgis.json": (pvgis_json, TRUTH),
@@ -137,6 +148,95 @@ def test_each_format_gives_the_same_hours(name):
     for what in FILES[name][1]:
         found = record.measured(what, None, "")
         assert record.hours.filled(found.column, found.values) == pytest.approx(TRUTH[what], abs=1e-5)
+    assert record.clock_doubt(None) is None
+
+
+def hourly(text, what="sun", column=None, **options):
+    """A file's values by the start of their hours, as a network would get them."""
+    record = WeatherRecord(text.encode(), "site.csv", **options)
+    found = record.measured(what, column, "")
+    return pd.Series(record.hours.filled(found.column, found.values), EPOCH + record.hours.hours * HOUR)
+
+
+def test_open_meteo_gives_tilted_irradiance_for_the_hour_before_in_any_order_of_rows():
+    lines = open_meteo().splitlines()
+    backwards = "\n".join(lines[:4] + lines[:3:-1])
+    assert hourly(backwards, column="global_tilted_irradiance").to_numpy() == pytest.approx(SUN)
+
+
+@pytest.mark.parametrize(
+    ("zone", "standard_h", "first", "days"),
+    [
+        ("Europe/Prague", 1, "2019-01-01", 10),
+        ("Europe/Prague", 1, "2019-07-01", 10),
+        ("Asia/Tehran", 3.5, "2019-09-15", 14),
+        ("America/Havana", -5, "2019-11-01", 7),
+    ],
+)
+def test_ninjas_local_time_is_put_on_standard_time(zone, standard_h, first, days):
+    utc = pd.date_range(first, periods=24 * days, freq="h")
+    local = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    head = f"# Renewables.ninja Weather (Point API)\n# Units: time in UTC, local_time in {zone}, t2m in °C\n"
+    text = head + rows({"time": utc, "local_time": local, "t2m": AIR[: len(utc)]})
+    air = hourly(text, "temperature")
+    assert air.index.equals((utc + standard_h * HOUR).floor("h"))
+    assert air.to_numpy() == pytest.approx(AIR[: len(utc)])
+    assert hourly(text, "temperature", clock_h=0.0).index.equals(utc)
+
+
+@pytest.mark.parametrize("zone_h", [-7, 9])
+def test_a_leap_year_in_utc_that_lacks_29_february_still_lacks_it_on_local_time(zone_h):
+    utc = pd.date_range("2020-02-20", "2020-03-10 23:00", freq="h")
+    utc = utc[utc.day != 29]
+    head = "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\n"
+    parts = {"Year": utc.year, "Month": utc.month, "Day": utc.day, "Hour": utc.hour, "Minute": 30}
+    text = f"{head}NSRDB,1,40,{15 * zone_h},0,9,{zone_h}\n" + rows(parts | {"Wind Speed": WIND[: len(utc)]})
+    wind = hourly(text, "wind")
+    in_a_plain_year = pd.date_range("2019-02-20", periods=len(utc), freq="h") + zone_h * HOUR
+    assert list(wind.index.strftime("%m-%d %H")) == list(in_a_plain_year.strftime("%m-%d %H"))
+    assert wind.to_numpy() == pytest.approx(WIND[: len(utc)])
+
+
+@pytest.mark.parametrize(("year", "first_hour"), [(1999, 0), (2000, 1)])
+def test_dwds_ten_minutes_are_in_utc_only_from_the_year_2000(year, first_hour):
+    times = pd.date_range(f"{year}-06-01", periods=12, freq="10min").strftime("%Y%m%d%H%M")
+    air = hourly(rows({"STATIONS_ID": 1, "MESS_DATUM": times, "TT_10": 9.5}, sep=";"), "temperature")
+    assert air.index[0] == pd.Timestamp(year, 6, 1, first_hour)
+
+
+def clear_sky(latitude, longitude, zone_h):
+    """By pvlib, in the middle of each of TIMES on a zone's standard time."""
+    utc = (TIMES + (0.5 - zone_h) * HOUR).tz_localize("UTC")
+    zenith = pvlib.solarposition.ephemeris(utc, latitude, longitude)["apparent_zenith"]
+    return pvlib.clearsky.haurwitz(zenith)["ghi"].to_numpy().round()
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "zone_h"),
+    [(43, -8, 1), (0, 37, 3), (-34, 151, 10), (70, 19, 1), (-14, -172, 13)],
+)
+def test_the_sun_is_misplaced_only_on_a_wrong_clock(latitude, longitude, zone_h):
+    sun = clear_sky(latitude, longitude, zone_h) * np.where(TIMES.hour < 13, 1.0, 0.5)
+    middles_h = ((TIMES - EPOCH) / HOUR).to_numpy() + 0.5
+    noon_h = 12 + zone_h - longitude / 15
+    for late_h in (-1, 0, 1, 7):
+        doubt = misplaced_sun(middles_h + late_h, sun, noon_h, is_local=True)
+        assert (doubt is None) == (late_h == 0)
+
+
+def test_a_table_with_no_place_is_held_against_the_usual_noon_and_against_itself():
+    sun = clear_sky(50, 15, 1)
+
+    def doubt(values, suffix="", **options):
+        text = rows({"time": TIMES.strftime(f"%Y-%m-%d %H:%M{suffix}"), "ghi": values})
+        return WeatherRecord(text.encode(), "site.csv", **options).clock_doubt(None)
+
+    assert "is at 19:00, but on a local clock that is near 12:00" in doubt(np.roll(sun, 7), "Z")
+    assert doubt(np.roll(sun, 7), "Z", clock_h=0.0) is None
+    with_summer_time = np.where(TIMES.month.isin(range(4, 11)), np.roll(sun, 1), sun)
+    assert "is at 12:00 in 5 of its 12 months, but in its other months that is 13:00" in doubt(
+        with_summer_time
+    )
 
 
 def test_pvlib_reads_that_pvgis_file_alike():
@@ -160,6 +260,7 @@ def test_the_files_that_pvlib_ships_fit_as_they_stand(name):
     shape, _, scale = stats.weibull_min.fit(wind[wind > 0], floc=0)
     found = [summary["weather"][key]["estimate"] for key in ("wind_shape", "wind_scale_m_s")]
     assert summary["hours"] == 8760 and found == pytest.approx([shape, scale], rel=1e-3)
+    assert "daylight" not in " ".join(summary["warnings"])
 
 
 def test_a_fit_names_its_columns_and_guesses_no_unit(cli):
@@ -206,6 +307,25 @@ def test_a_row_of_weather_names_a_file_which_a_run_keeps(cli):
     turbine = mes_des.check("run").scenario.network.sources[1]
     assert wind == pytest.approx(np.interp(WIND, [turbine.cut_in_m_s, turbine.rated_m_s], [0, 1]))
     assert sun == pytest.approx(SUN / 1000) and cop == pytest.approx(3 * 40 / (50 - AIR))
+
+
+def test_a_misplaced_sun_is_pointed_out_by_a_fit_and_by_a_check_of_wind_alone(tmp_path):
+    (tmp_path / "site.epw").write_text(epw(sun=np.roll(clear_sky(50, 15, 1), 1)))
+    told = "site.epw: The middle of its daylight is at 13:00, but its place and its clock put solar noon at 12:00."
+    assert told in " ".join(mes_des.fit_weather(tmp_path / "site.epw").summary["warnings"])
+    path = write(tmp_path, {"format": 3}, **one_plant("wind"), weather="id,file / site,site.epw")
+    assert told in " ".join(map(str, mes_des.check(path).warnings))
+
+
+def one_plant(kind):
+    sources = f"id,node,kind,capacity_mw,weather / grid,s,,, / plant,s,{kind},1,site"
+    return {"nodes": "id,carrier / s,power", "sources": sources, "loads": "id,node,demand_mw / x,s,1"}
+
+
+def test_weather_with_times_of_day_alone_is_played_from_midnight(tmp_path):
+    (tmp_path / "day.csv").write_text(rows({"time": TIMES[6:30].strftime("%H:%M"), "ghi": SUN[6:30]}))
+    path = write(tmp_path, {"format": 3}, **one_plant("pv"), weather="id,file / site,day.csv")
+    assert mes_des.check(path).scenario.network.profiles["site/sun"] == tuple(SUN[:24])
 
 
 def test_weather_takes_the_clock_of_profiles_that_state_one(tmp_path):

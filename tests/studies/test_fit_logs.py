@@ -1,5 +1,6 @@
 """Outage logs as utilities keep them, and the indices that they show."""
 
+import errno
 import json
 from datetime import datetime, time
 from pathlib import Path
@@ -95,6 +96,28 @@ def test_where_a_guess_is_not_safe_it_asks(fit, text, question, answer):
         assert fit(text, columns=answer)["models"]["F1"]["failures"] == 1
 
 
+BY_CLASS = (
+    "Feeder,Start,End,Homes (customers),Firms (customers),{} / F1,2021-02-01 09:00,2021-02-01 12:00,30,10,{}"
+)
+
+
+def test_a_total_of_customers_who_were_off_goes_before_its_classes(fit):
+    year = fit(BY_CLASS.format("Total customers affected", 40), served=400)["observed"]["years"][0]
+    assert (year["saifi"], year["saidi"]) == pytest.approx((0.1, 0.3))
+
+
+@pytest.mark.parametrize(("heading", "total"), [("Total customers affected", 45), ("Total customers", 40)])
+def test_a_total_of_customers_that_is_in_doubt_is_offered_first(fit, heading, total):
+    with pytest.raises(mes_des.InputError, match=f'as in --column "customers={heading}"'):
+        fit(BY_CLASS.format(heading, total), served=400)
+
+
+@pytest.mark.parametrize("end", ["", "n/a", "9999-12-31T00:00+01:00"])
+def test_each_way_to_write_an_open_outage_among_times_with_offsets(fit, end):
+    found = fit(f"component,failed,restored / F1,2023-12-30T00:00+01:00,{end}")["models"]["F1"]
+    assert (found["open"], found["years_in_service"]) == (1, pytest.approx(3 - 2 / 365))
+
+
 def test_a_log_of_one_outage_and_no_span_has_no_rate(fit):
     summary = fit("component,failed,restored / a,2023-01-17,2023-01-18", start=None, end=None)
     assert "failures_per_year" not in summary["models"]["a"] and "has no rate" in summary["warnings"][-1]
@@ -169,6 +192,29 @@ def test_update_pools_what_can_fail_and_keeps_the_rest(cli, flags):
         row for row in before.failure_models if row.id != "cable"
     ]
     assert flags or table.read_text().count(";ours") == len(before.failure_models)
+
+
+@pytest.mark.parametrize("failing", ["failure_models.before-fit", "failure_models.csv", "fitted.csv"])
+def test_a_full_disk_leaves_the_network_as_it_was(cli, monkeypatch, failing):
+    Path("log.csv").write_text(CABLES)
+    cli("new", "campus", "mine")
+    write_bytes = Path.write_bytes
+
+    def cut_off(path, data):
+        if failing not in path.name:
+            return write_bytes(path, data)
+        write_bytes(path, data[:20])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def files():
+        return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+    before = files()
+    monkeypatch.setattr(Path, "write_bytes", cut_off)
+    flags = (*FLAGS, "--scenario", "mine", "--update", "--out", "fitted.csv")
+    code, out, err = cli("fit", "outages", "log.csv", *flags)
+    assert code == 2 and "No space left" in err and "Wrote" not in out
+    assert files() == before
 
 
 @pytest.mark.parametrize(

@@ -2,178 +2,132 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
-from mes_des.files.reading.sheets import Sheet, heading_key, heading_words
-from mes_des.files.reading.times import NUMBER, TIME_OF_DAY, bare_clock, has_clock, has_date
+from mes_des.files.outages.headings import HEADINGS, has_word, may_be_all_served, suggests
+from mes_des.files.reading.sheets import Sheet, heading_key
+from mes_des.files.reading.time_columns import written_form
+from mes_des.files.reading.times import NUMBER, bare_clock
 from mes_des.model.errors import InputError, refuse, suggest
 
-# By role, the headings that are taken at their word, the surest first.
-HEADINGS = {
-    "component": ("component", "component_id", "asset", "asset_id", "equipment"),
-    "failed": ("failed", "start", "failed_at", "failed_h", "start_h", "outage_start"),
-    "restored": (
-        "restored",
-        "end",
-        "repaired",
-        "restored_at",
-        "repaired_at",
-        "restored_h",
-        "end_h",
-        "outage_end",
-    ),
-    "duration": (),
-    "customers": ("customers",),
-    "served": ("customers_served", "total_customers"),
-    "cause": ("cause", "causes", "reason"),
-    "model": ("model", "failure_model", "kind", "class"),
-    "state": ("state",),
-    "share": ("share",),
-    "length_km": ("length_km",),
-}
-ALL_HEADINGS = {"id", "duration", "duration_h", "duration_min", "start_time", "start_date"}
-ALL_HEADINGS |= {heading for headings in HEADINGS.values() for heading in headings}
-# By role, the words that suggest it, and those that rule it out.
-WORDS = {
-    "component": (
-        r"component|asset|equipment|facility|device|element|unit",
-        r"type|kind|class|status|cause|age|kv",
-    ),
-    "circuit": (
-        r"feeder|circuit|line|section|substation|station|plant|pipe|transformer",
-        r"type|kind|class|kv|km",
-    ),
-    "failed": (
-        r"fail\w*|start\w*|beg[aiu]n\w*|off|trip\w*|from|occurred|interrupted|out",
-        r"crew|repair|work",
-    ),
-    "restored": (
-        r"restor\w*|end|ended|repaired|on|finish\w*|to|until|return\w*|cleared|in",
-        r"est\w*|etr|crew",
-    ),
-    "duration": (r"duration|dauer|downtime|minutes|hours", r"customers?|cust|cmi|est\w*"),
-    "customers": (
-        r"customers?|consumers?|cust|ci|kunden",
-        r"minutes|min|hours|served|total|id|name|type|cmi",
-    ),
-    "cause": (r"causes?|reason|ursache", r"detail\w*|comment\w*"),
-}
+# The hours in a unit of duration: by its spellings in a heading, and by the role that a user names.
 HOURS_IN = {r"h|hrs?|hours?": 1.0, r"mins?|minutes?": 1 / 60, r"s|secs?|seconds?": 1 / 3600, r"d|days?": 24.0}
 DURATIONS = {"duration_h": 1.0, "duration_min": 1 / 60, "duration_s": 1 / 3600}
 ROWS_LOOKED_AT = 200
 
 
-def _suggests(heading: str, role: str) -> bool:
-    words = heading_words(heading)
-    (these, others) = WORDS[role]
-    return any(re.fullmatch(these, w) for w in words) and not any(re.fullmatch(others, w) for w in words)
-
-
-def is_log(sheet: Sheet) -> bool:
-    """Whether any heading belongs to a log, so that it cannot be a metered series."""
-    keys = set(map(heading_key, sheet.header))
-    if keys & {"id", *HEADINGS["component"], *HEADINGS["failed"]}:
-        return True
-    if any(
-        _suggests(heading, role) for heading in sheet.header for role in ("duration", "customers", "cause")
-    ):
-        return True
-    worded = [
-        heading for heading, cell in zip(sheet.header, sheet.rows[0][1], strict=True) if cell[:1].isalpha()
-    ]
-    return has_outages(sheet) and any(_suggests(h, role) for h in worded for role in ("component", "circuit"))
-
-
-def has_outages(sheet: Sheet) -> bool:
-    """Whether it says when they start, as a workbook's list of assets or its notes do not."""
-    return any(
-        heading_key(h) in HEADINGS["failed"] or _suggests(h, "failed") or _suggests(h, "duration")
-        for h in sheet.header
-    )
-
-
 class LogColumns:
-    """`places` has the columns of each role: one, or for a time perhaps a date and then a time of day.
+    """The columns of one sheet of a log. `places` has them by role: one, or for a time perhaps a date and a clock.
 
     `named` has the user's own choices by role: a heading, `date + time`, or nothing.
-    `is_known` tells a component's name.
+    `is_known` says whether a name is that of one of the network's components.
     """
 
     def __init__(
         self, sheet: Sheet, named: Mapping[str, str], is_known: Callable[[str], bool] | None = None
     ) -> None:
         self.sheet = sheet
-        self._is_known = is_known
         self.places: dict[str, list[int]] = {}
-        self._duration_h: float | None = None
+        self._keys = list(map(heading_key, sheet.header))
+        self._is_known = is_known
+        self._named_duration_h: float | None = None
+        # A column that has been given to one role is not offered to the next, so the order matters.
         for role, headings in named.items():
             self._take_named(role, headings)
-        keys = list(map(heading_key, sheet.header))
-        for role in ("model", "state", "share", "length_km", "served", "customers", "cause", "component"):
-            exact = [
-                keys.index(key) for key in HEADINGS[role] if key in keys and self._is_free(keys.index(key))
-            ]
-            if role not in self.places and exact and self._fits(role, exact[0]):
-                self.places[role] = exact[:1]
-        self._find_times(keys)
-        for role in ("duration", "customers", "cause"):
-            if role not in self.places and not (role == "duration" and self.places.get("restored")):
-                self.places[role] = self._only(
-                    role, [n for n in self._suggested(role) if self._fits(role, n)]
-                )
+        self._take_exact_headings()
+        self._take_times()
+        if "duration" not in self.places and not self.places.get("restored"):
+            self.places["duration"] = self._only("duration", self._fitting("duration"))
+        if "customers" not in self.places:
+            self.places["customers"] = self._customers()
+        if "cause" not in self.places and len(causes := self._suggested("cause")) == 1:
+            self.places["cause"] = causes
         if "component" not in self.places:
-            self.places["component"] = self._component(keys)
+            self.places["component"] = self._component()
         self.places = {role: places for role, places in self.places.items() if places}
-        if "failed" not in self.places or not self.places.keys() & {"restored", "duration"}:
-            raise self._missing("restored" if "failed" in self.places else "failed")
+
+        if "failed" not in self.places:
+            raise self._missing("failed")
+        if "restored" not in self.places and "duration" not in self.places:
+            raise self._missing("restored")
         if "component" not in self.places and not ("component" in named or "customers" in self.places):
             raise self._missing("component")
 
     @cached_property
+    def _first_rows(self) -> list[list[str]]:
+        return [list(cells) for _, cells in self.sheet.rows[:ROWS_LOOKED_AT]]
+
+    @cached_property
     def _sample(self) -> list[list[str]]:
         """By column, its first cells that are not empty."""
-        rows = [list(cells) for _, cells in self.sheet.rows[:ROWS_LOOKED_AT]]
-        return [[row[place] for row in rows if row[place]] for place in range(len(self.sheet.header))]
+        return [[row[place] for row in self._first_rows if row[place]] for place in range(len(self._keys))]
+
+    @cached_property
+    def _forms(self) -> list[str | None]:
+        """By column, whether it holds a `stamp`, a `date`, a `clock` or no time."""
+        return [written_form(list(map(bare_clock, cells))) for cells in self._sample]
 
     def _take_named(self, role: str, headings: str) -> None:
+        """Give a role the columns that the user names."""
         if role not in (*HEADINGS, *DURATIONS):
             raise refuse('option "column"', f'no role "{role}". {suggest(role, [*HEADINGS, *DURATIONS])}')
-        keys = list(map(heading_key, self.sheet.header))
-        is_pair = role in ("failed", "restored") and heading_key(headings) not in keys
-        names = [name.strip() for name in (headings.split("+", 1) if is_pair else [headings]) if name.strip()]
-        for name in (name for name in names if heading_key(name) not in keys):
-            message = f'{self.sheet.name} has no column "{name}". {suggest(name, self.sheet.header)}'
-            raise refuse('option "column"', message)
-        self._duration_h = DURATIONS.get(role, self._duration_h)
-        self.places["duration" if role in DURATIONS else role] = [
-            keys.index(heading_key(name)) for name in names
-        ]
-        if role.startswith("duration") and names:
+        is_pair = role in ("failed", "restored") and heading_key(headings) not in self._keys
+        parts = headings.split("+", 1) if is_pair else [headings]
+        places = []
+        for name in filter(None, map(str.strip, parts)):
+            if heading_key(name) not in self._keys:
+                message = f'{self.sheet.name} has no column "{name}". {suggest(name, self.sheet.header)}'
+                raise refuse('option "column"', message)
+            places.append(self._keys.index(heading_key(name)))
+        if role in DURATIONS:
+            self._named_duration_h = DURATIONS[role]
+            role = "duration"
+        self.places[role] = places
+        if role == "duration" and places:
             self.places.setdefault("restored", [])
+
+    def _take_exact_headings(self) -> None:
+        """Give each role but the times the first free column that has one of its own headings."""
+        for role in ("model", "state", "share", "length_km", "served", "customers", "cause", "component"):
+            exact = list(filter(self._is_free, self._exact(role)))
+            if role not in self.places and exact and self._fits(role, exact[0]):
+                self.places[role] = exact[:1]
+
+    def _exact(self, role: str) -> list[int]:
+        """The columns that have one of a role's own headings."""
+        return [self._keys.index(key) for key in HEADINGS[role] if key in self._keys]
 
     def _is_free(self, place: int) -> bool:
         return not any(place in places for places in self.places.values())
 
+    def _suggests(self, place: int, role: str) -> bool:
+        return suggests(self.sheet.header[place], role)
+
     def _suggested(self, role: str) -> list[int]:
+        """The free columns whose headings suggest a role."""
         return [
-            n for n, heading in enumerate(self.sheet.header) if _suggests(heading, role) and self._is_free(n)
+            place for place in range(len(self._keys)) if self._suggests(place, role) and self._is_free(place)
         ]
 
+    def _fitting(self, role: str) -> list[int]:
+        """The suggested columns whose cells fit the role too."""
+        return [place for place in self._suggested(role) if self._fits(role, place)]
+
     def _fits(self, role: str, place: int) -> bool:
-        """A `state` may be Texas, and `customers` may be their names."""
+        """Whether a column's cells could be of a role. A `state` may be Texas, and `customers` may be their names."""
         cells = self._sample[place]
         if role == "state":
             return not cells or any(cell.lower()[:3] in ("dow", "der") for cell in cells)
         return role not in ("customers", "served", "duration") or any(cell[0].isdecimal() for cell in cells)
 
     def _only(self, role: str, places: Sequence[int]) -> list[int]:
-        if len(places) > 1 and role == "cause":
-            return []
+        """These columns, if they are one or none. Otherwise it raises the question."""
         if len(places) > 1:
-            raise self.question(role, places)
+            raise self._question(role, places)
         return list(places)
 
-    def question(self, role: str, places: Sequence[int]) -> InputError:
+    def _question(self, role: str, places: Sequence[int]) -> InputError:
         headings = [self.sheet.header[place] for place in places]
         cure = f'Name one, as in --column "{role}={headings[0]}".'
         return refuse(self.sheet.name, f'several columns could be "{role}": {", ".join(headings)}. {cure}')
@@ -183,81 +137,128 @@ class LogColumns:
         cure = f"Name it with --column {role}=HEADING. The headings are: {', '.join(self.sheet.header[:20])}."
         return refuse(self.sheet.name, f'the column "{role}" is missing. {needs} {cure}')
 
-    def _form(self, place: int) -> str | None:
-        cells = list(map(bare_clock, self._sample[place]))
-        dates = [cell for cell in cells if has_date(cell)]
-        if 2 * len(dates) >= len(cells) > 0:
-            return "stamp" if any(map(has_clock, dates)) else "date"
-        clocks = [cell for cell in cells if TIME_OF_DAY.fullmatch(cell)]
-        return "clock" if 2 * len(clocks) >= len(cells) > 0 else None
+    def _customers(self) -> list[int]:
+        """The column of the customers who were off. Of a total and the classes that add up to it, it is the total."""
+        header = self.sheet.header
+        fitting = self._fitting("customers")
+        candidates = [place for place in fitting if not may_be_all_served(header[place])]
+        if len(candidates) < 2:
+            return candidates
+        totals = [place for place in candidates if has_word(header[place], "total")]
+        classes = [place for place in candidates if place not in totals]
+        if len(totals) == 1 and self._add_up(classes, totals[0]):
+            return totals
+        # A plain total is mostly of all who are served. Beside its classes, it may be of those who were off.
+        plain_totals = [place for place in fitting if place not in candidates] + self.places.get("served", [])
+        sums = [place for place in plain_totals if self._add_up(classes, place)]
+        raise self._question("customers", [*totals, *sums, *classes])
 
-    def _find_times(self, keys: Sequence[str]) -> None:
-        """An end that is only a time of day stays so, and takes its date from the start."""
-        timed = [
-            n for n in range(len(keys)) if self._form(n) and not _suggests(self.sheet.header[n], "duration")
-        ]
-        sided = {n for role in ("failed", "restored") for n in timed if _suggests(self.sheet.header[n], role)}
-        neutral = [n for n in timed if n not in sided and re.search(r"date|time|day|datum", keys[n])]
-        for role, other in (("failed", "restored"), ("restored", "failed")):
-            if role in self.places:
-                continue
-            exact = [keys.index(key) for key in HEADINGS[role] if key in keys][:1]
-            # "Failed on" is a start, and "Restored on" an end.
-            own = [n for n in self._suggested(role) if n in timed]
-            own = [n for n in own if not (role == "restored" and _suggests(self.sheet.header[n], other))]
-            if exact and self._form(exact[0]) not in ("date", "clock"):
-                self.places[role] = exact
-                continue
-            forms = {form: [n for n in own if self._form(n) == form] for form in ("stamp", "date", "clock")}
-            if role == "failed" and not (forms["stamp"] or forms["date"]):
-                forms = {f: found or [n for n in neutral if self._form(n) == f] for f, found in forms.items()}
-            pair = (
-                self._only(role, forms["date"]) + self._only(role, forms["clock"])
-                if not forms["stamp"]
-                else []
+    def _add_up(self, parts: Sequence[int], total: int) -> bool:
+        """Whether some columns add up to another in each of the first rows."""
+
+        def number(cell: str) -> float:
+            return float(self.sheet.number(cell or "0"))
+
+        with suppress(ValueError):
+            return all(
+                sum(number(row[part]) for part in parts) == number(row[total]) for row in self._first_rows
             )
-            self.places[role] = self._only(role, forms["stamp"]) or pair
+        return False
 
-    def _component(self, keys: Sequence[str]) -> list[int]:
-        """An `id` may be a ticket's. The network's own names settle it, and else an id that fails twice."""
-        ids = [n for n, key in enumerate(keys) if key == "id" and self._is_free(n)]
-        named = self._suggested("component")
+    def _take_times(self) -> None:
+        """Find the start and the end. An end that is only a time of day stays so, and takes its date from the start."""
+        timed = [
+            place for place, form in enumerate(self._forms) if form and not self._suggests(place, "duration")
+        ]
+        if "failed" not in self.places:
+            starts = [place for place in self._suggested("failed") if place in timed]
+            undirected = list(filter(self._is_just_a_time, timed))
+            self.places["failed"] = self._time("failed", starts, undirected)
+        if "restored" not in self.places:
+            # "Failed on" is a start, and "Restored on" an end.
+            ends = [place for place in self._suggested("restored") if not self._suggests(place, "failed")]
+            self.places["restored"] = self._time("restored", [place for place in ends if place in timed])
+
+    def _is_just_a_time(self, place: int) -> bool:
+        """Whether a heading speaks of a date or a time, but of neither a start nor an end."""
+        is_directed = self._suggests(place, "failed") or self._suggests(place, "restored")
+        return not is_directed and bool(re.search(r"date|time|day|datum", self._keys[place]))
+
+    def _time(self, role: str, suggested: Sequence[int], undirected: Sequence[int] = ()) -> list[int]:
+        """The one column of a time, or those of its date and its clock.
+
+        If no `suggested` column has a date, the `undirected` ones make up for what they lack.
+        """
+        exact = self._exact(role)[:1]
+        if exact and self._forms[exact[0]] not in ("date", "clock"):
+            return exact
+
+        def of_form(form: str, places: Sequence[int]) -> list[int]:
+            return [place for place in places if self._forms[place] == form]
+
+        stamps = of_form("stamp", suggested)
+        dates = of_form("date", suggested)
+        clocks = of_form("clock", suggested)
+        if not stamps and not dates:
+            stamps = of_form("stamp", undirected)
+            dates = of_form("date", undirected)
+            clocks = clocks or of_form("clock", undirected)
+        if stamps:
+            return self._only(role, stamps)
+        return self._only(role, dates) + self._only(role, clocks)
+
+    def _component(self) -> list[int]:
+        """The column of what failed. An `id` may be a ticket's, unless the network knows it or one fails twice."""
+        ids = [place for place, key in enumerate(self._keys) if key == "id" and self._is_free(place)]
+        components = self._suggested("component")
         circuits = self._suggested("circuit")
-        if self._is_known:
-            free = [
-                n for n in dict.fromkeys([*ids, *named, *circuits, *range(len(keys))]) if self._is_free(n)
-            ]
-            known = [n for n in free if 2 * sum(map(self._is_known, self._sample[n])) > len(self._sample[n])]
-            known = [
-                n for n in known if n in (*ids, *named, *circuits) or not NUMBER.match(self._sample[n][0])
-            ]
-            if known:
-                return self._only("component", known)
-        if named:
-            return self._only("component", named)
+        if known := self._with_known_names([*ids, *components, *circuits]):
+            return self._only("component", known)
+        if components:
+            return self._only("component", components)
         if ids and circuits and not self._fails_twice(ids[0]):
-            raise self.question("component", [*circuits, *ids])
+            raise self._question("component", [*circuits, *ids])
         return ids or self._only("component", circuits)
 
+    def _with_known_names(self, likely: Sequence[int]) -> list[int]:
+        """The free columns in which most cells name a component. One of numbers counts only if it is `likely`."""
+        if self._is_known is None:
+            return []
+        known = []
+        for place in filter(self._is_free, dict.fromkeys([*likely, *range(len(self._keys))])):
+            cells = self._sample[place]
+            is_mostly_known = 2 * sum(map(self._is_known, cells)) > len(cells)
+            if is_mostly_known and (place in likely or not NUMBER.match(cells[0])):
+                known.append(place)
+        return known
+
     def _fails_twice(self, place: int) -> bool:
-        rows = {(cells[place], *(cells[n] for n in self.places["failed"])) for _, cells in self.sheet.rows}
-        return len({row[0] for row in rows}) < len(rows)
+        """Whether some name in a column comes with two different starts."""
+        failures = set()
+        for _, cells in self.sheet.rows:
+            start = tuple(cells[column] for column in self.places["failed"])
+            failures.add((cells[place], start))
+        return len({name for name, _ in failures}) < len(failures)
 
     @cached_property
     def duration_h(self) -> float:
-        """The hours in one unit of the duration. Raises if neither the user nor the heading says."""
+        """The hours in one unit of the duration. Raises `InputError` if neither the user nor the heading says."""
+        if self._named_duration_h:
+            return self._named_duration_h
         heading = self.sheet.header[self.places["duration"][0]]
-        words = heading_words(heading)
-        found = [hours for form, hours in HOURS_IN.items() if any(re.fullmatch(form, word) for word in words)]
-        if self._duration_h or len(found) == 1:
-            return self._duration_h or found[0]
+        units_h = [hours for spellings, hours in HOURS_IN.items() if has_word(heading, spellings)]
+        if len(units_h) == 1:
+            return units_h[0]
         cure = f'Give --column "duration_min={heading}", or duration_h or duration_s.'
         raise refuse(f'{self.sheet.name}, column "{heading}"', f"its unit is not known. {cure}")
 
     def headings(self) -> dict[str, str]:
-        """By role, for the user to see."""
-        roles = (role for role in HEADINGS if role in self.places)
-        return {role: " + ".join(self.sheet.header[n] for n in self.places[role]) for role in roles}
+        """The headings that are read, by role, for the user to see."""
+        roles = [role for role in HEADINGS if role in self.places]
+        return {role: " + ".join(self.sheet.header[place] for place in self.places[role]) for role in roles}
 
     def unread(self) -> list[str]:
-        return [heading for n, heading in enumerate(self.sheet.header) if heading and self._is_free(n)]
+        """The headings of the columns that have no role."""
+        return [
+            heading for place, heading in enumerate(self.sheet.header) if heading and self._is_free(place)
+        ]

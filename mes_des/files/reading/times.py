@@ -1,170 +1,212 @@
-"""A date or a time in one cell. What could be read in two ways is refused."""
+"""Dates and times as they are written in cells.
 
-import math
+pandas reads them, by explicit formats. Left to infer, it swaps the day and the month of any cell that fits no other
+way, and puts a short year in a century that depends on today's date. So the patterns here say what may be a date or
+a time of day, and where the one ends and the other begins.
+"""
+
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.errors import refuse, some
+from mes_des.model.libraries import pd
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-EPOCH = date(1970, 1, 1).toordinal()
-# The years 1970 to 2099.
+# Excel's day numbers of the years 1970 to 2099.
 EXCEL_DAYS = (25_569, 73_051)
-# A year of two digits is in the last century from this one on, as in POSIX.
-FIRST_SHORT_YEAR = 69
-
 NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
-ISO = re.compile(r"(\d{4})([./-])(\d\d?)\2(\d\d?)(.*)")
+
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 # 23-01-17 could start with its year or with its day, so a short year needs points or slashes.
-LOCAL = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|(?<!-)\d\d(?!\d))(.*)")
-DAY_NAMED = re.compile(r"(\d\d?)\.?[ -]?([a-z]{3})[a-z]*\.?[ -]?(\d{4}|\d\d(?!\d))(.*)", re.IGNORECASE)
-MONTH_NAMED = re.compile(r"(?:[a-z]+, )?([a-z]{3})[a-z]*\.? (\d\d?),? (\d{4})(.*)", re.IGNORECASE)
-COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[:T _]?(\d\d)(?::?(\d\d)(?::?(\d\d))?)?)?(Z?)")
+DATE = re.compile(
+    rf"""(?:[a-z]+,[ ](?={MONTH}))?                                                # Tuesday,
+    (?P<date>
+        \d{{4}} ([./-]) \d\d? \2 \d\d?                                             # 2023-01-17
+      | \d\d? ([./-]) \d\d? \3 (?:\d{{4}} | (?<!-)\d\d(?!\d))                      # 17.01.2023, 1/17/23
+      | (?:19|20)\d\d (?:0[1-9]|1[0-2]) (?:0[1-9]|[12]\d|3[01])                    # 20230117
+        (?=(?:[:T _]?\d\d(?::?\d\d){{0,2}})?Z?$)
+      | \d\d? \.?[ -]? {MONTH} [ -]? (?:\d{{4}} | \d\d(?!\d))                      # 17 Jan 2023
+      | {MONTH} [ ] \d\d? ,?[ ] \d{{4}}                                            # January 17, 2023
+    )""",
+    re.IGNORECASE | re.VERBOSE,
+)
 CLOCK = re.compile(
-    r"[ T,:]*(?:(\d\d?)(?:[:h.](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?\s*([ap]m)?)?"
-    r"\s*(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?(?: \([a-z/]+\))?",
-    re.IGNORECASE,
+    r"^[ t,:]*(?P<clock>\d\d?(?:[:h.]\d\d(?::\d\d(?:[.,]\d+)?)?)?|)(?:(?<=\d)\s*(?P<half>[ap]m))?"
+    r"\s*(?P<zone>(?:z|utc|gmt)?(?:[+-]\d\d:?(?:\d\d)?)?)(?: \([a-z/]+\))?$"
 )
 TIME_OF_DAY = re.compile(r"\d\d?[:h]\d\d(?::\d\d(?:\.\d+)?)?(?:\s*[ap]m)?|\d\d?\s*[ap]m", re.IGNORECASE)
 
-
-class Moment(NamedTuple):
-    """Hours since 1970 on the clock that is written, and that clock's offset from UTC, which may be NaN."""
-
-    clock_h: float
-    offset_h: float = math.nan
-
-    @property
-    def elapsed_h(self) -> float:
-        """On a clock that never jumps, if the offset is known."""
-        return self.clock_h if math.isnan(self.offset_h) else self.clock_h - self.offset_h
+# The formats of a date once spaces part its fields, and of a time of day once colons do.
+PLAIN_FORMATS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %b %y", "%b %d %Y")
+DAY_FIRST_FORMATS = ("%d %m %Y", "%d %m %y", *PLAIN_FORMATS)
+MONTH_FIRST_FORMATS = ("%m %d %Y", "%m %d %y", *PLAIN_FORMATS)
+CLOCK_FORMATS = ("%H:%M", "%H:%M:%S", "%H:%M:%S:%f", "%H")
+# The calendar repeats after so many years, which have so many hours.
+CYCLE_YEARS = 400
+CYCLE_H = 146_097 * 24
 
 
-def some_rows(rows: Iterable[int]) -> str:
-    numbers = [str(row) for row in sorted(set(rows))]
-    return f"row{'s' * (len(numbers) > 1)} {some(numbers, 8)}"
+class TimesOfDay(NamedTuple):
+    """For each cell, its hours since midnight and its offset from UTC.
+
+    The hours are NaN if the cell cannot be read, and the offset is NaN if it states none.
+    """
+
+    clock_h: Floats
+    offset_h: Floats
+
+
+class Moments(NamedTuple):
+    """For each cell, its hours since 1970 on the clock that is written, with the day first and with the month first.
+
+    They are NaN where a cell cannot be read in that order. `offset_h` is from UTC, and NaN where none is stated.
+    """
+
+    day_first_h: Floats
+    month_first_h: Floats
+    offset_h: Floats
+
+    def clock_h(self, day_first: bool) -> Floats:
+        """The hours in one of the two orders."""
+        return self.day_first_h if day_first else self.month_first_h
 
 
 def has_date(cell: str) -> bool:
-    with suppress(ValueError):
-        return bool(_date_of(cell, day_first=True))
-    return False
+    """Whether a cell starts with something in the shape of a date, be it a real day or not."""
+    return DATE.match(cell) is not None
 
 
 def has_clock(cell: str) -> bool:
     """Whether a date goes on to a time of day. A workbook gives every bare date the time 00:00:00."""
-    return bool(re.search(r"[1-9]|pm", _date_of(cell, day_first=True)[3], re.IGNORECASE))
+    _, clock = _split(cell)
+    return bool(re.search(r"[1-9]|pm", clock, re.IGNORECASE))
 
 
 def bare_clock(cell: str) -> str:
-    """Without the date that a workbook may put before a time of day."""
+    """A cell without the date that a workbook may put before a time of day."""
     return cell[11:] if cell.startswith(("1899-12-", "1900-01-")) else cell
 
 
 def joined(day: str, clock: str) -> str:
-    """A date and a time of day from a cell each."""
+    """One text for a date and a time of day that have a cell each. It is empty if the date is."""
     day = re.sub(r"[ T]00:00(:00)?$", "", day)
     return f"{day} {bare_clock(clock)}".strip() if day else ""
 
 
-def _date_of(cell: str, *, day_first: bool) -> tuple[str, str | int, str, str]:
-    """The year, the month, the day, and what follows them."""
-    if found := ISO.fullmatch(cell):
-        return found[1], found[3], found[4], found[5]
-    if found := LOCAL.fullmatch(cell):
-        day, month = found.group(1, 3) if day_first else found.group(3, 1)
-        return found[4], month, day, found[5]
-    if found := COMPACT.fullmatch(cell):
-        hour, minute, second = (part or "00" for part in found.group(4, 5, 6))
-        if 1 <= int(found[2]) <= 12 and 1 <= int(found[3]) <= 31:
-            return found[1], found[2], found[3], f" {hour}:{minute}:{second}{found[7]}"
-    if found := DAY_NAMED.fullmatch(cell):
-        return found[3], MONTHS.index(found[2].lower()) + 1, found[1], found[4]
-    if found := MONTH_NAMED.fullmatch(cell):
-        return found[3], MONTHS.index(found[1].lower()) + 1, found[2], found[4]
-    raise ValueError
+def read_moments(cells: Sequence[str]) -> Moments:
+    """Read cells that each have a date, and perhaps a time of day and an offset."""
+    parts = [_split(cell) for cell in cells]
+    clock_h, offset_h = read_times_of_day([clock for _, clock in parts])
+    places, dates = _distinct([date for date, _ in parts])
+    # A month's name counts by its first three letters, which many languages share.
+    fields = dates.str.findall(r"\d+|(?<![a-z])[a-z]{3}").map(" ".join)
+    fields, beyond_h = _within_reach(fields)
+    day_first_h = _hours_since("1970", fields, DAY_FIRST_FORMATS) + beyond_h
+    month_first_h = _hours_since("1970", fields, MONTH_FIRST_FORMATS) + beyond_h
+    return Moments(day_first_h[places] + clock_h, month_first_h[places] + clock_h, offset_h)
 
 
-def time_of_day(text: str) -> Moment:
-    """From 00:00 to 24:00. Raises ValueError."""
-    if not (found := CLOCK.fullmatch(text)):
-        raise ValueError
-    hour, minute, second = (float((part or "0").replace(",", ".")) for part in found.group(1, 2, 3))
-    if found[4]:
-        hour = hour % 12 + 12 * (found[4].lower() == "pm")
-    hours = hour + minute / 60 + second / 3600
-    if hours > 24 or minute >= 60 or second >= 61:
-        raise ValueError
-    if found[6]:
-        return Moment(hours, float(f"{found[6]}1") * (int(found[7]) + int(found[8] or 0) / 60))
-    return Moment(hours, 0.0 if found[5] else math.nan)
+def read_times_of_day(cells: Sequence[str]) -> TimesOfDay:
+    """Read times from 00:00 to 24:00, each perhaps with an offset. An empty cell is midnight."""
+    places, texts = _distinct(cells)
+    # A text that does not fit has no parts, and no format reads what stands in for them.
+    parts = texts.str.extract(CLOCK)
+    parts = parts.where(parts.notna(), "?")
+    clocks = parts["clock"].replace("", "0").str.replace(r"[h.,]", ":", regex=True)
+    hours = _hours_since("1900", clocks.str[: len("23:59:59:999999")], CLOCK_FORMATS)
+    # pandas has no format for 24:00, nor for 0:30 PM or 13:00 PM.
+    hours = np.where(clocks.str.fullmatch(r"24[:0]*"), 24.0, hours)
+    hours = np.where(parts["half"] == "am", hours % 12, hours)
+    hours = np.where(parts["half"] == "pm", hours % 12 + 12, hours)
+    # The offsets are read apart, since a column of pandas has only one, and summer time brings two.
+    zones = parts["zone"].str.replace(r"^[a-z]+(?=[+-])|:", "", regex=True)
+    zones = zones.str.replace(r"[a-z]+", "Z", regex=True)
+    is_zoned = (zones != "").to_numpy()
+    offset_h = np.where(is_zoned, 0.0 - _hours_since("1970", "1970-01-01T00:00" + zones, ["ISO8601"]), np.nan)
+    hours = np.where(is_zoned & np.isnan(offset_h), np.nan, hours)
+    return TimesOfDay(hours[places], offset_h[places])
 
 
-def moment_of(cell: str, *, day_first: bool) -> Moment:
-    """Raises ValueError, worded for the user."""
-    try:
-        year, month, day, rest = _date_of(cell, day_first=day_first)
-        century = 0 if len(year) == 4 else 1900 if int(year) >= FIRST_SHORT_YEAR else 2000
-        days = date(century + int(year), int(month), int(day)).toordinal() - EPOCH
-        hours, offset_h = time_of_day(rest)
-    except ValueError:
-        raise ValueError(f'"{cell}" is not a time. Write it like 2024-03-04 17:30.') from None
-    return Moment(24 * days + hours, offset_h)
+def _split(cell: str) -> tuple[str, str]:
+    """A cell's date, and what follows it. Both are empty if it starts with no date."""
+    match = DATE.match(cell)
+    if match is None:
+        return "", ""
+    date = match["date"]
+    rest = cell[match.end() :]
+    if date.isdecimal():
+        # The time of 202301172200 has no colons.
+        rest = re.sub(r"(\d\d)(?=\d)", r"\1:", rest.lstrip("_"))
+    return date, rest
 
 
-def orders_of(name: str, cells: Sequence[tuple[int, str]]) -> tuple[list[bool], list[int]]:
-    """Whether the day comes first, in each way that the dates allow; and the rows for which it matters."""
-    local = [(row, int(found[1]), int(found[3])) for row, cell in cells if (found := LOCAL.fullmatch(cell))]
-    days = [row for row, first, _ in local if first > 12]
-    months = [row for row, _, second in local if second > 12]
-    if days and months:
-        raise refuse(
-            name,
-            f"the day comes first in {some_rows(days)}, and the month in {some_rows(months)}. Use one order.",
-        )
-    unsure = [] if days or months else [row for row, first, second in local if first != second]
-    return [True, False] if unsure else [not months], unsure
+def _distinct(cells: Sequence[str]) -> tuple[Ints, "pd.Series"]:
+    """For each cell its place among the distinct texts, and those texts, in lower case and Western digits."""
+    places, distinct = pd.factorize(np.array(cells, dtype=object))
+    texts = pd.Series(distinct, dtype=object).str.lower()
+    return places, texts.str.replace(r"(?![0-9])\d", lambda digit: str(int(digit[0])), regex=True)
+
+
+def _within_reach(dates: "pd.Series") -> tuple["pd.Series", Floats]:
+    """The dates moved by whole cycles of the calendar to the years 1800 to 2199, and the hours that undo that.
+
+    pandas 2 reads only the years 1678 to 2261, but a log may end an open outage on 9999-12-31.
+    """
+    year = r"\b(\d{4})\b"
+
+    def cycles_of(digits: str) -> int:
+        return (int(digits) - 1800) // CYCLE_YEARS
+
+    cycles = dates.str.extract(year, expand=False).map(cycles_of, na_action="ignore").to_numpy(float)
+    moved = dates.str.replace(year, lambda y: str(int(y[0]) - CYCLE_YEARS * cycles_of(y[0])), regex=True)
+    return moved, CYCLE_H * np.nan_to_num(cycles)
+
+
+def _hours_since(year: str, texts: "pd.Series", formats: Sequence[str]) -> Floats:
+    """For each text, the hours since the start of a year, by the first format that fits it. NaN if none does."""
+    hours = np.full(len(texts), np.nan)
+    for form in formats:
+        unread = np.isnan(hours)
+        if unread.any():
+            times = pd.to_datetime(texts[unread], format=form, errors="coerce", utc=True)
+            hours[unread] = (times - pd.Timestamp(year, tz="UTC")) / pd.Timedelta(hours=1)
+    return hours
+
+
+def not_a_time(cell: str) -> str:
+    """The message for a cell that `read_moments` cannot read."""
+    return f'"{cell}" is not a time. Write it like 2024-03-04 17:30.'
+
+
+def possible_orders(name: str, rows: Ints, moments: Moments) -> tuple[list[bool], list[int]]:
+    """The values of `day_first` that a file's dates allow, and the rows that read differently if both do.
+
+    Raises `InputError` if some rows need one order and some the other.
+    """
+    by_day = ~np.isnan(moments.day_first_h)
+    by_month = ~np.isnan(moments.month_first_h)
+    day_rows = rows[by_day & ~by_month].tolist()
+    month_rows = rows[by_month & ~by_day].tolist()
+    if day_rows and month_rows:
+        fault = f"the day comes first in {some_rows(day_rows)}, and the month in {some_rows(month_rows)}."
+        raise refuse(name, f"{fault} Use one order.")
+    if day_rows or month_rows:
+        return [not month_rows], []
+    ambiguous = rows[by_day & (moments.day_first_h != moments.month_first_h)].tolist()
+    return [True, False] if ambiguous else [True], ambiguous
 
 
 def refuse_a_mix(name: str, rows: Sequence[int], count: int, kind: str) -> None:
-    """Either all of `count` times are of this kind, or none."""
+    """Raise `InputError` if some of `count` times, those in `rows`, are of a kind that the others are not."""
     if 0 < len(rows) < count:
         raise refuse(f"{name}, {some_rows(rows)}", f"these times are {kind}. Use one form.")
 
 
-class Times:
-    """Reads the times of a log: plain numbers as hours, and dates from 1970. `cells` are by row.
-
-    `in_hours` is for a heading that says so.
-    """
-
-    def __init__(
-        self, name: str, cells: Sequence[tuple[int, str]], day_first: bool | None, *, in_hours: bool
-    ) -> None:
-        orders, unsure = orders_of(name, cells) if day_first is None else ([day_first], [])
-        if unsure:
-            cure = "Give --day-first or --month-first, or write them like 2024-03-04."
-            raise refuse(
-                f"{name}, {some_rows(unsure)}", f"the day and the month could be either way round. {cure}"
-            )
-        numbers = [row for row, cell in cells if NUMBER.fullmatch(cell) and (in_hours or not has_date(cell))]
-        zoned = [row for row, cell in cells if re.search(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?(\d\d)?)$", cell)]
-        self.day_first = orders[0]
-        self.are_dates = not numbers
-        refuse_a_mix(name, numbers, len(cells), "plain hours, and others are dates")
-        refuse_a_mix(name, zoned, len(cells), "in a time zone, and others are not")
-        values = [float(cell.replace(",", ".")) for _, cell in cells] if numbers and not in_hours else []
-        if values and EXCEL_DAYS[0] < min(values) <= max(values) < EXCEL_DAYS[1]:
-            cure = "Format them as dates and save again. If they are hours, end their headings in _h."
-            raise refuse(f"{name}, {some_rows(numbers)}", f"these look like Excel's day numbers. {cure}")
-
-    def moment(self, cell: str) -> Moment:
-        """Raises ValueError, worded for the user."""
-        if self.are_dates:
-            return moment_of(cell, day_first=self.day_first)
-        if NUMBER.fullmatch(cell) and not re.fullmatch(r"\d{1,3},\d{3}", cell):
-            return Moment(float(cell.replace(",", ".")))
-        raise ValueError(f'"{cell}" is not a time. Write it like 1250.5, in hours as the other times are.')
+def some_rows(rows: Iterable[int]) -> str:
+    """The first few of these rows, for a message: `rows 2, 3`."""
+    numbers = [str(row) for row in sorted(set(rows))]
+    noun = "rows" if len(numbers) > 1 else "row"
+    return f"{noun} {some(numbers, 8)}"

@@ -5,18 +5,26 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from mes_des.files.reading.sheets import heading_words
+from mes_des.model.arrays import Floats
 
 
 class Scale(NamedTuple):
-    """From a unit to ours. A `summed` one is for the whole step, and is divided by its hours."""
+    """The conversion from a unit to ours. A `summed` unit is of a whole step, as an energy is."""
 
     factor: float = 1.0
     zero: float = 0.0
     summed: bool = False
 
+    def applied(self, values: Floats, step_h: float) -> Floats:
+        """The values in our unit."""
+        return values * self.factor / (step_h if self.summed else 1) + self.zero
+
 
 class Quantity(NamedTuple):
-    """`heading` finds its column unless `other` does too. `units` are by a pattern of their spellings."""
+    """Something that a weather file may hold, with our unit for it and its range in that unit.
+
+    The pattern `heading` finds its column, unless `other` does too. `units` are by a pattern of their spellings.
+    """
 
     unit: str
     lowest: float
@@ -80,26 +88,31 @@ BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")
 NO_UNIT = re.compile(r"[hi]|(at )?\d+ ?m")
 
 
-def _plain(unit: str) -> str:
-    return re.sub(r"[ ^*]", "", unit.lower()).replace("²", "2").replace("º", "°")
-
-
-def parted(heading: str, quantity: Quantity) -> tuple[str, str | None]:
+def name_and_unit(heading: str, quantity: Quantity) -> tuple[str, str | None]:
     """A heading's name, and its unit if it gives one: in brackets, or as its last word."""
-    found = BRACKETS.fullmatch(heading)
-    if found and not NO_UNIT.fullmatch(found[2]):
-        return found[1], found[2]
-    for parting in re.finditer(r"[ _,]+", heading):
-        if scale_of(heading[parting.end() :], quantity):
-            return heading[: parting.start()], heading[parting.end() :]
-    last = re.split(r"[ _,]", heading)[-1]
-    return heading, last if last != heading and re.search(r"/|^(bft|beaufort|lux)$", last.lower()) else None
+    bracketed = BRACKETS.fullmatch(heading)
+    if bracketed and not NO_UNIT.fullmatch(bracketed[2]):
+        return bracketed[1], bracketed[2]
+    for separator in re.finditer(r"[ _,]+", heading):
+        if scale_of(heading[separator.end() :], quantity):
+            return heading[: separator.start()], heading[separator.end() :]
+    # A unit that is not known must still be seen, so that it is refused.
+    last_word = re.split(r"[ _,]", heading)[-1]
+    is_unit = last_word != heading and re.search(r"/|^(bft|beaufort|lux)$", last_word.lower())
+    return heading, last_word if is_unit else None
 
 
 def scale_of(unit: str, quantity: Quantity) -> Scale | None:
-    return next((scale for form, scale in quantity.units.items() if re.fullmatch(form, _plain(unit))), None)
+    """The conversion from a unit in any of its spellings, or None if it is not known."""
+    plain = re.sub(r"[ ^*]", "", unit.lower()).replace("²", "2").replace("º", "°")
+    for spellings, scale in quantity.units.items():
+        if re.fullmatch(spellings, plain):
+            return scale
+    return None
 
 
 def holds(heading: str, quantity: Quantity) -> bool:
-    name = " ".join(heading_words(parted(heading, quantity)[0]))
-    return bool(re.search(quantity.heading, name)) and not re.search(quantity.other, name)
+    """Whether a heading is one of a quantity's."""
+    name, _ = name_and_unit(heading, quantity)
+    words = " ".join(heading_words(name))
+    return bool(re.search(quantity.heading, words)) and not re.search(quantity.other, words)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mes_des.files.outages.log import Log
+from mes_des.files.outages.log import OutageLog
 from mes_des.files.reading.times import some_rows
 from mes_des.fitting.outages import Watched
 from mes_des.model.figures.failures import RATES
@@ -13,7 +13,9 @@ from mes_des.studies.fit.pools import Logged
 OFTEN_DERATED = 1000
 
 
-def log_doubts(log: Log, logged: Sequence[Logged], end_h: float, *, has_scenario: bool) -> Iterator[str]:
+def log_doubts(
+    log: OutageLog, logged: Sequence[Logged], end_h: float, *, has_scenario: bool
+) -> Iterator[str]:
     outages = [steps for one in logged for steps in one.outages]
     if stepped := [len(steps) for steps in outages if len(steps) > 1]:
         count = f"{len(stepped):,} outage{'s' * (len(stepped) > 1)}"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.files.outages.log import Entry
+from mes_des.files.outages.log import LogRow
 from mes_des.fitting.observed import Period, Sustained, observed_years, yearly_means
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
@@ -36,7 +36,7 @@ def customers_in(scenario: Scenario, scope: str) -> float:
 
 
 def observed(
-    outages: Sequence[Sequence[Entry]],
+    outages: Sequence[Sequence[LogRow]],
     span_h: tuple[float, float],
     local_h: tuple[float, float],
     *,
@@ -87,7 +87,7 @@ def observed(
     )
 
 
-def _blocks(steps: Sequence[Entry], last_h: float) -> Iterator[tuple[Entry, float, float]]:
+def _blocks(steps: Sequence[LogRow], last_h: float) -> Iterator[tuple[LogRow, float, float]]:
     """The customers of one outage who come back together: a row, how many, and after how many hours.
 
     Where each row starts as the one before ends, with fewer customers, they are those who are still off.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mes_des.files.outages.log import Entry
+from mes_des.files.outages.log import LogRow
 from mes_des.files.reading.hours import LONGEST_GAP_H
 from mes_des.files.reading.sheets import Sheet
 from mes_des.files.series import Series
@@ -12,7 +12,7 @@ from mes_des.model.errors import refuse
 AS_A_LOG = "If it is a log, it needs the columns component, failed and restored: name them with --column."
 
 
-def read_metered(sheet: Sheet, day_first: bool | None) -> tuple[list[Entry], tuple[float, float], list[str]]:
+def read_metered(sheet: Sheet, day_first: bool | None) -> tuple[list[LogRow], tuple[float, float], list[str]]:
     """Its spells as the rows of a log, the time that it covers, and its warnings. A state lasts across a short gap."""
     series = Series(sheet, day_first, instants=True)
     hours = series.hours
@@ -31,7 +31,7 @@ def read_metered(sheet: Sheet, day_first: bool | None) -> tuple[list[Entry], tup
             )
         missing += round(gaps_h.sum() / hours.step_h)
         rating_mw = np.quantile(mw[mw > 0], 0.99) if (mw > 0).any() else 1.0
-        listed = Entry(sheet.name, 1, name, "", "")
+        listed = LogRow(sheet.name, 1, name, "", "")
         spells = spells_of(hours.starts_h[known], mw[known] / rating_mw)
         entries += [listed, *(listed._replace(**spell._asdict()) for spell in spells)]
     notes = [note for note in hours.notes if "averaged" not in note and "held" not in note]

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from mes_des.files.outages.columns import ALL_HEADINGS, has_outages, is_log
-from mes_des.files.outages.log import Log
+from mes_des.files.outages.headings import ALL_HEADINGS, has_outages, is_log
+from mes_des.files.outages.log import OutageLog
 from mes_des.files.outages.update import table_of
 from mes_des.files.reading.sheets import Sheet
 from mes_des.files.reading.time_columns import TIME_HEADINGS
@@ -62,7 +62,7 @@ def fit_outages(
     _check_options(scenario, served, update=update)
     tables = _chosen(path, names_in(sheets))
     if named or is_log(tables[0]):
-        log = Log(tables, named, day_first, partial(_is_in, scenario) if scenario else None)
+        log = OutageLog(tables, named, day_first, partial(_is_in, scenario) if scenario else None)
         log.filter_causes(causes, without_causes)
         warnings = list(log.notes)
         span_h = _span(log, start, end, warnings)
@@ -121,14 +121,14 @@ def _is_in(scenario: Scenario, name: str) -> bool:
     return name in scenario.network.component_numbers
 
 
-def _is_by_load(log: Log, scenario: Scenario) -> bool:
+def _is_by_load(log: OutageLog, scenario: Scenario) -> bool:
     """Whether it names the loads that were off, and not what failed."""
     names = {entry.component for entry in log.entries}
     is_of_loads = names <= {load.id for load in scenario.network.loads} and "customers" in log.columns
     return is_of_loads and not any(_is_in(scenario, name) for name in names)
 
 
-def _span(log: Log, start: object, end: object, warnings: list[str]) -> tuple[float, float]:
+def _span(log: OutageLog, start: object, end: object, warnings: list[str]) -> tuple[float, float]:
     outages = [entry for entry in log.entries if entry.is_outage]
     span_h = []
     for option, given, otherwise in (("from", start, log.first_h), ("to", end, log.last_h)):
@@ -148,7 +148,7 @@ def _span(log: Log, start: object, end: object, warnings: list[str]) -> tuple[fl
 
 
 def _indices(
-    log: Log,
+    log: OutageLog,
     logged: Sequence[Logged],
     span_h: tuple[float, float],
     *,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from mes_des.files.outages.log import Entry
+from mes_des.files.outages.log import LogRow
 from mes_des.fitting.outages import Spell, Watched
 from mes_des.model.errors import InputError, Problem
 from mes_des.model.network import Component
@@ -20,7 +20,7 @@ class Logged(NamedTuple):
     name: str
     model: str
     length_km: float
-    outages: list[list[Entry]]
+    outages: list[list[LogRow]]
     own: Component | None = None
     units: int = 1
 
@@ -29,13 +29,15 @@ class Logged(NamedTuple):
         return Watched(list(map(spell_of, self.outages)), self.units, self.length_km)
 
 
-def spell_of(steps: Sequence[Entry]) -> Spell:
+def spell_of(steps: Sequence[LogRow]) -> Spell:
     return Spell(steps[0].start_h, max(step.end_h for step in steps), steps[0].share)
 
 
-def components_of(entries: Sequence[Entry], scenario: Scenario | None, *, whole: bool = True) -> list[Logged]:
+def components_of(
+    entries: Sequence[LogRow], scenario: Scenario | None, *, whole: bool = True
+) -> list[Logged]:
     """Unless it is `whole`, a name stands for one unit of its component."""
-    by_name: dict[str, list[Entry]] = {}
+    by_name: dict[str, list[LogRow]] = {}
     for entry in (entry for entry in entries if entry.component):
         by_name.setdefault(entry.component, []).append(entry)
     found: list[Logged] = []
@@ -71,7 +73,9 @@ def _length_km(own: Component | None) -> float:
     return (getattr(own.row, "length_km", None) if own else None) or math.nan
 
 
-def _model_faults(name: str, models: Sequence[tuple[str, Entry]], own: Component | None) -> Iterator[Problem]:
+def _model_faults(
+    name: str, models: Sequence[tuple[str, LogRow]], own: Component | None
+) -> Iterator[Problem]:
     for model, row in models:
         if model != models[0][0]:
             yield Problem(row.place, f'"{name}" is a "{models[0][0]}" in an earlier row. Give it one model.')
@@ -80,9 +84,9 @@ def _model_faults(name: str, models: Sequence[tuple[str, Entry]], own: Component
         yield Problem(models[0][1].place, message)
 
 
-def _merged(rows: Sequence[Entry], units: int) -> list[list[Entry]]:
+def _merged(rows: Sequence[LogRow], units: int) -> list[list[LogRow]]:
     """Rows that overlap or touch are steps of one outage. Those of a row of several units may each be a unit's own."""
-    outages: list[list[Entry]] = []
+    outages: list[list[LogRow]] = []
     end_h = -math.inf
     for row in sorted(rows, key=lambda row: (row.start_h, row.end_h)):
         first = outages[-1][0] if outages else row
@@ -96,7 +100,7 @@ def _merged(rows: Sequence[Entry], units: int) -> list[list[Entry]]:
     return outages
 
 
-def _overlaps(name: str, outages: Sequence[Sequence[Entry]], units: int) -> Iterator[Problem]:
+def _overlaps(name: str, outages: Sequence[Sequence[LogRow]], units: int) -> Iterator[Problem]:
     going: list[tuple[int, float]] = []
     for steps in outages:
         spell = spell_of(steps)

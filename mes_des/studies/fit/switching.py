@@ -7,7 +7,7 @@ from typing import Any
 
 from mes_des.control.control import Control
 from mes_des.control.room import Report, Status
-from mes_des.files.outages.log import Entry
+from mes_des.files.outages.log import LogRow
 from mes_des.fitting.outages import Interval, fit_group
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import States
@@ -80,7 +80,7 @@ def _who_is_off(control: Control, number: int) -> tuple[bool, bool]:
     return bool((switched.damage.live_loads & ~at_first).any()), bool(waits.any()) or is_short
 
 
-def _returns_h(steps: Sequence[Entry], span_h: tuple[float, float]) -> list[float]:
+def _returns_h(steps: Sequence[LogRow], span_h: tuple[float, float]) -> list[float]:
     """The times at which the customers of an outage came back. None if it also has a row of the equipment alone."""
     is_of_customers = all(step.customers > 0 and step.share == 0 for step in steps)
     if not (

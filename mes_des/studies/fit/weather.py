@@ -43,6 +43,8 @@ def fit_weather(
     found: dict[str, Any] = {}
     scores = []
     warnings = [*record.series.said(), *_reading_doubts(used, hourly)]
+    if doubt := record.clock_doubt(used.get("sun")):
+        warnings.append(f"{path.name}: {doubt}")
     if "wind" in used:
         speeds = hourly["wind"]
         found |= fit_wind(speeds)
