@@ -17,6 +17,7 @@ from mes_des.importers.demand import complete_loads, shape_rows
 from mes_des.importers.draft import NODE_COLUMNS, PROFILE_COLUMNS, Draft, Row
 from mes_des.importers.physics import choose_power_physics
 from mes_des.importers.placeholders import FALLIBLE, assume_failures, failure_models, failures_per_year
+from mes_des.importers.ratings import set_usable_shares
 from mes_des.importers.switchgear import assume_protection
 from mes_des.model.tables import TABLES
 from mes_des.model.version import INPUT_FORMAT
@@ -28,7 +29,7 @@ YEARS = (10, 20, 50, 100, 200, 500)
 
 def complete(drafts: Sequence[Draft], *, customers: bool, load_shape: bool) -> None:
     for draft in drafts:
-        for step in (assume_protection, choose_power_physics, assume_failures):
+        for step in (assume_protection, choose_power_physics, set_usable_shares, assume_failures):
             step(draft)
         complete_loads(draft, customers=customers, load_shape=load_shape)
     locate(drafts)

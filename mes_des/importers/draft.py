@@ -17,6 +17,7 @@ Row = dict[str, Any]
 SOURCE = "imported_from"
 TO_CHECK = "to_check.csv"
 NODE_COLUMNS = ("node", "from", "to", "input", "output", "output2")
+SHUNT_COLUMNS = ("shunt_mw", "shunt_mvar")
 PROFILE_COLUMNS = ("profile", "inflow_profile", "price_profile")
 
 
@@ -40,6 +41,7 @@ class Draft:
         self.gauge_bar: dict[str, float] = {}
         self.shapes: dict[str, str] = {}
         self.in_degrees = self.has_failure_data = False
+        self.is_for_dc_flow = False
         self.crs: str | None = None
         self.map: Row | None = None
         self.to_check: list[Row] = []
@@ -91,6 +93,8 @@ class Draft:
                 capacity_mw=-mw,
                 black_start=False,
                 profile=cells.get("profile"),
+                fixed_output=True if "demand_mvar" in cells else None,
+                output_mvar=_opposite(cells.get("demand_mvar")),
             )
         elif mw > 0:
             self.add("loads", name, source, node=node, demand_mw=mw, **cells)
@@ -100,16 +104,27 @@ class Draft:
     def supply(self, name: str, source: str, node: str, mw: float, **cells: Any) -> None:
         if mw < 0:
             self.assume("A generator with a negative output is a load.")
-            self.add("loads", name, source, node=node, demand_mw=-mw, profile=cells.get("profile"))
+            demand = {"demand_mw": -mw, "demand_mvar": _opposite(cells.get("output_mvar"))}
+            self.add("loads", name, source, node=node, **demand, profile=cells.get("profile"))
         elif mw > 0:
             self.add("sources", name, source, node=node, capacity_mw=mw, **cells)
         else:
             self.leave_out("Sources that can give no active power", name)
 
+    def resistance(self, name: str, value: float) -> float:
+        """A branch's resistance as it can be held. A negative one, as of an equivalent, is named and is 0."""
+        if value < 0:
+            self.leave_out("The negative resistance of", name)
+        return max(value, 0.0)
+
     def rows(self, table: str, carrier: str) -> list[Row]:
         nodes = {node["id"] for node in self.tables["nodes"] if node["carrier"] == carrier}
         key = {"nodes": "id", "branches": "from"}.get(table, "node")
         return [row for row in self.tables[table] if row[key] in nodes]
+
+
+def _opposite(mvar: float | None) -> float | None:
+    return -mvar if mvar else None
 
 
 def given(value: Any) -> bool:

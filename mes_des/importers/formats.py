@@ -1,5 +1,6 @@
 """Tells which program a file or an object is from, and has it read."""
 
+import errno
 import logging
 import warnings
 from collections.abc import Iterator
@@ -19,7 +20,8 @@ from mes_des.importers.pandapipes.gas import from_gas_net
 from mes_des.importers.pandapipes.heat import from_water_net
 from mes_des.importers.pandapower.net import from_pandapower
 from mes_des.importers.pypsa.network import from_pypsa
-from mes_des.model.errors import InputError, refuse
+from mes_des.importers.scratch import ELSEWHERE, temporary_root
+from mes_des.model.errors import InputError, refuse, unwritable
 
 KNOWN = (
     "Give a pandapower .json or .xlsx, a pandapipes .json, a MATPOWER .m, an OpenDSS .dss, "
@@ -29,6 +31,8 @@ CGMES = (
     "CGMES is read through pandapower's converter, from_cim. Save its net with to_json, and import that: "
     "docs/guides/import.md has the lines."
 )
+# Only writing fails in these ways, so they are no fault of the file that is read.
+WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 SCRIPTS = {".m": from_matpower, ".dss": from_opendss, ".yaml": from_layers, ".yml": from_layers}
 
 
@@ -56,6 +60,8 @@ def _guarded(name: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in WRITE_FAULTS:
+            raise unwritable(temporary_root(), error, ELSEWHERE) from None
         fault = f"{type(error).__name__}: {str(error)[:200]}"
         raise refuse(
             name, f"it cannot be read ({fault}). Check that its own program opens it, and save it again."

@@ -1,6 +1,6 @@
 """The law of flow that suits an imported power grid."""
 
-from mes_des.importers.draft import Draft
+from mes_des.importers.draft import SHUNT_COLUMNS, Draft
 from mes_des.importers.switchgear import MESHED_SHARE, TRANSMISSION_KV, closed_graph, looped_share
 from mes_des.model.libraries import nx
 
@@ -24,14 +24,19 @@ def choose_power_physics(draft: Draft) -> None:
     elif (
         any("min_pu" in node for node in draft.tables["nodes"])
         and all(branch["kind"] in ("line", "cable", "switch") for branch in branches)
-        and not any("shunt" in words for words in draft.left_out)
+        and not _has_shunts(draft)
     ):
         law = "distflow"
         why = "the grid is radial and has voltage limits"
     else:
         law = "transport"
-        why = "the grid is radial, and has no voltage limits, or has taps or shunts that are not modelled"
+        why = "the grid is radial, and has no voltage limits, or has taps or shunts, which only flow heeds"
     set_power_physics(draft, law, why)
+
+
+def _has_shunts(draft: Draft) -> bool:
+    is_carried = any(node.keys() & SHUNT_COLUMNS for node in draft.tables["nodes"])
+    return is_carried or any("shunt" in words for words in draft.left_out)
 
 
 def set_power_physics(draft: Draft, law: str, why: str) -> None:

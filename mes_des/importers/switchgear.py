@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mes_des.importers.draft import SOURCE, Draft, Row
+from mes_des.importers.draft import SHUNT_COLUMNS, SOURCE, Draft, Row
 from mes_des.model.libraries import nx
 
 ENDS = {(True, True): "both", (True, False): "from", (False, True): "to"}
@@ -40,7 +40,7 @@ def equip(draft: Draft, branch: Row, at_start: Sequence[Device], at_end: Sequenc
     if len(opened) == 1 and at_start and at_end:
         end = opened[0]
         bus = next(node for node in draft.tables["nodes"] if node["id"] == branch[opened[0]])
-        same = {key: bus[key] for key in bus.keys() - {"id", SOURCE, "kind"}}
+        same = {key: bus[key] for key in bus.keys() - {"id", SOURCE, "kind", *SHUNT_COLUMNS}}
         stub = draft.add("nodes", f"{branch['id']} end", branch[SOURCE], **same)["id"]
         if bus["id"] in draft.place:
             draft.place[stub] = draft.place[bus["id"]]

@@ -224,6 +224,11 @@ GIVEN = (
     Given(_of_rows("start_success", 1), _all_but(*RESTORE), "Here it always starts."),
     Given(_key("mobile units", "are", lambda keys: keys.mobile), RESTORE, "Only restore sends them out."),
     Given(_key("present state", "is", lambda keys: keys.present), (SCRIPT,), "Only restore goes on from it."),
+    Given(
+        _of_rows("fixed_output", False),
+        _all_but(*DAY_AHEAD),
+        "Here it can be turned down, and nothing is exported.",
+    ),
     Given(_standby, _all_but(*DAY_AHEAD, FLOW), "Here it gives nothing."),
     Given(_of_stores("serves", None), _all_but(*DAY_AHEAD, FLOW), "Here that store gives nothing."),
     *(

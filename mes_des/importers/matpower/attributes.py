@@ -8,15 +8,14 @@ MATPOWER = Format(
             "BUS_I BUS_TYPE PD QD GS BS BASE_KV VMAX VMIN", "BUS_AREA ZONE VM VA LAM_P LAM_Q MU_VMAX MU_VMIN"
         ),
         "gen": Element(
-            "GEN_BUS QMAX QMIN GEN_STATUS PMAX",
-            "PG QG VG MBASE APF MU_PMAX MU_PMIN MU_QMAX MU_QMIN",
+            "GEN_BUS QG VG QMAX QMIN GEN_STATUS PMAX",
+            "PG MBASE APF MU_PMAX MU_PMIN MU_QMAX MU_QMIN",
             if_positive("PMIN")
             | unless(0, "PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q"),
         ),
         "branch": Element(
-            "F_BUS T_BUS BR_R BR_X RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
+            "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
             "PF QF PT QT MU_SF MU_ST MU_ANGMIN MU_ANGMAX",
-            unless(0, "BR_B"),
         ),
         "gencost": Element("MODEL NCOST", lost=unless(0, "STARTUP SHUTDOWN")),
         "dcline": Element(

@@ -10,9 +10,11 @@ import numpy as np
 from mes_des.importers.draft import Draft, Row, plant_kind
 from mes_des.importers.matpower.attributes import MATPOWER
 from mes_des.importers.matpower.text import read_case
+from mes_des.importers.ratings import rated_in_mva
 from mes_des.importers.switchgear import is_meshed, out_of_service
 from mes_des.model.derived.branch_constants import BASE_MVA
 
+LOAD_BUS = 1
 REFERENCE = 3
 ISOLATED = 4
 FULL_TURN = 360
@@ -31,12 +33,12 @@ def from_matpower(path: Path, draft: Draft, *, ties: bool) -> None:
             "base_kv": bus["BASE_KV"] or None,
             "min_pu": bus["VMIN"] or None,
             "max_pu": min(bus["VMAX"], 2.0) or None,
+            "shunt_mw": bus["GS"] or None,
+            "shunt_mvar": -bus["BS"] or None,
         }
         node[bus["BUS_I"]] = draft.add("nodes", name, source, carrier="power", **cells)
         if bus["PD"] or bus["QD"]:
             draft.demand(f"load-{bus['BUS_I']:.0f}", source, name, bus["PD"], demand_mvar=bus["QD"] or None)
-        if bus["GS"] or bus["BS"]:
-            draft.leave_out("The shunts at", name)
     _add_branches(case, draft, node, ties)
     _add_generators(case, draft, node, re.findall("'([^']*)'", parts.get("genfuel", "")))
     for place, link in enumerate(case.dcline.to_dict("records") if "dcline" in case.attributes else (), 1):
@@ -73,9 +75,15 @@ def _add_branches(case: Any, draft: Draft, node: dict[float, Row], ties: bool) -
             scale = (branch["TAP"] or 1.0) * BASE_MVA / case.baseMVA
             steps = branch["TAP"] != 0 or start.get("base_kv") != end.get("base_kv")
             cells = {"from": start["id"], "to": end["id"], "kind": "transformer" if steps else "line"}
-            cells |= {"r_pu": max(branch["BR_R"], 0.0) * scale, "x_pu": branch["BR_X"] * scale}
-            most_mw = min(branch["RATE_A"] or math.inf, _angle_limit_mw(draft, name, branch, cells["x_pu"]))
-            cells |= {"capacity_mw": most_mw, "normally_open": branch["BR_STATUS"] <= 0 or None}
+            cells |= {"r_pu": draft.resistance(name, branch["BR_R"]) * scale, "x_pu": branch["BR_X"] * scale}
+            cells["tap_ratio"] = None if branch["TAP"] in (0, 1) else branch["TAP"]
+            cells["b_pu"] = branch["BR_B"] * case.baseMVA / BASE_MVA or None
+            angle_limit_mw = _angle_limit_mw(draft, name, branch, cells["x_pu"])
+            if 0 < branch["RATE_A"] <= angle_limit_mw:
+                cells |= rated_in_mva(branch["RATE_A"])
+            else:
+                cells["capacity_mw"] = angle_limit_mw
+            cells["normally_open"] = branch["BR_STATUS"] <= 0 or None
             draft.add("branches", name, f"branch {place}", **cells)
             MATPOWER.read["branch"].name_lost(draft, name, branch)
             if {branch["RATE_B"], branch["RATE_C"]} - {0, branch["RATE_A"]}:
@@ -100,6 +108,7 @@ def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list
         draft.leave_out("The costs of reactive power")
     alone = (case.gen["GEN_STATUS"] > 0).sum() == 1
     substations = set() if is_meshed(draft) else set(case.bus["BUS_I"][case.bus["BUS_TYPE"] == REFERENCE])
+    load_buses = set(case.bus["BUS_I"][case.bus["BUS_TYPE"] == LOAD_BUS])
     for place, unit in enumerate(case.gen.to_dict("records")):
         name = f"gen-{place + 1}"
         source = f"gen {place + 1}"
@@ -112,6 +121,10 @@ def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list
             )
         cells = {"kind": "grid" if outside else plant_kind(fuels[place] if place < len(fuels) else "")}
         reactive = {"max_mvar": max(unit["QMAX"], 0.0), "min_mvar": min(unit["QMIN"], 0.0)}
+        if unit["GEN_BUS"] in load_buses:
+            reactive["output_mvar"] = unit["QG"]
+        else:
+            reactive["voltage_pu"] = unit["VG"] or None
         price = _mean_price(costs[place], unit["PMAX"]) if place < len(costs) else None
         MATPOWER.read["gen"].name_lost(draft, name, unit)
         if place < len(costs):

@@ -2,7 +2,6 @@
 
 import math
 import re
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from mes_des.files.reading.text import decode, read_bytes
 from mes_des.importers.draft import library
 from mes_des.importers.matpower.attributes import MATPOWER
+from mes_des.importers.scratch import scratch_folder
 from mes_des.model.errors import refuse
 
 ASSIGNMENT = re.compile(
@@ -42,10 +42,9 @@ def read_case(path: Path) -> tuple[Any, dict[str, str]]:
         for name in MATPOWER.read
         if (rows := _rows(path.name, name, parts.get(name, "[]")))
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        plain = Path(folder) / "plain.m"
-        plain.write_text("\n".join(["function mpc = plain", f"mpc.baseMVA = {parts['baseMVA']};", *tables]))
-        case = frames.CaseFrames(str(plain))
+    plain = "\n".join(["function mpc = plain", f"mpc.baseMVA = {parts['baseMVA']};", *tables])
+    with scratch_folder({"plain.m": plain.encode()}) as folder:
+        case = frames.CaseFrames(str(folder / "plain.m"))
     factor = 1.0
     for code in statements:
         if code == FROM_OHMS:

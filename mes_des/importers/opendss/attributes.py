@@ -4,20 +4,20 @@ from mes_des.importers.attributes import Element, Format, unless
 
 COMMON = "basefreq like"
 FAILURES = "faultrate pctperm repair"
-SEQUENCES = "r1 x1 r0 x0 rmatrix xmatrix"
+SEQUENCES = "r1 x1 r0 x0 rmatrix xmatrix c1 c0 cmatrix b1 b0"
 SEASONS = unless(1, "seasons")
-# No law that is chosen for a feeder has voltages, losses or reactive power.
 WINDINGS = Element(
-    f"phases windings bus buses kv kvs kva kvas emerghkva xhl xhx x12 {FAILURES} enabled",
-    "wdg conn conns tap taps %r %rs rneut xneut xht xlt xxt x13 x23 xscarray thermal n m flrise hsrise %loadloss "
-    "%noloadloss normhkva sub subname maxtap mintap numtaps %imag ppm_antifloat bank xfmrcode xrconst leadlag "
+    f"phases windings bus buses kv kvs kva kvas tap taps %r %rs %loadloss %noloadloss %imag "
+    f"emerghkva xhl xhx x12 {FAILURES} enabled",
+    "wdg conn conns rneut xneut xht xlt xxt x13 x23 xscarray thermal n m flrise hsrise "
+    "normhkva sub subname maxtap mintap numtaps ppm_antifloat bank xfmrcode xrconst leadlag "
     f"wdgcurrents core rdcohms ratings normamps emergamps {COMMON}",
     SEASONS,
 )
 SHAPES = "yearly daily"
 MODEL = "conn kv class vminpu vmaxpu duty spectrum"
 INVERTER = (
-    "model pf kvar %cutin %r %x balanced limitcurrent usermodel userdata debugtrace varfollowinverter "
+    "model pf %cutin %r %x balanced limitcurrent usermodel userdata debugtrace varfollowinverter "
     "wattpriority pfpriority %pminnovars %pminkvarmax kvarmax kvarmaxabs kvdc kp pitol safevoltage safemode dynamiceq "
     f"dynout amplimit amplimitgain {MODEL} {COMMON}"
 )
@@ -38,27 +38,27 @@ UNREAD = (
 OPENDSS = Format(
     read={
         "vsource": Element(
-            "bus1 basekv enabled",
-            "bus2 pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 scantype sequence z1 z0 z2 "
+            "bus1 basekv pu enabled",
+            "bus2 angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 scantype sequence z1 z0 z2 "
             f"puz1 puz0 puz2 basemva yearly daily duty model puzideal spectrum {COMMON}",
         ),
         "line": Element(
             f"bus1 bus2 phases length units switch linetype linecode normamps emergamps {FAILURES} enabled {SEQUENCES} "
             "geometry spacing wires cncables tscables rg xg rho earthmodel",
-            f"c1 c0 cmatrix b1 b0 ratings {COMMON}",
+            f"ratings {COMMON}",
             SEASONS,
         ),
         "linecode": Element(
             f"nphases units normamps emergamps linetype {SEQUENCES} rg xg rho kron neutral",
-            f"c1 c0 cmatrix b1 b0 ratings {COMMON}",
+            f"ratings {COMMON}",
             # OpenDSS does not pass these on to the lines.
             unless(0.1, "faultrate") | unless(20, "pctperm") | unless(0, "repair") | SEASONS,
         ),
         "transformer": WINDINGS,
         "autotrans": WINDINGS,
         "reactor": Element(
-            f"bus1 bus2 phases x {FAILURES} enabled",
-            f"kvar kv conn rmatrix xmatrix parallel r rp z1 z2 z0 z rcurve lcurve lmh normamps emergamps {COMMON}",
+            f"bus1 bus2 phases r x {FAILURES} enabled",
+            f"kvar kv conn rmatrix xmatrix parallel rp z1 z2 z0 z rcurve lcurve lmh normamps emergamps {COMMON}",
         ),
         "capacitor": Element(
             f"bus1 bus2 phases {FAILURES} enabled",
@@ -71,22 +71,22 @@ OPENDSS = Format(
             unless(1, "relweight") | unless("", "growth"),
         ),
         "generator": Element(
-            f"bus1 kw status {SHAPES} enabled",
-            "phases pf kvar model vpu maxkvar minkvar pvfactor forceon kva mva xd xdp xdpp h d usermodel userdata "
+            f"bus1 kw kvar pf status {SHAPES} enabled",
+            "phases vpu maxkvar minkvar pvfactor forceon kva mva xd xdp xdpp h d usermodel userdata "
             "shaftmodel shaftdata dutystart debugtrace balanced xrdp fuelkwh %fuel %reserve refuel dynamiceq dynout "
             f"dispmode {MODEL} {COMMON}",
-            unless("no", "usefuel") | unless(0, "dispvalue"),
+            unless("no", "usefuel") | unless(0, "dispvalue") | unless(1, "model"),
         ),
         "pvsystem": Element(
             f"bus1 irradiance pmpp %pmpp kva %cutout controlmode {SHAPES} enabled",
             f"phases temperature tyearly tdaily tduty dutystart {INVERTER}",
-            unless("", "effcurve p-tcurve"),
+            unless("", "effcurve p-tcurve") | unless(0, "kvar"),
         ),
         "storage": Element(
             "bus1 kwrated %kwrated kva kwhrated %reserve %effcharge %effdischarge controlmode enabled",
             "phases kw %cutout kwhstored state %discharge %charge %idlingkvar dispmode dischargetrigger chargetrigger "
             f"timechargetrig dynadll dynadata {INVERTER}",
-            unless(100, "%stored") | unless(0, "%idlingkw") | unless("", f"effcurve {SHAPES}"),
+            unless(100, "%stored") | unless(0, "%idlingkw kvar") | unless("", f"effcurve {SHAPES}"),
         ),
         "loadshape": Element(
             "npts interval sinterval minterval mult pmult hour useactual action pbase "

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from statistics import fmean
 
 from mes_des.importers.default_failures import DEFAULTS, PREFIX
 from mes_des.importers.draft import Draft, Row
 from mes_des.importers.opendss.links import Link, links_of
 from mes_des.importers.opendss.script import Script, bus_of, listed
+from mes_des.importers.ratings import rated_in_mva
 from mes_des.importers.switchgear import Device, equip, out_of_service
 from mes_des.model.errors import some
 from mes_des.model.libraries import nx
@@ -185,15 +187,32 @@ def _add_star(script: Script, units: Sequence[Link], gear: Sequence[list[Device]
     electrical = _electrical(units)
     for number, (bus, devices) in enumerate(zip(first.buses, gear, strict=True), 1):
         winding = {"from": script.node[bus], "to": star["id"], "kind": "winding"} | electrical
-        winding["x_pu"] /= 2
+        winding |= {
+            "x_pu": electrical["x_pu"] / 2,
+            "r_pu": electrical["r_pu"] / 2,
+            "g_pu": None,
+            "b_pu": None,
+        }
         equip(
             draft, draft.add("branches", f"{first.name} winding {number}", first.name, **winding), devices, []
         )
 
 
 def _electrical(units: Sequence[Link]) -> Row:
+    """The cells of some units side by side. Their taps count by their mean."""
     x_pu = 1 / sum(1 / unit.x_pu for unit in units) if all(unit.x_pu > 0 for unit in units) else 0.0
-    return {"capacity_mw": sum(unit.capacity_mw for unit in units), "x_pu": x_pu}
+    r_pu = 1 / sum(1 / unit.r_pu for unit in units) if all(unit.r_pu > 0 for unit in units) else 0.0
+    start = units[0].buses[0]
+    tap_ratio = fmean(unit.tap_ratio if unit.buses[0] == start else 1 / unit.tap_ratio for unit in units)
+    shunt_pu = sum(unit.shunt_pu for unit in units)
+    return {
+        "x_pu": x_pu,
+        "r_pu": r_pu,
+        "tap_ratio": None if tap_ratio == 1 else tap_ratio,
+        "g_pu": shunt_pu.real or None,
+        "b_pu": shunt_pu.imag or None,
+        **rated_in_mva(sum(unit.capacity_mw for unit in units)),
+    }
 
 
 def _failure_data(units: Sequence[Link]) -> Row:

@@ -1,7 +1,7 @@
 """OpenDSS's lines, transformers and series elements, each as it stands in the script."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,9 @@ class Link(NamedTuple):
     length_km: float | None = None
     usual_unit: str | None = None
     temporary_per_year: float = 0.0
+    r_pu: float = 0.0
+    tap_ratio: float = 1.0
+    shunt_pu: complex = 0j
 
     @property
     def buses(self) -> tuple[str, ...]:
@@ -47,13 +50,14 @@ class Link(NamedTuple):
 def links_of(script: Script) -> Iterator[Link]:
     yield from _lines(script)
     yield from _transformers(script)
-    for kind, more in (("reactor", "x"), ("capacitor", "")):
+    for kind, more in (("reactor", "r x"), ("capacitor", "")):
         for name, row in script.elements(kind, f"{FAILURES} {more}"):
             link = _active(script, name, kind, row)
             if len(link.buses) < 2:
                 script.draft.leave_out("The shunts", name)
             else:
-                yield link._replace(x_pu=_per_unit(script, link, float(row.get("x", 0))))
+                r_pu, x_pu = (_per_unit(script, link, float(row.get(key, 0))) for key in ("r", "x"))
+                yield link._replace(r_pu=r_pu, x_pu=x_pu)
 
 
 def _active(script: Script, name: str, kind: str, row: Row, length: float = 1.0) -> Link:
@@ -88,9 +92,7 @@ def _lines(script: Script) -> Iterator[Link]:
         link = _active(script, name, kind, row, length)
         amps = next((float(row[key]) for key, usual in USUAL_AMPS.items() if float(row[key]) != usual), 0.0)
         mw = amps * link.phases * script.kv.get(link.buses[0], 0.0) / math.sqrt(3) / 1000
-        link = link._replace(
-            capacity_mw=mw or math.inf, x_pu=_per_unit(script, link, length * _ohm(script, name))
-        )
+        link = _with_line_constants(script, link._replace(capacity_mw=mw or math.inf), length)
         unit = row["units"] if row["units"] in KM_PER else code_unit.get(f"linecode.{row['linecode']}")
         if unit in KM_PER and not is_switch:
             is_usual = tuple(float(row[key]) for key in FAILURES.split()) == USUAL_FAILURES
@@ -98,20 +100,58 @@ def _lines(script: Script) -> Iterator[Link]:
         yield link
 
 
-def _ohm(script: Script, name: str) -> float:
-    """A line's reactance in the positive sequence, for one of its own units of length."""
-    script.engine.Lines.Name(name.partition(".")[2])
-    flat = np.array(script.engine.Lines.XMatrix())
-    matrix = flat.reshape(math.isqrt(len(flat)), -1)
+def _with_line_constants(script: Script, link: Link, length: float) -> Link:
+    """The line with its impedance and its charging. `length` is in its own unit, as its matrices are."""
+    lines = script.engine.Lines
+    lines.Name(link.name.partition(".")[2])
+    r_pu = _per_unit(script, link, length * _positive_sequence(lines.RMatrix()))
+    x_pu = _per_unit(script, link, length * _positive_sequence(lines.XMatrix()))
+    farad = length * _positive_sequence(lines.CMatrix()) / 1e9
+    siemens = 2 * math.pi * script.engine.Solution.Frequency() * farad
+    pu_per_ohm = _per_unit(script, link, 1.0)
+    b_pu = siemens / pu_per_ohm if pu_per_ohm and link.kind != "switch" else 0.0
+    return link._replace(r_pu=r_pu, x_pu=x_pu, shunt_pu=complex(0.0, b_pu))
+
+
+def _positive_sequence(cells: Sequence[float]) -> float:
+    """Of a line's matrix of phases, which comes row by row: its mean own term less its mean mutual one."""
+    matrix = np.reshape(cells, (math.isqrt(len(cells)), -1))
     mutual = matrix[~np.eye(len(matrix), dtype=bool)]
     return float(matrix.diagonal().mean() - (mutual.mean() if len(mutual) else 0.0))
 
 
 def _transformers(script: Script) -> Iterator[Link]:
     for kind, reactance in (("transformer", "xhl"), ("autotrans", "xhx")):
-        for name, row in script.elements(kind, f"kvs kvas emerghkva {reactance} {FAILURES}"):
-            kvs = [float(kv) for kv in listed(row["kvs"])]
-            mva = float(listed(row["kvas"])[0]) / 1000
+        properties = f"kvs kvas taps %rs %noloadloss %imag emerghkva {reactance} {FAILURES}"
+        for name, row in script.elements(kind, properties):
+            kvs, kvas, taps, r_percents = (
+                [float(cell) for cell in listed(row[key])] for key in ("kvs", "kvas", "taps", "%rs")
+            )
             link = _active(script, name, "regulator" if min(kvs) == max(kvs) else "transformer", row)
-            x_pu = float(row[reactance]) / 100 * BASE_MVA / mva
-            yield link._replace(x_pu=x_pu, capacity_mw=float(row["emerghkva"]) / 1000)
+            start_pu, end_pu = (
+                taps[winding] * _rated_pu(script, link, winding, kvs[winding]) for winding in (0, 1)
+            )
+            if len(link.buses) > 2:
+                script.draft.leave_out("The taps, ratios and magnetising of", name)
+                start_pu = end_pu = 1.0
+            own_base_pu = kvas[0] / 1000 / BASE_MVA
+            pu_per_percent = start_pu * end_pu / own_base_pu / 100
+            core_percent = complex(float(row["%noloadloss"]), -float(row["%imag"]))
+            yield link._replace(
+                r_pu=sum(r_percents[:2]) * pu_per_percent,
+                x_pu=float(row[reactance]) * pu_per_percent,
+                tap_ratio=start_pu / end_pu,
+                shunt_pu=core_percent / 100 * own_base_pu / end_pu**2,
+                capacity_mw=float(row["emerghkva"]) / 1000,
+            )
+
+
+def _rated_pu(script: Script, link: Link, winding: int, kv: float) -> float:
+    """A winding's rated voltage over that of its bus. One of a single phase may be rated to earth."""
+    bus_kv = script.kv.get(bus_of(link.terminals[winding]))
+    if not bus_kv:
+        return 1.0
+    choices = [kv / bus_kv] if link.phases > 1 else [kv / bus_kv, math.sqrt(3) * kv / bus_kv]
+    rated_pu = min(choices, key=lambda pu: abs(math.log(pu)))
+    # Scripts round their voltages, such as 12.47 kV to 7.2 kV to earth, which is no reason for a ratio.
+    return 1.0 if math.isclose(rated_pu, 1.0, rel_tol=1e-3) else rated_pu

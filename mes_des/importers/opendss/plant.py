@@ -132,7 +132,7 @@ def check_demand(script: Script) -> None:
 def _add_supplies(script: Script) -> None:
     """An energy meter has the interruptions that come from above it."""
     draft = script.draft
-    supplies = _connected(script, "vsource", "bus1")
+    supplies = _connected(script, "vsource", "bus1 pu basekv")
     meters = dict(script.elements("energymeter", "int_rate int_duration"))
     outages = {(float(row["int_rate"]), float(row["int_duration"])) for row in meters.values()}
     cells: Row = {}
@@ -144,7 +144,13 @@ def _add_supplies(script: Script) -> None:
     elif named := [name for name, row in meters.items() if float(row["int_rate"])]:
         draft.leave_out("The int_rate of", *named)
     for name, row in supplies.items():
-        draft.supply(name, name, _node(script, row), math.inf, kind="grid", **cells)
+        own_kv = float(row["basekv"])
+        bus_kv = script.kv.get(bus_of(script.terminal(row["bus1"])), 0.0)
+        # A supply of one phase is rated to earth, and keeps its own pu.
+        rated_pu = round(own_kv / bus_kv, 6) if math.isclose(own_kv, bus_kv, rel_tol=0.2) else 1.0
+        voltage_pu = float(row["pu"]) * rated_pu or None
+        draft.supply(name, name, _node(script, row), math.inf, kind="grid", voltage_pu=voltage_pu, **cells)
+        draft.leave_out("The impedance behind the supply", name)
 
 
 def _add_loads(script: Script, shapes: Shapes) -> None:
@@ -171,18 +177,21 @@ def _add_loads(script: Script, shapes: Shapes) -> None:
 def _add_generators(script: Script, shapes: Shapes) -> None:
     draft = script.draft
     factor = script.engine.Solution.GenMult()
-    for name, row in _connected(script, "generator", "bus1 kw status yearly daily").items():
+    for name, row in _connected(script, "generator", "bus1 kw kvar status yearly daily").items():
         draft.assume("A generator can give no more than its kW, and cannot start an island.")
         mw, profile = shapes.scaled(
             row, float(row["kw"]) * (1.0 if row["status"].lower() == "fixed" else factor)
         )
-        draft.supply(name, name, _node(script, row), mw, kind="generator", profile=profile, black_start=False)
+        kw = float(row["kw"])
+        cells: Row = {"kind": "generator", "profile": profile, "black_start": False, "fixed_output": True}
+        cells["output_mvar"] = float(row["kvar"]) * mw / kw or None if kw else None
+        draft.supply(name, name, _node(script, row), mw, **cells)
     panels = _connected(script, "pvsystem", "bus1 irradiance pmpp %pmpp kva %cutout controlmode yearly daily")
     for name, row in panels.items():
         least_kw = float(row["kva"]) * float(row["%cutout"]) / 100
         most_kw = min(float(row["kva"]), float(row["pmpp"]) * float(row["%pmpp"]) / 100)
         mw, profile = shapes.scaled(row, float(row["pmpp"]) * float(row["irradiance"]), least_kw, most_kw)
-        cells = {"kind": "pv", "profile": profile, "black_start": _forms_grid(row)}
+        cells = {"kind": "pv", "profile": profile, "black_start": _forms_grid(row), "fixed_output": True}
         draft.supply(name, name, _node(script, row), mw, **cells)
 
 

@@ -1,7 +1,7 @@
 """Has OpenDSS run a script, and reads the elements that it leaves."""
 
+import errno
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +10,8 @@ from typing import Any
 from mes_des.files.reading.text import code_page, legacy_words, read_bytes
 from mes_des.importers.draft import Draft, Row, library
 from mes_des.importers.opendss.attributes import OPENDSS
-from mes_des.model.errors import refuse
+from mes_des.importers.scratch import ELSEWHERE, scratch_folder, temporary_root
+from mes_des.model.errors import refuse, unwritable
 
 TURNED_OFF = ("AllowDOScmd", "AllowEditor", "AllowForms", "AllowChangeDir")
 
@@ -23,13 +24,16 @@ def run_script(path: Path) -> Iterator[Any]:
         getattr(opendss.Basic, switch)(False)
     # Some commands look for their files in the working folder.
     os.chdir(path.parent)
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_folder({}) as scratch:
         engine = opendss.NewContext()
-        engine.Basic.DataPath(scratch)
+        engine.Basic.DataPath(str(scratch))
         try:
             engine.Text.Command(f'redirect "{path}"')
         except opendss.DSSException as error:
             message = " ".join(str(error).split()).rstrip(".")
+            if "Unable to write" in message:
+                cause = OSError(errno.EIO, "OpenDSS could not save what the script exports")
+                raise unwritable(temporary_root(), cause, ELSEWHERE) from None
             raise refuse(path.name, f"OpenDSS stops at: {message}. Correct or remove that line.") from None
         if not engine.Basic.NumCircuits():
             raise refuse(path.name, "it makes no circuit. Give the master file, which has New Circuit.")

@@ -3,12 +3,13 @@
 import cmath
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mes_des.importers.draft import SOURCE, Row, number
+from mes_des.importers.draft import SOURCE, Draft, Row, number
 from mes_des.importers.net import Net
+from mes_des.importers.ratings import rated_in_mva
 from mes_des.importers.switchgear import Device, equip, out_of_service
 from mes_des.model.derived.branch_constants import BASE_MVA
 
@@ -21,6 +22,18 @@ CABLE_NF_PER_KM = 100
 SIDES = ("hv", "mv", "lv")
 
 Devices = dict[tuple[str, Any, Any], list[Device]]
+
+
+class Winding(NamedTuple):
+    """One side of a transformer: its rated voltage over that of its bus, and the factor of its tap."""
+
+    rated_pu: float
+    tap: float
+
+    @property
+    def voltage_pu(self) -> float:
+        """Its rated voltage at this tap, over that of its bus."""
+        return self.rated_pu * self.tap
 
 
 def add_branches(grid: Net, *, ties: bool) -> None:
@@ -41,7 +54,7 @@ def add_branches(grid: Net, *, ties: bool) -> None:
             cells = {
                 "r_ohm": ohm * SWITCH_RX,
                 "x_ohm": ohm,
-                "capacity_mw": math.sqrt(3) * kv * number(switch, "in_ka") or None,
+                **rated_in_mva(math.sqrt(3) * kv * number(switch, "in_ka")),
             }
             equip(
                 draft,
@@ -58,7 +71,7 @@ def add_branches(grid: Net, *, ties: bool) -> None:
         draft.assume("An impedance has no limit and never fails.")
         if not np.allclose([row["rft_pu"], row["xft_pu"]], [row["rtf_pu"], row["xtf_pu"]]):
             draft.leave_out("The rtf_pu and xtf_pu of", name)
-        cells = {"r_pu": max(row["rft_pu"], 0.0) * scale, "x_pu": row["xft_pu"] * scale}
+        cells = {"r_pu": draft.resistance(name, row["rft_pu"]) * scale, "x_pu": row["xft_pu"] * scale}
         draft.add("branches", name, f"impedance {index}", **ends, kind="impedance", **cells)
 
 
@@ -102,12 +115,17 @@ def _add_lines(grid: Net, devices: Devices, ties: bool) -> None:
             "kind": _kind(grid, line),
         }
         cells |= {"length_km": km if real_lengths else None}
-        cells |= {"r_ohm": max(km * line["r_ohm_per_km"], 0.0), "x_ohm": km * line["x_ohm_per_km"]}
         cells |= {
-            "capacity_mw": math.sqrt(3) * _kv(grid, ends[0]) * ka * _usable(line)
-            if 0 < ka < ENDLESS_KA
-            else None
+            "r_ohm": grid.draft.resistance(name, km * line["r_ohm_per_km"]),
+            "x_ohm": km * line["x_ohm_per_km"],
         }
+        kv = _kv(grid, ends[0])
+        if 0 < ka < ENDLESS_KA:
+            cells |= rated_in_mva(math.sqrt(3) * kv * ka * _usable(line))
+        base_ohm = kv**2 / BASE_MVA
+        farad = km * number(line, "c_nf_per_km", 0.0) / 1e9
+        cells["g_pu"] = km * number(line, "g_us_per_km", 0.0) / 1e6 * base_ohm or None
+        cells["b_pu"] = 2 * math.pi * grid.net.f_hz * farad * base_ohm or None
         opened = [Device(breaker=False, closed=False)] * (not line["in_service"])
         _add_circuits(
             grid, name, f"line {index}", line, cells, *([*devices["l", index, bus], *opened] for bus in ends)
@@ -129,11 +147,13 @@ def _add_transformers(grid: Net, devices: Devices) -> None:
     for index, name, row in grid.live("trafo", "hv_bus", "lv_bus"):
         ends = (row["hv_bus"], row["lv_bus"])
         high, low = (
-            row[f"vn_{s}_kv"] * _tap(grid, name, row, s) / _kv(grid, row[f"{s}_bus"]) for s in ("hv", "lv")
+            Winding(row[f"vn_{side}_kv"] / _kv(grid, row[f"{side}_bus"]), _tap(grid, name, row, side))
+            for side in ("hv", "lv")
         )
+        impedance = _short_circuit(row["vk_percent"], row["vkr_percent"], row["sn_mva"])
         cells = {"from": grid.node[ends[0]], "to": grid.node[ends[1]], "kind": "transformer"}
-        cells |= _winding(_short_circuit(row["vk_percent"], row["vkr_percent"], row["sn_mva"]), high, low)
-        cells |= {"capacity_mw": row["sn_mva"] * _usable(row)}
+        cells |= _two_windings(grid.draft, name, impedance, high, low, row["sn_mva"] * _usable(row))
+        cells |= _magnetising(row, row["sn_mva"], low)
         _add_circuits(grid, name, f"trafo {index}", row, cells, *(devices["t", index, bus] for bus in ends))
 
 
@@ -162,16 +182,14 @@ def _add_three_windings(grid: Net, devices: Devices) -> None:
             if bus not in grid.node:
                 draft.leave_out("At a node that is out of service", f"{name} {side}")
                 continue
-            inner = row["vn_hv_kv"] / star_kv
-            outer = row[f"vn_{side}_kv"] / _kv(grid, bus)
-            inner, outer = (inner / tap, outer) if row.get("tap_at_star_point") else (inner, outer * tap)
-            cells = _winding((pairs[n] + pairs[n - 1] - pairs[(n + 1) % 3]) / 2, inner, outer)
-            cells |= {
-                "from": grid.node[bus],
-                "to": star["id"],
-                "kind": "winding",
-                "capacity_mw": mva[n] * _usable(row),
-            }
+            is_at_star = row.get("tap_at_star_point")
+            inner = Winding(row["vn_hv_kv"] / star_kv, 1 / tap if is_at_star else 1.0)
+            outer = Winding(row[f"vn_{side}_kv"] / _kv(grid, bus), 1.0 if is_at_star else tap)
+            impedance = (pairs[n] + pairs[n - 1] - pairs[(n + 1) % 3]) / 2
+            cells = {"from": grid.node[bus], "to": star["id"], "kind": "winding"}
+            cells |= _two_windings(draft, f"{name} {side}", impedance, outer, inner, mva[n] * _usable(row))
+            if side == "hv":
+                cells |= _magnetising(row, mva[n], inner)
             equip(
                 draft,
                 draft.add("branches", f"{name} {side}", star[SOURCE], **cells),
@@ -186,9 +204,28 @@ def _short_circuit(percent: float, real_percent: float, mva: float) -> complex:
     return complex(real_percent, reactive) / 100 * BASE_MVA / mva
 
 
-def _winding(impedance: complex, high: float, low: float) -> Row:
-    """`high` and `low` are the rated voltages over those of the buses. DC flow sees the impedance times both."""
-    return {"r_pu": max(impedance.real, 0.0) * high * low, "x_pu": impedance.imag * high * low}
+def _two_windings(
+    draft: Draft, name: str, impedance: complex, start: Winding, end: Winding, mva: float
+) -> Row:
+    """The electrical cells of a transformer. DC flow sees its impedance times the voltages of both windings."""
+    ratio = start.voltage_pu / end.voltage_pu
+    # A winding's rated current is that at its rated voltage, and the branch is rated at those of its nodes.
+    rated_pu = max(start.rated_pu / ratio, end.rated_pu) / max(1 / ratio, 1.0)
+    return {
+        "r_pu": draft.resistance(name, impedance.real) * start.voltage_pu * end.voltage_pu,
+        "x_pu": impedance.imag * start.voltage_pu * end.voltage_pu,
+        "tap_ratio": None if ratio == 1 else ratio,
+        **rated_in_mva(mva / rated_pu),
+    }
+
+
+def _magnetising(row: Row, mva: float, end: Winding) -> Row:
+    """The admittance of a transformer's core, as the winding at the branch's `to` end sees it."""
+    iron_mw = number(row, "pfe_kw", 0.0) / 1000
+    idle_mva = number(row, "i0_percent", 0.0) / 100 * mva
+    idle_mvar = math.sqrt(max(idle_mva**2 - iron_mw**2, 0.0))
+    base_mva = BASE_MVA * end.voltage_pu**2
+    return {"g_pu": iron_mw / base_mva or None, "b_pu": -idle_mvar / base_mva or None}
 
 
 def _tap(grid: Net, name: str, row: Row, side: str) -> float:

@@ -32,7 +32,7 @@ def from_pandapower(net: Any, draft: Draft, *, ties: bool) -> None:
         raise refuse(
             draft.name, f"{message} Give it. A set of CGMES files lacks it without its boundary files."
         )
-    for add in (_add_loads, add_sources, add_stores, add_dc_lines):
+    for add in (_add_loads, add_sources, add_stores, add_dc_lines, _add_shunts):
         add(grid)
     grid.leave_out_the_rest()
 
@@ -47,6 +47,16 @@ def _add_loads(grid: Net) -> None:
             grid.draft.demand(name, f"{table} {index}", node, mw, demand_mvar=mvar or None, profile=profile)
             if table.endswith("ward"):
                 grid.draft.assume("A ward equivalent is a load, at its demand at 1 pu.")
+
+
+def _add_shunts(grid: Net) -> None:
+    nodes = {node["id"]: node for node in grid.draft.tables["nodes"]}
+    for _, _, row in grid.live("shunt", "bus"):
+        node = nodes[grid.node[row["bus"]]]
+        bus_kv = node.get("base_kv", 1.0)
+        scale = number(row, "step", 1.0) * (bus_kv / number(row, "vn_kv", bus_kv)) ** 2
+        for column, own in (("shunt_mw", "p_mw"), ("shunt_mvar", "q_mvar")):
+            node[column] = node.get(column, 0.0) + scale * number(row, own, 0.0)
 
 
 def _of_motor(row: Row) -> tuple[float, float]:

@@ -32,9 +32,14 @@ def add_sources(grid: Net) -> None:
             else:
                 mw, cells = _generator(grid, table, index, name, row)
                 cells["black_start"] = _starts_island(draft, table, row, meshed=meshed)
+            if table in ("ext_grid", "gen"):
+                cells["voltage_pu"] = number(row, "vm_pu", 0.0) or None
             cells |= _reactive(table, row) | {"cost_per_mwh": _mean_price(costs.get((table, index)), mw)}
             draft.supply(name, f"{table} {index}", node["id"], mw, **cells)
             _hold_voltage(node, table, row)
+    connections = grid.net.ext_grid
+    if connections["va_degree"][connections["in_service"]].nunique() > 1:
+        draft.leave_out("The differences in va_degree between the grid connections")
 
 
 def _is_controllable(table: str, row: Row) -> bool:
@@ -60,6 +65,9 @@ def _generator(grid: Net, table: str, index: Any, name: str, row: Row) -> tuple[
     draft = grid.draft
     most_mw = number(row, "max_p_mw")
     cells: Row = {"kind": plant_kind(f"{row.get('type')}\n{row.get('profile')}")}
+    given_mw, given_mvar = power_of(table, row)
+    scaling = number(row, "scaling", 1.0)
+    cells["output_mvar"] = given_mvar * scaling or None
     if math.isfinite(most_mw) and (_is_controllable(table, row) or row.get("slack")):
         if isinstance(row.get("profile"), str):
             draft.leave_out("The profile, which is only a schedule within its max_p_mw, of", name)
@@ -70,7 +78,10 @@ def _generator(grid: Net, table: str, index: Any, name: str, row: Row) -> tuple[
     draft.assume(
         "A generator that is not controllable, or has no max_p_mw, can give no more than its p_mw × scaling."
     )
-    mw, cells["profile"] = grid.series.scaled(table, index, row, power_of(table, row)[0], "p_mw")
+    mw, cells["profile"] = grid.series.scaled(table, index, row, given_mw, "p_mw")
+    cells["fixed_output"] = True
+    if given_mw:
+        cells["output_mvar"] = given_mvar * mw / given_mw or None
     return mw, cells
 
 

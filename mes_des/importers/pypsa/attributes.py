@@ -22,27 +22,27 @@ def _sized(size: str, used: str, harmless: str, lost: dict) -> Element:
 PYPSA = Format(
     read={
         "Bus": Element(
-            "name v_nom x y carrier",
-            "type unit location v_mag_pu_set",
+            "name v_nom x y carrier v_mag_pu_set",
+            "type unit location",
             unless(0, "v_mag_pu_min v_mag_pu_max"),
         ),
         "Line": _sized(
             "s_nom",
-            "bus0 bus1 type x r s_max_pu length num_parallel",
+            "bus0 bus1 type x r g b s_max_pu length num_parallel",
             "carrier terrain_factor",
-            ANGLES | unless(0, "g b"),
+            ANGLES,
         ),
         "Transformer": _sized(
             "s_nom",
-            "bus0 bus1 type x r s_max_pu num_parallel tap_ratio tap_side tap_position phase_shift",
+            "bus0 bus1 type x r g b s_max_pu num_parallel tap_ratio tap_side tap_position phase_shift",
             "model",
-            ANGLES | unless(0, "g b"),
+            ANGLES,
         ),
-        "Load": Element("name bus p_set sign active", "carrier type", unless(0, "q_set")),
+        "Load": Element("name bus p_set q_set sign active", "carrier type"),
         "Generator": _sized(
             "p_nom",
-            "bus carrier sign p_max_pu p_set e_sum_max marginal_cost marginal_cost_quadratic",
-            f"control type weight efficiency q_set {COMMITMENT}",
+            "bus carrier control sign p_max_pu p_set q_set e_sum_max marginal_cost marginal_cost_quadratic",
+            f"type weight efficiency {COMMITMENT}",
             DISPATCH | if_positive("p_min_pu e_sum_min"),
         ),
         "Link": _sized(
@@ -57,10 +57,10 @@ PYPSA = Format(
         "StorageUnit": _sized(
             "p_nom",
             "bus p_min_pu p_max_pu max_hours efficiency_store efficiency_dispatch standing_loss inflow",
-            "control type carrier q_set cyclic_state_of_charge cyclic_state_of_charge_per_period "
+            "control type carrier cyclic_state_of_charge cyclic_state_of_charge_per_period "
             "state_of_charge_initial_per_period",
             STORE_COSTS
-            | unless(0, "spill_cost state_of_charge_initial")
+            | unless(0, "q_set spill_cost state_of_charge_initial")
             | unless(1, "sign")
             | unless(None, "p_set p_dispatch_set p_store_set state_of_charge_set"),
         ),

@@ -54,7 +54,20 @@ def _add_supply(model: Model, name: str, source: str, row: Row, mw: np.ndarray) 
         draft.leave_out("The e_sum_max of", name)
     if kind in ("wind", "pv"):
         draft.assume("Wind and PV cannot start an island.")
-    draft.supply(name, source, node, peak, kind=kind, profile=profile, **_price(model, name, peak))
+    cells = _price(model, name, peak) | _voltage_control(model, name, row)
+    draft.supply(name, source, node, peak, kind=kind, profile=profile, **cells)
+
+
+def _voltage_control(model: Model, name: str, row: Row) -> Row:
+    """Its set point for AC flow. In a file that is made for DC flow, the usual control of PQ means nothing."""
+    if model.carrier[row["bus"]] != "power":
+        return {}
+    voltage_pu = model.hours.mean("Bus", row["bus"], "v_mag_pu_set")
+    mvar = model.hours.mean("Generator", name, "q_set")
+    is_for_ac_flow = not model.draft.is_for_dc_flow
+    if row["control"] == "PQ" and (mvar or is_for_ac_flow):
+        return {"output_mvar": row["sign"] * mvar}
+    return {"voltage_pu": voltage_pu if is_for_ac_flow or voltage_pu != 1 else None}
 
 
 def _price(model: Model, name: str, mw: float) -> Row:

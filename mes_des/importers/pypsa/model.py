@@ -61,6 +61,17 @@ class Model:
         )
         return number(row, f"{key}_set", max(float(row[key]), number(row, f"{key}_min", 0.0)))
 
+    def mvar_per_mw(self, component: str, name: str) -> float:
+        """The ratio of an element's q_set to its p_set, in the snapshot in which that is largest."""
+        mw, mvar = np.broadcast_arrays(
+            *(self.hours.values(component, name, key) for key in ("p_set", "q_set"))
+        )
+        peak = np.abs(mw).argmax()
+        ratio = float(mvar[peak] / mw[peak]) if mw[peak] else 0.0
+        if not np.allclose(mvar, ratio * mw):
+            self.draft.leave_out("The q_set, as far as it does not follow the p_set, of", name)
+        return ratio
+
     def available(self, component: str, name: str, key: str, sign: int = 1) -> tuple[float, str | None]:
         """The peak and the profile of a series, as far as it has this sign."""
         return shaped(self.draft, np.maximum(sign * self.hours.series(component, name, key), 0.0))

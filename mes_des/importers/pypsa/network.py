@@ -13,6 +13,7 @@ from mes_des.importers.pypsa.generators import add_generators
 from mes_des.importers.pypsa.links import add_links
 from mes_des.importers.pypsa.model import Model
 from mes_des.importers.pypsa.stores import add_stores
+from mes_des.importers.ratings import rated_in_mva
 from mes_des.importers.series import shaped
 from mes_des.model.derived.branch_constants import BASE_MVA
 from mes_des.model.errors import refuse
@@ -32,6 +33,7 @@ def from_pypsa(network: Any, draft: Draft) -> None:
     network = network.copy() if getattr(network, "_model", None) is None else network
     network.calculate_dependent_values()
     model = Model(network, draft)
+    draft.is_for_dc_flow = not (network.loads["q_set"].any() or network.loads_t["q_set"].any(axis=None))
     for add in (_add_buses, _add_branches, _add_loads, add_generators, add_links, add_stores):
         add(model)
     for kind in network.components.values():
@@ -89,22 +91,32 @@ def _add_branches(model: Model) -> None:
             count = max(int(row["num_parallel"]), 1) if float(row["num_parallel"]).is_integer() else 1
             cells: Row = {"from": model.node[row["bus0"]], "to": model.node[row["bus1"]], "kind": "pipe"}
             cells |= {"capacity_mw": mw / count, "profile": profile} if mw else {}
-            cells |= {"length_km": number(row, "length") or None} | _impedance(model, component, row, count)
+            cells["length_km"] = number(row, "length") or None
+            if model.carrier[row["bus0"]] == "power":
+                cells |= _electrical(model, component, name, row, count) | rated_in_mva(mw / count)
             for n in range(count):
                 draft.add("branches", f"{name}#{n + 1}" if count > 1 else name, source, **cells)
             if number(row, "phase_shift", 0.0) % 30:
                 draft.leave_out("The phase shift of", name)
 
 
-def _impedance(model: Model, component: str, row: Row, circuits: int) -> Row:
-    """The effective values are on 1 MVA. In a DC network, it is the resistance that shares out the flow."""
-    if model.carrier[row["bus0"]] != "power":
-        return {}
-    direct = model.network.buses.at[row["bus0"], "carrier"] == "DC"
-    x_pu, r_pu = (
-        BASE_MVA * circuits * row[key] for key in ("r_pu_eff" if direct else "x_pu_eff", "r_pu_eff")
-    )
-    return {"kind": component.lower(), "x_pu": x_pu, "r_pu": max(r_pu, 0.0)}
+def _electrical(model: Model, component: str, name: str, row: Row, circuits: int) -> Row:
+    """The cells of one circuit of a power branch, from PyPSA's values on 1 MVA for all its circuits.
+
+    In a DC network, it is the resistance that shares out the flow.
+    """
+    is_direct = model.network.buses.at[row["bus0"], "carrier"] == "DC"
+    scale = BASE_MVA * circuits
+    tap = number(row, "tap_ratio", 0.0) or 1.0
+    start_tap, end_tap = (1.0, tap) if number(row, "tap_side", 0.0) else (tap, 1.0)
+    return {
+        "kind": component.lower(),
+        "x_pu": scale * row["r_pu_eff" if is_direct else "x_pu_eff"],
+        "r_pu": model.draft.resistance(name, scale * row["r_pu_eff"]),
+        "tap_ratio": None if tap == 1 else start_tap / end_tap,
+        "g_pu": row["g_pu"] / scale / end_tap**2 or None,
+        "b_pu": row["b_pu"] / scale / end_tap**2 or None,
+    }
 
 
 def _add_loads(model: Model) -> None:
@@ -118,4 +130,7 @@ def _add_loads(model: Model) -> None:
             mw = np.full(len(mw), peak_mw)
         for side in [side for side in (1, -1) if (side * mw > 0).any()] or [1]:
             peak, profile = shaped(model.draft, np.maximum(side * mw, 0.0))
-            model.draft.demand(name, source, model.node[row["bus"]], side * peak, profile=profile)
+            cells: Row = {"profile": profile}
+            if model.carrier[row["bus"]] == "power" and not model.draft.is_for_dc_flow:
+                cells["demand_mvar"] = side * peak * model.mvar_per_mw("Load", name) or None
+            model.draft.demand(name, source, model.node[row["bus"]], side * peak, **cells)

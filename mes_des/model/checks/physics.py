@@ -49,6 +49,9 @@ def physics_warnings(network: Network, physics: Physics) -> Iterator[Problem]:
         and not any(n.min_pu for n in network.nodes)
     ):
         yield Problem("nodes.csv", "no node has a min_pu, so low voltage never causes curtailment.")
+    tapped = [branch for branch in network.branches if branch.tap_ratio != 1]
+    if tapped and physics.power == "distflow":
+        yield tapped[0].fault("tap_ratio", "distflow takes every ratio as 1. Only flow heeds the taps.")
     for carrier, heading, law in (("power", "min_pu", "distflow"), ("gas", "min_bar", "weymouth or lacey")):
         if carrier not in physics.model_fields_set and any(getattr(node, heading) for node in network.nodes):
             yield Problem(

@@ -66,8 +66,11 @@ def heat_loss_mw(network: Network, branch: Branch) -> float:
 
 
 def capacity_mw(network: Network, branch: Branch, law: str) -> float | None:
-    if branch.capacity_mw is not None or law != "losses" or branch.diameter_mm is None:
-        return branch.capacity_mw
+    """The most that a branch carries in the linear model under this law. None means no limit."""
+    if branch.capacity_mw is not None:
+        return branch.capacity_mw * (branch.usable_share or 1.0)
+    if law != "losses" or branch.diameter_mm is None:
+        return None
     water = network.fluid(network.carrier(branch.start))
     assert water.supply_c is not None and water.return_c is not None
     kg_s = WATER_KG_M3 * _area_m2(branch.diameter_mm) * water.max_velocity_m_s

@@ -33,6 +33,8 @@ class Node(Asset):
         gt=0,
         le=2,
     )
+    shunt_mw: float = column(0.0, "MW", "For `flow`: what its shunts draw at 1 pu.", since=4)
+    shunt_mvar: float = column(0.0, "Mvar", "The same. That of a capacitor is negative.", since=4)
     min_bar: float | None = column(
         None,
         "bar",
@@ -58,6 +60,14 @@ class Branch(Asset):
         "Limit in either direction; MVA under `distflow`. None if empty.",
         volume="capacity_m3_h",
         ge=0,
+    )
+    usable_share: float | None = column(
+        None,
+        "",
+        "Makes `capacity_mw` a [rating in MVA](physics.md#ratings-in-mva), of which the linear laws use this share.",
+        since=4,
+        gt=0,
+        le=1,
     )
     profile: str | None = column(
         None, "", "Hourly share of the capacity. At 0 it is taken out of service.", since=3, names="profiles"
@@ -85,6 +95,19 @@ class Branch(Asset):
     x_ohm: float | None = column(None, "ohm", "Reactance, at the `base_kv` of the `from` node.")
     weymouth_mw_per_bar: float | None = column(None, "MW/bar", "k in f·abs(f) = k²(p₁² − p₂²).", gt=0)
     r_pu: float | None = column(None, "pu", "Resistance on 100 MVA.", ge=0)
+    tap_ratio: float = column(
+        1.0,
+        "",
+        "For `flow`: the `from` voltage over the `to` voltage with no load, both in pu.",
+        since=4,
+        gt=0,
+    )
+    g_pu: float = column(
+        0.0, "pu", "For `flow`: conductance to earth on 100 MVA, as of iron losses.", since=4
+    )
+    b_pu: float = column(
+        0.0, "pu", "The same for susceptance: positive for line charging, negative for magnetising.", since=4
+    )
     lacey_mw_per_sqrt_bar: float | None = column(None, "MW/√bar", "k in f·abs(f) = k²(p₁ − p₂).", gt=0)
     diameter_mm: float | None = column(
         None, "mm", "Bore. Gives a gas pipe's k, or a heat pipe's capacity.", gt=0

@@ -73,6 +73,15 @@ class Source(Machine):
     price_profile: str | None = column(
         None, "", "Hourly multiplier of that price.", since=2, names="profiles"
     )
+    voltage_pu: float | None = column(
+        None, "pu", "For `flow`: the voltage that it holds.", since=4, gt=0, le=2
+    )
+    output_mvar: float | None = column(
+        None, "Mvar", "For `flow`: the reactive power that it gives when its profile is 1.", since=4
+    )
+    fixed_output: bool = column(
+        False, "", "For `flow`: it gives all the power that it has, and the grid takes any surplus.", since=4
+    )
     weather: str | None = column(
         None, "", "For wind and PV with no profile. If empty: the node's region.", names="weather"
     )

@@ -7,15 +7,15 @@ from mes_des.operation.nonlinear.breaches import Breach, breaches
 from mes_des.operation.nonlinear.gas import gas_flow
 from mes_des.operation.nonlinear.heat import heat_flow
 from mes_des.operation.nonlinear.power import ac_flow
-from mes_des.operation.nonlinear.snapshot import Diverged, Snapshot, Solved, Unavailable
+from mes_des.operation.nonlinear.snapshot import Diverged, NoNonlinearState, Snapshot, Solved
 
 # They find a share of the load to within a thousandth.
 HALVINGS = 10
 
 
 def solve(snapshot: Snapshot, carrier: str) -> Solved:
-    if not snapshot.live(carrier)[1]:
-        raise Unavailable("No branch is in service.")
+    if not snapshot.live_branches(carrier):
+        raise NoNonlinearState("No branch is in service.")
     method = {"power": ac_flow, "gas": gas_flow}.get(carrier)
     return method(snapshot) if method else heat_flow(snapshot, carrier)
 

@@ -4,13 +4,15 @@ Each pipe is handed to pandapipes as a rough pipe whose length gives it its own 
 """
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR, ZERO_C, gas_constant
 from mes_des.model.settings.operation import PRESSURE_LAWS
 from mes_des.operation.nonlinear.pipework import new_net, run
-from mes_des.operation.nonlinear.snapshot import Snapshot, Solved, Unavailable, library
+from mes_des.operation.nonlinear.snapshot import NoNonlinearState, Snapshot, Solved, library
 
 # The stand-in gas: 1 kg/s is 1 MW, with a density of 1 at 0 °C, and too little viscosity to matter.
 GAS = {
@@ -24,69 +26,96 @@ GAS = {
 BORE_MM = 1000.0
 ROUGHNESS_MM = 1.0
 LEAST_KM = 1e-9
+# By law: what its pressures are above gauge, and the power of them whose difference drives the flow.
+OVER_GAUGE_BAR = {"weymouth": ATMOSPHERE_BAR, "lacey": 0.0}
+EXPONENT = {"weymouth": 2, "lacey": 1}
 
 
 def gas_flow(snapshot: Snapshot) -> Solved:
-    """Compressors keep their linear flows. In each zone between them, the largest inflow keeps its linear pressure."""
-    network = snapshot.network
-    grid = snapshot.grid
+    """The pressures and flows of the live gas network.
+
+    Compressors keep their linear flows. In each zone between them, the largest inflow keeps its linear pressure.
+    """
     law = snapshot.grid.physics.gas
     if law not in PRESSURE_LAWS:
-        raise Unavailable("Gas pressures need weymouth or lacey physics.")
-    pandapipes = library("pandapipes")
+        raise NoNonlinearState("Gas pressures need weymouth or lacey physics.")
+    library("pandapipes")
     nodes, branches = snapshot.live("gas")
-    pipes, stations = ([n for n in branches if grid.one_way[n] == one_way] for one_way in (False, True))
-    gauge = ATMOSPHERE_BAR if law == "weymouth" else 0.0
-    inflow_mw = snapshot.given_mw - snapshot.taken_mw
-    np.add.at(inflow_mw, grid.branch_to[stations], snapshot.flow_mw[stations])
-    np.add.at(inflow_mw, grid.branch_from[stations], -snapshot.flow_mw[stations])
-    constants = {n: gas_constant(network, network.branches[n], law) or math.inf for n in branches}
-
-    solved = Solved({n: snapshot.level[n] for n in nodes}, flow_mw={n: snapshot.flow_mw[n] for n in branches})
+    pipes = [branch for branch in branches if not snapshot.grid.one_way[branch]]
+    stations = [branch for branch in branches if snapshot.grid.one_way[branch]]
+    solved = Solved(
+        level={node: snapshot.level[node] for node in nodes},
+        flow_mw={branch: snapshot.flow_mw[branch] for branch in branches},
+    )
     if pipes:
-        # Lacey's law is that of a fluid that does not compress.
-        net = new_net("gas" if law == "weymouth" else "liquid", **GAS)
-        joined = sorted({*grid.branch_from[pipes].tolist(), *grid.branch_to[pipes].tolist()})
-        pandapipes.create_junctions(net, len(joined), snapshot.level[joined] - gauge, ZERO_C, index=joined)
-        cell = snapshot.damage.topology.cell
-        for node in {
-            cell[n]: n for n in sorted(joined, key=lambda n: (inflow_mw[n], snapshot.level[n]))
-        }.values():
-            pandapipes.create_ext_grid(net, node, snapshot.level[node] - gauge, ZERO_C)
-        pandapipes.create_sinks(net, joined, -inflow_mw[joined])
-        lengths_km = [max(_length_km(constants[n], law), LEAST_KM) for n in pipes]
-        pandapipes.create_pipes_from_parameters(
-            net,
-            grid.branch_from[pipes],
-            grid.branch_to[pipes],
-            lengths_km,
-            BORE_MM,
-            k_mm=ROUGHNESS_MM,
-            index=pipes,
-        )
-        run(
-            net,
-            "Gas flow did not converge. The pressure may collapse at this operating point.",
-            ambient_temperature=ZERO_C,
-        )
-        solved.level |= (net.res_junction.p_bar + gauge).to_dict()
+        net = _piped_net(snapshot, pipes, stations, law)
+        failure = "Gas flow did not converge. The pressure may collapse at this operating point."
+        run(net, failure, ambient_temperature=ZERO_C)
+        solved.level |= (net.res_junction.p_bar + OVER_GAUGE_BAR[law]).to_dict()
         solved.flow_mw |= net.res_pipe.mdot_from_kg_per_s.to_dict()
-
-    exponent, offset = (2, 0.0) if law == "weymouth" else (1, ATMOSPHERE_BAR)
-    for n in (n for n in stations if snapshot.flow_mw[n] > 1e-6):
-        inlet = (solved.level[grid.branch_from[n]] + offset) ** exponent - (
-            snapshot.flow_mw[n] / constants[n]
-        ) ** 2
-        solved.ratio[n] = (solved.level[grid.branch_to[n]] + offset) / max(inlet, 1e-9) ** (1 / exponent)
+    for station in stations:
+        if snapshot.flow_mw[station] > 1e-6:
+            solved.ratio[station] = _pressure_ratio(snapshot, solved, station, law)
     return solved
 
 
-def _length_km(k: float, law: str) -> float:
-    """From Darcy's Δp = λ·L/D · m²/(2ρA²), or for a gas Δ(p²) = λ·L/D · m²·p₀/(ρA²)."""
-    bore_m = BORE_MM / 1000
-    area_m2 = math.pi * (BORE_MM / 2000) ** 2
-    if law == "weymouth":
-        friction = (2 * math.log10(BORE_MM / ROUGHNESS_MM) + 1.14) ** -2
-        return 1e10 / k**2 * bore_m * area_m2**2 / (friction * ATMOSPHERE_BAR * 1e5) / 1000
-    friction = (2 * math.log10(3.71 * BORE_MM / ROUGHNESS_MM)) ** -2
-    return 1e5 / k**2 * 2 * bore_m * area_m2**2 / friction / 1000
+def _constant(snapshot: Snapshot, branch: int, law: str) -> float:
+    return gas_constant(snapshot.network, snapshot.network.branches[branch], law) or math.inf
+
+
+def _empty_net(law: str) -> Any:
+    # Lacey's law is that of a fluid that does not compress.
+    return new_net("gas" if law == "weymouth" else "liquid", **GAS)
+
+
+def _piped_net(snapshot: Snapshot, pipes: list[int], stations: list[int], law: str) -> Any:
+    """The pipes as a pandapipes network, with the flows of the compressors and regulators as injections."""
+    pandapipes = library("pandapipes")
+    grid = snapshot.grid
+    inflow_mw = snapshot.given_mw - snapshot.taken_mw
+    np.add.at(inflow_mw, grid.branch_to[stations], snapshot.flow_mw[stations])
+    np.add.at(inflow_mw, grid.branch_from[stations], -snapshot.flow_mw[stations])
+    gauge_bar = snapshot.level - OVER_GAUGE_BAR[law]
+    starts = grid.branch_from[pipes]
+    ends = grid.branch_to[pipes]
+    nodes = np.union1d(starts, ends).tolist()
+
+    net = _empty_net(law)
+    pandapipes.create_junctions(net, len(nodes), gauge_bar[nodes], ZERO_C, index=nodes)
+    zone = snapshot.damage.topology.cell
+    largest_last = sorted(nodes, key=lambda node: (inflow_mw[node], snapshot.level[node]))
+    largest_of_zone = {zone[node]: node for node in largest_last}
+    for node in largest_of_zone.values():
+        pandapipes.create_ext_grid(net, node, gauge_bar[node], ZERO_C)
+    pandapipes.create_sinks(net, nodes, -inflow_mw[nodes])
+    constants = np.array([_constant(snapshot, pipe, law) for pipe in pipes])
+    lengths_km = np.maximum((_constant_of_one_km(law) / constants) ** 2, LEAST_KM)
+    pandapipes.create_pipes_from_parameters(
+        net, starts, ends, lengths_km, BORE_MM, k_mm=ROUGHNESS_MM, index=pipes
+    )
+    return net
+
+
+@cache
+def _constant_of_one_km(law: str) -> float:
+    """The k of a km of the stand-in pipe. It is measured, since pandapipes's versions differ in their friction."""
+    pandapipes = library("pandapipes")
+    flow_mw = 100.0
+    net = _empty_net(law)
+    inlet, outlet = pandapipes.create_junctions(net, 2, 10.0, ZERO_C)
+    pandapipes.create_ext_grid(net, inlet, 10.0, ZERO_C)
+    pandapipes.create_sink(net, outlet, flow_mw)
+    pandapipes.create_pipe_from_parameters(net, inlet, outlet, 1.0, BORE_MM, k_mm=ROUGHNESS_MM)
+    run(net, "Gas flow did not converge in a single pipe.", ambient_temperature=ZERO_C)
+    inlet_bar, outlet_bar = net.res_junction.p_bar + OVER_GAUGE_BAR[law]
+    return flow_mw / math.sqrt(inlet_bar ** EXPONENT[law] - outlet_bar ** EXPONENT[law])
+
+
+def _pressure_ratio(snapshot: Snapshot, solved: Solved, station: int, law: str) -> float:
+    """A compressor's absolute outlet pressure, over what arrives through its own length of pipe."""
+    to_absolute_bar = ATMOSPHERE_BAR - OVER_GAUGE_BAR[law]
+    start_bar = solved.level[snapshot.grid.branch_from[station]] + to_absolute_bar
+    end_bar = solved.level[snapshot.grid.branch_to[station]] + to_absolute_bar
+    drop = (snapshot.flow_mw[station] / _constant(snapshot, station, law)) ** 2
+    arriving_bar = max(start_bar ** EXPONENT[law] - drop, 1e-9) ** (1 / EXPONENT[law])
+    return end_bar / arriving_bar

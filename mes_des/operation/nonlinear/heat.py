@@ -7,7 +7,7 @@ import numpy as np
 from mes_des.model.arrays import Flags, Floats
 from mes_des.model.derived.branch_constants import WATER_J_KG_K, WATER_KG_M3, ZERO_C
 from mes_des.operation.nonlinear.pipework import new_net, run
-from mes_des.operation.nonlinear.snapshot import Diverged, Snapshot, Solved, Unavailable, library
+from mes_des.operation.nonlinear.snapshot import Diverged, NoNonlinearState, Snapshot, Solved, library
 
 WATER = {"density": WATER_KG_M3, "viscosity": 5e-4, "heat_capacity": WATER_J_KG_K}
 # For pumps and fittings, which have no geometry of their own.
@@ -25,7 +25,7 @@ def heat_flow(snapshot: Snapshot, carrier: str) -> Solved:
     grid = snapshot.grid
     water = snapshot.network.fluid(carrier)
     if grid.physics.of(carrier) != "losses" or water.supply_c is None or water.return_c is None:
-        raise Unavailable(f"Temperatures need losses physics for {carrier}, and its row of fluids.csv.")
+        raise NoNonlinearState(f"Temperatures need losses physics for {carrier}, and its row of fluids.csv.")
     nodes, pipes = snapshot.live(carrier)
     busy = {snapshot.damage.island[n] for n in nodes if snapshot.taken_mw[n] > 1e-9}
     nodes = [n for n in nodes if snapshot.damage.island[n] in busy]

@@ -12,6 +12,11 @@ from mes_des.report.tables.flow import state_table, violation_table
 from mes_des.report.tables.table import Table, keyed_table
 from mes_des.report.terminal.flow import checked_in_words, optimism
 
+TABLE_KEYS = {
+    "nodes": ("node", "carrier", "live", "linear", "nonlinear", "unit"),
+    "branches": ("branch", "carrier", "in_service", "linear_mw", "nonlinear_mw", "capacity_mw", "loading"),
+}
+
 
 def flow_page(run: Run) -> Page:
     return _worst_page(run) if "worst" in run.summary else _hour_page(run)
@@ -72,9 +77,9 @@ def _hour_page(run: Run) -> Page:
 
 def _tables(summary: Summary) -> Iterator[Table]:
     yield violation_table(summary)
-    for name, keys in (
-        ("nodes", ("node", "carrier", "live", "linear", "nonlinear", "unit")),
-        ("branches", ("branch", "carrier", "in_service", "linear_mw", "nonlinear_mw", "capacity_mw")),
-    ):
-        columns = {key: key.capitalize().replace("_mw", ", MW").replace("_", " ") for key in keys}
-        yield keyed_table(name.capitalize(), columns, summary[name], name)
+    for name, keys in TABLE_KEYS.items():
+        rows = summary[name]
+        # The summaries of earlier releases have no loading.
+        kept = [key for key in keys if all(key in row for row in rows)]
+        columns = {key: key.capitalize().replace("_mw", ", MW").replace("_", " ") for key in kept}
+        yield keyed_table(name.capitalize(), columns, rows, name)

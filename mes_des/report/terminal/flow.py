@@ -83,16 +83,7 @@ def _rows(summary: Summary, carrier: str) -> Iterator[tuple[str, ...]]:
         for word, node in (("Lowest", levels[0]), ("Highest", levels[-1])):
             both = (_level(node[side], node["unit"]) for side in ("linear", "nonlinear"))
             yield (f"{word} {LEVELS[carrier]}", node["node"], *both)
-    if rated := [
-        b for b in summary["branches"] if b["carrier"] == carrier and b["capacity_mw"] and b["in_service"]
-    ]:
-        fullest = max(rated, key=lambda b: abs(b["nonlinear_mw"] or b["linear_mw"]) / b["capacity_mw"])
-        flows = (fullest[side] for side in ("linear_mw", "nonlinear_mw"))
-        yield (
-            "Highest loading",
-            fullest["branch"],
-            *("" if mw is None else f"{abs(mw) / fullest['capacity_mw']:.1%}" for mw in flows),
-        )
+    yield from _loading_row(summary, carrier)
     loss = summary["carriers"][carrier]["loss_mw"]
     if carrier != "gas" and (loss["linear"] or loss["nonlinear"] is not None):
         yield (
@@ -101,6 +92,28 @@ def _rows(summary: Summary, carrier: str) -> Iterator[tuple[str, ...]]:
             _amount(loss["linear"]),
             "" if loss["nonlinear"] is None else _amount(loss["nonlinear"]),
         )
+
+
+def _loading_row(summary: Summary, carrier: str) -> Iterator[tuple[str, ...]]:
+    """The row of the branch that is nearest to its rating, if any has one."""
+    branches = [branch for branch in summary["branches"] if branch["carrier"] == carrier]
+    rated = [branch for branch in branches if branch["capacity_mw"] and branch["in_service"]]
+    if rated:
+        fullest = max(rated, key=lambda branch: _nonlinear_loading(branch) or _linear_loading(branch))
+        nonlinear = _nonlinear_loading(fullest)
+        shares = f"{_linear_loading(fullest):.1%}", "" if nonlinear is None else f"{nonlinear:.1%}"
+        yield ("Highest loading", fullest["branch"], *shares)
+
+
+def _linear_loading(branch: Summary) -> float:
+    return abs(branch["linear_mw"]) / branch["capacity_mw"]
+
+
+def _nonlinear_loading(branch: Summary) -> float | None:
+    if branch["nonlinear_mw"] is None:
+        return None
+    # The summaries of earlier releases have no loading.
+    return branch.get("loading", abs(branch["nonlinear_mw"]) / branch["capacity_mw"])
 
 
 def _level(value: float | None, unit: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from mes_des.model.scenario import Scenario
 from mes_des.operation.nonlinear.breaches import Breach, breaches
 from mes_des.operation.nonlinear.carriers import solve
-from mes_des.operation.nonlinear.snapshot import Snapshot, Solved, Unavailable
+from mes_des.operation.nonlinear.snapshot import NoNonlinearState, Snapshot, Solved
 from mes_des.operation.supply.aims import clean
 from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.flow import node_levels
@@ -22,7 +22,7 @@ class Flow(Result):
     """One hour under nonlinear flow.
 
     nodes:       each one's voltage, pressure or supply temperature, `linear` and `nonlinear`
-    branches:    each one's flow, likewise
+    branches:    each one's flow, likewise, and its nonlinear `loading` as a share of its rating
     loads:       demand, and what is not served
     violations:  the limits that the nonlinear state breaks
     """
@@ -49,7 +49,7 @@ class Flow(Result):
                 "physics": scenario.settings.physics.of(carrier),
                 **self.loads[self.loads["carrier"] == carrier].drop(columns="carrier").sum().to_dict(),
                 "loss_mw": {
-                    "linear": float(snapshot.loss_mw[snapshot.live(carrier)[1]].sum()),
+                    "linear": float(snapshot.loss_mw[snapshot.live_branches(carrier)].sum()),
                     "nonlinear": solved[carrier].loss_mw if carrier in solved else None,
                 },
                 "note": notes.get(carrier),
@@ -80,13 +80,24 @@ def _nodes(snapshot: Snapshot, solved: dict[str, Solved]) -> pd.DataFrame:
 
 def _branches(snapshot: Snapshot, solved: dict[str, Solved]) -> pd.DataFrame:
     rows = []
-    for n, branch in enumerate(snapshot.network.branches):
+    for number, branch in enumerate(snapshot.network.branches):
         carrier = snapshot.network.carrier(branch.start)
-        capacity_mw = snapshot.grid.branch_mw[n]
-        flows = (snapshot.flow_mw[n] + 0.0, solved.get(carrier, Solved()).flow_mw.get(n, math.nan))
-        rating_mw = capacity_mw if capacity_mw < math.inf else math.nan
-        rows.append((branch.id, carrier, bool(snapshot.damage.carrying[n]), *flows, rating_mw))
-    columns = ["branch", "carrier", "in_service", "linear_mw", "nonlinear_mw", "capacity_mw"]
+        state = solved.get(carrier, Solved())
+        rating = snapshot.rating[number]
+        if not snapshot.damage.carrying[number]:
+            rating = snapshot.grid.branch_mw[number] / (branch.usable_share or 1.0)
+        rows.append(
+            (
+                branch.id,
+                carrier,
+                bool(snapshot.damage.carrying[number]),
+                snapshot.flow_mw[number] + 0.0,
+                state.flow_mw.get(number, math.nan),
+                rating if rating < math.inf else math.nan,
+                state.load_of(number) / rating if 0 < rating < math.inf else math.nan,
+            )
+        )
+    columns = ["branch", "carrier", "in_service", "linear_mw", "nonlinear_mw", "capacity_mw", "loading"]
     return pd.DataFrame(rows, columns=columns).set_index("branch")
 
 
@@ -97,6 +108,6 @@ def _solve(snapshot: Snapshot) -> tuple[dict[str, Solved], dict[str, str]]:
     for carrier in snapshot.network.carriers:
         try:
             solved[carrier] = solve(snapshot, carrier)
-        except Unavailable as reason:
+        except NoNonlinearState as reason:
             notes[carrier] = str(reason)
     return solved, notes

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mes_des.operation.nonlinear.breaches import Breach
 from mes_des.operation.nonlinear.carriers import broken_limits, excess_mw
-from mes_des.operation.nonlinear.snapshot import Unavailable
+from mes_des.operation.nonlinear.snapshot import NoNonlinearState
 from mes_des.operation.supply.aims import clean
 from mes_des.results.result import Result, records
 from mes_des.results.warnings import gap_warnings
@@ -81,8 +81,8 @@ def _checked(run: Run, harmful: Harmful) -> Iterator[tuple[dict[str, Any], list[
     for carrier in snapshot.network.carriers:
         check = {"carrier": carrier, "not_served_mw": float(short_mw @ grid.carries(carrier)[grid.load_node])}
         try:
-            broken = broken_limits(snapshot, carrier) if snapshot.live(carrier)[1] else []
-        except Unavailable as reason:
+            broken = broken_limits(snapshot, carrier) if snapshot.live_branches(carrier) else []
+        except NoNonlinearState as reason:
             yield check | {"note": str(reason)}, []
             continue
         excess = 0.0 if broken == [] else excess_mw(snapshot, carrier)

@@ -3,19 +3,19 @@
 import csv
 import io
 import re
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mes_des.files.folders import write_files
 from mes_des.files.reading.text import read_bytes
 from mes_des.importers.assembly import assembled, complete
 from mes_des.importers.draft import Draft
 from mes_des.importers.formats import KNOWN, drafts_of
 from mes_des.importers.physics import set_power_physics
+from mes_des.importers.ratings import set_usable_shares
+from mes_des.importers.scratch import scratch_folder
 from mes_des.model.checks.scenario import override_within
 from mes_des.model.errors import InputError, Problem, refuse
 from mes_des.model.scenario import Scenario
@@ -59,6 +59,7 @@ def import_network(
             set_power_physics(
                 draft, "transport", "under distflow the intact grid breaks the file's own limits"
             )
+            set_usable_shares(draft)
         files = assembled(drafts, coupling)
         found = _checked(files)
     names = ", ".join(draft.name for draft in drafts)
@@ -77,8 +78,7 @@ def import_network(
 
 
 def _checked(files: Mapping[str, bytes]) -> Check:
-    with tempfile.TemporaryDirectory() as folder:
-        write_files(Path(folder), files)
+    with scratch_folder(files) as folder:
         return check(folder)
 
 
