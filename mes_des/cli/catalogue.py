@@ -1,7 +1,6 @@
 """mes-des list, and mes-des new"""
 
 import json
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ import typer
 from mes_des.cli import options
 from mes_des.cli.console import show
 from mes_des.cli.output import load
+from mes_des.files.commands import command_line
 
 
 def list_scenarios(as_json: options.Json = False) -> None:
@@ -47,7 +47,7 @@ def new(
 ) -> None:
     """Copy a scenario with its network, to edit."""
     from mes_des.files.folders import write_new_folder
-    from mes_des.files.lineage import SCENARIO_FILE
+    from mes_des.files.locations import SCENARIO_FILE
     from mes_des.files.scenario_writing import scenario_files
 
     if folder and out:
@@ -61,6 +61,5 @@ def new(
     target = folder or out or Path(f"my-{loaded.name}")
     write_new_folder(target, scenario_files(loaded, workbook=xlsx))
     typer.echo(f"Copied to {target}. Edit {SCENARIO_FILE} and the tables in network/, then run:\n")
-    typer.echo(
-        f"    mes-des {'simulate' if at_h is None else 'restore'} {shlex.quote(str(target / SCENARIO_FILE))}"
-    )
+    study = "simulate" if at_h is None else "restore"
+    typer.echo(f"    {command_line(study, target / SCENARIO_FILE)}")

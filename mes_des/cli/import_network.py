@@ -1,6 +1,5 @@
 """mes-des import"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ import mes_des
 from mes_des.cli import options
 from mes_des.cli.console import show, tell, warn
 from mes_des.cli.output import print_json
+from mes_des.files.commands import command_line
 
 
 def import_network(
@@ -50,7 +50,7 @@ def import_network(
             print_json({"draft": str(described)})
         tell(
             f"Wrote a draft to {described}. Fill in each ? there: the carrier, what each layer is, and its columns. "
-            f"Next: mes-des import {shlex.quote(str(described))} --out DIR"
+            f"Next: {command_line('import', described, '--out', 'DIR')}"
         )
         return
     imported = mes_des.import_network(
@@ -62,4 +62,4 @@ def import_network(
     else:
         show(import_network_view(imported.scenario, imported.summary))
     warn(imported.summary["warnings"])
-    tell(f"Saved to {out}. Next: mes-des simulate {shlex.quote(str(out))}")
+    tell(f"Saved to {out}. Next: {command_line('simulate', out)}")

@@ -1,6 +1,8 @@
 """The command line. Commands import the engine only when they run, so that help is instant."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Annotated
 
@@ -10,6 +12,7 @@ import mes_des
 from mes_des.cli import catalogue, demo, fit, import_network
 from mes_des.cli.console import log_told, tell
 from mes_des.cli.options import with_groups
+from mes_des.model.errors import NO_SPACE, unwritable
 
 MAX_PROBLEMS_SHOWN = 200
 # In the order of the help. Each is the function of that name, in the module of that name.
@@ -42,13 +45,37 @@ def _about(
     """Reliability of coupled power, gas, heat and cooling networks. Start with: mes-des demo"""
 
 
+@contextmanager
+def _full_disk_told() -> Iterator[None]:
+    """Words a full disk as an error of ours, where it stops standard output or a library's temporary file."""
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in NO_SPACE:
+            raise
+        _drop_unwritten_output()
+        raise unwritable(error.filename or "the output, or a temporary file", error) from None
+
+
+def _drop_unwritten_output() -> None:
+    """Close standard output if it is stuck, or Python would try it again as it exits, and print that fault too."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            sys.stdout.close()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input, and with 1 for a failed solve."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        with log_told():
+        with log_told(), _full_disk_told():
             app(arguments, prog_name="mes-des")
     except mes_des.InputError as error:
         for problem in error.problems[:MAX_PROBLEMS_SHOWN]:

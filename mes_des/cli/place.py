@@ -8,6 +8,7 @@ import mes_des
 from mes_des.cli import options
 from mes_des.cli.console import stage_bar, tell
 from mes_des.cli.output import Resumable
+from mes_des.files.commands import command_line
 
 
 def place(
@@ -54,4 +55,4 @@ def place(
         output.deliver(result)
     if output.out and output.out.is_dir():
         last = output.out / "layouts" / str(len(result.front) - 1)
-        tell(f"Each layout is a scenario of its own: mes-des simulate {last}")
+        tell(f"Each layout is a scenario of its own: {command_line('simulate', last)}")

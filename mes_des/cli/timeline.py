@@ -32,8 +32,8 @@ def timeline(
     output: Resumable,
 ) -> None:
     """Replay one simulated year, event by event."""
+    from mes_des.files.csv_writing import csv_bytes, csv_text
     from mes_des.files.folders import check_file, write_file
-    from mes_des.files.runs import csv_bytes
 
     if csv == "-" and output.as_json:
         raise typer.BadParameter('"--csv -" and --json both print. Choose one.')
@@ -55,7 +55,7 @@ def timeline(
                 **output.saving,
             )
         if csv == "-":
-            sys.stdout.write(csv_bytes(result.events).decode())
+            sys.stdout.write(csv_text(result.events))
         elif csv is not None:
             write_file(Path(csv), csv_bytes(result.events), overwrite=output.overwrite)
             tell(f"Saved {len(result.events):,} events of year {result.year} to {csv}")

@@ -5,8 +5,16 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mes_des.files.folders import check_new_folder, draft_for, files_in, is_among, move_in, write_file
-from mes_des.files.lineage import SCENARIO_FILE
+from mes_des.files.folders import (
+    check_new_folder,
+    check_writable,
+    draft_for,
+    files_in,
+    is_among,
+    moved_in,
+    write_file,
+)
+from mes_des.files.locations import SCENARIO_FILE
 from mes_des.files.network_sources import README, TABLE_NAMES, WORKBOOK
 from mes_des.files.scenarios import SUMMARY_FILE
 from mes_des.model.errors import refuse
@@ -47,6 +55,8 @@ def check_run_folder(target: Path, *, overwrite: bool = False, inputs: Collectio
         raise refuse(str(target), "this run folder already exists. Name a new one, or use --overwrite.")
     # Left in place, such a table would pass for one of the new run's inputs.
     _refuse_own(target, [name for name in _of_networks(target) if name not in earlier])
+    for folder in sorted({(target / name).parent for name in earlier}):
+        check_writable(folder, folder)
     return earlier
 
 
@@ -59,16 +69,28 @@ def new_run_folder(target: Path, *, overwrite: bool = False, inputs: Collection[
         earlier = check_run_folder(target, overwrite=overwrite, inputs=inputs)
         written = files_in(draft)
         _refuse_own(target, [name for name in written if (target / name).exists() and name not in earlier])
-        _write_list(draft, written)
         if target.exists():
-            # Broken off from here on, the folder has no summary, and its list still covers both runs.
-            _write_list(target, {*earlier, *written})
-            _remove(target, sorted(set(earlier) - {LIST_FILE}, key=lambda name: name != SUMMARY_FILE))
-            (draft / LIST_FILE).unlink()
-            move_in(draft, target, last=SUMMARY_FILE)
-            _write_list(target, written)
+            _replace_run(draft, target, earlier, written)
         else:
-            move_in(draft, target)
+            _write_list(draft, written)
+            draft.rename(target.resolve())
+
+
+def _replace_run(draft: Path, target: Path, earlier: Collection[str], written: Collection[str]) -> None:
+    """Put the files of a new run in place of the `earlier` ones. If that fails, the folder is left as it was."""
+    listing = target / LIST_FILE
+    old_list = listing.read_bytes() if listing.is_file() else None
+    # If the process is killed from here on, the folder has no summary, and its list still covers both runs.
+    _write_list(target, {*earlier, *written})
+    try:
+        with moved_in(draft, target, replacing=set(earlier) - {LIST_FILE}, seal=SUMMARY_FILE):
+            _write_list(target, written)
+    except BaseException:
+        if old_list is None:
+            listing.unlink()
+        else:
+            write_file(listing, old_list, overwrite=True)
+        raise
 
 
 def files_written(folder: Path) -> list[str]:
@@ -126,12 +148,3 @@ def _refuse_own(target: Path, names: Collection[str]) -> None:
 def _write_list(folder: Path, names: Iterable[str]) -> None:
     text = json.dumps({"written_by_mes_des": sorted(names)}, indent=2) + "\n"
     write_file(folder / LIST_FILE, text.encode(), overwrite=True)
-
-
-def _remove(folder: Path, names: Iterable[str]) -> None:
-    """With the folders that this leaves empty."""
-    for name in names:
-        (folder / name).unlink()
-        with suppress(OSError):
-            for parent in Path(name).parents[:-1]:
-                (folder / parent).rmdir()

@@ -1,23 +1,27 @@
 """What a later format has added is the user's own in an older file, and is set aside."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import NamedTuple
 
 from mes_des.files.reading.sheets import Sheet, heading_key
-from mes_des.files.reading.text import WESTERN, decode, legacy_words
+from mes_des.files.reading.text import CODE_PAGES, MOST_WORDS, WESTERN, is_unicode, words_beyond_ascii
 from mes_des.files.tables import OWN_COLUMN, Findings, headings_of
-from mes_des.model.errors import Problem
+from mes_des.model.errors import InputError, Problem
+from mes_des.model.network import Network
 from mes_des.model.tables import TABLES
 
-# Faults of a cell that holds something else altogether, or that stands without its partner.
+# The messages of a cell that holds something else altogether, or that stands without its partner.
 FOREIGN = re.compile(r"^(?!.*Did you mean)(no |.* is (not|out of range)|wear_out_years and)")
+# The place of a problem in a CSV file or a sheet.
 PLACE = re.compile(r'(?:.*?, sheet ")?(?P<table>[\w -]*).*?(?:column "(?P<heading>\w+)")?')
 
 
 class Name(NamedTuple):
-    """Of a column; or, with no heading, of a table."""
+    """The name of a column; or, with no heading, of a table."""
 
     table: str
     heading: str = ""
@@ -36,25 +40,21 @@ def added_after(version: int) -> dict[Name, int]:
 class Reading:
     """How a network's files are read. `own` has the names that are the user's, each with the reason.
 
-    With `western`, text that is not Unicode is in the Western code page, as all was in format 1.
+    `encoding` is that of text that is not Unicode, and is guessed if it is None.
     `as_run` is for the inputs of a run from before the times of profiles were read.
     """
 
     own: Mapping[Name, str] = field(default_factory=dict)
-    western: bool = False
+    encoding: str | None = None
     as_run: bool = False
 
     @classmethod
-    def of_format(cls, version: int) -> "Reading":
+    def of_format(cls, version: int, encoding: str | None = None, *, as_run: bool = False) -> "Reading":
+        """The reading of files in one format. Format 1 knew no code page but the Western one."""
         reason = "It came with format {0}. To have it read, write format: {0} where the network is named."
         own = {name: reason.format(since) for name, since in added_after(version).items()}
-        return cls(own, western=version == 1)
-
-    def recoded(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
-        """The files, with those whose code page is known turned into UTF-8."""
-        texts = [name for name in files if self.western and name.lower().endswith(".csv")]
-        legacy = [name for name in texts if legacy_words(files[name])]
-        return {**files, **{name: decode(files[name], name, WESTERN).encode() for name in legacy}}
+        usual_encoding = WESTERN if version == 1 else None
+        return cls(own, encoding or usual_encoding, as_run)
 
     def sets_aside(self, name: Name, place: str, findings: Findings) -> bool:
         """Whether what stands under this name is the user's own. If so, it gets a warning."""
@@ -65,7 +65,7 @@ class Reading:
         return name in self.own
 
     def renamed(self, table: str, sheet: Sheet, findings: Findings) -> Sheet:
-        """With the user's own columns under headings that no format has."""
+        """The sheet, with the user's own columns under headings that no format has."""
         header = list(sheet.header)
         for number, heading in enumerate(sheet.header):
             name = Name(table, heading_key(heading))
@@ -74,10 +74,49 @@ class Reading:
         return replace(sheet, header=header)
 
 
-def foreign_to_format_2(problems: Iterable[Problem]) -> dict[Name, str]:
+def code_pages_agreeing(tables: Iterable[bytes], stored: str) -> list[str]:
+    """The code pages in which most names in some tables are spelt as in a text that was `stored` with them.
+
+    Before format 4 no file stated its encoding. A scenario that names rows, or the summary of a run, is then the only
+    record of how the tables were read, and fits them in no other way.
+    """
+    legacy = [data for data in tables if not is_unicode(data)]
+    words = {word for data in legacy for word in islice(words_beyond_ascii(data), MOST_WORDS)}
+    names = set(re.split(r"""[\s,;:'"\[\]{}/]+""", stored))
+    agreeing = {page: len(names & {word.decode(page, "replace") for word in words}) for page in CODE_PAGES}
+    return [page for page, count in agreeing.items() if count == max(agreeing.values())]
+
+
+def read_as_format_1(
+    read: Callable[[Findings, Reading], Network], findings: Findings, encoding: str | None
+) -> Network:
+    """Read a network as format 2, since a file that states no format may use what that has added.
+
+    Only what cannot be read so is set aside, and only if that leaves no fault.
+    """
+    usual = Reading.of_format(2, encoding)
+    outcome = Findings()
+    network = read(outcome, usual)
+    problems = list(outcome.problems)
+    foreign: dict[Name, str] = {}
+    # A row with a faulty cell hides the faults of its references, so there may be several rounds.
+    with suppress(InputError):
+        while outcome.problems and _foreign_to_format_2(problems) != foreign:
+            foreign = _foreign_to_format_2(problems)
+            retry = Findings()
+            without_foreign = read(retry, Reading({**foreign, **usual.own}, encoding or WESTERN))
+            problems += retry.problems
+            if not retry.problems:
+                network = without_foreign
+                outcome = retry
+    findings.add(outcome)
+    return network
+
+
+def _foreign_to_format_2(problems: Iterable[Problem]) -> dict[Name, str]:
     """What format 2 has added, and is blamed here for more than a slip; each with the reason."""
     added = added_after(1)
-    found: dict[Name, str] = {}
+    foreign: dict[Name, str] = {}
     for problem in problems:
         place = PLACE.fullmatch(problem.place)
         if place is None:
@@ -92,5 +131,5 @@ def foreign_to_format_2(problems: Iterable[Problem]) -> dict[Name, str]:
         else:
             continue
         for name in added.keys() & blamed:
-            found.setdefault(name, f"With format: 2, it is an error: {problem}")
-    return found
+            foreign.setdefault(name, f"With format: 2, it is an error: {problem}")
+    return foreign

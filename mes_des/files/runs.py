@@ -9,6 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from mes_des.files.csv_writing import FORMULA_STARTS as FORMULA_STARTS
+from mes_des.files.csv_writing import csv_bytes as csv_bytes
+from mes_des.files.csv_writing import unguarded, with_texts, write_csv
 from mes_des.files.folders import check_file, write_file, write_files
 from mes_des.files.reading.text import decode, read_bytes
 from mes_des.files.reading.workbooks import first_headings
@@ -24,7 +27,6 @@ from mes_des.model.version import FORMAT
 # A long table comes in parts.
 Tables = Mapping[str, "pd.DataFrame | Iterable[pd.DataFrame]"]
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 SUMMARY_HEADINGS = ("key", "value")
 
 TEXT_COLUMNS = (
@@ -79,17 +81,6 @@ def summary_text(summary: Mapping[str, Any]) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
-def csv_bytes(table: pd.DataFrame, *, header: bool = True) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = table.copy()
-    for heading in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[heading]):
-            text = safe[heading].astype(object)
-            risky = {t: f"'{t}" for t in text.unique() if isinstance(t, str) and t.startswith(FORMULA_STARTS)}
-            safe[heading] = text.replace(risky) if risky else text
-    return safe.to_csv(index=False, header=header, lineterminator="\n", float_format="%.12g").encode()
-
-
 def write_run(
     folder: Path,
     scenario: Scenario,
@@ -104,9 +95,7 @@ def write_run(
     if scenario.origin.text is not None:
         write_files(folder / "inputs" / "original", {scenario.origin.file: scenario.origin.text})
     for name, table in tables.items():
-        with (folder / f"{name}.csv").open("wb") as file:
-            for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
-                file.write(csv_bytes(part, header=not number))
+        write_csv(folder / f"{name}.csv", [table] if isinstance(table, pd.DataFrame) else table)
     write_files(folder, {SUMMARY_FILE: summary_text(summary).encode()})
 
 
@@ -141,20 +130,10 @@ def _read_parts(folder: Path, name: str) -> Iterator[pd.DataFrame]:
             for part in parts:
                 # With no rows to go by, pandas takes every column for text.
                 yield (
-                    _unguarded(part)
+                    with_texts(part, unguarded)
                     if len(part)
                     else part.astype({c: float for c in part if c not in as_text})
                 )
-
-
-def _unguarded(table: pd.DataFrame) -> pd.DataFrame:
-    for heading in table.columns.intersection(TEXT_COLUMNS):
-        guarded = (
-            t for t in table[heading].dropna().unique() if t[0] == "'" and t[1:].startswith(FORMULA_STARTS)
-        )
-        if typed := {text: text[1:] for text in guarded}:
-            table[heading] = table[heading].replace(typed)
-    return table
 
 
 def names_workbook(target: Path) -> bool:

@@ -6,21 +6,25 @@ from typing import Any
 import yaml
 
 from mes_des.files.folders import write_new_folder
-from mes_des.files.lineage import SCENARIO_FILE
+from mes_des.files.locations import SCENARIO_FILE
 from mes_des.files.network_sources import as_workbook
 from mes_des.files.networks import network_files
+from mes_des.files.reading.text import is_unicode
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.keys import Settings
 from mes_des.model.version import INPUT_FORMAT
 
 
-def scenario_text(scenario: Scenario) -> str:
+def scenario_text(scenario: Scenario, encoding: str | None = None) -> str:
     """In the newest format, with what another format or release might take otherwise written down."""
     settings = scenario.settings
     head = {"format": INPUT_FORMAT, "network": "network"}
     draws = {"seed": settings.seed, "years": settings.years}
     keys: dict[str, Any] = scenario.keys() | draws | head
     keys["protection"] = keys.get("protection", {}) | scenario.protection
+    keys.pop("encoding", None)
+    if encoding:
+        keys["encoding"] = encoding
     if settings.compare.designs:
         keys["compare"]["designs"] = list(_designs(scenario))
     if settings.storm and (curves := settings.storm.written_curves(scenario.network)):
@@ -35,13 +39,17 @@ def scenario_text(scenario: Scenario) -> str:
 def scenario_files(scenario: Scenario, *, workbook: bool = False) -> dict[str, bytes]:
     """A folder that holds the scenario, with its network, and runs wherever it is moved."""
     files = network_files(scenario.network)
-    files = as_workbook(files, scenario.network) if workbook else files
+    files = as_workbook(files, scenario.network, scenario.origin.encoding) if workbook else files
+    needs_encoding = any(
+        name.lower().endswith(".csv") and not is_unicode(data) for name, data in files.items()
+    )
+    text = scenario_text(scenario, scenario.origin.encoding if needs_encoding else None)
     tables = {f"network/{name}": data for name, data in {**files, **scenario.network.weather_files}.items()}
     for folder, design in _designs(scenario).items():
         tables |= {
             f"{folder}/{name}": data for name, data in scenario_files(design, workbook=workbook).items()
         }
-    return {SCENARIO_FILE: scenario_text(scenario).encode(), **tables}
+    return {SCENARIO_FILE: text.encode(), **tables}
 
 
 def save_scenario(scenario: Scenario, folder: Path) -> None:

@@ -1,7 +1,7 @@
 """How a column or a scenario key is declared. Validation and the reference page both read this."""
 
 import re
-from collections.abc import Generator, Iterable
+from collections.abc import Container, Generator, Iterable
 from functools import cache
 from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Literal
@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from mes_des.model.errors import Problem
 
 REQUIRED: Any = ...
+MOST_PLUSES_IN_AN_ID = 10
 
 
 def column(
@@ -73,6 +74,35 @@ def _ranges(value: Any) -> Any:
 def names_in(given: Iterable[str] | str) -> tuple[str, ...]:
     """An argument that takes one name or several."""
     return (given,) if isinstance(given, str) else tuple(given)
+
+
+def listed_ids(text: str, known: Container[str]) -> list[str]:
+    """The ids in a cell that has + between them. An id may hold a plus itself, as in "=E1+K1 + =E1+K2".
+
+    Pluses with spaces round them part the ids, if that gives only `known` ones. Otherwise any plus may.
+    """
+    spaced = re.split(r"\s\+\s", text)
+    spaced = [name.strip() for name in spaced]
+    if len(spaced) > 1 and all(name in known for name in spaced):
+        return spaced
+    pieces = text.split("+")
+    # By a number of pieces from the start: the last id of a reading of them, and the piece at which that begins.
+    last_id = {0: ("", 0)}
+    for end in range(1, len(pieces) + 1):
+        for start in reversed(range(max(0, end - MOST_PLUSES_IN_AN_ID - 1), end)):
+            name = "+".join(pieces[start:end]).strip()
+            if start in last_id and name in known:
+                last_id[end] = (name, start)
+                break
+    if len(pieces) not in last_id:
+        # One of them is not known, and the caller will say which.
+        return spaced if len(spaced) > 1 else [piece.strip() for piece in pieces]
+    names = []
+    end = len(pieces)
+    while end:
+        name, end = last_id[end]
+        names.append(name)
+    return names[::-1]
 
 
 AnyCase = BeforeValidator(_keyword)

@@ -10,6 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 FREE_SPACE = "Free some space."
+# The disk is full, the user's quota is used up, or the file is as large as it may be.
+NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,11 @@ def refuse(place: str, message: str) -> InputError:
     return InputError([Problem(place, message)])
 
 
-def unwritable(place: Path, error: OSError, cure: str = "") -> Unavailable:
-    cure = FREE_SPACE if error.errno in (errno.ENOSPC, errno.EDQUOT) else cure
-    return Unavailable([Problem(str(place), f"it cannot be written: {error.strerror}. {cure}".strip())])
+def unwritable(place: Path | str, error: OSError, cure: str = "") -> Unavailable:
+    cure = FREE_SPACE if error.errno in NO_SPACE else cure
+    return Unavailable(
+        [Problem(str(place), f"it cannot be written: {error.strerror or error}. {cure}".strip())]
+    )
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -13,8 +13,9 @@ KeyPath = tuple[str | int, ...]
 class Origin:
     """The file that a scenario came from, for error messages and for the run folder.
 
-    `read` has every file that went into the scenario, with a digest of its bytes. `event_rows` says where each event
-    stands, if they came as a table.
+    `text` has its bytes, and `lines` the line of each key. `read` has a digest of every file that went into the
+    scenario, with the network's first. `event_rows` says where each event stands, if they came as a table.
+    `encoding` is that of the files that are not Unicode, whether it was stated or guessed.
     """
 
     file: str = "scenario"
@@ -22,6 +23,7 @@ class Origin:
     lines: Mapping[KeyPath, int] = field(default_factory=dict, repr=False)
     read: Mapping[Path, str] = field(default_factory=dict, repr=False)
     event_rows: tuple[str, ...] = field(default=(), repr=False)
+    encoding: str | None = field(default=None, repr=False)
 
     def fault(self, path: KeyPath, message: str) -> Problem:
         """A problem at a key, on its own line or else on that of the nearest key that holds it."""

@@ -6,7 +6,7 @@ import pytest
 from building import write
 
 import mes_des
-from mes_des.files import runs
+from mes_des.files import csv_writing
 
 INDICES = ["saifi", "saidi", "caidi", "asai", "maifi", "lole", "lolf", "eens", "ecost"]
 
@@ -46,7 +46,7 @@ def test_a_write_that_fails_leaves_the_old_folder_and_the_finished_blocks(cli, m
     def full(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(runs, "csv_bytes", full)
+    monkeypatch.setattr(csv_writing, "csv_text", full)
     code, out, err = cli("simulate", "campus", "--years", 2, "--out", "run", "--overwrite")
     assert (code, sorted(path.name for path in Path().iterdir())) == (2, ["run", "run.partial"])
     assert Path("run/summary.json").read_text() == before

@@ -106,7 +106,7 @@ FORMS = {
     "accents stored apart": lambda t: as_csv(t).replace(
         "ü".encode(), ("ü" if "carrier" in t[0] else "u\u0308").encode()
     ),
-    "a Western byte in UTF-8": lambda t: as_csv(t).replace("ü".encode(), b"\xfc", "tie" in t[-2]),
+    "one table in a code page": lambda t: as_csv(t, "cp1252" if "carrier" in t[0] else "utf-8"),
     "percentages": lambda t: as_csv(t, number=(lambda v: f"{100 * v:g}%") if "day" in t[0] else str),
     "1.0 for 1": lambda t: as_csv(
         t if "carrier" in t[0] else [["1.0" if cell == "1" else cell for cell in row] for row in t]

@@ -92,6 +92,12 @@ def test_a_misspelt_optional_column_is_pointed_out():
         build(**SOUND | {"sources": "id,node,capacity / grid,bus-1,5"})
 
 
+def test_so_is_a_column_that_holds_the_keywords_of_an_absent_one():
+    branches = "id,from,to,failures_per_year,repair_h,law / line,bus-1,bus-14,1,5,fixed"
+    with pytest.raises(mes_des.InputWarning, match=r'column "law".* Did you mean "\w+_distribution"'):
+        build(**SOUND | {"branches": branches})
+
+
 def test_check_warns_if_the_intact_network_cannot_serve_its_peak(tmp_path):
     found = mes_des.check(write(tmp_path, **SOUND | {"sources": "id,node,capacity_mw / grid,bus-1,0.75"}))
     assert found.errors == ()

@@ -11,9 +11,11 @@ import openpyxl
 import pytest
 from building import build, faults_in, write
 from openpyxl.styles import PatternFill
+from saved_forms import book
 
 import mes_des
-from mes_des.files.reading import yaml_text
+from mes_des.files import lineage
+from mes_des.files.reading import workbooks, yaml_text
 
 BUS = {"nodes": "id,carrier / bus,power", "loads": "id,node,demand_mw / town,bus,1"}
 CAPPED = """
@@ -32,10 +34,11 @@ def table(name, head, line, count):
 
 def workbook(row, count):
     """With that many of this row in its one sheet."""
-    book = openpyxl.Workbook()
+    # Such a workbook does not state the size of its sheets.
+    empty = openpyxl.Workbook(write_only=True)
+    empty.create_sheet("nodes")
     blank = io.BytesIO()
-    book.active.title = "nodes"
-    book.save(blank)
+    empty.save(blank)
     Path("net/nodes.csv").unlink()
     with (
         zipfile.ZipFile(blank) as source,
@@ -63,6 +66,8 @@ JUST_PAST = {
     "300 MB": lambda: workbook(b"<row/>" + b" " * 10**6, 300),
     "10,000,000 cells": lambda: workbook(b"<row>" + b"<c><v>1</v></c>" * 1000 + b"</row>", 10_001),
     "20 MB": lambda: sparse_file("case.yaml", 20_000_001),
+    "500,000 values": lambda: Path("case.yaml").write_text("remove:\n" + "- 1\n" * 2_500_000),
+    "131,072 characters": lambda: table("loads.csv", b"id,node,demand_mw\n", b"x" * 10**6, 20),
 }
 
 
@@ -90,6 +95,38 @@ def test_a_scenario_is_read_no_further_than_its_limit_of_values(monkeypatch):
         yaml_text.read_yaml("- 1\n" * 1001 + "- ]", "case.yaml")
 
 
+def test_a_value_longer_than_a_cell_may_be_is_named_in_a_scenario_and_in_a_workbook(tmp_path, monkeypatch):
+    (fault,) = faults_in({"description": "x" * 131_073}, **BUS)
+    assert (
+        fault == "case.yaml, line 2: this value is longer than the limit of 131,072 characters. Shorten it."
+    )
+    monkeypatch.setattr(workbooks, "MAX_CHARACTERS", 20)
+    book(tmp_path / "grid.xlsx", tables={"nodes": [["id", "carrier"], ["x" * 21, "power"]]})
+    (fault,) = mes_des.check(tmp_path / "grid.xlsx").errors
+    assert fault.place == 'grid.xlsx, sheet "Nodes", cell A2' and "longer than the limit" in fault.message
+
+
+def test_a_chain_of_extends_is_followed_up_to_its_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(lineage, "MAX_EXTENDS", 4)
+    write(tmp_path, {"seed": 7}, **BUS).rename(tmp_path / "0.yaml")
+    for number in range(1, 6):
+        (tmp_path / f"{number}.yaml").write_text(f"extends: {number - 1}.yaml\nyears: {number}")
+    settings = mes_des.load_scenario(tmp_path / "4.yaml").settings
+    assert (settings.seed, settings.years) == (7, 4)
+    (fault,) = mes_des.check(tmp_path / "5.yaml").errors
+    assert fault.place == '5.yaml, line 1, key "extends"' and "limit of 4 scenarios" in fault.message
+
+
+def test_each_alias_counts_for_all_that_it_stands_for(monkeypatch):
+    """There are 1 + 4 + (1 + 2 × 4) values."""
+    text = "a: &a [x, y, z]\nb: [*a, *a]"
+    monkeypatch.setattr(yaml_text, "MAX_VALUES", 14)
+    assert yaml_text.read_yaml(text, "case.yaml")[0]["b"] == [["x", "y", "z"]] * 2
+    monkeypatch.setattr(yaml_text, "MAX_VALUES", 13)
+    with pytest.raises(mes_des.InputError, match="line 2: with its aliases written out"):
+        yaml_text.read_yaml(text, "case.yaml")
+
+
 @pytest.mark.slow
 def test_memory_grows_in_step_with_a_table_of_profiles(tmp_path):
     def peak_bytes(columns):
@@ -111,10 +148,10 @@ def test_memory_grows_in_step_with_a_table_of_profiles(tmp_path):
 def test_a_formatted_empty_cell_does_not_count(cli):
     cli("new", "campus", "site", "--xlsx")
     plain = mes_des.load_scenario("site")
-    book = openpyxl.load_workbook("site/network/network.xlsx")
+    made = openpyxl.load_workbook("site/network/network.xlsx")
     for cell in ("Z1048576", "XFD3"):
-        book["loads"][cell].fill = PatternFill("solid", fgColor="FFFF00")
-    book.save("site/network/network.xlsx")
+        made["loads"][cell].fill = PatternFill("solid", fgColor="FFFF00")
+    made.save("site/network/network.xlsx")
     assert mes_des.load_scenario("site").network == plain.network
 
 

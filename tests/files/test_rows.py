@@ -2,7 +2,10 @@
 
 import pickle
 
+import pytest
+
 import mes_des
+from mes_des.model.columns import listed_ids
 from mes_des.model.tables import Branch
 
 
@@ -13,3 +16,19 @@ def test_a_row_that_is_read_is_the_row_that_is_built():
     assert read == built == pickle.loads(pickle.dumps(read)) and hash(read) == hash(built)
     assert read.model_dump() == built.model_dump() and dict(read) == dict(built)
     assert read.model_copy(update={"close_success": 0.5}) != read and read.close_success == 1
+
+
+@pytest.mark.parametrize(
+    ("cell", "ids"),
+    [
+        ("a+b", ["a", "b"]),
+        ("a+b + c", ["a+b", "c"]),
+        ("a+c + b", ["a", "c", "b"]),
+        ("=F1+Q1 + km 3+250", ["=F1+Q1", "km 3+250"]),
+        ("=F1+Q1+km 3+250+a", ["=F1+Q1", "km 3+250", "a"]),
+        ("P + R + a", ["P + R", "a"]),
+        ("=F1+Q9 + a", ["=F1+Q9", "a"]),
+    ],
+)
+def test_a_list_of_ids_is_parted_so_that_each_is_known(cell, ids):
+    assert listed_ids(cell, {"a", "b", "c", "a+b", "=F1+Q1", "km 3+250", "P + R"}) == ids

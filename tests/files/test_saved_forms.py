@@ -1,15 +1,13 @@
 """However a table or a scenario was saved, it gives the same model."""
 
-import io
 from pathlib import Path
 
 import openpyxl
 import pytest
 from building import write
-from saved_forms import FORMS, SCENARIO, as_csv, book, model, saved, shouted, timed, titled
+from saved_forms import FORMS, SCENARIO, book, model, saved, shouted, timed, titled
 
 import mes_des
-from mes_des.files import workbook_writing
 
 
 @pytest.fixture(scope="module")
@@ -71,16 +69,6 @@ def test_new_and_out_write_workbooks_in_which_text_stays_text(clean, cli):
     assert model("varied") == model("variant.yaml") != clean
 
 
-def test_a_table_that_is_too_long_for_a_sheet_goes_on_in_the_next(monkeypatch):
-    monkeypatch.setattr(workbook_writing, "ROWS_IN_A_SHEET", 61)
-    found = openpyxl.load_workbook(
-        io.BytesIO(workbook_writing.workbook_bytes({"years": [["n"], *([n] for n in range(130))]}))
-    )
-    assert [n for page in found for (n,) in list(page.values)[1:]] == list(range(130)) and len(
-        found.sheetnames
-    ) == 3
-
-
 def test_what_only_a_workbook_has(tmp_path):
     made = book(path := tmp_path / "grid.xlsx")
     made["Nodes"]["A3"] = 7
@@ -95,27 +83,6 @@ def test_what_only_a_workbook_has(tmp_path):
     found = mes_des.check(path)
     assert 'grid.xlsx, sheet "Branches", cell D2: this formula has no saved result' in str(found.errors[0])
     assert 'Did you mean "sources"' in str(found.warnings[0])
-
-
-@pytest.mark.parametrize(
-    ("page", "names"),
-    [
-        ("cp1251", ["Подстанция", "Северная", "Котельная"]),
-        ("cp1250", ["Łódź", "Białystok", "Gdańsk", "Wrocław"]),
-        ("cp932", ["変電所", "ひがし", "ボイラー"]),
-    ],
-)
-def test_other_code_pages_are_read_and_named(page, names, tmp_path):
-    path = write(tmp_path, sources="id,node / s,a", loads="id,node,demand_mw / x,a,1")
-    (tmp_path / "net" / "nodes.csv").write_bytes(
-        as_csv([["id", "carrier"], *([name, "power"] for name in ("a", *names))], page)
-    )
-    found = mes_des.check(path)
-    assert list(found.scenario.network.node)[1:] == names and page in str(found.warnings[0])
-    # A scenario that was written against the Western reading keeps it.
-    if page == "cp1251":
-        path.write_text(f"network: net\nremove: [{names[0].encode(page).decode('cp1252')}]", "utf-8")
-        assert len(mes_des.load_scenario(path).network.nodes) == 3
 
 
 @pytest.mark.parametrize(

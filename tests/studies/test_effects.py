@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from building import ROOT, agrees, build, faults_in, play, spans
+from building import ROOT, agrees, build, faults_in, play, spans, write
 
 import mes_des
 from validation.thesis import LAYOUTS, radial_effects, with_layout
@@ -108,6 +108,28 @@ def test_a_written_table_says_what_it_cannot_hold(tmp_path):
 )
 def test_faults_are_named(settings, tables, words):
     assert words in "\n".join(faults_in({"format": 3} | settings, **LIST | tables))
+
+
+@pytest.mark.parametrize(("cell", "is_meant"), [("Switched", True), ("after an hour", False)])
+def test_a_column_that_may_be_until_under_another_name_is_pointed_out(tmp_path, cell, is_meant):
+    effects = f"component,load,back / cable,homes,{cell} / pump,flats,"
+    (warning,) = mes_des.check(write(tmp_path, {"format": 3}, **LIST | {"effects": effects})).warnings
+    assert (
+        warning.place == 'effects.csv, column "back"' and "every load waits for the repair" in warning.message
+    )
+    assert warning.message.endswith('Did you mean "until"?') == is_meant
+
+
+def test_a_name_in_the_table_may_be_guarded_against_being_a_formula():
+    scenario = listed(
+        nodes="id,carrier,failures_per_year,repair_h / =A1,power,1,2 / '=B1,power,1,2",
+        loads="id,node,demand_mw / +mill,=A1,1",
+        effects="component,load / '=A1,'+mill / '=B1,+mill",
+    )
+    assert [(row.component, row.load) for row in scenario.network.effects] == [
+        ("=A1", "+mill"),
+        ("'=B1", "+mill"),
+    ]
 
 
 @pytest.mark.parametrize("study", [mes_des.flow, mes_des.dispatch, mes_des.outlook])

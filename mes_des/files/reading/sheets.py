@@ -11,13 +11,14 @@ from pathlib import Path
 
 from mes_des.files.reading.cells import BETWEEN, WideRow, is_filled, picked, row_of, trimmed
 from mes_des.files.reading.numbers import Marks
-from mes_des.files.reading.text import decode, read_bytes
+from mes_des.files.reading.text import MAX_CHARACTERS, decode, read_bytes
 from mes_des.model.errors import Problem, refuse
 
 DELIMITERS = ",;\t|"
 TITLE_ROWS = 20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
+CELL_TOO_LONG = f"a cell is longer than the limit of {MAX_CHARACTERS:,} characters."
 TOTAL = re.compile(r"(grand )?(total|totale|totaal|sum|summe|somme|suma|gesamt):?", re.IGNORECASE)
 # These may also be remarks on an hour, so they count only where a time or a number would stand.
 STATISTIC = re.compile(r"(mean|average|max|maximum|min|minimum):?", re.IGNORECASE)
@@ -44,6 +45,10 @@ class Sheet:
 
     def place(self, row: int, heading: str = "") -> str:
         return f"{self.name}, row {row}" + (f', column "{heading}"' if heading else "")
+
+    def with_figures_in(self, places: Iterable[int]) -> "Sheet":
+        """The same sheet, in which only the columns at these places show how numbers are written."""
+        return replace(self, worded=set(range(len(self.header))) - set(places))
 
     def _figures(self) -> Iterator[tuple[int, str, str]]:
         for row, cells in self.rows:
@@ -114,8 +119,8 @@ def read_csv_bytes(path: Path) -> bytes:
     return data
 
 
-def read_sheet(data: bytes, name: str, expected: Collection[str] = (), code_page: str | None = None) -> Sheet:
-    text = decode(data, name, code_page)
+def read_sheet(data: bytes, name: str, expected: Collection[str] = (), encoding: str | None = None) -> Sheet:
+    text = decode(data, name, encoding)
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text = text[hint.end() :]
         delimiter = hint[1]
@@ -128,8 +133,10 @@ def read_sheet(data: bytes, name: str, expected: Collection[str] = (), code_page
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
         for number, cells in enumerate(reader, 1):
             rows.append((number, row_of(cells)))
-    except (csv.Error, ValueError):
+    except (csv.Error, ValueError) as error:
         message = "a quotation mark is not closed, or text follows it. Check the quotes in this row."
+        if "field limit" in str(error):
+            message = f"{CELL_TOO_LONG} Shorten it, or close its quotation mark if that was left open."
         raise refuse(f"{name}, row {len(rows) + 1}", message) from None
     return sheet_of(rows, name, expected, delimiter)
 

@@ -10,33 +10,26 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import repeat
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mes_des.files.reading.cells import trimmed
 from mes_des.files.reading.numbers import Stored
-from mes_des.files.reading.sheets import Sheet, check_size, sheet_of
-from mes_des.files.reading.text import read_bytes
+from mes_des.files.reading.sheets import CELL_TOO_LONG, Sheet, check_size, sheet_of
+from mes_des.files.reading.text import MAX_CHARACTERS, read_bytes
 from mes_des.model.errors import InputError, refuse
 
 MAX_UNPACKED_BYTES = 300_000_000
 MAX_SHEET_CELLS = 10_000_000
-VALUE = re.compile(rb"</(?:\w+:)?(?:v|is)>")
+# Searched for in a sheet's XML, which is far quicker than parsing it.
 FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 
 # The texts of the rows that have any, by their numbers. Each ends with its last text.
-Texts = dict[int, list[str]]
-
-
-class Outline(NamedTuple):
-    """What a sheet's XML shows without being parsed. `merged` has a column, and a first and a last row."""
-
-    values: int
-    has_formulas: bool
-    merged: list[tuple[bytes, bytes, bytes]]
+RowTexts = dict[int, list[str]]
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file is named as an Excel workbook."""
     return path.suffix.lower() in (".xlsx", ".xlsm")
 
 
@@ -48,18 +41,46 @@ def first_headings(path: Path) -> dict[str, tuple[Any, ...]]:
 
 
 class Workbook:
+    """An Excel workbook, whose sheets are parsed only when they are asked for. `name` is for errors."""
+
     def __init__(self, data: bytes, name: str) -> None:
         self.name = name
         self._data = data
         with self._opening():
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             if sum(part.file_size for part in self._archive.infolist()) > MAX_UNPACKED_BYTES:
-                limit = f"{MAX_UNPACKED_BYTES // 10**6} MB"
-                raise refuse(
-                    name, f"unpacked, it is larger than the limit of {limit}. Save its tables as CSV."
-                )
-            self._book = self._load(values=False)
-        self.titles: list[str] = [sheet.title for sheet in self._book.worksheets]
+                message = f"unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES // 10**6} MB."
+                raise refuse(name, f"{message} Save its tables as CSV.")
+            self._as_typed = _RowReader(data, saved_results=False)
+        self.titles = list(self._as_typed.parts)
+
+    def sheet(self, title: str, expected: Collection[str] = ()) -> Sheet:
+        """The table in one sheet. Its header is found by the `expected` headings."""
+        name = f'{self.name}, sheet "{title}"'
+        with self._opening():
+            xml = self._xml(title)
+            check_size(name, 0, _count_values(xml), MAX_SHEET_CELLS)
+            merged = MERGED.findall(xml)
+            has_formulas = bool(FORMULA.search(xml))
+            del xml
+            rows = self._texts(name, title, has_formulas=has_formulas)
+        _fill_down(name, rows, merged)
+        width = max(map(len, rows.values()), default=0)
+        check_size(name, len(rows), len(rows) * width, MAX_SHEET_CELLS)
+        for cells in rows.values():
+            cells += [""] * (width - len(cells))
+        return sheet_of(sorted(rows.items()), name, expected)
+
+    def first_rows(self) -> dict[str, tuple[Any, ...]]:
+        """The values in the first row of each sheet, by its title."""
+        with self._opening():
+            rows = {title: next(self._as_typed.rows(title), ()) for title in self.titles}
+        return {title: tuple(cell.value for cell in row) for title, row in rows.items()}
+
+    def is_plain(self) -> bool:
+        """Whether it has only cells with no formulas, and so can be saved again whole."""
+        has_extras = any(re.search("drawings|charts|pivot|vba", name) for name in self._archive.namelist())
+        return not has_extras and not any(FORMULA.search(self._xml(title)) for title in self.titles)
 
     @contextmanager
     def _opening(self) -> Iterator[None]:
@@ -75,55 +96,21 @@ class Workbook:
             message = "it cannot be opened as a workbook. Save it again as .xlsx, with no password."
             raise refuse(self.name, message) from error
 
-    def _load(self, *, values: bool) -> Any:
-        import openpyxl
-
-        book = openpyxl.load_workbook(
-            io.BytesIO(self._data), read_only=True, data_only=values, keep_links=False
-        )
-        for page in book.worksheets:
-            # The size that a sheet states takes in its empty cells, and may be wrong.
-            page.reset_dimensions()
-        return book
-
     @cached_property
-    def _results(self) -> Any:
-        return self._load(values=True)
+    def _as_saved(self) -> "_RowReader":
+        return _RowReader(self._data, saved_results=True)
 
-    def is_plain(self) -> bool:
-        """Whether it has only cells with no formulas, and so can be saved again whole."""
-        extras = any(re.search("drawings|charts|pivot|vba", name) for name in self._archive.namelist())
-        return not extras and not any(self._outline(title).has_formulas for title in self.titles)
+    def _xml(self, title: str) -> bytes:
+        return self._archive.read(self._as_typed.parts[title])
 
-    def first_rows(self) -> dict[str, tuple[Any, ...]]:
-        with self._opening():
-            return {page.title: next(page.iter_rows(values_only=True), ()) for page in self._book.worksheets}
-
-    def sheet(self, title: str, expected: Collection[str] = ()) -> Sheet:
-        name = f'{self.name}, sheet "{title}"'
-        with self._opening():
-            outline = self._outline(title)
-            check_size(name, 0, outline.values, MAX_SHEET_CELLS)
-            rows = self._texts(name, title, has_formulas=outline.has_formulas)
-        _fill_down(name, rows, outline)
-        width = max(map(len, rows.values()), default=0)
-        check_size(name, len(rows), len(rows) * width, MAX_SHEET_CELLS)
-        for cells in rows.values():
-            cells += [""] * (width - len(cells))
-        return sheet_of(sorted(rows.items()), name, expected)
-
-    def _outline(self, title: str) -> Outline:
-        xml = self._archive.read(self._book[title]._worksheet_path)
-        return Outline(sum(1 for _ in VALUE.finditer(xml)), bool(FORMULA.search(xml)), MERGED.findall(xml))
-
-    def _texts(self, name: str, title: str, *, has_formulas: bool) -> Texts:
-        results = self._results[title].iter_rows() if has_formulas else repeat(())
-        rows = Texts()
+    def _texts(self, name: str, title: str, *, has_formulas: bool) -> RowTexts:
+        saved_rows = self._as_saved.rows(title) if has_formulas else repeat(())
+        rows = RowTexts()
         width = 0
-        for number, (cells, saved) in enumerate(zip(self._book[title].iter_rows(), results, strict=False), 1):
+        for number, (typed, saved) in enumerate(zip(self._as_typed.rows(title), saved_rows, strict=False), 1):
             texts = [
                 "" if cell.value is None else _text(name, cell, saved[place] if saved else cell)
-                for place, cell in enumerate(cells)
+                for place, cell in enumerate(typed)
             ]
             while texts and not texts[-1]:
                 texts.pop()
@@ -134,16 +121,58 @@ class Workbook:
         return rows
 
 
-def _fill_down(name: str, rows: Texts, outline: Outline) -> None:
-    """Cells that are merged downwards all get the top one's text."""
+class _RowReader:
+    """openpyxl's reader, without its search for the size of each sheet. `parts` has their XML files, by title.
+
+    The size that a sheet states takes in its empty cells, and one that states none would be parsed whole to find it.
+    With `saved_results`, a formula's result stands in its place.
+    """
+
+    def __init__(self, data: bytes, *, saved_results: bool) -> None:
+        from openpyxl.reader.excel import ExcelReader
+        from openpyxl.styles.stylesheet import apply_stylesheet
+
+        reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=saved_results, keep_links=False)
+        reader.read_manifest()
+        reader.read_workbook()
+        apply_stylesheet(reader.archive, reader.wb)
+        self._reader = reader
+        self.parts: dict[str, str] = {
+            sheet.name: link.target
+            for sheet, link in reader.parser.find_sheets()
+            if link.target in reader.valid_files and "chartsheet" not in link.Type
+        }
+
+    def rows(self, title: str) -> Iterator[tuple[Any, ...]]:
+        from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+        class Unsized(ReadOnlyWorksheet):
+            def _get_size(self) -> None:
+                pass
+
+        if not self._reader.shared_strings:
+            self._reader.read_strings()
+        page = Unsized(self._reader.wb, title, self.parts[title], self._reader.shared_strings)
+        return iter(page.iter_rows())
+
+
+def _count_values(xml: bytes) -> int:
+    """How many cells of a sheet have a value. Some programs put a prefix before each tag, as in <x:v> and </x:v>."""
+    return xml.count(b"</v>") + xml.count(b"</is>") + (xml.count(b":v>") + xml.count(b":is>")) // 2
+
+
+def _fill_down(name: str, rows: RowTexts, merged: list[tuple[bytes, bytes, bytes]]) -> None:
+    """Give the top one's text to all cells that are merged downwards. `merged` has a column, and two rows."""
     from openpyxl.utils import column_index_from_string
 
     last_row = max(rows, default=0)
     filled = 0
-    for letters, first, last in outline.merged:
+    for letters, first, last in merged:
         place = column_index_from_string(letters.decode()) - 1
         top = rows.get(int(first), [])
-        below = range(int(first) + 1, min(int(last), last_row) + 1) if any(top[place : place + 1]) else ()
+        if place >= len(top) or not top[place]:
+            continue
+        below = range(int(first) + 1, min(int(last), last_row) + 1)
         filled += len(below) * (place + 1)
         check_size(name, 0, filled, MAX_SHEET_CELLS)
         for number in below:
@@ -153,7 +182,7 @@ def _fill_down(name: str, rows: Texts, outline: Outline) -> None:
 
 
 def _text(name: str, cell: Any, saved: Any) -> str:
-    """`saved` is the same cell, with a formula's saved result in its place."""
+    """A cell's value as text. `saved` is the same cell, with a formula's saved result in its place."""
     value = saved.value
     if cell.data_type == "f" and value is None and saved.data_type == "n":
         message = "this formula has no saved result. Open the workbook in a spreadsheet, and save it."
@@ -161,9 +190,18 @@ def _text(name: str, cell: Any, saved: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        text = str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else repr(value)
-        return Stored(text.zfill(len(cell.number_format)) if set(cell.number_format) == {"0"} else text)
+        return _number_text(value, cell.number_format)
     if isinstance(value, datetime):
         # A time that was filled down drifts by a few milliseconds.
         return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    return "" if value is None else trimmed(str(value))
+    text = "" if value is None else str(value)
+    if len(text) > MAX_CHARACTERS:
+        raise refuse(f"{name}, cell {cell.coordinate}", f"{CELL_TOO_LONG} Shorten it.")
+    return trimmed(text)
+
+
+def _number_text(value: float, number_format: str) -> Stored:
+    """A number as text, with the zeros in front that a format such as 000 shows."""
+    is_whole = float(value).is_integer() and abs(value) < 1e15
+    text = str(int(value)) if is_whole else repr(value)
+    return Stored(text.zfill(len(number_format)) if set(number_format) == {"0"} else text)

@@ -36,6 +36,14 @@ def _currency(name: str) -> str:
     return name
 
 
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding. Give one such as cp1250, shift-jis or gbk.') from None
+    return name
+
+
 def _whole_if_it_is(hour: float) -> float:
     return int(hour) if hour == int(hour) else hour
 
@@ -69,6 +77,12 @@ class Settings(Variant):
 
     format: Whole = column(1, "", "The [version of the file format](#formats).", ge=1)
     network: str = column(REQUIRED, "", "A folder or a workbook, relative to this file; or a bundled name.")
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = column(
+        None,
+        "",
+        "The [encoding](files.md#encodings) of the files that are not Unicode, such as `cp1250`. Guessed if empty.",
+        since=4,
+    )
     description: str = column("", "", "One line on what is studied.")
     currency: Annotated[str, AfterValidator(_currency)] | None = column(
         None, "", "What all money is in, such as `EUR`. Results show it. Nothing is converted.", since=3
@@ -146,7 +160,7 @@ class Settings(Variant):
     events: tuple[ScriptedEvent, ...] = column(
         (),
         "",
-        "Scripted damage, for `restore`, `dispatch` and `outlook`; or a CSV file that has its keys as columns.",
+        "Scripted damage, for `restore`, `dispatch` and `outlook`; or a CSV or Excel file with its keys as columns.",
     )
     present: PresentState | None = column(None, "", "How a restoration stands at hour 0.", since=4)
     cases: tuple[DamageCase, ...] = column((), "", "Alternatives to `events`, with their probabilities.")
