@@ -11,7 +11,14 @@ from mes_des.files.formats import Name, Reading
 from mes_des.files.reading.numbers import Stored
 from mes_des.files.reading.readings import NO_READING
 from mes_des.files.reading.sheets import Sheet, heading_key, read_csv_bytes, read_sheet
-from mes_des.files.reading.text import CODE_PAGES, WESTERN, guess_encoding, is_unicode, read_bytes, words_beyond_ascii
+from mes_des.files.reading.text import (
+    CODE_PAGES,
+    WESTERN,
+    guess_encoding,
+    is_unicode,
+    read_bytes,
+    words_beyond_ascii,
+)
 from mes_des.files.reading.workbooks import MAX_SHEET_CELLS, Workbook
 from mes_des.files.tables import Findings, csv_of, headings_of, numeric_places
 from mes_des.files.workbook_writing import workbook_bytes
@@ -92,7 +99,9 @@ def _read(path: Path, findings: Findings) -> bytes:
     return data
 
 
-def shared_encoding(files: Iterable[tuple[str, bytes]], findings: Findings, among: Sequence[str] = CODE_PAGES) -> str | None:
+def shared_encoding(
+    files: Iterable[tuple[str, bytes]], findings: Findings, among: Sequence[str] = CODE_PAGES
+) -> str | None:
     """Guess one encoding for those of some named files that are not Unicode. Any but the Western gets a warning."""
     legacy = [(name, data) for name, data in files if not is_unicode(data)]
     if not legacy:

@@ -16,9 +16,9 @@ from mes_des.files.frames import held_of, plain
 from mes_des.files.lineage import Lineage, lineage_of, read_lineage, varying
 from mes_des.files.locations import SCENARIO_FILE, find_network, find_scenario, locate, no_network
 from mes_des.files.network_sources import Held, csv_tables_in, shared_encoding
-from mes_des.files.reading.sheets import read_csv_bytes
 from mes_des.files.networks import network_files, read_network
 from mes_des.files.reading.numbers import doubted_values
+from mes_des.files.reading.sheets import read_csv_bytes
 from mes_des.files.reading.text import CODE_PAGES, decode, read_bytes
 from mes_des.files.reading.workbooks import is_workbook
 from mes_des.files.scenario_keys import read_keys, settings_of

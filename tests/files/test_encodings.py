@@ -87,7 +87,9 @@ def test_a_copy_and_a_run_folder_have_the_encoding_written_down(cli, names, enco
 
 def test_a_scenario_or_a_run_from_before_the_key_is_read_as_it_names_the_rows(cli):
     site(POLISH, "cp1250", "encoding: cp1250")
-    Path("older.yaml").write_text(f"format: 3\nnetwork: net\nevents: [{{component: {POLISH[0]}, repair_h: 1}}]", "utf-8")
+    Path("older.yaml").write_text(
+        f"format: 3\nnetwork: net\nevents: [{{component: {POLISH[0]}, repair_h: 1}}]", "utf-8"
+    )
     assert list(mes_des.check("older.yaml").scenario.network.node) == POLISH
     Path("net/loads.csv").write_text(f"id,node,demand_mw\n{POLISH[1]},{POLISH[1]},1", "cp1250")
     cli("analyze", "case.yaml", "--out", "run", "--no-report")
