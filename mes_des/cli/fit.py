@@ -1,6 +1,6 @@
 """mes-des fit outages, fit indices, fit weather and fit load"""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,15 +14,15 @@ from mes_des.files.folders import check_file
 app = typer.Typer(no_args_is_help=True, help="Estimate a network's tables from your own records.")
 
 File = Annotated[Path, typer.Argument(help="A CSV file or a workbook.")]
-Table = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the table here.")]
+TableFile = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the table here.")]
 DayFirst = Annotated[
     bool | None, typer.Option("--day-first/--month-first", help="How to read a date like 03/04/2024.")
 ]
-Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
+SheetTitle = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
 
 
 class TableOutput(Output):
-    """A fit has one table to save, and no report."""
+    """The output of a fit: one file to save, and no report."""
 
     def _check(self, out: Path, inputs: Collection[Path]) -> None:
         check_file(out, overwrite=self.overwrite, inputs=inputs)
@@ -71,15 +71,12 @@ def outages(
         bool, typer.Option("--update", help="Write the models into the scenario's network, and keep a copy.")
     ] = False,
     day_first: DayFirst = None,
-    out: Table = None,
+    out: TableFile = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """Failure models and indices from an outage log, or models from a metered series of available capacity."""
-    if not all("=" in pair for pair in column or ()):
-        raise typer.BadParameter(
-            "Give a role and a heading, such as component=Facility.", param_hint="--column"
-        )
+    columns = _headings_by_role(column or ())
     loaded = load(scenario) if scenario else None
     output = TableOutput(out, overwrite, as_json=as_json)
     with output.claimed([file, *(loaded.origin.read if loaded else ())]):
@@ -90,9 +87,7 @@ def outages(
             end=end,
             day_first=day_first,
             sheets=sheet or (),
-            columns={
-                role.strip(): heading for role, _, heading in (pair.partition("=") for pair in column or ())
-            },
+            columns=columns,
             causes=cause or (),
             without_causes=without_cause or (),
             served=served,
@@ -100,6 +95,19 @@ def outages(
             update=update,
         )
         output.deliver(fitted)
+
+
+def _headings_by_role(pairs: Iterable[str]) -> dict[str, str]:
+    """The values of --column, each of which is ROLE=HEADING."""
+    headings = {}
+    for pair in pairs:
+        role, equals, heading = pair.partition("=")
+        if not equals:
+            raise typer.BadParameter(
+                "Give a role and a heading, such as component=Facility.", param_hint="--column"
+            )
+        headings[role.strip()] = heading
+    return headings
 
 
 @app.command()
@@ -122,27 +130,33 @@ def indices(
     as_json: options.Json = False,
 ) -> None:
     """A variant whose failure rates and times are scaled to meet a reported SAIFI and SAIDI."""
-    reported = _reported("--saifi", saifi), _reported("--saidi", saidi)
+    reported_saifi = _reported("--saifi", saifi)
+    reported_saidi = _reported("--saidi", saidi)
     output = TableOutput(out, overwrite, as_json=as_json)
     with output.run_of(scenario) as loaded:
-        output.deliver(
-            mes_des.fit_indices(
-                loaded, saifi=reported[0], saidi=reported[1], carrier=carrier, planned=planned, storms=storms
-            )
+        calibration = mes_des.fit_indices(
+            loaded,
+            saifi=reported_saifi,
+            saidi=reported_saidi,
+            carrier=carrier,
+            planned=planned,
+            storms=storms,
         )
+        output.deliver(calibration)
 
 
 def _reported(flag: str, given: list[str] | None) -> float | dict[str, float] | None:
-    """One figure, or one for each region."""
+    """The values of a flag as one figure, or as one for each region."""
     if not given:
         return None
     cure = typer.BadParameter("Give one number, or one for each region, such as north=0.4.", param_hint=flag)
-    try:
-        figures = {
-            region.strip(): float(figure) for region, _, figure in (one.rpartition("=") for one in given)
-        }
-    except ValueError:
-        raise cure from None
+    figures = {}
+    for value in given:
+        region, _, figure = value.rpartition("=")
+        try:
+            figures[region.strip()] = float(figure)
+        except ValueError:
+            raise cure from None
     if len(figures) < len(given) or ("" in figures and len(figures) > 1):
         raise cure
     return figures.get("", figures)
@@ -159,9 +173,9 @@ def weather(
     wind: Annotated[str | None, typer.Option(help="The column of wind speeds.")] = None,
     sun: Annotated[str | None, typer.Option(help="The column of irradiance.")] = None,
     name: Annotated[str, typer.Option(help="The id of the row.")] = "all",
-    sheet: Sheet = None,
+    sheet: SheetTitle = None,
     day_first: DayFirst = None,
-    out: Table = None,
+    out: TableFile = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
@@ -180,15 +194,15 @@ def load_profile(
     lags: Annotated[str, typer.Option(help="The inputs, in hours back.")] = "24,48,168,192",
     hidden: Annotated[int, typer.Option(help="Neurons in the hidden layer.")] = 9,
     seed: Annotated[int, typer.Option(help="Fixes the starting weights.")] = 1,
-    sheet: Sheet = None,
+    sheet: SheetTitle = None,
     day_first: DayFirst = None,
-    out: Table = None,
+    out: TableFile = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """A load profile from a neural forecaster, tested against the same hour last week."""
-    back = options.listed([lags])
-    if not all(map(str.isdecimal, back)):
+    hours_back = options.listed([lags])
+    if not all(map(str.isdecimal, hours_back)):
         raise typer.BadParameter("Give whole numbers, such as 24,168.", param_hint="--lags")
     output = TableOutput(out, overwrite, as_json=as_json)
     with output.claimed([file]):
@@ -196,7 +210,7 @@ def load_profile(
             file,
             column=column,
             hours=hours,
-            lags=list(map(int, back)),
+            lags=list(map(int, hours_back)),
             hidden=hidden,
             seed=seed,
             sheet=sheet,

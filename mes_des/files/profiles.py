@@ -1,4 +1,4 @@
-"""The table of profiles."""
+"""Reads and writes the table of profiles."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.files.reading.columns import columns_of
 from mes_des.files.reading.hours import Hours
-from mes_des.files.reading.readings import Readings, readings_of
+from mes_des.files.reading.readings import MOST_FAULTS, Readings, any_reading, readings_of
 from mes_des.files.reading.sheets import Sheet, heading_key
 from mes_des.files.reading.stamps import Stamps, by_rows, stamps_of
 from mes_des.files.reading.time_columns import TIME_HEADINGS
@@ -24,71 +24,88 @@ QUARTER_HOURS_IN_A_YEAR = (4 * YEAR_H, 4 * LEAP_YEAR_H)
 def read_profiles(
     sheet: Sheet, findings: Findings, used: Collection[str], *, as_run: bool = False
 ) -> dict[str, Profile]:
-    """Those that are `used` come first. A fault in any other only leaves it out.
+    """The profiles of a sheet by heading, with those that are `used` first. A fault in any other only leaves it out.
 
     `as_run` is for a run that was stored before times were read: if they are unfit, each row is an hour.
     """
     sheet, totals = sheet.without_totals()
     findings.problems += sheet.problems
     findings.warnings += sheet.doubts()
-    findings.warnings += [
-        Problem(sheet.place(row), "this looks like a total, and is left out.") for row in totals
-    ]
+    for row in totals:
+        findings.warnings.append(Problem(sheet.place(row), "this looks like a total, and is left out."))
     if not sheet.rows:
         return {}
     columns = [readings_of(sheet, place, column) for place, column in enumerate(columns_of(sheet))]
-    profiles, found = _profiles(sheet, columns, used, timed=True)
-    if found.problems and as_run:
-        message = f"{found.problems[0].message} In this stored run, each row is read as the next hour."
-        findings.warnings.append(Problem(found.problems[0].place, message))
-        profiles, found = _profiles(sheet, columns, used, timed=False)
-    findings.problems += found.problems
-    findings.warnings += found.warnings
-    findings.passed_over |= found.passed_over
+    profiles, own = _profiles(sheet, columns, used, timed=True)
+    if own.problems and as_run:
+        first = own.problems[0]
+        message = f"{first.message} In this stored run, each row is read as the next hour."
+        findings.warnings.append(Problem(first.place, message))
+        profiles, own = _profiles(sheet, columns, used, timed=False)
+    findings.problems += own.problems
+    findings.warnings += own.warnings
+    findings.passed_over |= own.passed_over
     return profiles
 
 
 def _profiles(
     sheet: Sheet, columns: Sequence[Readings], used: Collection[str], *, timed: bool
 ) -> tuple[dict[str, Profile], Findings]:
-    """One that is used and faulty has a single value, so that the rows which name it are not blamed as well."""
-    found = Findings()
-    profiles: dict[str, Profile] = {}
-    wanted = [place for place, heading in enumerate(sheet.header) if heading_key(heading) in used]
+    """The profiles by heading, and what reading them turned up. Unless they are `timed`, each row is an hour.
+
+    One that is used and faulty has a single value, so that the rows which name it are not blamed as well.
+    """
+    findings = Findings()
+    in_use = [place for place, heading in enumerate(sheet.header) if heading_key(heading) in used]
     try:
-        stamps = stamps_of(sheet, readings=set(wanted)) if timed else _row_after_row(sheet)
-        others = [place for place in range(len(columns)) if place not in {*wanted, *stamps.places}]
-        others = [place for place in others if sheet.header[place] and columns[place].has_numbers]
-        filled = np.any([~np.isnan(columns[place].values) for place in wanted or others or [0]], axis=0)
-        hours = Hours(stamps, filled)
+        stamps = stamps_of(sheet, readings=set(in_use)) if timed else _row_after_row(sheet)
+        unused = _other_numbers(sheet, columns, taken={*in_use, *stamps.places})
+        hours = Hours(stamps, any_reading(columns[place] for place in in_use or unused or [0]))
     except InputError as error:
-        (found.problems if wanted else found.warnings).extend(error.problems[:5])
-        return {str(sheet.header[place]): Profile([1.0]) for place in wanted}, found
-    found.warnings += _unread_times(sheet, columns, stamps)
-    said = hours.said()
-    for place in (*wanted, *others):
+        reported = findings.problems if in_use else findings.warnings
+        reported.extend(error.problems[:MOST_FAULTS])
+        return {str(sheet.header[place]): Profile([1.0]) for place in in_use}, findings
+    if not stamps.places:
+        findings.warnings += _unread_times(sheet, columns)
+
+    profiles: dict[str, Profile] = {}
+
+    def add(place: int) -> None:
         heading = str(sheet.header[place])
+        profiles[heading] = _profile(sheet, heading, columns[place], hours, stands_twice=heading in profiles)
+        findings.warnings.extend(_value_doubts(sheet, heading, columns[place], hours))
+
+    for place in in_use:
         try:
-            profile = _profile(sheet, heading, columns[place], hours, stands_twice=heading in profiles)
-            found.warnings += _value_doubts(sheet, heading, columns[place], hours)
+            add(place)
         except InputError as error:
-            if place in others:
-                found.passed_over.setdefault(sheet.name, []).append(heading)
-                continue
-            found.problems += error.problems
-            profile = Profile([1.0])
-        profiles[heading] = profile
-        said = hours.said() if place in wanted else said
-    found.warnings += [Problem(sheet.name, " ".join(said))] if said else []
-    return profiles, found
+            findings.problems += error.problems
+            profiles[str(sheet.header[place])] = Profile([1.0])
+    # Gaps in a profile that nothing uses are not worth a word.
+    said = hours.said()
+    for place in unused:
+        try:
+            add(place)
+        except InputError:
+            findings.passed_over.setdefault(sheet.name, []).append(str(sheet.header[place]))
+    if said:
+        findings.warnings.append(Problem(sheet.name, " ".join(said)))
+    return profiles, findings
+
+
+def _other_numbers(sheet: Sheet, columns: Sequence[Readings], taken: Collection[int]) -> list[int]:
+    """The places of the columns that have a heading and numbers, but for those that are `taken`."""
+    free = [place for place, heading in enumerate(sheet.header) if heading and place not in taken]
+    return [place for place in free if columns[place].has_numbers]
 
 
 def _row_after_row(sheet: Sheet) -> Stamps:
+    """An hour for each row, whatever its time and whichever rows are empty."""
     return Stamps(sheet.name, by_rows(sheet).rows, np.arange(len(sheet.rows), dtype=float))
 
 
 def _profile(sheet: Sheet, heading: str, readings: Readings, hours: Hours, *, stands_twice: bool) -> Profile:
-    """A column may end early."""
+    """One column as a profile, over the hours that it covers. Raises `InputError` if it is faulty."""
     place = f'{sheet.name}, column "{heading}"'
     if stands_twice:
         raise InputError([Problem(place, "it stands twice. Remove or rename one.")])
@@ -101,58 +118,78 @@ def _profile(sheet: Sheet, heading: str, readings: Readings, hours: Hours, *, st
     return Profile(hours.from_midnight(values), source=sheet.name)
 
 
-def _unread_times(sheet: Sheet, columns: Sequence[Readings], stamps: Stamps) -> Iterator[Problem]:
-    for heading, readings in zip(sheet.header, columns, strict=True) if not stamps.places else ():
+def _unread_times(sheet: Sheet, columns: Sequence[Readings]) -> Iterator[Problem]:
+    """A warning for each column that is headed as a time, in a sheet whose times were not found."""
+    for heading, readings in zip(sheet.header, columns, strict=True):
         if heading_key(heading) in TIME_HEADINGS and readings.faults and not readings.has_numbers:
             message = "these times cannot be read, so each row is the next hour. Write 2024-03-04 17:00."
             yield Problem(readings.faults[0].place, message)
 
 
 def _value_doubts(sheet: Sheet, heading: str, readings: Readings, hours: Hours) -> Iterator[Problem]:
+    """Warnings for a column that seems to have steps shorter than an hour, or to end in a total."""
     values = readings.values[readings.present]
-    if not hours.has_times and (each := _rows_in_an_hour(values)) > 1:
-        message = f"it looks like a year with {each} rows to the hour, but each row is read as one hour."
+    if not hours.has_times and (per_hour := _rows_in_an_hour(values)) > 1:
+        message = f"it looks like a year with {per_hour} rows to the hour, but each row is read as one hour."
         yield Problem(f'{sheet.name}, column "{heading}"', f"{message} Give it a column of times.")
-    others = values[:-1]
+    above = values[:-1]
     last = float(values[-1])
-    stands_out = len(others) >= 8 and last > 2 * float(others.max()) > 0
-    if stands_out and math.isclose(last, sum(others.tolist()), rel_tol=1e-3):
+    stands_out = len(above) >= 8 and last > 2 * float(above.max()) > 0
+    if stands_out and math.isclose(last, sum(above.tolist()), rel_tol=1e-3):
+        last_row, _ = sheet.rows[np.flatnonzero(readings.present)[-1]]
         message = "it is the sum of those above, but is read as one more hour. If it is a total, delete it."
-        yield Problem(sheet.place(sheet.rows[np.flatnonzero(readings.present)[-1]][0], heading), message)
+        yield Problem(sheet.place(last_row, heading), message)
 
 
 def _rows_in_an_hour(values: Floats) -> int:
-    """Several years of hours have as many rows, but a daily rhythm of 24."""
+    """How many rows to the hour a year with no times seems to have.
+
+    Several years of hours have as many rows as one of shorter steps, but their days repeat after 24 rows.
+    """
+
+    def change_over(rows: int) -> float:
+        return np.abs(values[rows:] - values[:-rows]).mean()
+
     if len(values) in QUARTER_HOURS_IN_A_YEAR:
         return 4
-    each = next((n for n in (2, 6, 12) if len(values) in (n * YEAR_H, n * LEAP_YEAR_H)), 1)
-    if each == 1:
-        return 1
-    by_hours, by_steps = (np.abs(values[lag:] - values[:-lag]).mean() for lag in (24, 24 * each))
-    return each if by_hours > 1.5 * by_steps else 1
+    for per_hour in (2, 6, 12):
+        is_a_year = len(values) in (per_hour * YEAR_H, per_hour * LEAP_YEAR_H)
+        if is_a_year and change_over(24) > 1.5 * change_over(24 * per_hour):
+            return per_hour
+    return 1
 
 
 def profiles_bytes(profiles: Mapping[str, Sequence[float]]) -> bytes:
-    """Without those that follow from other files. Beside one with dates, one without starts on its 1 January."""
-    own = {name: one for name, one in profiles.items() if not (isinstance(one, Profile) and one.derived)}
-    lead = leading(dict(sorted(own.items(), key=lambda pair: dates_of(pair[1]) is None)))
+    """The table of profiles as CSV, without those that follow from other files.
+
+    Beside a profile with dates, one without starts on its 1 January.
+    """
+    own = {name: profile for name, profile in profiles.items() if not _is_derived(profile)}
+    lead = leading({name: profile for name, profile in own.items() if dates_of(profile) is not None})
     if lead is None or lead.dates_h is None:
         return csv_of(chain([list(own)], zip_longest(*own.values(), fillvalue="")))
     new_year = new_year_h(year_of(lead.dates_h[0]))
-    stated = map(dates_of, own.values())
-    dates = [
-        new_year + np.arange(len(one)) if dates_h is None else dates_h
-        for one, dates_h in zip(own.values(), stated, strict=True)
-    ]
+    dates = []
+    for profile in own.values():
+        stated_h = dates_of(profile)
+        dates.append(new_year + np.arange(len(profile)) if stated_h is None else stated_h)
     all_h = np.unique(np.concatenate(dates))
-    table = np.full((len(own), len(all_h)), "", dtype=object)
-    for cells, dates_h, values in zip(table, dates, own.values(), strict=True):
+    columns = np.full((len(own), len(all_h)), "", dtype=object)
+    for cells, dates_h, values in zip(columns, dates, own.values(), strict=True):
         cells[np.searchsorted(all_h, dates_h)] = list(values)
-    zone = (
-        ""
-        if math.isnan(lead.offset_h)
-        else f"{int(lead.offset_h):+03}:{round(abs(lead.offset_h) % 1 * 60):02}"
-    )
-    times = [date_text(hour) + zone for hour in all_h.tolist()]
+    offset = _offset_text(lead.offset_h)
+    times = [date_text(hour) + offset for hour in all_h.tolist()]
     heading = next(name for name in TIME_HEADINGS if name not in own)
-    return csv_of(chain([[heading, *own]], zip(times, *table, strict=True)))
+    return csv_of(chain([[heading, *own]], zip(times, *columns, strict=True)))
+
+
+def _is_derived(profile: Sequence[float]) -> bool:
+    return isinstance(profile, Profile) and profile.derived
+
+
+def _offset_text(offset_h: float) -> str:
+    """An offset from UTC as it follows a time, such as `+05:30`. It is empty for NaN."""
+    if math.isnan(offset_h):
+        return ""
+    hours, minutes = divmod(round(abs(offset_h) * 60), 60)
+    return f"{'-' if offset_h < 0 else '+'}{hours:02}:{minutes:02}"

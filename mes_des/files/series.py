@@ -1,4 +1,4 @@
-"""Measured series, for a fit."""
+"""The sheets of a file of records, and the measured series in one of them."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.files.reading.columns import columns_of
 from mes_des.files.reading.hours import Hours
-from mes_des.files.reading.readings import out_of_range, readings_of
+from mes_des.files.reading.readings import MOST_FAULTS, Readings, any_reading, out_of_range, readings_of
 from mes_des.files.reading.sheets import Sheet, read_csv_bytes, read_sheet
 from mes_des.files.reading.stamps import Stamps, stamps_of
 from mes_des.files.reading.text import read_bytes
@@ -21,7 +21,7 @@ from mes_des.model.errors import InputError, Problem, refuse, suggest
 def read_sheets(
     path: Path, expected: Collection[str] = TIME_HEADINGS, titles: Sequence[str] = ()
 ) -> dict[str, Sheet]:
-    """By title, those with rows; or those of these `titles`. A CSV file has one, with no title."""
+    """A file's sheets by title: those that are asked for, or else all with rows. A CSV file has one, with no title."""
     if is_workbook(path):
         return sheets_in(Workbook(read_bytes(path), path.name), expected, titles)
     if titles:
@@ -30,28 +30,36 @@ def read_sheets(
 
 
 def sheets_in(book: Workbook, expected: Collection[str], titles: Sequence[str] = ()) -> dict[str, Sheet]:
-    for title in (title for title in titles if title not in book.titles):
-        raise refuse('option "sheet"', f'{book.name} has no sheet "{title}". {suggest(title, book.titles)}')
+    """A workbook's sheets by title: those that are asked for, or else all with rows."""
+    for title in titles:
+        if title not in book.titles:
+            raise refuse(
+                'option "sheet"', f'{book.name} has no sheet "{title}". {suggest(title, book.titles)}'
+            )
     sheets = {title: book.sheet(title, expected) for title in titles or book.titles}
     return {title: sheet for title, sheet in sheets.items() if sheet.rows or titles}
 
 
 def only_sheet(file: str, sheets: dict[str, Sheet]) -> Sheet:
+    """The one sheet of a file. Raises `InputError` if it has several, or if that one is not `sound`."""
     if len(sheets) > 1:
         raise refuse(file, f"several sheets could be meant: {', '.join(sheets)}. Name one with --sheet.")
-    return sound(file, next(iter(sheets.values()), Sheet(file, [], [], "", [])))
+    empty = Sheet(file, [], [], "", [])
+    return sound(file, next(iter(sheets.values()), empty))
 
 
 def sound(file: str, sheet: Sheet) -> Sheet:
+    """The sheet itself, if it has rows and no faults. Otherwise it raises `InputError`."""
     if sheet.problems or not sheet.rows:
         raise InputError(sheet.problems[:20] or [Problem(file, "it has no rows under a header.")])
     return sheet
 
 
 class Series:
-    """The columns of numbers in a sheet, by `names`. With no times, each row is an hour from midnight.
+    """The columns of numbers in a sheet, with their times. `names` are their headings.
 
-    `stamps` stand in for the sheet's own, and the other keywords are those of `Hours`.
+    With no times, each row is an hour from midnight. `stamps` stand in for the sheet's own,
+    and the other keywords are those of `Hours`.
     """
 
     def __init__(
@@ -66,14 +74,17 @@ class Series:
         sheet, totals = sheet.without_totals()
         self.sheet = sheet
         self.stamps = stamps or stamps_of(sheet, day_first)
-        columns = [readings_of(sheet, place, column) for place, column in enumerate(columns_of(sheet))]
-        places = [n for n, column in enumerate(columns) if column.has_numbers and n not in self.stamps.places]
-        self._columns = {sheet.header[n]: columns[n] for n in reversed(places) if sheet.header[n]}
-        self.names = list(reversed(self._columns))
+        self._columns: dict[str, Readings] = {}
+        for place, column in enumerate(columns_of(sheet)):
+            heading = sheet.header[place]
+            if heading and place not in self.stamps.places:
+                readings = readings_of(sheet, place, column)
+                if readings.has_numbers:
+                    self._columns.setdefault(heading, readings)
+        self.names = list(self._columns)
         if not self.names:
             raise refuse(sheet.name, "it has no column of readings. Check its headings and its separators.")
-        self._twice = {name for name in self.names if sheet.header.count(name) > 1}
-        filled = np.any([~np.isnan(column.values) for column in self._columns.values()], axis=0)
+        filled = any_reading(self._columns.values())
         self.hours = Hours(self.stamps, filled, shift_h=shift_h, instants=instants)
         self.hours.notes += [f"Row {row} looks like a total, and is left out." for row in totals]
         self.hours.notes += map(str, sheet.doubts())
@@ -81,36 +92,34 @@ class Series:
     def choose(self, asked: str | None, option: str, fitting: Sequence[str]) -> str | None:
         """The column that was asked for, or else the only one that is `fitting`. `option` is how to ask."""
         if asked is not None and asked not in self.names:
-            raise refuse(
-                self.sheet.name, f'it has no column "{asked}" of numbers. {suggest(asked, self.names)}'
-            )
+            cure = suggest(asked, self.names)
+            raise refuse(self.sheet.name, f'it has no column "{asked}" of numbers. {cure}')
         if asked is None and len(fitting) > 1:
             message = f"several columns could be meant: {', '.join(fitting[:8])}. Name one with {option}."
             raise refuse(self.sheet.name, message)
         return asked or next(iter(fitting), None)
 
     def values(self, name: str) -> Floats:
-        """By row, with NaN for no reading."""
-        if name in self._twice:
+        """A column's value in each row, with NaN for no reading. Raises `InputError` if the column is faulty."""
+        if self.sheet.header.count(name) > 1:
             raise refuse(f'{self.sheet.name}, column "{name}"', "it stands twice. Remove or rename one.")
         if self._columns[name].faults:
             raise InputError(self._columns[name].faults)
         return self._columns[name].values
 
     def in_range(self, name: str, values: Floats, lowest: float = 0.0, highest: float = math.inf) -> Floats:
-        faults = [
-            Problem(
-                self.sheet.place(self.sheet.rows[row][0], name),
-                out_of_range(f"{values[row]:g}", lowest, highest),
-            )
-            for row in np.flatnonzero((values < lowest) | (values > highest))[:5]
-        ]
+        """The values of a column, if all are within these limits. Otherwise it raises `InputError`."""
+        faults = []
+        for place in np.flatnonzero((values < lowest) | (values > highest))[:MOST_FAULTS].tolist():
+            row, _ = self.sheet.rows[place]
+            message = out_of_range(f"{values[place]:g}", lowest, highest)
+            faults.append(Problem(self.sheet.place(row, name), message))
         if faults:
             raise InputError(faults)
         return values
 
     def covered(self, name: str) -> slice:
-        """Of its hours."""
+        """The part of the series' hours that a column covers."""
         return self.hours.covered(self._columns[name].present)
 
     def said(self) -> list[str]:

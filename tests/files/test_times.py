@@ -342,6 +342,7 @@ def test_an_old_run_whose_times_have_a_long_gap_still_opens(cli):
         file.write_text(file.read_text().replace(old, new).split("protection")[0])
     code, out, _ = cli("check", "run", "--json")
     assert code == 0 and "each row is read as the next hour" in json.loads(out)["warnings"][0]["message"]
+    assert mes_des.check("run").scenario.network.profiles["p"] == (1, 1, 1)
 
 
 def test_an_empty_first_or_last_cell_is_a_gap_and_keeps_the_week_whole():

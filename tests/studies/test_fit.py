@@ -76,7 +76,8 @@ def test_known_parameters_are_recovered_with_intervals_that_cover_them(tmp_path)
     )
     assert sum(model["open"] for model in found) > 0 and {model["components"] for model in found} == {60}
     fits[0].save(tmp_path / "models.csv")
-    assert feeders(models=(tmp_path / "models.csv").read_text()).network.failure_models[0].repair_sd_h > 0
+    (saved,) = feeders(models=(tmp_path / "models.csv").read_text()).network.failure_models
+    assert saved.repair_sd_h == pytest.approx(found[0]["repair_sd_h"], rel=1e-4)
 
 
 LOG = """component,model,failed,restored,state,share
@@ -193,7 +194,8 @@ def test_weather_is_recovered(cli):
     for name, value in truth.items():
         half = (found[name]["high"] - found[name]["low"]) / 2
         assert abs(found[name]["estimate"] - value) < 1.7 * half < 0.25 * value, name
-    assert Weather.model_validate(pd.read_csv("weather.csv").iloc[0].to_dict()).id == "all"
+    saved = Weather.model_validate(pd.read_csv("weather.csv").iloc[0].to_dict())
+    assert (saved.id, saved.wind_shape) == ("all", pytest.approx(found["wind_shape"]["estimate"], rel=1e-4))
     table.insert(0, "Zeitstempel", pd.date_range("2023-01-01", periods=8760, freq="h"))
     table[6:2000].to_csv("site.csv", index=False, float_format="%.4f")
     assert (
@@ -220,4 +222,6 @@ def test_the_forecaster_is_judged_on_later_data(cli):
             assert pd.read_csv("noisy-profile.csv")["town"].to_numpy() * summary["peak"] == pytest.approx(
                 shape[:168], abs=7
             )
-    assert "Same hour last week" in cli("fit", "load", "noisy.csv", "--hours", 24, "--hidden", 2)[1]
+    shown = " ".join(cli("fit", "load", "weekly.csv", "--hours", 24, "--hidden", 2)[1].split())
+    assert "a 4-2-1 network, trained on the first 1,613 hours" in shown
+    assert "Same hour last week 0 0.0%" in shown

@@ -287,4 +287,6 @@ def test_a_log_written_from_simulate_gives_back_its_indices(cli):
     assert [year["saifi"] for year in summary["observed"]["years"]] == pytest.approx(
         run.years.xs("power", level=1)["saifi"].tolist()
     )
-    assert "Beside 100 simulated years" in cli(*flags)[1]
+    saifi = summary["observed"]["indices"]["saifi"]["mean"]
+    _, _, beside = " ".join(cli(*flags)[1].split()).partition("Beside 100 simulated years")
+    assert f"SAIFI {saifi:.3f}" in beside

@@ -12,7 +12,7 @@ from mes_des.files.reading.times import (
     EXCEL_DAYS,
     NUMBER,
     TIME_OF_DAY,
-    Moments,
+    WrittenTimes,
     has_date,
     not_a_time,
     possible_orders,
@@ -77,7 +77,7 @@ class LogTimes:
             cure = "Format them as dates and save again. If they are hours, end their headings in _h."
             raise refuse(f"{name}, {some_rows(numbers)}", f"these look like Excel's day numbers. {cure}")
 
-    def _listed(self, moments: Moments) -> list[Moment]:
+    def _listed(self, moments: WrittenTimes) -> list[Moment]:
         """One moment for each cell, in the log's order of day and month."""
         return list(map(Moment, moments.clock_h(self._day_first).tolist(), moments.offset_h.tolist()))
 

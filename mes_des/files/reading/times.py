@@ -59,7 +59,7 @@ class TimesOfDay(NamedTuple):
     offset_h: Floats
 
 
-class Moments(NamedTuple):
+class WrittenTimes(NamedTuple):
     """For each cell, its hours since 1970 on the clock that is written, with the day first and with the month first.
 
     They are NaN where a cell cannot be read in that order. `offset_h` is from UTC, and NaN where none is stated.
@@ -96,7 +96,7 @@ def joined(day: str, clock: str) -> str:
     return f"{day} {bare_clock(clock)}".strip() if day else ""
 
 
-def read_moments(cells: Sequence[str]) -> Moments:
+def read_moments(cells: Sequence[str]) -> WrittenTimes:
     """Read cells that each have a date, and perhaps a time of day and an offset."""
     parts = [_split(cell) for cell in cells]
     clock_h, offset_h = read_times_of_day([clock for _, clock in parts])
@@ -106,7 +106,7 @@ def read_moments(cells: Sequence[str]) -> Moments:
     fields, beyond_h = _within_reach(fields)
     day_first_h = _hours_since("1970", fields, DAY_FIRST_FORMATS) + beyond_h
     month_first_h = _hours_since("1970", fields, MONTH_FIRST_FORMATS) + beyond_h
-    return Moments(day_first_h[places] + clock_h, month_first_h[places] + clock_h, offset_h)
+    return WrittenTimes(day_first_h[places] + clock_h, month_first_h[places] + clock_h, offset_h)
 
 
 def read_times_of_day(cells: Sequence[str]) -> TimesOfDay:
@@ -181,7 +181,7 @@ def not_a_time(cell: str) -> str:
     return f'"{cell}" is not a time. Write it like 2024-03-04 17:30.'
 
 
-def possible_orders(name: str, rows: Ints, moments: Moments) -> tuple[list[bool], list[int]]:
+def possible_orders(name: str, rows: Ints, moments: WrittenTimes) -> tuple[list[bool], list[int]]:
     """The values of `day_first` that a file's dates allow, and the rows that read differently if both do.
 
     Raises `InputError` if some rows need one order and some the other.

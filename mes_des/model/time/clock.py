@@ -20,18 +20,22 @@ def keys_of_clock(given: Any) -> dict[str, Any]:
 
 
 def time_at(clock: datetime, hour: float) -> datetime:
-    """To the nearest minute."""
+    """The time so many hours after `clock`, to the nearest minute."""
     moment = clock + timedelta(hours=hour, seconds=30)
     return moment.replace(second=0, microsecond=0)
 
 
 def stamp(clock: datetime, hour: float | None) -> str | None:
-    """As files have it: `2026-01-13 10:04`."""
-    return None if hour is None or not math.isfinite(hour) else f"{time_at(clock, hour):%Y-%m-%d %H:%M}"
+    """An hour of the horizon as files have it: `2026-01-13 10:04`. None for one that never comes."""
+    if hour is None or not math.isfinite(hour):
+        return None
+    return f"{time_at(clock, hour):%Y-%m-%d %H:%M}"
 
 
 def spoken(clock: datetime, hour: float) -> str:
-    """As people say it: `Tue 10:04`. From a week on, with the day of the month."""
+    """An hour of the horizon as people say it: `Tue 10:04`. After six days, it has the day of the month too."""
     moment = time_at(clock, hour)
-    day = WEEKDAYS[moment.weekday()][:3].capitalize() + f" {moment.day}," * (hour >= 144)
+    day = WEEKDAYS[moment.weekday()][:3].capitalize()
+    if hour >= 6 * 24:
+        day += f" {moment.day},"
     return f"{day} {moment:%H:%M}"

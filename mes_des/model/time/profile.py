@@ -11,10 +11,11 @@ from mes_des.model.arrays import Ints
 
 
 class Profile(Sequence[float]):
-    """A read-only array that indexes, iterates and compares as a tuple of floats does.
+    """An hourly series: a read-only array that indexes, iterates and compares as a tuple of floats does.
 
     `np.asarray` gives the array itself, with no copy. `dates_h` has the date of each hour, if it has dates, on a
-    clock that is `offset_h` from UTC. `source` is its file. A `derived` one is not among the table of profiles.
+    clock that is `offset_h` from UTC. `source` is its file. A `derived` one follows from other inputs, such as
+    a weather file, and is not written to the table of profiles.
     """
 
     def __init__(
@@ -40,8 +41,8 @@ class Profile(Sequence[float]):
         return len(self._values)
 
     def __getitem__(self, hours: Any) -> Any:
-        found = self._values[hours].tolist()
-        return tuple(found) if isinstance(found, list) else found
+        values = self._values[hours].tolist()
+        return tuple(values) if isinstance(values, list) else values
 
     def __iter__(self) -> Iterator[float]:
         return iter(self._values.data)
@@ -67,17 +68,24 @@ class Profile(Sequence[float]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # An array that is unpickled by itself can be written to.
-        return Profile, (self._values,), {key: value for key, value in vars(self).items() if key != "_values"}
+        attributes = {key: value for key, value in vars(self).items() if key != "_values"}
+        return Profile, (self._values,), attributes
 
     def __repr__(self) -> str:
         return f"Profile({np.array2string(self._values, separator=', ', threshold=24)})"
 
 
 def dates_of(profile: Sequence[float]) -> Ints | None:
+    """The date of each hour of a profile, or None if it has no dates."""
     return profile.dates_h if isinstance(profile, Profile) else None
 
 
 def leading(profiles: Mapping[str, Sequence[float]]) -> Profile | None:
-    """The first profile, if it has dates. The columns of one table have them all, or none does."""
+    """The profile that sets a network's calendar: its first, if that has dates and is not derived.
+
+    The columns of one table all have dates, or none does.
+    """
     first = next(iter(profiles.values()), ())
-    return first if isinstance(first, Profile) and first.dates_h is not None and not first.derived else None
+    if isinstance(first, Profile) and first.dates_h is not None and not first.derived:
+        return first
+    return None

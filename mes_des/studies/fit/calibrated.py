@@ -42,11 +42,8 @@ class Calibration:
     def save(self, file: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write it as a variant, which extends the original's file and says what is scaled."""
         path = Path(file)
-        keys = {
-            "format": INPUT_FORMAT,
-            "extends": self._original_from(path.resolve().parent),
-            **self._variant,
-        }
+        original = self._original_from(path.resolve().parent)
+        keys = {"format": INPUT_FORMAT, "extends": original, **self._variant}
         text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
         write_file(path, text.encode(), overwrite=overwrite, inputs=self._origin.read)
 

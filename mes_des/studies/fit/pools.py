@@ -1,97 +1,109 @@
-"""From the rows of a log to the outages of each component, and to the pools that are fitted as one."""
+"""From the rows of a log to the outages of each component, and to pools: the components that share one model."""
 
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from mes_des.files.outages.log import LogRow
-from mes_des.fitting.outages import Spell, Watched
+from mes_des.files.outages.log import MOST_FAULTS, LogRow
+from mes_des.fitting.outages import ComponentRecord, OutagePeriod
 from mes_des.model.errors import InputError, Problem
-from mes_des.model.network import Component
+from mes_des.model.network import Component, Network
 from mes_des.model.scenario import Scenario
 
 # Times that differ by less than a second are the same.
 SAME_H = 1 / 3600
 
 
-class Logged(NamedTuple):
-    """One component. Each of its `outages` has the rows that are steps of it. `own` is its row of the network."""
+class LoggedComponent(NamedTuple):
+    """A component as a log shows it. Each of its `outages` is the rows that are its steps.
+
+    `in_network` is the same component in the scenario, if there is one.
+    """
 
     name: str
     model: str
     length_km: float
     outages: list[list[LogRow]]
-    own: Component | None = None
+    in_network: Component | None = None
     units: int = 1
 
     @property
-    def watched(self) -> Watched:
-        return Watched(list(map(spell_of, self.outages)), self.units, self.length_km)
+    def record(self) -> ComponentRecord:
+        """What a fit needs of it, with each outage as one period."""
+        return ComponentRecord(list(map(_period_of, self.outages)), self.units, self.length_km)
 
 
-def spell_of(steps: Sequence[LogRow]) -> Spell:
-    return Spell(steps[0].start_h, max(step.end_h for step in steps), steps[0].share)
+def _period_of(steps: Sequence[LogRow]) -> OutagePeriod:
+    return OutagePeriod(steps[0].start_h, max(step.end_h for step in steps), steps[0].share)
 
 
 def components_of(
-    entries: Sequence[LogRow], scenario: Scenario | None, *, whole: bool = True
-) -> list[Logged]:
-    """Unless it is `whole`, a name stands for one unit of its component."""
+    entries: Sequence[LogRow], network: Network | None, *, metered: bool = False
+) -> list[LoggedComponent]:
+    """Gather a log's rows by component. Raises `InputError` if they contradict each other or the network.
+
+    If they are `metered`, a name stands for one unit of its component, and each row is an outage of its own.
+    """
     by_name: dict[str, list[LogRow]] = {}
-    for entry in (entry for entry in entries if entry.component):
-        by_name.setdefault(entry.component, []).append(entry)
-    found: list[Logged] = []
+    for entry in entries:
+        if entry.component:
+            by_name.setdefault(entry.component, []).append(entry)
+    logged: list[LoggedComponent] = []
     faults: list[Problem] = []
     for name, rows in by_name.items():
         try:
-            own = scenario.network.components[scenario.network.find(name)] if scenario else None
+            component = network.components[network.find(name)] if network else None
         except LookupError as error:
             faults.append(Problem(rows[0].place, str(error)))
             continue
-        models = [(row.model, row) for row in rows if row.model]
-        faults += _model_faults(name, models, own)
-        lengths_km = [*(row.length_km for row in rows if row.length_km > 0), _length_km(own)]
-        units = own.units if own and whole else 1
-        outages = (
-            _merged([row for row in rows if row.is_outage], units)
-            if whole
-            else [[row] for row in rows if row.is_outage]
-        )
+        units = component.units if component and not metered else 1
+        timed = [row for row in rows if row.is_outage]
+        outages = [[row] for row in timed] if metered else _merged(timed, units)
+        with_model = [row for row in rows if row.model]
+        faults += _model_faults(name, with_model, component)
         faults += _overlaps(name, outages, units)
-        model = models[0][0] if models else _model_of(own)
-        found.append(Logged(name, model or name, lengths_km[0], outages, own, units))
+        model = with_model[0].model if with_model else _model_of(component)
+        length_km = next((row.length_km for row in rows if row.length_km > 0), _length_km(component))
+        logged.append(LoggedComponent(name, model or name, length_km, outages, component, units))
     if faults:
-        raise InputError(faults[:50])
-    return found
+        raise InputError(faults[:MOST_FAULTS])
+    return logged
 
 
-def _model_of(own: Component | None) -> str:
-    return (own.row.failure_model or own.row.kind) if own else ""
+def _model_of(component: Component | None) -> str:
+    """The name of a component's pool: its failure model, or else its kind."""
+    return (component.row.failure_model or component.row.kind) if component else ""
 
 
-def _length_km(own: Component | None) -> float:
-    return (getattr(own.row, "length_km", None) if own else None) or math.nan
+def _length_km(component: Component | None) -> float:
+    """A component's length, or NaN if it has none."""
+    if component is None:
+        return math.nan
+    return getattr(component.row, "length_km", None) or math.nan
 
 
-def _model_faults(
-    name: str, models: Sequence[tuple[str, LogRow]], own: Component | None
-) -> Iterator[Problem]:
-    for model, row in models:
-        if model != models[0][0]:
-            yield Problem(row.place, f'"{name}" is a "{models[0][0]}" in an earlier row. Give it one model.')
-    if models and own and own.row.failure_model not in (None, models[0][0]):
-        message = f'"{name}" is a "{models[0][0]}" here and a "{own.row.failure_model}" in the scenario. Use one name.'
-        yield Problem(models[0][1].place, message)
+def _model_faults(name: str, rows: Sequence[LogRow], component: Component | None) -> Iterator[Problem]:
+    """The faults of a component's rows that name another model than its first does, or than the network."""
+    if not rows:
+        return
+    model = rows[0].model
+    for row in rows:
+        if row.model != model:
+            yield Problem(row.place, f'"{name}" is a "{model}" in an earlier row. Give it one model.')
+    if component and component.row.failure_model not in (None, model):
+        fault = f'"{name}" is a "{model}" here and a "{component.row.failure_model}" in the scenario.'
+        yield Problem(rows[0].place, f"{fault} Use one name.")
 
 
 def _merged(rows: Sequence[LogRow], units: int) -> list[list[LogRow]]:
-    """Rows that overlap or touch are steps of one outage. Those of a row of several units may each be a unit's own."""
+    """Group a component's rows into outages. Rows that overlap or touch are the steps of one.
+
+    With several units, each row may be a unit's own, so none are grouped.
+    """
     outages: list[list[LogRow]] = []
     end_h = -math.inf
     for row in sorted(rows, key=lambda row: (row.start_h, row.end_h)):
-        first = outages[-1][0] if outages else row
-        goes_on = row.start_h < (first.start_h if end_h == math.inf else end_h) + SAME_H
-        if outages and goes_on and units == 1 and (row.share == 0) == (first.share == 0):
+        if outages and units == 1 and _is_next_step(row, outages[-1][0], end_h):
             outages[-1].append(row)
             end_h = max(end_h, row.end_h)
         else:
@@ -100,33 +112,56 @@ def _merged(rows: Sequence[LogRow], units: int) -> list[list[LogRow]]:
     return outages
 
 
+def _is_next_step(row: LogRow, first: LogRow, end_h: float) -> bool:
+    """Whether a row continues the outage that began with `first` and has lasted until `end_h`.
+
+    An outage with no end takes in only the rows that start with it, since its end may have been forgotten.
+    """
+    latest_h = first.start_h if end_h == math.inf else end_h
+    is_same_state = (row.share == 0) == (first.share == 0)
+    return is_same_state and row.start_h < latest_h + SAME_H
+
+
 def _overlaps(name: str, outages: Sequence[Sequence[LogRow]], units: int) -> Iterator[Problem]:
-    going: list[tuple[int, float]] = []
+    """A fault for each outage that starts while all of a component's units are out."""
+    ongoing: list[tuple[int, float]] = []
     for steps in outages:
-        spell = spell_of(steps)
-        going = [(row, end_h) for row, end_h in going if end_h > spell.start_h + SAME_H]
-        if len(going) >= units:
-            message = f'"{name}" fails again before it is restored. Give the earlier its end, or name each unit apart.'
-            yield Problem(f"{steps[0].file}, rows {going[0][0]} and {steps[0].row}", message)
-        going.append((steps[0].row, spell.end_h))
+        period = _period_of(steps)
+        ongoing = [(row, end_h) for row, end_h in ongoing if end_h > period.start_h + SAME_H]
+        if len(ongoing) >= units:
+            earlier_row, _ = ongoing[0]
+            cure = "Give the earlier its end, or name each unit apart."
+            place = f"{steps[0].file}, rows {earlier_row} and {steps[0].row}"
+            yield Problem(place, f'"{name}" fails again before it is restored. {cure}')
+        ongoing.append((steps[0].row, period.end_h))
 
 
-def pools_of(logged: Sequence[Logged], scenario: Scenario | None) -> dict[str, list[Watched]]:
-    """With the scenario's components that can fail and never did.
+def pools_of(
+    logged: Sequence[LoggedComponent], scenario: Scenario | None
+) -> dict[str, list[ComponentRecord]]:
+    """The records of the components by model, with those of the scenario that can fail and never did.
 
     One with no failure data joins those of its kind only where the ones that failed have none either.
     """
-    pools: dict[str, list[Watched]] = {}
-    for one in logged:
-        pools.setdefault(one.model, []).append(one.watched)
+    pools: dict[str, list[ComponentRecord]] = {}
+    for member in logged:
+        pools.setdefault(member.model, []).append(member.record)
     if scenario is None:
         return pools
-    hours = scenario.settings.hours_per_year
-    seen = {one.own.name for one in logged if one.own}
-    rated = {one.model for one in logged if one.own and one.own.failures_per_year(hours)}
-    for own in (own for own in scenario.network.components if own.name not in seen):
-        model = _model_of(own)
-        can_fail = own.failures_per_year(hours) > 0
-        if (model in pools and (can_fail or model not in rated)) or (own.row.failure_model and can_fail):
-            pools.setdefault(model, []).append(Watched([], own.units, _length_km(own)))
+
+    def can_fail(component: Component) -> bool:
+        return component.failures_per_year(scenario.settings.hours_per_year) > 0
+
+    in_log = {member.in_network.name for member in logged if member.in_network}
+    with_data = {member.model for member in logged if member.in_network and can_fail(member.in_network)}
+    for component in scenario.network.components:
+        if component.name in in_log:
+            continue
+        model = _model_of(component)
+        if can_fail(component):
+            joins = model in pools or bool(component.row.failure_model)
+        else:
+            joins = model in pools and model not in with_data
+        if joins:
+            pools.setdefault(model, []).append(ComponentRecord([], component.units, _length_km(component)))
     return pools

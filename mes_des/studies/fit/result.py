@@ -9,14 +9,15 @@ import pandas as pd
 
 from mes_des.files.folders import write_file
 from mes_des.files.runs import csv_bytes
-from mes_des.fitting.outages import Interval
+from mes_des.fitting.intervals import Interval
 from mes_des.results.result import summary_head
 
 
 class Fitted:
     """Inputs that are fitted to records.
 
-    `table` is a network's table, ready to use. `summary` also has the intervals and the tests."""
+    `table` is a network's table, ready to use. `summary` also has the intervals and the tests.
+    """
 
     def __init__(self, kind: str, path: Path, table: pd.DataFrame, findings: Mapping[str, Any]) -> None:
         self.table = table
@@ -31,13 +32,15 @@ class Fitted:
         return f"<Fitted from {self.summary['file']}: summary, table>"
 
 
-def with_intervals(found: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value._asdict() if isinstance(value, Interval) else value for name, value in found.items()}
+def with_intervals(fitted: Mapping[str, Any]) -> dict[str, Any]:
+    """Fitted values for a summary, with each interval as its `estimate`, `low` and `high`."""
+    return {name: value._asdict() if isinstance(value, Interval) else value for name, value in fitted.items()}
 
 
-def cells(found: Mapping[str, Any]) -> dict[str, Any]:
-    """To more digits than any record supports."""
-    plain = {name: value.estimate if isinstance(value, Interval) else value for name, value in found.items()}
-    return {
-        name: float(f"{value:.5g}") if isinstance(value, float) else value for name, value in plain.items()
-    }
+def table_cells(fitted: Mapping[str, Any]) -> dict[str, Any]:
+    """Fitted values for a table: each estimate alone, to five digits, which is more than any record supports."""
+    cells = {}
+    for name, value in fitted.items():
+        estimate = value.estimate if isinstance(value, Interval) else value
+        cells[name] = float(f"{estimate:.5g}") if isinstance(estimate, float) else estimate
+    return cells

@@ -8,58 +8,46 @@ from typing import Any
 from mes_des.control.control import Control
 from mes_des.control.room import Report, Status
 from mes_des.files.outages.log import LogRow
-from mes_des.fitting.outages import Interval, fit_group
+from mes_des.fitting.intervals import Interval
+from mes_des.fitting.outages import fit_pool
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import States
-from mes_des.studies.fit.pools import SAME_H, Logged
+from mes_des.studies.fit.pools import SAME_H, LoggedComponent
 
 
 def tell_apart(
     models: dict[str, dict[str, Any]],
-    logged: Sequence[Logged],
+    logged: Sequence[LoggedComponent],
     scenario: Scenario,
     span_h: tuple[float, float],
 ) -> list[str]:
-    """Corrects the fitted `models` in place, and returns the warnings.
+    """Give the fitted `models` their times to switch, take those out of their repairs, and return the warnings.
 
     An interruption shows a repair only if the network leaves some load off until then.
     """
     control = Control(States(scenario))
     switch_h: dict[str, list[float]] = defaultdict(list)
-    repaired: dict[str, list[Logged]] = defaultdict(list)
-    cut_short: dict[str, int] = defaultdict(int)
-    for one in (one for one in logged if one.own):
-        are_switched_back, some_wait = _who_is_off(control, scenario.network.find(one.name))
+    repaired: dict[str, list[LoggedComponent]] = defaultdict(list)
+    ended_by_switching: dict[str, int] = defaultdict(int)
+    for member in logged:
+        some_come_back, some_wait = _who_is_off(control, scenario.network.find(member.name))
         repairs = []
-        for steps in one.outages:
-            ends_h = _returns_h(steps, span_h)
-            by_switching = ends_h[:-1] if some_wait else ends_h
-            if by_switching and are_switched_back:
-                switch_h[one.model].append(by_switching[-1] - steps[0].start_h)
-            if ends_h and not some_wait:
-                cut_short[one.model] += 1
+        for steps in member.outages:
+            returns_h = _returns_h(steps, span_h)
+            by_switching_h = returns_h[:-1] if some_wait else returns_h
+            if by_switching_h and some_come_back:
+                switch_h[member.model].append(by_switching_h[-1] - steps[0].start_h)
+            if returns_h and not some_wait:
+                ended_by_switching[member.model] += 1
             else:
                 repairs.append(steps)
-        repaired[one.model].append(one._replace(outages=repairs))
+        repaired[member.model].append(member._replace(outages=repairs))
 
-    warnings = []
     for name, times_h in switch_h.items():
         models[name] |= {"switch_h": fmean(times_h), "switchings": len(times_h)}
-    for name, count in cut_short.items():
-        seen = fit_group([one.watched for one in repaired[name]], *span_h)
-        repair = {key: value for key, value in seen.items() if "repair" in key and "derated" not in key}
-        outcome = "Its repair_h comes from the others."
-        if not repair and (repair := _as_it_is(repaired[name])):
-            outcome = f"The log shows no repair, so repair_h stays at {repair['repair_h'].estimate:g} h."
-        if repair:
-            others = {
-                key: value for key, value in models[name].items() if "repair" not in key or "derated" in key
-            }
-            models[name] = others | repair
-        else:
-            outcome = (
-                "The log shows no repair and the network gives none, so repair_h is too short. Correct it."
-            )
+    warnings = []
+    for name, count in ended_by_switching.items():
+        models[name], outcome = _with_true_repairs(models[name], repaired[name], span_h)
         warnings.append(
             f'In {count:,} of the outages of "{name}", switching can bring every customer back, '
             f"so their times are not those of repairs. {outcome}"
@@ -67,8 +55,28 @@ def tell_apart(
     return warnings
 
 
+def _with_true_repairs(
+    model: dict[str, Any], members: Sequence[LoggedComponent], span_h: tuple[float, float]
+) -> tuple[dict[str, Any], str]:
+    """A model with the repair of these members' outages, or else the network's, and a sentence that says which."""
+    refitted = fit_pool([member.record for member in members], *span_h)
+    others = {key: value for key, value in model.items() if not _is_of_repair(key)}
+    if repair := {key: value for key, value in refitted.items() if _is_of_repair(key)}:
+        return others | repair, "Its repair_h comes from the others."
+    if repair := _repair_in_network(members):
+        return (
+            others | repair,
+            f"The log shows no repair, so repair_h stays at {repair['repair_h'].estimate:g} h.",
+        )
+    return model, "The log shows no repair and the network gives none, so repair_h is too short. Correct it."
+
+
+def _is_of_repair(key: str) -> bool:
+    return "repair" in key and "derated" not in key
+
+
 def _who_is_off(control: Control, number: int) -> tuple[bool, bool]:
-    """After a component's failure: whether switching by hand brings any load back, and whether any waits on."""
+    """Whether switching by hand brings any load back after a component fails, and whether any waits for the repair."""
     before_crew = Status.REMOTE if control.groups.has_remote_stage(number) else Status.TRIPPED
     at_first = control.state_with((Report(number, before_crew),)).damage.live_loads
     switched = control.state_with((Report(number, Status.SWITCHED),))
@@ -77,25 +85,31 @@ def _who_is_off(control: Control, number: int) -> tuple[bool, bool]:
     if control.states.proofs.headroom(switched) < 1:
         curtailment = control.states.curtailment
         is_short = bool(curtailment.shed(switched.damage, curtailment.peak).any())
-    return bool((switched.damage.live_loads & ~at_first).any()), bool(waits.any()) or is_short
+    come_back = switched.damage.live_loads & ~at_first
+    return bool(come_back.any()), bool(waits.any()) or is_short
 
 
 def _returns_h(steps: Sequence[LogRow], span_h: tuple[float, float]) -> list[float]:
-    """The times at which the customers of an outage came back. None if it also has a row of the equipment alone."""
+    """The times at which the customers of an outage came back, in order.
+
+    There are none if it has a row of the equipment alone, or does not lie wholly within the span.
+    """
+    first_h, last_h = span_h
     is_of_customers = all(step.customers > 0 and step.share == 0 for step in steps)
-    if not (
-        is_of_customers and span_h[0] <= steps[0].start_h and max(step.end_h for step in steps) <= span_h[1]
-    ):
+    is_within = first_h <= steps[0].start_h and all(step.end_h <= last_h for step in steps)
+    if not (is_of_customers and is_within):
         return []
     return sorted({round(step.end_h / SAME_H) * SAME_H for step in steps})
 
 
-def _as_it_is(members: Sequence[Logged]) -> dict[str, Any]:
-    """The law of repair that the network has for these components."""
-    failures = [one.own.failure for one in members if one.own]
-    data = failures[0]
-    model = data.model if data.model and data.model.repair_h else data.giver("repair_h")
+def _repair_in_network(members: Sequence[LoggedComponent]) -> dict[str, Any]:
+    """The law of repair that the network has for the first of these components. It is empty if there is none."""
+    failure = next(member.in_network.failure for member in members if member.in_network)
+    model = failure.model if failure.model and failure.model.repair_h else failure.giver("repair_h")
     if not model.repair_h:
         return {}
-    law = {name: value for name in ("repair_distribution", "repair_sd_h") if (value := getattr(model, name))}
-    return {"repair_h": Interval(model.repair_h, model.repair_h, model.repair_h), "repairs_seen": 0, **law}
+    repair = {"repair_h": Interval(model.repair_h, model.repair_h, model.repair_h), "repairs_seen": 0}
+    for column in ("repair_distribution", "repair_sd_h"):
+        if value := getattr(model, column):
+            repair[column] = value
+    return repair
