@@ -18,7 +18,7 @@ from benchmarks import (
     speed,
     upgrades,
 )
-from tools.pages import fill
+from tools.pages import publish
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*")
@@ -65,7 +65,9 @@ PARTS: dict[str, Callable[[], str]] = {
     "coverage": coverage.table,
 }
 for name in arguments.parts or PARTS:
-    print(text := PARTS[name](), end="\n\n", flush=True)
+    table = PARTS[name]()
     # Some rows of a table must not replace all of them.
-    if not (arguments.network or arguments.nodes):
-        fill("background/performance.md", name, text)
+    if arguments.network or arguments.nodes:
+        print(table)
+    else:
+        publish("background/performance.md", name, table)

@@ -1,9 +1,7 @@
-"""The thesis's budget of 50 × 200 layouts of 2,000 years, against plain simulations of those years."""
+"""A search of 50 × 200 layouts of stores, and their confirming, against a plain simulation of as many years."""
 
 import time
 from collections import defaultdict
-
-import numpy as np
 
 import mes_des
 from mes_des.model.checks.scenario import override_within
@@ -11,7 +9,8 @@ from mes_des.montecarlo.blocks import blocks_of
 from mes_des.montecarlo.engine import Engine
 from tools.pages import markdown_table
 
-YEARS = 2000
+YEARS = 100
+POINTS = 10
 SEARCH = {
     "history": "The history",
     "reach": "Which sites reach each shortfall",
@@ -19,21 +18,18 @@ SEARCH = {
 }
 
 
-def _clocks_s() -> np.ndarray:
-    return np.array([time.process_time(), time.perf_counter()])
-
-
 def table() -> str:
     """The plain simulation takes turns with the confirming, block by block, so that both meet the same machine."""
     scenario = override_within(mes_des.load_scenario("mes2-storage"), ("placement", "search"), patience=200)
     plain = Engine(mes_des.load_scenario("mes2"))
     blocks = blocks_of(YEARS, scenario.settings.hours_per_year)
-    spent_s = defaultdict[str, np.ndarray](lambda: np.zeros(2))
-    last_s = _clocks_s()
+    spent_s = defaultdict[str, float](float)
+    last_s = [time.process_time()]
 
     def charge(stage: str) -> None:
-        spent_s[stage] += (now_s := _clocks_s()) - last_s
-        last_s[:] = now_s
+        now_s = time.process_time()
+        spent_s[stage] += now_s - last_s[0]
+        last_s[0] = now_s
 
     def note(stage: str, done: int, _: int) -> None:
         # What lies between the last generation and the first block is the choice of the layouts to confirm.
@@ -42,14 +38,11 @@ def table() -> str:
             plain(next(blocks))
             charge("plain")
 
-    summary = mes_des.place(scenario, years=YEARS, workers=1, progress=note).summary
+    summary = mes_des.place(scenario, years=YEARS, points=POINTS, workers=1, progress=note).summary
     points = len(summary["front"]) + len(summary["beaten"])
     stages = {"A plain simulation": spent_s["plain"]} | {label: spent_s[key] for key, label in SEARCH.items()}
-    stages["**The whole search**"] = np.sum([spent_s[key] for key in SEARCH], axis=0)
+    stages["**The whole search**"] = sum(spent_s[key] for key in SEARCH)
     stages[f"Confirming {points} layouts, and the case with none"] = spent_s["confirm"]
     stages["**Confirming, for each layout**"] = spent_s["confirm"] / points
-    rows = [
-        (name, f"{cpu_s:,.0f}", f"{wall_s:,.0f}", f"{cpu_s / spent_s['plain'][0]:.2f}")
-        for name, (cpu_s, wall_s) in stages.items()
-    ]
-    return markdown_table(["Stage", "CPU, s", "Wall time on one worker, s", "Plain simulations"], rows)
+    rows = [(name, f"{cpu_s:,.0f}", f"{cpu_s / spent_s['plain']:.2f}") for name, cpu_s in stages.items()]
+    return markdown_table(["Stage", "CPU, s", "Plain simulations"], rows)

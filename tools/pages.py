@@ -24,3 +24,10 @@ def filled(page: str, name: str, content: str) -> str:
 def fill(file: str, name: str, content: str) -> None:
     path = DOCS / file
     path.write_text(filled(path.read_text("utf-8"), name, content), "utf-8")
+
+
+def publish(file: str, name: str, content: str) -> None:
+    """Print a measured table, and write it into its page if the page shows it."""
+    print(content, end="\n\n", flush=True)
+    if f"<!-- begin {name} -->" in (DOCS / file).read_text("utf-8"):
+        fill(file, name, content)

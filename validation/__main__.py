@@ -1,6 +1,7 @@
 """The long runs, which fail if a figure is off: python -m validation [PART ...]
 
-Each part writes a table of docs/background/validation.md, except "tests", which runs the tests at their full size.
+Each part prints a table, and writes it into docs/background/validation.md if that page shows it. The part "tests"
+runs the tests at their full size.
 """
 
 import os
@@ -8,7 +9,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 
-from tools.pages import DOCS, fill
+from tools.pages import DOCS, publish
 from validation import (
     analysis,
     operation,
@@ -79,7 +80,7 @@ def main(names: Sequence[str]) -> None:
     for name in names or known:
         print(f"Running {name}", flush=True)
         if name in PARTS:
-            fill("background/validation.md", name, PARTS[name]())
+            publish("background/validation.md", name, PARTS[name]())
         if name in CHECKS:
             off += [f"{name}: {line}" for line in CHECKS[name]()]
     if off:

@@ -1,6 +1,7 @@
 """`analyze` against published indices, and the sensitivities of Liao's thesis."""
 
 from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import mes_des
@@ -21,12 +22,12 @@ TEXTBOOK = dict(
         ).items()
     )
 )
-# Published: Liao (2022), Tables 6.33 to 6.36. The per cent by which SAIFI, SAIDI and CAIDI move for 10 % less.
+# Published: Liao (2022), Tables 6.33 to 6.36. The per cent by which SAIDI moves for 10 % less, in the order of CLASSES.
 THESIS = {
-    ("mes1", "failure_rate"): ((5.69, 13.26, 8.02), (1.17, 2.95, 1.8), (0.958, 4.03, 3.11)),
-    ("mes1", "repair_time"): ((1.81, 12.32, 10.7), (1.28, 1.24, 2.3), (0.88, 1.13, 0.88)),
-    ("mes2", "failure_rate"): ((7.4, 7.21, 1.93), (2.23, 4.15, 0.8), (3.8, 4.7, 3.87)),
-    ("mes2", "repair_time"): ((0.31, 7.96, 5.09), (1.0, 10.8, 9.86), (2.98, 9.84, 9.53)),
+    ("mes1", "failure_rate"): (13.26, 2.95, 4.03),
+    ("mes1", "repair_time"): (12.32, 1.24, 1.13),
+    ("mes2", "failure_rate"): (7.21, 4.15, 4.7),
+    ("mes2", "repair_time"): (7.96, 10.8, 9.84),
 }
 CLASSES = ("line", "transformer", "converters", "pipe")
 
@@ -66,19 +67,15 @@ def _cases(name: str) -> dict[tuple[str, str], Any]:
 
 
 def sensitivity_table() -> str:
+    """By how many per cent SAIDI falls when a parameter falls by 10 %. The thesis's figures are in brackets."""
     rows = []
     for (name, parameter), published in THESIS.items():
-        for kind, theirs in zip(CLASSES, (*published, ("",) * 3), strict=True):
-            found = (_cases(name)[kind, parameter][index] for index in ("saifi", "saidi", "caidi"))
-            ours = (str(Estimate(10 * e["mean"], 10 * e["se"], "%")).replace("none seen", "0") for e in found)
-            rows.append(
-                (
-                    f"`{name}`",
-                    parameter.replace("_", " "),
-                    kind,
-                    *(cell for a, b in zip(ours, theirs, strict=True) for cell in (a, b)),
-                )
+        cells = []
+        for kind, theirs in zip_longest(CLASSES, published):
+            elasticity = _cases(name)[kind, parameter]["saidi"]
+            ours = str(Estimate(10 * elasticity["mean"], 10 * elasticity["se"], "%")).replace(
+                "none seen", "0"
             )
-    return markdown_table(
-        ["System", "Parameter", "Class", "SAIFI", "Thesis", "SAIDI", "Thesis", "CAIDI", "Thesis"], rows
-    )
+            cells.append(f"{ours} ({theirs})" if theirs else ours)
+        rows.append((f"`{name}`", parameter.replace("_", " "), *cells))
+    return markdown_table(["System", "Parameter", "Lines", "Transformers", "Converters", "Pipes"], rows)

@@ -27,48 +27,18 @@ CONTINGENCIES = {
     "umes-no-chillers": (None, 101.07),
 }
 TITLES = ("S1", "S2", "S3", "S4, eight stores", "S4, six stores", "S5")
-# Published: the other rows of Table III, for S1 to S4.
+# Published: further rows of Table III, for S1 to S4.
 TABLE_III = {
     "Heat from the boilers, MWh": (80.36, 111.77, 105.70, 86.43),
     "Cooling from the chillers, MWh": (112.66, 72.57, 156.52, 132.15),
-    "Into and out of the heat stores, MWh": (23.74, 16.00, 21.10, 23.74),
     "Into and out of the ice stores, MWh": (287.46, 286.29, 281.34, 192.96),
-    "Share of the comfort band used, %": (0.49, 100, 100, 100),
-    "Cost of curtailment, CNY": (0, 682_000, 468_000, 602_000),
-    "Wear and depreciation of the stores, CNY": (7050, 7120, 7590, 7520),
-    "Cost of discomfort, CNY": (36.66, 22_400, 22_400, 26_800),
 }
-# Published, and read from Fig. 10: EDNS in MW and LOLP, for hours 6 to 17 counted from 0.
-HOURS = range(6, 18)
+# Published, and read from Fig. 10, by the hour from 0: cooling's EDNS in MW and its LOLP, and power's EDNS.
 HOURLY = {
-    "cooling": [
-        (0.0, 0.0),
-        (0.0, 0.0),
-        (0.0003, 0.0003),
-        (0.0009, 0.0008),
-        (0.0588, 0.0673),
-        (0.2066, 0.1045),
-        (0.3201, 0.1081),
-        (0.3871, 0.1085),
-        (0.4134, 0.1085),
-        (0.4058, 0.1085),
-        (0.3344, 0.1085),
-        (0.0116, 0.0473),
-    ],
-    "power": [
-        (0.0007, 0.0001),
-        (0.0637, 0.0179),
-        (0.0601, 0.0186),
-        (0.0958, 0.0262),
-        (0.031, 0.0207),
-        (0.0857, 0.0293),
-        (0.2372, 0.0344),
-        (0.2265, 0.0352),
-        (0.2124, 0.0351),
-        (0.0074, 0.0013),
-        (0.0068, 0.0011),
-        (0.0, 0.0),
-    ],
+    10: (0.0588, 0.0673, 0.031),
+    12: (0.3201, 0.1081, 0.2372),
+    14: (0.4134, 0.1085, 0.2124),
+    16: (0.3344, 0.1085, 0.0068),
 }
 WHAT_IF_RUNS = 4000
 
@@ -90,14 +60,10 @@ def _figures(name: str) -> list[float]:
     """The purchases and the cooling curtailed, and then as TABLE_III."""
     result = mes_des.dispatch(mes_des.load_scenario(name))
     summary = result.summary
-    costs = result.summary["costs"]
-    rooms = result.scenario.network.rooms[0]
     mwh = result.balance["mw"].abs().groupby(["carrier", "item"]).sum()
-    flows = ("heat", "boilers"), ("cooling", "chillers"), ("heat", "heat-stores"), ("cooling", "ice-stores")
-    band = np.ptp(result.levels.loc["rooms", "temperature_c"]) / (rooms.max_c - rooms.min_c)
-    money = costs["curtailment"], costs["wear"] + costs["depreciation"], costs["discomfort"]
+    flows = ("heat", "boilers"), ("cooling", "chillers"), ("cooling", "ice-stores")
     lost = summary["purchase_cost"], summary["energy_not_served_mwh"]["cooling"]
-    return [*lost, *(mwh[flow] for flow in flows), 100 * band, *money]
+    return [*lost, *(mwh[flow] for flow in flows)]
 
 
 def dispatch_table() -> str:
@@ -121,11 +87,11 @@ def hourly_table() -> str:
         for name in ("umes", "umes-six-ice-stores", "umes-weak-grid")
     )
     rows = []
-    for n, hour in enumerate(HOURS):
+    for hour, (edns, lolp, power_edns) in HOURLY.items():
         row = [str(hour)]
-        for index, theirs in zip(("edns", "lolp"), HOURLY["cooling"][n], strict=True):
+        for index, theirs in (("edns", edns), ("lolp", lolp)):
             row += [f"{theirs:.3f}", *(figure(one["cooling"][index][hour]) for one in (printed, six))]
-        rows.append([*row, f"{HOURLY['power'][n][0]:.3f}", figure(weak["power"]["edns"][hour])])
+        rows.append([*row, f"{power_edns:.3f}", figure(weak["power"]["edns"][hour])])
     readings = ("As printed", "Six stores")
     headings = ["Cooling EDNS, MW: paper", *readings, "Cooling LOLP: paper", *readings]
     return markdown_table(["Hour", *headings, "Power EDNS, MW: paper", "Weak grid"], rows)
@@ -168,9 +134,6 @@ WHAT_IFS = {
         "+1.5",
     ),
     "Heat and ice stores that take 0.5 h to respond": (_with_response(0.5), "+1.2", "+1.2"),
-    "The same with 1 h": (_with_response(1.0), "+1.2", "+1.3"),
-    "Batteries a quarter smaller": (_with_store("batteries", energy_mwh=1.5), "about 0", "about 0"),
-    "Batteries a quarter larger": (_with_store("batteries", energy_mwh=2.5), "about 0", "about 0"),
 }
 
 

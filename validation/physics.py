@@ -49,6 +49,7 @@ BARRY_SUPPLY_MW = {"heat-31": 1.0573, "heat-32": 0.3797, "heat-1": None}
 
 class Reading(NamedTuple):
     """One published figure, beside what the linear and the nonlinear model give."""
+
     subject: str
     unit: str
     published: float

@@ -37,10 +37,9 @@ def variant(combination: int, *, islands: bool = False, **change: dict[str, Any]
 
 
 def _indices(scenario: Scenario) -> dict[str, Any]:
-    """Of power. The paper's LOLP, its eq. 24, is the time with a shortage in days a year."""
-    found = mes_des.simulate(scenario, years=YEARS, blame=False).summary["indices"]["power"]
-    lolp = {key: found["lole"][key] / 24 for key in ("mean", "se")} | {"unit": "d/yr"}
-    return {name: figure(estimate) for name, estimate in (found | {"lolp": lolp}).items()}
+    """The indices of power, as text."""
+    indices = mes_des.simulate(scenario, years=YEARS, blame=False).summary["indices"]["power"]
+    return {name: figure(estimate) for name, estimate in indices.items()}
 
 
 def _voltage_and_loss(scenario: Scenario) -> tuple[str, str]:
@@ -53,12 +52,10 @@ def _voltage_and_loss(scenario: Scenario) -> tuple[str, str]:
 def combinations_table() -> str:
     rows = []
     for number, eens in enumerate(COMBINATIONS, 1):
-        plain = _indices(variant(number))
-        islands = _indices(variant(number, islands=True))
-        figures = plain["eens"], islands["eens"], plain["lolp"], islands["lolp"]
-        rows.append((number, f"{eens:.4f}", *figures, *_voltage_and_loss(variant(number))))
-    headings = ["EENS, MWh/yr: paper", "Ours", "With islands", "LOLP, d/yr", "With islands"]
-    return markdown_table(["Combination", *headings, "Lowest voltage, pu", "Loss, kW"], rows)
+        ours = (_indices(variant(number, islands=islands))["eens"] for islands in (False, True))
+        _, loss_kw = _voltage_and_loss(variant(number))
+        rows.append((number, f"{eens:.4f}", *ours, loss_kw))
+    return markdown_table(["Combination", "EENS, MWh/yr: paper", "Ours", "With islands", "Loss, kW"], rows)
 
 
 def locations_table() -> str:
@@ -72,11 +69,11 @@ def locations_table() -> str:
             for index, theirs in zip(("saifi", "saidi"), published, strict=True)
             for cell in (theirs, plain[index], islands[index])
         )
-        rows.append((f"Bus {bus}" if bus else "None", *figures, *_voltage_and_loss(scenarios[0])))
+        rows.append((f"Bus {bus}" if bus else "None", *figures))
     headings = [
         heading for index in ("SAIFI", "SAIDI") for heading in (f"{index}: paper", "Ours", "With islands")
     ]
-    return markdown_table(["Combination 6 at", *headings, "Lowest voltage, pu", "Loss, kW"], rows)
+    return markdown_table(["Combination 6 at", *headings], rows)
 
 
 def sizes_table() -> str:

@@ -38,6 +38,7 @@ ROUNDING = {"frequency": 0.001, "outage_time": 0.007}
 @dataclass(frozen=True)
 class Comparison:
     """One published index beside our estimate. `rounding` is how far the printed figure may be off."""
+
     subject: str
     index: str
     published: float
@@ -114,19 +115,11 @@ def _off(comparisons: Iterable[Comparison]) -> list[str]:
 
 def systems_table() -> str:
     rows = [
-        (
-            case,
-            f"{_years(case):,}",
-            c.index.upper(),
-            c.ours.unit,
-            f"{c.published:g}",
-            c.ours,
-            f"{c.errors_apart:.1f}",
-        )
+        (case, found.index.upper(), f"{found.published:g}", found.ours, f"{found.errors_apart:.1f}")
         for case in PUBLISHED
-        for c in system(case, _years(case))
+        for found in system(case, _years(case))
     ]
-    return markdown_table(["Case", "Years", "Index", "Unit", "Published", "mes-des", "Errors apart"], rows)
+    return markdown_table(["Case", "Index", "Published", "mes-des", "Errors apart"], rows)
 
 
 def load_points_table() -> str:

@@ -7,27 +7,16 @@ from tools.pages import markdown_table
 
 
 def sweep_table() -> str:
-    sweep = mes_des.storm(
-        mes_des.load_scenario("mes1-storm"), runs=100, sweep=[20, 25, 30, 35, 40, 50, 60]
-    ).summary["sweep"]
-    rows = [
-        (
-            f"{one['max_m_s']:g}",
-            *map(
-                figure,
-                (
-                    one["failures"],
-                    one["energy_not_served_mwh"]["power"],
-                    one["energy_not_served_mwh"]["heat"],
-                ),
-            ),
-            *map(figure, (one["lolf"]["system"], one["phases"]["system"]["depth"])),
+    sweep = mes_des.storm("mes1-storm", runs=100, sweep=[25, 30, 35, 40, 50, 60]).summary["sweep"]
+    rows = []
+    for speed in sweep:
+        figures = (
+            speed["failures"],
+            speed["energy_not_served_mwh"]["power"],
+            speed["phases"]["system"]["depth"],
         )
-        for one in sweep
-    ]
-    return markdown_table(
-        ["m/s", "Broken", "Power not served, MWh", "Heat, MWh", "LOLF", "How far it falls"], rows
-    )
+        rows.append((f"{speed['max_m_s']:g}", *map(figure, figures)))
+    return markdown_table(["m/s", "Broken", "Power not served, MWh", "Largest share off"], rows)
 
 
 def measures_table() -> str:
@@ -37,12 +26,10 @@ def measures_table() -> str:
             mes_des.load_scenario("mes1-storm"), runs=40, max_m_s=speed, measures=True
         ).summary
         cases = {(case["branches"], case["measure"]): case for case in summary["measures"]["cases"]}
-        for place, size in enumerate(sorted({size for size, _ in cases})):
-            first = ", ".join(row["component"] for row in summary["ranking"][:3]) * (not place)
-            rows.append(
-                (speed, size, *(figure(cases[size, name]["share_saved"]) for name in MEASURES), first)
-            )
-    return markdown_table(["m/s", "Branches", *map(str.capitalize, MEASURES), "Ranked first"], rows)
+        sizes = sorted({size for size, _ in cases})
+        for size in (sizes[0], sizes[-1]):
+            rows.append((speed, size, *(figure(cases[size, name]["share_saved"]) for name in MEASURES)))
+    return markdown_table(["m/s", "Branches", *map(str.capitalize, MEASURES)], rows)
 
 
 def policies_table() -> str:

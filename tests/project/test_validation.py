@@ -14,7 +14,7 @@ from validation import reliability, transfers
 def written(monkeypatch):
     """The tables by name, which are kept out of the docs."""
     tables = {}
-    monkeypatch.setattr(command, "fill", lambda _, name, table: tables.update({name: table}))
+    monkeypatch.setattr(command, "publish", lambda _, name, table: tables.update({name: table}))
     return tables
 
 

@@ -10,6 +10,7 @@ DETOUR = 1.2
 
 class Sketch:
     """The rows of the town as they are being drawn, with the place of each node."""
+
     def __init__(self, seed: int) -> None:
         self.draws = random.Random(seed)
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)

@@ -77,14 +77,16 @@ class WindHold(Record):
 
     region: str | None = column(None, "", "Everywhere if empty. `''` is the nodes that have no region.")
     from_h: float = column(0.0, "h", "From the start of the horizon.", ge=0)
-    to_h: float = column(REQUIRED, "h", "Likewise.", ge=0)
+    to_h: float = column(REQUIRED, "h", "Its end, from the start of the horizon.", ge=0)
 
 
 class PresentState(Record):
     """How things stand at hour 0, for [planning again](../guides/restore.md#plan-again-from-now)."""
 
     open: tuple[Position, ...] = column((), "", "Each device that is open, and normally closed.")
-    closed: tuple[Position, ...] = column((), "", "Each device that is closed, and normally open.")
+    closed: tuple[Position, ...] = column(
+        (), "", "Each device that is closed, and normally open, with the keys of `open`."
+    )
     crews: dict[str, CrewNow] = column({}, "", "By the name of one crew, such as `day-1`.")
     tasks: tuple[TaskNow, ...] = column((), "", "Those that crews are on, or that have waited.")
     plant: dict[str, PlantNow] = column({}, "", "By id.")
