@@ -28,9 +28,8 @@ def list_scenarios(as_json: options.Json = False) -> None:
         typer.echo(json.dumps({"scenarios": listed}))
         return
     for group, names in groups.items():
-        show(
-            [table(group, ["Scenario", "What it is"], [(name, described[name]) for name in names], labels=2)]
-        )
+        rows = [(name, described[name]) for name in names]
+        show([table(group, ["Scenario", "What it is"], rows, labels=2)])
 
 
 def new(

@@ -10,11 +10,11 @@ def check(scenario: options.ScenarioName, as_json: options.Json = False) -> None
     """Report every fault in a scenario and its network."""
     from mes_des.report.terminal.check import check_view
 
-    found = mes_des.check(scenario)
-    warn(found.warnings)
+    result = mes_des.check(scenario)
+    warn(result.warnings)
     if as_json:
-        print_json(found.summary)
-    if found.scenario is None:
-        raise mes_des.InputError(found.errors)
+        print_json(result.summary)
+    if result.scenario is None:
+        raise mes_des.InputError(result.errors)
     if not as_json:
-        show(check_view(found.scenario, found.summary))
+        show(check_view(result.scenario, result.summary))

@@ -1,5 +1,6 @@
 """mes-des compare"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -37,38 +38,26 @@ def compare(
     ] = False,
     years: options.Years = None,
     runs: options.Runs = None,
-    seed: options.Seed = None,
-    pool: options.Pool,
+    sampling: options.SamplingOptions,
     output: Resumable,
 ) -> None:
     """Compare designs, crew policies and numbers of crews on the same failure draws."""
-    counts = options.listed(crews)
-    if not all(count.isdecimal() and int(count) for count in counts):
-        raise typer.BadParameter("Give whole numbers from 1, such as 1,2,3.", param_hint="--crews")
-    for flag, given in (("--outside", outside), ("--mobile", mobile)):
-        if not all(count.isdecimal() for count in options.listed(given)):
-            raise typer.BadParameter("Give whole numbers, such as 0,5,10.", param_hint=flag)
-    try:
-        hours = list(map(float, options.listed(arrives)))
-    except ValueError:
-        raise typer.BadParameter("Give hours, such as 12,24.", param_hint="--arrives") from None
+    any_count = "Give whole numbers, such as 0,5,10."
+    study = partial(
+        mes_des.compare,
+        policy=options.listed(policy),
+        crews=options.listed_counts(crews, "--crews", "Give whole numbers from 1, such as 1,2,3.", least=1),
+        outside=options.listed_counts(outside, "--outside", any_count),
+        mobile=options.listed_counts(mobile, "--mobile", any_count),
+        arrives_h=options.listed_numbers(arrives, "--arrives", "Give hours, such as 12,24."),
+        analytic=analytic or None,
+        years=years,
+        runs=runs,
+        **sampling,
+    )
     with output.told_if_broken_off():
-        loaded = list(map(load, scenarios))
-    with output.claimed([path for scenario in loaded for path in scenario.origin.read]):
-        with progress_bar("Comparing") as progress:
-            result = mes_des.compare(
-                loaded,
-                policy=options.listed(policy),
-                crews=list(map(int, counts)),
-                outside=list(map(int, options.listed(outside))),
-                arrives_h=hours,
-                mobile=list(map(int, options.listed(mobile))),
-                analytic=analytic or None,
-                years=years,
-                runs=runs,
-                seed=seed,
-                progress=progress,
-                **pool,
-                **output.saving,
-            )
+        loaded = [load(name) for name in scenarios]
+    inputs = [path for scenario in loaded for path in scenario.origin.read]
+    with output.claimed(inputs):
+        result = output.compute(study, loaded, progress_bar("Comparing"))
         output.deliver(result)

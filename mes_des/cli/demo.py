@@ -1,7 +1,7 @@
 """mes-des demo"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -10,11 +10,27 @@ from mes_des.cli import options
 from mes_des.cli.console import progress_bar, show, tell
 from mes_des.cli.output import load
 
-# By the folder of its run: the study, the scenario, and its options.
-TOUR: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "indices": ("simulate", "town", {"years": 200}),
-    "restoration": ("restore", "town-room", {}),
-    "policies": ("compare", "town-storm", {"policy": ["fifo", "nearest", "ratio"], "runs": 20}),
+
+class Example(NamedTuple):
+    """One run of the demo: a study, a bundled scenario, and the study's keywords."""
+
+    study: str
+    scenario: str
+    keywords: dict[str, Any]
+
+    def command(self) -> str:
+        """The command that does the same."""
+        words = ["mes-des", self.study, self.scenario]
+        for key, value in self.keywords.items():
+            words += [f"--{key}", ",".join(value) if isinstance(value, list) else str(value)]
+        return " ".join(words)
+
+
+# By the folder of its run.
+TOUR = {
+    "indices": Example("simulate", "town", {"years": 200}),
+    "restoration": Example("restore", "town-room", {}),
+    "policies": Example("compare", "town-storm", {"policy": ["fifo", "nearest", "ratio"], "runs": 20}),
 }
 
 
@@ -32,18 +48,14 @@ def demo(
         check_run_folder(out / folder, overwrite=overwrite)
     check_file(out / "index.html", overwrite=overwrite)
     entries = []
-    for folder, (study, name, keys) in TOUR.items():
-        command = _command(study, name, keys)
-        show([text(f"$ {command}", "bold")])
+    for folder, example in TOUR.items():
+        show([text(f"$ {example.command()}", "bold")])
+        study = getattr(mes_des, example.study)
         with progress_bar("Working") as progress:
-            result = getattr(mes_des, study)(load(name), progress=progress, **keys)
+            result = study(load(example.scenario), progress=progress, **example.keywords)
         result.save(out / folder, overwrite=overwrite)
-        entries.append(headline(out / folder, result.scenario, command))
-        show([text(f"{entries[-1].question} {entries[-1].finding}\n")])
+        entry = headline(out / folder, result.scenario, example.command())
+        show([text(f"{entry.question} {entry.finding}\n")])
+        entries.append(entry)
     write_file(out / "index.html", contents(entries).encode(), overwrite=overwrite)
     tell(f"Open {(out / 'index.html').resolve()}", "bold")
-
-
-def _command(study: str, scenario: str, keys: dict[str, Any]) -> str:
-    values = {key: ",".join(value) if isinstance(value, list) else value for key, value in keys.items()}
-    return " ".join(["mes-des", study, scenario, *(f"--{key} {value}" for key, value in values.items())])

@@ -1,5 +1,6 @@
 """mes-des flow"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -32,18 +33,15 @@ def flow(
     output: Output,
 ) -> None:
     """Check the linear answer against nonlinear power, gas and heat flow."""
-    with output.run_of(scenario) as loaded:
-        with progress_bar("Replaying") as progress:
-            result = mes_des.flow(
-                loaded,
-                hour=hour,
-                outages=outage or (),
-                year=year,
-                local_first=local_first or None,
-                worst=worst,
-                years=years,
-                runs=runs,
-                seed=seed,
-                progress=progress,
-            )
-        output.deliver(result)
+    study = partial(
+        mes_des.flow,
+        hour=hour,
+        outages=outage or (),
+        year=year,
+        local_first=local_first or None,
+        worst=worst,
+        years=years,
+        runs=runs,
+        seed=seed,
+    )
+    output.run(study, scenario, progress_bar("Replaying"))

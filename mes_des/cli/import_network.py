@@ -1,5 +1,6 @@
 """mes-des import"""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -43,7 +44,8 @@ def import_network(
     check_new_folder(out)
     layers = list(map(first_draft.layer_files, files))
     if all(layers):
-        text = first_draft.drafted([file for own in layers for file in own], out)
+        # Map layers say nothing of what they are, so the user gets a description to fill in.
+        text = first_draft.drafted(list(chain.from_iterable(layers)), out)
         write_new_folder(out, {first_draft.FILE: text.encode()})
         described = out / first_draft.FILE
         if as_json:

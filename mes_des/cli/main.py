@@ -1,7 +1,7 @@
 """The command line. Commands import the engine only when they run, so that help is instant."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Annotated
@@ -12,9 +12,10 @@ import mes_des
 from mes_des.cli import catalogue, demo, fit, import_network
 from mes_des.cli.console import log_told, tell
 from mes_des.cli.options import with_groups
-from mes_des.model.errors import NO_SPACE, unwritable
+from mes_des.model.errors import NO_SPACE, Problem, unwritable
 
 MAX_PROBLEMS_SHOWN = 200
+NO_RESULT = "The run failed, so there is no result."
 # In the order of the help. Each is the function of that name, in the module of that name.
 COMMANDS = (
     "check simulate analyze sensitivity timeline restore compare place storm dispatch outlook flow report"
@@ -26,7 +27,8 @@ app.command("list")(catalogue.list_scenarios)
 app.command("import")(import_network.import_network)
 app.command()(catalogue.new)
 for name in COMMANDS.split():
-    app.command()(with_groups(getattr(import_module(f"mes_des.cli.{name}"), name)))
+    module = import_module(f"mes_des.cli.{name}")
+    app.command()(with_groups(getattr(module, name)))
 app.add_typer(fit.app, name="fit")
 
 
@@ -47,7 +49,7 @@ def _about(
 
 @contextmanager
 def _full_disk_told() -> Iterator[None]:
-    """Words a full disk as an error of ours, where it stops standard output or a library's temporary file."""
+    """Word a full disk as an error of ours, where it stops standard output or a library's temporary file."""
     try:
         try:
             yield
@@ -70,7 +72,7 @@ def _drop_unwritten_output() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 2 for bad input, and with 1 for a failed solve."""
+    """Run the command line. It exits with 2 for bad input, and with 1 for a failed solve."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
@@ -78,17 +80,20 @@ def main(arguments: list[str] | None = None) -> None:
         with log_told(), _full_disk_told():
             app(arguments, prog_name="mes-des")
     except mes_des.InputError as error:
-        for problem in error.problems[:MAX_PROBLEMS_SHOWN]:
-            tell(problem, "red")
-        if (count := len(error.problems)) > 1:
-            hidden = f" The first {MAX_PROBLEMS_SHOWN} are shown." * (count > MAX_PROBLEMS_SHOWN)
-            tell(f"{count:,} faults in the input.{hidden}")
+        _tell_faults(error.problems)
         sys.exit(2)
     except mes_des.SolveError as error:
-        typer.echo(f"The run failed, so there is no result. {error}", err=True)
+        typer.echo(f"{NO_RESULT} {error}", err=True)
         sys.exit(1)
     except MemoryError:
-        typer.echo(
-            "The run failed, so there is no result. This machine has too little memory for it.", err=True
-        )
+        typer.echo(f"{NO_RESULT} This machine has too little memory for it.", err=True)
         sys.exit(1)
+
+
+def _tell_faults(problems: Sequence[Problem]) -> None:
+    for problem in problems[:MAX_PROBLEMS_SHOWN]:
+        tell(problem, "red")
+    if len(problems) > MAX_PROBLEMS_SHOWN:
+        tell(f"{len(problems):,} faults in the input. The first {MAX_PROBLEMS_SHOWN} are shown.")
+    elif len(problems) > 1:
+        tell(f"{len(problems):,} faults in the input.")

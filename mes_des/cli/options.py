@@ -32,20 +32,18 @@ Resume = Annotated[bool, typer.Option("--resume", help="Finish the broken-off ru
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
-class Pool(TypedDict):
-    """Where a study runs, as its own keywords."""
-
-    workers: Workers
-    scheduler: Scheduler
-
-
-class Sampling(TypedDict):
-    """How a study draws at random, and where it runs, as its own keywords."""
+class SamplingOptions(TypedDict):
+    """The seed of a study that draws at random, and where it runs, as the study's own keywords."""
 
     seed: Seed
-    policy: Policy
     workers: Workers
     scheduler: Scheduler
+
+
+class SimulationOptions(SamplingOptions):
+    """The same, with the policy, for a study that plays only one."""
+
+    policy: Policy
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -65,7 +63,8 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**given: Any) -> None:
         for name, group in groups.items():
-            given[name] = group(**{flag: given.pop(flag) for flag in get_type_hints(group)})
+            fields = {flag: given.pop(flag) for flag in get_type_hints(group)}
+            given[name] = group(**fields)
         command(**given)
 
     run.__signature__ = Signature(flags)  # type: ignore[attr-defined]
@@ -74,5 +73,20 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def listed(values: list[str] | None) -> list[str]:
-    """An option may be repeated, or have commas between its values."""
+    """The values of an option that may be repeated, or have commas between them."""
     return " ".join(values or ()).replace(",", " ").split()
+
+
+def listed_numbers(values: list[str] | None, flag: str, cure: str) -> list[float]:
+    """The `listed` values of an option that takes numbers. `cure` is what to say of any other."""
+    try:
+        return [float(value) for value in listed(values)]
+    except ValueError:
+        raise typer.BadParameter(cure, param_hint=flag) from None
+
+
+def listed_counts(values: list[str] | None, flag: str, cure: str, *, least: int = 0) -> list[int]:
+    """The `listed` values of an option that takes whole numbers. `cure` is what to say of any other."""
+    if not all(value.isdecimal() and int(value) >= least for value in listed(values)):
+        raise typer.BadParameter(cure, param_hint=flag)
+    return [int(value) for value in listed(values)]

@@ -1,5 +1,6 @@
 """mes-des outlook"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -29,23 +30,19 @@ def outlook(
         str | None,
         typer.Option(metavar="5%", help="Stop at this relative error of EDNS. --runs is then the cap."),
     ] = None,
-    sampling: options.Sampling,
+    sampling: options.SimulationOptions,
     output: Resumable,
 ) -> None:
     """Estimate the risk of a shortfall in each of the coming hours."""
-    with output.run_of(scenario) as loaded:
-        with progress_bar("Runs") as progress:
-            result = mes_des.outlook(
-                loaded,
-                runs=runs,
-                hours=hours,
-                start=start,
-                foresight=foresight,
-                refill=refill,
-                method=method,
-                precision=precision,
-                progress=progress,
-                **sampling,
-                **output.saving,
-            )
-        output.deliver(result)
+    study = partial(
+        mes_des.outlook,
+        runs=runs,
+        hours=hours,
+        start=start,
+        foresight=foresight,
+        refill=refill,
+        method=method,
+        precision=precision,
+        **sampling,
+    )
+    output.run(study, scenario, progress_bar("Runs"))

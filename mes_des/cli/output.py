@@ -1,12 +1,12 @@
 """What comes before a study and after it: loading its scenario, and saving and printing its result."""
 
 import sys
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -18,6 +18,7 @@ from mes_des.model.errors import InputError, Problem, Unavailable, WorkersLost, 
 if TYPE_CHECKING:
     from mes_des.model.scenario import Scenario
 
+# The exit code after Ctrl-C.
 STOPPED = 130
 
 
@@ -30,9 +31,25 @@ class Output:
     no_report: options.NoReport = False
     as_json: options.Json = False
 
+    def run(self, study: Callable[..., Any], name: str, bar: AbstractContextManager[Any]) -> Any:
+        """Run a study on the named scenario while a progress `bar` shows, then save and print its result."""
+        with self.run_of(name) as scenario:
+            result = self.compute(study, scenario, bar)
+            self.deliver(result)
+        return result
+
+    def compute(self, study: Callable[..., Any], subject: Any, bar: AbstractContextManager[Any]) -> Any:
+        """The result of a study of a scenario, or of several, with a progress `bar` shown meanwhile."""
+        with bar as progress:
+            return study(subject, progress=progress, **self._study_keywords())
+
+    def _study_keywords(self) -> dict[str, Any]:
+        """What the study itself must be told of these flags."""
+        return {}
+
     @contextmanager
     def run_of(self, name: str) -> Iterator["Scenario"]:
-        """Gives the scenario, once it is sure that its results can be saved."""
+        """Load the named scenario, and give it once it is known that its results can be saved."""
         with self.told_if_broken_off():
             scenario = load(name)
         with self.claimed(scenario.origin.read):
@@ -40,7 +57,7 @@ class Output:
 
     @contextmanager
     def claimed(self, inputs: Collection[Path]) -> Iterator[None]:
-        """Keeps every other run away from `out`."""
+        """Check that `out` may be written and is none of the `inputs`, and keep every other run away from it."""
         if self.out is None:
             with self.told_if_broken_off():
                 yield
@@ -59,9 +76,11 @@ class Output:
         check(out, overwrite=self._replaces(out), inputs=inputs)
 
     def _replaces(self, out: Path) -> bool:
+        """Whether what an earlier run wrote in `out` makes way."""
         return self.overwrite
 
     def _take_over(self, partial: Path) -> None:
+        """Deal with the work that an earlier run has left in the folder `partial`."""
         from mes_des.files.checkpoints import discard, unfinished, work_kept
 
         if self.overwrite:
@@ -71,19 +90,19 @@ class Output:
 
     @contextmanager
     def told_if_broken_off(self) -> Iterator[None]:
-        """In one line: why, what was kept, and how to go on."""
+        """If the work is broken off, say in one line why, what was kept, and how to go on."""
         try:
             yield
         except KeyboardInterrupt:
-            tell(f"Stopped. {self._way_on()}")
+            tell(f"Stopped. {self._how_to_go_on()}")
             raise typer.Exit(STOPPED) from None
         except Unavailable as error:
             (problem,) = error.problems
-            raise Unavailable([Problem(problem.place, f"{problem.message} {self._way_on()}")]) from None
+            raise Unavailable([Problem(problem.place, f"{problem.message} {self._how_to_go_on()}")]) from None
         except WorkersLost as error:
-            raise WorkersLost(f"{error} {self._way_on()}") from None
+            raise WorkersLost(f"{error} {self._how_to_go_on()}") from None
 
-    def _way_on(self) -> str:
+    def _how_to_go_on(self) -> str:
         return "Nothing was kept, so run the command again."
 
     def deliver(self, result: Any, *, with_view: bool = True) -> None:
@@ -99,27 +118,21 @@ class Output:
             elif with_view:
                 _print_view(result.summary)
         if self.out is not None:
-            to_open = self.out.is_dir() and not (self.no_report or self.as_json)
-            tell(f"Saved to {self.out}" + f". Open {self.out / 'report.html'}" * to_open)
+            offers_report = self.out.is_dir() and not (self.no_report or self.as_json)
+            hint = f". Open {self.out / 'report.html'}" if offers_report else ""
+            tell(f"Saved to {self.out}{hint}")
 
     def _save(self, result: Any, out: Path) -> None:
         result.save(out, overwrite=self.overwrite, report=not self.no_report)
 
 
-class Saving(TypedDict):
-    checkpoint: Path | None
-    resume: bool
-
-
 @dataclass(frozen=True)
 class Resumable(Output):
-    """For the studies that draw at random."""
+    """The flags of a study that draws at random, whose finished work is kept so that it can be resumed."""
 
     resume: options.Resume = False
 
-    @property
-    def saving(self) -> Saving:
-        """As the study's own keywords."""
+    def _study_keywords(self) -> dict[str, Any]:
         return {"checkpoint": self.out and partial_folder(self.out), "resume": self.resume}
 
     def _check(self, out: Path, inputs: Collection[Path]) -> None:
@@ -131,7 +144,7 @@ class Resumable(Output):
         super()._check(out, inputs)
 
     def _replaces(self, out: Path) -> bool:
-        """A run that was broken off as it saved may have written some or all of `out`."""
+        """Whether `out` makes way. So it does for a run that was broken off as it saved, and may have written it."""
         from mes_des.files.checkpoints import SAVING
 
         return self.overwrite or (self.resume and (partial_folder(out) / SAVING).exists())
@@ -144,7 +157,7 @@ class Resumable(Output):
         elif not work_kept(partial):
             tell(f"There is no saved work in {partial}, so the run starts from the beginning.")
 
-    def _way_on(self) -> str:
+    def _how_to_go_on(self) -> str:
         from mes_des.files.checkpoints import work_kept
 
         if self.out is None:
@@ -166,7 +179,7 @@ class Resumable(Output):
 
 
 def load(name: str) -> "Scenario":
-    """A scenario, with its warnings printed."""
+    """Load a scenario, and print its warnings."""
     from mes_des.files.scenarios import read_scenario
     from mes_des.files.tables import Findings
 
@@ -179,13 +192,14 @@ def load(name: str) -> "Scenario":
 
 
 def print_json(summary: dict[str, Any]) -> None:
+    """Print a summary as JSON on standard output."""
     from mes_des.files.runs import summary_text
 
     sys.stdout.write(summary_text(summary))
 
 
 def _print_view(summary: dict[str, Any]) -> None:
-    """The view of the study `x` is `x_view`, in report/terminal/x.py."""
+    """Print the terminal view of a summary. That of the study `x` is `x_view`, in report/terminal/x.py."""
     study = summary["study"].split()[0]
     view = getattr(import_module(f"mes_des.report.terminal.{study}"), f"{study}_view")
     show(view(summary, standard_output().width))

@@ -1,5 +1,6 @@
 """mes-des place"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -31,28 +32,24 @@ def place(
     precision: Annotated[
         str | None, typer.Option(help="End the confirming at this standard error, such as 3%.")
     ] = None,
-    sampling: options.Sampling,
+    sampling: options.SimulationOptions,
     output: Resumable,
 ) -> None:
     """Find which stores and upgrades to build: the best trade-offs between reliability and cost."""
-    with output.run_of(scenario) as loaded:
-        with stage_bar() as progress:
-            result = mes_des.place(
-                loaded,
-                algorithm=options.listed(algorithm),
-                index=index,
-                budget=budget,
-                population=population,
-                generations=generations,
-                points=points,
-                years=years,
-                confirm_years=confirm_years,
-                precision=precision,
-                progress=progress,
-                **sampling,
-                **output.saving,
-            )
-        output.deliver(result)
+    study = partial(
+        mes_des.place,
+        algorithm=options.listed(algorithm),
+        index=index,
+        budget=budget,
+        population=population,
+        generations=generations,
+        points=points,
+        years=years,
+        confirm_years=confirm_years,
+        precision=precision,
+        **sampling,
+    )
+    result = output.run(study, scenario, stage_bar())
     if output.out and output.out.is_dir():
         last = output.out / "layouts" / str(len(result.front) - 1)
         tell(f"Each layout is a scenario of its own: {command_line('simulate', last)}")

@@ -1,5 +1,6 @@
 """mes-des restore"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -24,22 +25,11 @@ def restore(
     storm: Annotated[
         int | None, typer.Option(help="Take the damage of this draw of the storm, from 1.")
     ] = None,
-    seed: options.Seed = None,
-    pool: options.Pool,
+    sampling: options.SamplingOptions,
     output: Resumable,
 ) -> None:
     """Play the scenario's damage under a crew policy, and show the schedule."""
-    with output.run_of(scenario) as loaded:
-        with progress_bar("Restoring") as progress:
-            result = mes_des.restore(
-                loaded,
-                policy=options.listed(policy),
-                runs=runs,
-                draws=draws,
-                storm=storm,
-                seed=seed,
-                progress=progress,
-                **pool,
-                **output.saving,
-            )
-        output.deliver(result)
+    study = partial(
+        mes_des.restore, policy=options.listed(policy), runs=runs, draws=draws, storm=storm, **sampling
+    )
+    output.run(study, scenario, progress_bar("Restoring"))

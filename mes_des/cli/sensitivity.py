@@ -1,5 +1,6 @@
 """mes-des sensitivity"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -24,21 +25,17 @@ def sensitivity(
     step: Annotated[float | None, typer.Option(help="The share by which each is changed: -0.1.")] = None,
     analytic: Annotated[bool | None, typer.Option(help="Use analyze instead of simulating.")] = None,
     years: options.Years = None,
-    sampling: options.Sampling,
+    sampling: options.SimulationOptions,
     output: Resumable,
 ) -> None:
     """Find which failure rates, repair times and switching times matter most."""
-    with output.run_of(scenario) as loaded:
-        with progress_bar("Cases") as progress:
-            result = mes_des.sensitivity(
-                loaded,
-                classes=classes or (),
-                parameters=options.listed(parameter),
-                step=step,
-                analytic=analytic,
-                years=years,
-                progress=progress,
-                **sampling,
-                **output.saving,
-            )
-        output.deliver(result)
+    study = partial(
+        mes_des.sensitivity,
+        classes=classes or (),
+        parameters=options.listed(parameter),
+        step=step,
+        analytic=analytic,
+        years=years,
+        **sampling,
+    )
+    output.run(study, scenario, progress_bar("Cases"))

@@ -1,5 +1,6 @@
 """mes-des simulate"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -14,8 +15,6 @@ def simulate(
     scenario: options.ScenarioName,
     *,
     years: options.Years = None,
-    seed: options.Seed = None,
-    policy: options.Policy = None,
     precision: Annotated[
         str | None,
         typer.Option(metavar="2%", help="Stop at this relative standard error. --years is then the cap."),
@@ -24,7 +23,6 @@ def simulate(
         list[str] | None,
         typer.Option(help="What --precision applies to, like saifi or heat.eens. Repeatable."),
     ] = None,
-    pool: options.Pool,
     exhaustive: Annotated[
         bool,
         typer.Option("--exhaustive", help="Solve every hour with no shortcut: slow, and the same answer."),
@@ -32,22 +30,17 @@ def simulate(
     no_blame: Annotated[
         bool, typer.Option("--no-blame", help="Do not work out which failures caused each loss: faster.")
     ] = False,
+    sampling: options.SimulationOptions,
     output: Resumable,
 ) -> None:
     """Estimate reliability indices by Monte Carlo simulation."""
-    with output.run_of(scenario) as loaded:
-        with progress_bar("Years") as progress:
-            result = mes_des.simulate(
-                loaded,
-                years=years,
-                seed=seed,
-                policy=policy,
-                precision=precision,
-                indices=index or (),
-                exhaustive=exhaustive,
-                blame=not no_blame,
-                progress=progress,
-                **pool,
-                **output.saving,
-            )
-        output.deliver(result)
+    study = partial(
+        mes_des.simulate,
+        years=years,
+        precision=precision,
+        indices=index or (),
+        exhaustive=exhaustive,
+        blame=not no_blame,
+        **sampling,
+    )
+    output.run(study, scenario, progress_bar("Years"))

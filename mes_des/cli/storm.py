@@ -1,5 +1,6 @@
 """mes-des storm"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -26,25 +27,18 @@ def storm(
     measures: Annotated[
         bool | None, typer.Option(help="Rank them, then try redundancy, robustness and responsiveness.")
     ] = None,
-    sampling: options.Sampling,
+    sampling: options.SimulationOptions,
     output: Resumable,
 ) -> None:
     """Draw a windstorm many times: what it breaks, what is lost, and what to harden."""
-    try:
-        speeds = list(map(float, options.listed(sweep)))
-    except ValueError:
-        raise typer.BadParameter("Give speeds in m/s, such as 20,30,40.", param_hint="--sweep") from None
-    with output.run_of(scenario) as loaded:
-        with stage_bar() as progress:
-            result = mes_des.storm(
-                loaded,
-                runs=runs,
-                max_m_s=max_m_s,
-                sweep=speeds or None,
-                rank=rank,
-                measures=measures,
-                progress=progress,
-                **sampling,
-                **output.saving,
-            )
-        output.deliver(result)
+    speeds = options.listed_numbers(sweep, "--sweep", "Give speeds in m/s, such as 20,30,40.")
+    study = partial(
+        mes_des.storm,
+        runs=runs,
+        max_m_s=max_m_s,
+        sweep=speeds or None,
+        rank=rank,
+        measures=measures,
+        **sampling,
+    )
+    output.run(study, scenario, stage_bar())

@@ -1,6 +1,7 @@
 """mes-des timeline"""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,7 +29,7 @@ def timeline(
     to_h: Annotated[float | None, typer.Option("--to", help="Only up to this hour of the year.")] = None,
     csv: Annotated[str | None, typer.Option(metavar="FILE", help='Write CSV here; "-" prints it.')] = None,
     years: options.Years = None,
-    sampling: options.Sampling,
+    sampling: options.SimulationOptions,
     output: Resumable,
 ) -> None:
     """Replay one simulated year, event by event."""
@@ -37,26 +38,27 @@ def timeline(
 
     if csv == "-" and output.as_json:
         raise typer.BadParameter('"--csv -" and --json both print. Choose one.')
+    chosen_year: Any = year
+    if year:
+        chosen_year = int(year) if year.isdecimal() else year.lower()
+    study = partial(
+        mes_des.timeline,
+        year=chosen_year,
+        event=event,
+        components=component or (),
+        from_h=from_h,
+        to_h=to_h,
+        years=years,
+        **sampling,
+    )
+    file = None if csv is None or csv == "-" else Path(csv)
     with output.run_of(scenario) as loaded:
-        if csv is not None and csv != "-":
-            check_file(Path(csv), overwrite=output.overwrite, inputs=loaded.origin.read)
-        chosen: Any = year and (int(year) if year.isdecimal() else year.lower())
-        with progress_bar("Finding the worst year") as progress:
-            result = mes_des.timeline(
-                loaded,
-                year=chosen,
-                event=event,
-                components=component or (),
-                from_h=from_h,
-                to_h=to_h,
-                years=years,
-                progress=progress,
-                **sampling,
-                **output.saving,
-            )
-        if csv == "-":
-            sys.stdout.write(csv_text(result.events))
-        elif csv is not None:
-            write_file(Path(csv), csv_bytes(result.events), overwrite=output.overwrite)
+        if file:
+            check_file(file, overwrite=output.overwrite, inputs=loaded.origin.read)
+        result = output.compute(study, loaded, progress_bar("Finding the worst year"))
+        if file:
+            write_file(file, csv_bytes(result.events), overwrite=output.overwrite)
             tell(f"Saved {len(result.events):,} events of year {result.year} to {csv}")
+        elif csv == "-":
+            sys.stdout.write(csv_text(result.events))
         output.deliver(result, with_view=csv is None)

@@ -17,17 +17,20 @@ GROUPS = {
 
 
 def bundled_scenarios() -> dict[str, Path]:
+    """The file of each bundled scenario, by its name."""
     return dict(sorted((path.stem, path) for path in (ROOT / "scenarios").glob("*.yaml")))
 
 
 def bundled_groups() -> dict[str, list[str]]:
-    """The names of the scenarios, by heading."""
+    """The names of the bundled scenarios, by the heading under which they are listed."""
     names = list(bundled_scenarios())
-    return {
-        group: [n for start in starts for n in names if n.startswith(start)]
-        for group, starts in GROUPS.items()
-    }
+    groups: dict[str, list[str]] = {heading: [] for heading in GROUPS}
+    for heading, beginnings in GROUPS.items():
+        for beginning in beginnings:
+            groups[heading] += [name for name in names if name.startswith(beginning)]
+    return groups
 
 
 def bundled_networks() -> dict[str, Path]:
+    """The folder of each bundled network, by its name."""
     return dict(sorted((path.name, path) for path in (ROOT / "networks").iterdir() if path.is_dir()))

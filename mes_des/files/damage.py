@@ -123,7 +123,7 @@ def _repeats(scenario: Scenario, path: KeyPath, events: Sequence[ScriptedEvent])
         component = network.components[network.find(event.component)]
         earlier = alike[component.name, event.state, event.at_h, event.ago_h]
         if len(earlier) >= component.units:
-            first = scenario.origin.fault((*path, earlier[0]), "").place
+            first = scenario.origin.place((*path, earlier[0]))
             units = "" if component.units == 1 else f" for each of its {component.units} units"
             message = (
                 f'"{event.component}" has this event at this hour already{units} ({first}), '

@@ -48,13 +48,12 @@ def check_run_folder(target: Path, *, overwrite: bool = False, inputs: Collectio
         return []
     for name in earlier:
         if is_among(target / name, inputs):
-            raise refuse(
-                str(target), f"{name} in it is one of the inputs, and would be lost. Name a new folder."
-            )
+            message = f"{name} in it is one of the inputs, and would be lost. Name a new folder."
+            raise refuse(str(target), message)
     if not overwrite:
         raise refuse(str(target), "this run folder already exists. Name a new one, or use --overwrite.")
     # Left in place, such a table would pass for one of the new run's inputs.
-    _refuse_own(target, [name for name in _of_networks(target) if name not in earlier])
+    _refuse_own(target, [name for name in _network_files_in(target) if name not in earlier])
     for folder in sorted({(target / name).parent for name in earlier}):
         check_writable(folder, folder)
     return earlier
@@ -62,7 +61,7 @@ def check_run_folder(target: Path, *, overwrite: bool = False, inputs: Collectio
 
 @contextmanager
 def new_run_folder(target: Path, *, overwrite: bool = False, inputs: Collection[Path] = ()) -> Iterator[Path]:
-    """A folder to fill. Only if all goes well do its files take the place of an earlier run's."""
+    """Give an empty folder to fill with a run. Its files replace an earlier run's only if all goes well."""
     with draft_for(target) as draft:
         check_run_folder(target, overwrite=overwrite, inputs=inputs)
         yield draft
@@ -94,21 +93,26 @@ def _replace_run(draft: Path, target: Path, earlier: Collection[str], written: C
 
 
 def files_written(folder: Path) -> list[str]:
-    """Those that are still there. None if this is no run folder. A link is the user's, as is all behind it."""
+    """The files that a run wrote in a folder, and that are still there. There are none if it is no run folder.
+
+    A link is the user's, as is all behind it.
+    """
     try:
         names = _listed(folder) or _unlisted(folder)
         inside = folder.resolve()
-        found = {name for name in names if (inside / name).is_file()}
-        return sorted(name for name in found if _is_plain(inside, name))
+        return sorted({name for name in names if _is_file_within(inside, name)})
     except (OSError, ValueError):
         return []
 
 
-def _is_plain(folder: Path, name: str) -> bool:
-    return (folder / name).resolve() == folder / name and (folder / name).is_relative_to(folder)
+def _is_file_within(folder: Path, name: str) -> bool:
+    """Whether a name leads to a file in a folder, and through no link."""
+    path = folder / name
+    return path.is_file() and path.resolve() == path and path.is_relative_to(folder)
 
 
 def _listed(folder: Path) -> list[str]:
+    """The files that the list in a run folder names."""
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         names = json.loads((folder / LIST_FILE).read_bytes())["written_by_mes_des"]
         return [*map(str, names), LIST_FILE, REPORT_FILE]
@@ -116,30 +120,34 @@ def _listed(folder: Path) -> list[str]:
 
 
 def _unlisted(folder: Path) -> list[str]:
+    """The files that a run of format 1 or 2 would have written, going by its summary."""
     try:
         summary = json.loads((folder / SUMMARY_FILE).read_bytes())
-        tables = UNLISTED[summary["study"] + ", expected" * ("expected" in summary)].split()
+        study = f"{summary['study']}, expected" if "expected" in summary else summary["study"]
+        tables = UNLISTED[study].split()
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return []
     if not (folder / "inputs").is_dir():
         return []
+    scenarios = list(folder.glob(f"layouts/[0-9]*/{SCENARIO_FILE}"))
+    # A run wrote one file there. Of several, nothing tells which.
     originals = list(folder.glob("inputs/original/*"))
-    scenarios = [*folder.glob(f"layouts/[0-9]*/{SCENARIO_FILE}"), *(originals if len(originals) == 1 else ())]
-    return [
-        *(SUMMARY_FILE, REPORT_FILE, f"inputs/{SCENARIO_FILE}"),
-        *(f"{table}.csv" for table in tables),
-        *(path.relative_to(folder).as_posix() for path in scenarios),
-        *_of_networks(folder),
-    ]
+    if len(originals) == 1:
+        scenarios += originals
+    names = [SUMMARY_FILE, REPORT_FILE, f"inputs/{SCENARIO_FILE}"]
+    names += [f"{table}.csv" for table in tables]
+    names += [path.relative_to(folder).as_posix() for path in scenarios]
+    return names + _network_files_in(folder)
 
 
-def _of_networks(folder: Path) -> list[str]:
+def _network_files_in(folder: Path) -> list[str]:
     """The files that are read with the run's inputs, or with its layouts."""
     paths = (*folder.glob("inputs/network/*"), *folder.glob("layouts/[0-9]*/network/*"))
     return [path.relative_to(folder).as_posix() for path in paths if path.name.lower() in NETWORK_FILES]
 
 
 def _refuse_own(target: Path, names: Collection[str]) -> None:
+    """Raise if there are any of these files, which are the user's own."""
     if names:
         message = f"the earlier run did not write {', '.join(sorted(names))}, so it is not replaced."
         raise refuse(str(target), f"{message} Move it away, or name a new folder.")

@@ -33,13 +33,16 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range | pd.Series):
         return list(map(plain, value))
     if isinstance(value, pd.DataFrame):
-        rows = _with_index(value).to_dict("records")
-        return [plain({key: cell for key, cell in row.items() if not _is_empty(cell)}) for row in rows]
+        return [plain(_filled_cells(row)) for row in _with_index(value).to_dict("records")]
     return value
 
 
+def _filled_cells(row: Mapping[str, Any]) -> dict[str, Any]:
+    return {heading: cell for heading, cell in row.items() if not _is_empty(cell)}
+
+
 def held_of(tables: Mapping[str, Any], origin: Origin) -> Held:
-    """A network whose tables are given by name."""
+    """The files of a network whose tables are given in memory, by their names."""
     if unknown := [str(name) for name in tables if name not in TABLE_NAMES]:
         raise InputError(
             origin.fault(("network", name), f'no table "{name}". {suggest(name, TABLE_NAMES)}')
@@ -49,28 +52,34 @@ def held_of(tables: Mapping[str, Any], origin: Origin) -> Held:
 
 
 def _csv_bytes(name: str, table: Any) -> bytes:
-    frame = _with_index(_frame(name, table), "time" if name == "profiles" else "id")
-    rows = ([_text(cell) for cell in row] for row in frame.astype(object).itertuples(index=False))
-    return csv_of([list(map(str, frame.columns)), *rows])
+    index_heading = "time" if name == "profiles" else "id"
+    frame = _with_index(_frame(name, table), index_heading)
+    header = list(map(str, frame.columns))
+    rows = [list(map(_text, row)) for row in frame.astype(object).itertuples(index=False)]
+    return csv_of([header, *rows])
 
 
 def _frame(name: str, table: Any) -> Any:
+    """A table as a DataFrame, whether it is given as one, by columns or by rows."""
     if isinstance(table, pd.DataFrame):
         return table
     if isinstance(table, Mapping) and all(np.ndim(column) == 1 for column in table.values()):
         return pd.DataFrame({heading: pd.Series(column) for heading, column in table.items()})
     if isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
         return pd.DataFrame(list(table), dtype=object)
-    raise TypeError(
-        f'The table "{name}" must be a DataFrame, or a list of rows that are each a dict, not {type(table).__name__}.'
-    )
+    wanted = "a DataFrame, or a list of rows that are each a dict"
+    raise TypeError(f'The table "{name}" must be {wanted}, not {type(table).__name__}.')
 
 
 def _with_index(frame: Any, heading: str = "") -> Any:
-    """An index with a name is a column. So is one of times in `profiles`, and any in a table that lacks its `id`."""
+    """A table with its index as a column, if that holds data. `heading` is the column that the index may stand for.
+
+    An index with a name holds data. So does one of times in `profiles`, and one of labels in a table that lacks `id`.
+    """
+    has_id = any(str(own).lower() == "id" for own in frame.columns)
     if heading == "time":
         is_column = isinstance(frame.index, pd.DatetimeIndex)
-    elif heading == "id" and "id" not in map(str.lower, map(str, frame.columns)):
+    elif heading == "id" and not has_id:
         is_column = not pd.api.types.is_integer_dtype(frame.index) or frame.index.name in ("id", "name")
     else:
         heading = frame.index.name
@@ -83,14 +92,25 @@ def _is_empty(cell: Any) -> bool:
 
 
 def _text(cell: Any) -> str:
-    """pandas makes floats of whole numbers, and of ids, where a column has a gap."""
+    """A value as its cell in a CSV file. pandas makes floats of whole numbers, and of ids, where a column has a gap."""
     if _is_empty(cell):
         return ""
     if isinstance(cell, float):
         return repr(float(cell)).removesuffix(".0")
     if isinstance(cell, list | tuple):
-        return str(cell_of(tuple(tuple(item) if isinstance(item, list) else item for item in cell)))
+        items = [tuple(item) if isinstance(item, list) else item for item in cell]
+        return str(cell_of(tuple(items)))
     return str(cell)
+
+
+def _frame_of(kind: type[Row], rows: Sequence[Row]) -> Any:
+    """Some rows as a DataFrame, with the columns that any of them was given."""
+    given = given_in(rows)
+    used = {heading: attribute for heading, attribute in kind.columns().items() if attribute in given}
+    cells = []
+    for row in rows:
+        cells.append([_given_cell(row, attribute) for attribute in used.values()])
+    return pd.DataFrame(cells, columns=list(used))
 
 
 def _given_cell(row: Row, attribute: str) -> Any:
@@ -98,14 +118,11 @@ def _given_cell(row: Row, attribute: str) -> Any:
 
 
 def frames_of(network: Network) -> dict[str, Any]:
-    """Those that have rows. What follows from another table, or from a weather file, is left out."""
+    """A network's tables that have rows, as DataFrames, without what follows from other tables or weather files."""
     frames = {}
     for name, kind in TABLES.items():
         if rows := network.typed_rows(name):
-            given = given_in(rows)
-            used = {heading: attribute for heading, attribute in kind.columns().items() if attribute in given}
-            cells = [[_given_cell(row, attribute) for attribute in used.values()] for row in rows]
-            frames[name] = pd.DataFrame(cells, columns=list(used))
+            frames[name] = _frame_of(kind, rows)
     if (data := profiles_bytes(network.profiles)).strip():
         frames["profiles"] = pd.read_csv(io.BytesIO(data), float_precision="round_trip")
     return frames

@@ -10,15 +10,17 @@ LOCK = ".mes-des-lock"
 
 
 def partial_folder(target: Path) -> Path:
+    """The folder beside a target in which the unfinished work on it lies."""
     whole = target.resolve()
     return whole.parent / f"{whole.name}.partial"
 
 
 @contextmanager
 def locked(folder: Path, shown: Path) -> Iterator[None]:
-    """Makes the folder, and removes it again if it is left empty. A thread may lock it several times over.
+    """Keep other runs out of a folder, which is made, and is removed again if it is left empty. Errors name `shown`.
 
-    The operating system holds the lock, so it ends with its process, however that ends.
+    A thread may lock it several times over. The operating system holds the lock, so it ends with its process,
+    however that ends.
     """
     import filelock
 
@@ -36,10 +38,10 @@ def locked(folder: Path, shown: Path) -> Iterator[None]:
     finally:
         is_last = lock.lock_counter == 1
         # It goes while it is still held, or it might be the next run's by then. Windows removes it on release.
-        with suppress(OSError):
-            if is_last:
+        if is_last:
+            with suppress(OSError):
                 (folder / LOCK).unlink()
         lock.release()
-        with suppress(OSError):
-            if is_last:
+        if is_last:
+            with suppress(OSError):
                 folder.rmdir()

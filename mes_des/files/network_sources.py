@@ -53,7 +53,7 @@ class Held(NamedTuple):
         return "network"
 
 
-class _Candidate(NamedTuple):
+class _TableCandidate(NamedTuple):
     """A CSV file or a sheet that may be one of the tables. `shown` is its name in messages."""
 
     table: str
@@ -137,7 +137,7 @@ def _tables_in(
     for name, data in texts.items():
         table = table_of_file(name)
         shown = f'table "{table}"' if in_memory else name
-        candidates.append(_Candidate(table, shown, partial(read_sheet, data, shown, encoding=encoding)))
+        candidates.append(_TableCandidate(table, shown, partial(read_sheet, data, shown, encoding=encoding)))
     for name, data in files.items():
         if name.lower() == WORKBOOK:
             candidates += _sheets_of(Workbook(data, book_name or name), findings, reading)
@@ -149,17 +149,17 @@ def table_of_file(name: str) -> str:
     return name.lower().removesuffix(".csv")
 
 
-def _sheets_of(book: Workbook, findings: Findings, reading: Reading) -> Iterator[_Candidate]:
+def _sheets_of(book: Workbook, findings: Findings, reading: Reading) -> Iterator[_TableCandidate]:
     for title in book.titles:
         table = table_of_file(heading_key(title))
         shown = f'{book.name}, sheet "{title}"'
         if not reading.sets_aside(Name(table), shown, findings):
-            yield _Candidate(table, shown, partial(book.sheet, title))
+            yield _TableCandidate(table, shown, partial(book.sheet, title))
 
 
-def _one_reader_each(candidates: list[_Candidate], findings: Findings) -> dict[str, SheetReader]:
+def _one_reader_each(candidates: list[_TableCandidate], findings: Findings) -> dict[str, SheetReader]:
     """The reader of each table that is there, in the order in which they must be read."""
-    first: dict[str, _Candidate] = {}
+    first: dict[str, _TableCandidate] = {}
     for candidate in candidates:
         if candidate.table in TABLE_NAMES:
             first.setdefault(candidate.table, candidate)

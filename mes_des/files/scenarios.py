@@ -17,7 +17,7 @@ from mes_des.files.lineage import Lineage, lineage_of, read_lineage, varying
 from mes_des.files.locations import SCENARIO_FILE, find_network, find_scenario, locate, no_network
 from mes_des.files.network_sources import Held, csv_tables_in, shared_encoding
 from mes_des.files.networks import network_files, read_network
-from mes_des.files.reading.numbers import doubted_values
+from mes_des.files.reading.numbers import ambiguous_values
 from mes_des.files.reading.sheets import read_csv_bytes
 from mes_des.files.reading.text import CODE_PAGES, decode, read_bytes
 from mes_des.files.reading.workbooks import is_workbook
@@ -216,7 +216,7 @@ def _checked(
     place = held or _network_place(lineage, findings)
     if place is None:
         return None
-    findings.warnings += _doubtful_numbers(lineage)
+    findings.warnings += _ambiguous_numbers(lineage)
     edits = Edits(lineage.layers)
     network = _network_of(lineage, place, path, settings, edits, findings)
     if settings is None:
@@ -287,11 +287,11 @@ def _encoding_as_stored(lineage: Lineage, place: Path, run: Path | None, finding
     return None if len(pages) == len(CODE_PAGES) else shared_encoding(tables.items(), findings, pages)
 
 
-def _doubtful_numbers(lineage: Lineage) -> Iterator[Problem]:
+def _ambiguous_numbers(lineage: Lineage) -> Iterator[Problem]:
     """Warnings of figures like 150.000 in the text of each scenario file."""
     for _, origin in lineage.layers:
         text = decode(origin.text or b"", origin.file, origin.encoding)
-        for line, message in doubted_values(text):
+        for line, message in ambiguous_values(text):
             yield Problem(f"{origin.file}, line {line}", message)
 
 

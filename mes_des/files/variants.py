@@ -1,8 +1,8 @@
 """A scenario's changes to its network, made to the rows as they are read."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from mes_des.model.columns import Row
 from mes_des.model.derived.volumes import Gas
@@ -14,14 +14,21 @@ from mes_des.model.origin import KeyPath, Origin
 from mes_des.model.settings.keys import Variant
 from mes_des.model.tables import TABLES, Rooms
 
-# A table, and a row's number in it.
-Place = tuple[str, int]
+# Values by the headings of their columns.
+Cells = Mapping[str, Any]
+
+
+class RowPlace(NamedTuple):
+    """A table, and a row's position in it."""
+
+    table: str
+    position: int
 
 
 class Edits:
-    """Those of the scenario that is extended come first. Within one, rows are removed, changed, added, scaled.
+    """The keys `remove`, `change`, `add` and `scale` of a scenario and of those that it extends, which come first.
 
-    `unchanged` is the network that they were last applied to.
+    Once they are applied, `changed` has the tables that they touched, and `unchanged` is the network before them.
     """
 
     def __init__(self, layers: Sequence[tuple[Variant, Origin]] = ()) -> None:
@@ -30,41 +37,37 @@ class Edits:
         self.unchanged = Network()
 
     def apply(self, tables: dict[str, Any]) -> Iterator[Problem]:
+        """Replace the rows in `tables` by the edited ones, and give the faults in the edits."""
         self.unchanged = Network(**tables)
-        edited = [(v, origin) for v, origin in self.layers if v.remove or v.change or v.add or v.scale]
-        if not edited:
+        if not any(variant.has_edits for variant, _ in self.layers):
             return
-        rows = Rows(tables)
-        for variant, origin in edited:
-            for number, name in enumerate(variant.remove):
-                yield from _remove(rows, name, origin, ("remove", number))
-            for name, values in variant.change.items():
-                yield from _change(rows, name, values, origin)
-            for table, added in variant.add.items():
-                yield from _add(rows, table, added, origin)
-            for name, factors in variant.scale.items():
-                yield from _scale(rows, name, factors, origin)
-        self.changed |= rows.changed
-        tables |= {table: rows.of(table) for table in rows.changed}
+        edited = EditedTables(tables)
+        for variant, origin in self.layers:
+            yield from _Editor(edited, origin).apply(variant)
+        self.changed |= edited.changed
+        tables |= {table: edited.rows(table) for table in edited.changed}
 
     def explained(self, problem: Problem) -> Problem:
-        """A reference to a row that was removed is no fault of the table's."""
+        """A fault in the network, reworded if it is a reference to a row that an edit has removed."""
         for variant, origin in self.layers:
-            for name in (name.rpartition("/")[2] for name in variant.remove):
+            for removed in variant.remove:
+                name = removed.rpartition("/")[2]
                 if problem.message.startswith("no ") and f' "{name}". ' in problem.message:
-                    return Problem(
-                        problem.place,
-                        f'it names "{name}", which {origin.file} removes. Remove or change this row too.',
+                    message = (
+                        f'it names "{name}", which {origin.file} removes. Remove or change this row too.'
                     )
+                    return Problem(problem.place, message)
         return problem
 
 
-class Rows:
-    """The tables while they are edited. A row is found by its name, and keeps its place."""
+class EditedTables:
+    """A network's tables while they are edited. A row is found by its name, and keeps its place."""
 
     def __init__(self, tables: Mapping[str, Any]) -> None:
+        # None stands where a row was removed.
         self._tables: dict[str, list[Row | None]] = {table: [] for table in TABLES}
-        self._places = defaultdict[str, list[Place]](list)
+        # By name, every place at which a row has had it.
+        self._places = defaultdict[str, list[RowPlace]](list)
         self._gas: Gas | None = None
         self.changed = set[str]()
         for table in TABLES:
@@ -72,168 +75,194 @@ class Rows:
                 self.add(row)
         self.changed.clear()
 
-    def of(self, table: str) -> tuple[Any, ...]:
+    def rows(self, table: str) -> tuple[Any, ...]:
+        """The rows that a table has now."""
         return tuple(row for row in self._tables[table] if row is not None)
 
-    def named(self, name: str) -> dict[Place, Row]:
-        rows = {place: self._tables[place[0]][place[1]] for place in self._places.get(name, ())}
-        return {place: row for place, row in rows.items() if row is not None and name in _names(row)}
-
-    def group(self, name: str) -> dict[Place, Row]:
-        """The rows of a kind, or else of a table; or those of `kind/NAME`, `region/NAME` or `carrier/NAME`."""
-        every = {
-            (table, number): row
-            for table, rows in self._tables.items()
-            for number, row in enumerate(rows)
-            if row is not None
-        }
-        if name.startswith("region/"):
-            regions = {node.id: node.region for node in self.of("nodes")}
-            wanted = name.removeprefix("region/")
-            return {place: row for place, row in every.items() if label_of_node(row, regions) == wanted}
-        if name.startswith("carrier/"):
-            carriers = {node.id: node.carrier for node in self.of("nodes")}
-            wanted = name.removeprefix("carrier/")
-            return {place: row for place, row in every.items() if label_of_node(row, carriers) == wanted}
-        kind = name.removeprefix("kind/").strip().lower()
-        of_kind = {place: row for place, row in every.items() if kind and getattr(row, "kind", "") == kind}
-        return of_kind or {place: row for place, row in every.items() if row.table == name}
-
-    def names(self, *, groups: bool) -> list[str]:
-        """All that could be named."""
-        rows = [row for table in TABLES for row in self.of(table)]
-        names = [row.id for row in rows]
-        if groups:
-            kinds = sorted({kind for row in rows if (kind := getattr(row, "kind", ""))})
-            names += [*kinds, *(f"kind/{kind}" for kind in kinds), *(row.table for row in rows)]
-            names += [f"region/{node.region}" for node in self.of("nodes") if node.region]
-        return list(dict.fromkeys(names))
-
     def add(self, row: Row) -> None:
-        self._tables[row.table].append(None)
-        self.put((row.table, len(self._tables[row.table]) - 1), row)
+        """Add a row at the end of its table."""
+        rows = self._tables[row.table]
+        rows.append(None)
+        self.put(RowPlace(row.table, len(rows) - 1), row)
 
-    def put(self, place: Place, row: Row | None) -> None:
-        table, number = place
-        self._tables[table][number] = row
-        self.changed.add(table)
-        for name in _names(row) if row is not None else ():
-            self._places[name].append(place)
-        if table in ("nodes", "fluids"):
+    def put(self, place: RowPlace, row: Row | None) -> None:
+        """Replace a row, or remove it with None."""
+        self._tables[place.table][place.position] = row
+        self.changed.add(place.table)
+        if row is not None:
+            for name in _names_of(row):
+                self._places[name].append(place)
+        if place.table in ("nodes", "fluids"):
             self._gas = None
 
-    @property
     def gas(self) -> Gas:
-        self._gas = self._gas or Gas(Network(nodes=self.of("nodes"), fluids=self.of("fluids")))
+        """What turns volumes of gas into energy, by the nodes and fluids as they are now."""
+        self._gas = self._gas or Gas(Network(nodes=self.rows("nodes"), fluids=self.rows("fluids")))
         return self._gas
 
+    def find(self, name: str, *, groups: bool) -> dict[RowPlace, Row]:
+        """The rows that a name stands for, which may be that of one of the `groups`.
 
-def _names(row: Row) -> list[str]:
-    """Rooms also go by the name of their group."""
-    ids = dict.fromkeys([row.id, row.group or row.id] if isinstance(row, Rooms) else [row.id])
-    return [name for one in ids for name in (one, f"{row.table}/{one}")]
+        Raises LookupError, worded for the user.
+        """
+        named = self._named(name)
+        # A component is often named like its failure model.
+        chosen = {place: row for place, row in named.items() if place.table != "failure_models"} or named
+        tables = dict.fromkeys(place.table for place in chosen)
+        if len(tables) > 1:
+            full_names = [f'"{table}/{name.removeprefix(table + "/")}"' for table in tables]
+            raise LookupError(f'"{name}" is ambiguous. Write {" or ".join(full_names)}.')
+        if groups and not chosen:
+            chosen = self._group(name)
+        if not chosen:
+            nor_group = ", and no such kind, table or region" if groups else ""
+            raise LookupError(f'no row "{name}"{nor_group}. {suggest(name, self._all_names(groups=groups))}')
+        return chosen
+
+    def _named(self, name: str) -> dict[RowPlace, Row]:
+        rows = {place: self._tables[place.table][place.position] for place in self._places.get(name, ())}
+        return {place: row for place, row in rows.items() if row is not None and name in _names_of(row)}
+
+    def _group(self, name: str) -> dict[RowPlace, Row]:
+        """The rows of a kind, or else of a table; or those of `kind/NAME`, `region/NAME` or `carrier/NAME`."""
+        every = {
+            RowPlace(table, position): row
+            for table, rows in self._tables.items()
+            for position, row in enumerate(rows)
+            if row is not None
+        }
+        if name.startswith(("region/", "carrier/")):
+            attribute, _, wanted = name.partition("/")
+            labels = {node.id: getattr(node, attribute) for node in self.rows("nodes")}
+            return {place: row for place, row in every.items() if label_of_node(row, labels) == wanted}
+        kind = name.removeprefix("kind/").strip().lower()
+        of_kind = {place: row for place, row in every.items() if kind and getattr(row, "kind", "") == kind}
+        return of_kind or {place: row for place, row in every.items() if place.table == name}
+
+    def _all_names(self, *, groups: bool) -> list[str]:
+        rows = [row for table in TABLES for row in self.rows(table)]
+        names = [row.id for row in rows]
+        if groups:
+            kinds = sorted({row.kind for row in rows if getattr(row, "kind", "")})
+            names += kinds
+            names += [f"kind/{kind}" for kind in kinds]
+            names += [row.table for row in rows]
+            names += [f"region/{node.region}" for node in self.rows("nodes") if node.region]
+        return list(dict.fromkeys(names))
+
+
+def _names_of(row: Row) -> list[str]:
+    """The names of a row: its id, and `table/id`. Rooms also go by the name of their group."""
+    names = [row.id, f"{row.table}/{row.id}"]
+    if isinstance(row, Rooms) and row.group and row.group != row.id:
+        names += [row.group, f"{row.table}/{row.group}"]
+    return names
 
 
 def label_of_node(row: Row, labels: Mapping[str, str | None]) -> str | None:
-    """A row's label, given each node's. A branch goes first by its `to` end, and a converter by its output."""
+    """A row's label, such as its region, given each node's.
+
+    A branch goes first by its `to` end, and a converter by its output.
+    """
     if row.table == "nodes":
         return labels[row.id]
     nodes = (getattr(row, attribute, "") for attribute in ("node", "end", "start", "output", "input"))
     return next((labels[node] for node in nodes if labels.get(node)), None)
 
 
-def _add(rows: Rows, table: str, added: Sequence[Mapping[str, Any]], origin: Origin) -> Iterator[Problem]:
-    if table not in TABLES:
-        yield origin.fault(("add", table), f'no table "{table}". {suggest(table, TABLES)}')
-        return
-    for number, values in enumerate(added):
-        made, problems = _row(rows, TABLES[table], None, values, origin, ("add", table, number))
-        if made is not None:
-            rows.add(made)
-        yield from problems
+class _Editor:
+    """Makes the edits of one scenario file, and gives their faults at its lines."""
 
+    def __init__(self, tables: EditedTables, origin: Origin) -> None:
+        self._tables = tables
+        self._origin = origin
 
-def _chosen(rows: Rows, name: str, *, groups: bool) -> dict[Place, Row]:
-    """The rows that a name stands for. Raises LookupError, worded for the user."""
-    found = rows.named(name)
-    # A component is often named like its failure model.
-    found = {place: row for place, row in found.items() if row.table != "failure_models"} or found
-    full_names = dict.fromkeys(
-        f'"{row.table}/{name.removeprefix(row.table + "/")}"' for row in found.values()
-    )
-    if len(full_names) > 1:
-        raise LookupError(f'"{name}" is ambiguous. Write {" or ".join(full_names)}.')
-    if found or (groups and (found := rows.group(name))):
-        return found
-    others = ", and no such kind, table or region" * groups
-    raise LookupError(f'no row "{name}"{others}. {suggest(name, rows.names(groups=groups))}')
+    def apply(self, variant: Variant) -> Iterator[Problem]:
+        for number, name in enumerate(variant.remove):
+            yield from self._remove(name, ("remove", number))
+        for name, values in variant.change.items():
+            yield from self._edit_each("change", name, values, lambda _, cells: cells)
+        for table, rows in variant.add.items():
+            yield from self._add(table, rows)
+        for name, factors in variant.scale.items():
+            yield from self._scale(name, factors)
 
+    def _remove(self, name: str, path: KeyPath) -> Iterator[Problem]:
+        try:
+            for place in self._tables.find(name, groups=False):
+                self._tables.put(place, None)
+        except LookupError as error:
+            yield self._origin.fault(path, str(error))
 
-def _remove(rows: Rows, name: str, origin: Origin, path: KeyPath) -> Iterator[Problem]:
-    try:
-        for place in _chosen(rows, name, groups=False):
-            rows.put(place, None)
-    except LookupError as error:
-        yield origin.fault(path, str(error))
+    def _add(self, table: str, rows: Sequence[Cells]) -> Iterator[Problem]:
+        if table not in TABLES:
+            yield self._origin.fault(("add", table), f'no table "{table}". {suggest(table, TABLES)}')
+            return
+        for number, values in enumerate(rows):
+            row, problems = self._new_row(TABLES[table], None, values, ("add", table, number))
+            if row is not None:
+                self._tables.add(row)
+            yield from problems
 
+    def _scale(self, name: str, factors: Mapping[str, float]) -> Iterator[Problem]:
+        models = Network(failure_models=self._tables.rows("failure_models"))
+        unused = dict(factors)
 
-def _change(rows: Rows, name: str, values: Mapping[str, Any], origin: Origin) -> Iterable[Problem]:
-    return _edited(rows, ("change", name), values, lambda _, own: own, origin)
+        def scaled_cells(row: Row, own_factors: Cells) -> Cells:
+            figures = {
+                heading: factor for heading, factor in own_factors.items() if is_figure(type(row), heading)
+            }
+            for heading in figures.keys() & unused.keys():
+                if scaled(row, {heading: 1.0}, models):
+                    del unused[heading]
+            return scaled(row, figures, models)
 
+        if problems := self._edit_each("scale", name, factors, scaled_cells):
+            yield from problems
+            return
+        for heading in unused:
+            message = (
+                f'no row of "{name}" has a number in this column, so there is nothing to scale. Use change.'
+            )
+            yield self._origin.fault(("scale", name, heading), message)
 
-def _scale(rows: Rows, name: str, factors: Mapping[str, float], origin: Origin) -> Iterator[Problem]:
-    path = "scale", name
-    models = Network(failure_models=rows.of("failure_models"))
-    unused = dict(factors)
+    def _edit_each(
+        self, key: str, name: str, given: Cells, new_cells: Callable[[Row, Cells], Cells]
+    ) -> list[Problem]:
+        """Give each row that a name stands for the `new_cells` that follow from those `given` columns that it has.
 
-    def new_values(row: Row, own: Mapping[str, Any]) -> Mapping[str, Any]:
-        figures = {heading: factor for heading, factor in own.items() if is_figure(type(row), heading)}
-        for heading in figures.keys() & unused.keys():
-            if scaled(row, {heading: 1.0}, models):
-                del unused[heading]
-        return scaled(row, figures, models)
-
-    if problems := _edited(rows, path, factors, new_values, origin):
-        yield from problems
-        return
-    for heading in unused:
-        message = f'no row of "{name}" has a number in this column, so there is nothing to scale. Use change.'
-        yield origin.fault((*path, heading), message)
-
-
-def _edited(
-    rows: Rows,
-    path: tuple[str, str],
-    given: Mapping[str, Any],
-    new_values: Callable[[Row, Mapping[str, Any]], Mapping[str, Any]],
-    origin: Origin,
-) -> list[Problem]:
-    """Each row takes those of the `given` columns that its table has. A fault that many share is told once."""
-    try:
-        found = _chosen(rows, path[1], groups=True)
-    except LookupError as error:
-        return [origin.fault(path, str(error))]
-    kinds = dict.fromkeys(TABLES[table] for table, _ in found)
-    known = {kind: kind.columns() | kind.volumes() for kind in kinds}
-    if unknown := {heading: "" for heading in given if not any(heading in own for own in known.values())}:
-        return _row(rows, next(iter(known)), None, unknown, origin, path)[1]
-    problems: dict[str, Problem] = {}
-    for place, row in found.items():
-        values = new_values(
-            row, {heading: given[heading] for heading in given if heading in known[TABLES[row.table]]}
-        )
-        if values:
-            made, faults = _row(rows, type(row), row, values, origin, path)
+        A fault that many rows share is told once.
+        """
+        path = (key, name)
+        try:
+            rows = self._tables.find(name, groups=True)
+        except LookupError as error:
+            return [self._origin.fault(path, str(error))]
+        tables = dict.fromkeys(place.table for place in rows)
+        headings = {table: {*TABLES[table].columns(), *TABLES[table].volumes()} for table in tables}
+        known = set[str]().union(*headings.values())
+        if unknown := [heading for heading in given if heading not in known]:
+            first_table = next(iter(tables))
+            _, faults = self._new_row(TABLES[first_table], None, dict.fromkeys(unknown, ""), path)
+            return faults
+        problems: dict[str, Problem] = {}
+        for place, row in rows.items():
+            own = {heading: value for heading, value in given.items() if heading in headings[place.table]}
+            values = new_cells(row, own)
+            if not values:
+                continue
+            edited, faults = self._new_row(type(row), row, values, path)
             # A row whose change is faulty stays, so that nothing that names it is blamed as well.
-            rows.put(place, row if faults else made)
-            about = f'for "{row.id}", ' * (len(found) > 1)
+            self._tables.put(place, row if faults else edited)
+            which = f'for "{row.id}", ' if len(rows) > 1 else ""
             for fault in faults:
-                problems.setdefault(fault.place, Problem(fault.place, about + fault.message))
-    return list(problems.values())
+                problems.setdefault(fault.place, Problem(fault.place, which + fault.message))
+        return list(problems.values())
 
-
-def _row(
-    rows: Rows, kind: type[Row], old: Row | None, values: Mapping[str, Any], origin: Origin, path: KeyPath
-) -> tuple[Row | None, list[Problem]]:
-    made, faults = row_with(kind, old, values, gas=lambda: rows.gas, origin=origin.fault(path, "").place)
-    return made, [origin.fault((*path, heading), message) for heading, message in faults.items()]
+    def _new_row(
+        self, kind: type[Row], old: Row | None, values: Cells, path: KeyPath
+    ) -> tuple[Row | None, list[Problem]]:
+        """A row with these values and the rest of the `old` one's, and the faults in them."""
+        place = self._origin.place(path)
+        row, faults = row_with(kind, old, values, gas=self._tables.gas, origin=place)
+        return row, [self._origin.fault((*path, heading), message) for heading, message in faults.items()]

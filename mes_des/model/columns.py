@@ -1,7 +1,7 @@
 """How a column or a scenario key is declared. Validation and the reference page both read this."""
 
 import re
-from collections.abc import Container, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from functools import cache
 from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Literal
@@ -39,7 +39,7 @@ def _keyword(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
-    """Let 1e3 and 2.0 be whole numbers."""
+    """A whole number as pydantic takes it, which may have been written as 1e3 or 2.0."""
     if isinstance(value, str) and re.fullmatch(r"\d{1,15}(\.\d*)?([eE]\+?\d)?", value):
         return float(value)
     return value
@@ -50,6 +50,7 @@ def _numbers(value: Any) -> Any:
 
 
 def _pairs(value: Any) -> Any:
+    """Read "0/0 25/1" as a list of pairs."""
     if not isinstance(value, str):
         return value
     pairs = [part.split("/") for part in re.sub(r"\s*/\s*", "/", value).split()]
@@ -65,25 +66,25 @@ def _ranges(value: Any) -> Any:
     covered: list[int] = []
     for part in value.split():
         match = re.fullmatch(r"(\d{1,2})(?:(?:-|\.\.)(\d{1,2}))?", part)
-        if not match or int(match[1]) > int(match[2] or match[1]):
+        numbers = range(int(match[1]), int(match[2] or match[1]) + 1) if match else ()
+        if not numbers:
             raise ValueError(f'"{part}" is not a number or a rising range. Write it like "1..8 44..52".')
-        covered += range(int(match[1]), int(match[2] or match[1]) + 1)
+        covered += numbers
     return covered
 
 
 def names_in(given: Iterable[str] | str) -> tuple[str, ...]:
-    """An argument that takes one name or several."""
+    """The names in an argument that takes one name or several."""
     return (given,) if isinstance(given, str) else tuple(given)
 
 
-def listed_ids(text: str, known: Container[str]) -> list[str]:
+def listed_ids(text: str, is_known: Callable[[str], bool]) -> list[str]:
     """The ids in a cell that has + between them. An id may hold a plus itself, as in "=E1+K1 + =E1+K2".
 
-    Pluses with spaces round them part the ids, if that gives only `known` ones. Otherwise any plus may.
+    Pluses with spaces round them part the ids, if that gives only known ones. Otherwise any plus may.
     """
-    spaced = re.split(r"\s\+\s", text)
-    spaced = [name.strip() for name in spaced]
-    if len(spaced) > 1 and all(name in known for name in spaced):
+    spaced = [name.strip() for name in re.split(r"\s\+\s", text)]
+    if len(spaced) > 1 and all(map(is_known, spaced)):
         return spaced
     pieces = text.split("+")
     # By a number of pieces from the start: the last id of a reading of them, and the piece at which that begins.
@@ -91,7 +92,7 @@ def listed_ids(text: str, known: Container[str]) -> list[str]:
     for end in range(1, len(pieces) + 1):
         for start in reversed(range(max(0, end - MOST_PLUSES_IN_AN_ID - 1), end)):
             name = "+".join(pieces[start:end]).strip()
-            if start in last_id and name in known:
+            if start in last_id and is_known(name):
                 last_id[end] = (name, start)
                 break
     if len(pieces) not in last_id:
@@ -121,7 +122,7 @@ CARRIERS = ("power", "gas", "heat", "cooling")
 
 
 class Record(BaseModel):
-    """A frozen set of declared fields."""
+    """A frozen set of declared fields: a row of a table, or a group of keys in a scenario."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
@@ -135,6 +136,7 @@ class Record(BaseModel):
 
     @classmethod
     def declared(cls, attribute: str, key: str) -> str:
+        """What `column` was told of an attribute: its `unit`, `since`, `names` or `volume`."""
         extra = cls.model_fields[attribute].json_schema_extra
         return str(extra[key]) if isinstance(extra, dict) else ""
 
@@ -148,13 +150,15 @@ class Record(BaseModel):
     @cache
     def volumes(cls) -> dict[str, str]:
         """The column behind each heading that gives gas by volume."""
-        return {
-            twin: heading for heading, name in cls.columns().items() if (twin := cls.declared(name, "volume"))
-        }
+        by_volume = {heading: cls.declared(name, "volume") for heading, name in cls.columns().items()}
+        return {volume: heading for heading, volume in by_volume.items() if volume}
 
 
-class _Default:
-    """What a row has in a column that it does not store. To its class it is no attribute, as no field is."""
+class _ColumnDefault:
+    """The value that a row has in a column that it does not store.
+
+    On the class it is no attribute, as none of pydantic's fields is.
+    """
 
     def __init__(self, value: Any) -> None:
         self._value = value
@@ -166,9 +170,10 @@ class _Default:
 
 
 class Row(Record):
-    """One row of a network table. `since` is the format that the table came with.
+    """One row of a network table. `since` is the format that the table came with, and `origin` where the row stands.
 
-    Most of its columns are empty, and would take five times the memory of the others. So it may `drop_defaults`.
+    A `derived` row follows from another table, and was not typed. Most columns of a row are empty, and would take
+    five times the memory of the others, so it may `drop_defaults`.
     """
 
     table: ClassVar[str]
@@ -183,11 +188,12 @@ class Row(Record):
         super().__pydantic_init_subclass__(**options)
         for name, field in cls.model_fields.items():
             if not field.is_required():
-                setattr(cls, name, _Default(field.get_default(call_default_factory=True)))
+                setattr(cls, name, _ColumnDefault(field.get_default(call_default_factory=True)))
 
     @classmethod
     @cache
     def _all_values(cls) -> "attrgetter[Any]":
+        """A function that gives the values of a row in all its columns, stored or not."""
         return attrgetter(*cls.model_fields)
 
     def drop_defaults(self, known: dict[frozenset[str], set[str]]) -> None:
@@ -210,17 +216,19 @@ class Row(Record):
         return hash(self._all_values()(self))
 
     def model_dump(self, **options: Any) -> dict[str, Any]:
-        """As pydantic's, with the columns that are not stored."""
+        """The row as a dict, as pydantic gives it, with the columns that are not stored too."""
         whole = self.model_copy()
         object.__setattr__(whole, "__dict__", dict(self))
         return BaseModel.model_dump(whole, **options)
 
     def fault(self, heading: str, message: str) -> Problem:
+        """A problem in one of its cells."""
         origin = self.origin or f'{self.table}, id "{self.id}"'
         return Problem(f'{origin}, column "{heading}"', message)
 
 
 def given_in(rows: Iterable[Row]) -> set[str]:
     """The attributes that any of some rows was given."""
+    # Rows share their sets, so there are few.
     sets = {id(row.model_fields_set): row.model_fields_set for row in rows}
     return set[str]().union(*sets.values())

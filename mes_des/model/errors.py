@@ -1,4 +1,4 @@
-"""Input faults and solver faults are different exceptions."""
+"""The errors and warnings that a user sees, and their wording. Input faults and solver faults are kept apart."""
 
 import errno
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,9 +9,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+MOST_CHOICES_SHOWN = 20
 FREE_SPACE = "Free some space."
 # The disk is full, the user's quota is used up, or the file is as large as it may be.
 NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# By pydantic's name for a limit.
+LIMIT_PHRASES = {"ge": "{:g} or more", "gt": "more than {:g}", "le": "at most {:g}", "lt": "less than {:g}"}
 
 
 @dataclass(frozen=True)
@@ -53,17 +56,19 @@ class InputWarning(UserWarning):
 
 
 def refuse(place: str, message: str) -> InputError:
+    """An `InputError` with one fault, to be raised."""
     return InputError([Problem(place, message)])
 
 
 def unwritable(place: Path | str, error: OSError, cure: str = "") -> Unavailable:
+    """The error for a file or folder that cannot be written. A full disk has a cure of its own."""
     cure = FREE_SPACE if error.errno in NO_SPACE else cure
-    return Unavailable(
-        [Problem(str(place), f"it cannot be written: {error.strerror or error}. {cure}".strip())]
-    )
+    message = f"it cannot be written: {error.strerror or error}. {cure}"
+    return Unavailable([Problem(str(place), message.strip())])
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that a word is most like, in any letter case. None if it scores below `cutoff`, out of 1."""
     by_lower = {name.lower(): name for name in known}
     # Swapped characters are the commonest slip in an id, and difflib rates them poorly.
     swapped = [name for name in by_lower if sorted(name) == sorted(word.lower())]
@@ -78,13 +83,19 @@ def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
         return f'Did you mean "{match}"?'
     if otherwise:
         return otherwise
-    return f"Use one of: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+    choices = ", ".join(names[:MOST_CHOICES_SHOWN])
+    more = ", ..." if len(names) > MOST_CHOICES_SHOWN else ""
+    return f"Use one of: {choices}{more}."
 
 
 def root_causes(error: ValidationError) -> list[Mapping[str, Any]]:
-    """Without those that only follow from a fault inside them, such as a list that has lost its one bad item."""
-    holders = {fault["loc"][:length] for fault in error.errors() for length in range(len(fault["loc"]))}
-    return [fault for fault in error.errors() if fault["loc"] not in holders]
+    """pydantic's faults, without those that only follow from one inside them, as of a list that has lost a bad item."""
+    faults = error.errors()
+    holders = set()
+    for fault in faults:
+        path = fault["loc"]
+        holders |= {path[:length] for length in range(len(path))}
+    return [fault for fault in faults if fault["loc"] not in holders]
 
 
 def explain(error: Mapping[str, Any]) -> str:
@@ -93,12 +104,7 @@ def explain(error: Mapping[str, Any]) -> str:
     value = error.get("input")
     limits = error.get("ctx", {})
     shown = f'"{value}"' if isinstance(value, str) else str(value)
-    for key, phrase in [
-        ("ge", "{:g} or more"),
-        ("gt", "more than {:g}"),
-        ("le", "at most {:g}"),
-        ("lt", "less than {:g}"),
-    ]:
+    for key, phrase in LIMIT_PHRASES.items():
         if key in limits:
             return f"{value} is out of range. Give a value that is {phrase.format(limits[key])}."
     if kind == "literal_error":
@@ -106,6 +112,7 @@ def explain(error: Mapping[str, Any]) -> str:
         return f"{shown} is not allowed here. {suggest(str(value), choices)}"
     if kind == "value_error":
         return str(limits["error"])
+    # By the first word of pydantic's name for the fault.
     wording = {
         "missing": "a value is required. Fill it in.",
         "float": f"{shown} is not a number. Write digits only, with a decimal point and no unit.",
@@ -122,6 +129,6 @@ def explain(error: Mapping[str, Any]) -> str:
 
 
 def some(names: Sequence[str], most: int = 5, *, quoted: bool = False) -> str:
-    """The first few, and how many more there are."""
-    shown = (f'"{name}"' if quoted else name for name in names[:most])
-    return ", ".join(shown) + f" and {len(names) - most:,} more" * (len(names) > most)
+    """A list of names for a message: the first few, and how many more there are."""
+    shown = ", ".join(f'"{name}"' if quoted else name for name in names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mes_des.model.errors import Problem
 
+# The keys, and the positions in lists, that lead to a value in a scenario.
 KeyPath = tuple[str | int, ...]
 
 
@@ -26,12 +27,17 @@ class Origin:
     encoding: str | None = field(default=None, repr=False)
 
     def fault(self, path: KeyPath, message: str) -> Problem:
-        """A problem at a key, on its own line or else on that of the nearest key that holds it."""
+        """A problem at a key."""
+        return Problem(self.place(path), message)
+
+    def place(self, path: KeyPath) -> str:
+        """Where a key stands, as a message names it: on its own line, or on that of the nearest key that holds it."""
         match path:
-            case ("events", int(number), *heading) if self.event_rows:
-                return Problem(self.event_rows[number] + "".join(f', column "{h}"' for h in heading), message)
+            case ("events", int(number), *headings) if self.event_rows:
+                columns = [f'column "{heading}"' for heading in headings]
+                return ", ".join([self.event_rows[number], *columns])
         prefixes = (path[:length] for length in range(len(path), 0, -1))
         line = next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), None)
-        key = ".".join(str(part) for part in path if isinstance(part, str))
+        key = ".".join(part for part in path if isinstance(part, str))
         parts = [self.file, f"line {line}" if line else "", f'key "{key}"' if key else ""]
-        return Problem(", ".join(filter(None, parts)), message)
+        return ", ".join(filter(None, parts))

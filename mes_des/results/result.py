@@ -4,13 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mes_des.files.earlier_runs import new_run_folder
-from mes_des.files.runs import Run, Tables, names_workbook, write_run, write_workbook
+from mes_des.files.runs import (
+    Run,
+    Tables,
+    names_workbook,
+    parts_of,
+    with_none_for_gaps,
+    write_run,
+    write_workbook,
+)
 from mes_des.metrics.estimates import Estimate
 from mes_des.model.libraries import pd
 from mes_des.model.scenario import Scenario
@@ -20,7 +28,10 @@ from mes_des.results.passed_over import passed_over
 
 
 class Result(ABC):
-    """`summary` is what `summary.json` holds. It, and the tables that are set by then, get the scenario's currency."""
+    """The result of a study, which can be saved as a run folder. `summary` is what `summary.json` holds.
+
+    The summary, and the tables that a subclass has set before it calls this constructor, get the scenario's currency.
+    """
 
     def __init__(self, study: str, scenario: Scenario, findings: Mapping[str, Any]) -> None:
         self.scenario = scenario
@@ -29,11 +40,11 @@ class Result(ABC):
         self.summary: dict[str, Any] = summary_head(study) | about | to_json(findings, currency)
         for table in vars(self).values():
             if isinstance(table, pd.DataFrame) and "unit" in table:
-                table["unit"] = table["unit"].map(
-                    lambda unit: in_currency(unit, currency), na_action="ignore"
-                )
-        doubts = [*passed_over(scenario, self.summary), *implausible(scenario, self.summary)]
-        self.summary["warnings"] = list(dict.fromkeys([*self.summary["warnings"], *doubts]))
+                table["unit"] = table["unit"].map(partial(in_currency, currency=currency), na_action="ignore")
+        warnings = list(self.summary["warnings"])
+        warnings += passed_over(scenario, self.summary)
+        warnings += implausible(scenario, self.summary)
+        self.summary["warnings"] = list(dict.fromkeys(warnings))
 
     @abstractmethod
     def _tables(self) -> Tables:
@@ -44,6 +55,7 @@ class Result(ABC):
         return {name: getattr(self, name).reset_index() for name in names}
 
     def _scenarios(self) -> Mapping[str, Scenario]:
+        """The scenarios that the study has made, by the folder that each is saved in."""
         return {}
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True) -> None:
@@ -67,16 +79,17 @@ class Result(ABC):
 
     @property
     def _run(self) -> Run:
+        """The result as charts and reports take it."""
         return Run(self.scenario, self.summary, self._parts)
 
     def _parts(self, name: str) -> Iterable[pd.DataFrame]:
-        table = self._tables().get(name, ())
-        return [table] if isinstance(table, pd.DataFrame) else table
+        return parts_of(self._tables().get(name, ()))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.scenario.name}: summary, {', '.join(self._names())}>"
 
     def _names(self) -> list[str]:
+        """The names of the tables that are attributes too."""
         return [name for name in self._tables() if name in dir(self)]
 
     def _repr_html_(self) -> str:
@@ -87,37 +100,45 @@ class Result(ABC):
 
 
 def summary_head(study: str) -> dict[str, Any]:
+    """The keys with which every summary begins."""
     return {"format": FORMAT, "study": study, "version": VERSION}
 
 
 @cache
 def in_currency(unit: str, currency: str | None) -> str:
+    """A unit, with the currency in place of the word "money"."""
     return unit.replace("money", currency or "money")
 
 
 def to_json(value: Any, currency: str | None = None) -> Any:
+    """A value made of what JSON can hold. An estimate becomes its mean, standard error and unit."""
     if isinstance(value, Estimate):
-        found = value.to_json()
-        found["unit"] = in_currency(value.unit, currency)
-        return found
+        estimate = value.to_json()
+        estimate["unit"] = in_currency(value.unit, currency)
+        return estimate
     if isinstance(value, (dict, Mapping)):
         return {key: to_json(item, currency) for key, item in value.items()}
-    return [to_json(item, currency) for item in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return [to_json(item, currency) for item in value]
+    return value
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows for a summary, with None for what is missing."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    """A table's rows for a summary, with None for what is missing."""
+    return with_none_for_gaps(table).to_dict("records")
 
 
 def long_table(estimates: Mapping[str, Mapping[str, Estimate]], outer: str, inner: str) -> pd.DataFrame:
-    """One row for each estimate, indexed by its two keys."""
-    rows = [(a, b, e.mean, e.se, e.unit) for a, named in estimates.items() for b, e in named.items()]
+    """A table with a row for each estimate, indexed by its two keys, which are named `outer` and `inner`."""
+    rows = []
+    for outer_key, by_inner_key in estimates.items():
+        for inner_key, estimate in by_inner_key.items():
+            rows.append((outer_key, inner_key, estimate.mean, estimate.se, estimate.unit))
     return pd.DataFrame(rows, columns=[outer, inner, "mean", "se", "unit"]).set_index([outer, inner])
 
 
 def wide_table(rows: Sequence[Mapping[str, Any]], *keys: str) -> pd.DataFrame:
-    """Indexed by the keys. An estimate takes two columns, of which the second ends in `_se`."""
+    """A table of rows, indexed by the `keys`. An estimate takes two columns, of which the second ends in `_se`."""
     flat = list(map(_cells, rows))
     return pd.DataFrame(flat, columns=None if flat else list(keys)).set_index(list(keys))
 
@@ -136,8 +157,7 @@ def _cells(row: Mapping[str, Any]) -> dict[str, Any]:
 def paired_table(
     indices: Mapping[str, Mapping[str, Estimate]], differences: Mapping[str, Mapping[str, Estimate]]
 ) -> pd.DataFrame:
-    """By scope and index: each estimate, and its paired difference from another case."""
+    """A table by scope and index, with each estimate and its paired difference from another case."""
     difference = long_table(differences, "scope", "index")
-    return long_table(indices, "scope", "index").assign(
-        difference=difference["mean"], difference_se=difference["se"]
-    )
+    table = long_table(indices, "scope", "index")
+    return table.assign(difference=difference["mean"], difference_se=difference["se"])

@@ -47,11 +47,11 @@ def test_a_write_that_fails_leaves_the_old_folder_and_the_finished_blocks(cli, m
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(csv_writing, "csv_text", full)
-    code, out, err = cli("simulate", "campus", "--years", 2, "--out", "run", "--overwrite")
+    code, out, err = cli("simulate", "campus", "--years", 2, "--out", "run", "--overwrite", "--json")
     assert (code, sorted(path.name for path in Path().iterdir())) == (2, ["run", "run.partial"])
     assert Path("run/summary.json").read_text() == before
     assert "No space left" in err
-    assert "SAIDI" in out
+    assert json.loads(out)["years"] == 2
 
 
 def test_a_users_text_stays_text(cli, tmp_path):
@@ -76,6 +76,8 @@ def test_a_users_text_stays_text(cli, tmp_path):
         (["simulate", "campus", "--policy", "fifi"], 'Did you mean "fifo"?'),
         (["timeline", "campus", "--component", "boilr"], 'Did you mean "boiler"?'),
         (["timeline", "campus", "--year", "best"], '"worst"'),
+        (["compare", "campus", "--crews", "0,1"], "from 1"),
+        (["storm", "campus", "--sweep", "20,gale"], "Give speeds"),
     ],
 )
 def test_bad_input_exits_with_2_and_a_cure(cli, arguments, cure):
@@ -85,10 +87,12 @@ def test_bad_input_exits_with_2_and_a_cure(cli, arguments, cure):
 
 
 def test_new_makes_a_copy_that_gives_the_same_numbers(cli):
-    assert "campus" in cli("list")[1]
+    listed = {entry["name"]: entry for entry in json.loads(cli("list", "--json")[1])["scenarios"]}
+    assert listed["campus"]["description"] == mes_des.load_scenario("campus").settings.description
     assert cli("new", "campus")[0] == 0
     assert cli("new", "campus")[0] == 2
-    assert "No errors" in cli("check", "my-campus")[1]
+    checked = json.loads(cli("check", "my-campus", "--json")[1])
+    assert (checked["errors"], checked["warnings"]) == ([], [])
     copy, original = (
         json.loads(cli("simulate", n, "--years", 50, "--json")[1]) for n in ("my-campus", "campus")
     )

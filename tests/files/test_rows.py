@@ -31,4 +31,5 @@ def test_a_row_that_is_read_is_the_row_that_is_built():
     ],
 )
 def test_a_list_of_ids_is_parted_so_that_each_is_known(cell, ids):
-    assert listed_ids(cell, {"a", "b", "c", "a+b", "=F1+Q1", "km 3+250", "P + R"}) == ids
+    known = {"a", "b", "c", "a+b", "=F1+Q1", "km 3+250", "P + R"}
+    assert listed_ids(cell, lambda name: name in known) == ids

@@ -87,7 +87,9 @@ def test_a_written_table_says_what_it_cannot_hold(tmp_path):
     limits = mes_des.analyze(mes_des.load_scenario("cineldi-temporary"), order=1).save_effects(
         tmp_path / "e.csv"
     )
-    assert any("temporary fault" in limit for limit in limits)
+    assert limits == [
+        "A table of effects leaves out reclosing: each temporary fault lasts the time to switch."
+    ]
 
 
 @pytest.mark.parametrize(

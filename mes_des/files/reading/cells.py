@@ -1,22 +1,23 @@
-"""The cells of one row."""
+"""The cells of one row, kept in as little memory as a large table needs."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
-# No text that is read holds this.
+# It parts the cells of a row that is kept as one text. No text that is read holds it.
 BETWEEN = "\0"
-WIDE = 32
+# A row of more cells is a `WideRow`.
+MOST_CELLS_APART = 32
 MOST_TEXTS_KEPT = 1024
 
 
 def trimmed(cell: str) -> str:
-    """Without spaces, seen or unseen, at its ends."""
+    """A text without spaces, seen or unseen, at its ends."""
     return cell.strip().strip("\ufeff\u200b").strip()
 
 
 class WideRow(Sequence[str]):
-    """Kept as one text, since a string for each of millions of cells takes ten times the memory of their file."""
+    """A row that is kept as one text. A string for each of millions of cells takes ten times the size of their file."""
 
     def __init__(self, cells: Sequence[str]) -> None:
         self.text = BETWEEN.join(cells)
@@ -35,8 +36,8 @@ class WideRow(Sequence[str]):
 
 
 def row_of(cells: Sequence[str]) -> Sequence[str]:
-    """The cells, trimmed. A text that stands in many is stored once."""
-    if len(cells) > WIDE:
+    """A row of these cells, trimmed. A text that stands in many cells is stored once."""
+    if len(cells) > MOST_CELLS_APART:
         return WideRow(cells)
     return list(map(_kept_once, cells))
 
@@ -47,17 +48,18 @@ def _kept_once(cell: str) -> str:
 
 
 def is_filled(cells: Sequence[str]) -> bool:
+    """Whether any cell of a row has a text. The last character of a wide row mostly tells, with no need to split it."""
     return (isinstance(cells, WideRow) and cells.text[-1].isalnum()) or any(cells)
 
 
 def joined(cells: Sequence[str]) -> str:
-    """As one text, in which they may not be trimmed yet."""
+    """A row as one text, with `BETWEEN` between its cells, which may not be trimmed yet."""
     return cells.text if isinstance(cells, WideRow) else BETWEEN.join(cells)
 
 
 def picked(cells: Sequence[str], places: Sequence[int]) -> list[str]:
-    """Those at some places, which are in order."""
+    """The cells of a row at some places, which are in rising order."""
     if isinstance(cells, WideRow) and places:
-        first = cells.text.split(BETWEEN, places[-1] + 1)
-        return [trimmed(first[place]) for place in places]
+        leading = cells.text.split(BETWEEN, places[-1] + 1)
+        return [trimmed(leading[place]) for place in places]
     return [cells[place] for place in places]

@@ -12,12 +12,13 @@ from mes_des.model.arrays import Floats
 
 ROWS_AT_ONCE = 128
 # By a file's decimal marks, what makes its plain numbers readable and leaves all others unreadable.
+# A file that has both marks is read cell by cell.
 TO_POINT = {frozenset(): {}, frozenset("."): {}, frozenset(","): str.maketrans(",.", ".x")}
 PLAIN = re.compile(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*")
 
 
 class Column(NamedTuple):
-    """`values` has one for each row of the sheet, which is NaN unless it is a plain number.
+    """One column of a sheet. `values` has a number for each row, which is NaN unless the cell is a plain number.
 
     `others` has the other cells that are not empty, by their place among the rows.
     """
@@ -27,6 +28,7 @@ class Column(NamedTuple):
 
 
 def columns_of(sheet: Sheet) -> list[Column]:
+    """The columns of a sheet, in the order of its header."""
     table = np.full((len(sheet.header), len(sheet.rows)), np.nan)
     columns = [Column(values, {}) for values in table]
     to_point = TO_POINT.get(sheet.marks.decimal)
@@ -36,9 +38,9 @@ def columns_of(sheet: Sheet) -> list[Column]:
         if to_point is not None:
             plain, values = _plain_numbers(rows, to_point)
             table[plain, start : start + len(rows)] = values.T
-        rest = sorted(set(range(len(columns))) - set(plain))
+        other_places = sorted(set(range(len(columns))) - set(plain))
         for row, cells in enumerate(rows, start):
-            for place, cell in zip(rest, picked(cells, rest), strict=True):
+            for place, cell in zip(other_places, picked(cells, other_places), strict=True):
                 if cell:
                     columns[place].others[row] = cell
     return columns
@@ -46,7 +48,9 @@ def columns_of(sheet: Sheet) -> list[Column]:
 
 def _plain_numbers(rows: Sequence[Sequence[str]], to_point: dict[int, int]) -> tuple[list[int], Floats]:
     """The columns that have a plain number in each of these rows, and those numbers. Some may be missed."""
-    lines = [joined(cells).translate(to_point) if to_point else joined(cells) for cells in rows]
+    lines = [joined(cells) for cells in rows]
+    if to_point:
+        lines = [line.translate(to_point) for line in lines]
     places = list(range(len(rows[0])))
     # The last row mostly shows which columns those are. If not, every row is looked at.
     for sample in (lines[-1:], lines):

@@ -2,27 +2,37 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
-GROUPS = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
-SPACED = re.compile(GROUPS.format(mark=r"[ \u00a0\u202f\u2009'’]") + r"(?:[.,]\d+)?")
-EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-# By the mark between thousands.
+THOUSANDS = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
+# 1 234,5 and 1'234.5
+SPACED = re.compile(THOUSANDS.format(mark=r"[ \u00a0\u202f\u2009'’]") + r"(?:[.,]\d+)?")
+# 1,234.5 and 1.234,5, by the mark between thousands.
 GROUPED = {
-    ",": re.compile(GROUPS.format(mark=",") + r"(?:\.\d+)?"),
-    ".": re.compile(GROUPS.format(mark=r"\.") + r"(?:,\d+)?"),
+    ",": re.compile(THOUSANDS.format(mark=",") + r"(?:\.\d+)?"),
+    ".": re.compile(THOUSANDS.format(mark=r"\.") + r"(?:,\d+)?"),
 }
+# 1,200 and 1.200, whose mark could be a decimal one or stand between thousands.
+AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+# Any number with a fraction. The group is its last mark.
 DECIMAL = re.compile(r"[+-]?[\d.,' \u00a0\u202f]*?\d*([.,])\d+(?:[eE][+-]?\d+| ?%)?")
+DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+PERCENTAGE = re.compile(r"(\d+(?:[.,]\d+)?)\s?%")
+# A key in a scenario whose value is like 150.000.
+AMBIGUOUS_VALUE = re.compile(r"^[^#\n]*?: +([1-9]\d{0,2}\.\d\d0)\s*?(?:$|[,}#])", re.MULTILINE)
 
 
 class Stored(str):
-    """A number that a workbook holds as one, so that there is no doubt of it."""
+    """The text of a number that a workbook holds as a number, so that it cannot be ambiguous."""
 
 
 @dataclass(frozen=True)
 class Marks:
-    """The decimal marks that some number of a file can only be read with; and whether one surely has thousands."""
+    """How one table writes its numbers, as far as its unambiguous ones show it.
+
+    `decimal` has the decimal marks that they use, and `grouped` is whether one has a mark between thousands.
+    `delimiter` parts the table's cells.
+    """
 
     decimal: frozenset[str]
     grouped: bool
@@ -30,64 +40,81 @@ class Marks:
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> "Marks":
-        sure = [c for c in cells if not c.isdecimal() and not EITHER.fullmatch(c)]
-        found = (m[1] for c in sure if (m := DECIMAL.fullmatch(c)) and c.count(m[1]) == 1)
-        return cls(
-            frozenset(found), any(form.fullmatch(c) for c in sure for form in GROUPED.values()), delimiter
-        )
+        """The marks that these cells show."""
+        decimal = set()
+        grouped = False
+        for cell in cells:
+            if cell.isdecimal() or AMBIGUOUS.fullmatch(cell):
+                continue
+            fraction = DECIMAL.fullmatch(cell)
+            if fraction and cell.count(fraction[1]) == 1:
+                decimal.add(fraction[1])
+            grouped = grouped or _mark_between_thousands(cell) is not None
+        return cls(frozenset(decimal), grouped, delimiter)
 
     def plain(self, cell: str, *, share: bool = False) -> str:
-        """With a decimal point and nothing between thousands. Raises ValueError if it could mean two things.
+        """A number with a decimal point, and nothing between thousands. A `share` may be a percentage.
 
-        A `share` may be a percentage.
+        Raises ValueError if it could mean two things. Text that is no number is given back.
         """
         if isinstance(cell, Stored):
             return cell
         cell = cell.replace("−", "-")
-        if share and (percent := re.fullmatch(r"(\d+(?:[.,]\d+)?)\s?%", cell)):
-            return f"{percent[1].replace(',', '.')}e-2"
-        if either := EITHER.fullmatch(cell):
-            return self._settled(cell, either[1])
+        if share and (percentage := PERCENTAGE.fullmatch(cell)):
+            return percentage[1].replace(",", ".") + "e-2"
+        if ambiguous := AMBIGUOUS.fullmatch(cell):
+            return self._resolved(cell, mark=ambiguous[1])
         if SPACED.fullmatch(cell):
             cell = re.sub(r"[^\d.,+-]", "", cell)
-        elif mark := next((mark for mark, form in GROUPED.items() if form.fullmatch(cell)), None):
+        elif mark := _mark_between_thousands(cell):
             cell = cell.replace(mark, "")
-        return cell.replace(",", ".") if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", cell) else cell
+        return cell.replace(",", ".") if DECIMAL_COMMA.fullmatch(cell) else cell
 
-    def _settled(self, cell: str, mark: str) -> str:
-        if (
-            self.decimal == {mark}
-            or (mark == "." and not self.decimal)
-            or (mark == "," and len(self.decimal) > 1)
-        ):
+    def _resolved(self, cell: str, mark: str) -> str:
+        """An ambiguous number, read as the table's other numbers suggest."""
+        is_usual_point = mark == "." and not self.decimal
+        is_comma_among_both = mark == "," and len(self.decimal) > 1
+        if self.decimal == {mark} or is_usual_point or is_comma_among_both:
             return cell.replace(",", ".")
         # Semicolons mean a locale with decimal commas, so a point elsewhere may be a slip.
-        if len(self.decimal) == 1 and (mark, self.delimiter) != (",", ";"):
+        may_be_decimal_comma = mark == "," and self.delimiter == ";"
+        if len(self.decimal) == 1 and not may_be_decimal_comma:
             return cell.replace(mark, "")
-        raise ValueError(f'"{cell}" could be {_both(cell)}. Write one of those.')
+        raise ValueError(f'"{cell}" could be {_both_readings(cell)}. Write one of those.')
 
-    def doubt(self, cell: str) -> str | None:
-        """For a number that is read on weak evidence."""
-        if isinstance(cell, Stored) or not (either := EITHER.fullmatch(cell)) or self.grouped:
+    def warning_of(self, cell: str) -> str | None:
+        """What to tell the user of an ambiguous number that is read on weak evidence. None for any other cell."""
+        ambiguous = AMBIGUOUS.fullmatch(cell)
+        if isinstance(cell, Stored) or not ambiguous or self.grouped:
             return None
-        with suppress(ValueError):
-            read = self._settled(cell, either[1])
-            if "." not in read or (self.delimiter != "," and not self.decimal):
-                return _read_as(cell, read)
-        return None
+        try:
+            reading = self._resolved(cell, mark=ambiguous[1])
+        except ValueError:
+            return None
+        is_read_as_thousands = "." not in reading
+        lacks_evidence = self.delimiter != "," and not self.decimal
+        return _read_as(cell, reading) if is_read_as_thousands or lacks_evidence else None
 
 
-def doubted_values(text: str) -> Iterator[tuple[int, str]]:
+def ambiguous_values(text: str) -> Iterator[tuple[int, str]]:
     """The line of each value in a scenario that looks like 150.000, and what to say of it."""
-    for found in re.finditer(r"^[^#\n]*?: +([1-9]\d{0,2}\.\d\d0)\s*?(?:$|[,}#])", text, re.MULTILINE):
-        yield text.count("\n", 0, found.end(1)) + 1, _read_as(found[1], found[1])
+    for match in AMBIGUOUS_VALUE.finditer(text):
+        line = text.count("\n", 0, match.end(1)) + 1
+        yield line, _read_as(match[1], match[1])
 
 
-def _read_as(cell: str, read: str) -> str:
-    return f'"{cell}" is read as {float(read):g}, but could be {_both(cell)}. Write one of those.'
+def _mark_between_thousands(cell: str) -> str | None:
+    return next((mark for mark, form in GROUPED.items() if form.fullmatch(cell)), None)
 
 
-def _both(cell: str) -> str:
-    """Its two readings, each in a form that has only one."""
+def _read_as(cell: str, reading: str) -> str:
+    return f'"{cell}" is read as {float(reading):g}, but could be {_both_readings(cell)}. Write one of those.'
+
+
+def _both_readings(cell: str) -> str:
+    """The two readings of an ambiguous number, each in a form that has only one."""
+    whole = re.sub("[.,]", "", cell)
     fraction = f"{float(cell.replace(',', '.')):g}"
-    return f"{re.sub('[.,]', '', cell)} or {fraction}{'0' * bool(EITHER.fullmatch(fraction))}"
+    if AMBIGUOUS.fullmatch(fraction):
+        fraction += "0"
+    return f"{whole} or {fraction}"

@@ -3,55 +3,58 @@
 from collections.abc import Iterator
 
 from mes_des.model.derived.look_up import loads_at
-from mes_des.model.errors import InputError, Problem
+from mes_des.model.errors import Problem, refuse
 from mes_des.model.network import Network
 from mes_des.model.origin import KeyPath
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.keys import Settings
-from mes_des.model.tables import Effect, Store
+from mes_des.model.tables import Store
 
 NO_NETWORK = "needs the network itself, and the table effects takes its place."
 
 
 def effect_problems(network: Network) -> Iterator[Problem]:
-    """For a network whose other references are sound."""
-    first: dict[tuple[int, str], Effect] = {}
+    """The faults in a table of effects, and in the stores and rooms beside it. Other references must be sound."""
+    listed: set[tuple[int, str]] = set()
     for effect in network.effects:
         try:
             number = network.find(effect.component)
         except LookupError as error:
             yield effect.fault("component", str(error))
             continue
-        if first.setdefault((number, effect.load), effect) is not effect:
+        if (number, effect.load) in listed:
             yield effect.fault("load", f'"{effect.component}" has a row for it already. Keep one.')
+        listed.add((number, effect.load))
     for store in network.storage:
-        yield from (store.fault(heading, message) for heading, message in store_faults(store, network))
-    for rooms in network.rooms[:1] if network.effects else ():
-        yield rooms.fault("node", f"a store of rooms {NO_NETWORK} Give the load a ride_through_h instead.")
+        for heading, message in store_faults(store, network):
+            yield store.fault(heading, message)
+    if network.effects and network.rooms:
+        message = f"a store of rooms {NO_NETWORK} Give the load a ride_through_h instead."
+        yield network.rooms[0].fault("node", message)
 
 
 def store_faults(store: Store, network: Network) -> Iterator[tuple[str, str]]:
+    """The heading and the message of each fault in how a store fits a table of effects, or the lack of one."""
     if store.serves:
         return
     if not network.effects:
         if store.ideal:
             yield "ideal", "it applies to a store behind a meter. Give serves, or empty this."
     elif len(loads_at(store.node, network)) > 1:
-        yield (
-            "node",
-            f'with a table of effects a store serves one load, and "{store.node}" has several. Give serves.',
-        )
+        message = f'with a table of effects a store serves one load, and "{store.node}" has several.'
+        yield "node", f"{message} Give serves."
 
 
 def effect_warnings(network: Network) -> Iterator[Problem]:
+    """A warning of standby units, which do not run under a table of effects."""
     standby = [plant for plant in (*network.sources, *network.converters) if plant.is_standby]
-    for plant in standby[:1] if network.effects else ():
-        yield plant.fault(
-            "starts_in_h", "with a table of effects, no standby unit runs. List it as a store instead."
-        )
+    if network.effects and standby:
+        message = "with a table of effects, no standby unit runs. List it as a store instead."
+        yield standby[0].fault("starts_in_h", message)
 
 
 def look_up_faults(settings: Settings, network: Network) -> Iterator[tuple[KeyPath, str]]:
+    """The keys that ask for what a table of effects cannot give, each with its message."""
     if not network.effects:
         return
     for carrier in network.carriers:
@@ -67,5 +70,6 @@ def look_up_faults(settings: Settings, network: Network) -> Iterator[tuple[KeyPa
 
 
 def require_network(scenario: Scenario, study: str) -> None:
+    """Refuse a scenario with a table of effects, for a study that solves flows."""
     if scenario.network.effects:
-        raise InputError([Problem(scenario.origin.file, f"{study} {NO_NETWORK} Take that table out.")])
+        raise refuse(scenario.origin.file, f"{study} {NO_NETWORK} Take that table out.")

@@ -20,18 +20,24 @@ from mes_des.model.settings.protection import Protection
 from mes_des.model.settings.storm import Storm
 from mes_des.model.time.dates import WEEKDAYS
 
+
+def _day_of_number(day: Any) -> Any:
+    """A weekday by name, if it was given as 1 to 7, as the days of a shift are."""
+    return WEEKDAYS[int(day) - 1] if str(day) in tuple("1234567") else day
+
+
 # Thresholds, of which a single one needs no brackets.
-Ladder = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+Thresholds = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Weekday = Annotated[
     Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"],
-    # A shift's days are numbers, so this may be one too.
-    BeforeValidator(lambda day: WEEKDAYS[int(day) - 1] if str(day) in tuple("1234567") else day),
+    BeforeValidator(_day_of_number),
     AnyCase,
 ]
 
 
 def _currency(name: str) -> str:
-    if not (0 < len(name) <= 8 and all(c.isalpha() or unicodedata.category(c) == "Sc" for c in name)):
+    is_letters_or_signs = all(sign.isalpha() or unicodedata.category(sign) == "Sc" for sign in name)
+    if not (0 < len(name) <= 8 and is_letters_or_signs):
         raise ValueError(f'"{name}" is not a currency. Give up to 8 letters, such as EUR, or its sign.')
     return name
 
@@ -70,6 +76,11 @@ class Variant(Record):
     scale: dict[str, dict[str, Annotated[float, Field(ge=0)]]] = column(
         {}, "", "Factors on columns, for the rows that are named as in `change`.", since=4
     )
+
+    @property
+    def has_edits(self) -> bool:
+        """Whether it changes the network."""
+        return bool(self.remove or self.change or self.add or self.scale)
 
 
 class Settings(Variant):
@@ -124,16 +135,16 @@ class Settings(Variant):
         ge=0,
         le=1440,
     )
-    cemi_n: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Ladder] = column(
+    cemi_n: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Thresholds] = column(
         (1, 3, 5),
         "",
         "The numbers of interruptions in a year for which [CEMI](rules.md#the-worst-served-customers) is given.",
         since=3,
     )
-    celid_s_h: Annotated[tuple[Annotated[float, Field(ge=0.01, le=168)], ...], Ladder] = column(
+    celid_s_h: Annotated[tuple[Annotated[float, Field(ge=0.01, le=168)], ...], Thresholds] = column(
         (4.0, 8.0), "h", "The lengths of a single interruption for which CELID-s is given.", since=3
     )
-    celid_t_h: Annotated[tuple[Annotated[float, Field(ge=0.01, le=8784)], ...], Ladder] = column(
+    celid_t_h: Annotated[tuple[Annotated[float, Field(ge=0.01, le=8784)], ...], Thresholds] = column(
         (6.0, 12.0), "h", "The total hours off in a year for which CELID-t is given.", since=3
     )
     crews: tuple[Crew, ...] = column((), "", "With none, every repair starts at once.")

@@ -11,7 +11,7 @@ from mes_des.results.result import summary_head
 
 @dataclass(frozen=True)
 class Check:
-    """All that was found in the input. `scenario` is None if there are errors."""
+    """The errors and warnings that a check found in the input. `scenario` is None if there are errors."""
 
     scenario: Scenario | None
     errors: tuple[Problem, ...]
@@ -20,5 +20,9 @@ class Check:
 
     @property
     def summary(self) -> dict[str, Any]:
-        found = {"errors": list(map(asdict, self.errors)), "warnings": list(map(asdict, self.warnings))}
-        return summary_head("check") | found | {"columns_not_read": dict(self._passed_over)}
+        """What `mes-des check --json` prints."""
+        return summary_head("check") | {
+            "errors": [asdict(error) for error in self.errors],
+            "warnings": [asdict(warning) for warning in self.warnings],
+            "columns_not_read": dict(self._passed_over),
+        }

@@ -19,5 +19,6 @@ def check(scenario: ScenarioLike) -> Check:
         return Check(None, error.problems, ())
     if loaded is not None:
         findings.warnings += intact_problems(States(loaded))
-        findings.warnings += [*crew_load_problems(loaded), *placeholder_problems(loaded)]
+        findings.warnings += crew_load_problems(loaded)
+        findings.warnings += placeholder_problems(loaded)
     return Check(loaded, tuple(findings.problems), tuple(findings.warnings), findings.passed_over)
