@@ -1,9 +1,10 @@
-"""A stretch of a timeline as spells, which can be drawn on one time axis."""
+"""One period of a timeline as tables of spells, which can be drawn on one time axis."""
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,18 +12,29 @@ import pandas as pd
 from mes_des.control.control import Control
 from mes_des.control.course import Log, follow, recorded
 from mes_des.metrics.crew_work import visits
+from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import Change, Event, Kind
 from mes_des.operation.replay.records import Outcome
 from mes_des.operation.replay.states import States
+from mes_des.stochastic.hourly import Hourly
 
 CHRONICLE = ("states", "repairs", "levels", "curtailment")
-Spell = tuple[int, str, float, float]
 BEGINS = {Change.FAILURE: "down", Change.SHUTDOWN: "taken out", Change.DERATE: "derated"}
+ENDS = (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.UNMARK)
+
+
+class StateSpell(NamedTuple):
+    """A time for which a component is in one state, such as "down" or "dead"."""
+
+    component: int
+    state: str
+    from_h: float
+    to_h: float
 
 
 @dataclass
 class Stretch:
-    """A timeline with its outcome, of which only what lies between `start_h` and `end_h` is told.
+    """The period from `start_h` to `end_h` of a timeline, with the timeline's outcome.
 
     Times count from the start of `first_year`.
     """
@@ -36,6 +48,7 @@ class Stretch:
 
     @property
     def states(self) -> States:
+        """The states of the network that the control room works on."""
         return self.control.states
 
     @cached_property
@@ -49,120 +62,141 @@ class Stretch:
         return recorded(self.control, self.log, self.first_year, (self.start_h, self.end_h))
 
 
-def chronicle(stretch: Stretch, *, switching: bool = False) -> dict[str, pd.DataFrame]:
-    """Times count from the stretch's start. With `switching`, the states include dead nodes and moved switches."""
-    spells = [*_outages(stretch.rated.events), *(_switching(stretch) if switching else ())]
-    tables = _states(stretch, spells), _repairs(stretch), _levels(stretch), _curtailment(stretch)
+def chronicle(period: Stretch, *, switching: bool = False) -> dict[str, pd.DataFrame]:
+    """The tables that a period is drawn from, by name. Their times count from its start.
+
+    With `switching`, the states include dead nodes and moved switches.
+    """
+    spells = list(_outages(period.rated.events))
+    if switching:
+        spells += _switching(period)
+    tables = _states(period, spells), _repairs(period), _levels(period), _curtailment(period)
     return dict(zip(CHRONICLE, tables, strict=True))
 
 
-def _outages(events: Iterable[Event]) -> Iterator[Spell]:
-    going: dict[tuple[int, int, object], tuple[str, float]] = {}
+def _outages(events: Iterable[Event]) -> Iterator[StateSpell]:
+    """The spells for which each unit is down, taken out, derated or tripped."""
+    # By unit and kind of trouble: the state, and since when it has lasted.
+    ongoing: dict[tuple[int, int, object], tuple[str, float]] = {}
     for time_h, change, component, unit, _, share, kind, *_ in events:
-        is_mark = change in (Change.MARK, Change.UNMARK)
-        key = (component, unit, kind if is_mark else change in (Change.DERATE, Change.DERATE_END))
+        is_flag = change in (Change.MARK, Change.UNMARK)
+        is_derating = change in (Change.DERATE, Change.DERATE_END)
+        key = (component, unit, kind if is_flag else is_derating)
         if change in BEGINS and (change != Change.DERATE or share < 1):
-            going.setdefault(key, (BEGINS[change], time_h))
+            ongoing.setdefault(key, (BEGINS[change], time_h))
         elif change == Change.MARK and kind in (Kind.TEMPORARY, Kind.SAVED):
-            going.setdefault(key, ("tripped", time_h))
-        elif (
-            change in (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.UNMARK) and key in going
-        ):
-            yield component, *going.pop(key), time_h
-    yield from ((component, *since, math.inf) for (component, _, _), since in going.items())
+            ongoing.setdefault(key, ("tripped", time_h))
+        elif change in ENDS and key in ongoing:
+            state, since_h = ongoing.pop(key)
+            yield StateSpell(component, state, since_h, time_h)
+    for (component, _, _), (state, since_h) in ongoing.items():
+        yield StateSpell(component, state, since_h, math.inf)
 
 
-def _switching(stretch: Stretch) -> Iterator[Spell]:
+def _switching(period: Stretch) -> Iterator[StateSpell]:
     """The spells for which each node is dead, and each branch stands off normal."""
-    grid = stretch.states.grid
+    grid = period.states.grid
     # For each node and then each branch.
     words = ["dead"] * grid.branches.start + ["closed" if is_tie else "opened" for is_tie in grid.is_tie]
-    was_so = np.zeros(grid.first_plant, dtype=bool)
+    was_abnormal = np.zeros(grid.first_plant, dtype=bool)
     since_h: dict[int, float] = {}
-    last = None
-    for time_h, _, _, room in follow(stretch.control, stretch.record, stretch.first_year, stretch.end_h):
-        if room is last:
+    last_room = None
+    for time_h, _, _, room in follow(period.control, period.record, period.first_year, period.end_h):
+        if room is last_room:
             continue
-        last = room
-        state = stretch.control.state_of(room)
-        is_so = np.zeros(grid.first_plant, dtype=bool)
-        is_so[: grid.branches.start] = ~state.damage.live
-        is_so[grid.branches][list(state.ties)] = True
-        for number in np.flatnonzero(was_so & ~is_so).tolist():
-            yield number, words[number], since_h.pop(number), time_h
-        since_h |= dict.fromkeys(np.flatnonzero(is_so & ~was_so).tolist(), time_h)
-        was_so = is_so
-    yield from ((number, words[number], start_h, math.inf) for number, start_h in since_h.items())
+        last_room = room
+        state = period.control.state_of(room)
+        is_abnormal = np.zeros(grid.first_plant, dtype=bool)
+        is_abnormal[: grid.branches.start] = ~state.damage.live
+        is_abnormal[grid.branches][list(state.ties)] = True
+        for number in np.flatnonzero(was_abnormal & ~is_abnormal).tolist():
+            yield StateSpell(number, words[number], since_h.pop(number), time_h)
+        since_h |= dict.fromkeys(np.flatnonzero(is_abnormal & ~was_abnormal).tolist(), time_h)
+        was_abnormal = is_abnormal
+    for number, start_h in since_h.items():
+        yield StateSpell(number, words[number], start_h, math.inf)
 
 
-def _within(stretch: Stretch, table: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
-    """The rows that touch the stretch, with their times cut to it."""
+def _within(period: Stretch, table: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
+    """The rows that overlap the period by their columns `first` and `last`, with all their times cut to it."""
     times = [heading for heading in table.columns if heading.endswith("_h")]
-    table = table[(table[last] > stretch.start_h) & (table[first] < stretch.end_h)].sort_values(
-        first, kind="stable"
-    )
-    cut = table[times].astype(float).clip(stretch.start_h, stretch.end_h) - stretch.start_h
+    overlaps = (table[last] > period.start_h) & (table[first] < period.end_h)
+    table = table[overlaps].sort_values(first, kind="stable")
+    cut = table[times].astype(float).clip(period.start_h, period.end_h) - period.start_h
     return table.assign(**cut.round(7)).reset_index(drop=True)
 
 
-def _states(stretch: Stretch, spells: Iterable[Spell]) -> pd.DataFrame:
-    components = stretch.states.grid.network.components
-    rows = [(components[n].name, *rest) for n, *rest in spells]
+def _states(period: Stretch, spells: Iterable[StateSpell]) -> pd.DataFrame:
+    components = period.states.grid.network.components
+    rows = [(components[number].name, state, from_h, to_h) for number, state, from_h, to_h in spells]
     table = pd.DataFrame(rows, columns=["component", "state", "from_h", "to_h"])
-    return _within(stretch, table, "from_h", "to_h")
+    return _within(period, table, "from_h", "to_h")
 
 
-def _repairs(stretch: Stretch) -> pd.DataFrame:
-    components = stretch.states.grid.network.components
+def _repairs(period: Stretch) -> pd.DataFrame:
+    components = period.states.grid.network.components
     rows = [
-        (components[v.component].name, v.crew, v.reported_h, v.depart_h, v.start_h, v.end_h, v.task)
-        for v in visits(stretch.log.events)
-        if v.crew
+        (
+            components[job.component].name,
+            job.crew,
+            job.reported_h,
+            job.depart_h,
+            job.start_h,
+            job.end_h,
+            job.task,
+        )
+        for job in visits(period.log.events)
+        if job.crew
     ]
-    table = pd.DataFrame(
-        rows, columns=["component", "crew", "reported_h", "depart_h", "start_h", "end_h", "task"]
-    )
-    return _within(stretch, table, "reported_h", "end_h")
+    columns = ["component", "crew", "reported_h", "depart_h", "start_h", "end_h", "task"]
+    table = pd.DataFrame(rows, columns=columns)
+    return _within(period, table, "reported_h", "end_h")
 
 
-def _levels(stretch: Stretch) -> pd.DataFrame:
+def _levels(period: Stretch) -> pd.DataFrame:
     """The corners of each store's level, as a share of full."""
-    grid = stretch.states.grid
+    states = period.states
+    grid = states.grid
     rows = []
-    for n, store in enumerate(grid.network.components[grid.stores]):
-        corners = [
-            corner
-            for spell in stretch.outcome.stores
-            if spell.rates_mw[n]
-            for corner in ((spell.start_h, spell.before_mwh[n]), (spell.end_h, spell.level_mwh[n]))
-        ]
-        times_h, levels_mwh = np.array(corners or [(stretch.start_h, stretch.states.start_mwh[n])]).T
-        shown_h = np.unique([stretch.start_h, stretch.end_h, *times_h.clip(stretch.start_h, stretch.end_h)])
-        shares = np.interp(shown_h, times_h, levels_mwh) / (grid.store_mwh[n] or 1.0)
-        rows += [(store.name, *pair) for pair in zip(shown_h - stretch.start_h, shares, strict=True)]
+    for number, store in enumerate(grid.network.components[grid.stores]):
+        corners = []
+        for spell in period.outcome.stores:
+            if spell.rates_mw[number]:
+                corners.append((spell.start_h, spell.before_mwh[number]))
+                corners.append((spell.end_h, spell.level_mwh[number]))
+        times_h, levels_mwh = np.array(corners or [(period.start_h, states.start_mwh[number])]).T
+        shown_h = np.unique([period.start_h, period.end_h, *times_h.clip(period.start_h, period.end_h)])
+        shares = np.interp(shown_h, times_h, levels_mwh) / (grid.store_mwh[number] or 1.0)
+        rows += [(store.name, *point) for point in zip(shown_h - period.start_h, shares, strict=True)]
     return pd.DataFrame(rows, columns=["store", "time_h", "share"])
 
 
-def _curtailment(stretch: Stretch) -> pd.DataFrame:
+def demand_multipliers(hourly: Hourly, first_year: int, hours: Ints) -> Floats:
+    """The multiplier of each group of loads in some rising hours, which count from the start of `first_year`."""
+    years, hour_of_year = np.divmod(hours, hourly.hours_per_year)
+    by_year = [
+        hourly.demand(first_year + year).multipliers[hour_of_year[years == year]]
+        for year in np.unique(years).tolist()
+    ]
+    return np.concatenate(by_year)
+
+
+def _curtailment(period: Stretch) -> pd.DataFrame:
     """The pieces of time in which a carrier goes short. In each, demand and shortfall are constant."""
-    grid = stretch.states.grid
-    hourly = stretch.states.hourly
-    start_h = stretch.start_h
-    end_h = stretch.end_h
-    shortfalls = [s for s in stretch.outcome.shortfalls if s.end_h > start_h and s.start_h < end_h]
+    grid = period.states.grid
+    hourly = period.states.hourly
+    start_h = period.start_h
+    end_h = period.end_h
+    shortfalls = [s for s in period.outcome.shortfalls if s.end_h > start_h and s.start_h < end_h]
     spans_h = np.array([(s.start_h, s.end_h) for s in shortfalls]).reshape(-1, 2).clip(start_h, end_h)
     edges_h = np.unique(np.concatenate([spans_h.ravel(), np.arange(start_h, end_h), [end_h]]))
-    years, hours = np.divmod(np.floor(edges_h[:-1]).astype(int), hourly.hours_per_year)
-    multipliers = np.concatenate(
-        [
-            hourly.demand(stretch.first_year + year).multipliers[hours[years == year]]
-            for year in np.unique(years).tolist()
-        ]
-    )
+    multipliers = demand_multipliers(hourly, period.first_year, np.floor(edges_h[:-1]).astype(int))
     carriers = grid.network.load_carriers
-    load_mw = np.column_stack([grid.carries(c)[grid.load_node] for c in carriers]) * grid.demand_mw[:, None]
+    is_of_carrier = np.column_stack([grid.carries(carrier)[grid.load_node] for carrier in carriers])
+    load_mw = is_of_carrier * grid.demand_mw[:, None]
 
     def by_group(loads: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """Groups × carriers: the nominal MW of these shares of these loads."""
         summed = np.zeros((len(hourly.groups), len(carriers)))
         np.add.at(summed, hourly.group_of_load[loads], load_mw[loads] * shares[:, None])
         return summed
@@ -173,7 +207,11 @@ def _curtailment(stretch: Stretch) -> pd.DataFrame:
         short_mw[first:last] += multipliers[first:last] @ by_group(shortfall.loads, shortfall.share)
     carrier, piece = np.nonzero(short_mw.T)
     return pd.DataFrame(
-        {"carrier": np.array(carriers, dtype=object)[carrier]}
-        | {"from_h": edges_h[piece] - start_h, "to_h": edges_h[piece + 1] - start_h}
-        | {"demand_mw": demand_mw[piece, carrier], "not_served_mw": short_mw[piece, carrier]}
+        {
+            "carrier": np.array(carriers, dtype=object)[carrier],
+            "from_h": edges_h[piece] - start_h,
+            "to_h": edges_h[piece + 1] - start_h,
+            "demand_mw": demand_mw[piece, carrier],
+            "not_served_mw": short_mw[piece, carrier],
+        }
     )

@@ -30,11 +30,15 @@ class Bands(NamedTuple):
     off_h: Floats
 
     def take(self, chosen: np.ndarray) -> "Bands":
+        """The chosen rows."""
         return Bands._make(column[chosen] for column in self)
 
 
 def customer_figures(settings: Settings) -> list[str]:
-    """The first is the share that is interrupted at all, which CAIFI needs."""
+    """The names of the shares of customers that are counted.
+
+    The first is the share that is interrupted at all, which CAIFI needs.
+    """
     return [
         "interrupted",
         *(f"cemi_{count}" for count in settings.cemi_n),
@@ -44,7 +48,10 @@ def customer_figures(settings: Settings) -> list[str]:
 
 
 class CustomerYears:
-    """A load's year is judged once all of it is known, and is then forgotten."""
+    """Counts the customers who reach each threshold, in each area and year.
+
+    A load's year is counted once all of it is known, and is then forgotten.
+    """
 
     def __init__(self, areas: Areas, years: Years, settings: Settings) -> None:
         self._areas = areas
@@ -56,8 +63,9 @@ class CustomerYears:
         self._waiting: list[Bands] = []
         self._years_over = 0.0
 
-    def add(self, found: Interruptions, batch: Batch) -> None:
-        self._waiting += _bands_of(found, self._years)
+    def add(self, interruptions: Interruptions, batch: Batch) -> None:
+        """Take in the interruptions of the next batch, and count the years that it completes."""
+        self._waiting += _bands_of(interruptions, self._years)
         years_over = np.floor(batch.until_h / self._years.hours)
         if years_over <= self._years_over:
             return
@@ -65,29 +73,31 @@ class CustomerYears:
         known = (bands.year < years_over) & ~np.isin(bands.load, batch.open_loads)
         self._waiting = [bands.take(~known)]
         self._years_over = years_over
-        year, load, shares = self._judged(bands.take(known))
+        year, load, shares = self._shares_reaching(bands.take(known))
         self.by_load += np.array([np.bincount(load, row, len(self.by_load)) for row in shares]).T
-        by_group = Entries(
-            year, self._areas.group_of_load[load], shares * self._areas.customers_of_load[load]
-        )
+        customers = shares * self._areas.customers_of_load[load]
+        by_group = Entries(year, self._areas.group_of_load[load], customers)
         self._sums += sums_by_item(by_group, len(self._sums), self._years)
 
     def result(self) -> Floats:
-        """Areas × years × `customer_figures`."""
+        """The shares of customers, as areas × years × `customer_figures`."""
         return self._areas.per_customer(self._areas.sum_of_groups(self._sums))
 
-    def _judged(self, bands: Bands) -> Entries:
-        """The share of a load that reaches each threshold.
+    def _shares_reaching(self, bands: Bands) -> Entries:
+        """The shares of each load's year that reach each threshold.
 
-        It climbs through each load's year, with running totals of the bands that it is in.
+        It sweeps up each load's line of customers, with running totals of the bands that it is in. A *step* is the
+        customers between two neighbouring edges of bands, who all fare alike.
         """
         settings = self._settings
         edge = np.concatenate([bands.floor, bands.ceiling])
-        order = np.lexsort((edge, np.tile(bands.load * self._years.number + bands.year, 2)))
+        load_year = bands.load * self._years.number + bands.year
+        order = np.lexsort((edge, np.tile(load_year, 2)))
+        width = np.diff(edge[order])
         # From the last edge of one load's year to the first of the next, every total is zero.
-        steps = np.flatnonzero(np.diff(edge[order]) > SAME_SHARE / 100)
-        leaves, band = np.divmod(order, max(len(bands.load), 1))
-        sign = 1 - 2 * leaves
+        steps = np.flatnonzero(width > SAME_SHARE / 100)
+        is_ceiling, band = np.divmod(order, max(len(bands.load), 1))
+        sign = 1 - 2 * is_ceiling
 
         def total(amounts: np.ndarray) -> Floats:
             return np.cumsum(sign * amounts[band])[steps]
@@ -101,17 +111,31 @@ class CustomerYears:
         ]
         year = bands.year[band[steps]]
         load = bands.load[band[steps]]
-        return Entries(year, load, np.array(reached) * np.diff(edge[order])[steps])
+        return Entries(year, load, np.array(reached) * width[steps])
 
 
-def _bands_of(found: Interruptions, years: Years) -> list[Bands]:
-    """Of sustained interruptions alone."""
-    slices = found.slices
-    pieces = found.pieces
-    duration_h = found.end_h - found.start_h
-    off_h = pieces.end_h - pieces.start_h
+def _bands_of(interruptions: Interruptions, years: Years) -> list[Bands]:
+    """The bands of the sustained interruptions: first those of their beginnings, then those of their hours."""
+    slices = interruptions.slices
+    pieces = interruptions.pieces
+    duration_h = interruptions.end_h - interruptions.start_h
     begun = Bands(
-        years.of(found.start_h), found.load, slices.floor, slices.ceiling, duration_h, 0 * duration_h
+        year=years.of(interruptions.start_h),
+        load=interruptions.load,
+        floor=slices.floor,
+        ceiling=slices.ceiling,
+        duration_h=duration_h,
+        off_h=np.zeros_like(duration_h),
     )
-    off = Bands(years.of(pieces.start_h), pieces.load, 0 * off_h, found.sustained_share, 0 * off_h, off_h)
-    return [begun.take(found.sustained & (begun.year >= 0)), off.take((off.ceiling > 0) & (off.year >= 0))]
+    off_h = pieces.end_h - pieces.start_h
+    off = Bands(
+        year=years.of(pieces.start_h),
+        load=pieces.load,
+        floor=np.zeros_like(off_h),
+        ceiling=interruptions.sustained_share,
+        duration_h=np.zeros_like(off_h),
+        off_h=off_h,
+    )
+    begun = begun.take(interruptions.sustained & (begun.year >= 0))
+    off = off.take((off.ceiling > 0) & (off.year >= 0))
+    return [begun, off]

@@ -22,10 +22,11 @@ class Entry(NamedTuple):
 
 
 def entry_of(network: Network, time_h: float, words: str, component: int) -> Entry:
+    """An entry that says `words` of the component with this number."""
     subject = network.components[component]
     return Entry(time_h, words, subject.name, subject.carriers[0])
 
 
 def node_names(network: Network, numbers: Iterable[int]) -> str:
-    """Some nodes, as a list. It is for a view to cut a long one short."""
+    """The names of some nodes, joined by commas. It is for a view to cut a long list short."""
     return ", ".join(network.nodes[number].id for number in numbers) or "no node"

@@ -17,17 +17,21 @@ ENOUGH_PAIRED_BATCHES = 20
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """NaN stands for a figure that is undefined, such as the standard error of one year."""
+    """A mean with its standard error and its unit.
+
+    NaN stands for a figure that is undefined, such as the standard error of one year.
+    """
 
     mean: float
     se: float
     unit: str
 
     def to_json(self) -> dict[str, Any]:
-        return {"mean": _plain(self.mean), "se": _plain(self.se), "unit": self.unit}
+        """The estimate as a summary holds it, with None for NaN."""
+        return {"mean": _none_for_nan(self.mean), "se": _none_for_nan(self.se), "unit": self.unit}
 
     def __str__(self) -> str:
-        """The standard error to two digits, and the mean to the same place."""
+        """Write the standard error to two digits, and the mean to the same place."""
         if math.isnan(self.mean):
             return "n/a"
         if self.mean == 0 and self.se > 0:
@@ -41,7 +45,7 @@ class Estimate:
 
 
 def plain_number(value: float, digits: int = 6) -> str:
-    """An exact figure, with no exponent and no trailing zeros."""
+    """Write an exact figure to so many significant digits, with no exponent and no trailing zeros."""
     text = _rounded(value, max(0, _places(value) + digits - 2))
     return text.rstrip("0").rstrip(".") if "." in text else text
 
@@ -55,7 +59,7 @@ def _rounded(value: float, places: int) -> str:
     return f"{round(value, places):z,.{max(places, 0)}f}"
 
 
-def _plain(value: float) -> float | None:
+def _none_for_nan(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
@@ -74,7 +78,7 @@ class Moments:
 
     @classmethod
     def of(cls, yearly: Floats) -> "Moments":
-        """From an array with one row for each year."""
+        """The sums of an array that has one row for each year."""
         years = len(yearly)
         counts = []
         sums = []
@@ -83,9 +87,9 @@ class Moments:
             totals = np.add.reduceat(yearly, starts, axis=0) if length > 1 else yearly
             lengths = np.minimum(years - starts, float(length))
             counts.append((len(starts), (lengths**2).sum()))
-            sums.append(
-                (np.einsum("b...,b...->...", totals, totals), np.einsum("b...,b->...", totals, lengths))
-            )
+            squares = np.einsum("b...,b...->...", totals, totals)
+            products = np.einsum("b...,b->...", totals, lengths)
+            sums.append((squares, products))
         return cls(years, yearly.sum(axis=0), np.array(counts), np.array(sums))
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -98,17 +102,19 @@ class Moments:
 
     @property
     def mean(self) -> Floats:
+        """The mean of each figure over the years."""
         return self.total / self.years
 
     @property
     def se(self) -> Floats:
+        """The standard error of each mean."""
         return self.se_from(ENOUGH_BATCHES)
 
     def se_from(self, enough: int) -> Floats:
-        """From the longest batches of which there are enough."""
+        """The standard error of each mean, from the longest batches of which there are `enough`."""
         level = max(0, int((self.counts[:, 0] >= enough).sum()) - 1)
-        (batches, squared_lengths) = self.counts[level]
-        (squares, products) = self.sums[level]
+        batches, squared_lengths = self.counts[level]
+        squares, products = self.sums[level]
         if batches < 2:
             return np.full_like(self.total, np.nan)
         scatter = squares - 2 * self.mean * products + self.mean**2 * squared_lengths
@@ -118,19 +124,20 @@ class Moments:
 
 
 def mean_of(yearly: Floats, unit: str, *, paired: bool = False) -> Estimate:
+    """Estimate the mean of a yearly series. A `paired` one holds the differences between two cases."""
     moments = Moments.of(yearly)
-    return Estimate(
-        float(moments.mean), float(moments.se_from(ENOUGH_PAIRED_BATCHES if paired else ENOUGH_BATCHES)), unit
-    )
+    se = moments.se_from(ENOUGH_PAIRED_BATCHES if paired else ENOUGH_BATCHES)
+    return Estimate(float(moments.mean), float(se), unit)
 
 
 def means_of(yearly: Floats, unit: str) -> list[Estimate]:
-    """One for each column."""
+    """Estimate the mean of each column of years × figures."""
     moments = Moments.of(yearly)
     return [Estimate(*pair, unit) for pair in zip(moments.mean.tolist(), moments.se.tolist(), strict=True)]
 
 
 def ratio_of(above: Floats, below: Floats, unit: str) -> Estimate:
+    """Estimate the ratio of the means of two yearly series."""
     return ratios_of(above[:, None], below[:, None], unit)[0]
 
 
@@ -145,7 +152,10 @@ def ratios_of(above: Floats, below: Floats, unit: str) -> list[Estimate]:
 
 
 def percentile_of(yearly: Floats, share: float, unit: str) -> Estimate:
-    """The error is Woodruff's: a quarter of the span from two binomial deviations below to two above."""
+    """Estimate the value that a `share` of the years stay below.
+
+    The error is Woodruff's: a quarter of the span from two binomial deviations below to two above.
+    """
     spread = 2 * math.sqrt(share * (1 - share) / len(yearly))
     low, middle, high = np.quantile(yearly, [max(share - spread, 0), share, min(share + spread, 1)])
     enough = len(yearly) * min(share, 1 - share) >= 2

@@ -15,7 +15,7 @@ from mes_des.operation.replay.records import Shortfall
 
 @dataclass(frozen=True)
 class Interruptions:
-    """One row for each slice: a `share` of a load's customers who go off together and come back together.
+    """Interruptions as arrays, with a row for each slice: a `share` of a load that goes off and comes back together.
 
     For each of the `pieces`, `sustained_share` is the share that is in sustained slices, and `piece_cost` its cost.
     """
@@ -33,37 +33,27 @@ class Interruptions:
     piece_cost: Floats
 
     def culprit_pairs(self) -> tuple[Ints, Ints]:
-        """Interruptions and the components to blame for them, in the order in which those joined each."""
+        """Pairs of an interruption and a component to blame for it, in the order in which the components joined."""
         causes = self.pieces.causes
-        slices = self.slices
         order = np.lexsort((causes.piece, causes.component))
         piece = causes.piece[order]
         component = causes.component[order]
-        blamed_last = np.where(np.diff(component, prepend=-1) == 0, np.roll(piece, 1), -1)
-        # A cause joins the slices of its piece from the top down, as far as one that it was already in.
-        row = np.arange(len(piece))
-        number = slices.top[piece]
-        rows = [row[:0]]
-        numbers = [number[:0]]
-        while len(row):
-            joins = (number >= 0) & (slices.first[number] > blamed_last[row])
-            rows.append(row[joins])
-            numbers.append(number[joins])
-            row = rows[-1]
-            number = slices.below[numbers[-1]]
-        row = np.concatenate(rows)
-        number = np.concatenate(numbers)
-        order = np.lexsort((component[row], piece[row]))
-        return number[order], component[row[order]]
+        is_same_component = np.diff(component, prepend=-1) == 0
+        blamed_last = np.where(is_same_component, np.roll(piece, 1), -1)
+        cause, interruption = _slices_joined(self.slices, piece, blamed_last)
+        order = np.lexsort((component[cause], piece[cause]))
+        return interruption[order], component[cause[order]]
 
     def culprits(self) -> list[list[int]]:
-        found: list[list[int]] = [[] for _ in self.cost]
-        for number, component in zip(*(part.tolist() for part in self.culprit_pairs()), strict=True):
-            found[number].append(component)
-        return found
+        """The components to blame for each interruption."""
+        culprits: list[list[int]] = [[] for _ in self.cost]
+        interruptions, components = self.culprit_pairs()
+        for interruption, component in zip(interruptions.tolist(), components.tolist(), strict=True):
+            culprits[interruption].append(component)
+        return culprits
 
     def whole(self) -> "Interruptions":
-        """As a story tells them: one row for each unbroken time in which a load goes short, at its largest share."""
+        """Merge the slices: one row for each unbroken time in which a load goes short, at its largest share."""
         pieces = self.pieces
         spells = unsliced(openings(pieces.load, pieces.start_h, pieces.end_h), pieces.share)
         return replace(
@@ -79,17 +69,37 @@ class Interruptions:
         )
 
 
+def _slices_joined(slices: Slices, piece: Ints, blamed_last: Ints) -> tuple[Ints, Ints]:
+    """Pairs of a cause and a slice that it is new to. Each cause has its `piece`, and the one it was `blamed_last` for.
+
+    A cause joins the slices of its piece from the top down, as far as one that it was already in.
+    """
+    cause = np.arange(len(piece))
+    reached = slices.top[piece]
+    causes = [cause[:0]]
+    joined = [reached[:0]]
+    while len(cause):
+        joins = (reached >= 0) & (slices.first[reached] > blamed_last[cause])
+        cause = cause[joins]
+        reached = reached[joins]
+        causes.append(cause)
+        joined.append(reached)
+        reached = slices.below[reached]
+    return np.concatenate(causes), np.concatenate(joined)
+
+
 def join(shortfalls: Sequence[Shortfall], scenario: Scenario) -> Interruptions:
-    """All at once, and each classed by its own duration."""
+    """Join shortfalls into interruptions all at once, and class each by its own duration."""
     return interruptions_of(pieces_of(shortfalls), scenario)
 
 
 def interruptions_of(
     pieces: Pieces, scenario: Scenario, repairs: MeanRepairs | None = None, earlier_h: Floats | None = None
 ) -> Interruptions:
-    """Each is priced by Liao's eqs. 4.13 to 4.16: the damage function at its duration, spread over its energy.
+    """Cut pieces into slices, class each as sustained or momentary, and price it.
 
-    By load, `earlier_h` is how long one that is there from the start of the horizon has lasted already.
+    Each is priced by Liao's eqs. 4.13 to 4.16: the damage function at its duration, spread over its energy. By load,
+    `earlier_h` is how long one that is there from the start of the horizon has lasted already.
     """
     load = pieces.load
     start_h = pieces.start_h
@@ -101,12 +111,12 @@ def interruptions_of(
     load = load[slices.first]
     start_h = start_h[slices.first]
     end_h = end_h[slices.last]
-    price = scenario.network.prices.per_mwh(load, end_h - start_h)
+    duration_h = end_h - start_h
+    prices = scenario.network.prices
+    price = prices.per_mwh(load, duration_h)
     if earlier_h is not None:
-        (old,) = np.nonzero((start_h <= scenario.settings.start_h) & (earlier_h[load] > 0))
-        price[old] = scenario.network.prices.further_per_mwh(
-            load[old], earlier_h[load[old]], (end_h - start_h)[old]
-        )
+        ongoing = np.flatnonzero((start_h <= scenario.settings.start_h) & (earlier_h[load] > 0))
+        price[ongoing] = prices.further_per_mwh(load[ongoing], earlier_h[load[ongoing]], duration_h[ongoing])
     return Interruptions(
         load=load,
         start_h=start_h,

@@ -26,7 +26,10 @@ ENDINGS = (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.UNMARK)
 
 
 class MeanRepairs:
-    """Of one timeline, which is operated from `start_h` on. Times count from the start of `first_year`."""
+    """Replays the very short repairs of one timeline with their mean times.
+
+    The timeline is operated from `start_h` on, and times count from the start of `first_year`.
+    """
 
     def __init__(
         self, control: Control, log: Log, short: ShortRepairs, *, first_year: int, start_h: float
@@ -41,7 +44,10 @@ class MeanRepairs:
         self._since_h = np.array([max(repair.since_h, start_h) for repair in self._repairs])
 
     def lasting(self, slices: Slices, load: Ints, start_h: Floats, end_h: Floats) -> Floats:
-        """For each piece that such a repair ends, the share that would have stayed off past the threshold. Else 0."""
+        """For each piece, the share that a mean repair would have kept off past the threshold.
+
+        It is 0 unless a very short repair ends the piece.
+        """
         lasting = np.zeros(len(load))
         from_h = start_h[slices.first]
         until_h = end_h[slices.last]
@@ -51,35 +57,38 @@ class MeanRepairs:
         brief = brief[ended]
         repair = repair[ended]
         for number in np.unique(repair).tolist():
-            mine = brief[repair == number]
-            last = slices.last[mine]
-            limit_h = from_h[mine] + self._momentary_h + BEYOND_H
+            ended_by_it = brief[repair == number]
+            last = slices.last[ended_by_it]
+            limit_h = from_h[ended_by_it] + self._momentary_h + BEYOND_H
             shortfalls = self._played_again(number, float(limit_h.max()))
             least = _least_share(shortfalls, load[last], self._ends_h[number], limit_h)
-            np.maximum.at(lasting, last, np.minimum(least, slices.ceiling[mine]))
+            np.maximum.at(lasting, last, np.minimum(least, slices.ceiling[ended_by_it]))
         return lasting
 
     def _played_again(self, number: int, until_h: float) -> list[Shortfall]:
-        """From the start of this repair's outage, with the stores as any replay starts them."""
+        """The shortfalls if one repair takes its mean time.
+
+        They run from the start of its outage, with the stores as any replay starts them.
+        """
         since_h = float(self._since_h[number])
         repair = self._repairs[number]
         if self._log.has_record:
             # The record stands until the repair. From then on, the room is asked what it would have done.
             events = self._since_all_was_sound(since_h, until_h)
-            befalling = [event for event in events if event.time_h < repair.end_h or event.change not in OWN]
-            log = Log(_with_mean(befalling, repair), repair.end_h)
+            kept = [event for event in events if event.time_h < repair.end_h or event.change not in OWN]
+            log = Log(_with_mean(kept, repair), repair.end_h)
         else:
             times_h, earlier = self._history
             meanwhile = range(times_h.searchsorted(since_h), times_h.searchsorted(until_h))
-            log = Log(
-                _with_mean([self._events[place] for place in (*earlier[number].tolist(), *meanwhile)], repair)
-            )
+            events_then = [self._events[place] for place in (*earlier[number].tolist(), *meanwhile)]
+            log = Log(_with_mean(events_then, repair))
         return outcome_of(self._control, log, (since_h, until_h), self._first_year, blame=False).shortfalls
 
     def _since_all_was_sound(self, since_h: float, until_h: float) -> Sequence[Event]:
         """The events before `until_h`, from the last instant before `since_h` at which nothing was wrong."""
         times_h, sound = self._sound
-        first = sound[sound.searchsorted(times_h.searchsorted(since_h), "right") - 1]
+        begin = times_h.searchsorted(since_h)
+        first = sound[sound.searchsorted(begin, "right") - 1]
         return self._events[int(first) : int(times_h.searchsorted(until_h))]
 
     @cached_property
@@ -95,14 +104,22 @@ class MeanRepairs:
         """The times of all events; and for each repair, the earlier events of what is out as its outage begins."""
         times_h, changes, components = columns_of(self._events)
         units = units_of(self._events)
-        over_h = _over_h(times_h, changes, components * (units.max() + 1) + units)
-        by_time = np.argsort(self._since_h)
-        first, end = (self._since_h[by_time].searchsorted(edge_h, "right") for edge_h in (times_h, over_h))
-        counts = end - first
-        event = np.repeat(np.arange(len(counts)), counts)
-        repair = by_time[np.arange(len(event)) + np.repeat(end - np.cumsum(counts), counts)]
-        edges = np.cumsum(np.bincount(repair, minlength=len(by_time)))
-        return times_h, np.split(event[np.argsort(repair, kind="stable")], edges[:-1])
+        unit_keys = components * (units.max() + 1) + units
+        over_h = _over_h(times_h, changes, unit_keys)
+        return times_h, _intervals_covering(self._since_h, times_h, over_h)
+
+
+def _intervals_covering(moments_h: Floats, from_h: Floats, to_h: Floats) -> list[Ints]:
+    """For each moment, the numbers of the intervals that begin before it, and end at it or later."""
+    by_time = np.argsort(moments_h)
+    first = moments_h[by_time].searchsorted(from_h, "right")
+    end = moments_h[by_time].searchsorted(to_h, "right")
+    counts = end - first
+    # One row for each pair of an interval and a moment in it.
+    interval = np.repeat(np.arange(len(counts)), counts)
+    moment = by_time[np.arange(len(interval)) + np.repeat(end - np.cumsum(counts), counts)]
+    edges = np.cumsum(np.bincount(moment, minlength=len(by_time)))
+    return np.split(interval[np.argsort(moment, kind="stable")], edges[:-1])
 
 
 def _over_h(times_h: Floats, changes: Ints, unit: Ints) -> Floats:
@@ -112,6 +129,7 @@ def _over_h(times_h: Floats, changes: Ints, unit: Ints) -> Floats:
     firsts = np.flatnonzero(np.diff(unit[order], prepend=-1))
     sizes = np.diff(firsts, append=len(order))
     running = np.cumsum(step)
+    # A unit is sound where the count of troubles is back at what it was before the unit's first event.
     sound = running == np.repeat((running - step)[firsts], sizes)
     # What is out at a unit's last event is out for good.
     closes = sound.copy()
@@ -123,7 +141,10 @@ def _over_h(times_h: Floats, changes: Ints, unit: Ints) -> Floats:
 
 
 def _with_mean(events: list[Event], repair: ShortRepair) -> list[Event]:
-    """The repair ends at its mean, the switching that it forestalled is done, and the unit has no later event."""
+    """The events as they would be with a repair of the mean time.
+
+    The repair ends at its mean, the switching that it forestalled is done, and the unit has no later event.
+    """
     kept = []
     ending = []
     for event in events:
@@ -139,10 +160,15 @@ def _with_mean(events: list[Event], repair: ShortRepair) -> list[Event]:
 
 
 def _least_share(shortfalls: list[Shortfall], load: Ints, from_h: float, until_h: Floats) -> Floats:
-    """That each load loses at any time from `from_h` to its own `until_h`."""
+    """The least share that each load loses from `from_h` to its own `until_h`.
+
+    It is 0 for a load that is served at any time between.
+    """
     least = np.ones(len(load))
     short_h = np.zeros(len(load))
-    for shortfall in (one for one in shortfalls if one.end_h > from_h):
+    for shortfall in shortfalls:
+        if shortfall.end_h <= from_h:
+            continue
         lost = dict(zip(shortfall.loads.tolist(), shortfall.share.tolist(), strict=True))
         share = np.array([lost.get(number, 0.0) for number in load.tolist()])
         hours = np.minimum(until_h, shortfall.end_h) - max(from_h, shortfall.start_h)

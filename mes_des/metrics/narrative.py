@@ -12,12 +12,12 @@ from mes_des.metrics.chronicle import Stretch
 from mes_des.metrics.entries import Entry, entry_of, node_names
 from mes_des.metrics.estimates import plain_number
 from mes_des.metrics.interruptions import Interruptions
-from mes_des.metrics.switching import Movement, Switching, movement_of
+from mes_des.metrics.switching import Movement, SwitchingSteps, movement_of
 from mes_des.model.events import MOVEMENTS, REPAIRS, SCHEDULED, TROUBLES, WITHOUT, Change, Event, Kind
 from mes_des.model.network import Network
 from mes_des.operation.replay.records import StoreSpell
-from mes_des.operation.replay.states import States
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
+from mes_des.operation.topology.grid import Grid
 
 WORDS = {
     Change.FAILURE: "failure",
@@ -36,7 +36,7 @@ TASK_WORDS = {
     ("switch", Change.CREW_OUT): "crew out to switch",
     ("switch", Change.REPAIR_PAUSE): "switching called off",
 }
-MARK_WORDS = {
+FAULT_KIND_WORDS = {
     (Kind.TEMPORARY, Change.MARK): "temporary fault",
     (Kind.TEMPORARY, Change.UNMARK): "closed again",
     (Kind.SAVED, Change.MARK): "temporary fault",
@@ -48,85 +48,103 @@ PACK_WORDS = {"runs": "line pack in use", "is used up": "line pack used up", "st
 
 
 class Story(NamedTuple):
-    """What happened, and each movement of a device. Those begin with the ones that stand from before the stretch."""
+    """What happened in a period, and each movement of a device.
+
+    The movements begin with those that stand from before the period.
+    """
 
     entries: list[Entry]
     operations: list[Movement]
 
 
-def narrate(stretch: Stretch, found: Interruptions | None, *, blame: bool = True) -> Story:
-    """In order of time; within an instant, causes come before their effects. The loads are told if they are `found`."""
-    states = stretch.states
-    narrator = _Narrator(stretch)
+def narrate(period: Stretch, interruptions: Interruptions | None, *, blame: bool = True) -> Story:
+    """Tell a period's events in order of time.
+
+    Within an instant, causes come before their effects. The loads are told only if their `interruptions` are given.
+    """
+    states = period.states
+    narrator = _Narrator(period)
     entries = [
         *narrator.entries(),
-        *_standby_entries(states, stretch.outcome.standby),
-        *_store_entries(states, stretch.outcome.stores),
-        *(_load_entries(states.grid.network, found, blame=blame) if found else ()),
+        *_standby_entries(states.grid.network, period.outcome.standby),
+        *_store_entries(states.grid, period.outcome.stores),
     ]
-    carried = [movement_of(stretch.control, event) for event in narrator.standing.values()]
+    if interruptions:
+        entries += _load_entries(states.grid.network, interruptions, blame=blame)
+    carried = [movement_of(period.control, event) for event in narrator.standing.values()]
     return Story(sorted(entries, key=lambda entry: entry.time_h), carried + narrator.operations)
 
 
 class _Narrator:
-    """Goes through a stretch's record. `standing` has the movement of each device that is off normal as it begins."""
+    """Goes through a period's record. `standing` has the movement of each device that is off normal as it begins."""
 
-    def __init__(self, stretch: Stretch) -> None:
+    def __init__(self, period: Stretch) -> None:
         self.operations: list[Movement] = []
         self.standing: dict[tuple[int, int], Event] = {}
-        self._stretch = stretch
-        self._control = stretch.control
-        self._network = stretch.states.grid.network
+        self._period = period
+        self._control = period.control
+        self._network = period.states.grid.network
         # For each open branch that leads to dead load, those nodes and the reason that was last given.
         self._refused: dict[int, tuple[list[int], str]] = {}
 
     def entries(self) -> Iterator[Entry]:
         """Each instant's events, then its switching, and then what is newly known to stay dead."""
-        stretch = self._stretch
+        period = self._period
         room = Room()
-        for step in follow(self._control, stretch.record, stretch.first_year, stretch.end_h):
+        for step in follow(self._control, period.record, period.first_year, period.end_h):
             for event in step.events:
-                yield from _component_entries(stretch.states, event)
-            if step.time_h < stretch.start_h:
+                yield from _component_entries(self._network, event)
+            if step.time_h < period.start_h:
                 self._note_standing(step.events)
             elif any(event.change in TROUBLES or event.change == Change.REVIEW for event in step.events):
                 order = in_order(self._control, room, step.events)
-                self.operations += (
-                    movement_of(self._control, event) for event in (*order.trips, *order.others)
-                )
-                switching = Switching(self._control, room, step.events, order)
+                for event in (*order.trips, *order.others):
+                    self.operations.append(movement_of(self._control, event))
+                switching = SwitchingSteps(self._control, room, step.events, order)
                 yield from switching.trips()
                 yield from switching.others()
-                yield from self._refusals(step) if step.time_h < stretch.end_h else ()
+                if step.time_h < period.end_h:
+                    yield from self._refusals(step)
             room = step.room
 
     def _note_standing(self, events: Iterable[Event]) -> None:
+        """Keep each movement that takes a device off normal, until the next one puts it back."""
         for event in events:
-            if event.change in MOVEMENTS and not self.standing.pop((event.component, event.unit), None):
-                self.standing[event.component, event.unit] = event
+            if event.change not in MOVEMENTS:
+                continue
+            device = event.component, event.unit
+            if device in self.standing:
+                del self.standing[device]
+            else:
+                self.standing[device] = event
 
     def _refusals(self, step: Step) -> Iterator[Entry]:
+        """Say why dead load beyond an open branch is not picked up, unless that has been said already."""
         control = self._control
-        news = (e for e in step.events if calls_for_plan(e) or is_trip(e) or e.change == Change.FOUND)
-        causes = list(dict.fromkeys(e.cause if e.change in MOVEMENTS else e.component for e in news))
+        network = self._network
         if not control.states.switchgear.has_ties:
             return
+        news = (e for e in step.events if calls_for_plan(e) or is_trip(e) or e.change == Change.FOUND)
+        causes = list(dict.fromkeys(e.cause if e.change in MOVEMENTS else e.component for e in news))
         live = control.state_of(step.room).damage.live
-        self._refused = {branch: said for branch, said in self._refused.items() if not live[said[0]].all()}
-        about = tuple(self._network.components[cause].name for cause in causes)
-        ahead = control.ahead.at(self._stretch.first_year, step.time_h)
+        self._refused = {
+            branch: (nodes, reason)
+            for branch, (nodes, reason) in self._refused.items()
+            if not live[nodes].all()
+        }
+        about = tuple(network.components[cause].name for cause in causes)
+        ahead = control.ahead.at(self._period.first_year, step.time_h)
         for branch, nodes, reason in control.refusals(step.room, causes, ahead):
             if self._refused.get(branch) != (nodes, reason):
                 self._refused[branch] = nodes, reason
-                entry = entry_of(
-                    self._network, step.time_h, "not picked up", len(self._network.nodes) + branch
-                )
-                yield entry._replace(detail=f"{node_names(self._network, nodes)}: {reason}", about=about)
+                entry = entry_of(network, step.time_h, "not picked up", len(network.nodes) + branch)
+                yield entry._replace(detail=f"{node_names(network, nodes)}: {reason}", about=about)
 
 
-def _component_entries(states: States, event: Event) -> Iterator[Entry]:
+def _component_entries(network: Network, event: Event) -> Iterator[Entry]:
+    """The entry of one event, if it is one that is told."""
     time_h, change, number, unit, crew, share, kind, task, site, _ = event
-    component = states.grid.network.components[number]
+    component = network.components[number]
     which = f"unit {unit % component.units + 1} of {component.units}" if component.units > 1 else ""
     entry = Entry(time_h, "", component.name, component.carriers[0], crew, which, unit=unit)
     if task != "repair":
@@ -142,25 +160,30 @@ def _component_entries(states: States, event: Event) -> Iterator[Entry]:
     elif change in (Change.CONNECT, Change.DISCONNECT):
         words = "mobile unit connected" if change == Change.CONNECT else "mobile unit free"
         yield entry._replace(event=words, detail=site, unit=0)
-    elif (kind, change) in MARK_WORDS:
-        yield entry._replace(event=MARK_WORDS[kind, change], detail="")
+    elif (kind, change) in FAULT_KIND_WORDS:
+        yield entry._replace(event=FAULT_KIND_WORDS[kind, change], detail="")
     elif change in WORDS and not (unit == SCHEDULED and change in REPAIRS):
         yield entry._replace(event=WORDS[change])
     elif change == Change.DERATE_END and (component.failure.is_multi_state or unit == SCHEDULED):
         yield entry._replace(event="derating ends")
     elif change == Change.DERATE:
-        lost = {code: f"without its {port}" for port, code in WITHOUT.items()}.get(share)
-        detail = "; ".join(
-            filter(None, [which, lost or f"at {100 * share:.4g}% of its capacity" * (share < 1)])
-        )
+        detail = "; ".join(filter(None, [which, _derating_in_words(share)]))
         yield entry._replace(event="derated" if share < 1 else "maintenance due", detail=detail)
 
 
-def _standby_entries(states: States, events: Iterable[Event]) -> Iterator[Entry]:
-    """The many sources of line pack are told as one."""
+def _derating_in_words(share: float) -> str:
+    """What a derated unit lacks. A `share` may be a code from WITHOUT, and one of 1 lacks nothing."""
+    for port, code in WITHOUT.items():
+        if share == code:
+            return f"without its {port}"
+    return f"at {100 * share:.4g}% of its capacity" if share < 1 else ""
+
+
+def _standby_entries(network: Network, events: Iterable[Event]) -> Iterator[Entry]:
+    """When standby supplies start, run out and stop. The many sources of line pack are told as one."""
     told = set[tuple[float, str]]()
     for event in events:
-        component = states.grid.network.components[event.component]
+        component = network.components[event.component]
         if not component.row.derived:
             yield Entry(event.time_h, f"standby {event.site}", component.name, component.carriers[0])
         elif (event.time_h, event.site) not in told:
@@ -168,13 +191,15 @@ def _standby_entries(states: States, events: Iterable[Event]) -> Iterator[Entry]
             yield Entry(event.time_h, PACK_WORDS[event.site], component.nodes[0], "gas")
 
 
-def _store_entries(states: States, spells: Sequence[StoreSpell]) -> Iterator[Entry]:
-    for number, store in enumerate(states.grid.network.components[states.grid.stores]):
-        full_mwh = states.grid.store_mwh[number]
+def _store_entries(grid: Grid, spells: Sequence[StoreSpell]) -> Iterator[Entry]:
+    """When each store begins to charge or to discharge, and when it is full or empty."""
+    for number, store in enumerate(grid.network.components[grid.stores]):
+        full_mwh = grid.store_mwh[number]
         last_sign = 0.0
         last_end_h = -np.inf
         for start_h, end_h, rates_mw, before_mwh, level_mwh, floor_mwh in spells:
-            if not (rate := rates_mw[number]):
+            rate = rates_mw[number]
+            if not rate:
                 continue
             if np.sign(rate) != last_sign or start_h > last_end_h + SAME_MOMENT_H:
                 held = before_mwh[number] / full_mwh
@@ -186,14 +211,18 @@ def _store_entries(states: States, spells: Sequence[StoreSpell]) -> Iterator[Ent
             last_end_h = end_h
 
 
-def _load_entries(network: Network, found: Interruptions, *, blame: bool) -> Iterator[Entry]:
-    for n, culprits in enumerate(found.culprits()):
-        load = network.loads[found.load[n]]
-        causes = tuple(network.components[c].name for c in culprits)
-        entry = Entry(found.start_h[n], "supply lost", load.id, network.carrier(load.node), about=causes)
-        extent = "all of it" if found.share[n] > 1 - 1e-9 else f"up to {100 * found.share[n]:.3g}% of it"
-        cause = f"; cause: {', '.join(causes) or 'no failure'}"
-        yield entry._replace(detail=extent + cause * blame)
-        lost_mwh = plain_number(found.energy_mwh[n], 4)
-        detail = f"after {found.end_h[n] - found.start_h[n]:.2f} h; {lost_mwh} MWh not served"
-        yield entry._replace(time_h=found.end_h[n], event="supply restored", detail=detail)
+def _load_entries(network: Network, interruptions: Interruptions, *, blame: bool) -> Iterator[Entry]:
+    """When each load loses supply, and when it is restored."""
+    for number, culprits in enumerate(interruptions.culprits()):
+        load = network.loads[interruptions.load[number]]
+        causes = tuple(network.components[culprit].name for culprit in culprits)
+        entry = Entry(
+            interruptions.start_h[number], "supply lost", load.id, network.carrier(load.node), about=causes
+        )
+        share = interruptions.share[number]
+        extent = "all of it" if share > 1 - 1e-9 else f"up to {100 * share:.3g}% of it"
+        cause = f"; cause: {', '.join(causes) or 'no failure'}" if blame else ""
+        yield entry._replace(detail=extent + cause)
+        lost_mwh = plain_number(interruptions.energy_mwh[number], 4)
+        detail = f"after {interruptions.end_h[number] - interruptions.start_h[number]:.2f} h; {lost_mwh} MWh not served"
+        yield entry._replace(time_h=interruptions.end_h[number], event="supply restored", detail=detail)

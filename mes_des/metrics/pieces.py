@@ -14,7 +14,7 @@ PIECES_IN_A_BATCH = 200_000
 
 
 class Causes(NamedTuple):
-    """One row for each component that has a share in a piece."""
+    """Who is to blame for the pieces, with a row for each component that has a share in a piece."""
 
     piece: Ints
     component: Ints
@@ -22,7 +22,11 @@ class Causes(NamedTuple):
 
 
 class Pieces(NamedTuple):
-    """One row for each load of each shortfall, ordered by load and then by time. `shortfall` is that one's number."""
+    """Shortfalls as arrays.
+
+    A *piece* is one load's part of one shortfall, and `shortfall` is that one's number. The pieces are ordered by load,
+    and then by time.
+    """
 
     shortfall: Ints
     load: Ints
@@ -44,7 +48,10 @@ class Pieces(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Every later batch begins at `until_h` or after it, but for the `open_loads`, which are short at that moment."""
+    """Some pieces that can be counted by themselves.
+
+    Every later batch begins at `until_h` or after it, but for the `open_loads`, which are short at that moment.
+    """
 
     pieces: Pieces
     until_h: float
@@ -52,44 +59,44 @@ class Batch(NamedTuple):
 
 
 def openings(load: Ints, start_h: Floats, end_h: Floats) -> Flags:
-    """Of pieces in order of load and time: whether the load was served just before each."""
+    """For each piece, whether its load was served just before it. They must be in order of load and time."""
     opens = np.ones(len(load), dtype=bool)
     opens[1:] = (load[1:] != load[:-1]) | (start_h[1:] > end_h[:-1] + SAME_MOMENT_H)
     return opens
 
 
 def pieces_of(shortfalls: Sequence[Shortfall]) -> Pieces:
-    """All at once."""
+    """The pieces of all the shortfalls at once."""
     return _in_order(_flat(shortfalls, 0))
 
 
 def in_batches(shortfalls: list[Shortfall]) -> Iterator[Batch]:
-    """In parts of bounded size, which never divide an unbroken time in which a load is short.
+    """The pieces in batches of bounded size, which never divide an unbroken time in which a load is short.
 
-    A large network may have no moment at which all are served. So what is under way at a cut waits for the next part.
-    The list is emptied on the way, since its room is needed for what is made of it.
+    A large network may have no moment at which all are served. So what is under way at a cut waits for the next batch.
+    The list is emptied on the way, since its memory is needed for what is made of it.
     """
     shortfalls.sort(key=attrgetter("start_h"))
     shortfalls.reverse()
     taken: list[Shortfall] = []
-    first = 0
+    first_number = 0
     count = 0
-    room = PIECES_IN_A_BATCH
+    most_pieces = PIECES_IN_A_BATCH
     waiting: Pieces | None = None
     while shortfalls:
         shortfall = shortfalls.pop()
-        if count > room:
-            pieces = _in_order(_flat(taken, first), waiting)
+        if count > most_pieces:
+            pieces = _in_order(_flat(taken, first_number), waiting)
             under_way = _under_way(pieces, shortfall.start_h)
             waiting = pieces.take(np.flatnonzero(under_way))
-            first = first + len(taken)
+            first_number += len(taken)
             count = 0
-            room = max(PIECES_IN_A_BATCH, len(waiting.load))
+            most_pieces = max(PIECES_IN_A_BATCH, len(waiting.load))
             taken.clear()
             yield Batch(pieces.take(np.flatnonzero(~under_way)), shortfall.start_h, waiting.load)
         taken.append(shortfall)
         count += len(shortfall.loads)
-    yield Batch(_in_order(_flat(taken, first), waiting), np.inf, np.empty(0, np.intp))
+    yield Batch(_in_order(_flat(taken, first_number), waiting), np.inf, np.empty(0, np.intp))
 
 
 def _under_way(pieces: Pieces, time_h: float) -> Flags:
@@ -100,6 +107,7 @@ def _under_way(pieces: Pieces, time_h: float) -> Flags:
 
 
 def _in_order(pieces: Pieces, more: Pieces | None = None) -> Pieces:
+    """The pieces, with any `more`, in order of load and time."""
     if more is not None:
         moved = more.causes._replace(piece=more.causes.piece + len(pieces.load))
         causes = Causes._make(map(np.concatenate, zip(pieces.causes, moved, strict=True)))
@@ -109,7 +117,7 @@ def _in_order(pieces: Pieces, more: Pieces | None = None) -> Pieces:
 
 
 def _flat(shortfalls: Sequence[Shortfall], first_number: int) -> Pieces:
-    """Not yet in order."""
+    """The pieces of some shortfalls, which are numbered from `first_number`. They are not yet in order."""
     shortfalls = [s for s in shortfalls if s.end_h > s.start_h]
     sizes = np.array([len(s.loads) for s in shortfalls], dtype=np.intp)
     return Pieces(
@@ -125,6 +133,7 @@ def _flat(shortfalls: Sequence[Shortfall], first_number: int) -> Pieces:
 
 
 def _causes(shortfalls: Sequence[Shortfall], sizes: Ints) -> Causes:
+    """The causes of the pieces of some shortfalls, which have `sizes` pieces each."""
     # A state that comes again brings the very same blame.
     distinct = {id(s.blame): s.blame for s in shortfalls}
     known = {key: _causes_in(blame) for key, blame in distinct.items()}
@@ -138,9 +147,11 @@ def _causes(shortfalls: Sequence[Shortfall], sizes: Ints) -> Causes:
 
 
 def _causes_in(blame: Blame) -> Causes:
+    """The causes of one shortfall, with its pieces numbered from 0."""
     culprit, victim = blame.shares.nonzero()
     return Causes(victim, blame.components[culprit], blame.shares[culprit, victim])
 
 
 def _stack(arrays: list, dtype: type = float) -> np.ndarray:
+    """Join arrays end to end, even if there are none."""
     return np.concatenate(arrays) if arrays else np.empty(0, dtype=dtype)

@@ -22,19 +22,19 @@ class PlannedOutages:
         for event in events:
             if event.component not in maintained:
                 continue
-            own = troubles[event.component]
+            of_component = troubles[event.component]
             if event.change in (Change.DERATE, Change.FAILURE):
-                own[event.unit] = event.change == Change.DERATE and event.share == 1
+                of_component[event.unit] = event.change == Change.DERATE and event.share == 1
             elif event.change == Change.MARK:
-                own[event.kind.name] = False
+                of_component[event.kind.name] = False
             elif event.change == Change.UNMARK:
-                own.pop(event.kind.name, None)
+                of_component.pop(event.kind.name, None)
             elif event.change in REPAIRS:
-                own.pop(event.unit, None)
+                of_component.pop(event.unit, None)
             # The switching back that follows a trouble belongs to it.
-            if own:
+            if of_component:
                 self._since_h[event.component].append(event.time_h)
-                self._is_planned[event.component].append(all(own.values()))
+                self._is_planned[event.component].append(all(of_component.values()))
 
     def among(self, pieces: Pieces) -> Flags:
         """For each piece, whether it has a cause, and each of its causes is planned work."""
@@ -45,7 +45,8 @@ class PlannedOutages:
         for component, since_h in self._since_h.items():
             first, end = components.searchsorted([component, component + 1])
             rows = order[first:end]
-            latest = np.searchsorted(since_h, pieces.start_h[causes.piece[rows]] + SAME_MOMENT_H) - 1
+            start_h = pieces.start_h[causes.piece[rows]]
+            latest = np.searchsorted(since_h, start_h + SAME_MOMENT_H) - 1
             is_planned[rows] = np.array(self._is_planned[component])[latest]
         planned = np.bincount(causes.piece[is_planned], minlength=len(pieces.load))
         others = np.bincount(causes.piece[~is_planned], minlength=len(pieces.load))

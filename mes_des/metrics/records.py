@@ -29,14 +29,17 @@ RECORD = np.dtype(
 
 
 def interruption_records(
-    found: Interruptions, first_year: int, years: Years, is_planned: Flags | None = None
+    interruptions: Interruptions, first_year: int, years: Years, is_planned: Flags | None = None
 ) -> np.ndarray:
-    """Those that begin in these years, which are those that SAIFI and MAIFI count. `is_planned` is by piece."""
-    number, cause = found.culprit_pairs()
-    blameless = np.flatnonzero(np.bincount(number, minlength=len(found.load)) == 0)
+    """The records of the interruptions that begin in these years, which are those that SAIFI and MAIFI count.
+
+    `is_planned` has a flag for each piece.
+    """
+    number, cause = interruptions.culprit_pairs()
+    blameless = np.flatnonzero(np.bincount(number, minlength=len(interruptions.load)) == 0)
     number = np.append(number, blameless)
     cause = np.append(cause, np.full(len(blameless), -1))
-    year = years.of(found.start_h)
+    year = years.of(interruptions.start_h)
     shown = np.flatnonzero(year[number] >= 0)
     shown = shown[np.argsort(number[shown], kind="stable")]
     number = number[shown]
@@ -44,24 +47,25 @@ def interruption_records(
     records["year"] = first_year + year[number] + 1
     records["cause"] = cause[shown]
     records["first"] = np.diff(number, prepend=-1) != 0
-    records["start_h"] = (found.start_h - year * years.hours)[number]
-    records["duration_h"] = (found.end_h - found.start_h)[number]
-    records["momentary"] = ~found.sustained[number]
-    records["planned"] = False if is_planned is None else is_planned[found.slices.first[number]]
+    records["start_h"] = (interruptions.start_h - year * years.hours)[number]
+    records["duration_h"] = (interruptions.end_h - interruptions.start_h)[number]
+    records["momentary"] = ~interruptions.sustained[number]
+    records["planned"] = False if is_planned is None else is_planned[interruptions.slices.first[number]]
     for name in ("load", "share", "energy_mwh", "cost"):
-        records[name] = getattr(found, name)[number]
+        records[name] = getattr(interruptions, name)[number]
     return records
 
 
 def put_in_order(parts: list[np.ndarray]) -> None:
-    """By time, within and across the records of successive batches. They are never all held twice."""
-    latest = np.maximum.accumulate([-np.inf, *(_moments(part).max(initial=-np.inf) for part in parts)])
+    """Sort the records of successive batches by time, in place and across batches. They are never all held twice."""
+    last_moments = [_moments(part).max(initial=-np.inf) for part in parts]
+    latest_before = np.maximum.accumulate([-np.inf, *last_moments])
     # What was under way at the end of a batch came with a later one, and is handed back.
     late = np.empty(0, RECORD)
     for number in reversed(range(len(parts))):
         records = np.concatenate([parts[number], late]) if len(late) else parts[number]
         records = records.take(np.lexsort((records["load"], records["start_h"], records["year"])))
-        count = _moments(records).searchsorted(latest[number], "right")
+        count = _moments(records).searchsorted(latest_before[number], "right")
         late = records[:count]
         parts[number] = records[count:]
 
@@ -89,16 +93,24 @@ def interruption_tables(
 
 
 def _table(records: np.ndarray, network: Network, names_of_loads: np.ndarray, no_cause: str) -> pd.DataFrame:
+    """One row for each interruption, with its causes in one cell. `names_of_loads` has each load's id and carrier."""
     rows = records[records["first"]]
     edges = [*np.flatnonzero(records["first"]).tolist(), len(records)]
-    names = [
-        network.components[cause].name if cause >= 0 else no_cause for cause in records["cause"].tolist()
-    ]
-    loads = names_of_loads[rows["load"]]
+    components = network.components
+    names = [components[cause].name if cause >= 0 else no_cause for cause in records["cause"].tolist()]
+    causes = ["; ".join(names[first:end]) for first, end in pairwise(edges)]
+    loads, carriers = names_of_loads[rows["load"]].T
+    # With no blame, it is not known which interruptions planned work caused.
+    planned = None if no_cause and rotas_of(network) else rows["planned"]
     return pd.DataFrame(
-        {"year": rows["year"].astype(int), "start_h": rows["start_h"], "duration_h": rows["duration_h"]}
-        | {"load": loads[:, 0], "carrier": loads[:, 1]}
-        | {name: rows[name] for name in ("share", "energy_mwh", "cost", "momentary")}
-        | {"causes": np.array(["; ".join(names[a:b]) for a, b in pairwise(edges)], dtype=object)}
-        | {"planned": None if no_cause and rotas_of(network) else rows["planned"]}
+        {
+            "year": rows["year"].astype(int),
+            "start_h": rows["start_h"],
+            "duration_h": rows["duration_h"],
+            "load": loads,
+            "carrier": carriers,
+            **{name: rows[name] for name in ("share", "energy_mwh", "cost", "momentary")},
+            "causes": np.array(causes, dtype=object),
+            "planned": planned,
+        }
     )

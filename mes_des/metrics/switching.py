@@ -15,8 +15,16 @@ from mes_des.model.events import MOVEMENTS, REPAIRS, Change, Event, Kind
 
 # The words of the steps.
 STEPS = (
-    *("trip", "remote isolation", "manual switching", "isolation", "back in service", "not picked up"),
-    *("tie opened", "tie closed", "switch opened", "switch closed"),
+    "trip",
+    "remote isolation",
+    "manual switching",
+    "isolation",
+    "back in service",
+    "not picked up",
+    "tie opened",
+    "tie closed",
+    "switch opened",
+    "switch closed",
 )
 
 
@@ -32,13 +40,13 @@ class Movement(NamedTuple):
 
 
 def movement_of(control: Control, event: Event) -> Movement:
+    """The row of an event that opens or closes a device."""
     components = control.states.grid.network.components
     device = device_of(control, event)
     action = "close" if event.change == Change.CLOSE else "open"
+    branch = components[device.branch].row.id
     node = components[device.node].row.id
-    return Movement(
-        event.time_h, components[device.branch].row.id, node, action, event.crew, components[event.cause].name
-    )
+    return Movement(event.time_h, branch, node, action, actor=event.crew, cause=components[event.cause].name)
 
 
 def operations_table(movements: Iterable[Movement], zero_h: float) -> pd.DataFrame:
@@ -49,7 +57,7 @@ def operations_table(movements: Iterable[Movement], zero_h: float) -> pd.DataFra
     return table
 
 
-class Switching:
+class SwitchingSteps:
     """The steps of one instant, which are written from its operations, in their order."""
 
     def __init__(self, control: Control, before: Room, events: Sequence[Event], order: Order) -> None:
@@ -68,28 +76,32 @@ class Switching:
 
     def _components(self, *changes: Change) -> list[int]:
         """The nodes and branches that have such an event."""
-        found = (e.component for e in self._events if e.change in changes and e.component < self._first_plant)
-        return list(dict.fromkeys(found))
+        components = dict.fromkeys(event.component for event in self._events if event.change in changes)
+        return [component for component in components if component < self._first_plant]
 
     def trips(self) -> Iterator[Entry]:
-        """One for each new fault on a node or a branch, with the nodes that it takes out beyond the earlier ones."""
+        """An entry for each new fault on a node or a branch, with the nodes that it takes out beyond earlier ones."""
         room = self._before
         trips = self._order.trips
         owners = {trip.cause for trip in trips}
         faults = [e for e in self._events if is_trip(e) and e.component < self._first_plant]
-        left = {device_of(self._control, trip).number: trip for trip in trips}
+        untold = {device_of(self._control, trip).number: trip for trip in trips}
         # A device that several faults trip is put down to one of them, but clears them all.
         for event in sorted(faults, key=lambda event: event.component not in owners):
             was_live = self._control.state_of(room).damage.live
-            own = [left.pop(device) for device, trip in list(left.items()) if trip.cause == event.component]
+            own = [
+                untold.pop(device) for device, trip in list(untold.items()) if trip.cause == event.component
+            ]
             room = apply(room, [event, *own])
-            if left:
-                shared = [left.pop(device) for device in self._clearing(event, room) if device in left]
+            if untold:
+                shared = [untold.pop(device) for device in self._clearing(event, room) if device in untold]
                 room = apply(room, shared)
                 own += shared
             dead = np.flatnonzero(was_live & ~self._control.state_of(room).damage.live)
             detail = f"goes dead: {node_names(self._network, dead)}"
-            yield self._entry("trip", event.component, detail + f"; {self._told(own)}" * bool(own))
+            if own:
+                detail += f"; {self._in_words(own)}"
+            yield self._entry("trip", event.component, detail)
 
     def _clearing(self, fault: Event, room: Room) -> list[int]:
         """The closed devices that would still feed a fault."""
@@ -98,14 +110,16 @@ class Switching:
         return [device.number for device in zone.feeding]
 
     def others(self) -> Iterator[Entry]:
-        """All the rest. A section that is cut out, or put back, with no operation of its own has its step too."""
+        """The entries of all but the trips.
+
+        A section that is cut out, or put back, with no operation of its own has its step too.
+        """
         runs = [(step, list(run)) for step, run in groupby(self._order.others, self._step_of)]
         steps = {step for step, _ in runs}
         for component in self._isolated:
             if ("isolation", component) not in steps:
-                yield self._entry(
-                    "isolation", component, self._stays_off(component) or "it is cut out already"
-                )
+                detail = self._stays_off(component) or "it is cut out already"
+                yield self._entry("isolation", component, detail)
         for component in self._repaired:
             if ("back in service", component) not in steps:
                 yield self._entry("back in service", component, "")
@@ -113,26 +127,24 @@ class Switching:
             if words == "manual switching":
                 yield from self._by_crews(run)
                 continue
-            notes = [self._stays_off(subject)] * (words == "isolation") + [
-                "judged again after a day"
-            ] * self._is_review
-            yield self._entry(words, subject, "; ".join(filter(None, [self._told(run), *notes])), run)
+            details = [self._in_words(run)]
+            if words == "isolation":
+                details.append(self._stays_off(subject))
+            if self._is_review:
+                details.append("judged again after a day")
+            yield self._entry(words, subject, "; ".join(filter(None, details)), run)
 
     def _by_crews(self, run: Sequence[Event]) -> Iterator[Entry]:
-        """A step for each. One more says that a tie is closed, once it is at both ends."""
+        """An entry for each of the crews' operations. One more says that a tie is closed, once it is at both ends."""
         moved = set(apply(self._before, self._events).moved)
         for event in run:
-            entry = self._entry("manual switching", event.cause, self._told([event]), [event])
+            entry = self._entry("manual switching", event.cause, self._in_words([event]), [event])
             yield entry._replace(crew=event.crew)
             device = device_of(self._control, event)
             line = self._gear.line_of(device)
-            is_last = event is [other for other in run if other.component == event.component][-1]
-            if (
-                device.normally_open
-                and event.change == Change.CLOSE
-                and is_last
-                and self._gear.is_off_normal(line, moved)
-            ):
+            on_this_branch = [other for other in run if other.component == event.component]
+            closes_tie = device.normally_open and event.change == Change.CLOSE
+            if closes_tie and event is on_this_branch[-1] and self._gear.is_off_normal(line, moved):
                 yield self._entry("tie closed", event.component, "", [event])
 
     def _step_of(self, event: Event) -> tuple[str, int]:
@@ -149,10 +161,9 @@ class Switching:
             return "remote isolation", event.cause
         if closes and event.cause in self._repaired and not device.normally_open and self._has_cut_out(event):
             return "back in service", event.cause
-        return (
-            f"{'tie' if device.normally_open else 'switch'} {'closed' if closes else 'opened'}",
-            event.component,
-        )
+        thing = "tie" if device.normally_open else "switch"
+        verb = "closed" if closes else "opened"
+        return f"{thing} {verb}", event.component
 
     def _has_cut_out(self, event: Event) -> bool:
         """Whether a device has kept its cause off: it has tripped for it, or stands at its section."""
@@ -161,15 +172,18 @@ class Switching:
         return is_beside or (device.number, event.cause) in self._before.tripped
 
     def _stays_off(self, component: int) -> str:
+        """Name the nodes of a component's section. Empty if it has none."""
         section = self._gear.section
         inside = np.flatnonzero(section[: len(self._network.nodes)] == section[component])
-        return f"stays off: {node_names(self._network, inside)}" * bool(len(inside))
+        return f"stays off: {node_names(self._network, inside)}" if len(inside) else ""
 
-    def _told(self, run: Sequence[Event]) -> str:
+    def _in_words(self, run: Sequence[Event]) -> str:
         """Some operations of one kind, in words."""
         sites = ", ".join(self._gear.site(device_of(self._control, event)) for event in run)
-        return f"{'close' if run and run[0].change == Change.CLOSE else 'open'} {sites}"
+        verb = "close" if run and run[0].change == Change.CLOSE else "open"
+        return f"{verb} {sites}"
 
     def _entry(self, words: str, component: int, detail: str, run: Iterable[Event] = ()) -> Entry:
+        """An entry of this instant, which is also about the causes of the operations in `run`."""
         about = tuple(dict.fromkeys(self._network.components[event.cause].name for event in run))
         return entry_of(self._network, self._time_h, words, component)._replace(detail=detail, about=about)

@@ -1,1 +1,1 @@
-"""Terminal tables, drawn from results alone."""
+"""Tables, terminal views, charts and HTML pages, drawn from a run's results alone."""

@@ -44,52 +44,66 @@ def customer_index(name: str) -> tuple[str, str]:
 
 
 def distinct_regions(summary: Summary) -> list[Summary]:
-    """Without the `system` of a region that has one carrier. Runs of older versions have no regions."""
+    """The rows of the regions, without the `system` of one that has a single carrier. Older runs have none."""
     rows = summary.get("regions", ())
     scopes = Counter(row["region"] for row in rows)
     return [row for row in rows if row["scope"] != "system" or scopes[row["region"]] > 2]
 
 
 def estimate_from(written: Mapping[str, Any]) -> Estimate:
+    """Read an estimate back from a summary."""
     mean, se = (math.nan if written[key] is None else written[key] for key in ("mean", "se"))
     return Estimate(mean, se, written["unit"])
 
 
 def figure(estimate: Mapping[str, Any]) -> str:
-    """An estimate from a summary, with its standard error."""
+    """Write an estimate from a summary, with its standard error."""
     return str(estimate_from(estimate))
 
 
 def mean(estimate: Mapping[str, Any]) -> str:
+    """Write an estimate's mean alone, to the digits that its error justifies."""
     if estimate["se"] == 0 and estimate["mean"] is not None:
         return plain_number(estimate["mean"], 4)
     return figure(estimate).partition(" ±")[0]
 
 
 def interval(estimate: Mapping[str, Any], least: float = 0.0, most: float = math.inf) -> str:
-    """Empty where there is none: for a figure that is exact or undefined, or of which nothing was seen."""
+    """Write an estimate's 95 % interval, cut to lie between `least` and `most`.
+
+    It is empty for a figure that is exact or undefined, or of which nothing was seen.
+    """
     if " ± " not in figure(estimate) or estimate["se"] is None:
         return ""
-    ends = (min(max(estimate["mean"] + side * INTERVAL * estimate["se"], least), most) for side in (-1, 1))
-    return " to ".join(mean({**estimate, "mean": end}) if end else "0" for end in ends)
+    half_width = INTERVAL * estimate["se"]
+    ends = []
+    for end in (estimate["mean"] - half_width, estimate["mean"] + half_width):
+        end = min(max(end, least), most)
+        ends.append(mean({**estimate, "mean": end}) if end else "0")
+    return " to ".join(ends)
+
+
+def rescaled(estimate: Mapping[str, Any], factor: float, unit: str) -> dict[str, Any]:
+    """An estimate in another unit. What is undefined stays so."""
+    scaled = {key: estimate[key] and factor * estimate[key] for key in ("mean", "se")}
+    return scaled | {"unit": unit}
 
 
 def in_minutes(hours: Mapping[str, Any]) -> dict[str, Any] | None:
     """A time without supply in minutes, if it is so short that a utility would give it so."""
     if hours["mean"] is None or hours["mean"] >= MOST_H_IN_MINUTES or not hours["unit"].startswith("h"):
         return None
-    return {key: hours[key] and 60 * hours[key] for key in ("mean", "se")} | {
-        "unit": "min" + hours["unit"][1:]
-    }
+    return rescaled(hours, 60, "min" + hours["unit"].removeprefix("h"))
 
 
 def time_off(hours: Mapping[str, Any]) -> str:
+    """Write a time without supply, in minutes if it is short, and else in hours."""
     minutes = in_minutes(hours)
     return f"{mean(minutes)} minutes" if minutes else f"{mean(hours)} hours"
 
 
 def duration(hours: float) -> str:
-    """In seconds, minutes or hours."""
+    """Write a length of time in seconds, minutes or hours."""
     if hours < 1 / 60:
         return f"{3600 * hours:.0f} s"
     return f"{60 * hours:.0f} min" if hours < 2 else f"{hours:.1f} h"
@@ -97,58 +111,68 @@ def duration(hours: float) -> str:
 
 def worst_served(summary: Summary) -> tuple[str, Summary]:
     """The load that is off longest, with its figures."""
-    return max(summary["load_points"].items(), key=lambda pair: pair[1]["outage_time"]["mean"])
+    loads = summary["load_points"]
+    worst = max(loads, key=lambda name: loads[name]["outage_time"]["mean"])
+    return worst, loads[worst]
 
 
 def money(amount: float) -> str:
+    """Write an amount in whole units, or to three digits if it is under 100."""
     return f"{amount:,.0f}" if abs(amount) >= 100 else plain_number(amount, 3)
 
 
 def currency(summary: Summary) -> str:
-    """As a unit. Runs of older versions name none."""
+    """The run's currency as a unit, which is "money" if it names none."""
     return summary.get("currency") or "money"
 
 
 def cost_heading(summary: Summary, words: str = "Cost") -> str:
+    """The heading of a column of money, with the run's currency if it names one."""
     return f"{words}, {currency(summary)}" if summary.get("currency") else words
 
 
 def priced(summary: Summary, amount: str) -> str:
+    """An amount followed by the run's currency, if it names one."""
     return f"{amount} {currency(summary)}" if summary.get("currency") else amount
 
 
 def counted(number: float, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+    """A number with its noun, such as "1 crew" or "1,200 years"."""
+    return f"{number:,} {thing}" if number == 1 else f"{number:,} {thing}s"
 
 
 def distinct(by_scope: Mapping[str, Any]) -> dict[str, Any]:
-    """With one carrier, the system is that carrier."""
-    return {scope: found for scope, found in by_scope.items() if scope != "system" or len(by_scope) > 2}
+    """The scopes that are worth showing. With one carrier, the system is that carrier, and is left out."""
+    return {scope: figures for scope, figures in by_scope.items() if scope != "system" or len(by_scope) > 2}
 
 
 def listed(names: Iterable[str]) -> str:
+    """Join names as a sentence does: "a, b and c"."""
     *most, last = list(names) or [""]
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def sure(estimate: Mapping[str, Any], name: str, unit: str) -> str:
-    """How far chance alone could have moved a figure."""
-    if not (span := interval(estimate)):
+def confidence_in_words(estimate: Mapping[str, Any], name: str, unit: str) -> str:
+    """Say how far chance alone could have moved a figure."""
+    span = interval(estimate)
+    if not span:
         return f"No interval can be given for {name}."
     return f"With 95 % confidence, {name} is {span} {unit}. That covers chance, and not errors in the inputs."
 
 
 def lost_in_words(by_carrier: Mapping[str, float]) -> str:
+    """List the MWh that each carrier loses. Empty if none loses any."""
     return listed(f"{plain_number(mwh, 4)} MWh of {carrier}" for carrier, mwh in by_carrier.items() if mwh)
 
 
 def sampled(count: int, thing: str) -> str:
-    few = " With so few, every interval is too narrow." * (count < ENOUGH_FOR_AN_INTERVAL)
+    """Say how many samples the figures are means over, and whether those are too few."""
+    few = " With so few, every interval is too narrow." if count < ENOUGH_FOR_AN_INTERVAL else ""
     return f"The figures are means over {counted(count, thing)}.{few}"
 
 
 def job_name(job: Summary) -> str:
-    """Of a row of a schedule. A run from before format 3 has only repairs."""
+    """Name the job in a row of a schedule. A run from before format 3 has only repairs."""
     task = job.get("task", "repair")
     if task == "repair":
         return job["component"]
@@ -165,7 +189,7 @@ def brought_back(job: Summary) -> str:
         return ""
     words = f"{plain_number(job['mw_back'], 3)} MW"
     if customers := round(job["customers_back"]):
-        words = f"{customers:,} customer{'s' * (customers != 1)}, {words}"
+        words = f"{counted(customers, 'customer')}, {words}"
     if job["waits_for"]:
         return f"{words}, with {job['waits_for']}"
     return words if job["back_h"] < job["end_h"] + 0.005 else f"{words}, at {job['back_h']:.2f} h"
@@ -190,9 +214,10 @@ def is_of_one_event(summary: Summary) -> bool:
 
 
 def outside_help(case: Summary) -> str:
-    """What follows the number of a case's own crews."""
+    """The words that follow the number of a case's own crews: its outside crews and its mobile units."""
     outside = f" + {case['outside']} outside from {case['arrives_h']:g} h" if case.get("outside") else ""
-    return outside + (f" + {case['mobile']} mobile" if case.get("mobile") else "")
+    mobile = f" + {case['mobile']} mobile" if case.get("mobile") else ""
+    return outside + mobile
 
 
 def case_columns(cases: Sequence[Summary]) -> dict[str, list[str]]:
@@ -203,20 +228,28 @@ def case_columns(cases: Sequence[Summary]) -> dict[str, list[str]]:
         "Crews": [f"{case['crews']}{outside_help(case)}" for case in cases],
     }
     designs = len(set(columns["Design"]))
-    headings = ["Policy", "Crews"] if designs == 1 else ["Design"] if designs == len(cases) else columns
-    return {heading: columns[heading] for heading in headings}
+    if designs == 1:
+        del columns["Design"]
+    elif designs == len(cases):
+        return {"Design": columns["Design"]}
+    return columns
 
 
 def case_names(cases: Sequence[Summary], joint: str = ", ") -> list[str]:
+    """Name each case of a comparison by what tells it from the others."""
     columns = case_columns(cases)
-    staffing = [f"{c['policy']}{joint}{counted(c['crews'], 'crew')}{outside_help(c)}" for c in cases]
-    if "Design" not in columns or "Policy" not in columns:
-        return columns.get("Design", staffing)
+    if "Policy" not in columns:
+        return columns["Design"]
+    staffing = [
+        f"{case['policy']}{joint}{counted(case['crews'], 'crew')}{outside_help(case)}" for case in cases
+    ]
+    if "Design" not in columns:
+        return staffing
     return [f"{design} under {staff}" for design, staff in zip(columns["Design"], staffing, strict=True)]
 
 
 def judged_designs(summary: Summary) -> list[Summary]:
-    """The case of each design that the verdict rests on, the first design's first. None if there is only one."""
+    """The case of each design that the verdict rests on, the first design's first. Empty if there is only one."""
     places = summary["verdict"].get("designs", ())
     return [summary["cases"][place] for place in places] if len(places) > 1 else []
 
@@ -226,14 +259,14 @@ def appraised_cases(summary: Summary) -> list[tuple[str, Summary]]:
     if not summary.get("appraisal"):
         return []
     cases = summary["cases"]
-    judged = judged_designs(summary)[1:] or cases[1:]
-    named = [
-        pair for pair in zip(case_names(cases), cases, strict=True) if any(pair[1] is one for one in judged)
-    ]
-    return sorted(named, key=lambda pair: -pair[1]["npv"]["mean"])
+    places = summary["verdict"].get("designs", ())[1:] or range(1, len(cases))
+    names = case_names(cases)
+    best_first = sorted(sorted(places), key=lambda place: -cases[place]["npv"]["mean"])
+    return [(names[place], cases[place]) for place in best_first]
 
 
 def appraisal_in_words(summary: Summary) -> str:
+    """Say on what terms a run is appraised, and which of its years are worked out."""
     appraisal = summary["appraisal"]
     worked = appraisal["worked_years"]
     method = f"Years {listed(map(str, worked))} are worked out, and any others filled in."

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,20 @@ from mes_des.model.network import Component
 from mes_des.model.tables import Branch
 
 
+class MapLayer(NamedTuple):
+    """A table with a shape for each row, or None where the row has no place. `kind` is the type of the shapes."""
+
+    name: str
+    kind: str
+    table: pd.DataFrame
+    shapes: list[Any]
+
+
 def geopackage(run: Run) -> bytes:
-    """In the system that the network was imported from. A branch is drawn straight from node to node."""
+    """The bytes of a run's GeoPackage, in the coordinate system that the network was imported from.
+
+    A branch is drawn straight from node to node.
+    """
     require_libraries(run.scenario.name)
     system = run.scenario.settings.map
     if system is None:
@@ -43,6 +55,7 @@ def geopackage(run: Run) -> bytes:
 
 
 def _column(cells: pd.Series) -> np.ndarray:
+    """A column as GDAL takes it: numbers, or else text with None for what is missing."""
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy()
     return np.array([None if pd.isna(cell) else str(cell) for cell in cells], dtype=object)
@@ -54,49 +67,62 @@ def _table(run: Run, name: str, key: str) -> pd.DataFrame:
     return pd.concat(parts) if parts else pd.DataFrame({key: pd.Series(dtype=object)})
 
 
-def _layers(run: Run, place: dict[str, Any]) -> Iterator[tuple[str, str, pd.DataFrame, list[Any]]]:
-    network = run.scenario.network
-
-    def shape_of(component: Component) -> Any:
-        row = component.row
-        nodes = [row.start, row.end] if isinstance(row, Branch) else [_node_of(component)]
-        if not all(node in place for node in nodes):
-            return None
-        points = [place[node] for node in nodes]
-        return shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0])
-
-    figures = _table(run, "load_points", "load")
-    figures = figures if len(figures) else _table(run, "returns", "load")
-    loads = pd.DataFrame({"load": [load.id for load in network.loads]}).merge(figures, how="left")
-    node_of = {load.id: load.node for load in network.loads}
-    points = [
-        shapely.Point(place[node_of[name]]) if node_of[name] in place else None for name in loads["load"]
-    ]
-    yield "load_points", "Point", loads, points
-
-    shapes = {component.name: shape_of(component) for component in network.components}
+def _layers(run: Run, place: dict[str, Any]) -> Iterator[MapLayer]:
+    """All the layers. `place` has the coordinates of the nodes that have any."""
+    components = run.scenario.network.components
+    shapes = {component.name: _shape_of(component, place) for component in components}
     harm = _table(run, "components", "component")
-    for name, kind, are_branches in (
-        ("components", "LineString", True),
-        ("components_at_nodes", "Point", False),
+    branches = [component.name for component in components if isinstance(component.row, Branch)]
+    others = [component.name for component in components if not isinstance(component.row, Branch)]
+    yield _load_layer(run, place)
+    for name, kind, names in (
+        ("components", "LineString", branches),
+        ("components_at_nodes", "Point", others),
     ):
-        names = [one.name for one in network.components if isinstance(one.row, Branch) == are_branches]
         rows = pd.DataFrame({"component": pd.Series(names, dtype=object)}).merge(harm, how="left")
-        yield name, kind, rows, [shapes[one] for one in rows["component"]]
+        yield MapLayer(name, kind, rows, [shapes[component] for component in rows["component"]])
+    yield _route_layer(run, shapes)
 
+
+def _shape_of(component: Component, place: dict[str, Any]) -> Any:
+    """A line for a branch, and else a point. None if a node has no coordinates."""
+    row = component.row
+    nodes = [row.start, row.end] if isinstance(row, Branch) else [_node_of(component)]
+    if not all(node in place for node in nodes):
+        return None
+    points = [place[node] for node in nodes]
+    return shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0])
+
+
+def _load_layer(run: Run, place: dict[str, Any]) -> MapLayer:
+    """Each load with its indices, or else with the time of its return."""
+    node_of = {load.id: load.node for load in run.scenario.network.loads}
+    figures = _table(run, "load_points", "load")
+    if not len(figures):
+        figures = _table(run, "returns", "load")
+    loads = pd.DataFrame({"load": list(node_of)}).merge(figures, how="left")
+    nodes = [node_of[name] for name in loads["load"]]
+    points = [shapely.Point(place[node]) if node in place else None for node in nodes]
+    return MapLayer("load_points", "Point", loads, points)
+
+
+def _route_layer(run: Run, shapes: dict[str, Any]) -> MapLayer:
+    """Each trip of a crew, as a straight line from its depot or its last site. `shapes` are by component."""
     trips = _table(run, "repairs", "depart_h").sort_values("depart_h", kind="stable")
-    trips = trips[trips["crew"].notna()] if len(trips) else trips
-    depots = {name: crew.depot for crew in run.scenario.settings.crews for name in crew_names(crew)}
-    last = {name: shapes.get(depot or "") for name, depot in depots.items()}
+    if len(trips):
+        trips = trips[trips["crew"].notna()]
+    crews = run.scenario.settings.crews
+    last_site = {name: shapes.get(crew.depot or "") for crew in crews for name in crew_names(crew)}
     legs = []
     for trip in trips.to_dict("records"):
         site = shapes.get(trip["component"])
-        start = last.get(trip["crew"]) or site
+        start = last_site.get(trip["crew"]) or site
         legs.append(shapely.LineString([start.centroid, site.centroid]) if start and site else None)
-        last[trip["crew"]] = site
-    yield "routes", "LineString", trips, legs
+        last_site[trip["crew"]] = site
+    return MapLayer("routes", "LineString", trips, legs)
 
 
 def _node_of(component: Component) -> str:
+    """The node at which a component other than a branch is drawn."""
     row = component.row
     return getattr(row, "node", None) or getattr(row, "output", None) or row.id

@@ -19,23 +19,22 @@ CHANCE_ERRORS = 2.0
 
 
 def in_year(scenario: Scenario, appraisal: Appraisal, year: int) -> Scenario:
-    """The scenario with the ages and the demand of a year of the appraisal, from 1."""
+    """The scenario with the ages and the demand of one year of the appraisal. The first year is 1."""
     if year == 1:
         return scenario
     scenario = override(scenario, years_ahead=scenario.settings.years_ahead + year - 1)
     if not appraisal.demand_growth:
         return scenario
     growth = (1 + appraisal.demand_growth) ** (year - 1)
-    loads = tuple(
-        load.model_copy(
-            update={"demand_mw": load.demand_mw * growth, "demand_mvar": load.demand_mvar * growth}
-        )
-        for load in scenario.network.loads
-    )
-    return replace(scenario, network=replace(scenario.network, loads=loads))
+    loads = []
+    for load in scenario.network.loads:
+        grown = {"demand_mw": load.demand_mw * growth, "demand_mvar": load.demand_mvar * growth}
+        loads.append(load.model_copy(update=grown))
+    return replace(scenario, network=replace(scenario.network, loads=tuple(loads)))
 
 
 def has_ageing(scenario: Scenario) -> bool:
+    """Whether any component's failure rate changes with its age."""
     return any(component.failure.ages for component in scenario.network.components)
 
 
@@ -50,26 +49,30 @@ class Horizon:
         self._varies = ages or bool(appraisal.demand_growth)
 
     def filled(self, worked: Mapping[int, Floats], *, grows: bool = True) -> Floats:
-        """Years × samples. A cost that `grows` is filled in per unit of demand, so that plain growth is exact.
+        """Fill in a cost for every year from the years that are `worked` out, as years × samples.
 
-        The means lie on a cubic that never overshoots them. The scatter about them is filled in along straight lines.
+        A cost that `grows` is filled in per unit of demand, so that plain growth is exact. The means lie on a cubic
+        that never overshoots them. The scatter about them is filled in along straight lines.
         """
         known = np.array(sorted(worked))
         growth = self._growth if grows else np.ones(len(self.years))
         samples = np.array([worked[year] / growth[year - 1] for year in known])
         means = samples.mean(axis=1)
+        # Years × known years: what each known year counts for on a straight line between its neighbours.
         weights = np.array([np.interp(self.years, known, row) for row in np.eye(len(known))]).T
         curve = interpolate.pchip_interpolate(known, means, self.years) if len(known) > 1 else weights @ means
-        return (curve[:, None] + weights @ (samples - means[:, None])) * growth[:, None]
+        scatter = weights @ (samples - means[:, None])
+        return (curve[:, None] + scatter) * growth[:, None]
 
     def level(self, yearly: Floats) -> Floats:
-        """The same sum in each year that has the same present value."""
+        """The levelised amount: the same sum in each year that has the same present value."""
         return self.discount @ yearly / self.discount.sum()
 
     def work_out(self, benefits_in: Callable[[int], Floats]) -> list[int]:
-        """Asks for the first year, the last, and as many between as the curves need. Returns those years.
+        """Ask for the first year, the last, and as many between as the curves need, and return those years.
 
-        `benefits_in` gives cases × samples. A span is halved for as long as its middle year comes as a surprise.
+        `benefits_in` gives cases × samples. A span is halved for as long as its middle year is far from what was
+        foretold.
         """
         worked = {1: benefits_in(1)}
         last = self.appraisal.years
@@ -82,21 +85,23 @@ class Horizon:
             if end - first < 2:
                 continue
             middle = (first + end) // 2
-            found = benefits_in(middle)
-            earlier = [{year: cases[case] for year, cases in worked.items()} for case in range(len(found))]
-            if any(self._surprises(own, found[case], first, end) for case, own in enumerate(earlier)):
-                spans += pairwise((first, middle, end))
-            worked[middle] = found
+            benefits = benefits_in(middle)
+            for case, in_middle in enumerate(benefits):
+                earlier = {year: cases[case] for year, cases in worked.items()}
+                if self._is_far_off(earlier, in_middle, first, end):
+                    spans += pairwise((first, middle, end))
+                    break
+            worked[middle] = benefits
         return sorted(worked)
 
-    def _surprises(self, earlier: Mapping[int, Floats], found: Floats, first: int, end: int) -> bool:
-        """Whether what was `found` in the middle of a span is far from what the `earlier` years foretold."""
+    def _is_far_off(self, earlier: Mapping[int, Floats], in_middle: Floats, first: int, end: int) -> bool:
+        """Whether the samples of a span's middle year are far from what the `earlier` years foretold."""
         middle = (first + end) // 2
         foretold = self.filled(earlier)
-        miss = mean_of(found - foretold[middle - 1], "", paired=True)
+        miss = mean_of(in_middle - foretold[middle - 1], "", paired=True)
         if abs(miss.mean) <= CHANCE_ERRORS * np.nan_to_num(miss.se):
             return False
-        means = self.filled({**earlier, middle: found}).mean(axis=1)
+        means = self.filled({**earlier, middle: in_middle}).mean(axis=1)
         # A jump just beside the middle would shift the whole of one half of the span.
         at_stake = abs(miss.mean) * self.discount[first : end - 1].sum() / 2
         return bool(at_stake > CLOSE_ENOUGH * (self.discount @ np.abs(means)) + 1e-6)

@@ -11,14 +11,16 @@ from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.crews import Crew
 
-# By the numbers of the groups of crews that can do it: the hours of work a year, by its cause.
-Work = dict[frozenset[int], dict[str, float]]
+# The hours of work a year, by team and then by cause. A *team* is the numbers of the groups of crews that can do it.
+WorkByTeam = dict[frozenset[int], dict[str, float]]
 
 
 def crew_load_problems(scenario: Scenario) -> Iterator[Problem]:
-    """For the most overloaded crews, if there are any: those that alone can do more work than they have hours."""
+    """Warn of the most overloaded team, if the work that it alone can do takes more hours than it has."""
     crews = scenario.settings.crews
-    work, jobs = _work(scenario) if crews else ({}, 0.0)
+    if not crews:
+        return
+    work, jobs = _work(scenario)
     if not jobs:
         return
     job_h = sum(sum(causes.values()) for causes in work.values()) / jobs
@@ -38,38 +40,39 @@ def crew_load_problems(scenario: Scenario) -> Iterator[Problem]:
     )
 
 
-def _load(scenario: Scenario, work: Work, team: frozenset[int], job_h: float) -> float:
+def _load(scenario: Scenario, work: WorkByTeam, team: frozenset[int], job_h: float) -> float:
     """The work that only these groups can do, over their hours on duty."""
     crews = [scenario.settings.crews[number] for number in team]
     on_duty = sum(crew.count * _share_on_duty(crew, job_h) for crew in crews)
     return sum(_causes(work, team).values()) / (on_duty * scenario.settings.hours_per_year)
 
 
-def _causes(work: Work, team: frozenset[int]) -> dict[str, float]:
+def _causes(work: WorkByTeam, team: frozenset[int]) -> dict[str, float]:
+    """The hours a year that only this team can do, by cause."""
     hours = defaultdict[str, float](float)
-    for causes in (causes for able, causes in work.items() if able <= team):
-        for cause, work_h in causes.items():
-            hours[cause] += work_h
+    for able, causes in work.items():
+        if able <= team:
+            for cause, work_h in causes.items():
+                hours[cause] += work_h
     return hours
 
 
-def _work(scenario: Scenario) -> tuple[Work, float]:
-    """And the number of jobs in a year. Each is reached from the nearest depot."""
+def _work(scenario: Scenario) -> tuple[WorkByTeam, float]:
+    """The crews' work in a year, and the number of jobs in it. Each job is reached from the nearest depot."""
     network = scenario.network
     settings = scenario.settings
     roads = roads_of(network)
     all_jobs = 0.0
-    work: Work = defaultdict(lambda: defaultdict(float))
+    work: WorkByTeam = defaultdict(lambda: defaultdict(float))
     for site, component in enumerate(network.components):
         jobs, repair_h = _jobs(component, settings.hours_per_year)
         able = {
-            n: crew
-            for n, crew in enumerate(settings.crews)
+            number: crew
+            for number, crew in enumerate(settings.crews)
             if jobs and crew.count and not crew.arrives_h and can_repair(crew, component)
         }
-        travel_h = min(
-            (roads.hours(crew, roads.depot(crew), site) for crew in able.values()), default=math.inf
-        )
+        trips_h = [roads.hours(crew, roads.depot(crew), site) for crew in able.values()]
+        travel_h = min(trips_h, default=math.inf)
         if travel_h < math.inf:
             work[frozenset(able)][cause_of(component)] += repair_h + jobs * travel_h
             all_jobs += jobs
@@ -77,7 +80,7 @@ def _work(scenario: Scenario) -> tuple[Work, float]:
 
 
 def _jobs(component: Component, hours_per_year: int) -> tuple[float, float]:
-    """Their number in a year, and their hours in all. A multi-state component needs no crew."""
+    """The number of a component's jobs in a year, and their hours in all. A multi-state one needs no crew."""
     data = component.failure
     if data.is_multi_state:
         return 0.0, 0.0
@@ -90,7 +93,7 @@ def _jobs(component: Component, hours_per_year: int) -> tuple[float, float]:
 
 
 def cause_of(component: Component) -> str:
-    """What a user would look up to change its figures."""
+    """Name what a user would look up to change a component's figures: its failure model, its kind or itself."""
     row = component.row
     if row.failure_model:
         return f'the failure model "{row.failure_model}"'
@@ -98,12 +101,12 @@ def cause_of(component: Component) -> str:
 
 
 def _teams(able: Sequence[frozenset[int]]) -> set[frozenset[int]]:
-    """The groups that can do each kind of job, those of each two kinds, and all."""
+    """The teams worth checking: that of each kind of job, those of each two kinds together, and all crews."""
     return {one | other for one in able for other in able} | {frozenset[int]().union(*able)}
 
 
 def _share_on_duty(crew: Crew, job_h: float) -> float:
-    """With overtime, each shift may run on by one job."""
+    """The share of the week for which a crew works. With overtime, each shift may run on by one job."""
     if crew.shift is None:
         return 1.0
     shift_h = crew.shift.hours + job_h * crew.shift.overtime

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mes_des.model.arrays import Ints
+from mes_des.model.arrays import Flags, Ints
 from mes_des.model.errors import Problem
 from mes_des.model.network import Component
 from mes_des.model.tables import Converter, Source
@@ -18,7 +18,10 @@ FEWEST_BRANCHES = 2
 
 
 def zone_problems(switchgear: Switchgear) -> Iterator[Problem]:
-    """At most one for each carrier: a main supply, or else most of a mesh, that any of many faults would trip."""
+    """Warn of a main supply, or most of a mesh, that any of many faults would trip.
+
+    A carrier gets one warning at most.
+    """
     grid = switchgear.grid
     zone = _zones(switchgear)
     closed = ~switchgear.is_tie
@@ -32,11 +35,7 @@ def zone_problems(switchgear: Switchgear) -> Iterator[Problem]:
             (name, node) for name, node in supplies if nodes[node] and faults[zone[node]] >= FEWEST_BRANCHES
         ]
         widest, size = Counter(zone[np.flatnonzero(nodes)].tolist()).most_common(1)[0]
-        # Parallel circuits are no loop.
-        spans = {
-            frozenset(ends) for ends in zip(grid.branch_from[branches], grid.branch_to[branches], strict=True)
-        }
-        is_meshed = len(spans) > nodes.sum() - len(set(island[nodes]))
+        is_meshed = _has_loop(grid, nodes, branches, island)
         if is_meshed and size > nodes.sum() / 2 and faults[widest] >= FEWEST_BRANCHES:
             what = f"Most of the meshed {carrier} network, {size:,} of {nodes.sum():,} nodes,"
             count = faults[widest]
@@ -50,6 +49,13 @@ def zone_problems(switchgear: Switchgear) -> Iterator[Problem]:
             f"{what} lies in one unprotected zone with {count:,} branches: a fault on any of them trips it."
         )
         yield Problem("", f"{finding} {_cure(grid, carrier)}")
+
+
+def _has_loop(grid: Grid, nodes: Flags, branches: Flags, island: Ints) -> bool:
+    """Whether these nodes have more branches among them than a forest has. Parallel circuits are no loop."""
+    ends = zip(grid.branch_from[branches], grid.branch_to[branches], strict=True)
+    spans = set(map(frozenset, ends))
+    return bool(len(spans) > nodes.sum() - len(set(island[nodes])))
 
 
 def _zones(switchgear: Switchgear) -> Ints:
@@ -79,15 +85,18 @@ def _main_supplies(grid: Grid, island: Ints) -> Iterator[tuple[str, int]]:
 
 
 def _rating_mw(plant: Source | Converter) -> float:
+    """The rating of all a plant's units together, which is infinite if it has none."""
     each = plant.capacity_mw if isinstance(plant, Source) else plant.rating_mw
     return math.inf if each is None else each * plant.units
 
 
 def _liable(grid: Grid, branches: Ints) -> list[int]:
-    """The component numbers of those that can fail. If none has a rate, a storm or an event may break any."""
+    """The component numbers of the branches that can fail. If none has a rate, a storm or an event may break any."""
     numbers = (branches + grid.branches.start).tolist()
     components = grid.network.components
-    return [n for n in numbers if _can_fail(components[n], grid.settings.hours_per_year)] or numbers
+    return [
+        number for number in numbers if _can_fail(components[number], grid.settings.hours_per_year)
+    ] or numbers
 
 
 def _can_fail(component: Component, hours_per_year: int) -> bool:
@@ -95,18 +104,19 @@ def _can_fail(component: Component, hours_per_year: int) -> bool:
 
 
 def _cure(grid: Grid, carrier: str) -> str:
-    """The same whether the scenario states its protection or not, since a run folder always does."""
+    """Say how to enter the missing devices.
+
+    It is the same whether the scenario states its protection or not, since a run folder always does.
+    """
     network = grid.network
     equipped = [
-        b.id
-        for b in network.branches
-        if (b.switched_ends or b.protected_ends) and network.carrier(b.start) == carrier
+        branch.id
+        for branch in network.branches
+        if (branch.switched_ends or branch.protected_ends) and network.carrier(branch.start) == carrier
     ]
-    cause = (
-        f'A listed device, as on "{equipped[0]}", ends the default protection of {carrier}. '
-        if equipped
-        else ""
-    )
+    cause = ""
+    if equipped:
+        cause = f'A listed device, as on "{equipped[0]}", ends the default protection of {carrier}. '
     return (
         f'{cause}Enter the devices that are missing in the column "protection" of branches.csv, '
         f"or write protection: {{{carrier}: every-branch}}."

@@ -20,7 +20,10 @@ else:
 
 @dataclass(frozen=True)
 class Frame:
-    """One moment or choice. `shown` has, by trace, a 1 for each point that is seen then."""
+    """One step of a chart's slider: a moment, or a choice.
+
+    `shown` has, by trace, a 1 for each point that is seen then.
+    """
 
     name: str
     caption: str
@@ -30,9 +33,9 @@ class Frame:
 
 @dataclass(frozen=True)
 class Chart:
-    """A point's `customdata` picks a frame of the chart that it `drives`.
+    """A picture, as the data and the layout that Plotly takes, with its title and its note.
 
-    `zooms` are named ranges of the x axis.
+    A point's `customdata` picks a frame of the chart that it `drives`. `zooms` are named ranges of the x axis.
     """
 
     key: str
@@ -49,24 +52,25 @@ class Chart:
     drives: str = ""
 
     def __post_init__(self) -> None:
-        """A trace that has no words for the pointer gets those of its axes."""
+        """Give a trace that has no words for the pointer those of its axes."""
         for trace in self.data:
-            if not {"hovertext", "hovertemplate", "hoverinfo"} & trace.keys() and trace.get("x") != [None]:
-                axes = (
-                    self.layout.get("xaxis", {}),
-                    self.layout.get(trace.get("yaxis", "y").replace("y", "yaxis"), {}),
-                )
-                lines = [
-                    _told(own, letter)
-                    for own, letter in zip(axes, "xy", strict=True)
-                    if own.get("title", {}).get("text")
-                ]
-                trace["hovertemplate"] = (
-                    "<br>".join([f"<b>{trace.get('name', '')}</b>", *lines]) + "<extra></extra>"
-                )
+            has_words = {"hovertext", "hovertemplate", "hoverinfo"} & trace.keys()
+            is_legend_key = trace.get("x") == [None]
+            if not has_words and not is_legend_key:
+                trace["hovertemplate"] = self._hover_template(trace)
+
+    def _hover_template(self, trace: Trace) -> str:
+        lines = [f"<b>{trace.get('name', '')}</b>"]
+        y_axis = trace.get("yaxis", "y").replace("y", "yaxis")
+        for letter, name in (("x", "xaxis"), ("y", y_axis)):
+            if title := self.layout.get(name, {}).get("title", {}).get("text"):
+                # A title is words, and then perhaps a unit.
+                words, _, unit = title.partition(", ")
+                lines.append(f"{words}: %{{{letter}:,.4~r}} {unit}".strip())
+        return "<br>".join(lines) + "<extra></extra>"
 
     def figure(self) -> Figure:
-        """With the title and the controls that a page draws round it."""
+        """The chart as a Plotly figure, with the title and the slider that a page would draw round it."""
         from plotly.graph_objects import Figure
 
         layout = self.layout | {
@@ -83,6 +87,10 @@ class Chart:
             }
             for number, frame in enumerate(self.frames)
         ]
+        return Figure({"data": self.data, "layout": layout | {"sliders": self._sliders()}, "frames": frames})
+
+    def _sliders(self) -> list[dict[str, Any]]:
+        """Plotly's own slider over the frames, if there are any."""
         at_once = {
             "mode": "immediate",
             "frame": {"duration": 0, "redraw": True},
@@ -92,17 +100,11 @@ class Chart:
             {"label": safe(frame.name), "method": "animate", "args": [[str(number)], at_once]}
             for number, frame in enumerate(self.frames)
         ]
-        sliders = [{"steps": steps, "active": self.first_frame, "pad": {"t": 40}}] if steps else []
-        return Figure({"data": self.data, "layout": layout | {"sliders": sliders}, "frames": frames})
-
-
-def _told(drawn: Mapping[str, Any], letter: str) -> str:
-    """A point's value on an axis whose title is words, and then perhaps a unit."""
-    words, _, unit = drawn["title"]["text"].partition(", ")
-    return f"{words}: %{{{letter}:,.4~r}} {unit}".strip()
+        return [{"steps": steps, "active": self.first_frame, "pad": {"t": 40}}] if steps else []
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
+    """A linear axis in the reports' style. `more` has further keys of Plotly's axis."""
     return {
         "title": {"text": title, "standoff": 8},
         "type": "linear",
@@ -117,17 +119,19 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
 
 
 def rows_axis(names: Sequence[str], **more: Any) -> dict[str, Any]:
-    """Row 0 is at the top. `names` are labels already."""
+    """An axis of named rows, with row 0 at the top. `names` are labels already."""
     places = {"tickmode": "array", "tickvals": list(range(len(names))), "ticktext": list(names)}
     fixed = {"range": [len(names) - 0.4, -0.6], "showgrid": False, "zeroline": False, "fixedrange": True}
     return axis("", **places, **fixed) | more
 
 
 def row_height(names: Iterable[str]) -> int:
+    """The pixels that each row needs, which are more if any label has two lines."""
     return 34 if any("<br>" in name for name in names) else 22
 
 
 def layout(height: int, **parts: Any) -> dict[str, Any]:
+    """A layout of so many pixels' height in the reports' style. `parts` has further keys of Plotly's layout."""
     return {
         "height": height,
         "margin": {"l": 10, "r": 24, "t": 12, "b": 10},
@@ -163,16 +167,20 @@ def ranking(names: Sequence[str], traces: list[Trace], title: str, **more: Any) 
 
 def chosen(option: str, value: str, known: Iterable[str]) -> str:
     """The value of an option, if this run has it."""
-    if value not in (names := list(known)):
+    names = list(known)
+    if value not in names:
         raise refuse(f'option "{option}"', f'this run has no "{value}". {suggest(str(value), names)}')
     return value
 
 
 def needed(run: Run, name: str) -> pd.DataFrame:
-    if (table := run.table(name)) is None:
+    """One of a run's tables. A run that lacks it is refused."""
+    table = run.table(name)
+    if table is None:
         raise missing(name)
     return table
 
 
 def missing(name: str) -> InputError:
+    """The error for a table that a picture needs and the run lacks."""
     return refuse(f"{name}.csv", "the run does not have this table. Run the study again to draw it.")

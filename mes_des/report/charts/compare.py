@@ -12,8 +12,8 @@ from mes_des.model.errors import refuse
 from mes_des.model.network import Network
 from mes_des.report.charts.chart import Chart, axis, chosen, layout, needed, ranking
 from mes_des.report.charts.maps import Map, colour_bar
-from mes_des.report.charts.style import COLOURS, GREY, INK, OTHERS, hover, label, with_unit
-from mes_des.report.charts.traces import line, markers, means, numbers, whiskers
+from mes_des.report.charts.style import COLOURS, INK, OTHERS, hover, label, with_unit
+from mes_des.report.charts.traces import hovering, line, markers, means, numbers, whiskers
 from mes_des.report.figures import MEANINGS, case_columns, case_names, figure, is_of_one_event, judged_designs
 
 # From a loss to a gain. Blue and orange stay apart for colour-blind eyes.
@@ -21,38 +21,41 @@ GAINS = [[0, "#b35806"], [0.35, "#f1a340"], [0.5, "#e4e7eb"], [0.65, "#67a9cf"],
 
 
 def differences(run: Run, index: str = "total_cost", scope: str = "system") -> Chart:
+    """Each case's difference from the first, in total cost or in one index of one scope."""
     cases = run.summary["cases"]
-    first = cases[0]
     scope = chosen("scope", scope, cases[0]["difference"])
-    # The crews' cost belongs to no one carrier.
-    total = (
-        chosen("index", index, [*["total_cost"] * (scope == "system"), *first["difference"][scope]])
-        == "total_cost"
-    )
-    found = [case["total_cost_difference"] if total else case["difference"][scope][index] for case in cases]
+    known = list(cases[0]["difference"][scope])
+    if scope == "system":
+        # The crews' cost belongs to no one carrier.
+        known.insert(0, "total_cost")
+    total = chosen("index", index, known) == "total_cost"
+    changes = [case["total_cost_difference"] if total else case["difference"][scope][index] for case in cases]
     names = case_names(cases)
-    points = _points(names, found, COLOURS[scope])
+    points = _points(names, changes, COLOURS[scope])
     note = f"Against {names[0]}."
     if run.summary["years"]:
         note = f"Paired against {names[0]}, with 95 % intervals. One that crosses zero may be chance."
     title = f"The difference in {'total cost' if total else MEANINGS[index]}"
-    drawn = ranking(names, [points], f"Change{' in cost' * (total or index == 'ecost')}, {found[0]['unit']}")
+    words = "Change in cost" if total or index == "ecost" else "Change"
+    drawn = ranking(names, [points], f"{words}, {changes[0]['unit']}")
     return Chart(f"difference-{index}", title, note, [points], drawn)
 
 
 def above_cheapest(run: Run) -> Chart:
-    """The comparison that the verdict rests on."""
+    """What each case costs above the cheapest, which is the comparison that the verdict rests on."""
     cases = run.summary["cases"]
     names = case_names(cases)
-    found = [case["above_cheapest"] for case in cases]
-    points = _points(names, found, COLOURS["system"])
+    changes = [case["above_cheapest"] for case in cases]
+    points = _points(names, changes, COLOURS["system"])
     note = f"Against {names[run.summary['verdict']['cheapest']]}, as in the verdict."
-    note += " Paired, with 95 % intervals. One that crosses zero may be chance." * bool(run.summary["years"])
-    drawn = ranking(names, [points], f"Further cost, {found[0]['unit']}")
+    if run.summary["years"]:
+        note += " Paired, with 95 % intervals. One that crosses zero may be chance."
+    drawn = ranking(names, [points], f"Further cost, {changes[0]['unit']}")
     return Chart("difference-total_cost", "What each case costs above the cheapest", note, [points], drawn)
 
 
 def _points(names: Sequence[str], changes: Sequence[Mapping[str, Any]], colour: str) -> dict[str, Any]:
+    """A point for each change, in a row of its own, with its interval."""
     return {
         "type": "scatter",
         "mode": "markers",
@@ -70,35 +73,40 @@ def _all_crews(case: Mapping[str, Any]) -> int:
 
 
 def _series(cases: Sequence[Mapping[str, Any]]) -> dict[str, list[Mapping[str, Any]]]:
-    """The cases that differ only in their number of crews, or else in that of outside crews."""
-    hours = sorted({case["arrives_h"] for case in cases if case.get("outside")})
-    found = defaultdict(list)
+    """Gather the cases that differ only in their number of crews, or else in that of outside crews, by name."""
+    arrivals_h = sorted({case["arrives_h"] for case in cases if case.get("outside")})
+    series = defaultdict(list)
     has_designs = "Design" in case_columns(cases)
     for case in sorted(cases, key=_all_crews):
         name = f"{case['scenario']}, {case['policy']}" if has_designs else case["policy"]
-        for hour in [case["arrives_h"]] if case.get("outside") else hours:
-            found[f"{name}, {case['crews']} + outside from {hour:g} h"].append(case)
-        if not hours:
-            found[name].append(case)
-    return found
+        if not arrivals_h:
+            series[name].append(case)
+        # A case with no outside help starts the series of every arrival.
+        own_arrivals_h = [case["arrives_h"]] if case.get("outside") else arrivals_h
+        for arrives_h in own_arrivals_h:
+            series[f"{name}, {case['crews']} + outside from {arrives_h:g} h"].append(case)
+    return series
 
 
 def costs(run: Run) -> Chart:
+    """The total cost against the number of crews, with a line for each policy."""
     cases = run.summary["cases"]
     traces = []
     names = case_names(cases)
     for (name, own), (colour, dash, symbol) in zip(_series(cases).items(), cycle(OTHERS)):
         totals = [case["total_cost"] for case in own]
-        parts = {"Total": "total_cost", "Interruptions": "interruption_cost", "Crews": "crew_cost"}
-        hovers = [
-            hover(names[cases.index(c)], *(f"{n}: {figure(c[k])}" for n, k in parts.items())) for c in own
-        ]
+        hovers = [hover(names[cases.index(case)], *_cost_lines(case)) for case in own]
         curve = line(label(name, 40, 1), list(map(_all_crews, own)), means(totals), colour, dash=dash)
-        traces.append(curve | markers(symbol, totals, colour) | {"hovertext": hovers, "hoverinfo": "text"})
+        traces.append(curve | markers(symbol, totals, colour) | hovering(hovers))
     crews = axis("Number of crews", tickvals=sorted(set(map(_all_crews, cases))), zeroline=False)
     drawn = layout(360, xaxis=crews, yaxis=axis(f"Total cost, {cases[0]['total_cost']['unit']}"))
     note = "All costs together. These intervals are not paired, so they overlap more than the differences do."
     return Chart("costs", "Cost against the number of crews", note, traces, drawn)
+
+
+def _cost_lines(case: Mapping[str, Any]) -> list[str]:
+    parts = {"Total": "total_cost", "Interruptions": "interruption_cost", "Crews": "crew_cost"}
+    return [f"{words}: {figure(case[key])}" for words, key in parts.items()]
 
 
 def load_changes(run: Run, case: Mapping[str, Any]) -> pd.DataFrame:
@@ -106,13 +114,17 @@ def load_changes(run: Run, case: Mapping[str, Any]) -> pd.DataFrame:
     rows = needed(run, "load_points")
     name = "eens" if is_of_one_event(run.summary) else "outage_time"
     for key in ("scenario", "policy", "crews", "outside", "arrives_h"):
-        rows = rows[rows[key] == case[key]] if key in rows else rows
+        if key in rows:
+            rows = rows[rows[key] == case[key]]
     rows = rows.assign(change=rows[f"{name}_difference"], change_se=rows[f"{name}_difference_se"])
     return rows.sort_values("change", key=lambda change: -change.abs(), kind="stable")
 
 
 def gain_map(run: Run, design: str | None = None, carrier: str | None = None) -> Chart:
-    """By default of the first design, in the carrier of its largest change."""
+    """A map of the loads that gain and lose by a design.
+
+    By default it is of the first design after the base, in the carrier of its largest change.
+    """
     cases = {case["scenario"]: case for case in judged_designs(run.summary)[1:]}
     if not cases:
         raise refuse(
@@ -123,48 +135,56 @@ def gain_map(run: Run, design: str | None = None, carrier: str | None = None) ->
     rows = load_changes(run, cases[design])
     network = run.scenario.designs[place].network
     carrier = chosen("carrier", carrier or next(iter(rows["carrier"]), network.carriers[0]), network.carriers)
-    drawn = Map(network, [carrier])
     node_of = {load.id: load.node for load in network.loads}
-    drawn.traces[:] = [t | {"line": t["line"] | {"color": GREY}} for t in drawn.traces]
-    rows = rows[rows["carrier"] == carrier].assign(node=lambda own: own["load"].map(node_of))
-    rows = rows.drop_duplicates("node").iloc[::-1]
-    unit, what = ("MWh/storm", "Energy") if is_of_one_event(run.summary) else ("h/yr", "Outage time")
-    changes = [{"mean": row.change, "se": row.change_se, "unit": unit} for row in rows.itertuples()]
-    reach = float(rows["change"].abs().max()) if rows["change"].any() else 1.0
-    drawn.mark(
+    rows = rows[rows["carrier"] == carrier]
+    rows = rows.assign(node=rows["load"].map(node_of)).drop_duplicates("node")
+    drawn = Map(network, [carrier])
+    drawn.fade_lines()
+    # The largest changes are drawn last, so that they lie on top.
+    _add_gains(drawn, rows.iloc[::-1], of_one_event=is_of_one_event(run.summary))
+    _add_changed_components(drawn, run.scenario.network)
+    if not drawn.crowded:
+        drawn.add_names({node: drawn.place[node] for node in rows["node"][rows["change"] != 0]})
+    note = f"Blue loads gain against {run.scenario.name}, and orange ones lose.{drawn.note}"
+    title = f"Who gains by {design}: {carrier}"
+    key = f"gain-{place}-{carrier}"
+    return Chart(key, title, note, drawn.traces, drawn.layout(), wide=drawn.wide, zoomable=True)
+
+
+def _add_gains(drawn: Map, rows: pd.DataFrame, *, of_one_event: bool) -> None:
+    """Colour each row's node by its change."""
+    unit = "MWh/storm" if of_one_event else "h/yr"
+    saved = "Energy saved" if of_one_event else "Outage time saved"
+    hovers = []
+    for row in rows.itertuples():
+        change = {"mean": row.change, "se": row.change_se, "unit": unit}
+        hovers.append(hover(row.load, f"Change: {with_unit(change)}"))
+    largest = float(rows["change"].abs().max()) if rows["change"].any() else 1.0
+    drawn.add_points(
         "",
         [drawn.place[node] for node in rows["node"]],
-        [
-            hover(load, f"Change: {with_unit(change)}")
-            for load, change in zip(rows["load"], changes, strict=True)
-        ],
+        hovers,
         color=numbers(-rows["change"], 4),
         colorscale=GAINS,
-        cmin=-reach,
-        cmax=reach,
-        colorbar=colour_bar(f"{what} saved, {unit}"),
+        cmin=-largest,
+        cmax=largest,
+        colorbar=colour_bar(f"{saved}, {unit}"),
         line={"color": INK, "width": 0.3 if drawn.crowded else 0.7},
         size=[drawn.size + (2 if change else -2) for change in rows["change"]],
     )
-    _mark_changes(drawn, run.scenario.network)
-    if not drawn.crowded:
-        drawn.name({node: drawn.place[node] for node in rows["node"][rows["change"] != 0].iloc[::-1]})
-    note = f"Blue loads gain against {run.scenario.name}, and orange ones lose.{drawn.note}"
-    title = f"Who gains by {design}: {carrier}"
-    wide = len(drawn.place) > 100
-    return Chart(
-        f"gain-{place}-{carrier}", title, note, drawn.traces, drawn.layout(), wide=wide, zoomable=True
+
+
+def _add_changed_components(drawn: Map, before: Network) -> None:
+    """Point out the components that the design adds or changes."""
+    rows = (component.row for component in before.components)
+    known = {(row.table, row.id): row.model_dump() for row in rows}
+    changed = []
+    for component in drawn.network.components:
+        row = component.row
+        if component.nodes[0] in drawn.place and known.get((row.table, row.id)) != row.model_dump():
+            changed.append(component)
+    points = list(map(drawn.position_of, changed))
+    hovers = [hover(component.name, "new or changed") for component in changed]
+    drawn.add_points(
+        "new or changed", points, hovers, symbol="diamond-open", color=INK, size=13, line={"width": 2}
     )
-
-
-def _mark_changes(drawn: Map, before: Network) -> None:
-    """The components that the design adds or changes."""
-    known = {(c.row.table, c.row.id): c.row.model_dump() for c in before.components}
-    changed = [
-        c
-        for c in drawn.network.components
-        if c.nodes[0] in drawn.place and known.get((c.row.table, c.row.id)) != c.row.model_dump()
-    ]
-    spots = list(map(drawn.spot, changed))
-    hovers = [hover(c.name, "new or changed") for c in changed]
-    drawn.mark("new or changed", spots, hovers, symbol="diamond-open", color=INK, size=13, line={"width": 2})

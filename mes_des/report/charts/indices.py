@@ -12,6 +12,7 @@ MOST_BARS = 12
 
 
 def harm(run: Run, index: str = "ecost") -> Chart:
+    """Bars of the components that do most harm, by one index."""
     network = run.scenario.network
     index = chosen("index", index, BY_COMPONENT)
     if not run.summary.get("blame", True):
@@ -20,10 +21,12 @@ def harm(run: Run, index: str = "ecost") -> Chart:
     names = [row["component"] for row in rows]
     carriers = [carrier_of(network, name) for name in names]
     traces = by_carrier(names, carriers, [row[index] for row in rows])
-    note = f"The {MEANINGS[index]} that is blamed on each{', with its 95 % interval' * ('years' in run.summary)}."
+    error = ", with its 95 % interval" if "years" in run.summary else ""
+    note = f"The {MEANINGS[index]} that is blamed on each{error}."
     title = "The components that do most harm"
     return Chart("harm", title, note, traces, ranking(names, traces, index_title(run, index)))
 
 
 def index_title(run: Run, index: str) -> str:
+    """The title of an axis: an index with its unit."""
     return f"{index.upper()}, {run.summary['indices']['system'][index]['unit']}"

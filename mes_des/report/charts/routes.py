@@ -1,6 +1,6 @@
-"""Each crew's way through the network."""
+"""Each crew's route through the network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle, product
 from typing import Any
 
@@ -11,7 +11,7 @@ from mes_des.model.derived.crews import crew_names
 from mes_des.report.charts.chart import Chart
 from mes_des.report.charts.maps import Map
 from mes_des.report.charts.style import INK, hover, label
-from mes_des.report.charts.traces import line
+from mes_des.report.charts.traces import Trace, hovering, line
 from mes_des.report.figures import job_name
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b4fb3", "#cc79a7", "#39424e", "#b8860b")
@@ -21,12 +21,11 @@ MOST_STOPS = 70
 
 
 def routes(run: Run) -> Chart:
+    """A map with a line through each crew's stops, in their order."""
     network = run.scenario.network
     jobs = sorted(run.summary["repairs"], key=lambda job: job["depart_h"])
     drawn = Map(network, network.carriers)
-    drawn.traces[:] = [
-        t | {"line": t["line"] | {"color": "#c5cad1"}, "showlegend": False} for t in drawn.traces
-    ]
+    drawn.fade_lines("#c5cad1", showlegend=False)
     crews = [(name, crew.depot) for crew in run.scenario.settings.crews for name in crew_names(crew)]
     depots = list(dict.fromkeys(depot for _, depot in crews if depot))
     stops = 0
@@ -34,27 +33,40 @@ def routes(run: Run) -> Chart:
         own = [job for job in jobs if job["crew"] == name]
         if not own:
             continue
-        start = [drawn.place[depot]] if depot else []
-        spots = [drawn.spot(network.components[network.find(job["component"])]) for job in own]
-        x, y = np.round([*start, *spots], 4).T
-        told = [hover(job_name(job), f"{name}: {_hours(job)}") for job in own]
         is_shown = not stops or stops + len(own) <= MOST_STOPS
         stops += len(own)
-        drawn.traces.append(
-            line(label(name, 24, 1), x, y, colour, dash=dash, width=1.5)
-            | {"mode": "lines+markers+text", "marker": {"size": 7}, "visible": is_shown or "legendonly"}
-            | {
-                "text": [""] * len(start) + [str(n) for n in range(1, len(own) + 1)],
-                "textposition": "top center",
-            }
-            | {"textfont": {"size": 10, "color": colour}}
-            | {"hovertext": ["depot"] * len(start) + told, "hoverinfo": "text"}
-        )
-    spots = [drawn.place[depot] for depot in depots]
-    drawn.mark("depot", spots, list(map(hover, depots)), symbol="square", color=INK, size=11)
+        route = _route(drawn, name, depot, own, colour, dash)
+        drawn.traces.append(route | {"visible": True if is_shown else "legendonly"})
+    points = [drawn.place[depot] for depot in depots]
+    drawn.add_points("depot", points, list(map(hover, depots)), symbol="square", color=INK, size=11)
     note = "Stops are numbered in order, and joined by straight lines."
-    note += " Choose more crews in the legend." * (stops > MOST_STOPS) + drawn.note
+    if stops > MOST_STOPS:
+        note += " Choose more crews in the legend."
+    note += drawn.note
     return Chart("routes", "Each crew's route", note, drawn.traces, drawn.layout(), wide=True, zoomable=True)
+
+
+def _route(
+    drawn: Map, crew: str, depot: str | None, jobs: Sequence[Mapping[str, Any]], colour: str, dash: str
+) -> Trace:
+    """One crew's line, from its depot if it has one, with a number at each stop."""
+    network = drawn.network
+    points = [drawn.position_of(network.components[network.find(job["component"])]) for job in jobs]
+    numbers = [str(number) for number in range(1, len(jobs) + 1)]
+    hovers = [hover(job_name(job), f"{crew}: {_hours(job)}") for job in jobs]
+    if depot:
+        points.insert(0, drawn.place[depot])
+        numbers.insert(0, "")
+        hovers.insert(0, "depot")
+    x, y = np.round(points, 4).T
+    route = line(label(crew, 24, 1), x, y, colour, dash=dash, width=1.5) | hovering(hovers)
+    return route | {
+        "mode": "lines+markers+text",
+        "marker": {"size": 7},
+        "text": numbers,
+        "textposition": "top center",
+        "textfont": {"size": 10, "color": colour},
+    }
 
 
 def _hours(job: Mapping[str, Any]) -> str:

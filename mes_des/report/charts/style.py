@@ -3,8 +3,8 @@
 import html
 import re
 import textwrap
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from mes_des.model.network import Network
 from mes_des.report.figures import figure
@@ -14,47 +14,77 @@ COLOURS = {"power": "#e69f00", "gas": "#009e73", "heat": "#9e1b32", "cooling": "
 INK = "#1c232b"
 GREY = "#8a939e"
 FAINT = "#e4e7eb"
-# For series that are not carriers. The dash and the symbol tell them apart too.
+
+
+class SeriesStyle(NamedTuple):
+    """The look of a series that is not a carrier. The dash and the symbol tell it apart, as the colour does."""
+
+    colour: str
+    dash: str
+    symbol: str
+
+
 OTHERS = (
-    ("#39424e", "solid", "circle"),
-    ("#7b4fb3", "dash", "square"),
-    ("#8a939e", "dot", "diamond"),
-    ("#c9a3d9", "dashdot", "triangle-up"),
+    SeriesStyle("#39424e", "solid", "circle"),
+    SeriesStyle("#7b4fb3", "dash", "square"),
+    SeriesStyle("#8a939e", "dot", "diamond"),
+    SeriesStyle("#c9a3d9", "dashdot", "triangle-up"),
 )
+# For what should stand out from every carrier.
+ACCENT = OTHERS[1].colour
 LABEL_WIDTH = 18
 
 
 def safe(text: object) -> str:
-    """Plotly reads some HTML in a label, and a notebook reads TeX between dollar signs."""
-    return (
-        html.escape(re.sub(r"\s+", " ", str(text)), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
-    )
+    """Escape a text for Plotly, which reads some HTML in a label, and in a notebook TeX between dollar signs."""
+    one_line = re.sub(r"\s+", " ", str(text))
+    return html.escape(one_line, quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
 
 def label(text: object, width: int = LABEL_WIDTH, lines: int = 2) -> str:
-    """Short enough for a phone. A long name loses its middle, since names differ most at their ends."""
+    """Wrap a name into a few escaped lines that fit a phone.
+
+    A long name loses its middle, since names differ most at their ends.
+    """
     name = " ".join(str(text).split())
-    room = width * lines
-    name = name if len(name) <= room else f"{name[: room // 2 - 1]}…{name[-(room // 2) :]}"
-    wrapped = textwrap.wrap(name, width)
-    parts = wrapped if len(wrapped) <= lines else [name[n : n + width] for n in range(0, len(name), width)]
+    most = width * lines
+    if len(name) > most:
+        half = most // 2
+        name = f"{name[: half - 1]}…{name[-half:]}"
+    parts = textwrap.wrap(name, width)
+    if len(parts) > lines:
+        parts = [name[start : start + width] for start in range(0, len(name), width)]
     return "<br>".join(map(safe, parts))
 
 
 def hover(title: object, *lines: object) -> str:
+    """The escaped text that the pointer shows: a bold title, and some lines."""
     return "<br>".join([f"<b>{safe(title)}</b>", *map(safe, lines)])
 
 
 def with_unit(estimate: Mapping[str, Any]) -> str:
+    """Write an estimate with its error and its unit."""
     return f"{figure(estimate)} {estimate['unit']}"
 
 
 def tint(colour: str, strength: float) -> str:
-    """Mixed with white."""
-    parts = (round(255 - strength * (255 - int(colour[n : n + 2], 16))) for n in (1, 3, 5))
-    return "#" + "".join(f"{part:02x}" for part in parts)
+    """Mix a colour with white. A `strength` of 1 leaves it as it is."""
+    return _hex(255 - strength * (255 - part) for part in _rgb(colour))
+
+
+def shade(colour: str, strength: float) -> str:
+    """Mix a colour with black. A `strength` of 1 leaves it as it is."""
+    return _hex(strength * part for part in _rgb(colour))
+
+
+def _rgb(colour: str) -> bytes:
+    return bytes.fromhex(colour.removeprefix("#"))
+
+
+def _hex(rgb: Iterable[float]) -> str:
+    return "#" + bytes(map(round, rgb)).hex()
 
 
 def carrier_of(network: Network, name: str) -> str:
-    """The one whose colour a component takes."""
+    """The carrier whose colour a component takes."""
     return network.components[network.find(name)].carriers[0]

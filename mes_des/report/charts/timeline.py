@@ -7,9 +7,9 @@ import pandas as pd
 
 from mes_des.files.runs import Run
 from mes_des.model.network import Network
-from mes_des.report.charts import chronicle
+from mes_des.report.charts import panels
 from mes_des.report.charts.chart import Chart, axis, needed
-from mes_des.report.charts.chronicle import Panel
+from mes_des.report.charts.panels import Panel
 from mes_des.report.charts.style import COLOURS, GREY, label, tint
 from mes_des.report.charts.traces import line
 
@@ -17,46 +17,60 @@ MOST_ROWS = 14
 
 
 def year_chart(run: Run) -> Chart:
-    """The worst year of a simulation, or the year of a timeline."""
+    """The outages, crews, stores and curtailment of a simulation's worst year, or of a timeline's year."""
     summary = run.summary
     network = run.scenario.network
     prefix = "worst_year_" if summary["study"] == "simulate" else ""
-    states, repairs, levels, pieces = (
-        needed(run, prefix + n) for n in ("states", "repairs", "levels", "curtailment")
-    )
-    curves = [
-        line(carrier, *chronicle.steps(own, own["not_served_mw"], 0.0), COLOURS[carrier], width=1.5)
-        | {"showlegend": False}
-        for carrier, own in pieces.groupby("carrier", sort=False)
-    ]
-    panels = [
+    states = needed(run, prefix + "states")
+    repairs = needed(run, prefix + "repairs")
+    levels = needed(run, prefix + "levels")
+    pieces = needed(run, prefix + "curtailment")
+    stack = [
         *_component_panel(network, states, pieces),
         *_crew_panel(network, repairs),
-        *chronicle.store_panel(network, levels),
-        Panel(150, axis("Not served, MW", rangemode="nonnegative"), curves or [line("", [], [], GREY)]),
+        *panels.store_panel(network, levels),
+        _curtailment_panel(pieces),
     ]
-    keys = [chronicle.swatch(carrier, COLOURS[carrier]) for carrier in network.carriers]
+    keys = [panels.swatch(carrier, COLOURS[carrier]) for carrier in network.carriers]
     if (states["state"] == "derated").any():
-        keys.append(chronicle.swatch("derated (paler)", tint(GREY, 0.4)))
-    keys += chronicle.travel_key(repairs)
+        keys.append(panels.swatch("derated (paler)", tint(GREY, 0.4)))
+    keys += panels.task_keys(repairs)
     whole = [summary.get("from_h") or 0, summary.get("to_h") or run.scenario.settings.hours_per_year]
-    data, drawn = chronicle.stacked(panels, keys, axis("Hour of the year, h", range=whole))
+    data, drawn = panels.stacked(stack, keys, axis("Hour of the year, h", range=whole))
     title = f"The worst year: {summary['worst_year']:,}" if prefix else f"Year {summary['year']:,}"
     note = "From the top: components out, those out while most energy was lost first"
-    note += "; crews" * bool(len(repairs)) + "; stores" * bool(len(levels))
+    if len(repairs):
+        note += "; crews"
+    if len(levels):
+        note += "; stores"
     note += "; and demand not served."
     return Chart("timeline", title, note, data, drawn, wide=True, zoomable=True)
 
 
+def _curtailment_panel(pieces: pd.DataFrame) -> Panel:
+    curves = []
+    for carrier, own in pieces.groupby("carrier", sort=False):
+        x, y = panels.steps(own, own["not_served_mw"], 0.0)
+        curves.append(line(carrier, x, y, COLOURS[carrier], width=1.5) | {"showlegend": False})
+    # With no trace at all, Plotly would not draw the axis.
+    return Panel(150, axis("Not served, MW", rangemode="nonnegative"), curves or [line("", [], [], GREY)])
+
+
 def _rows(names: Sequence[str], owners: pd.Series, rest: str) -> tuple[list[str], list[int]]:
-    """The first names get a row each, and the rest share one."""
+    """The labels of a panel's rows, and the row of each of the `owners`.
+
+    The first names get a row each, and the `rest` share one.
+    """
     own = list(names if len(names) <= MOST_ROWS else names[: MOST_ROWS - 1])
-    labels = [*map(label, own), *[f"{len(names) - len(own):,} {rest}"] * (len(own) < len(names))]
+    labels = list(map(label, own))
+    if len(own) < len(names):
+        labels.append(f"{len(names) - len(own):,} {rest}")
     places = {name: row for row, name in enumerate(own)}
     return labels, [places.get(name, len(own)) for name in owners]
 
 
 def _component_panel(network: Network, states: pd.DataFrame, pieces: pd.DataFrame) -> Iterator[Panel]:
+    """The components' outages, with those that were out while most energy was lost at the top."""
     if not len(states):
         return
     lost = _lost_by(pieces, states["to_h"]) - _lost_by(pieces, states["from_h"])
@@ -65,20 +79,20 @@ def _component_panel(network: Network, states: pd.DataFrame, pieces: pd.DataFram
     ranked = totals.round(9).sort_values(["lost", "hours"], ascending=False)
     labels, rows = _rows(list(ranked.index), states["component"], "others")
     spells = states.assign(row=rows, partly=states["state"] == "derated")
-    groups = chronicle.with_carriers(network, spells).groupby(["carrier", "partly"])
+    groups = panels.with_carriers(network, spells).groupby(["carrier", "partly"])
     traces = [
-        chronicle.spell_bars("out", own, "from_h", "to_h", tint(COLOURS[c], 0.4 if partly else 1))
-        for (c, partly), own in groups
+        panels.spell_bars("out", own, "from_h", "to_h", tint(COLOURS[carrier], 0.4 if partly else 1))
+        for (carrier, partly), own in groups
     ]
-    yield chronicle.rows_panel(labels, traces)
+    yield panels.rows_panel(labels, traces)
 
 
 def _crew_panel(network: Network, repairs: pd.DataFrame) -> Iterator[Panel]:
     if len(repairs):
         crews = repairs["crew"].map(lambda name: name if "crew" in name.lower() else f"crew {name}")
         labels, rows = _rows(sorted(set(crews)), crews, "other crews")
-        traces = list(chronicle.job_bars(network, repairs.assign(row=rows)))
-        yield chronicle.rows_panel(labels, traces)
+        traces = list(panels.job_bars(network, repairs.assign(row=rows)))
+        yield panels.rows_panel(labels, traces)
 
 
 def _lost_by(pieces: pd.DataFrame, times_h: pd.Series) -> np.ndarray:
@@ -86,6 +100,8 @@ def _lost_by(pieces: pd.DataFrame, times_h: pd.Series) -> np.ndarray:
     total = np.zeros(len(times_h))
     for _, own in pieces.groupby("carrier"):
         mwh = (own["not_served_mw"] * (own["to_h"] - own["from_h"])).to_numpy()
-        ends = np.column_stack([mwh.cumsum() - mwh, mwh.cumsum()]).ravel()
-        total += np.interp(times_h, own[["from_h", "to_h"]].to_numpy().ravel(), ends)
+        # The energy lost so far, at the start and at the end of each piece in turn.
+        edges_h = own[["from_h", "to_h"]].to_numpy().ravel()
+        lost_mwh = np.column_stack([mwh.cumsum() - mwh, mwh.cumsum()]).ravel()
+        total += np.interp(times_h, edges_h, lost_mwh)
     return total

@@ -13,37 +13,46 @@ Trace = dict[str, Any]
 
 
 def numbers(values: Iterable[float | None], digits: int = 6) -> list[float | None]:
-    """Short in JSON, and with None for a gap."""
-    return [None if v is None or not math.isfinite(v) else float(f"{v:.{digits}g}") for v in values]
+    """Round values to so many significant digits, to keep the JSON short. What is not finite becomes a gap."""
+    return [
+        None if value is None or not math.isfinite(value) else float(f"{value:.{digits}g}")
+        for value in values
+    ]
 
 
 def means(estimates: Iterable[Mapping[str, Any]]) -> list[float | None]:
+    """The means of some estimates, as coordinates."""
     return numbers((estimate["mean"] for estimate in estimates), 9)
 
 
 def whiskers(
     estimates: Iterable[Mapping[str, Any]], colour: str = INK, *, signed: bool = False
 ) -> dict[str, Any]:
-    """The 95 % intervals, which stop at 0 unless the figure is `signed`. There is none where nothing was seen."""
+    """Error bars of some estimates' 95 % intervals.
+
+    They stop at 0 unless the figure is `signed`, and there is none where nothing was seen.
+    """
     estimates = list(estimates)
-    reach = numbers(INTERVAL * (e["se"] or 0.0) * bool(e["mean"]) for e in estimates)
-    down = [
-        far if signed else min(far or 0.0, abs(e["mean"] or 0.0))
-        for far, e in zip(reach, estimates, strict=True)
-    ]
+    up = numbers(INTERVAL * (estimate["se"] or 0.0) if estimate["mean"] else 0.0 for estimate in estimates)
+    down = up
+    if not signed:
+        down = [
+            min(far or 0.0, abs(estimate["mean"] or 0.0)) for far, estimate in zip(up, estimates, strict=True)
+        ]
     return {
         "type": "data",
-        "array": reach,
+        "array": up,
         "arrayminus": numbers(down),
         "symmetric": False,
         "color": colour,
         "thickness": 1.2,
         "width": 3,
-        "visible": any(reach),
+        "visible": any(up),
     }
 
 
 def line(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, **style: Any) -> Trace:
+    """A line through some points. `style` has further keys of Plotly's `line`."""
     drawn = {"color": colour, "width": 2} | style
     return {
         "type": "scatter",
@@ -56,12 +65,18 @@ def line(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, **style: An
 
 
 def markers(symbol: str, estimates: Iterable[Mapping[str, Any]], colour: str) -> Trace:
-    """Added to a line, it marks each point with its interval."""
+    """The keys that, added to a line, mark each of its points with a symbol and an interval."""
     marker = {"symbol": symbol, "size": 9}
     return {"mode": "lines+markers", "marker": marker, "error_y": whiskers(estimates, colour)}
 
 
+def hovering(texts: Iterable[str]) -> Trace:
+    """The keys that, added to a trace, give the text that the pointer shows at each of its points."""
+    return {"hovertext": list(texts), "hoverinfo": "text"}
+
+
 def band(name: str, x: Sequence[float], low: Iterable[float], high: Iterable[float], colour: str) -> Trace:
+    """The shaded area between a low curve and a high one."""
     outline = line(name, [*x, *reversed(x)], [*high, *reversed(list(low))], colour, width=0)
     return outline | {"fill": "toself", "fillcolor": colour, "opacity": 0.22, "hoverinfo": "skip"}
 
@@ -88,9 +103,11 @@ def by_carrier(
 ) -> list[Trace]:
     """One bar in each row, in its carrier's colour, with its interval."""
     traces = []
-    for carrier in (carrier for carrier in COLOURS if carrier in carriers):
-        rows = [n for n, own in enumerate(carriers) if own == carrier]
-        own = [estimates[n] for n in rows]
+    for carrier in COLOURS:
+        rows = [row for row, of_row in enumerate(carriers) if of_row == carrier]
+        if not rows:
+            continue
+        own = [estimates[row] for row in rows]
         traces.append(
             {
                 "type": "bar",
@@ -100,7 +117,7 @@ def by_carrier(
                 "y": rows,
                 "x": means(own),
                 "error_x": whiskers(own, signed=signed),
-                "hovertext": [hover(names[n], with_unit(estimates[n])) for n in rows],
+                "hovertext": [hover(names[row], with_unit(estimates[row])) for row in rows],
                 "hoverinfo": "text",
                 "width": 0.7,
             }
@@ -109,5 +126,5 @@ def by_carrier(
 
 
 def thinned(count: int, most: int) -> list[int]:
-    """Evenly spread places, with the first and the last."""
+    """At most so many evenly spread places among `count`, with the first and the last."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()

@@ -12,6 +12,7 @@ from mes_des.report.tables.table import Table
 
 
 def analyze_page(run: Run) -> Page:
+    """The indices of an analysis, with the limits of its method among the assumptions."""
     summary = run.summary
     limits = [f"Not represented: {limit}" for limit in summary["not_represented"]]
     return Page(

@@ -30,6 +30,7 @@ LAWS = {
 
 
 def physics(scenario: Scenario) -> str:
+    """Say what limits the flows of each carrier."""
     if scenario.network.effects:
         return "No flow is solved: a failure interrupts the loads that the table of effects lists."
     by_law: dict[str, list[str]] = {}
@@ -40,49 +41,62 @@ def physics(scenario: Scenario) -> str:
 
 
 def protection(scenario: Scenario) -> Iterator[str]:
+    """Name the carriers whose branches are all taken to be protected, if there are any."""
     network = scenario.network
     with_branches = {network.carrier(branch.start) for branch in network.branches}
-    assumed = [c for c, rule in scenario.protection.items() if rule == "every-branch" and c in with_branches]
+    assumed = [
+        carrier
+        for carrier, rule in scenario.protection.items()
+        if rule == "every-branch" and carrier in with_branches
+    ]
     if assumed and not network.effects:
         yield f"Every branch of {listed(assumed)} counts as protected at both ends."
 
 
 def crews(scenario: Scenario) -> str:
+    """Say which work waits for crews, and how the policy orders it."""
     field = scenario.field_work
-    isolating = " No repair starts before its fault is isolated." * field.isolate_first
-    if not (count := len(all_crew_names(scenario.settings.crews))):
+    isolating = " No repair starts before its fault is isolated." if field.isolate_first else ""
+    count = len(all_crew_names(scenario.settings.crews))
+    if not count:
         return UNLIMITED_CREWS + isolating
-    tasks = [
-        "repairs",
-        *["manual switching"] * field.by_crew,
-        *["patrols"] * field.patrols,
-        *["relighting"] * field.relights,
-    ]
+    needs_crews = {
+        "repairs": True,
+        "manual switching": field.by_crew,
+        "patrols": field.patrols,
+        "relighting": field.relights,
+    }
+    tasks = [task for task, needs in needs_crews.items() if needs]
     policy = scenario.policy
     waits = f"{listed(tasks).capitalize()} wait for {counted(count, 'crew')}, under the {policy} policy."
     return " ".join([waits + isolating, *policies([policy])])
 
 
 def policies(names: Iterable[str]) -> list[str]:
-    """What each of the built-in ones among them does."""
+    """Say what each of these policies does, if it is a built-in one."""
     return [f"{name} {POLICY_WORDS[name]}." for name in dict.fromkeys(names) if name in POLICY_WORDS]
 
 
 def failures(scenario: Scenario) -> Iterator[str]:
+    """Say how much of the equipment can fail, and how."""
     network = scenario.network
     hours = scenario.settings.hours_per_year
     equipment = [
-        c
-        for c in network.components
-        if (c.row.table != "nodes" or c.failures_per_year(hours)) and c.row.kind != "line_pack"
+        component
+        for component in network.components
+        if (component.row.table != "nodes" or component.failures_per_year(hours))
+        and component.row.kind != "line_pack"
     ]
     failing = [
-        c
-        for c in equipment
-        if c.failures_per_year(hours) or c.failure.is_multi_state or c.failure.temporary_per_year
+        component
+        for component in equipment
+        if component.failures_per_year(hours)
+        or component.failure.is_multi_state
+        or component.failure.temporary_per_year
     ]
     alone = "independently, but for storms" if scenario.yearly_storms else "independently"
-    alone += ", or by common modes" * bool(network.common_modes)
+    if network.common_modes:
+        alone += ", or by common modes"
     works = "can fail too" if scenario.field_work.has_doubtful_protection else "always works"
     if failing:
         share = f"{len(failing):,} of {counted(len(equipment), 'component')}"
@@ -94,6 +108,7 @@ def failures(scenario: Scenario) -> Iterator[str]:
 
 
 def placeholders(scenario: Scenario) -> Iterator[str]:
+    """Say how many components still have an import's placeholder failure data, if any do."""
     if count := placeholders_in_use(scenario.network).total():
         yield (
             f"The placeholder failure models of an import stand in for this network's own record, "
@@ -102,6 +117,7 @@ def placeholders(scenario: Scenario) -> Iterator[str]:
 
 
 def storm(scenario: Scenario, hours: float) -> Iterator[str]:
+    """Say what breaks in a storm, and when it is repaired."""
     yield "Wind breaks each exposed component by its fragility curve. The rest fail at their ordinary rates."
     yield from protection(scenario)
     yield from placeholders(scenario)
@@ -109,6 +125,7 @@ def storm(scenario: Scenario, hours: float) -> Iterator[str]:
 
 
 def prices(scenario: Scenario) -> Iterator[str]:
+    """Say how lost energy is priced, and in which currency."""
     loads = scenario.network.loads
     if unpriced := sum(load.cost_per_mwh is None and load.sector is None for load in loads):
         yield (
@@ -122,6 +139,7 @@ def prices(scenario: Scenario) -> Iterator[str]:
 
 
 def usual(scenario: Scenario, *, analytic: bool = False) -> list[str]:
+    """The assumptions of any study of years: failures, crews, physics and prices."""
     return [
         *failures(scenario),
         UNLIMITED_CREWS if analytic else crews(scenario),

@@ -25,26 +25,27 @@ from mes_des.report.figures import (
 from mes_des.report.pages import assumptions
 from mes_des.report.pages.page import Card, Cards, Page, card, exact_card
 from mes_des.report.tables import compare as tables
+from mes_des.report.tables.compare import gains_in_words
 from mes_des.report.tables.table import Table, named, table
-from mes_des.report.terminal.compare import gains_in_words
 
 MOST_MAPS = 6
 
 
 def compare_page(run: Run) -> Page:
+    """The verdict of a comparison, with a group of cards for each design, or else for the cheapest case."""
     summary = run.summary
-    designs = judged_designs(run.summary)
+    alternatives = judged_designs(summary)[1:]
+    finding = [summary["verdict"]["text"]]
+    for design in alternatives:
+        finding += gains_in_words(design, named=1)
     return Page(
         question=_question(summary),
-        finding=[
-            summary["verdict"]["text"],
-            *(words for one in designs[1:] for words in gains_in_words(one, 1)),
-        ],
+        finding=finding,
         certainty=_certainty(summary),
         assumed=list(_assumed(run)),
         names=[case[key] for case in summary["cases"] for key in ("scenario", "policy") if key in case],
-        cards=[_design_cards(summary, one) for one in designs[1:]] or [_cheapest_cards(summary)],
-        charts=lambda: list(_charts(run)),
+        cards=[_design_cards(summary, design) for design in alternatives] or [_cheapest_cards(summary)],
+        charts=partial(_charts, run),
         tables=partial(_tables, run),
     )
 
@@ -52,15 +53,13 @@ def compare_page(run: Run) -> Page:
 def _question(summary: Summary) -> str:
     if judged_designs(summary):
         return "Is it worth building?"
-    return (
-        "Which crew policy, and how many crews?"
-        if _varies_crews(summary)
-        else "Which crew policy copes best?"
-    )
+    if _varies_crews(summary):
+        return "Which crew policy, and how many crews?"
+    return "Which crew policy copes best?"
 
 
 def _varies_crews(summary: Summary) -> bool:
-    """Within one design."""
+    """Whether any one design is tried with several numbers of crews or of mobile units."""
     cases = summary["cases"]
     staffings = {
         (case.get("scenario"), case["crews"], case.get("outside"), case.get("mobile")) for case in cases
@@ -88,13 +87,12 @@ def _certainty(summary: Summary) -> list[str]:
 def _assumed(run: Run) -> Iterator[str]:
     scenario = run.scenario
     summary = run.summary
-    stormy = summary.get("runs")
     if summary.get("per") == "damage":
         yield f"Nothing else fails, and nothing counts after {scenario.settings.hours:g} h."
+    elif summary.get("runs"):
+        yield from assumptions.storm(scenario, scenario.settings.hours)
     else:
-        yield from (
-            assumptions.storm(scenario, scenario.settings.hours) if stormy else assumptions.failures(scenario)
-        )
+        yield from assumptions.failures(scenario)
     if scenario.settings.crews or any(case["crews"] for case in summary["cases"]):
         yield from assumptions.policies(case["policy"] for case in summary["cases"])
     if summary.get("appraisal"):
@@ -102,13 +100,13 @@ def _assumed(run: Run) -> Iterator[str]:
     yield assumptions.physics(scenario)
     yield from assumptions.prices(scenario)
     for design in (scenario, *scenario.designs):
-        if one := design.settings.investment:
-            upkeep = f", with {priced(summary, money(one.upkeep_per_year))} a year of upkeep" * bool(
-                one.upkeep_per_year
-            )
+        if investment := design.settings.investment:
+            upkeep = ""
+            if investment.upkeep_per_year:
+                upkeep = f", with {priced(summary, money(investment.upkeep_per_year))} a year of upkeep"
             yield (
-                f"{design.name} costs {priced(summary, money(one.cost))} to build, spread over "
-                f"{one.lifetime_years:g} years at {100 * one.discount_rate:g} %{upkeep}."
+                f"{design.name} costs {priced(summary, money(investment.cost))} to build, spread over "
+                f"{investment.lifetime_years:g} years at {100 * investment.discount_rate:g} %{upkeep}."
             )
 
 
@@ -127,21 +125,23 @@ def _design_cards(summary: Summary, design: Summary) -> Cards:
     first = judged_designs(summary)[0]
     yearly = f"{summary['currency']}/yr" if summary["currency"] else "a year"
     invested = design["investment_per_year"] - first["investment_per_year"]
-    cards = [
-        card("Benefit", f"saved against {first['scenario']}", design["benefit"], signed=True),
-        Card("Investment", "annualised, with upkeep", money(invested), yearly, ""),
-    ]
-    if design["benefit_cost_ratio"] is not None:
-        cards.append(
-            exact_card("Ratio", "of benefit to investment", round(design["benefit_cost_ratio"], 2), "")
-        )
+    investment = Card("Investment", "annualised, with upkeep", money(invested), yearly, "")
     if "npv" in design:
         cards = [
             card("Net present value", f"against {first['scenario']}", design["npv"], signed=True),
             card("Benefit", "in the first year", design["benefit"], signed=True),
-            cards[1],
+            investment,
         ]
-    before, after = (one["indices"]["system"]["saidi"] for one in (first, design))
+    else:
+        cards = [
+            card("Benefit", f"saved against {first['scenario']}", design["benefit"], signed=True),
+            investment,
+        ]
+        ratio = design["benefit_cost_ratio"]
+        if ratio is not None:
+            cards.append(exact_card("Ratio", "of benefit to investment", round(ratio, 2), ""))
+    before = first["indices"]["system"]["saidi"]
+    after = design["indices"]["system"]["saidi"]
     if in_minutes(after):
         before = in_minutes(before) or before
     before_in_words = f"{mean(before)} {before['unit']}"
@@ -153,20 +153,22 @@ def _charts(run: Run) -> Iterator[Chart]:
     designs = judged_designs(run.summary)
     if appraised_cases(run.summary):
         yield from (yearly_benefits(run), present_values(run))
-    changed = [
-        (design["scenario"], carrier)
-        for design in designs[1:]
-        for carrier in load_changes(run, design).query("change != 0")["carrier"].unique()
-    ]
-    yield from (gain_map(run, *pair) for pair in changed[:MOST_MAPS])
-    total, *indices = (differences(run, name) for name in ("total_cost", "saidi", "eens"))
-    differ = any(any(chart.data[0]["x"]) for chart in (total, *indices))
-    if "above_cheapest" in run.summary["cases"][0] and not designs:
-        total = above_cheapest(run)
-    yield from [total] * differ
+    changed: list[tuple[str, str]] = []
+    for design in designs[1:]:
+        carriers = load_changes(run, design).query("change != 0")["carrier"].unique()
+        changed += [(design["scenario"], carrier) for carrier in carriers]
+    for name, carrier in changed[:MOST_MAPS]:
+        yield gain_map(run, name, carrier)
+    total = differences(run, "total_cost")
+    indices = [differences(run, "saidi"), differences(run, "eens")]
+    cases_differ = any(any(chart.data[0]["x"]) for chart in (total, *indices))
+    if cases_differ:
+        ranks_staffing = "above_cheapest" in run.summary["cases"][0] and not designs
+        yield above_cheapest(run) if ranks_staffing else total
     if _varies_crews(run.summary):
         yield costs(run)
-    yield from indices * differ
+    if cases_differ:
+        yield from indices
 
 
 def _tables(run: Run) -> Iterator[Table]:
@@ -174,7 +176,8 @@ def _tables(run: Run) -> Iterator[Table]:
     cases = summary["cases"]
     designs = judged_designs(summary)
     yield tables.appraisal_table(summary)
-    yield from (tables.cash_flow_table(*named) for named in appraised_cases(summary)[:MOST_MAPS])
+    for name, case in appraised_cases(summary)[:MOST_MAPS]:
+        yield tables.cash_flow_table(name, case)
     yield tables.cost_table(summary)
     if summary.get("per") == "damage":
         yield tables.return_table(summary)
@@ -187,16 +190,17 @@ def _tables(run: Run) -> Iterator[Table]:
 
 
 def _load_table(run: Run, design: Summary) -> Table:
-    units = {"outage_time": "Outage time, h/yr", "frequency": "Frequency, 1/yr", "eens": "EENS, MWh/yr"}
-    units = {"eens": "Not served, MWh"} if is_of_one_event(run.summary) else units
+    """The figures of each load that a design changes, each followed by its change."""
+    figures = {"eens": "Not served, MWh"}
+    if not is_of_one_event(run.summary):
+        figures = {"outage_time": "Outage time, h/yr", "frequency": "Frequency, 1/yr", "eens": "EENS, MWh/yr"}
+    headings = ["Load", "Carrier", "Customers"]
+    keys = []
+    for name, heading in figures.items():
+        headings += [heading, "Change"]
+        keys += [name, f"{name}_difference"]
     rows = []
     for load in load_changes(run, design).query("change != 0").to_dict("records"):
-        row = [named(load["load"]), load["carrier"], load["customers"]]
-        for name in units:
-            row += (
-                {"mean": load[key], "se": load[f"{key}_se"], "unit": ""}
-                for key in (name, f"{name}_difference")
-            )
-        rows.append(row)
-    headings = ["Load", "Carrier", "Customers", *(h for unit in units.values() for h in (unit, "Change"))]
+        estimates = [{"mean": load[key], "se": load[f"{key}_se"], "unit": ""} for key in keys]
+        rows.append([named(load["load"]), load["carrier"], load["customers"], *estimates])
     return table(f"Load points that {design['scenario']} changes", headings, rows, "load_points")

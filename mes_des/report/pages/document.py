@@ -22,13 +22,25 @@ from mes_des.model.scenario import Scenario
 from mes_des.model.version import VERSION
 from mes_des.report.charts.chart import Chart
 from mes_des.report.inputs import HEADINGS, input_rows
+from mes_des.report.pages.map_links import map_links
 from mes_des.report.pages.page import Page
 from mes_des.report.pages.sheets import SHEETS_FILE, crew_sheets
-from mes_des.report.pages.spots import spots
 from mes_des.report.tables.table import table
 
 MOST_CHARACTERS_QUOTED = 50_000
-STUDIES = "simulate analyze timeline restore compare sensitivity place storm dispatch outlook flow"
+STUDIES = (
+    "simulate",
+    "analyze",
+    "timeline",
+    "restore",
+    "compare",
+    "sensitivity",
+    "place",
+    "storm",
+    "dispatch",
+    "outlook",
+    "flow",
+)
 
 
 def write_report(
@@ -66,9 +78,10 @@ def write_report(
 
 
 def add_report(folder: Path, scenario: Scenario) -> None:
-    """To a run folder that has just been written."""
+    """Write the report into a run folder that has just been written, and a restoration's crew sheets too."""
     run = read_run(folder, scenario)
-    if run.summary["study"] == "restore" and (sheets := list(crew_sheets(run))):
+    sheets = list(crew_sheets(run)) if run.summary["study"] == "restore" else []
+    if sheets:
         clock = scenario.settings.clock
         since = f", from {clock:%Y-%m-%d %H:%M}" if clock else ""
         page = _template("sheets.html").render(sheets=sheets, summary=run.summary, since=since)
@@ -82,8 +95,8 @@ def document(folder: Path, scenario: Scenario | None = None) -> str:
     page = _page(run)
     network = run.scenario.network
     charts = list(page.charts())
-    tables = [one for one in page.tables() if one.rows]
-    places = spots(network, charts, tables)
+    tables = [described for described in page.tables() if described.rows]
+    places = map_links(network, charts, tables)
     quoted = {
         "The scenario, as it was run": decode(read_bytes(folder / "inputs" / SCENARIO_FILE), SCENARIO_FILE),
         "The network's sources and assumptions": network.files.get("README.md", b"").decode(errors="replace"),
@@ -116,49 +129,57 @@ class Headline(NamedTuple):
 
 
 def headline(folder: Path, scenario: Scenario, command: str) -> Headline:
+    """The question and the finding of a run folder, with the `command` that made it."""
     page = _page(read_run(folder, scenario))
     return Headline(page.question, " ".join(page.finding), f"{folder.name}/{REPORT_FILE}?index", command)
 
 
 def contents(entries: Sequence[Headline]) -> str:
+    """The HTML page that links the reports of the demo."""
     return _template("contents.html").render(entries=entries, version=VERSION)
 
 
 def notebook_summary(run: Run, names: list[str]) -> str:
+    """The HTML that a notebook shows for a result. `names` are the members that it lists."""
     return _template("notebook.html").render(page=_page(run), summary=run.summary, names=names)
 
 
 def _page(run: Run) -> Page:
     """The page of the study `x` is `x_page`, in the module `x` beside this one."""
     study = run.summary["study"]
-    if study not in STUDIES.split():
+    if study not in STUDIES:
         raise KeyError(study)
     return getattr(import_module(f"mes_des.report.pages.{study}"), f"{study}_page")(run)
 
 
 def _as_script(data: object) -> Markup:
-    """With its keys in order, so that a run always gives the same bytes. With no "<" left, no name can end a script."""
+    """Data as JSON for a script element.
+
+    Its keys are in order, so that a run always gives the same bytes. With no "<" left, no name can end the script.
+    """
     return Markup(json.dumps(data, separators=(",", ":"), sort_keys=True).replace("<", "\\u003c"))
 
 
 def _with_names(words: str, names: Sequence[str]) -> list[str]:
-    """Words and names in turn."""
+    """Split a text at the names in it, into plain words and names in turn."""
     longest_first = sorted(set(filter(None, names)), key=lambda name: (-len(name), name))
     pattern = rf"(?<![\w-])({'|'.join(map(re.escape, longest_first))})(?![\w-])"
     return re.split(pattern, words) if longest_first else [words]
 
 
 def _cut(text: str) -> str:
-    return text[:MOST_CHARACTERS_QUOTED] + "\n… The rest is in the folder inputs." * (
-        len(text) > MOST_CHARACTERS_QUOTED
-    )
+    if len(text) <= MOST_CHARACTERS_QUOTED:
+        return text
+    return text[:MOST_CHARACTERS_QUOTED] + "\n… The rest is in the folder inputs."
 
 
 def _for_script(chart: Chart) -> dict[str, Any]:
+    """A chart as the plain data that report.js draws."""
     return vars(chart) | {"frames": list(map(vars, chart.frames))}
 
 
 def _plotly() -> str:
+    """The text of Plotly's script, which a report carries so that it opens with no network."""
     return (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
 
 

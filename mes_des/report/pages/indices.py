@@ -21,18 +21,19 @@ QUESTION = "How reliable is the supply?"
 
 
 def findings(summary: Summary, where: str) -> Iterator[str]:
-    """`where` says where losses were looked for."""
+    """Say how reliable the supply is, and what does most harm. `where` says where losses were looked for."""
     system = summary["indices"]["system"]
     if not (system["eens"]["mean"] or system["saidi"]["mean"]):
         yield f"No load lost supply {where}. That does not show that none ever will."
         return
     if system["saidi"]["mean"]:
-        often = f"loses supply {mean(system['saifi'])} times a year, and " * bool(system["saifi"]["mean"])
+        often = f"loses supply {mean(system['saifi'])} times a year, and " if system["saifi"]["mean"] else ""
         yield f"The average customer {often}is off for {time_off(system['saidi'])} a year."
     if system["eens"]["mean"]:
-        price = f", at a cost of {priced(summary, mean(system['ecost']))}" * bool(system["ecost"]["mean"])
+        price = f", at a cost of {priced(summary, mean(system['ecost']))}" if system["ecost"]["mean"] else ""
         yield f"Each year {mean(system['eens'])} MWh is not served{price}."
-    if (cost := system["ecost"]["mean"]) and any(row["ecost"]["mean"] for row in summary["components"]):
+    cost = system["ecost"]["mean"]
+    if cost and any(row["ecost"]["mean"] for row in summary["components"]):
         worst = summary["components"][0]
         yield (
             f"Of the components, {worst['component']} does most harm here: "
@@ -44,20 +45,26 @@ def findings(summary: Summary, where: str) -> Iterator[str]:
 
 
 def names_in_findings(summary: Summary) -> list[str]:
-    return [worst_served(summary)[0], *(row["component"] for row in summary["components"][:1])]
+    """The load and the component that the `findings` may name."""
+    load, _ = worst_served(summary)
+    return [load, *(row["component"] for row in summary["components"][:1])]
 
 
 def cards(summary: Summary) -> list[Cards]:
+    """The main indices of each scope, the system's first. With several carriers, each gets fewer."""
     names = ["saifi", "saidi", "caidi", "lole", "eens", "ecost"]
     if len(summary["indices"]) > 2:
         names = ["saifi", "saidi", "eens", "ecost"]
-    rare = summary.get("too_few_events", {})
-    return [
-        Cards(
-            scope, [card(n.upper(), MEANINGS[n], found[n], doubtful=n in rare.get(scope, ())) for n in names]
-        )
-        for scope, found in sorted(distinct(summary["indices"]).items(), key=lambda pair: pair[0] != "system")
-    ]
+    by_scope = distinct(summary["indices"])
+    groups = []
+    for scope in sorted(by_scope, key=lambda scope: scope != "system"):
+        rare = summary.get("too_few_events", {}).get(scope, ())
+        own = [
+            card(name.upper(), MEANINGS[name], by_scope[scope][name], too_few_events=name in rare)
+            for name in names
+        ]
+        groups.append(Cards(scope, own))
+    return groups
 
 
 def harm_charts(run: Run) -> Iterator[Chart]:

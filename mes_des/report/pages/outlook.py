@@ -1,68 +1,78 @@
 """The report of an outlook."""
 
+from collections.abc import Iterator
+
 from mes_des.files.runs import Run
 from mes_des.model.scenario import Scenario
 from mes_des.report.charts.outlook import risk
-from mes_des.report.figures import distinct, listed, mean, sampled, sure
+from mes_des.report.figures import Summary, confidence_in_words, distinct, listed, mean, rescaled, sampled
 from mes_des.report.pages import assumptions
 from mes_des.report.pages.page import Cards, Page, card
-from mes_des.report.tables.day_ahead import horizon_table, risk_table
-from mes_des.report.terminal.outlook import outlook_terms
+from mes_des.report.tables.day_ahead import horizon_table, outlook_terms, risk_table
 
 
 def outlook_page(run: Run) -> Page:
+    """The chance of a shortfall in the coming hours, and the hour in which most is at stake."""
     summary = run.summary
     scenario = run.scenario
-    totals = distinct(summary["totals"])
-    hourly = summary["hourly"]["system"]
-    rare = summary["too_few_events"]
-    system = summary["totals"]["system"]
-    (start, knows) = outlook_terms(summary)
-    finding = [
-        f"No run had a shortfall in these {summary['hours']:g} h. That does not show that none can come."
-    ]
-    if system["eens"]["mean"]:
-        worst = max(range(len(hourly["edns"])), key=lambda hour: hourly["edns"][hour]["mean"])
-        chance = {key: 100 * system["chance_of_loss"][key] for key in ("mean", "se")} | {"unit": "%"}
-        finding = [
-            f"The chance of a shortfall in these {summary['hours']:g} h is {mean(chance)} %, "
-            f"and {mean(system['eens'])} MWh is expected to go unserved.",
-            f"Most is at stake in the hour from {worst} h: {mean(hourly['edns'][worst])} MW.",
-        ]
-    start += _present_state(scenario) * (summary["start"] == "present")
-    certainty = [sampled(summary["runs"], "run")]
-    certainty += [] if "system" in rare else [sure(system["eens"], "the energy not served", "MWh")]
-    if few := [scope for scope in totals if scope in rare]:
-        certainty.append(f"There were too few events to trust the figures of {listed(few)}.")
-    names = {"chance_of_loss": ("Chance", "of any shortfall"), "eens": ("EENS", "energy not served")}
+    start, knows = outlook_terms(summary)
+    if summary["start"] == "present":
+        start += f", with {_present_state(scenario)}"
     carriers = scenario.network.load_carriers
     return Page(
         question="How likely is a shortfall in the coming hours?",
-        finding=finding,
-        certainty=certainty,
+        finding=list(_finding(summary)),
+        certainty=list(_certainty(summary)),
         assumed=[f"Each run starts from {start}. The operator {knows}.", *assumptions.usual(scenario)],
-        cards=[
-            Cards(
-                s,
-                [
-                    card(*names[key], found[key], doubtful=s in rare, per_cent=key == "chance_of_loss")
-                    for key in names
-                ],
-            )
-            for s, found in totals.items()
-        ],
+        cards=[_cards(summary, scope) for scope in distinct(summary["totals"])],
         charts=lambda: [risk(run, "edns"), risk(run, "lolp")],
         tables=lambda: [horizon_table(summary), *(risk_table(summary, carrier) for carrier in carriers)],
     )
 
 
+def _finding(summary: Summary) -> Iterator[str]:
+    system = summary["totals"]["system"]
+    if not system["eens"]["mean"]:
+        yield f"No run had a shortfall in these {summary['hours']:g} h. That does not show that none can come."
+        return
+    chance = rescaled(system["chance_of_loss"], 100, "%")
+    yield (
+        f"The chance of a shortfall in these {summary['hours']:g} h is {mean(chance)} %, "
+        f"and {mean(system['eens'])} MWh is expected to go unserved."
+    )
+    edns = summary["hourly"]["system"]["edns"]
+    worst = max(range(len(edns)), key=lambda hour: edns[hour]["mean"])
+    yield f"Most is at stake in the hour from {worst} h: {mean(edns[worst])} MW."
+
+
+def _certainty(summary: Summary) -> Iterator[str]:
+    rare = summary["too_few_events"]
+    yield sampled(summary["runs"], "run")
+    if "system" not in rare:
+        yield confidence_in_words(summary["totals"]["system"]["eens"], "the energy not served", "MWh")
+    if few := [scope for scope in distinct(summary["totals"]) if scope in rare]:
+        yield f"There were too few events to trust the figures of {listed(few)}."
+
+
+def _cards(summary: Summary, scope: str) -> Cards:
+    totals = summary["totals"][scope]
+    is_rare = scope in summary["too_few_events"]
+    chance = card(
+        "Chance", "of any shortfall", rescaled(totals["chance_of_loss"], 100, "%"), too_few_events=is_rare
+    )
+    energy = card("EENS", "energy not served", totals["eens"], too_few_events=is_rare)
+    return Cards(scope, [chance, energy])
+
+
 def _present_state(scenario: Scenario) -> str:
+    """List what is not sound as an outlook starts."""
     settings = scenario.settings
     several = {component.name for component in scenario.network.components if component.units > 1}
-    troubles = [
-        f"{'one of ' * (x.component in several)}{x.component} {'in ' * (x.state == 'maintenance')}{x.state}"
-        + f" from {x.at_h:g} h" * bool(x.at_h)
-        for x in settings.events
-    ]
+    troubles = []
+    for event in settings.events:
+        unit = f"one of {event.component}" if event.component in several else event.component
+        state = "in maintenance" if event.state == "maintenance" else event.state
+        since = f" from {event.at_h:g} h" if event.at_h else ""
+        troubles.append(f"{unit} {state}{since}")
     troubles += [f'{name} in the state "{state}"' for name, state in settings.outlook.states.items()]
-    return f", with {listed(troubles) or 'everything sound'}"
+    return listed(troubles) or "everything sound"

@@ -1,5 +1,7 @@
 """The report of a sensitivity study."""
 
+import math
+
 from mes_des.files.runs import Run
 from mes_des.report.charts.sensitivity import tornado
 from mes_des.report.figures import MEANINGS, counted, interval, mean
@@ -10,6 +12,7 @@ from mes_des.report.tables.sensitivity import by_effect, elasticity_table
 
 
 def sensitivity_page(run: Run) -> Page:
+    """The parameter that moves the interruption cost most, or the energy not served if nothing is priced."""
     summary = run.summary
     index = "ecost" if summary["indices"]["system"]["ecost"]["mean"] else "eens"
     cases = by_effect(summary, index)
@@ -26,9 +29,8 @@ def sensitivity_page(run: Run) -> Page:
         certainty.append("Nothing is sampled, and the limits of analyze apply.")
     else:
         certainty.append(f"Each case has {counted(summary['years'], 'year')}, on the same random numbers.")
-        certainty += [
-            f"With 95 % confidence, that change is {span} %." for span in [interval(top, -1e300)] if span
-        ]
+        if span := interval(top, least=-math.inf):
+            certainty.append(f"With 95 % confidence, that change is {span} %.")
     return Page(
         question="Which input matters most?",
         finding=[finding],

@@ -8,7 +8,16 @@ from mes_des.report.charts.chart import Chart
 from mes_des.report.charts.event import worst_event_chart
 from mes_des.report.charts.simulate import convergence, spread
 from mes_des.report.charts.timeline import year_chart
-from mes_des.report.figures import NO_BLAME, Summary, counted, distinct, listed, mean, sampled, sure
+from mes_des.report.figures import (
+    NO_BLAME,
+    Summary,
+    confidence_in_words,
+    counted,
+    distinct,
+    listed,
+    mean,
+    sampled,
+)
 from mes_des.report.pages import assumptions, indices
 from mes_des.report.pages.page import Page
 from mes_des.report.tables import indices as tables
@@ -17,6 +26,7 @@ from mes_des.report.tables.table import Table
 
 
 def simulate_page(run: Run) -> Page:
+    """The indices of a simulation, where the harm comes from and falls, and its worst year."""
     return Page(
         question=indices.QUESTION,
         finding=list(_finding(run.summary)),
@@ -54,13 +64,15 @@ def _certainty(summary: Summary) -> Iterator[str]:
     if rare := [scope for scope in distinct(summary["indices"]) if "eens" in too_few.get(scope, ())]:
         yield f"There were too few events to trust the figures of {listed(rare)}. Simulate more years."
     if "eens" not in too_few.get("system", ()):
-        yield sure(summary["indices"]["system"]["eens"], "the energy not served", "MWh a year")
+        yield confidence_in_words(summary["indices"]["system"]["eens"], "the energy not served", "MWh a year")
 
 
 def _charts(run: Run) -> Iterator[Chart]:
     yield from indices.harm_charts(run)
     if run.summary["indices"]["system"]["eens"]["mean"]:
-        yield from (spread(run), convergence(run)) if run.summary["years"] > 1 else ()
+        if run.summary["years"] > 1:
+            yield spread(run)
+            yield convergence(run)
         if run.table("worst_year_states") is not None:
             yield year_chart(run)
         yield from worst_event_chart(run)

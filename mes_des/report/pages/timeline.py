@@ -8,17 +8,17 @@ from mes_des.report.charts.event import event_chart
 from mes_des.report.charts.timeline import year_chart
 from mes_des.report.figures import counted
 from mes_des.report.pages import assumptions
-from mes_des.report.pages.operations import operations_table
 from mes_des.report.pages.page import Page
-from mes_des.report.tables.events import entry_table, incident_table, off_table, story
+from mes_des.report.tables.events import entry_table, incident_table, off_table, operations_table, story
 
 
 def timeline_page(run: Run) -> Page:
+    """The story of one event, or else the events of a whole year."""
     summary = run.summary
-    failures, losses = (
-        sum(event["event"] == name for event in summary["events"]) for name in ("failure", "supply lost")
-    )
-    finding = f"The events shown have {counted(failures, 'failure')} and {counted(losses, 'interruption')}."
+    events = [entry["event"] for entry in summary["events"]]
+    failures = counted(events.count("failure"), "failure")
+    interruptions = counted(events.count("supply lost"), "interruption")
+    finding = f"The events shown have {failures} and {interruptions}."
     off = summary.get("off")
     return Page(
         question=f"What happened in year {summary['year']:,}?",

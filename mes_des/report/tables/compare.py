@@ -1,6 +1,6 @@
 """The tables of a comparison."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mes_des.report.figures import (
@@ -10,69 +10,74 @@ from mes_des.report.figures import (
     case_columns,
     case_names,
     cost_heading,
+    counted,
+    figure,
     is_of_one_event,
     judged_designs,
-    money,
 )
-from mes_des.report.tables.table import Cell, Table, hour, table
+from mes_des.report.tables.table import Table, amount, hour, table
 
 Columns = Sequence[tuple[str, Sequence[Any]]]
 MILESTONES = {0.5: "Half", 0.9: "90 %", 1.0: "All"}
 
 
 def _by_case(title: str, summary: Summary, figures: Columns, note: str = "") -> Table:
+    """A table with a row for each case: what tells it apart, and then the columns of `figures`."""
     columns = [*case_columns(summary["cases"]).items(), *figures]
     rows = zip(*(cells for _, cells in columns), strict=True)
     return table(title, [heading for heading, _ in columns], rows, note=note)
 
 
 def _paired(summary: Summary) -> str:
-    return f"A difference is paired, against {case_names(summary['cases'])[0]}." * bool(summary["years"])
+    """The note on differences, if the cases were sampled."""
+    return f"A difference is paired, against {case_names(summary['cases'])[0]}." if summary["years"] else ""
 
 
 def _money(estimate: Mapping[str, Any]) -> Any:
-    return Cell(money(estimate["mean"]), estimate["mean"]) if estimate["se"] == 0 else estimate
+    """The cell of an estimate of money, which is rounded if it is exact."""
+    return amount(estimate["mean"]) if estimate["se"] == 0 else estimate
 
 
 def cost_table(summary: Summary) -> Table:
-    """Runs from before format 4 do not have each case's cost above the cheapest."""
+    """What each case costs, in parts and in all. Runs from before format 4 lack the cost above the cheapest."""
     cases = summary["cases"]
-    pays_crews = any(case["crew_cost"]["mean"] for case in cases)
-    keys = {"interruption_cost": "Interruptions"}
-    if pays_crews:
-        keys["crew_cost"] = "Crews and units" if any(case.get("mobile") for case in cases) else "Crews' cost"
-    columns = [(heading, [_money(case[key]) for case in cases]) for key, heading in keys.items()]
+    is_appraised = bool(summary.get("appraisal"))
+
+    def column(key: str) -> list[Any]:
+        return [_money(case[key]) for case in cases]
+
+    columns = {"Interruptions": column("interruption_cost")}
+    if any(case["crew_cost"]["mean"] for case in cases):
+        heading = "Crews and units" if any(case.get("mobile") for case in cases) else "Crews' cost"
+        columns[heading] = column("crew_cost")
     if not is_of_one_event(summary) and any(case.get("investment_per_year") for case in cases):
-        amounts = [case["investment_per_year"] for case in cases]
-        columns.append(("Investment", [Cell(money(amount), amount) for amount in amounts]))
-    keys = {
-        "total_cost": "Total",
-        "total_cost_difference": "Difference",
-        "above_cheapest": "Above the cheapest",
-    }
-    columns += [
-        (heading, [_money(case[key]) for case in cases]) for key, heading in keys.items() if key in cases[0]
-    ]
-    note = _paired(summary)
-    if not pays_crews and any(case["crews"] for case in cases):
-        key = (
-            "cost_per_h, and what it costs to keep them is no cost of one event"
-            if is_of_one_event(summary)
-            else "cost"
-        )
-        note += f" The crews cost nothing here, since they have no {key}."
-    title = "Cost"
-    if summary.get("appraisal"):
-        title = "Cost in the first year"
-        columns = [column for column in columns if column[0] != "Above the cheapest"]
-    return _by_case(f"{title}, {cases[0]['total_cost']['unit']}", summary, columns, note.strip())
+        columns["Investment"] = [amount(case["investment_per_year"]) for case in cases]
+    columns["Total"] = column("total_cost")
+    if "total_cost_difference" in cases[0]:
+        columns["Difference"] = column("total_cost_difference")
+    if "above_cheapest" in cases[0] and not is_appraised:
+        columns["Above the cheapest"] = column("above_cheapest")
+    title = "Cost in the first year" if is_appraised else "Cost"
+    note = f"{_paired(summary)} {_free_crews(summary)}".strip()
+    return _by_case(f"{title}, {cases[0]['total_cost']['unit']}", summary, list(columns.items()), note)
+
+
+def _free_crews(summary: Summary) -> str:
+    """The note that says why the crews cost nothing, if there are some and they do."""
+    cases = summary["cases"]
+    if any(case["crew_cost"]["mean"] for case in cases) or not any(case["crews"] for case in cases):
+        return ""
+    lacking = "cost"
+    if is_of_one_event(summary):
+        lacking = "cost_per_h, and what it costs to keep them is no cost of one event"
+    return f"The crews cost nothing here, since they have no {lacking}."
 
 
 def appraisal_table(summary: Summary) -> Table:
     """The cases ranked by net present value."""
     rows = []
     for name, case in appraised_cases(summary):
-        cost = Cell(money(case["present_cost"]), case["present_cost"])
+        cost = amount(case["present_cost"])
         years = (case[key] or "none" for key in ("payback_years", "first_paying_year"))
         rows.append((name, _money(case["present_benefit"]), cost, _money(case["npv"]), *years))
     headings = ["Case", "Benefit", "Investment", "Net", "Paid back in year", "First pays in year"]
@@ -81,18 +86,18 @@ def appraisal_table(summary: Summary) -> Table:
 
 
 def cash_flow_table(name: str, case: Summary) -> Table:
+    """One case's benefits and outlays, year by year."""
     rows = []
     for row in case["cash_flow"]:
-        amounts = (Cell(money(row[key]), row[key]) for key in ("annuity", "upkeep", "present_value"))
-        rows.append(
-            (row["year"], row["worked_out"], _money(row["benefit"]), *amounts, _money(row["npv_so_far"]))
-        )
+        amounts = (amount(row[key]) for key in ("annuity", "upkeep", "present_value"))
+        benefit = _money(row["benefit"])
+        rows.append((row["year"], row["worked_out"], benefit, *amounts, _money(row["npv_so_far"])))
     headings = ["Year", "Worked out", "Benefit", "Annuity", "Upkeep", "Net, discounted", "So far"]
     return table(f"Cash flow of {name}, {case['npv']['unit']}", headings, rows, "cash_flow").for_paper()
 
 
 def return_table(summary: Summary) -> Table:
-    """On known damage, the system's milestones."""
+    """When half, 90 % and all of the customers are back in each case, on known damage."""
     columns = [
         (heading, [hour(_planned_h(case, share), summary["clock"]) for case in summary["cases"]])
         for share, heading in MILESTONES.items()
@@ -101,10 +106,13 @@ def return_table(summary: Summary) -> Table:
 
 
 def _planned_h(case: Summary, share: float) -> float | None:
-    return next(x["planned_h"] for x in case["milestones"] if (x["carrier"], x["share"]) == ("system", share))
+    """When this share of the system's customers is back."""
+    milestones = {(row["carrier"], row["share"]): row for row in case["milestones"]}
+    return milestones["system", share]["planned_h"]
 
 
 def staffing_table(summary: Summary, scope: str, indices: Sequence[str]) -> Table:
+    """Some indices of one scope in each case, with their differences from the first case."""
     cases = summary["cases"]
     columns = []
     for index in indices:
@@ -115,17 +123,34 @@ def staffing_table(summary: Summary, scope: str, indices: Sequence[str]) -> Tabl
 
 
 def wait_table(summary: Summary) -> Table:
-    return _by_case(
-        "Wait for a crew, h", summary, [("Mean", [x["crew_work"]["wait"] for x in summary["cases"]])]
-    )
+    """The mean wait of a job for a crew, in each case."""
+    waits = [case["crew_work"]["wait"] for case in summary["cases"]]
+    return _by_case("Wait for a crew, h", summary, [("Mean", waits)])
 
 
 def design_table(summary: Summary, scope: str) -> Table:
     """The first design's indices, and the others' changes."""
     first, *others = judged_designs(summary)
-    rows = [
-        (index.upper(), estimate["unit"], estimate, *(one["difference"][scope][index] for one in others))
-        for index, estimate in first["indices"][scope].items()
-    ]
-    headings = ["Index", "Unit", first["scenario"], *(f"Change by {one['scenario']}" for one in others)]
+    rows = []
+    for index, estimate in first["indices"][scope].items():
+        changes = [design["difference"][scope][index] for design in others]
+        rows.append((index.upper(), estimate["unit"], estimate, *changes))
+    headings = ["Index", "Unit", first["scenario"], *(f"Change by {design['scenario']}" for design in others)]
     return table(f"Indices of {scope}", headings, rows, note=_paired(summary))
+
+
+def gains_in_words(design: Summary, named: int = 3) -> Iterator[str]:
+    """Say how many loads gain and lose by a design, and name those that do most."""
+    for side, verb in (("gainers", "gain"), ("losers", "lose")):
+        group = design[side]
+        if not group["loads"]:
+            continue
+        most = "; ".join(
+            f"{load['load']}, {figure(load['difference'])} {load['difference']['unit']}"
+            for load in group["most"][:named]
+        )
+        who = f"{counted(group['loads'], 'load')} with {counted(group['customers'], 'customer')}"
+        does = f"{verb}s" if group["loads"] == 1 else verb
+        yield f"By {design['scenario']}, {who} {does}. Most of all: {most}."
+    if design["gainers"]["loads"] and not design["losers"]["loads"]:
+        yield "No load clearly loses."

@@ -36,25 +36,27 @@ COMPOSITES = {
 
 
 def index_table(title: str, by_scope: Mapping[str, Mapping[str, Any]], note: str = "") -> Table:
+    """The indices, with a column for each scope."""
     shown = distinct(by_scope)
     rows = [
-        (name.upper(), MEANINGS[name], estimate["unit"], *(found[name] for found in shown.values()))
+        (name.upper(), MEANINGS[name], estimate["unit"], *(figures[name] for figures in shown.values()))
         for name, estimate in by_scope["system"].items()
     ]
     return table(title, ["Index", "Meaning", "Unit", *shown], rows, note=note)
 
 
 def customer_table(by_scope: Mapping[str, Mapping[str, Any]]) -> Table:
+    """CAIFI, CEMI and CELID, with a column for each scope."""
     shown = distinct(by_scope)
     rows = [
-        (*customer_index(name), *(found[name] for found in shown.values())) for name in by_scope["system"]
+        (*customer_index(name), *(figures[name] for figures in shown.values())) for name in by_scope["system"]
     ]
     note = "Only sustained interruptions count. A share is of all customers, from 0 to 1."
     return table("How many customers are served badly", ["Index", "Meaning", *shown], rows, note=note)
 
 
 def load_table(summary: Summary, network: Network | None = None) -> Table:
-    """With the network, it says what each load is."""
+    """The loads, the longest off first. Given the network, it adds each load's carrier and customers."""
     about = {"carrier": "Carrier", "customers": "Customers"} if network else {}
     rows = load_rows(network) if network else [{"load": name} for name in summary["load_points"]]
     loads = [row | summary["load_points"][row["load"]] for row in rows]
@@ -64,7 +66,10 @@ def load_table(summary: Summary, network: Network | None = None) -> Table:
 
 
 def customers_by_load(summary: Summary) -> Table:
-    """Of the loads that are interrupted most often. An analysis has none, and nor has a run from before format 4."""
+    """CEMI and CELID of the loads that are interrupted most often.
+
+    It is empty for an analysis, and for a run from before format 4.
+    """
     loads = [{"load": name} | figures for name, figures in summary["load_points"].items()]
     labels = {name: customer_index(name)[0] for name in loads[0] if name.startswith(("cemi", "celid"))}
     worst = sorted(loads, key=lambda row: -row["frequency"]["mean"])[:MOST_LOADS] if labels else []
@@ -73,10 +78,12 @@ def customers_by_load(summary: Summary) -> Table:
 
 
 def cost_per_year(summary: Summary) -> str:
+    """The heading of a column of ECOST."""
     return f"ECOST, {currency(summary)}/yr"
 
 
 def component_table(summary: Summary) -> Table:
+    """The harm that is blamed on each component, the costliest first."""
     rows = list(summary["components"])
     if summary.get("without_failure") and summary["without_failure"]["eens"]["mean"]:
         rows.append({"component": "(no failure)", **summary["without_failure"]})
@@ -87,23 +94,27 @@ def component_table(summary: Summary) -> Table:
         "eens": "EENS, MWh/yr",
         "saidi": "SAIDI, h/yr",
     }
-    note = "The costliest hundred." * (len(summary["components"]) >= 100)
+    note = "The costliest hundred." if len(summary["components"]) >= 100 else ""
     return keyed_table("The components that cost most", columns, rows, "components", note)
 
 
 def region_table(summary: Summary, names: Sequence[str] = BY_REGION) -> Table:
+    """Some indices of each region, the longest off first."""
     regions = sorted(distinct_regions(summary), key=lambda row: -(row["saidi"]["mean"] or 0.0))
     about = {"region": "Region", "scope": "Carrier", "customers": "Customers"}
     figures = {name: f"{name.upper()}, {regions[0][name]['unit']}" for name in names if regions}
     rare = [f"{row['region']} ({row['scope']})" for row in regions if row.get("too_few_events")]
-    note = f"Too few events to trust the errors of {listed(rare[:5] + ['more'] * (len(rare) > 5))}." * bool(
-        rare
-    )
+    if len(rare) > 5:
+        rare = [*rare[:5], "more"]
+    note = f"Too few events to trust the errors of {listed(rare)}." if rare else ""
     return keyed_table("Regions", about | figures, regions, "regions", note)
 
 
 def feeder_table(summary: Summary, names: Sequence[str] = BY_REGION) -> Table:
-    """The longest off first. It is empty where the one feeder of each carrier is that carrier's whole network."""
+    """Some indices of each feeder, the longest off first.
+
+    It is empty where the one feeder of each carrier is that carrier's whole network.
+    """
     feeders = [row for row in summary.get("feeders", ()) if row["scope"] != "system"]
     if len(feeders) < len(summary["indices"]):
         feeders = []
@@ -114,17 +125,19 @@ def feeder_table(summary: Summary, names: Sequence[str] = BY_REGION) -> Table:
 
 
 def planned_table(summary: Summary) -> Table:
-    """Empty unless planned work interrupts anybody."""
+    """The part of each index that planned work causes. It is empty unless that interrupts anybody."""
     rows = []
     for scope, planned in distinct(summary.get("planned_indices") or {}).items():
-        for name in ("saifi", "saidi", "eens", "ecost") if planned["eens"]["mean"] else ():
-            rows.append(
-                (scope, name.upper(), planned[name]["unit"], summary["indices"][scope][name], planned[name])
-            )
+        if not planned["eens"]["mean"]:
+            continue
+        in_all = summary["indices"][scope]
+        for name in ("saifi", "saidi", "eens", "ecost"):
+            rows.append((scope, name.upper(), planned[name]["unit"], in_all[name], planned[name]))
     return table("Planned work", ["Carrier", "Index", "Unit", "In all", "Of that, planned"], rows)
 
 
 def customers_by_region(summary: Summary) -> Table:
+    """CAIFI, CEMI and CELID of each region."""
     labels = {name: customer_index(name)[0] for name in summary.get("customer_indices", {}).get("system", ())}
     regions = distinct_regions(summary) if labels else []
     columns = {"region": "Region", "scope": "Carrier"} | labels
@@ -132,27 +145,35 @@ def customers_by_region(summary: Summary) -> Table:
 
 
 def spread_table(summary: Summary) -> Table:
-    spreads = [{"scope": scope} | found for scope, found in distinct(summary.get("distribution", {})).items()]
+    """The percentiles of the energy not served in a year."""
+    spreads = [
+        {"scope": scope} | figures for scope, figures in distinct(summary.get("distribution", {})).items()
+    ]
     return keyed_table("Energy not served in a year, MWh", {"scope": "Carrier"} | PERCENTILES, spreads)
 
 
 def storms_table(summary: Summary) -> Table:
+    """Each index with and without storms, the system's first. It is empty for a run with no storms."""
     parts = {"With": "indices", "Without": "without_storms", "Added, paired": "added_by_storms"}
-    rows = [
-        (scope, name.upper(), estimate["unit"], *(summary[key][scope][name] for key in parts.values()))
-        for scope in sorted(distinct(summary.get("without_storms", {})), key=lambda scope: scope != "system")
-        for name, estimate in summary["indices"][scope].items()
-    ]
+    scopes = distinct(summary.get("without_storms", {}))
+    rows = []
+    for scope in sorted(scopes, key=lambda scope: scope != "system"):
+        for name, estimate in summary["indices"][scope].items():
+            figures = [summary[key][scope][name] for key in parts.values()]
+            rows.append((scope, name.upper(), estimate["unit"], *figures))
     return table("With and without storms", ["Carrier", "Index", "Unit", *parts], rows)
 
 
 def composite_table(summary: Summary) -> Table:
+    """The rates that follow for each unit that is made of parts."""
     return keyed_table("Units made of parts", COMPOSITES, summary.get("composites", ()))
 
 
 def crew_table(crews: Mapping[str, Any]) -> Table:
-    wait = mean(crews["wait"])
-    start = mean(crews["time_to_site"])
-    note = f"A crew sets out for a repair {wait} h after the fault, and starts after {start} h."
-    note *= crews["wait"]["mean"] is not None
+    """Each crew's utilisation, with a note on the waits if any job was done."""
+    note = ""
+    if crews["wait"]["mean"] is not None:
+        wait = mean(crews["wait"])
+        start = mean(crews["time_to_site"])
+        note = f"A crew sets out for a repair {wait} h after the fault, and starts after {start} h."
     return table("Crews", ["Crew", "Share of the time on jobs"], crews["utilisation"].items(), note=note)

@@ -20,20 +20,26 @@ PHASES = {
 
 
 def phase_table(summary: Summary) -> Table:
+    """The phases of the performance curve, with a column for each scope."""
     phases = distinct(summary["phases"])
-    rows = [(*words, *(found[key] for found in phases.values())) for key, words in PHASES.items()]
+    rows = [(*words, *(figures[key] for figures in phases.values())) for key, words in PHASES.items()]
     note = "Times count from the storm's start. "
     note += "Only the worse draws fall below 90 %, so that mean can be the later one."
     return table("The phases of supply", ["Phase", "Draws", *phases], rows, note=note)
 
 
 def sweep_table(summary: Summary) -> Table:
+    """The damage and the losses at each wind speed of the sweep."""
     rows = [
         (
-            *(one["max_m_s"], one["failures"], one["indices"]["system"]["eens"], one["cost"]["system"]),
-            *(one["phases"]["system"]["depth"], one["unrepaired"]),
+            step["max_m_s"],
+            step["failures"],
+            step["indices"]["system"]["eens"],
+            step["cost"]["system"],
+            step["phases"]["system"]["depth"],
+            step["unrepaired"],
         )
-        for one in summary["sweep"]
+        for step in summary["sweep"]
     ]
     headings = ["m/s", "Broken", "Not served, MWh", cost_heading(summary), "How far it falls", "Unrepaired"]
     return table("By maximum speed", headings, rows)
@@ -44,14 +50,16 @@ def _savings(summary: Summary) -> dict[str, str]:
 
 
 def hardening_table(summary: Summary) -> Table:
+    """What hardening each branch would save, for those that save anything."""
     columns = {"component": "Branch", "carrier": "Carrier", "runs_failed": "Draws failed"} | _savings(summary)
-    return keyed_table(
-        "What it would save if one branch could not fail", columns, worth_hardening(summary), "ranking"
-    )
+    title = "What it would save if one branch could not fail"
+    return keyed_table(title, columns, worth_hardening(summary), "ranking")
 
 
 def measure_tables(summary: Summary) -> Iterator[Table]:
-    if not (measures := summary["measures"]):
+    """What each measure saves, and how the measures compare, if the run tried any."""
+    measures = summary["measures"]
+    if not measures:
         return
     title = f"What the measures save on fresh draws, of {figure(measures['energy_not_served_mwh'])} MWh"
     columns = {"measure": "Measure", "branches": "On the first", "share_saved": "Share"} | _savings(summary)
@@ -66,21 +74,30 @@ def measure_tables(summary: Summary) -> Iterator[Table]:
 
 
 def node_table(nodes: Sequence[Summary]) -> Table:
-    columns = {"node": "Node", "index": "Index", "curtailment": "Hours of demand"}
-    return keyed_table(
-        "The nodes that are curtailed most", columns | {"energy_not_served_mwh": "MWh"}, nodes, "nodes"
-    )
+    """How much each of some nodes is curtailed."""
+    columns = {
+        "node": "Node",
+        "index": "Index",
+        "curtailment": "Hours of demand",
+        "energy_not_served_mwh": "MWh",
+    }
+    return keyed_table("The nodes that are curtailed most", columns, nodes, "nodes")
 
 
 def damage_table(summary: Summary) -> Table:
-    columns = {"component": "Component", "kind": "Kind", "broken": "Chance of breaking"}
-    return keyed_table(
-        "Damage", columns | {"unrepaired": "Of being down at the end"}, summary["components"], "components"
-    )
+    """Each component's chances of breaking, and of still being down when the horizon ends."""
+    columns = {
+        "component": "Component",
+        "kind": "Kind",
+        "broken": "Chance of breaking",
+        "unrepaired": "Of being down at the end",
+    }
+    return keyed_table("Damage", columns, summary["components"], "components")
 
 
 def gives_way(summary: Summary) -> str:
-    speeds = [one["max_m_s"] for one in summary["sweep"]]
+    """Say at which speed of the sweep a tenth of the demand goes off."""
+    speeds = [step["max_m_s"] for step in summary["sweep"]]
     limit = summary["gives_way_m_s"]
     if limit is None:
         return f"The system holds up to {speeds[-1]:g} m/s: on average, less than a tenth of its demand goes off."

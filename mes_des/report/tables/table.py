@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mes_des.metrics.estimates import plain_number
-from mes_des.report.figures import figure, when
+from mes_des.model.libraries import pd
+from mes_des.report.figures import figure, money, when
 
 MOST_ROWS = 1000
 # The keys that name something on the map.
@@ -13,7 +14,10 @@ SUBJECTS = ("component", "load", "node", "branch")
 
 
 class Cell(NamedTuple):
-    """A cell with a `value` is sorted by it. One with a `subject` names a component or a load, which a map can show."""
+    """One cell's text.
+
+    A cell with a `value` is sorted by it. One with a `subject` names a component or a load, which a map can show.
+    """
 
     text: str
     value: float | None = None
@@ -21,9 +25,10 @@ class Cell(NamedTuple):
 
 
 class Table(NamedTuple):
-    """It keeps the first of its rows, of `length` in all, and `file` has them all.
+    """A table that a page or the terminal can show.
 
-    One that `is_for_paper` is printed whole.
+    It keeps the first of its rows, of `length` in all, and the run's CSV `file` has them all. One that `is_for_paper`
+    is printed whole.
     """
 
     title: str
@@ -36,47 +41,60 @@ class Table(NamedTuple):
 
     @property
     def numeric(self) -> list[bool]:
-        return [any(row[n].value is not None for row in self.rows) for n in range(len(self.headings))]
+        """For each column, whether it holds figures."""
+        return [
+            any(row[column].value is not None for row in self.rows) for column in range(len(self.headings))
+        ]
 
     def without(self, *headings: str) -> "Table":
-        """With fewer columns, for a narrow view."""
+        """The table without some columns, for a narrow view."""
         kept = [number for number, heading in enumerate(self.headings) if heading not in headings]
         rows = [[row[number] for number in kept] for row in self.rows]
         return self._replace(headings=[self.headings[number] for number in kept], rows=rows)
 
     def for_paper(self) -> "Table":
+        """The table, marked to be printed whole."""
         return self._replace(is_for_paper=True)
 
 
 def table(
     title: str, headings: Sequence[str], rows: Iterable[Iterable[Any]], file: str = "", note: str = ""
 ) -> Table:
-    """A cell may be text, a number, an estimate or None."""
-    listed = list(rows)
-    return Table(
-        title, headings, [list(map(_cell, row)) for row in listed[:MOST_ROWS]], note, file, len(listed)
-    )
+    """Make a table from plain rows. A cell may be a `Cell`, text, a number, an estimate or None."""
+    all_rows = list(rows)
+    cells = [list(map(_cell, row)) for row in all_rows[:MOST_ROWS]]
+    return Table(title, headings, cells, note, file, len(all_rows))
 
 
 def named(name: str, text: str | None = None) -> Cell:
-    """That of a component or a load."""
+    """The cell of a component or a load. It shows the name, or else the `text`."""
     return Cell(name if text is None else text, subject=name)
 
 
 def keyed_table(
     title: str, columns: Mapping[str, str], rows: Iterable[Mapping[str, Any]], file: str = "", note: str = ""
 ) -> Table:
-    """`columns` has the heading of each key."""
+    """Make a table from rows that are mappings. `columns` has the heading of each key."""
 
     def cell(row: Mapping[str, Any], key: str) -> Any:
         return named(row[key]) if key in SUBJECTS and row.get(key) else row.get(key)
 
-    return table(
-        title, list(columns.values()), ([cell(row, key) for key in columns] for row in rows), file, note
-    )
+    cells = ([cell(row, key) for key in columns] for row in rows)
+    return table(title, list(columns.values()), cells, file, note)
+
+
+def amount(value: float) -> Cell:
+    """The cell of an exact amount, in whole units unless it is small."""
+    return Cell(money(value), value)
+
+
+def rows_of(frame: "pd.DataFrame") -> list[dict[str, Any]]:
+    """The rows of one of a run's tables, with None for what is missing."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
 def hour(time_h: float | None, clock: str | None = None) -> Cell:
+    """The cell of a time, with the time on the `clock` if there is one. None is a time that has not come."""
     if time_h is None:
         return Cell("not yet", math.inf)
     return Cell(when(clock, time_h) if clock else f"{time_h:,.2f}", time_h)

@@ -7,15 +7,15 @@ from mes_des.report.terminal.tables import Parts, shown, text
 
 
 def analyze_view(summary: Summary, width: int) -> Parts:
+    """The indices of an analysis, where the harm comes from, and what the method leaves out."""
     order = summary["order"]
     left_out = summary["probability_left_out"]
     method = "a capacity outage table" if order is None else f"failure modes, up to {order} at once"
     yield text(f"{summary['scenario']}: by {method}", "bold")
-    yield text(
-        f"The probability of more, which is left out, is {left_out:.2g}."
-        if left_out
-        else "No state is left out."
-    )
+    if left_out:
+        yield text(f"The probability of more, which is left out, is {left_out:.2g}.")
+    else:
+        yield text("No state is left out.")
     yield from index_tables(summary, width)
     yield text(f"{NOT_BY_ANALYSIS}\n", "dim")
     yield from region_tables(summary)

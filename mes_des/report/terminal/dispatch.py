@@ -1,38 +1,23 @@
 """The terminal view of a dispatch."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from rich.table import Table
 
 from mes_des.report.figures import Summary, lost_in_words
-from mes_des.report.tables.day_ahead import cost_table
+from mes_des.report.tables.day_ahead import balance_columns, cost_table
 from mes_des.report.terminal.tables import HOURS_SHOWN, Parts, shown, table, text
 
 COLUMN_WIDTH = 11
-KINDS = {"source": "sources", "store": "stores", "converter": "converters", "load": "loads"}
 
 
 def dispatch_view(summary: Summary, width: int) -> Parts:
+    """Each carrier's balance and the stores' levels by the hour, then the costs and what is not served."""
     yield text(f"{summary['scenario']}: least-cost operation over {summary['hours']:g} h\n", "bold")
-    most = max((width - 6) // COLUMN_WIDTH, 5)
+    most_columns = max((width - 6) // COLUMN_WIDTH, 5)
     for carrier in summary["energy_not_served_mwh"]:
-        rows = [row for row in summary["balance"] if row["carrier"] == carrier and any(row["mw"])]
-        if columns := balance_columns(rows, by_kind=len(rows) > most):
-            title = f"{carrier.capitalize()}, MW. What feeds it is positive"
-            cells = {
-                key: [f"{mw:.2f}" if abs(mw) >= 0.005 else "" for mw in mws] for key, mws in columns.items()
-            }
-            yield _by_hour(title, cells)
-    if levels := summary["levels"][:most]:
-        columns = {
-            f"{one['store']}, {'°C' if one['temperature_c'] else 'MWh'}": one["temperature_c"] or one["mwh"]
-            for one in levels
-        }
-        yield _by_hour(
-            "Stores, as each hour begins",
-            {name: [f"{v:.2f}" for v in values] for name, values in columns.items()},
-        )
+        yield from _balance(summary, carrier, most_columns)
+    yield from _levels(summary["levels"][:most_columns])
     if summary["hours"] > HOURS_SHOWN:
         yield text(f"The first {HOURS_SHOWN} hours are shown. --out saves them all.\n", "dim")
     yield from shown(cost_table(summary))
@@ -40,22 +25,24 @@ def dispatch_view(summary: Summary, width: int) -> Parts:
     yield text(f"Not served: {lost}." if lost else "Every load is served.", "bold")
 
 
-def balance_columns(rows: Sequence[Mapping[str, Any]], *, by_kind: bool) -> dict[str, list[float]]:
-    """The MW in each hour, by item or summed by kind."""
-    columns: dict[str, list[float]] = {}
-    for row in rows:
-        kind = row["kind"]
-        name = row["item"]
-        if kind == "not served":
-            name = kind
-        elif by_kind:
-            name = KINDS.get(kind, name)
-        elif name in columns:
-            name += f" ({kind})"
-        columns[name] = [
-            a + b for a, b in zip(columns.get(name, [0.0] * len(row["mw"])), row["mw"], strict=True)
-        ]
-    return columns
+def _balance(summary: Summary, carrier: str, most_columns: int) -> Parts:
+    rows = [row for row in summary["balance"] if row["carrier"] == carrier and any(row["mw"])]
+    columns = {}
+    for name, flows_mw in balance_columns(rows, by_kind=len(rows) > most_columns).items():
+        columns[name] = [f"{mw:.2f}" if abs(mw) >= 0.005 else "" for mw in flows_mw]
+    if columns:
+        yield _by_hour(f"{carrier.capitalize()}, MW. What feeds it is positive", columns)
+
+
+def _levels(stores: Sequence[Summary]) -> Parts:
+    """A store that has a temperature shows that, and any other its energy."""
+    columns = {}
+    for store in stores:
+        unit = "°C" if store["temperature_c"] else "MWh"
+        levels = store["temperature_c"] or store["mwh"]
+        columns[f"{store['store']}, {unit}"] = [f"{level:.2f}" for level in levels]
+    if columns:
+        yield _by_hour("Stores, as each hour begins", columns)
 
 
 def _by_hour(title: str, columns: Mapping[str, Sequence[str]]) -> Table:

@@ -1,11 +1,12 @@
 """The terminal view of an outlook."""
 
 from mes_des.report.figures import Summary
-from mes_des.report.tables.day_ahead import horizon_table, risk_table
+from mes_des.report.tables.day_ahead import horizon_table, outlook_terms, risk_table
 from mes_des.report.terminal.tables import HOURS_SHOWN, Parts, shown, text
 
 
 def outlook_view(summary: Summary, width: int) -> Parts:
+    """The risk in each hour, and over the whole horizon."""
     start, knows = outlook_terms(summary)
     runs = f"{summary['runs']:,} runs of {summary['hours']:g} h"
     yield text(f"{summary['scenario']}: {runs} from {start}, seed {summary['seed']}", "bold")
@@ -16,13 +17,6 @@ def outlook_view(summary: Summary, width: int) -> Parts:
     yield from shown(horizon_table(summary))
     if rare := [scope for scope in summary["too_few_events"] if scope in carriers]:
         yield text(f"Too few events to estimate the risk of {', '.join(rare)}. Raise --runs.")
-    if (precision := summary["precision"]) and precision["reached"]:
+    precision = summary["precision"]
+    if precision and precision["reached"]:
         yield text(f"A precision of {100 * precision['target']:g}% was reached.")
-
-
-def outlook_terms(summary: Summary) -> tuple[str, str]:
-    """In words: where a run starts, and what the operator knows."""
-    start = "the steady state" if summary["start"] == "steady" else "the present state"
-    if summary["foresight"]:
-        return start, "knows each run's failures in advance"
-    return start, "learns of each failure as it happens"

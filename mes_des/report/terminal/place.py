@@ -1,44 +1,48 @@
 """The terminal view of a placement study."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-from mes_des.metrics.estimates import plain_number
 from mes_des.model.errors import some
 from mes_des.report.figures import Summary, appraisal_in_words, counted
 from mes_des.report.tables import place as tables
-from mes_des.report.tables.place import layout_name, nothing
+from mes_des.report.tables.place import baseline_name, layout_in_words, layout_name
 from mes_des.report.terminal.tables import Parts, shown, text
 
 SITES_SHOWN = 12
-UPGRADES_NAMED = 6
 
 
 def place_view(summary: Summary, width: int) -> Parts:
-    front = summary["front"]
+    """The front, what its notable layouts do, the sites and upgrades, and the search."""
+    yield from _heading(summary)
+    yield from _front(summary)
+    yield from shown(tables.before_and_after(summary))
+    yield from _candidates(summary)
+    yield from shown(tables.search_table(summary))
+
+
+def _heading(summary: Summary) -> Parts:
+    searched = counted(summary["years"], "year")
+    confirmed = counted(summary["confirm_years"], "fresh year")
+    yield text(f"{summary['scenario']}: searched on {searched}, seed {summary['seed']}", "bold")
     yield text(
-        f"{summary['scenario']}: searched on {counted(summary['years'], 'year')}, seed {summary['seed']}",
-        "bold",
-    )
-    yield text(
-        f"Figures are from {counted(summary['confirm_years'], 'fresh year')} of the full simulator, each a mean ± its "
-        f"standard error. The change is paired, against {nothing(summary)}.\n",
+        f"Figures are from {confirmed} of the full simulator, each a mean ± its "
+        f"standard error. The change is paired, against {baseline_name(summary)}.\n",
         "dim",
     )
-    unneeded = "Change in cost" if summary.get("appraisal") else ""
     if summary.get("appraisal"):
         yield text(f"{appraisal_in_words(summary)} {tables.LEVEL_COSTS}\n", "dim")
-    yield from shown(tables.front_table(summary).without("MWh", "At", unneeded))
-    for one in tables.marked(front):
-        yield text(f"Layout {layout_name(one, summary)}: {layout_in_words(one, summary)}")
-    if beaten := len(summary["beaten"]):
-        yield text(
-            f"Left out, since others beat them on the fresh years: {beaten} layout{'s' * (beaten > 1)}.",
-            "dim",
-        )
+
+
+def _front(summary: Summary) -> Parts:
+    front = tables.front_table(summary).without("MWh", "At")
+    yield from shown(front.without("Change in cost") if summary.get("appraisal") else front)
+    for layout in tables.notable_layouts(summary["front"]):
+        yield text(f"Layout {layout_name(layout, summary)}: {layout_in_words(layout, summary)}")
+    if summary["beaten"]:
+        beaten = counted(len(summary["beaten"]), "layout")
+        yield text(f"Left out, since others beat them on the fresh years: {beaten}.", "dim")
     yield text("")
 
-    yield from shown(tables.before_and_after(summary))
+
+def _candidates(summary: Summary) -> Parts:
     sites = tables.site_table(summary)
     chosen = sum(bool(row["share"]) for row in summary["sites"])
     yield from shown(sites, min(chosen, SITES_SHOWN), sites.title)
@@ -50,22 +54,3 @@ def place_view(summary: Summary, width: int) -> Parts:
             "Such a site is dead inside the faulted zone, or cut off from the loads that went short, or its own faults "
             f"are too rare to have come up in the search's {counted(summary['years'], 'year')}.\n"
         )
-    yield from shown(tables.search_table(summary))
-
-
-def layout_in_words(one: Mapping[str, Any], summary: Summary) -> str:
-    by_name: dict[str, list[str]] = {}
-    for upgrade in one.get("upgrades", ()):
-        by_name.setdefault(upgrade["name"], []).append(upgrade["component"])
-    upgrades = (f"{name} at {some(components, UPGRADES_NAMED)}" for name, components in by_name.items())
-    return "; ".join([*_stores_in_words(one["stores"]), *upgrades]) or nothing(summary)
-
-
-def _stores_in_words(stores: Sequence[Mapping[str, Any]]) -> list[str]:
-    by_size: dict[tuple[float, float, float], list[str]] = {}
-    for store in stores:
-        by_size.setdefault((store["energy_mwh"], store["power_mw"], store["cost"]), []).append(store["node"])
-    return [
-        f"{plain_number(mwh)} MWh, {plain_number(mw)} MW for {plain_number(cost)} at {', '.join(nodes)}"
-        for (mwh, mw, cost), nodes in by_size.items()
-    ]

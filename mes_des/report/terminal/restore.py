@@ -1,10 +1,9 @@
 """The terminal view of a restoration, as a control room would read it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
-from mes_des.report.figures import Summary, job_name, money, priced, when
-from mes_des.report.storm_room import lead, spending_in_words
+from mes_des.report.figures import Summary, job_name, when
+from mes_des.report.storm_room import against_others, all_back_in_words, first_answers, spending_in_words
 from mes_des.report.tables import restore as tables
 from mes_des.report.tables.table import Table
 from mes_des.report.terminal.tables import Parts, shown, table, text
@@ -15,12 +14,13 @@ MOST_ROWS = 20
 
 
 def restore_view(summary: Summary, width: int) -> Parts:
+    """The first answers, the crews' jobs, the switching, the loads' returns and the costs."""
     yield text(f"{summary['scenario']}: {summary['hours']:g} h under {summary['policy']}\n", "bold")
     if "expected" in summary:
         yield from shown(tables.case_table(summary))
         yield from shown(tables.policy_table(summary))
         return
-    yield from map(text, lead(summary))
+    yield from map(text, first_answers(summary))
     yield from shown(tables.milestone_table(summary))
     if any(unit["is_mobile"] for unit in summary["standby"]):
         yield from _shortened(tables.standby_table(summary))
@@ -43,47 +43,37 @@ def restore_view(summary: Summary, width: int) -> Parts:
 
 
 def _shortened(described: Table) -> Parts:
+    """A table whole, or only its first rows if it has more than twice as many."""
     return shown(described, MOST_ROWS if described.length > 2 * MOST_ROWS else None)
 
 
-def against_others(summary: Summary) -> Iterator[str]:
-    """`fifo`; and for `optimal`, `greedy` too."""
-    for name in ("greedy", "fifo") if summary["policy"] == "optimal" else ("fifo",):
-        if summary["policy"] != name and (usual := summary["policies"].get(name, {}).get("cost")):
-            saved = usual - summary["cost"]
-            amount = priced(summary, money(abs(saved)))
-            share = abs(saved) / usual
-            per_cent = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
-            change = f"{amount} ({per_cent}) {'less' if saved > 0 else 'more'} than"
-            yield f"{change if abs(saved) > 1e-7 * usual else 'the same as'} {name}"
-
-
-def all_back_in_words(summary: Summary) -> str:
-    hours = (summary["all_back"][key] for key in ("p10_h", "p50_h", "p90_h"))
-    soon, middle, late = (f"over {summary['hours']:g} h" if h is None else f"{h:.1f} h" for h in hours)
-    return f"In half of the draws the last load takes {middle} or less; in 10 %, {soon}; and in 90 %, {late}."
-
-
 def _crews(summary: Summary) -> Parts:
+    """Each crew's jobs, or a row for each crew if the jobs are many. With no crews, the jobs stand under None."""
     by_crew = defaultdict(list)
     for job in summary["repairs"]:
         by_crew[job["crew"]].append(job)
-    shares = summary["crews"]["utilisation"] if summary["crews"] else {None: None}
+    utilisation = summary["crews"]["utilisation"] if summary["crews"] else {None: None}
     if len(summary["repairs"]) > MOST_JOBS:
-        rows = [
-            (crew or "", job_name(jobs[0]), f"{len(jobs):,}", when(summary["clock"], jobs[-1]["end_h"]))
-            for crew in shares
-            if (jobs := by_crew[crew])
-        ]
-        yield table("Crews", ["Crew", "First job", "Jobs", "Last ends"], rows, labels=2)
-        yield text("With --out, work_orders.csv has every job.\n", "dim")
-        shares = {}
-    for crew, share in shares.items():
-        title = "Repairs" if crew is None else f"Crew {crew}, on jobs for {share:.0%} of the horizon"
-        if by_crew[crew]:
-            yield from shown(tables.job_table(summary, by_crew[crew], title).without("Crew", "Reported, h"))
-        else:
-            yield text(f"{title}: no job.\n")
+        yield from _crews_in_brief({crew: by_crew[crew] for crew in utilisation}, summary["clock"])
+    else:
+        for crew, share in utilisation.items():
+            title = "Repairs" if crew is None else f"Crew {crew}, on jobs for {share:.0%} of the horizon"
+            if by_crew[crew]:
+                yield from shown(
+                    tables.job_table(summary, by_crew[crew], title).without("Crew", "Reported, h")
+                )
+            else:
+                yield text(f"{title}: no job.\n")
     if summary["crews"]:
         wait_h = summary["crews"]["wait_h"]
         yield text(f"A crew sets out for a repair {wait_h:.2f} h after the fault, on average.\n")
+
+
+def _crews_in_brief(by_crew: dict[str | None, list[Summary]], clock: str | None) -> Parts:
+    rows = [
+        (crew or "", job_name(jobs[0]), f"{len(jobs):,}", when(clock, jobs[-1]["end_h"]))
+        for crew, jobs in by_crew.items()
+        if jobs
+    ]
+    yield table("Crews", ["Crew", "First job", "Jobs", "Last ends"], rows, labels=2)
+    yield text("With --out, work_orders.csv has every job.\n", "dim")

@@ -1,6 +1,6 @@
 """The terminal view of a simulation."""
 
-from mes_des.report.figures import Summary, distinct
+from mes_des.report.figures import Summary, counted, distinct
 from mes_des.report.tables import indices as tables
 from mes_des.report.terminal.indices import (
     customer_tables,
@@ -13,18 +13,11 @@ from mes_des.report.terminal.tables import Parts, shown, text
 
 
 def simulate_view(summary: Summary, width: int) -> Parts:
-    years = summary["years"]
-    yield text(f"{summary['scenario']}: {years:,} year{'s' * (years > 1)}, seed {summary['seed']}", "bold")
+    """The indices of a simulation, how far to trust them, and where the harm comes from and falls."""
+    yield text(f"{summary['scenario']}: {counted(summary['years'], 'year')}, seed {summary['seed']}", "bold")
     yield text("Each figure is a mean ± its standard error.\n", "dim")
     yield from index_tables(summary, width)
-    for scope in distinct(summary["indices"]):
-        if rare := [name.upper() for name in summary["too_few_events"].get(scope, ()) if name != "maifi"]:
-            names = "any index" if len(rare) > 7 else ", ".join(rare)
-            yield text(f"Too few events to estimate {names} of {scope}. Simulate more years.\n")
-    if (precision := summary["precision"]) and precision["reached"]:
-        yield text(
-            f"A precision of {100 * precision['target']:g}% was reached for {', '.join(precision['achieved'])}.\n"
-        )
+    yield from _precision(summary)
 
     storms = tables.storms_table(summary)
     yield from shown(storms, len(summary["indices"]["system"]), storms.title)
@@ -35,5 +28,19 @@ def simulate_view(summary: Summary, width: int) -> Parts:
     if summary["crews"]:
         crews = tables.crew_table(summary["crews"])
         yield from shown(crews, title=f"Crews, under {summary['policy']}")
-        yield from [text(f"{crews.note}\n")] * bool(crews.note)
+        if crews.note:
+            yield text(f"{crews.note}\n")
     yield from load_tables(summary)
+
+
+def _precision(summary: Summary) -> Parts:
+    """Name the indices that had too few events, and those that reached the precision that was asked for."""
+    for scope in distinct(summary["indices"]):
+        rare = [name.upper() for name in summary["too_few_events"].get(scope, ()) if name != "maifi"]
+        if rare:
+            names = "any index" if len(rare) > 7 else ", ".join(rare)
+            yield text(f"Too few events to estimate {names} of {scope}. Simulate more years.\n")
+    precision = summary["precision"]
+    if precision and precision["reached"]:
+        achieved = ", ".join(precision["achieved"])
+        yield text(f"A precision of {100 * precision['target']:g}% was reached for {achieved}.\n")

@@ -18,18 +18,22 @@ Parts = Iterator[RenderableType]
 
 
 def text(value: object, style: str = "") -> Text:
+    """A value as plain text in one style, with any control code replaced."""
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", str(value)), style)
 
 
 def shown(described: "Described", most: int | None = None, title: str | None = None) -> Parts:
-    """The first rows of a table that a page has too. With a `title` of its own, it does not say that there are more."""
+    """Draw the first rows of a table that a page has too.
+
+    With a `title` of its own, it does not say that there are more.
+    """
     rows = described.rows[:most]
     if rows:
         figures = described.numeric
         cells = ([cell.text for cell in row] for row in rows)
         yield table(described.title if title is None else title, described.headings, cells, figures=figures)
     if title is None and len(rows) < described.length:
-        saved = f" With --out, {described.file}.csv has them all." * bool(described.file)
+        saved = f" With --out, {described.file}.csv has them all." if described.file else ""
         yield text(f"And {described.length - len(rows):,} more.{saved}\n", "dim")
 
 
@@ -41,7 +45,10 @@ def table(
     labels: int = 1,
     figures: Sequence[bool] = (),
 ) -> Table:
-    """The first `labels` columns are words, and the rest are figures, unless those are given. Nothing is cut off."""
+    """Draw rows as a table in which nothing is cut off.
+
+    The first `labels` columns are words, and the rest are figures, unless `figures` has a flag for each column.
+    """
     drawn = Table(
         title=text(title, "bold") if title else None,
         title_justify="left",

@@ -9,6 +9,7 @@ MOST_LOADS = 20
 
 
 def timeline_view(summary: Summary, width: int) -> Parts:
+    """One event as a story, or else the year's entries and its costliest events."""
     title = f"{summary['scenario']}: year {summary['year']:,}, seed {summary['seed']}"
     if summary["event"]:
         yield text(f"{title}, event {summary['event']}", "bold")
@@ -19,6 +20,7 @@ def timeline_view(summary: Summary, width: int) -> Parts:
         yield from shown(entry_table(title, summary["events"], "events"))
         ranked = incident_table(summary)
         yield from shown(ranked, MOST_EVENTS, ranked.title)
-        yield from [text(ranked.note, "dim")] * bool(ranked.rows)
+        if ranked.rows:
+            yield text(ranked.note, "dim")
     else:
         yield text(f"{title}: no events.")
