@@ -10,6 +10,10 @@ import pytest
 from building import ROOT
 from sizes import sized
 
+import mes_des
+
+YEARS = sized(1, full=3)
+
 
 def run(*command, **options):
     done = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
@@ -17,9 +21,14 @@ def run(*command, **options):
     return done.stdout
 
 
+@pytest.fixture(scope="module")
+def own_indices():
+    return mes_des.simulate("mes1", years=YEARS).summary["indices"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_installed_copy_simulates_mes1(tmp_path, way):
+def test_an_installed_copy_simulates_mes1_as_the_checkout_does(tmp_path, way, own_indices):
     source = tmp_path / "source"
     site = tmp_path / "site"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs"))
@@ -42,5 +51,5 @@ def test_an_installed_copy_simulates_mes1(tmp_path, way):
     assert str(site) in run(
         sys.executable, "-c", "from mes_des.files.bundled import ROOT; print(ROOT)", **outside
     )
-    out = run(site / "bin" / "mes-des", "simulate", "mes1", "--years", sized(1, full=3), "--json", **outside)
-    assert list(json.loads(out)["indices"]) == ["power", "gas", "heat", "system"]
+    out = run(site / "bin" / "mes-des", "simulate", "mes1", "--years", YEARS, "--json", **outside)
+    assert json.loads(out)["indices"] == own_indices

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 from sizes import sized
 
@@ -54,6 +56,26 @@ def test_no_bundled_network_curtails_while_intact(name):
     assert not states.curtailment.shed(states.intact.damage, states.curtailment.peak).any()
 
 
-@pytest.mark.parametrize("name", bundled_networks())
-def test_each_bundled_network_says_what_is_assumed(name):
-    assert "ssumed" in (bundled_networks()[name] / "README.md").read_text("utf-8")
+# What each README says of its network's size, with the network's own figures in place of the fields.
+SIZES_STATED = {
+    "ieee33": "The {power_nodes}-bus feeder",
+    "mes1": "IEEE {power_nodes}-bus grid, a {gas_nodes}-node gas network and a {heat_nodes}-node heat network",
+    "rts79": "{power_nodes} buses, {branches} branches, {units} units and a peak of {demand_mw:,.0f} MW",
+    "town": "about {power_customers:,} electricity customers",
+}
+
+
+@pytest.mark.parametrize("name", SIZES_STATED)
+def test_a_bundled_network_has_the_size_that_its_readme_states(name):
+    network = mes_des.load_scenario(name).network
+    nodes = Counter(f"{node.carrier}_nodes" for node in network.nodes)
+    customers = sum(load.customers for load in network.loads if network.carrier(load.node) == "power")
+    size = SIZES_STATED[name].format(
+        **nodes,
+        branches=len(network.branches),
+        units=sum(source.units for source in network.sources),
+        demand_mw=sum(load.demand_mw for load in network.loads),
+        power_customers=round(customers, -3),
+    )
+    readme = (bundled_networks()[name] / "README.md").read_text("utf-8")
+    assert size in " ".join(readme.split())

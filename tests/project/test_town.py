@@ -1,5 +1,6 @@
 """The bundled town, and the demo on it."""
 
+import html
 import json
 import re
 from pathlib import Path
@@ -43,6 +44,12 @@ def test_the_demo_ends_with_a_page_that_links_three_reports(cli, monkeypatch):
     code, _, err = cli("demo")
     page = Path(err.split()[-1])
     assert code == 0
-    links = re.findall(r'<a href="(.+?)\?index"', page.read_text("utf-8"))
-    assert [(page.parent / link).is_file() for link in links] == [True] * 3
+    entry = r'<h2 class="part">(.+)</h2>\s*<p>(.+)</p>\s*<p><a href="(.+)\?index"'
+    studies = []
+    for question, finding, link in re.findall(entry, page.read_text("utf-8")):
+        report = (page.parent / link).read_text("utf-8")
+        assert re.search("<h1>(.+)</h1>", report)[1] == question
+        assert re.sub("<.+?>", "", re.search('<p id="finding">(.+?)</p>', report)[1]) == finding
+        studies.append(re.search("<title>(.+?)</title>", report)[1])
+    assert studies == ["town: simulate", "town-room: restore", "town-storm: compare"]
     assert "--overwrite" in cli("demo")[2]

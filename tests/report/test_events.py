@@ -9,6 +9,7 @@ import pytest
 from building import FEEDERS, build
 
 import mes_des
+from mes_des.report.figures import duration
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +41,9 @@ def test_a_simulation_saves_the_event_that_timeline_tells(scenario, tmp_path):
     assert saved["event"].tolist() == told.events["event"].tolist()
     assert saved["time_h"].tolist() == pytest.approx(told.events["time_h"].tolist())
     told.save(tmp_path / "event")
-    assert "All were back after" in (tmp_path / "event" / "report.html").read_text("utf-8")
+    (off,) = told.summary["off"]
+    lasted = duration(off["back_h"] - off["from_h"])
+    assert f"All were back after {lasted}." in (tmp_path / "event" / "report.html").read_text("utf-8")
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -23,6 +24,13 @@ from mes_des.report.charts.style import COLOURS
 
 def lost_mwh(pieces):
     return (pieces["not_served_mw"] * (pieces["to_h"] - pieces["from_h"])).groupby(pieces["carrier"]).sum()
+
+
+def chart_in(report, key):
+    """The data that a report's script draws one of its charts from."""
+    figures = re.search('<script type="application/json" id="figures">(.*?)</script>', report.read_text("utf-8"))
+    (chart,) = (chart for chart in json.loads(figures[1]) if chart["key"] == key)
+    return chart
 
 
 @pytest.mark.slow
@@ -105,7 +113,8 @@ def test_no_report_and_drawing_it_later(cli):
         == cli("report", "run", "--out", "mail.html")[0]
         == 0
     )
-    assert "How reliable" in Path("run/report.html").read_text("utf-8")
+    assert Path("run/report.html").read_bytes() == Path("mail.html").read_bytes()
+    assert chart_in(Path("mail.html"), "convergence")["data"][0]["x"] == [1, 2, 3, 4, 5]
     assert "--overwrite" in cli("report", "run", "--out", "mail.html")[2]
     assert "not a run folder" in cli("report", ".")[2]
     summary = json.loads(Path("run/summary.json").read_text())
@@ -121,7 +130,10 @@ def test_no_report_and_drawing_it_later(cli):
 
 @pytest.mark.parametrize("folder", [ROOT / "tests" / "stored" / "format-1"], ids=lambda folder: folder.name)
 def test_a_stored_run_gets_its_report(folder, tmp_path):
-    assert 'id="convergence"' in mes_des.write_report(folder, tmp_path / "r.html").read_text("utf-8")
+    summary = json.loads((folder / "summary.json").read_text("utf-8"))
+    mean, _ = chart_in(mes_des.write_report(folder, tmp_path / "r.html"), "convergence")["data"]
+    assert mean["x"][-1] == summary["years"]
+    assert mean["y"][-1] == pytest.approx(summary["indices"]["system"]["eens"]["mean"], rel=1e-5)
 
 
 def test_names_stay_text_in_the_terminal(cli):
@@ -153,7 +165,10 @@ def test_any_damage_on_any_network_gets_its_report(scenario, data):
     )
     with tempfile.TemporaryDirectory() as folder:
         mes_des.restore(damaged).save(Path(folder, "run"))
-        assert 'id="playback"' in Path(folder, "run", "report.html").read_text("utf-8")
+        first, *_, last = chart_in(Path(folder, "run", "report.html"), "playback")["frames"]
+    assert first["time_h"] == 0
+    assert first["caption"].startswith("1 component out")
+    assert last["caption"].startswith("0 components out")
 
 
 def test_damage_that_costs_nothing_gets_its_report(cli):
@@ -179,7 +194,7 @@ def test_a_figure_that_a_run_does_not_have_is_refused():
 
 
 @pytest.mark.parametrize(("make", "size"), [(feeders, 1500), (mesh, 15)])
-def test_large_networks_are_laid_out_with_no_two_nodes_on_one_spot(make, size, tmp_path):
+def test_large_networks_are_laid_out_with_no_two_nodes_in_one_place(make, size, tmp_path):
     network = mes_des.load_scenario(make(tmp_path, size)).network
     places, in_km = positions(network, ["power"])
     assert not in_km and len({tuple(place.round(3)) for place in places.values()}) == len(network.nodes)

@@ -179,7 +179,8 @@ def test_choosing_a_point_of_the_front_shows_its_stores(show):
             box = (
                 page.locator("#front .scatterlayer .trace").first.locator(".point").nth(place).bounding_box()
             )
-            page.mouse.move(*(middle := (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)))
+            middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+            page.mouse.move(*middle)
             page.wait_for_selector(f"#front .hovertext >> text=Layout {layout['layout']}")
             page.mouse.click(*middle)
             page.wait_for_selector(f"#stores .caption >> text=Layout {layout['layout']}")

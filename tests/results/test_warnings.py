@@ -122,7 +122,7 @@ def test_check_sets_the_crews_work_against_their_hours(crews, count, told):
     assert all(told in warning and 'is on the kind "engine"' in warning for warning in warnings)
 
 
-def test_a_doubt_stands_in_the_terminal_the_summary_and_the_report(cli):
+def test_a_warning_stands_in_the_terminal_the_summary_and_the_report(cli):
     write(".", {"crews": [{"name": "works"}], "years": 1}, **generators(60))
     err = cli("simulate", "case.yaml", "--out", "run")[2]
     summary = Path("run/summary.json").read_text()
