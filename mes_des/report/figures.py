@@ -272,7 +272,9 @@ def appraisal_in_words(summary: Summary) -> str:
     method = f"Years {listed(map(str, worked))} are worked out, and any others filled in."
     if len(worked) == 1:
         method = "Every year is like the first."
-    return (
-        f"Over {counted(appraisal['years'], 'year')} at {100 * appraisal['discount_rate']:g} %, with demand growing by "
-        f"{100 * appraisal['demand_growth']:g} % a year. {method}"
-    )
+    growth = appraisal["demand_growth"]
+    demand = "no growth in demand"
+    if growth:
+        demand = f"demand {'growing' if growth > 0 else 'falling'} by {100 * abs(growth):g} % a year"
+    span = counted(appraisal["years"], "year")
+    return f"Over {span} at {100 * appraisal['discount_rate']:g} %, with {demand}. {method}"
