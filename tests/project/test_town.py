@@ -1,6 +1,5 @@
 """The bundled town, and the demo on it."""
 
-import html
 import json
 import re
 from pathlib import Path
