@@ -5,7 +5,7 @@ import hashlib
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -66,6 +66,7 @@ class Findings:
         self.encoding = other.encoding
 
 
+@cache
 def headings_of(kind: type[Row]) -> dict[str, str]:
     """The attribute behind each heading that a table may have."""
     columns = kind.columns()
