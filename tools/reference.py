@@ -80,11 +80,9 @@ def _keys(record: type[Record], path: str, seen: set[type[Record]]) -> Iterator[
     if path:
         yield from (f"### {path}", f"{record.__doc__}")
     groups = {key: record_in(record.model_fields[name].annotation) for key, name in record.columns().items()}
-    # A study's own keys are told well enough by their heading.
-    listed = [
-        key for key in groups if record.model_fields[record.columns()[key]].description != f"For `{key}`."
-    ]
-    yield _table(record, listed)
+    # At the top, a single group is told well enough by its own heading.
+    kinds = {key: _type(record.model_fields[name].annotation) for key, name in record.columns().items()}
+    yield _table(record, [key for key in groups if path or kinds[key] != "keys"])
     for key, inner in groups.items():
         if inner and inner not in seen:
             yield from _keys(inner, f"{path}.{key}" if path else key, seen)
