@@ -19,7 +19,10 @@ MOST_ROUNDS = 2000
 
 
 class Benders:
-    """With `early_stop`, it ends at the first schedule that curtails nothing, however dear that is."""
+    """Solves a problem with linear periods by decomposition.
+
+    With `early_stop`, it ends at the first schedule that curtails nothing, however dear that is.
+    """
 
     def __init__(self, problem: Problem, *, early_stop: bool) -> None:
         if not problem.is_linear:
@@ -30,7 +33,6 @@ class Benders:
             )
         self.problem = problem
         self.early_stop = early_stop
-        self.rounds = 0
         model = pyo.ConcreteModel()
         model.stores = pyo.Block()
         model.periods = pyo.Block()
@@ -41,79 +43,89 @@ class Benders:
         self._search = Search(Solver(self._master), 0.0)
         self._cost = np.append(problem.cost[: problem.first], np.ones(len(problem.lengths_h)))
         self._costs = list(problem.periods(problem.cost))
-        self._flows = [problem.schedule.columns(problem.program, name) for name in ("discharge", "charge")]
+        self._discharge = problem.schedule.columns(problem.program, "discharge")
+        self._charge = problem.schedule.columns(problem.program, "charge")
 
     def solve(self, course: Course, bounds: Bounds) -> Floats:
-        """A point of the whole problem."""
+        """The best schedule within these bounds, as a point of the whole problem."""
         problem = self.problem
-        first = self.problem.first
+        first = problem.first
+        self._drop_cuts()
+        problem.single.solver.rewind()
+        period_cost = problem.periods(problem.cost)
+        limits = self._master_bounds(bounds)
+        best = np.empty(0)
+        upper = np.inf
+        for _ in range(MOST_ROUNDS):
+            plan = self._search.optimum(limits, self._cost, [problem.one_way])
+            if plan is None:
+                raise SolveError("HiGHS found no feasible schedule for the stores.")
+            planned_mw = plan[self._discharge] - plan[self._charge]
+            periods, slopes = self._subproblems(course, bounds, planned_mw)
+            point = np.append(plan[:first], periods)
+            costs = (periods * period_cost).sum(axis=1)
+            follows_plan = problem.periods(point, "following.strayed").max(initial=0.0) <= 1e-6
+            if follows_plan and self.early_stop and self._curtails_nothing(point):
+                return point
+            if follows_plan and problem.cost @ point < upper:
+                best = point
+                upper = float(problem.cost @ point)
+            lower = float(self._cost @ plan)
+            has_converged = upper - lower <= TOLERANCE * (abs(upper) + abs(lower))
+            underrated = np.flatnonzero(costs - plan[first:] > TOLERANCE * np.abs(costs) + 1e-6)
+            if len(best) and (has_converged or not len(underrated)):
+                return best
+            self._cut(underrated, costs - (slopes * planned_mw).sum(axis=1), slopes)
+        raise SolveError(f"Benders did not converge in {MOST_ROUNDS:,} rounds. Use --method direct.")
+
+    def _drop_cuts(self) -> None:
+        """Put the master back as it was before the last solve."""
         highs = self._search.solver.highs
         rows = np.arange(self._master.matrix.shape[0], highs.getNumRow(), dtype=np.int32)
         checked(highs.deleteRows(len(rows), rows), "drop the cuts")
         self._search.solver.rewind()
-        problem.single.solver.rewind()
-        priced = problem.periods(problem.cost)
-        least = (np.minimum(priced, 0.0) * np.where(priced < 0, problem.periods(bounds.upper), 0.0)).sum(
-            axis=1
-        )
-        limits = Bounds(
-            np.append(bounds.lower[:first], least),
-            np.append(bounds.upper[:first], np.full(len(least), np.inf)),
-        )
-        best = np.empty(0)
-        upper = np.inf
-        for self.rounds in range(1, MOST_ROUNDS + 1):
-            if (plan := self._search.optimum(limits, self._cost, [problem.one_way])) is None:
-                raise SolveError("HiGHS found no feasible schedule for the stores.")
-            planned_mw = plan[self._flows[0]] - plan[self._flows[1]]
-            periods, slopes = map(
-                np.array,
-                zip(*(self._period(t, course, bounds, mw) for t, mw in enumerate(planned_mw)), strict=True),
-            )
-            point = np.append(plan[:first], periods)
-            costs = (periods * priced).sum(axis=1)
-            follows = problem.periods(point, "following.strayed").max(initial=0.0) <= 1e-6
-            if follows and self.early_stop and not problem.shed_mw(point).any() and not self._misses(point):
-                return point
-            if follows and problem.cost @ point < upper:
-                best = point
-                upper = float(problem.cost @ point)
-            lower = float(self._cost @ plan)
-            short = np.flatnonzero(costs - plan[first:] > TOLERANCE * np.abs(costs) + 1e-6)
-            if len(best) and (upper - lower <= TOLERANCE * (abs(upper) + abs(lower)) or not len(short)):
-                return best
-            self._cut(short, costs - (slopes * planned_mw).sum(axis=1), slopes)
-        raise SolveError(f"Benders did not converge in {MOST_ROUNDS:,} rounds. Use --method direct.")
 
-    def _misses(self, point: Floats) -> bool:
-        return bool(point[self.problem.program["stores.missed"]].max(initial=0.0) > 1e-6)
-
-    def _period(self, t: int, course: Course, bounds: Bounds, planned_mw: Floats) -> tuple[Floats, Floats]:
-        """Its optimum under the plan, and how its cost changes with what each store gives."""
+    def _master_bounds(self, bounds: Bounds) -> Bounds:
+        """The stores' own bounds, and for each period's cost the least that negative prices could bring it to."""
         problem = self.problem
-        single = self.problem.single
-        limits = problem.period_bounds(bounds, t)
-        limits.fix(single.program["following.planned"], planned_mw)
-        limits.upper[single.program["following.strayed"]] = np.inf
-        problem.set_cops(single.solver, single.program, course.conditions[t])
-        point = single.solve(course.damages[t], limits, self._costs[t])
-        return point, single.solver.prices()[single.program["following.planned"]]
+        cost = problem.periods(problem.cost)
+        rewarded = np.where(cost < 0, problem.periods(bounds.upper), 0.0)
+        least = (np.minimum(cost, 0.0) * rewarded).sum(axis=1)
+        lower = np.append(bounds.lower[: problem.first], least)
+        upper = np.append(bounds.upper[: problem.first], np.full(len(least), np.inf))
+        return Bounds(lower, upper)
+
+    def _curtails_nothing(self, point: Floats) -> bool:
+        """Whether every load is served, and every store ends at its level."""
+        missed_mwh = point[self.problem.program["stores.missed"]].max(initial=0.0)
+        return bool(missed_mwh <= 1e-6 and not self.problem.shed_mw(point).any())
+
+    def _subproblems(self, course: Course, bounds: Bounds, planned_mw: Floats) -> tuple[Floats, Floats]:
+        """By period: its optimum under the plan, and how its cost changes with what each store gives."""
+        problem = self.problem
+        single = problem.single
+        planned = single.program["following.planned"]
+        points = []
+        slopes = []
+        for period, stores_mw in enumerate(planned_mw):
+            limits = problem.period_bounds(bounds, period)
+            limits.fix(planned, stores_mw)
+            limits.upper[single.program["following.strayed"]] = np.inf
+            problem.set_cops(single.solver, single.program, course.conditions[period])
+            points.append(single.solve(course.damages[period], limits, self._costs[period]))
+            slopes.append(single.solver.prices()[planned])
+        return np.array(points), np.array(slopes)
 
     def _cut(self, periods: np.ndarray, intercepts: Floats, slopes: Floats) -> None:
-        """Eq. 40: each period costs at least its tangent at this plan."""
-        columns = np.column_stack(
-            [self.problem.first + periods, self._flows[0][periods], self._flows[1][periods]]
-        )
+        """Add the cuts of eq. 40: each of these periods costs at least its tangent at this plan."""
+        cost_columns = self.problem.first + periods
+        columns = np.column_stack([cost_columns, self._discharge[periods], self._charge[periods]])
         values = np.column_stack([np.ones(len(periods)), -slopes[periods], slopes[periods]])
-        rows = sparse.csr_array(
-            (values.ravel(), columns.ravel(), np.arange(len(periods) + 1) * columns.shape[1])
-        )
+        row_starts = np.arange(len(periods) + 1) * columns.shape[1]
+        rows = sparse.csr_array((values.ravel(), columns.ravel(), row_starts))
         rows.data[np.abs(rows.data) < 1e-9] = 0.0
         rows.eliminate_zeros()
         entries = (rows.nnz, rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data)
-        checked(
-            self._search.solver.highs.addRows(
-                len(periods), intercepts[periods], np.full(len(periods), np.inf), *entries
-            ),
-            "add cuts",
-        )
+        no_limit = np.full(len(periods), np.inf)
+        status = self._search.solver.highs.addRows(len(periods), intercepts[periods], no_limit, *entries)
+        checked(status, "add cuts")

@@ -14,7 +14,7 @@ from mes_des.stochastic.hourly import Hourly
 
 
 class DcFlow(Law):
-    """x·flow = θ₁ − θ₂. The gap across an open line is free, which lifts the law from it."""
+    """The law of DC flow: x·flow = θ₁ − θ₂. The gap across an open line is free, which lifts the law from it."""
 
     name = "dc"
 
@@ -23,6 +23,7 @@ class DcFlow(Law):
         self.lines = grid.branches_under("dc")
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
+        """Add an angle for each node, and a gap and the law for each line."""
         grid = self.grid
         network = self.grid.network
         block.angle = pyo.Var(grid.nodes_under("dc").tolist())
@@ -36,9 +37,11 @@ class DcFlow(Law):
         block.law = pyo.Constraint(self.lines.tolist(), rule=law)
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        """Close the gap of each line in service."""
         bounds.within(program["dc.gap"], np.where(damage.carrying[self.lines], 0.0, np.inf))
 
     @property
     def sheds_freely(self) -> bool:
-        # A load can relieve a line by drawing a counterflow.
+        """False wherever there are lines, since a load can relieve one by drawing a counterflow."""
+
         return not len(self.lines)

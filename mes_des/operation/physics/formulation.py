@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mes_des.model.arrays import Floats
 from mes_des.model.errors import SolveError
@@ -25,6 +25,8 @@ SomeLaw = TypeVar("SomeLaw", bound=Law)
 
 
 class Formulation:
+    """A set of laws for one network. By default they are all that its physics calls for."""
+
     def __init__(self, grid: Grid, hourly: Hourly, laws: Sequence[Law] | None = None) -> None:
         self.grid = grid
         self.hourly = hourly
@@ -40,19 +42,23 @@ class Formulation:
         self.laws = laws or [kind(grid, hourly) for kind, needed in applies.items() if needed]
 
     def law(self, kind: type[SomeLaw]) -> SomeLaw | None:
+        """The law of this kind, if there is one."""
         return next((law for law in self.laws if isinstance(law, kind)), None)
 
     def without(self, kind: type[Law]) -> "Formulation":
+        """The same formulation, less any law of this kind."""
         return Formulation(self.grid, self.hourly, [law for law in self.laws if not isinstance(law, kind)])
 
     def plus(self, *laws: Law) -> "Formulation":
+        """The same formulation with more laws, whose columns come last."""
         return Formulation(self.grid, self.hourly, [*self.laws, *laws])
 
     def build(self, period: Any) -> Any:
         """Fill a Pyomo block or model with the physics of one instant."""
         into: Injections = defaultdict(list)
         for law in self.laws:
-            period.add_component(law.name, block := pyo.Block())
+            block = pyo.Block()
+            period.add_component(law.name, block)
             law.build(block, period, into)
         nodes = sorted(map(int, into))
         period.balance = pyo.Constraint(nodes, rule=lambda _, node: pyo.quicksum(into[node]) == 0)
@@ -68,6 +74,14 @@ def bounded(formulation: Formulation, period: Any, bounds: Bounds) -> list[Any]:
     return variables
 
 
+class _Limits(NamedTuple):
+    """The bounds and the rules that hold under one damage."""
+
+    damage: Damage
+    bounds: Bounds
+    rules: list[Choices]
+
+
 class Optimiser:
     """A formulation, compiled and loaded into a solver of its own."""
 
@@ -78,50 +92,50 @@ class Optimiser:
         self.solver = Solver(self.program)
         gap = formulation.grid.physics.gas_error if formulation.law(Pressure) else 0.0
         self.search = Search(self.solver, gap, most_nodes)
-        self._last: tuple[Damage, Bounds, list[Choices]] | None = None
+        self._last: _Limits | None = None
 
-    def _under(self, damage: Damage) -> tuple[Damage, Bounds, list[Choices]]:
-        if self._last is None or self._last[0] is not damage:
+    def _under(self, damage: Damage) -> _Limits:
+        """The limits under a damage. The last are kept, since one damage is asked about many times in a row."""
+        if self._last is None or self._last.damage is not damage:
             bounds = self.program.bounds.copy()
             for law in self.laws:
                 law.limit(bounds, self.program, damage)
-            self._last = (
-                damage,
-                bounds,
-                [rule for law in self.laws if (rule := law.choices(self.program, damage))],
-            )
+            choices = [law.choices(self.program, damage) for law in self.laws]
+            self._last = _Limits(damage, bounds, [rule for rule in choices if rule])
         return self._last
 
     def bounds(self, damage: Damage, conditions: Floats | None = None) -> Bounds:
         """The limits under this damage, with stores idle and no demand. Varying plant is at its worst by default."""
-        bounds = self._under(damage)[1].copy()
-        for law in self.laws if len(self._worst) else ():
-            law.vary(bounds, self.program, self._worst if conditions is None else conditions)
+        bounds = self._under(damage).bounds.copy()
+        if len(self._worst):
+            for law in self.laws:
+                law.vary(bounds, self.program, self._worst if conditions is None else conditions)
         return bounds
 
     def rules(self, damage: Damage) -> list[Choices]:
-        return self._under(damage)[2]
+        """What a point must meet under this damage besides the linear constraints. A linear model has none."""
+        return self._under(damage).rules
 
     def attempt(
         self, damage: Damage, bounds: Bounds, cost: Floats, known: Floats | None = None
     ) -> Floats | None:
-        """The optimum, or None if there is no feasible point."""
+        """The optimum, or None if there is no feasible point. `known` is a point that meets the rules."""
         return self.search.optimum(bounds, cost, self.rules(damage), known)
 
     def solve(self, damage: Damage, bounds: Bounds, cost: Floats, known: Floats | None = None) -> Floats:
-        """The optimum. Anything less is an error."""
-        return _found(self.attempt(damage, bounds, cost, known))
+        """The optimum of a problem that must have one. It raises an error if there is none."""
+        return _required(self.attempt(damage, bounds, cost, known))
 
     def improve(self, damage: Damage, bounds: Bounds, cost: Floats, known: Floats) -> Floats:
         """The optimum of a linear model. Under rules that are not linear, the best point of a brief search."""
-        return _found(self.search.optimum(bounds, cost, self.rules(damage), known, brief=True))
+        return _required(self.search.optimum(bounds, cost, self.rules(damage), known, brief=True))
 
-    def chance(self, damage: Damage, bounds: Bounds, cost: Floats) -> Floats | None:
-        """The same with no point to start from. None proves nothing."""
+    def try_briefly(self, damage: Damage, bounds: Bounds, cost: Floats) -> Floats | None:
+        """The best point of a brief search that has no point to start from. None does not prove that there is none."""
         return self.search.optimum(bounds, cost, self.rules(damage), brief=True)
 
 
-def _found(point: Floats | None) -> Floats:
+def _required(point: Floats | None) -> Floats:
     if point is None:
         raise SolveError("HiGHS found no feasible way to run the network, not even with all load shed.")
     return point

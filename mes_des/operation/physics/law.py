@@ -12,11 +12,15 @@ from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
+# By node, the terms of its balance: what enters it.
 Injections = defaultdict[int, list[Any]]
 
 
 class Law(ABC):
-    """All constraints are equalities, so that every limit is a bound on a variable."""
+    """One physical law, as a Pyomo block of its `name` and the bounds that damage puts on that block.
+
+    All constraints are equalities, so that every limit is a bound on a variable.
+    """
 
     name: ClassVar[str]
 
@@ -51,4 +55,5 @@ class Law(ABC):
 
 
 def amounts(count: int) -> Any:
+    """So many Pyomo variables that cannot be negative."""
     return pyo.Var(range(count), domain=pyo.NonNegativeReals)

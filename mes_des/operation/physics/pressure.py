@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from mes_des.model.arrays import Floats, Ints
+from mes_des.model.cache import cached
 from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR, gas_constant
 from mes_des.model.derived.node_limits import pressure_limits
 from mes_des.model.libraries import nx, pyo
@@ -24,8 +24,9 @@ HIGHEST_LEVEL = 1000.0
 
 
 class Pressure(Law):
-    """A node's `level` is p² (Weymouth) or p (Lacey), scaled to at most 1000. It falls by f·|f|/k² along a pipe.
+    """The law that pressure falls along each gas pipe with the square of its flow.
 
+    A node's `level` is p² (Weymouth) or p (Lacey), scaled to at most 1000. It falls by f·|f|/k² along a pipe.
     Each pipe's flow and drop are a mix of points of its curve. `OnCurves` keeps the mix to two neighbours.
     """
 
@@ -40,42 +41,43 @@ class Pressure(Law):
         limits = np.array(list(pressure_limits(grid.network).values())) ** self.exponent
         self.scale = HIGHEST_LEVEL / limits.max()
         self.floors, self.ceilings = self.scale * limits.T
-        self.starts, self.ends = (
-            np.searchsorted(self.nodes, n[self.pipes]) for n in (grid.branch_from, grid.branch_to)
-        )
+        self.starts = np.searchsorted(self.nodes, grid.branch_from[self.pipes])
+        self.ends = np.searchsorted(self.nodes, grid.branch_to[self.pipes])
         self.one_way = grid.one_way[self.pipes]
         self._loads = np.flatnonzero(np.isin(grid.load_node, self.nodes))
 
-        constants = [gas_constant(grid.network, grid.network.branches[n], law) for n in self.pipes]
+        constants = [gas_constant(grid.network, grid.network.branches[pipe], law) for pipe in self.pipes]
         ks = np.array(constants, dtype=float) / math.sqrt(self.scale)
         spans = np.maximum(
             self.ceilings[self.starts] - self.floors[self.ends],
             self.ceilings[self.ends] - self.floors[self.starts],
         )
         spans = np.where(self.one_way, HIGHEST_LEVEL + self._atmosphere, np.maximum(spans, 1e-3))
+        # The flow at which a pipe uses up the whole range of pressure.
         self.pressure_reach_mw = ks * np.sqrt(spans)
+        self.curves = self._cut_into_segments(ks, spans)
+        self._directions = cached(self._find_directions, array_bytes=10 * len(self.pipes) + len(self.nodes))
+
+    def _cut_into_segments(self, ks: Floats, spans: Floats) -> Curves:
+        """The curve of each pipe, up to the most that it could ever carry."""
+        grid = self.grid
         limit_mw = np.minimum(self.pressure_reach_mw, grid.branch_mw[self.pipes])
         charge_mw = np.maximum(grid.store_mw, grid.charge_mw) * grid.units[grid.stores]
-        usual_mw, reach_mw = (
-            np.maximum(np.minimum(limit_mw, self._most_used_mw(mw)), 1e-6)
-            for mw in (0 * charge_mw, charge_mw)
-        )
-        self.curves = Curves(
-            [
-                curve(k, usual, reach, span, grid.physics.gas_error, one_way=one_way)
-                for k, usual, reach, span, one_way in zip(
-                    ks, usual_mw, reach_mw, spans, self.one_way, strict=True
-                )
-            ]
-        )
-        self._directions = lru_cache(maxsize=512)(self._find_directions)
+        usual_mw = np.maximum(np.minimum(limit_mw, self._most_used_mw(0 * charge_mw)), 1e-6)
+        reach_mw = np.maximum(np.minimum(limit_mw, self._most_used_mw(charge_mw)), 1e-6)
+        error = grid.physics.gas_error
+        curves = []
+        for k, usual, reach, span, one_way in zip(ks, usual_mw, reach_mw, spans, self.one_way, strict=True):
+            curves.append(curve(k, usual, reach, span, error, one_way=one_way))
+        return Curves(curves)
 
     @property
     def _atmosphere(self) -> float:
-        """Lacey's pressures are gauge, but a compressor's ratio is of absolute ones."""
+        """The level of the atmosphere. Lacey's pressures are gauge, but a compressor's ratio is of absolute ones."""
         return self.scale * ATMOSPHERE_BAR if self.law == "lacey" else 0.0
 
     def _most_used_mw(self, charge_mw: Floats) -> float:
+        """A little more than all gas that loads, converters and stores could take at once."""
         grid = self.grid
         gas = self.grid.carries("gas")
         peak_mw = grid.demand_mw * self.hourly.highest[self.hourly.group_of_load]
@@ -87,24 +89,36 @@ class Pressure(Law):
         return 1.01 * sum(float(mw[gas[nodes]].sum()) for mw, nodes in used)
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
+        """Add each node's level, and for each pipe the mix of points that gives its flow and drop.
+
+        The `gap` is free across a pipe that is out, which lifts the law from it. A one-way branch may be `throttled`.
+        """
         curves = self.curves
         count = len(self.pipes)
         block.level = amounts(len(self.nodes))
         block.throttled = amounts(count)
-        block.drop, block.gap = (pyo.Var(range(count)) for _ in range(2))
+        block.drop = pyo.Var(range(count))
+        block.gap = pyo.Var(range(count))
         block.mix = amounts(len(curves.flows))
         block.law = pyo.ConstraintList()
-        for n, pipe in enumerate(self.pipes.tolist()):
-            points = range(curves.first[n], curves.last[n] + 1)
-            block.law.add(pyo.quicksum(block.mix[p] for p in points) == 1)
-            for values, total in ((curves.flows, period.transport.flow[pipe]), (curves.drops, block.drop[n])):
-                block.law.add(pyo.quicksum(float(values[p]) * block.mix[p] for p in points) == total)
+        for place, pipe in enumerate(self.pipes.tolist()):
+            points = range(curves.first[place], curves.last[place] + 1)
+            block.law.add(pyo.quicksum(block.mix[point] for point in points) == 1)
+            for values, total in (
+                (curves.flows, period.transport.flow[pipe]),
+                (curves.drops, block.drop[place]),
+            ):
+                mixed = pyo.quicksum(float(values[point]) * block.mix[point] for point in points)
+                block.law.add(mixed == total)
             # A compressor stands at the end of its pipe.
             gain = (self.grid.network.branches[pipe].max_ratio or 1.0) ** self.exponent
-            highest = gain * (block.level[self.starts[n]] - block.drop[n]) + (gain - 1) * self._atmosphere
-            block.law.add(block.level[self.ends[n]] + block.throttled[n] + block.gap[n] == highest)
+            arriving = block.level[self.starts[place]] - block.drop[place]
+            highest = gain * arriving + (gain - 1) * self._atmosphere
+            leaving = block.level[self.ends[place]]
+            block.law.add(leaving + block.throttled[place] + block.gap[place] == highest)
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        """Keep live nodes within their pressures, and each pipe to the directions in which it can flow."""
         curves = self.curves
         carrying = damage.carrying[self.pipes]
         bounds.lower[program["pressure.level"]] = self.floors * damage.live[self.nodes]
@@ -117,34 +131,43 @@ class Pressure(Law):
         bounds.upper[program["pressure.mix"]] = curves.between(low, high)
 
     def choices(self, program: Program, damage: Damage) -> Choices | None:
+        """The rule that keeps each pipe on its curve."""
         return OnCurves(self.curves, program, self.pipes, self.one_way, self._loads)
 
     def pressures_bar(self, program: Program, point: Floats) -> Floats:
+        """The pressure of each gas node at a point."""
         return (np.maximum(point[program["pressure.level"]], 0.0) / self.scale) ** (1 / self.exponent)
 
     def directions(self, damage: Damage) -> Ints:
-        """1 or −1 for a pipe that, alone or with its twins, is the only way to a part with no supply; else 0."""
+        """The direction of each pipe's flow, where the layout alone decides it.
+
+        It is 1 or −1 for a pipe that, alone or with its twins, is the only way to a part with no supply; else 0.
+        """
         grid = self.grid
         fed = np.zeros(len(damage.live), dtype=bool)
-        fed[grid.source_node[damage.sources > 0]] = fed[grid.store_node[damage.stores > 0]] = True
-        for outputs in (grid.converter_output, grid.converter_output2, grid.converter_output3):
+        fed[grid.source_node[damage.sources > 0]] = True
+        fed[grid.store_node[damage.stores > 0]] = True
+        for outputs in grid.converter_outputs:
             fed[outputs[damage.converters > 0]] = True
         return self._directions(damage.carrying[self.pipes].tobytes(), fed[self.nodes].tobytes())
 
     def _find_directions(self, carrying: bytes, fed: bytes) -> Ints:
-        ends = {n: (int(self.starts[n]), int(self.ends[n])) for n in range(len(carrying)) if carrying[n]}
+        """Find the directions from the flags, as bytes, of the pipes in service and of the nodes with a supply."""
+        in_service = [pipe for pipe, carries in enumerate(carrying) if carries]
+        ends = {pipe: (int(self.starts[pipe]), int(self.ends[pipe])) for pipe in in_service}
         graph = nx.Graph(list(ends.values()))
         twins = Counter(map(frozenset, ends.values()))
         # Gas can circle between a compressor and its twin.
-        bridges = set(map(frozenset, nx.bridges(graph))) - {
-            pair for n in ends if self.one_way[n] and twins[pair := frozenset(ends[n])] > 1
-        }
+        bridges = set(map(frozenset, nx.bridges(graph)))
+        for pipe, pair in ends.items():
+            if self.one_way[pipe] and twins[frozenset(pair)] > 1:
+                bridges.discard(frozenset(pair))
         graph.add_edges_from(("root", node) for node in range(len(fed)) if fed[node])
         # With all supplies joined at one root, a bridge that is still a bridge has none beyond it.
         only_ways = bridges & set(map(frozenset, nx.bridges(graph)))
         depth = nx.single_source_shortest_path_length(graph, "root") if "root" in graph else {}
         direction = np.zeros(len(carrying), dtype=np.intp)
-        for n, (start, end) in ends.items():
+        for pipe, (start, end) in ends.items():
             if frozenset((start, end)) in only_ways and start in depth:
-                direction[n] = depth[end] - depth[start]
+                direction[pipe] = depth[end] - depth[start]
         return direction

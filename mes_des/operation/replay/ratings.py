@@ -15,7 +15,7 @@ from mes_des.stochastic.profiles import Profiles
 
 
 class Ratings:
-    """Times count from the start of `first_year`."""
+    """The ratings of the branches that follow a profile. Times count from the start of `first_year`."""
 
     def __init__(self, grid: Grid, profiles: Profiles) -> None:
         numbered = enumerate(grid.network.branches, grid.branches.start)
@@ -23,9 +23,11 @@ class Ratings:
         self._profiles = profiles
 
     def faults(self, first_year: int, time_h: float) -> Faults:
-        """What the profiles take away at one time."""
+        """The deratings that the profiles impose at one time."""
         hour = math.floor(time_h)
-        shares = {n: self._shares(n, first_year, hour, hour + 1).item() for n in self._profile_of}
+        shares = {
+            number: self._shares(number, first_year, hour, hour + 1).item() for number in self._profile_of
+        }
         return tuple(Fault(number, share) for number, share in shares.items() if share < 1)
 
     def changes(self, first_year: int, start_h: float, end_h: float) -> Iterator[Event]:
@@ -42,6 +44,7 @@ class Ratings:
         return list(heapq.merge(events, self.changes(first_year, start_h, end_h), key=attrgetter("time_h")))
 
     def _changes(self, number: int, first_year: int, start_h: float, end_h: float) -> Iterator[Event]:
+        """One branch's changes of rating. Each ends the derating or shutdown before it, and begins the next."""
         first = math.floor(start_h)
         shares = self._shares(number, first_year, first, max(math.ceil(end_h), first + 1))
         before = 1.0
@@ -49,17 +52,18 @@ class Ratings:
             time_h = float(max(first + hour, start_h))
             share = shares.item(hour)
             if before < 1:
-                yield Event(
-                    time_h, Change.DERATE_END if before else Change.REPAIR, number, SCHEDULED, "", before
-                )
+                ending = Change.DERATE_END if before else Change.REPAIR
+                yield Event(time_h, ending, number, SCHEDULED, "", before)
             if share < 1:
-                yield Event(time_h, Change.DERATE if share else Change.SHUTDOWN, number, SCHEDULED, "", share)
+                beginning = Change.DERATE if share else Change.SHUTDOWN
+                yield Event(time_h, beginning, number, SCHEDULED, "", share)
             before = share
 
     def _shares(self, number: int, first_year: int, first: int, end: int) -> Floats:
+        """The share of its rating that a branch has in each hour from `first` up to `end`."""
         hours = self._profiles.hours_per_year
         years = range(first // hours, (end - 1) // hours + 1)
-        series = np.concatenate(
-            [self._profiles.year(self._profile_of[number], first_year + y) for y in years]
-        )
-        return series[first % hours :][: end - first]
+        profile = self._profile_of[number]
+        series = np.concatenate([self._profiles.year(profile, first_year + year) for year in years])
+        skipped = first % hours
+        return series[skipped : skipped + end - first]

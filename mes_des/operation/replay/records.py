@@ -1,36 +1,44 @@
 """What a replay records."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.model.arrays import Floats, Ints
+from mes_des.model.cache import cached
 from mes_des.model.events import Event
 
 
 class Blame(NamedTuple):
-    """`shares` has a row for each of the components and a column for each victim. A column sums to 1 or 0."""
+    """The share of each component in the shortfall of each load.
+
+    `shares` has a row for each of the `components` and a column for each load. A column sums to 1 or 0.
+    """
 
     components: Ints
     shares: Floats
 
     def among(self, places: list[int]) -> "Blame":
-        """That of the victims in these columns."""
+        """The blame for only the loads in these columns."""
         return Blame(self.components, self.shares[:, places]) if len(self.components) else NOBODY
 
 
 NOBODY = Blame(np.empty(0, dtype=np.intp), np.empty((0, 0)))
+# A smaller share of a load is none.
+NO_SHARE = 1e-9
 
 
-@lru_cache(maxsize=4096)
+@cached
 def ones(count: int) -> Floats:
-    """Shares of 1 that take no room."""
+    """A read-only array of ones that takes no memory, for loads that are wholly off."""
     return np.broadcast_to(1.0, count)
 
 
 class Shortfall(NamedTuple):
-    """Some loads go short by a constant share, within one year. `priced_mwh` has the hourly cost weights."""
+    """A time, within one year, in which some loads each lack a constant `share` of their demand.
+
+    `priced_mwh` is `energy_mwh` times the hourly cost weights.
+    """
 
     start_h: float
     end_h: float
@@ -64,7 +72,7 @@ class Outcome(NamedTuple):
     all_full: bool = True
 
 
-class Loss(NamedTuple):
+class LoadShortfall(NamedTuple):
     """One load's part in a shortfall. `place` is its column in the `blame`."""
 
     start_h: float

@@ -21,6 +21,7 @@ class State:
         self.running = running
         self._damages = damages
         self.known_damage: Damage | None = None
+        # The same damage with every power source working.
         self.frame: Damage | None = None
         # Of the dead loads: the priced group of each, and its demand.
         self.dead_demand: tuple[Ints, Floats] | None = None
@@ -28,6 +29,7 @@ class State:
 
     @property
     def damage(self) -> Damage:
+        """What is left of the network in this state."""
         if self.known_damage is None:
             self.known_damage = self._damages.of(self.faults, self.moved, self.running)
         return self.known_damage

@@ -7,8 +7,10 @@ from typing import Self
 
 import numpy as np
 
+from mes_des.model import cache
+from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
-from mes_des.model.settings.present import PresentState
+from mes_des.model.settings.present import PlantNow, PresentState
 from mes_des.operation.physics.formulation import Formulation
 from mes_des.operation.replay.meters import Meters
 from mes_des.operation.replay.proofs import Proofs
@@ -17,7 +19,7 @@ from mes_des.operation.replay.state import State
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Curtailment, Dispatch
 from mes_des.operation.supply.prover import Prover
-from mes_des.operation.topology.damage import Damage
+from mes_des.operation.topology.damage import Damage, damage_bytes
 from mes_des.operation.topology.faults import Damages, Faults, Running
 from mes_des.operation.topology.feeders import Feeders
 from mes_des.operation.topology.grid import Grid
@@ -26,10 +28,9 @@ from mes_des.operation.topology.upstream import Upstream
 from mes_des.operation.topology.wiring import Wiring
 from mes_des.stochastic.hourly import Hourly
 
-# Roughly the most that the remembered states and answers may take. Past it they are all forgotten.
-MEMORY_BYTES = 20_000_000
 # A roomy memory is this many times as large.
 ROOMY = 10
+MEMORY_BYTES = cache.BUDGET_BYTES
 
 
 class States:
@@ -38,7 +39,7 @@ class States:
     With `exhaustive` it takes no shortcut and remembers no answer.
     A planner comes back to the same states again and again, and asks for a `roomy` memory.
     Stores start a replay full, or over one horizon `from_start_levels`.
-    `from_present`, stores and tanks start as the scenario's `present` says, and the network is replayed whole.
+    With `from_present`, stores and tanks start as the scenario's `present` says, and the network is replayed whole.
     If all is `certain`, standby units always start.
     `alike` makes the states of another scenario with the same options.
     """
@@ -61,66 +62,73 @@ class States:
             States, roomy=roomy, stormy=stormy, from_start_levels=from_start_levels, certain=certain
         )
         self.grid = grid = Grid(scenario.network, scenario.settings)
-        levels = (store.start_level if from_start_levels else None for store in scenario.network.storage)
-        self.start_mwh = grid.store_mwh * [1.0 if level is None else level for level in levels]
-        self.present = (
-            (scenario.settings.present or PresentState()) if from_present and scenario.goes_on else None
-        )
-        self.plant_now = {
-            scenario.network.find(name): now
-            for name, now in (self.present.plant if self.present else {}).items()
-        }
-        for number, now in self.plant_now.items():
-            if number >= grid.stores.start and now.level_mwh is not None:
-                self.start_mwh[number - grid.stores.start] = now.level_mwh
+        self.present: PresentState | None = None
+        self.plant_now: dict[int, PlantNow] = {}
+        if from_present and scenario.goes_on:
+            self.present = scenario.settings.present or PresentState()
+            self.plant_now = {scenario.network.find(name): now for name, now in self.present.plant.items()}
+        self.start_mwh = _start_levels_mwh(grid, self.plant_now, as_listed=from_start_levels)
         self.hourly = Hourly(scenario, stormy=stormy)
         self.ratings = Ratings(grid, self.hourly.profiles)
         self.switchgear = Switchgear(grid)
         self.upstream = Upstream(self.switchgear)
         self.formulation = Formulation(grid, self.hourly)
-        room = ROOMY if roomy else 1
-        self._bytes_each = 1500 + 12 * (len(grid.units) + len(grid.load_node))
-        self.capacity = MEMORY_BYTES * room // self._bytes_each
+        self._budgets = (ROOMY if roomy else 1) * MEMORY_BYTES / cache.BUDGET_BYTES
+        self._bytes_each = damage_bytes(grid)
+        # How many states fit in the memory.
+        self.capacity = int(self._budgets * cache.BUDGET_BYTES // self._bytes_each)
         damages = Damages(self.switchgear, grid.units, exhaustive=exhaustive)
-        self.curtailment = Curtailment(self.formulation, damages.intact, exhaustive=exhaustive, room=room)
-        self._share = 1.0
-        self._dispatches: dict[tuple[Damage, bytes], Dispatch] = {}
-        self._begin(damages, Proofs(Prover(self.curtailment), damages, exhaustive=exhaustive))
+        self.curtailment = Curtailment(
+            self.formulation, damages.intact, exhaustive=exhaustive, budgets=self._budgets
+        )
+        self._dispatches = cache.Cache[tuple[Damage, bytes], Dispatch](self._budgets)
+        proofs = Proofs(Prover(self.curtailment), damages, exhaustive=exhaustive)
+        self._begin(damages, proofs, share=1.0)
 
-    def _begin(self, damages: Damages, proofs: Proofs) -> None:
+    def _begin(self, damages: Damages, proofs: Proofs, share: float) -> None:
+        """Start with no state remembered, in a `share` of the memory."""
         self.damages = damages
         self.proofs = proofs
-        self._states: dict[tuple[Faults, Moved, Running], State] = {}
+        self._share = share
+        self._states: cache.Cache[tuple[Faults, Moved, Running], State]
+        self._states = cache.Cache(share * self._budgets, on_clear=self._forget_the_rest)
         # Whoever else remembers things about these states is told when they are forgotten.
         self.on_forget: list[Callable[[], None]] = []
 
     def with_damages(self, damages: Damages, share: float = 1.0) -> Self:
-        """Those of a network with fewer stores, in a `share` of the memory. Solvers, proofs and answers are shared."""
+        """The states of this network with fewer stores, in a `share` of the memory.
+
+        Solvers, proofs and answers are shared with these.
+        """
         other = copy(self)
-        other._begin(damages, self.proofs.with_damages(damages))
-        other._share = share
+        other._begin(damages, self.proofs.with_damages(damages), share)
         return other
 
     @property
     def intact(self) -> State:
+        """The state with no fault, and every device at normal."""
         return self.state((), ())
 
     @property
     def wiring(self) -> Wiring:
+        """The neighbours, limits and firm supply of each node."""
         return self.proofs.prover.wiring
 
     @cached_property
     def feeders(self) -> Feeders:
+        """The parts of the network that a fault can touch."""
         intact = self.curtailment.intact
-        sure = np.zeros_like(intact.live) if self.exhaustive else self.proofs.prover.sums.sure(intact)
-        return Feeders(self.switchgear, self.upstream, self.wiring, intact.live, sure)
+        proven = np.zeros_like(intact.live) if self.exhaustive else self.proofs.prover.sums.sure(intact)
+        return Feeders(self.switchgear, self.upstream, self.wiring, intact.live, proven)
 
     @cached_property
     def meters(self) -> Meters:
+        """What turns a lack of supply into what customers feel."""
         return Meters(self.grid, self.hourly, self.scenario.off_h if self.present else None)
 
     @property
     def bytes_remembered(self) -> int:
+        """Roughly the memory that the remembered states and answers take."""
         return self._bytes_each * (max(len(self._states), len(self.damages)) + len(self._dispatches))
 
     def state(self, faults: Faults, moved: Moved, running: Running = ()) -> State:
@@ -128,25 +136,26 @@ class States:
         key = faults, moved, running
         state = self._states.get(key)
         if state is None:
-            if len(self._states) > self.capacity * self._share:
-                self.forget()
-            state = self._states[key] = State(faults, moved, running, self.damages)
+            state = self._states.keep(key, State(faults, moved, running, self.damages), self._bytes_each)
         return state
 
     def dispatch(self, damage: Damage, instant: Instant) -> Dispatch:
+        """The least-cost curtailment and use of the stores at one instant."""
         if self.exhaustive:
             return self.curtailment.dispatch(damage, instant)
         key = (damage, b"".join(map(np.ndarray.tobytes, instant)))
         dispatch = self._dispatches.get(key)
         if dispatch is None:
-            if len(self._dispatches) > self.capacity:
-                self._dispatches.clear()
-            dispatch = self._dispatches[key] = self.curtailment.dispatch(damage, instant)
+            dispatch = self.curtailment.dispatch(damage, instant)
+            self._dispatches.keep(key, dispatch, self._bytes_each)
         return dispatch
 
     def forget(self) -> None:
         """Empty the memory."""
         self._states.clear()
+
+    def _forget_the_rest(self) -> None:
+        """Forget all else that belongs to the states, once they are gone."""
         for forget in self.on_forget:
             forget()
         if self._share == 1:
@@ -154,3 +163,16 @@ class States:
             self._dispatches.clear()
         # Frames come round again and again, and their proofs have a bound of their own.
         self.damages.keep_only(self.proofs.prover.knows)
+
+
+def _start_levels_mwh(grid: Grid, plant_now: dict[int, PlantNow], *, as_listed: bool) -> Floats:
+    """The first level of each store: as it is now if that is given, else full or `as_listed` in its `start_level`."""
+    shares = np.ones(len(grid.store_mwh))
+    for number, store in enumerate(grid.network.storage):
+        if as_listed and store.start_level is not None:
+            shares[number] = store.start_level
+    levels_mwh = grid.store_mwh * shares
+    for number, now in plant_now.items():
+        if number >= grid.stores.start and now.level_mwh is not None:
+            levels_mwh[number - grid.stores.start] = now.level_mwh
+    return levels_mwh

@@ -11,7 +11,10 @@ from mes_des.operation.solver.program import Program, as_lp, checked
 
 
 class Solution(NamedTuple):
-    """`bound` is infinite if the model is infeasible. If `found`, the variables hold the best point."""
+    """What a solve came to: whether a point was `found`, and a lower `bound` on the cost.
+
+    `bound` is infinite if the model is infeasible. If `found`, the variables hold the best point.
+    """
 
     found: bool
     bound: float
@@ -20,16 +23,18 @@ class Solution(NamedTuple):
 def minimise(
     model: Any, *, gap: float = 0.0, nodes: int = 1, start: Iterable[tuple[Any, float]] = ()
 ) -> Solution:
-    """The effort is limited by nodes and never by time, so that a slower machine gives the same answer."""
+    """Solve a model to within a relative `gap`, from the values in `start`, and leave the best point in its variables.
+
+    The effort is limited by nodes and never by time, so that a slower machine gives the same answer.
+    """
     program = Program(model)
     lp = as_lp(program.matrix, program.bounds, program.row_bounds)
-    integer = [v.is_integer() for v in program.variables]
+    integer = [variable.is_integer() for variable in program.variables]
     lp.col_cost_ = program.cost
     lp.offset_ = program.offset
     if any(integer):
-        lp.integrality_ = [
-            highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous for whole in integer
-        ]
+        kinds = highspy.HighsVarType
+        lp.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in integer]
     column = {id(variable): number for number, variable in enumerate(program.variables)}
     given = [(column[id(variable)], value) for variable, value in start]
     # With one thread HiGHS refuses to run if other code has started its shared pool with more.
@@ -47,10 +52,8 @@ def minimise(
         checked(highs.passModel(lp), "load the model")
         if given:
             columns, values = zip(*given, strict=True)
-            checked(
-                highs.setSolution(len(given), np.array(columns, np.int32), np.array(values, float)),
-                "take the start",
-            )
+            status = highs.setSolution(len(given), np.array(columns, np.int32), np.array(values, float))
+            checked(status, "take the start")
         if highs.run() != highspy.HighsStatus.kError:
             return _solution(highs, program, any(integer))
     raise SolveError("HiGHS failed on the restoration model.")
@@ -64,7 +67,8 @@ def _solution(highs: Any, program: Program, integer: bool) -> Solution:
         return Solution(False, np.inf)
     if status not in (statuses.kOptimal, statuses.kSolutionLimit, statuses.kIterationLimit):
         raise SolveError(f"HiGHS stopped on the restoration model: {highs.modelStatusToString(status)}.")
-    if found := info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    if found:
         for variable, value in zip(program.variables, highs.getSolution().col_value, strict=True):
             variable.set_value(value, skip_validation=True)
     return Solution(found, info.mip_dual_bound if integer else info.objective_function_value)

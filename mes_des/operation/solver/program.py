@@ -21,25 +21,34 @@ SECOND_TRIES: list[dict[str, Any]] = [
 
 @dataclass(frozen=True)
 class Bounds:
+    """The lower and the upper limit of each column, or of each row. The arrays may be changed in place."""
+
     lower: Floats
     upper: Floats
 
     def copy(self) -> "Bounds":
+        """Bounds with arrays of their own."""
         return Bounds(self.lower.copy(), self.upper.copy())
 
     def same_as(self, other: "Bounds") -> bool:
+        """Whether every limit is equal."""
         return np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
 
     def fix(self, columns: Any, values: Any) -> None:
+        """Hold some columns at these values."""
         self.lower[columns] = self.upper[columns] = values
 
     def within(self, columns: Any, limit: Any) -> None:
+        """Let some columns range from −`limit` to `limit`."""
         self.lower[columns] = -limit
         self.upper[columns] = limit
 
 
 class Program:
-    """The matrix of a model. Columns follow the order in which the variables were declared."""
+    """The matrix of a Pyomo model, with its bounds and costs. `program[name]` gives the columns of a variable.
+
+    Columns follow the order in which the variables were declared.
+    """
 
     def __init__(self, model: Any) -> None:
         self._columns: dict[str, slice] = {}
@@ -49,21 +58,21 @@ class Program:
             variables += var.values()
         self.variables = variables
         self.size = len(variables)
-        self.bounds = Bounds(
-            np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float),
-            np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float),
-        )
+        lower = [-np.inf if variable.lb is None else variable.lb for variable in variables]
+        upper = [np.inf if variable.ub is None else variable.ub for variable in variables]
+        self.bounds = Bounds(np.array(lower, dtype=float), np.array(upper, dtype=float))
         mixed = standard_form.StandardFormFormat.MIXED_STANDARD_FORM
         compiled = standard_form.LinearStandardFormCompiler().write(model, format=mixed)
-        place = {id(v): number for number, v in enumerate(variables)}
-        moved = np.array([place[id(v)] for v in compiled.columns], dtype=int)
+        # Pyomo orders the columns in its own way, and leaves out those that no row uses.
+        place = {id(variable): number for number, variable in enumerate(variables)}
+        column_of = np.array([place[id(variable)] for variable in compiled.columns], dtype=int)
         self.cost = np.zeros(self.size)
         self.offset = float(compiled.c_offset[0]) if compiled.objectives else 0.0
         if compiled.objectives:
-            self.cost[moved] = compiled.c.toarray()[0]
+            self.cost[column_of] = compiled.c.toarray()[0]
         entries = compiled.A.tocoo()
         self.matrix = sparse.csc_array(
-            (entries.data.astype(float), (entries.row, moved[entries.col])),
+            (entries.data.astype(float), (entries.row, column_of[entries.col])),
             shape=(entries.shape[0], self.size),
         )
         sense = np.array([int(row.bound_type) for row in compiled.rows])
@@ -77,11 +86,12 @@ class Program:
         return variable in self._columns
 
     def rows_with(self, columns: slice) -> Ints:
-        """For variables that each stand in one constraint only."""
+        """The row of each of these columns, which must each stand in one constraint only."""
         return self.matrix.indices[self.matrix.indptr[columns]]
 
 
 def as_lp(matrix: Any, bounds: Bounds, row_bounds: Bounds) -> Any:
+    """A matrix in compressed columns, with its bounds, as a linear program of HiGHS that has no costs yet."""
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_ = np.zeros(matrix.shape[1])
@@ -108,20 +118,21 @@ class Solver:
         self._set({"output_flag": False, "threads": 1, "simplex_iteration_limit": 1000 + 100 * program.size})
         self._set(OPTIONS)
         # A small model is a few steps from its start, which do not repay working out exact edge weights.
-        self._set({"simplex_dual_edge_weight_strategy": 1} if "pressure.mix" not in program else {})
-        checked(
-            self.highs.passModel(as_lp(program.matrix, program.bounds, program.row_bounds)), "load the model"
-        )
+        if "pressure.mix" not in program:
+            self._set({"simplex_dual_edge_weight_strategy": 1})
+        lp = as_lp(program.matrix, program.bounds, program.row_bounds)
+        checked(self.highs.passModel(lp), "load the model")
 
-    def mark(self) -> None:
+    def keep_as_start(self) -> None:
         """Make the present basis the one that `rewind` returns to."""
         self._start = self.basis()
 
     def basis(self) -> Any:
+        """The present basis, from which a like case can start."""
         return self.highs.getBasis()
 
     def rewind(self, basis: Any = None) -> None:
-        """Go back to a basis, by default the marked one. Not even the last bit of the next solve depends on others."""
+        """Go back to a basis, by default the kept start. Not even the last bit of the next solve depends on others."""
         checked(self.highs.clearSolver(), "clear the solver")
         self._last = None
         start = self._start if basis is None else basis
@@ -129,6 +140,7 @@ class Solver:
             checked(self.highs.setBasis(start), "set the basis")
 
     def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        """Overwrite some coefficients of the matrix."""
         for row, column, value in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             checked(self.highs.changeCoeff(row, column, value), "change a coefficient")
 
@@ -146,7 +158,8 @@ class Solver:
             checked(highs.changeColsCost(size, self._all, cost), "set the costs")
             self._cost = cost
         # HiGHS takes its time over each bound, and few change from one step of a search to the next.
-        (lower, upper) = (bounds.lower, bounds.upper)
+        lower = bounds.lower
+        upper = bounds.upper
         last = self._last
         moved = self._all[(lower != last.lower) | (upper != last.upper)] if last else self._all
         checked(highs.changeColsBounds(len(moved), moved, lower[moved], upper[moved]), "set the bounds")
@@ -169,10 +182,8 @@ class Solver:
         places = np.column_stack([columns, np.full(count, size)]).ravel().astype(np.int32)
         values = np.column_stack([np.ones(count), wanted / wanted.max()]).ravel()
         starts = np.arange(0, 2 * count, 2, dtype=np.int32)
-        checked(
-            highs.addRows(count, wanted, np.full(count, np.inf), 2 * count, starts, places, values),
-            "add rows",
-        )
+        no_limit = np.full(count, np.inf)
+        checked(highs.addRows(count, wanted, no_limit, 2 * count, starts, places, values), "add rows")
         try:
             point = self.attempt(bounds, self._no_cost)
             solution = highs.getSolution()
@@ -187,9 +198,12 @@ class Solver:
         return point[:size], prices[:size]
 
     def _run(self) -> Any:
+        """Solve until HiGHS has an optimum or a proof that there is none, with other options if need be."""
         highs = self.highs
-        if highs.run() != highspy.HighsStatus.kError and _settled(status := highs.getModelStatus()):
-            return status
+        if highs.run() != highspy.HighsStatus.kError:
+            status = highs.getModelStatus()
+            if _is_conclusive(status):
+                return status
         # HiGHS refuses to run with one thread if other code in this process has started its shared pool
         # with more. So from here on, join whatever pool there is.
         self._set({"threads": 0})
@@ -199,7 +213,7 @@ class Solver:
             failed = highs.run() == highspy.HighsStatus.kError
             status = highs.getModelStatus()
             self._set(OPTIONS)
-            if not failed and _settled(status):
+            if not failed and _is_conclusive(status):
                 return status
         raise SolveError(f"HiGHS stopped without an optimum: {highs.modelStatusToString(status)}.")
 
@@ -208,10 +222,11 @@ class Solver:
             checked(self.highs.setOptionValue(option, value), f"set {option}")
 
 
-def _settled(status: Any) -> bool:
+def _is_conclusive(status: Any) -> bool:
     return status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 
 
 def checked(status: Any, action: str) -> None:
+    """Raise an error if HiGHS reports that an action failed."""
     if status == highspy.HighsStatus.kError:
         raise SolveError(f"HiGHS failed to {action}.")

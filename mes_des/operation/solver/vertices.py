@@ -6,67 +6,72 @@ within the new bounds, and that takes one product of a matrix and a vector to fi
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.arrays import Floats, Ints
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.solver.program import Bounds, Program, Solver
 
+# In a larger program, the dense products take longer than a solve.
 MOST_COLUMNS = 400
-MOST_KEPT = 30
+# The commonest bases, up to this many, are tried in turn.
+MOST_TRIED = 30
 TOLERANCE = 1e-9
-
-# A free column at zero gets 2.
+# Where a column stands in a basis. A free column that is not basic stands at zero.
 SIDES = {"kBasic": 0, "kLower": -1, "kUpper": 1}
+AT_ZERO = 2
+
+
+class _Vertex(NamedTuple):
+    """One basis, as linear maps from the values of its bounded columns and a constant 1.
+
+    `picks` are the places of those values among the lower bounds, the upper bounds and that 1. `to_point` gives every
+    column from them, and `to_residuals` what is left of each row that the basis does not hold tight.
+    """
+
+    picks: Ints
+    to_point: Floats
+    to_residuals: Floats
 
 
 class Vertices:
-    """The bases come from fixed trials, and never from the run, so that no answer depends on what was asked before."""
+    """The commonest optimal bases of one program.
+
+    They come from fixed trials, and never from the run, so that no answer depends on what was asked before.
+    """
 
     def __init__(self, program: Program, solver: Solver, cost: Floats, trials: Iterable[Bounds]) -> None:
-        self._vertices: list[tuple[Ints, Floats, Floats]] = []
+        self._vertices: list[_Vertex] = []
         if program.size > MOST_COLUMNS:
             return
         seen: Counter[tuple[bytes, bytes]] = Counter()
         for bounds in trials:
             solver.rewind()
             if solver.attempt(bounds, cost) is not None:
-                basis = solver.highs.getBasis()
-                prices = solver.prices()
-                sides = np.array([SIDES.get(status.name, 2) for status in basis.col_status])
-                sides = np.where((sides != 0) & (np.abs(prices) > TOLERANCE), -np.sign(prices), sides).astype(
-                    np.int8
-                )
-                seen[sides.tobytes(), bytes(status.name != "kBasic" for status in basis.row_status)] += 1
+                seen[_last_basis(solver)] += 1
         matrix = program.matrix.toarray()
-        rhs = program.row_bounds.upper
         watched = np.r_[program["exchange.supply"], program["exchange.served"]]
-        signs: list[tuple[int, int, np.ndarray]] = []
-        for (columns, rows), _ in seen.most_common(MOST_KEPT):
-            sides = np.frombuffer(columns, np.int8)
-            tight = np.frombuffer(rows, bool)
-            basic = np.flatnonzero(sides == 0)
-            bounded = np.flatnonzero(np.abs(sides) == 1)
-            # From the bounded columns and a constant 1 to all columns, and on to what is left of each other row.
-            to_point = np.zeros((program.size, len(bounded) + 1))
-            to_point[bounded, np.arange(len(bounded))] = 1.0
-            to_point[basic] = np.linalg.solve(
-                matrix[tight][:, basic], np.column_stack([-matrix[tight][:, bounded], rhs[tight]])
-            )
-            left = matrix[~tight] @ to_point
-            left[:, -1] -= rhs[~tight]
-            picks = np.append(bounded + program.size * (sides[bounded] > 0), 2 * program.size)
-            for column in np.intersect1d(basic, watched).tolist():
-                signs.append((len(self._vertices), column, np.bincount(picks, to_point[column])))
-            self._vertices.append((picks, to_point, left[np.abs(left).max(axis=1) > 1e-12]))
         # Most bases fail at their marginal sources and loads, and those of all bases are tested in one product.
-        self._owner, self._marginal = (np.array([sign[n] for sign in signs], dtype=np.intp) for n in (0, 1))
-        to_marginal = np.array([row for *_, row in signs]).reshape(-1, 2 * program.size + 1)
+        owners = []
+        marginal = []
+        rows = []
+        for (side_bytes, tight_bytes), _ in seen.most_common(MOST_TRIED):
+            sides = np.frombuffer(side_bytes, np.int8)
+            vertex = _vertex(matrix, program.row_bounds.upper, sides, np.frombuffer(tight_bytes, bool))
+            for column in np.intersect1d(np.flatnonzero(sides == 0), watched).tolist():
+                owners.append(len(self._vertices))
+                marginal.append(column)
+                rows.append(np.bincount(vertex.picks, vertex.to_point[column]))
+            self._vertices.append(vertex)
+        self._owner = np.array(owners, dtype=np.intp)
+        self._marginal = np.array(marginal, dtype=np.intp)
+        to_marginal = np.array(rows).reshape(-1, 2 * program.size + 1)
         self._used = np.flatnonzero(to_marginal.any(axis=0))
         self._to_marginal = to_marginal[:, self._used]
 
     def optimum(self, bounds: Bounds) -> Floats | None:
-        """None if no basis fits."""
+        """The optimum within these bounds, or None if no basis fits."""
         if not self._vertices:
             return None
         ends = np.concatenate([bounds.lower, bounds.upper, (1.0,)])
@@ -75,18 +80,43 @@ class Vertices:
         used = ends[self._used]
         used[np.isinf(used)] = 0.0
         marginal = self._to_marginal.dot(used)
-        unfit = set(
-            self._owner[(marginal < lower[self._marginal]) | (marginal > upper[self._marginal])].tolist()
-        )
-        for number, (picks, to_point, left) in enumerate(self._vertices):
+        is_outside = (marginal < lower[self._marginal]) | (marginal > upper[self._marginal])
+        unfit = set(self._owner[is_outside].tolist())
+        for number, (picks, to_point, to_residuals) in enumerate(self._vertices):
             if number in unfit:
                 continue
             values = ends[picks]
             if np.count_nonzero(np.isinf(values)):
                 continue
             point = to_point.dot(values)
-            if not np.count_nonzero((point < lower) | (point > upper)) and not np.count_nonzero(
-                np.abs(left.dot(values)) > TOLERANCE
-            ):
+            if np.count_nonzero((point < lower) | (point > upper)):
+                continue
+            if not np.count_nonzero(np.abs(to_residuals.dot(values)) > TOLERANCE):
                 return point
         return None
+
+
+def _last_basis(solver: Solver) -> tuple[bytes, bytes]:
+    """The last optimum's basis: the side of each column, and whether each row is tight."""
+    basis = solver.basis()
+    prices = solver.prices()
+    sides = np.array([SIDES.get(status.name, AT_ZERO) for status in basis.col_status])
+    # A column whose two bounds were equal may be at either. Its price says at which it is optimal.
+    is_priced = (sides != 0) & (np.abs(prices) > TOLERANCE)
+    sides = np.where(is_priced, -np.sign(prices), sides).astype(np.int8)
+    return sides.tobytes(), bytes(status.name != "kBasic" for status in basis.row_status)
+
+
+def _vertex(matrix: Floats, rhs: Floats, sides: np.ndarray, tight: Flags) -> _Vertex:
+    """Solve the `tight` rows for the basic columns, in terms of the others."""
+    size = len(sides)
+    basic = np.flatnonzero(sides == 0)
+    bounded = np.flatnonzero(np.abs(sides) == 1)
+    to_point = np.zeros((size, len(bounded) + 1))
+    to_point[bounded, np.arange(len(bounded))] = 1.0
+    given = np.column_stack([-matrix[tight][:, bounded], rhs[tight]])
+    to_point[basic] = np.linalg.solve(matrix[tight][:, basic], given)
+    residuals = matrix[~tight] @ to_point
+    residuals[:, -1] -= rhs[~tight]
+    picks = np.append(bounded + size * (sides[bounded] > 0), 2 * size)
+    return _Vertex(picks, to_point, residuals[np.abs(residuals).max(axis=1) > 1e-12])

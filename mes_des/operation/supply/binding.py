@@ -1,10 +1,15 @@
 """Which limits stand between a network and serving more."""
 
+from operator import itemgetter
+from typing import NamedTuple
+
 import numpy as np
 
+from mes_des.model.arrays import Ints
 from mes_des.model.network import Network
 from mes_des.model.tables import Converter, Source
 from mes_des.operation.physics.distflow import SIDES, DistFlow
+from mes_des.operation.physics.formulation import Formulation
 from mes_des.operation.physics.losses import Losses
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.supply.aims import Instant
@@ -13,13 +18,12 @@ from mes_des.operation.topology.damage import Damage
 
 
 def binding_limits(curtailment: Curtailment, damage: Damage, instant: Instant) -> list[str]:
-    """Those that have a price at the optimum, worded as `min_pu of "bus-18"`.
+    """The limits that have a price at the optimum, worded as `min_pu of "bus-18"`.
 
     The network's come first, the dearest at the head: behind a limit that binds, all plant runs at its own.
     """
     aims = curtailment.full
     grid = curtailment.grid
-    formulation = curtailment.formulation
     bounds, point = aims.serve(damage, instant)
     for rule in aims.optimiser.rules(damage):
         rule.guess(point, bounds, {})
@@ -27,39 +31,48 @@ def binding_limits(curtailment: Curtailment, damage: Damage, instant: Instant) -
     if aims.optimiser.solver.attempt(bounds, aims.serving_cost) is None:
         return []
     prices = aims.optimiser.solver.prices()
+    least_price = 1e-6 * aims.weights.min()
+    binding = []
+    for variable, limits in _limits(curtailment.formulation, damage).items():
+        own_prices = prices[aims.program[variable]].tolist()
+        for number, price in zip(limits.components.tolist(), own_prices, strict=True):
+            heading = limits.lower if price > 0 else limits.upper
+            if number < 0 or abs(price) <= least_price or not heading:
+                continue
+            component = grid.network.components[number]
+            if variable == "transport.flow" and not component.failure.can_be_derated:
+                continue
+            order = number >= grid.first_plant, -round(abs(price), 3)
+            binding.append((order, f'{heading} of "{component.name}"'))
+    binding.sort(key=itemgetter(0))
+    return list(dict.fromkeys(words for _, words in binding))
+
+
+class _Limits(NamedTuple):
+    """For one variable: the component of each column, or −1, and the headings that give its lower and upper limit."""
+
+    components: Ints
+    lower: str | None
+    upper: str
+
+
+def _limits(formulation: Formulation, damage: Damage) -> dict[str, _Limits]:
+    """The limits that a user can set, by the name of their variable."""
+    grid = formulation.grid
     numbers = np.arange(len(grid.units))
-    # For each variable: its components, and the columns that hold its lower and its upper limit.
+    in_service = np.where(damage.carrying, numbers[grid.branches], -1)
     limits = {
-        "exchange.supply": (numbers[grid.sources], None, "capacity_mw"),
-        "conversion.output": (numbers[grid.converters], None, "capacity_mw"),
-        "transport.flow": (
-            np.where(damage.carrying, numbers[grid.branches], -1),
-            "capacity_mw",
-            "capacity_mw",
-        ),
+        "exchange.supply": _Limits(numbers[grid.sources], None, "capacity_mw"),
+        "conversion.output": _Limits(numbers[grid.converters], None, "capacity_mw"),
+        "transport.flow": _Limits(in_service, "capacity_mw", "capacity_mw"),
     }
     if distflow := formulation.law(DistFlow):
-        limits["distflow.level"] = (distflow.nodes, "min_pu", "max_pu")
-        limits["distflow.side"] = (
-            np.repeat(grid.branches.start + distflow.rated, SIDES // 2),
-            "capacity_mw",
-            "capacity_mw",
-        )
+        rated = np.repeat(grid.branches.start + distflow.rated, SIDES // 2)
+        limits["distflow.level"] = _Limits(distflow.nodes, "min_pu", "max_pu")
+        limits["distflow.side"] = _Limits(rated, "capacity_mw", "capacity_mw")
     if pressure := formulation.law(Pressure):
-        limits["pressure.level"] = (pressure.nodes, "min_bar", "max_bar")
-    found = []
-    for variable, (components, lower, upper) in limits.items():
-        for number, price in zip(components.tolist(), prices[aims.program[variable]].tolist(), strict=True):
-            heading = lower if price > 0 else upper
-            component = grid.network.components[number]
-            given = (
-                heading != "capacity_mw" or component.failure.can_be_derated or variable != "transport.flow"
-            )
-            if number >= 0 and abs(price) > 1e-6 * aims.weights.min() and heading and given:
-                found.append(
-                    (number >= grid.first_plant, -round(abs(price), 3), f'{heading} of "{component.name}"')
-                )
-    return list(dict.fromkeys(words for *_, words in sorted(found, key=lambda limit: limit[:2])))
+        limits["pressure.level"] = _Limits(pressure.nodes, "min_bar", "max_bar")
+    return limits
 
 
 def pipe_loss_mw(curtailment: Curtailment, damage: Damage, carrier: str) -> float:
@@ -68,8 +81,8 @@ def pipe_loss_mw(curtailment: Curtailment, damage: Damage, carrier: str) -> floa
     law = curtailment.formulation.law(Losses)
     if law is None:
         return 0.0
-    mine = damage.carrying[law.pipes] & grid.carries(carrier)[grid.branch_from[law.pipes]]
-    return float(law.loss_mw[mine].sum())
+    in_service = damage.carrying[law.pipes] & grid.carries(carrier)[grid.branch_from[law.pipes]]
+    return float(law.loss_mw[in_service].sum())
 
 
 def plant_limits(network: Network, carrier: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Among the answers of least cost, the one whose largest share lost is least, then the next largest, and so on."""
+"""Equal shares of a shortage: the least-cost answer whose largest share lost is least, then its next, and so on."""
 
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from mes_des.operation.solver.program import Bounds, Solver
 NEGLIGIBLE_MW = 2e-7
 # A smaller price than this, in the units of `load_weights`, is a tie.
 NO_PRICE = 1e-3
+# A smaller price than this is the solver's noise.
 LEAST_PRICE = 1e-9
 SLACK = 1e-6
 
@@ -36,31 +37,41 @@ def priced(solver: Solver, cost: Floats) -> Flags:
 
 
 def shared_equally(solver: Solver, bounds: Bounds, cost: Floats, served: slice, point: Floats) -> Floats:
-    """`point` is the solver's last optimum, for these bounds and this cost. `served` is bounded by the demands."""
-    face = bounds.copy()
+    """The optimum that shares the shortage most equally among the loads.
+
+    `point` must be the solver's last optimum, for these bounds and this cost. `served` is bounded by the demands.
+    """
+    optimal = bounds.copy()
     demand_mw = bounds.upper[served]
+    # With the priced columns pinned, every point within these bounds has the least cost.
     pinned = priced(solver, cost)
-    face.fix(pinned, np.clip(point, bounds.lower, bounds.upper)[pinned])
+    optimal.fix(pinned, np.clip(point, bounds.lower, bounds.upper)[pinned])
     while True:
-        loads = np.flatnonzero(face.upper[served] - face.lower[served] > NEGLIGIBLE_MW)
+        loads = np.flatnonzero(optimal.upper[served] - optimal.lower[served] > NEGLIGIBLE_MW)
         if len(loads) < 2 or (demand_mw - point[served])[loads].max() <= NEGLIGIBLE_MW:
             return point
-        sharing = served.start + loads, demand_mw[loads]
-        found = solver.least_share(face, *sharing) or solver.least_share(_loosened(face, served), *sharing)
+        columns = served.start + loads
+        found = solver.least_share(optimal, columns, demand_mw[loads])
+        if found is None:
+            found = solver.least_share(_loosened(optimal, served), columns, demand_mw[loads])
         if found is None:
             raise SolveError("HiGHS lost the least curtailment while sharing it out.")
-        point, holding = found
+        point, prices = found
         # What holds the largest share up stays where it is, and the other loads go on to the next.
-        pinned = np.abs(holding) > LEAST_PRICE
-        pinned[served.start + loads[np.abs(holding[served][loads] * demand_mw[loads]).argmax()]] = True
-        face.fix(pinned, np.clip(point, face.lower, face.upper)[pinned])
+        pinned = np.abs(prices) > LEAST_PRICE
+        dearest = np.abs(prices[columns] * demand_mw[loads]).argmax()
+        pinned[columns[dearest]] = True
+        optimal.fix(pinned, np.clip(point, optimal.lower, optimal.upper)[pinned])
 
 
-def _loosened(face: Bounds, served: slice) -> Bounds:
-    """A point keeps its bounds only to the solver's tolerance, so what is pinned at it may leave no point at all."""
-    slack = np.full(len(face.lower), SLACK)
+def _loosened(optimal: Bounds, served: slice) -> Bounds:
+    """These bounds, a little wider for all but the loads.
+
+    A point keeps its bounds only to the solver's tolerance, so what is pinned at it may leave no point at all.
+    """
+    slack = np.full(len(optimal.lower), SLACK)
     slack[served] = 0.0
-    loose = face.copy()
-    loose.lower[:] = face.lower - slack
-    loose.upper[:] = face.upper + slack
+    loose = optimal.copy()
+    loose.lower[:] = optimal.lower - slack
+    loose.upper[:] = optimal.upper + slack
     return loose

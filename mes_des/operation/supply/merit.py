@@ -22,46 +22,62 @@ DECIMALS = 6
 
 
 class Rank(NamedTuple):
-    """Pools that cannot stand in for each other. In each, `turn` is highest for the store that goes first."""
+    """Stores that are drawn on in one solve, since their pools cannot stand in for each other.
+
+    Within each pool, `priority` is highest for the store that goes first.
+    """
 
     stores: Ints
-    turn: Floats
+    priority: Floats
 
 
 def pools(grid: Grid, damage: Damage) -> Ints:
-    """A number for each store, shared by those of one island."""
+    """The *pool* of each store: a number that is shared by the stores of one island."""
     return damage.island[grid.store_node]
 
 
-class Merit:
-    """A store's hours depend on no other store, and on no island but its own. The shortcuts rely on both."""
+class StoreOrder:
+    """Ranks the stores by how many hours each would last.
+
+    A store's hours depend on no other store, and on no island but its own. The shortcuts rely on both.
+    """
 
     def __init__(self, grid: Grid, hourly: Hourly) -> None:
         self._grid = grid
         self._hourly = hourly
-        stores = grid.network.storage
-        self._usable_mwh = grid.store_mwh * [(1 - s.min_level) * s.discharge_efficiency for s in stores]
-        self._by_id = np.argsort(ranks_by_id(stores))
+        self._deliverable_mwh = grid.storage.deliverable_mwh
+        self._by_id = np.argsort(ranks_by_id(grid.network.storage))
 
     def ranks(self, damage: Damage, chosen: Flags) -> list[Rank]:
-        """A MW in one island is no match for a MW in another. So linked pools go strictly by their best."""
+        """The `chosen` stores in ranks, in the order in which they are drawn on.
+
+        A MW in one island is no match for a MW in another. So pools that converters link each get a rank, in the order
+        of
+        their longest-lasting stores. Pools that stand alone join the first.
+        """
         stores = self._by_id[chosen[self._by_id]]
         pool = pools(self._grid, damage)
         if len(stores) == 1:
             return [Rank(stores, np.ones(1))]
         lasting_h, among_pool_h = self._hours(damage)
         members = defaultdict[int, list[int]](list)
-        for store in sorted(stores.tolist(), key=lambda n: -lasting_h[n]):
+        for store in sorted(stores.tolist(), key=lambda store: -lasting_h[store]):
             members[pool[store]].append(store)
-        turn = np.zeros(len(pool))
+        priority = np.zeros(len(pool))
         for number in members:
             by_id = stores[pool[stores] == number]
-            turn[by_id] = spread(among_pool_h[by_id])
+            priority[by_id] = spread(among_pool_h[by_id])
         is_linked = self._linked(damage)
-        linked = [some for some in members.values() if is_linked[some[0]]]
-        alone = [store for some in members.values() for store in some if not is_linked[store]]
-        first = alone + (linked[0] if linked else [])
-        return [Rank(np.array(rank), turn[rank]) for rank in (first, *linked[1:])]
+        first: list[int] = []
+        linked = []
+        for in_pool in members.values():
+            if is_linked[in_pool[0]]:
+                linked.append(in_pool)
+            else:
+                first += in_pool
+        if linked:
+            first += linked.pop(0)
+        return [Rank(np.array(rank), priority[rank]) for rank in (first, *linked)]
 
     @cached_property
     def _outlets(self) -> Outlets:
@@ -77,24 +93,20 @@ class Merit:
         wanted_mw = np.minimum(wanted_mw, intake_mw(self._grid, self._hourly, damage))
         branches_mw = np.where(carried_mw < wanted_mw - NEGLIGIBLE_MW, carried_mw, np.inf)
         own_mw = np.minimum(self._grid.store_mw * damage.stores, branches_mw)
-        held_mwh = self._usable_mwh * damage.stores
+        held_mwh = self._deliverable_mwh * damage.stores
         return _lasting_h(held_mwh, np.minimum(own_mw, wanted_mw)), _lasting_h(held_mwh, own_mw)
 
     def _linked(self, damage: Damage) -> Flags:
         """Whether a converter or a drive links each store's island to another."""
         grid = self._grid
         driven = damage.carrying & (grid.branch_drive != grid.branch_from)
-        ports = (grid.converter_input, grid.converter_output, grid.converter_output2, grid.converter_output3)
-        links = [
-            grid.branch_from[driven],
-            grid.branch_drive[driven],
-            *(n[damage.converters > 0] for n in ports),
-        ]
+        links = [grid.branch_from[driven], grid.branch_drive[driven]]
+        links += [nodes[damage.converters > 0] for nodes in grid.converter_ports]
         return np.isin(pools(grid, damage), damage.island[np.concatenate(links)])
 
 
 def _lasting_h(mwh: Floats, mw: Floats) -> Floats:
-    """A store that nothing can draw on goes last."""
+    """Energy over power. It is 0 for a store that nothing can draw on, which so goes last."""
     return np.round(mwh / np.where(mw > NEGLIGIBLE_MW, mw, np.inf), DECIMALS)
 
 
@@ -105,11 +117,11 @@ def spread(merit: Floats) -> Floats:
     """
     order = np.lexsort((-np.arange(len(merit)), merit))
     steps = np.cumsum(1.5 + 0.5 * np.sin(np.arange(len(merit)) ** 2 + 1.0))
-    found = np.empty(len(merit))
-    found[order] = steps / steps.max(initial=1.0)
-    return found
+    numbers = np.empty(len(merit))
+    numbers[order] = steps / steps.max(initial=1.0)
+    return numbers
 
 
 def spread_by_id(rows: Sequence[Row]) -> Floats:
-    """The same, rising with the id. As a cost, it has the first id used first."""
+    """Uneven numbers in (0, 1] that rise with the id. As a cost, they have the first id used first."""
     return spread(ranks_by_id(rows).astype(float))

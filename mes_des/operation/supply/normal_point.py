@@ -28,8 +28,9 @@ def imports(grid: Grid) -> Flags:
 def normal_point(
     curtailment: Curtailment, damage: Damage, instant: Instant, *, local_first: bool = False
 ) -> Floats:
-    """The cheapest and least supply, then the least reactive support, then the highest voltages and pressures.
+    """The point with the cheapest and least supply, then the least reactive support, then the highest levels.
 
+    Levels are voltages and pressures.
     With `local_first`, the least import of power comes before all.
     """
     aims = curtailment.full
@@ -37,17 +38,11 @@ def normal_point(
     formulation = curtailment.formulation
     program = aims.program
     optimiser = aims.optimiser
-    supply = aims.program["exchange.supply"]
     bounds, point = aims.meet_all(damage, instant, curtailment.least_mw(damage, instant))
     bounds = aims.hold(bounds, point)
 
-    prices = np.array([source.cost_per_mwh or 0.0 for source in grid.network.sources])
     cost = np.zeros(program.size)
-    # Among equal prices, wind and sun go first, and then the first id.
-    cost[supply] = 1 + 1e3 * (prices - prices.min(initial=0)) / (np.abs(prices).max(initial=0) or 1)
-    cost[supply] += 1e-2 * spread_by_id(grid.network.sources)
-    cost[supply][curtailment.hourly.conditions.sources] -= 0.5
-    cost[supply] += IMPORT_WEIGHT * local_first * imports(grid)
+    cost[program["exchange.supply"]] = _supply_cost(grid, curtailment.hourly.conditions.sources, local_first)
     cost[program["conversion.draw"]] = 1e-3 * (1 + 1e-2 * spread_by_id(grid.network.converters))
     point = optimiser.solve(damage, bounds, cost, point)
     for name in ("exchange.supply", "conversion.draw"):
@@ -58,16 +53,27 @@ def normal_point(
         point = _least_support(optimiser, damage, bounds, point, law)
         point = _raised(optimiser, damage, bounds, point, program["distflow.level"], damage.live[law.nodes])
     if pressure := formulation.law(Pressure):
-        point = _raised(
-            optimiser, damage, bounds, point, program["pressure.level"], damage.live[pressure.nodes]
-        )
+        live = damage.live[pressure.nodes]
+        point = _raised(optimiser, damage, bounds, point, program["pressure.level"], live)
     return point
+
+
+def _supply_cost(grid: Grid, varying: Ints, local_first: bool) -> Floats:
+    """A positive cost for each source, by its price. Among equals, `varying` ones go first, and then the first id."""
+    prices = np.array([source.cost_per_mwh or 0.0 for source in grid.network.sources])
+    scale = np.abs(prices).max(initial=0) or 1
+    cost = 1 + 1e3 * (prices - prices.min(initial=0)) / scale
+    cost += 1e-2 * spread_by_id(grid.network.sources)
+    cost[varying] -= 0.5
+    if local_first:
+        cost += IMPORT_WEIGHT * imports(grid)
+    return cost
 
 
 def _without_circling(
     optimiser: Optimiser, damage: Damage, bounds: Bounds, point: Floats, branches: Ints
 ) -> Floats:
-    """Where no law divides the flow, it might run round a loop for nothing."""
+    """The point with the least flow on these branches. With no law to divide it, it might run round a loop."""
     flows = optimiser.program["transport.flow"].start + branches
     cost = np.zeros(len(point))
     cost[flows] = np.sign(point[flows])
@@ -81,18 +87,19 @@ def _without_circling(
 def _least_support(
     optimiser: Optimiser, damage: Damage, bounds: Bounds, point: Floats, law: DistFlow
 ) -> Floats:
-    """Each unit in turn, the smallest first and then by id, comes as near to no reactive power as the others allow."""
+    """The point at which each unit in turn, by size and then by id, gives the least reactive power that it can."""
     columns = optimiser.program["distflow.support"]
     network = law.grid.network
     by_id = ranks_by_id([*network.sources, *network.converters, *network.storage])
-    order = np.lexsort(
-        (by_id[[s.plant for s in law.supports]], bounds.upper[columns] - bounds.lower[columns])
-    )
+    rank = by_id[[support.plant for support in law.supports]]
+    range_mvar = bounds.upper[columns] - bounds.lower[columns]
+    order = np.lexsort((rank, range_mvar))
     for column in columns.start + order:
         if abs(point[column]) > SLACK_MW:
             cost = np.zeros(len(point))
             cost[column] = np.sign(point[column])
-            (bounds.lower if point[column] > 0 else bounds.upper)[column] = 0.0
+            far_side = bounds.lower if point[column] > 0 else bounds.upper
+            far_side[column] = 0.0
             point = optimiser.solve(damage, bounds, cost, point)
         bounds.lower[column] = min(point[column], 0.0)
         bounds.upper[column] = max(point[column], 0.0)
@@ -102,6 +109,7 @@ def _least_support(
 def _raised(
     optimiser: Optimiser, damage: Damage, bounds: Bounds, point: Floats, levels: slice, live: Flags
 ) -> Floats:
+    """The point with the highest `levels` at the live nodes. The bounds then keep them there."""
     cost = np.zeros(len(point))
     cost[levels] = -1.0 * live
     point = optimiser.solve(damage, bounds, cost, point)

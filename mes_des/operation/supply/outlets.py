@@ -28,7 +28,7 @@ class Outlets(NamedTuple):
 
 
 def outlets(grid: Grid, hourly: Hourly) -> Outlets:
-    """With all plant at work and all ties closed. No store has a say in another's."""
+    """What could be drawn from each store, with all plant at work and all ties closed. Each is taken by itself."""
     laws = [kind(grid, hourly) for kind in (Exchange, Transport, Conversion)]
     optimiser = Optimiser(Formulation(grid, hourly, laws))
     program = optimiser.program
@@ -47,26 +47,28 @@ def outlets(grid: Grid, hourly: Hourly) -> Outlets:
         assert point is not None
         return float(point[discharge[store]])
 
-    found = np.zeros((2, len(discharge)))
-    for node, store in zip(*np.unique(grid.store_node, return_index=True), strict=True):
+    wanted_mw, carried_mw = np.zeros((2, len(discharge)))
+    nodes, first_stores = np.unique(grid.store_node, return_index=True)
+    for node, store in zip(nodes, first_stores, strict=True):
         rated = at_peak.copy()
         rated.upper[discharge[store]] = np.inf
         unrated = rated.copy()
         own_carrier = grid.carries(grid.network.nodes[node].carrier)[grid.branch_from]
         unrated.within(flows[own_carrier], np.inf)
-        found[:, grid.store_node == node] = [[drawn_mw(unrated, store)], [drawn_mw(rated, store)]]
-    return Outlets(*found)
+        at_node = grid.store_node == node
+        wanted_mw[at_node] = drawn_mw(unrated, store)
+        carried_mw[at_node] = drawn_mw(rated, store)
+    return Outlets(wanted_mw, carried_mw)
 
 
 def intake_mw(grid: Grid, hourly: Hourly, damage: Damage) -> Floats:
     """For each store, the most that the loads, converters and drives left in its island could take."""
-    drives = np.array([b.drive_mw_per_mw if b.powered_by else 0.0 for b in grid.network.branches])
     nodes = np.concatenate([grid.load_node, grid.converter_input, grid.branch_drive])
     taken_mw = np.concatenate(
         [
             _peak_mw(grid, hourly) * damage.live_loads,
             times(grid.converter_draw_mw, damage.converters),
-            times(damage.branch_mw, drives * damage.carrying),
+            times(damage.branch_mw, grid.drive_mw_per_mw * damage.carrying),
         ]
     )
     part = damage.island + 1
@@ -80,7 +82,7 @@ def _peak_mw(grid: Grid, hourly: Hourly) -> Floats:
 
 
 def _all_at_work(grid: Grid) -> Damage:
-    """Every node is live, since which are may depend on the stores."""
+    """The network with every branch closed and every node live, since which are live may depend on the stores."""
     nodes = np.ones(len(grid.network.nodes), bool)
     branches = np.ones(len(grid.branch_mw), bool)
     topology = Topology(nodes, branches, grid.joined(~grid.one_way), branches)

@@ -13,8 +13,11 @@ from mes_des.operation.topology.switchgear import Topology
 
 @dataclass(frozen=True, eq=False)
 class Damage:
-    """`sources`, `converters` and `stores` count the units that work and stand at live nodes.
+    """What is left of a network in one state. Two damages are equal only if they are the same object.
 
+    By node, `live` says whether it is energised, and `island` numbers the parts that branches in service join.
+    By branch, `carrying` says whether it is closed and energised, and `branch_mw` is its capacity after any derating.
+    `sources`, `converters` and `stores` count the units that work and stand at live nodes.
     `lost_outputs` counts the converters' units that run without their first (row 0) or second output (row 1).
     """
 
@@ -31,6 +34,11 @@ class Damage:
     lost_outputs: Floats
 
 
+def damage_bytes(grid: Grid) -> int:
+    """Roughly the memory that one damage of this network takes, for the caches that keep damages alive."""
+    return 1000 + 12 * (len(grid.units) + len(grid.load_node))
+
+
 def assess(
     grid: Grid, topology: Topology, working: Floats, lost_outputs: Floats, unstarted: Sequence[int] = ()
 ) -> Damage:
@@ -38,39 +46,50 @@ def assess(
 
     Plant at the `unstarted` nodes starts no island.
     """
+    # For the first output (row 0) and the second (row 1): whether some unit of each converter still has it.
     gives = working[grid.converters] > lost_outputs
     live = _live_nodes(grid, topology, working, gives, unstarted)
     live_loads = live[grid.load_node]
     carrying = topology.branch_on & live[grid.branch_from] & live[grid.branch_drive]
-    linked = carrying | (topology.branch_on & ~grid.one_way)
+    island = topology.cell
+    if grid.one_way.any():
+        island = grid.joined(carrying | (topology.branch_on & ~grid.one_way))
+    branch_mw = grid.branch_mw
+    if working[grid.branches].min(initial=1) != 1:
+        branch_mw = times(grid.branch_mw, working[grid.branches])
+    can_convert = live[grid.converter_input] & (live[grid.converter_output] | ~gives[0])
     return Damage(
-        topology,
-        grid.joined(linked) if grid.one_way.any() else topology.cell,
-        live,
-        carrying,
-        grid.branch_mw
-        if working[grid.branches].min(initial=1) == 1
-        else times(grid.branch_mw, working[grid.branches]),
-        working[grid.sources] * live[grid.source_node],
-        working[grid.converters] * (live[grid.converter_input] & (live[grid.converter_output] | ~gives[0])),
-        working[grid.stores] * live[grid.store_node],
-        live_loads,
-        np.flatnonzero(~live_loads),
-        lost_outputs,
+        topology=topology,
+        island=island,
+        live=live,
+        carrying=carrying,
+        branch_mw=branch_mw,
+        sources=working[grid.sources] * live[grid.source_node],
+        converters=working[grid.converters] * can_convert,
+        stores=working[grid.stores] * live[grid.store_node],
+        live_loads=live_loads,
+        dead_loads=np.flatnonzero(~live_loads),
+        lost_outputs=lost_outputs,
     )
 
 
 def with_sources(grid: Grid, frame: Damage, units: Floats) -> Damage | None:
-    """The same damage with fewer working sources, as long as each cell that had one to start it keeps one."""
+    """The same damage with fewer working sources. None if some cell loses the last source that could start it."""
     starts = grid.starts_island[grid.sources]
     cell = frame.topology.cell[grid.source_node]
     units = units * frame.live[grid.source_node]
-    left = np.bincount(cell, units * starts)
-    return replace(frame, sources=units) if left[cell[frame.sources * starts > 0]].all() else None
+    starters_left = np.bincount(cell, units * starts)
+    started_cells = cell[frame.sources * starts > 0]
+    return replace(frame, sources=units) if starters_left[started_cells].all() else None
+
+
+def has_closed_tie(grid: Grid, damage: Damage) -> bool:
+    """Whether any normally open branch is in service."""
+    return bool((damage.topology.branch_on & grid.is_tie).any())
 
 
 def without_ties(grid: Grid, damage: Damage) -> Damage:
-    """The same with its closed ties open: what has supply of its own."""
+    """The same damage with its closed ties open again, which shows what has a supply of its own."""
     before = damage.topology
     working = np.ones(len(grid.units))
     branch_on = before.branch_on & ~grid.is_tie
@@ -82,7 +101,10 @@ def without_ties(grid: Grid, damage: Damage) -> Damage:
 def _live_nodes(
     grid: Grid, topology: Topology, working: Floats, gives: Flags, unstarted: Sequence[int]
 ) -> Flags:
-    """Sources and stores start their cells. Converters, pumps and compressors pass that on, if they can run."""
+    """The nodes that are energised.
+
+    Sources and stores start their cells. Converters, pumps and compressors pass that on, if they can run.
+    """
     cell = topology.cell
     starts = grid.starts_island & (working > 0)
     started = np.zeros(len(cell), dtype=bool)
@@ -101,13 +123,10 @@ def _live_nodes(
         pumping = links & live[grid.branch_from] & live[grid.branch_drive]
         if not (converting.any() or pumping.any()):
             return live
-        for outputs, port in (
-            (grid.converter_output, 0),
-            (grid.converter_output2, 1),
-            (grid.converter_output3, 1),
-        ):
-            # A converter with no third output has its first in that place.
-            start(outputs[converting & np.where(outputs == grid.converter_output, gives[0], gives[port])])
+        for outputs, port in zip(grid.converter_outputs, (0, 1, 1), strict=True):
+            # A converter with no second or third output has its first in that place.
+            has_output = np.where(outputs == grid.converter_output, gives[0], gives[port])
+            start(outputs[converting & has_output])
         started[cell[grid.branch_to[pumping]]] = True
         converters = converters & ~converting
         links = links & ~pumping
@@ -116,10 +135,7 @@ def _live_nodes(
 def stores_with_supply(grid: Grid, damage: Damage) -> Flags:
     """Whether each store shares its island with a source or converter that works."""
     fed = [grid.source_node[damage.sources > 0]]
-    fed += [
-        nodes[damage.converters > 0]
-        for nodes in (grid.converter_output, grid.converter_output2, grid.converter_output3)
-    ]
+    fed += [nodes[damage.converters > 0] for nodes in grid.converter_outputs]
     return np.isin(damage.island[grid.store_node], damage.island[np.concatenate(fed)])
 
 

@@ -16,7 +16,10 @@ FEW_FAULTS = 8
 
 
 class Fault(NamedTuple):
-    """One unit that is out, or that runs at a `share` of its capacity."""
+    """One unit that is out, or that runs at a `share` of its capacity.
+
+    A negative share is a code from `WITHOUT`: the unit is a converter that has lost one of its outputs.
+    """
 
     component: int
     share: float = 0.0
@@ -42,7 +45,10 @@ class Outline(NamedTuple):
 
 
 class Damages:
-    """Gives one object for each distinct damage. `units` has the units of each component when all is sound."""
+    """Works out the damage of each state, and gives one object for each distinct damage.
+
+    `units` has the units of each component when all is sound. Its owner bounds its memory, with `keep_only`.
+    """
 
     def __init__(self, switchgear: Switchgear, units: Floats, *, exhaustive: bool = False) -> None:
         self.switchgear = switchgear
@@ -62,10 +68,11 @@ class Damages:
 
     @property
     def intact(self) -> Damage:
+        """The damage of the network with nothing broken."""
         return self.outlined(Outline())
 
     def of(self, faults: Faults, moved: Moved, running: Running = ()) -> Damage:
-        """That of a state. Under a table of effects each load has a supply of its own, and `moved` lists the loads."""
+        """The damage of a state. Under a table of effects `moved` lists the loads that are cut off."""
         if not self.grid.looked_up:
             return self.outlined(self.outline(faults, moved, running))
         if moved not in self._looked_up:
@@ -76,7 +83,7 @@ class Damages:
         return self._looked_up[moved]
 
     def outline(self, faults: Faults, moved: Moved, running: Running = ()) -> Outline:
-        """What the positions of the devices come to."""
+        """The sections that are off and the branches that are off normal, given the faults and the moved devices."""
         gear = self.switchgear
         first_plant = self.grid.first_plant
         if not moved and (not faults or faults[0].component >= first_plant):
@@ -87,55 +94,66 @@ class Damages:
         return Outline(lost, off, gear.lines_moved(positions, off), running)
 
     def _joined_to_faults(self, components: list[int], moved: set[int]) -> Sections:
-        """As the switchgear finds it. Among many faults, most zones are those of the last state that was asked for."""
+        """The sections that closed devices join to these faults.
+
+        Among many faults, most zones are those of the last state that was asked for. Only those beside a device that
+        has moved
+        since are found again.
+        """
         gear = self.switchgear
         if len(components) <= FEW_FAULTS or self._exhaustive:
             return gear.joined_to_faults(components, moved)
-        touched = {side for number in moved ^ self._last_moved for side in gear.sides(gear.devices[number])}
+        touched: set[int] = set()
+        for number in moved ^ self._last_moved:
+            touched.update(gear.sides(gear.devices[number]))
         zones = {}
         for section in gear.sections_of(components):
             zone = self._last_zones.get(section)
-            is_same = zone is not None and zone.isdisjoint(touched)
-            zones[section] = zone if zone and is_same else gear.zone([section], moved, gear.protects_spur)
+            if zone is None or not zone.isdisjoint(touched):
+                zone = gear.zone([section], moved, gear.protects_spur)
+            zones[section] = zone
         self._last_moved = moved
         self._last_zones = zones
         return frozenset[int]().union(*zones.values())
 
     def outlined(self, outline: Outline) -> Damage:
+        """The one damage for an outline."""
         damage = self._known.get(outline)
         if damage is None:
             damage = self._known[outline] = self._assessed(outline)
         return damage
 
     def _assessed(self, outline: Outline) -> Damage:
+        """A new damage. It shares its arrays with its frame, if that is known and has the same nodes live."""
         faults, off, ties, running, unstarted = outline
         working = self.working(faults, running)
         frame = self._known.get(self._with_all_power(outline))
-        if (
-            frame
-            and not self._exhaustive
-            and (damage := with_sources(self.grid, frame, working[self.grid.sources]))
-        ):
-            return damage
+        if frame and not self._exhaustive:
+            damage = with_sources(self.grid, frame, working[self.grid.sources])
+            if damage:
+                return damage
         if (off, ties) not in self._topologies:
             self._topologies[off, ties] = self.switchgear.topology(off, ties)
         return assess(self.grid, self._topologies[off, ties], working, self.lost_outputs(faults), unstarted)
 
     def _with_all_power(self, outline: Outline) -> Outline:
         others = tuple(fault for fault in outline.faults if fault.component not in self.power_sources)
-        return Outline(others, *outline[1:])
+        return Outline(others, outline.off, outline.ties, outline.running, outline.unstarted)
 
     def frame(self, faults: Faults, moved: Moved, running: Running = ()) -> Damage:
-        """The same as `of`, with every power source working."""
+        """The *frame* of a state: its damage if every power source were working."""
         others = tuple(fault for fault in faults if fault.component not in self.power_sources)
         return self.proven_as(self.of(others, moved, running))
 
     def proven_as(self, damage: Damage) -> Damage:
-        """Proofs leave the stores idle. So they may be kept under another damage, which differs only in its stores."""
+        """The damage under which the proofs for this one are kept.
+
+        Proofs leave the stores idle, so a subclass may give one that differs only in its stores.
+        """
         return damage
 
     def working(self, faults: Faults, running: Running = ()) -> Floats:
-        """The units of each component. A failed node or branch is taken out by the switchgear instead."""
+        """The working units of each component. A failed node or branch is taken out by the switchgear instead."""
         working = self.units.copy()
         first_plant = self.grid.first_plant
         for component, share in faults:
@@ -149,14 +167,17 @@ class Damages:
         return working
 
     def lost_outputs(self, faults: Faults) -> Floats:
+        """Outputs × converters: the units that run without their first output, and without their second."""
         lost = np.zeros((len(WITHOUT), len(self.grid.converter_input)))
         for component, share in faults:
             if share < 0:
-                lost[list(WITHOUT.values()).index(share), component - self.grid.converters.start] += 1
+                output = list(WITHOUT.values()).index(share)
+                lost[output, component - self.grid.converters.start] += 1
         return lost
 
     def keep_only(self, wanted: Callable[[Damage], bool]) -> None:
+        """Forget the damages that are not `wanted`, and the topologies that are then unused."""
         self._known = {key: damage for key, damage in self._known.items() if wanted(damage)}
         self._looked_up.clear()
         kept = {damage.topology for damage in self._known.values()}
-        self._topologies = {key: one for key, one in self._topologies.items() if one in kept}
+        self._topologies = {key: topology for key, topology in self._topologies.items() if topology in kept}

@@ -8,7 +8,7 @@ A fault reaches its own feeder and those that its ties lead to. Faults whose rea
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
-from typing import Protocol, Self, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -26,69 +26,93 @@ class Located(Protocol):
     """Anything that befalls one component."""
 
     @property
-    def component(self) -> int: ...
+    def component(self) -> int:
+        """The number of that component."""
 
 
 Trouble = TypeVar("Trouble", bound=Located)
 
 
-class Feeders:
-    """`label` numbers the feeder of each component. A trunk has a number too, and so counts as a feeder.
+class _Extent(NamedTuple):
+    """The feeders that a fault may `hit`, and its `reach`, which also has those that may be asked to help."""
 
-    The `unproven` ones may go short with nothing broken. With those that have a store, they are the `restless` ones.
+    hit: Reach
+    reach: Reach
+
+
+class Feeders:
+    """The feeders and trunks of a network, and how far the fault of each component reaches.
+
+    `label` numbers the feeder of each component. A trunk has a number too, and so counts as a feeder.
+    The `unproven` feeders may go short with nothing broken. Those, and any with a store, have to be replayed between
+    faults too, and are listed in `restless`.
     In the others, a source that cannot start an island is `spare`: by itself its fault changes nothing. `spare` has the
     feeder of each. `tied_set` has a number for each feeder, shared by those that ties join.
     """
 
     def __init__(
-        self, gear: Switchgear, upstream: Upstream, wiring: Wiring, live: Flags, sure: Flags
+        self, gear: Switchgear, upstream: Upstream, wiring: Wiring, live: Flags, proven: Flags
     ) -> None:
-        """With nothing broken, the `live` nodes have supply, and the `sure` ones are proven to have enough."""
+        """With nothing broken, the `live` nodes have supply, and the `proven` ones are known to have enough."""
         self.grid = grid = gear.grid
-        on_trunk = _trunks(wiring)
-        links = np.array(list(_links(gear, live)), dtype=np.intp).reshape(-1, 2)
-        is_trunk = np.zeros(len(grid.units), dtype=bool)
-        is_trunk[: len(on_trunk)] = on_trunk
-        is_trunk[grid.branches] = on_trunk[grid.branch_from] & on_trunk[grid.branch_to] & ~grid.is_tie
-        is_trunk[grid.sources] = on_trunk[grid.source_node]
-        is_trunk[grid.stores] = on_trunk[grid.store_node]
-        hanging = is_trunk[links[:, 1]] & ~is_trunk[links[:, 0]]
-        # A table of effects may let any failure reach any load.
-        self.label = connected(len(grid.units), *links[~hanging].T) * (not grid.looked_up)
+        is_trunk = _trunk_components(wiring)
+        links = np.array(list(_links(grid, live)), dtype=np.intp).reshape(-1, 2)
+        components, nodes = links.T
+        hangs_on_trunk = is_trunk[nodes] & ~is_trunk[components]
+        self.label = connected(len(grid.units), components[~hangs_on_trunk], nodes[~hangs_on_trunk])
+        if grid.looked_up:
+            # A table of effects may let any failure reach any load.
+            self.label[:] = 0
         self._count = int(self.label.max()) + 1
         self.is_one = self._count == 1
+        self._take_trunks(is_trunk, links[hangs_on_trunk], upstream)
+        self._take_ties()
+
+        with_demand = np.concatenate([grid.load_node, grid.converter_input, grid.branch_from[grid.one_way]])
+        may_go_short = with_demand[~(proven & live)[with_demand]]
+        self.unproven = frozenset(self.label[may_go_short].tolist())
+        self.restless = self.unproven.union(self.label[grid.store_node].tolist())
+        self.spare: dict[int, int] = {}
+        if not grid.looked_up:
+            followers = grid.sources.start + np.flatnonzero(~wiring.starts & ~grid.is_standby[grid.sources])
+            for source in followers.tolist():
+                if self.label[source] not in self.restless:
+                    self.spare[source] = int(self.label[source])
+
+        self._far = False
+        self._known: dict[int, _Extent] = {}
+        self._by_own: dict[Reach, _Extent] = {}
+
+    def _take_trunks(self, is_trunk: Flags, joints: Ints, upstream: Upstream) -> None:
+        """Note which feeders hang on which trunks. `joints` has each component on one, with its node there."""
+        grid = self.grid
         self.trunks: dict[int, set[int]] = defaultdict(set)
         self._on: dict[int, set[int]] = defaultdict(set)
-        self._beyond: dict[int, set[int]] = defaultdict(set)
-        own = np.unique(self.label[is_trunk]).tolist()
-        for feeder, trunk in [*self.label[links[hanging]].tolist(), *zip(own, own, strict=True)]:
+        trunks = np.unique(self.label[is_trunk]).tolist()
+        for feeder, trunk in [*self.label[joints].tolist(), *zip(trunks, trunks, strict=True)]:
             self.trunks[feeder].add(trunk)
             self._on[trunk].add(feeder)
-        for tie in np.flatnonzero(grid.is_tie).tolist():
+        # A fault in these is felt on their trunk: it trips it, or a loop through it may close.
+        felt = [branch for branch, node in joints.tolist() if upstream.trips_through(branch, node)]
+        for tie in np.flatnonzero(grid.meshes.may_loop):
+            felt += grid.ends[tie]
+        self._felt_on_trunk = {*trunks, *self.label[felt].tolist()}
+
+    def _take_ties(self) -> None:
+        """Note which feeders lie beyond the ties of each."""
+        grid = self.grid
+        ties = np.flatnonzero(grid.is_tie)
+        self._beyond: dict[int, set[int]] = defaultdict(set)
+        for tie in ties.tolist():
             sides = self.label[[grid.branches.start + tie, *grid.ends[tie]]].tolist()
             for feeder in sides:
                 self._beyond[feeder].update(sides)
-        # A fault in these is felt on their trunk: it trips it, or a loop through it may close.
-        felt = [branch for branch, node in links[hanging].tolist() if upstream.trips_through(branch, node)]
-        felt += [node for tie in np.flatnonzero(grid.meshes.may_loop) for node in grid.ends[tie]]
-        self._wide = {*own, *self.label[felt].tolist()}
-        needy = np.concatenate([grid.load_node, grid.converter_input, grid.branch_from[grid.one_way]])
-        self.unproven = frozenset(self.label[needy[~(sure & live)[needy]]].tolist())
-        self.restless = self.unproven.union(self.label[grid.store_node].tolist())
-        ties = np.flatnonzero(grid.is_tie)
-        self.tied_set = connected(
-            self._count, self.label[grid.branch_from[ties]], self.label[grid.branch_to[ties]]
-        )
-        followers = (
-            grid.sources.start + np.flatnonzero(~wiring.starts & ~grid.is_standby[grid.sources])
-        ).tolist() * (not grid.looked_up)
-        self.spare = {n: int(self.label[n]) for n in followers if self.label[n] not in self.restless}
-        self._known: dict[int, tuple[Reach, Reach]] = {}
-        self._far = False
-        self._by_own: dict[Reach, tuple[Reach, Reach]] = {}
+        starts = self.label[grid.branch_from[ties]]
+        ends = self.label[grid.branch_to[ties]]
+        self.tied_set = connected(self._count, starts, ends)
 
     def far_reaching(self) -> Self:
-        """For an operator who also moves healthy load, from tie to tie."""
+        """The same feeders for an operator who also moves healthy load, so that a fault reaches from tie to tie."""
         other = copy(self)
         other._known = {}
         other._by_own = {}
@@ -107,48 +131,50 @@ class Feeders:
 
     def tied_to(self, reach: Reach, most: int) -> Reach:
         """These feeders with all that ties lead on to, or with enough of those to be more than `most`."""
-        found = list(reach)
+        queue = list(reach)
         seen = set(reach)
-        for feeder in found:
-            if len(found) > most:
+        for feeder in queue:
+            if len(queue) > most:
                 break
-            found += self._beyond[feeder] - seen
+            queue += self._beyond[feeder] - seen
             seen |= self._beyond[feeder]
-        return frozenset(found)
+        return frozenset(queue)
 
     def connected_to(self, reach: Reach) -> Reach:
         """These feeders with all that ties and trunks lead on to. No fault outside them reaches in."""
-        found = list(reach)
+        queue = list(reach)
         seen = set(reach)
-        for feeder in found:
+        for feeder in queue:
             further = (self._beyond[feeder] | self.trunks[feeder] | self._on[feeder]) - seen
-            found += further
+            queue += further
             seen |= further
-        return frozenset(found)
+        return frozenset(queue)
 
     def hit(self, component: int) -> Reach:
         """The feeders that may lose supply to a fault."""
-        return self._of(component)[0]
+        return self._extent(component).hit
 
     def reach(self, component: int) -> Reach:
-        """Those, and the ones that may be asked to help."""
-        return self._of(component)[1]
+        """The feeders that may lose supply to a fault, and those that may be asked to help."""
+        return self._extent(component).reach
 
     def is_near_tie(self, component: int) -> bool:
-        """Whether any feeder that may lose supply to its faults has a tie."""
+        """Whether any feeder that may lose supply to this component's faults has a tie."""
         return any(self._beyond[feeder] for feeder in self.hit(component))
 
     def group(self, component: int, others: Iterable[int]) -> Reach:
         """The reach of a fault, with that of each other fault that overlaps it, directly or through more."""
         reach = self.reach(component)
         apart = {self.reach(other) for other in others}
-        while near := [other for other in apart if not other.isdisjoint(reach)]:
-            reach = reach.union(*near)
-            apart.difference_update(near)
-        return reach
+        while True:
+            overlapping = [other for other in apart if not other.isdisjoint(reach)]
+            if not overlapping:
+                return reach
+            reach = reach.union(*overlapping)
+            apart.difference_update(overlapping)
 
     def apart(self, faults: Sequence[Trouble]) -> Iterator[tuple[Reach, tuple[Trouble, ...]]]:
-        """Each group's reach and faults. A restless feeder that none reaches comes with no faults."""
+        """Each group's reach and faults. A feeder of `restless` that no fault reaches comes with none."""
         left = [fault.component for fault in faults if fault.component not in self.spare]
         reached: set[int] = set()
         while left:
@@ -156,61 +182,83 @@ class Feeders:
             yield reach, tuple(fault for fault in faults if self.reach(fault.component) <= reach)
             left = [component for component in left if not self.reach(component) <= reach]
             reached |= reach
-        yield from ((frozenset([feeder]), ()) for feeder in sorted(self.restless - reached))
+        for feeder in sorted(self.restless - reached):
+            yield frozenset([feeder]), ()
 
     def nodes_in(self, reach: Iterable[int]) -> Flags:
+        """For each node, whether it lies in these feeders."""
         chosen = np.zeros(self._count, dtype=bool)
         chosen[list(reach)] = True
         return chosen[self.label[: self.grid.branches.start]]
 
-    def _of(self, component: int) -> tuple[Reach, Reach]:
+    def _extent(self, component: int) -> _Extent:
         if component not in self._known:
-            grid = self.grid
-            branch = component - self.grid.branches.start
-            is_tie = 0 <= branch < len(grid.ends) and grid.is_tie[branch]
-            own = frozenset(int(self.label[n]) for n in (component, *(grid.ends[branch] if is_tie else ())))
-            if own not in self._by_own:
-                hit = self._widened(own)
-                near = hit.union(*(self._beyond[feeder] for feeder in hit))
-                self._by_own[own] = hit, self._widened(self.tied_to(hit, self._count) if self._far else near)
-            self._known[component] = (own, own) if component in self.spare else self._by_own[own]
+            self._known[component] = self._find_extent(component)
         return self._known[component]
 
+    def _find_extent(self, component: int) -> _Extent:
+        grid = self.grid
+        elements = [component]
+        line = component - grid.branches.start
+        if 0 <= line < len(grid.ends) and grid.is_tie[line]:
+            elements += grid.ends[line]
+        own = frozenset(int(self.label[element]) for element in elements)
+        if component in self.spare:
+            return _Extent(own, own)
+        if own not in self._by_own:
+            hit = self._widened(own)
+            if self._far:
+                helping = self.tied_to(hit, self._count)
+            else:
+                helping = hit.union(*(self._beyond[feeder] for feeder in hit))
+            self._by_own[own] = _Extent(hit, self._widened(helping))
+        return self._by_own[own]
+
     def _widened(self, feeders: Reach) -> Reach:
-        trunks = {trunk for feeder in feeders & self._wide for trunk in self.trunks[feeder]}
+        """These feeders, with all others on any trunk that feels their faults."""
+        trunks = {trunk for feeder in feeders & self._felt_on_trunk for trunk in self.trunks[feeder]}
         return feeders.union(*(self._on[trunk] for trunk in trunks))
 
 
-def _links(gear: Switchgear, live: Flags) -> Iterator[tuple[int, int]]:
+def _links(grid: Grid, live: Flags) -> Iterator[tuple[int, int]]:
     """Each component with each node that it belongs with. A tie belongs with both only if one end is never live."""
-    grid = gear.grid
     for branch, (start, end) in enumerate(grid.ends):
         apart = grid.is_tie[branch] and live[start] and live[end]
         for node in (start,) if apart else (start, end):
             yield grid.branches.start + branch, node
         if grid.branch_drive[branch] != start:
             yield grid.branches.start + branch, grid.branch_drive[branch]
-    ports = (grid.converter_input, grid.converter_output, grid.converter_output2, grid.converter_output3)
     for table, nodes in ((grid.sources, grid.source_node), (grid.stores, grid.store_node)):
         yield from enumerate(nodes.tolist(), table.start)
-    for nodes in ports:
+    for nodes in grid.converter_ports:
         yield from enumerate(nodes.tolist(), grid.converters.start)
 
 
-def _trunks(wiring: Wiring) -> Flags:
-    """The nodes that are on one."""
+def _trunk_components(wiring: Wiring) -> Flags:
+    """For each component, whether it belongs to a trunk."""
     grid = wiring.grid
-    closed = ~wiring.grid.is_tie & ~wiring.grid.one_way
-    region = grid.joined(np.ones(len(closed), dtype=bool))
-    cell = grid.joined(closed)
+    on_trunk = _trunk_nodes(wiring)
+    is_trunk = np.zeros(len(grid.units), dtype=bool)
+    is_trunk[: len(on_trunk)] = on_trunk
+    is_trunk[grid.branches] = on_trunk[grid.branch_from] & on_trunk[grid.branch_to] & ~grid.is_tie
+    is_trunk[grid.sources] = on_trunk[grid.source_node]
+    is_trunk[grid.stores] = on_trunk[grid.store_node]
+    return is_trunk
+
+
+def _trunk_nodes(wiring: Wiring) -> Flags:
+    """For each node, whether it is on a trunk. A *region* is all that could be joined, with every tie closed."""
+    grid = wiring.grid
+    region = grid.joined(np.ones(len(grid.ends), dtype=bool))
+    cell = grid.joined(~grid.is_tie & ~grid.one_way)
     taken_mw = wiring.at_nodes(wiring.peak_mw) + wiring.most_drawn_mw(grid.installed[grid.converters])
     np.add.at(taken_mw, grid.store_node, np.maximum(grid.store_mw, grid.charge_mw) * grid.units[grid.stores])
     most_mw = np.bincount(region, taken_mw)[region]
-    strong = np.flatnonzero(
-        (wiring.starting_mw(grid.units[grid.sources]) >= np.maximum(most_mw, 1e-9)) & wiring.summable
-    )
+    carries_region = wiring.starting_mw(grid.units[grid.sources]) >= np.maximum(most_mw, 1e-9)
+    strong = np.flatnonzero(carries_region & wiring.summable)
+    is_alone_in_cell = np.bincount(cell[strong], minlength=len(cell))[cell[strong]] == 1
     on_trunk = np.zeros(len(cell), dtype=bool)
-    for source in strong[np.bincount(cell[strong], minlength=len(cell))[cell[strong]] == 1].tolist():
+    for source in strong[is_alone_in_cell].tolist():
         if not wiring.has_voltage[source]:
             on_trunk[_grown(wiring, source, most_mw[source])] = True
         elif _holds_voltage(wiring, source, region):
@@ -219,7 +267,7 @@ def _trunks(wiring: Wiring) -> Flags:
 
 
 def _holds_voltage(wiring: Wiring, source: int, region: Ints) -> bool:
-    """Whether its voltage is the same whatever its feeders do."""
+    """Whether the voltage at a source's node is the same whatever its feeders do."""
     inside = region == region[source]
     plant = {support.node for support in wiring.supports if inside[support.node]}
     highest = plant == {source} and wiring.ceiling[source] <= wiring.ceiling[inside].min()
@@ -230,19 +278,27 @@ def _holds_voltage(wiring: Wiring, source: int, region: Ints) -> bool:
 
 
 def _grown(wiring: Wiring, source: int, most_mw: float) -> list[int]:
-    """From the source through each mesh and each only way on, for as long as every branch could carry `most_mw`."""
+    """The nodes of a source's trunk.
+
+    It runs through each mesh and along each only branch onward, for as long as every branch could carry `most_mw`.
+    """
     grid = wiring.grid
     meshes = wiring.grid.meshes
     trunk = {source}
     last = source
     while True:
         mesh = meshes.nodes[meshes.of_node[last]] if last in meshes.of_node else {last}
-        branches = [(b, other) for node in mesh for b, other in wiring.around[node] if not grid.is_tie[b]]
-        if any(grid.branch_mw[b] < most_mw or not wiring.summable[n] for b, n in branches if n in mesh):
-            return list(trunk)
+        branches = []
+        for node in mesh:
+            branches += [(branch, other) for branch, other in wiring.around[node] if not grid.is_tie[branch]]
+        for branch, other in branches:
+            if other in mesh and (grid.branch_mw[branch] < most_mw or not wiring.summable[other]):
+                return list(trunk)
         trunk |= mesh
         onward = [(branch, other) for branch, other in branches if other not in trunk]
-        if len(onward) != 1 or grid.branch_mw[onward[0][0]] < most_mw:
+        if len(onward) != 1:
             return list(trunk)
-        last = onward[0][1]
+        branch, last = onward[0]
+        if grid.branch_mw[branch] < most_mw:
+            return list(trunk)
         trunk.add(last)

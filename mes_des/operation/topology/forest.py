@@ -21,7 +21,7 @@ FACES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / math.cos(math.pi /
 
 
 class Flows(NamedTuple):
-    """Into each place of a forest, and by how much the squared voltage has fallen there."""
+    """What flows into each place of a forest, and by how much the squared voltage has fallen there."""
 
     mw: Floats
     mvar: Floats
@@ -36,8 +36,10 @@ class Loops(NamedTuple):
 
 
 class Forest:
-    """The trees of some cells. `node`, `parent`, `branch`, `end` and `place` are those of `Trees`.
+    """The spanning trees of some cells, on which flows and voltage drops are sums along paths.
 
+    A *place* is a position in their depth-first order. `node`, `parent`, `branch`, `end` and `place` are those of
+    `Trees`.
     A cell hangs from the node that has most `firm_mw`, by default that of the sources that can start it. One with none
     has no tree. Of a cell that is `looped`, the `chords`, which would close the loops, are left out.
     """
@@ -55,9 +57,8 @@ class Forest:
         root[cell[fed]] = fed
         roots = root[cells]
         closed = damage.carrying & ~grid.one_way
-        self.node, self.parent, self.branch, self.end, self.place = grid.graph.trees(
-            roots[roots >= 0], closed
-        )
+        trees = grid.graph.trees(roots[roots >= 0], closed)
+        self.node, self.parent, self.branch, self.end, self.place = trees
         self.cell = cell[self.node]
         self.is_root = self.parent < 0
         closed[self.branch[~self.is_root]] = False
@@ -66,17 +67,27 @@ class Forest:
         self.looped = np.zeros(len(cell), dtype=bool)
         self.looped[cell[grid.branch_from[self.chords]]] = True
 
+    def root_nodes(self) -> Ints:
+        """For each place, the node at the root of its tree."""
+        tree = np.cumsum(self.is_root) - 1
+        return self.node[self.is_root][tree]
+
     def below(self, by_node: Floats) -> Floats:
-        """For each place, the sum over itself and all below it."""
+        """For each place, the sum over itself and all below it. Those are a range, so it is a difference of running
+        sums.
+        """
         running = np.concatenate([(0.0,), np.cumsum(by_node[self.node])])
         return running[self.end] - running[:-1]
 
     def along(self, by_place: Floats) -> Floats:
-        """For each place, the sum along the path from its root."""
+        """For each place, the sum along the path from its root.
+
+        In a running sum, each place's value comes in at that place, and goes out again at the end of its range.
+        """
         return np.cumsum(by_place - np.bincount(self.end, by_place, len(self.end) + 1)[:-1])
 
     def flows(self, taken_mw: Floats, taken_mvar: Floats) -> Flows:
-        """From what each node takes."""
+        """The lossless flows and voltage drops, given what each node takes."""
         wiring = self.wiring
         mw = self.below(taken_mw)
         if not wiring.supports or self.is_root.all():
@@ -87,13 +98,13 @@ class Forest:
 
     @cached_property
     def limit_mw(self) -> Floats:
-        """Of the branch into each place, or of a root's sources."""
-        found = self.firm_mw[self.node]
-        found[~self.is_root] = self.damage.branch_mw[self.branch[~self.is_root]]
-        return found
+        """For each place, the capacity of the branch into it, or for a root that of its sources."""
+        limit_mw = self.firm_mw[self.node]
+        limit_mw[~self.is_root] = self.damage.branch_mw[self.branch[~self.is_root]]
+        return limit_mw
 
-    def sure_cells(self, demand_mw: Floats) -> Flags:
-        """By cell: whether its root alone can serve this demand or any less, with converters at full draw."""
+    def proven_cells(self, demand_mw: Floats) -> Flags:
+        """By cell, whether its root alone can serve this demand or any less, with converters at full draw."""
         wiring = self.wiring
         taken_mw = wiring.most_taken_mw(self.damage, demand_mw)
         flows = self.flows(taken_mw, wiring.at_nodes(demand_mw * wiring.mvar_per_mw))
@@ -104,17 +115,17 @@ class Forest:
         has_dc_loops = wiring.grid.physics.power == "dc" and len(self.chords) > 0
         if has_dc_loops:
             fine &= self._meshes_hold(flows)
-        sure = np.zeros(len(self.looped), dtype=bool)
-        sure[self.cell] = True
-        sure[self.cell[~fine]] = False
+        proven = np.zeros(len(self.looped), dtype=bool)
+        proven[self.cell] = True
+        proven[self.cell[~fine]] = False
         if has_dc_loops:
-            in_doubt = self.is_root & within & self.looped[self.cell] & ~sure[self.cell]
-            for root in (in_doubt & wiring.is_power[self.node]).nonzero()[0].tolist():
-                sure[self.cell[root]] = self._loops_hold(root, taken_mw, within)
-        return sure
+            unproven_roots = self.is_root & within & self.looped[self.cell] & ~proven[self.cell]
+            for root in (unproven_roots & wiring.is_power[self.node]).nonzero()[0].tolist():
+                proven[self.cell[root]] = self._loops_hold(root, taken_mw, within)
+        return proven
 
     def is_overloaded(self, demand_mw: Floats, margin_mw: float) -> bool:
-        """Whether DC flows from the roots alone are sure to pass some limit at this demand, by more than a margin."""
+        """Whether DC flows from the roots alone pass some limit at this demand, by more than a margin."""
         taken_mw = self.wiring.at_nodes(demand_mw)
         is_over = self.below(taken_mw) > self.limit_mw + margin_mw
         for root in (self.is_root & self.looped[self.cell]).nonzero()[0].tolist():
@@ -133,7 +144,8 @@ class Forest:
         """For each branch, whether it could carry all that its cell takes at the peak."""
         cell = self.damage.topology.cell
         taken_mw = self.wiring.most_taken_mw(self.damage, self.wiring.peak_mw)
-        return self.damage.branch_mw >= np.bincount(cell, taken_mw)[cell[self.wiring.grid.branch_from]]
+        by_cell_mw = np.bincount(cell, taken_mw)
+        return self.damage.branch_mw >= by_cell_mw[cell[self.wiring.grid.branch_from]]
 
     def _loops_hold(self, root: int, taken_mw: Floats, within: Flags) -> bool:
         """Whether a cell with a few loops keeps its ratings under DC flow, whichever of its demand is there.
@@ -141,7 +153,9 @@ class Forest:
         The places that are `within` their ratings as branches of a tree need no more proof if they are on no loop.
         """
         places = slice(root, self.end[root])
-        loops = self.loops(root) if self.wiring.provable[self.node[places]].all() else None
+        if not self.wiring.provable[self.node[places]].all():
+            return False
+        loops = self.loops(root)
         if loops is None or not (within[places] | np.isin(self.branch[places], loops.lines)).all():
             return False
         demand_mw = taken_mw[self.node[places]]
@@ -150,7 +164,9 @@ class Forest:
         return bool((np.maximum(forth_mw, back_mw) <= self.damage.branch_mw[loops.lines] + TOLERANCE).all())
 
     def loops(self, root: int) -> Loops | None:
-        """Those of the cell of a root, under DC flow from the root alone. None if they are too many."""
+        """The shift factors on the loops of a root's cell, under DC flow from the root alone. None if they are too
+        many.
+        """
         wiring = self.wiring
         grid = wiring.grid
         chords = self.chords[self.damage.topology.cell[grid.branch_from[self.chords]] == self.cell[root]]
@@ -168,28 +184,30 @@ class Forest:
         in_tree = self._passes(places[is_on_loop], places)
         drops = loops * wiring.reactance[lines]
         # Round each loop the drops add up to nothing. That gives each chord's share of each place's demand.
-        in_chords = np.linalg.solve(np.diag(wiring.reactance[chords]) + drops @ loops.T, -drops @ in_tree)
+        loop_reactance = np.diag(wiring.reactance[chords]) + drops @ loops.T
+        in_chords = np.linalg.solve(loop_reactance, -drops @ in_tree)
         return Loops(np.append(lines, chords), np.vstack([in_tree + loops.T @ in_chords, in_chords]))
 
     def _passes(self, places: Ints, targets: Ints) -> Flags:
-        """Places × targets: whether the way from the root to the target leads through the place."""
+        """Places × targets: whether the path from the root to the target leads through the place."""
         return (places[:, None] <= targets) & (targets < self.end[places, None])
 
     def _voltages_hold(self, flows: Flows) -> Flags:
+        """For each place, whether it keeps its rating in MVA and its lowest voltage, with the root at its highest."""
         wiring = self.wiring
         top = np.full(len(self.looped), np.inf)
         np.minimum.at(top, self.cell, wiring.ceiling[self.node])
-        apparent = (np.column_stack([flows.mw, flows.mvar]) @ FACES.T).max(axis=1)
+        apparent_mva = (np.column_stack([flows.mw, flows.mvar]) @ FACES.T).max(axis=1)
         supported = flows.mvar <= wiring.firm_mvar(self.damage.sources * wiring.starts)[self.node] + TOLERANCE
-        within = np.where(self.is_root, supported, apparent <= self.limit_mw + TOLERANCE)
-        return (
-            within
-            & (top[self.cell] - flows.drop >= wiring.floor[self.node] - TOLERANCE)
-            & ~self.looped[self.cell]
-        )
+        within = np.where(self.is_root, supported, apparent_mva <= self.limit_mw + TOLERANCE)
+        high_enough = top[self.cell] - flows.drop >= wiring.floor[self.node] - TOLERANCE
+        return within & high_enough & ~self.looped[self.cell]
 
     def _meshes_hold(self, flows: Flows) -> Flags:
-        """However the flow divides, no line of a mesh carries more than all that enters the mesh."""
+        """For each place, whether every line in the meshes of its cell could carry all that enters its mesh.
+
+        That is a proof, since however the flow divides, no line carries more.
+        """
         grid = self.wiring.grid
         damage = self.damage
         lines = np.flatnonzero(damage.carrying & self.wiring.divides)
@@ -197,11 +215,13 @@ class Forest:
             # A tie is known to make no loop only where the loops are no more than those of the other lines.
             others = grid.joined(damage.carrying & ~grid.is_tie & ~grid.one_way)
             closed = np.flatnonzero(damage.carrying & grid.is_tie & ~grid.one_way)
-            if others.max() - grid.joined(damage.carrying & ~grid.one_way).max() < len(closed):
+            cells_joined = others.max() - grid.joined(damage.carrying & ~grid.one_way).max()
+            if cells_joined < len(closed):
                 return ~self.looped[self.cell]
         entering_mw = np.zeros(len(grid.meshes.nodes))
         mesh = self.wiring.mesh_of_node[self.node]
         np.maximum.at(entering_mw, mesh[mesh >= 0], flows.mw[mesh >= 0])
         starts = grid.branch_from[lines]
-        broken = starts[entering_mw[self.wiring.mesh_of_node[starts]] > damage.branch_mw[lines] + TOLERANCE]
+        is_too_weak = entering_mw[self.wiring.mesh_of_node[starts]] > damage.branch_mw[lines] + TOLERANCE
+        broken = starts[is_too_weak]
         return ~np.isin(self.cell, damage.topology.cell[broken]) | ~self.looped[self.cell]

@@ -12,7 +12,10 @@ SIDES = 16
 
 
 class Support(NamedTuple):
-    """The reactive power that one unit of a plant can give. Plant is numbered from the first source."""
+    """The reactive power that one unit of a plant can give. Plant is numbered from the first source.
+
+    The limits are `assumed`, from its rating in MW, if its row gives neither.
+    """
 
     plant: int
     node: int
@@ -22,26 +25,22 @@ class Support(NamedTuple):
 
 
 def supports_of(grid: Grid) -> list[Support]:
+    """The reactive range of each source, converter and store that feeds the power grid."""
     network = grid.network
     ratings_mw = np.concatenate([grid.source_mw, grid.converter_mw, grid.store_mw]).tolist()
     supports = []
     for number, component in enumerate(network.components[grid.first_plant :]):
         plant = component.row
-        usual = ratings_mw[number]
+        rated_mw = ratings_mw[number]
         node = next((name for name in component.feeds if network.carrier(name) == "power"), None)
         if node is None or not isinstance(plant, Plant):
             continue
         if isinstance(plant, Converter) and node != plant.output:
-            usual *= (plant.efficiency2 or 0.0) / plant.efficiency
-        usual = 0.0 if plant.kind in VARIABLE_KINDS else usual
-        lowest = -usual if plant.min_mvar is None else plant.min_mvar
-        supports.append(
-            Support(
-                number,
-                grid.node_number[node],
-                lowest,
-                usual if plant.max_mvar is None else plant.max_mvar,
-                plant.min_mvar is None and plant.max_mvar is None,
-            )
-        )
+            rated_mw *= (plant.efficiency2 or 0.0) / plant.efficiency
+        if plant.kind in VARIABLE_KINDS:
+            rated_mw = 0.0
+        min_mvar = -rated_mw if plant.min_mvar is None else plant.min_mvar
+        max_mvar = rated_mw if plant.max_mvar is None else plant.max_mvar
+        assumed = plant.min_mvar is None and plant.max_mvar is None
+        supports.append(Support(number, grid.node_number[node], min_mvar, max_mvar, assumed))
     return supports

@@ -37,11 +37,12 @@ class Device(NamedTuple):
     normally_open: bool
 
     def is_open(self, moved: Container[int]) -> bool:
+        """Whether it is open, given the devices that are out of their normal position."""
         return self.normally_open != (self.number in moved)
 
 
 def device_number(branch: int, end: int) -> int:
-    """That of the device at a branch's from end (0) or to end (1). `divmod` by 2 goes back."""
+    """The number of the device at a branch's from end (0) or to end (1). `divmod` by 2 goes back."""
     return 2 * branch + end
 
 
@@ -49,7 +50,7 @@ def device_number(branch: int, end: int) -> int:
 class Topology:
     """The network with some sections switched off and some ties closed.
 
-    A cell is what two-way branches join. Pumps and compressors link cells, and an off node is a cell by itself.
+    A *cell* is what two-way branches join. Pumps and compressors link cells, and an off node is a cell by itself.
     A branch is `usable` if it is on, or would be once closed.
     """
 
@@ -73,6 +74,7 @@ class Switchgear:
         self.devices: dict[int, Device] = {}
         self.can_open = np.zeros(len(self.is_tie), dtype=bool)
         rules = grid.settings.protection.by_carrier(grid.network)
+        # Each branch and node that meet with no device between them.
         solid = []
         for line, branch in enumerate(grid.network.branches):
             is_listed = rules[grid.network.carrier(branch.start)] == "as-listed"
@@ -83,7 +85,8 @@ class Switchgear:
                     self.can_open[line] = True
                 else:
                     solid.append((grid.branches.start + line, node))
-        self.section = connected(grid.first_plant, *np.array(solid, dtype=np.intp).reshape(-1, 2).T)
+        branches, nodes = np.array(solid, dtype=np.intp).reshape(-1, 2).T
+        self.section = connected(grid.first_plant, branches, nodes)
         self.section_of: list[int] = self.section.tolist()
         self.beside: dict[int, list[tuple[Device, int]]] = defaultdict(list)
         for device in self.devices.values():
@@ -93,23 +96,28 @@ class Switchgear:
                 self.beside[other].append((device, one))
 
     def _device(self, line: int, branch: Branch, end: int, *, is_listed: bool) -> Device | None:
-        """A branch opens at its switches, else at its protective devices. A tie with neither opens at both ends."""
+        """The device at one end of a branch, if it has one.
+
+        A branch opens at its switches, else at its protective devices. A tie with neither opens at both ends.
+        """
         here = (ENDS[end], "both")
         protects = branch.protected_ends in here or not is_listed
-        opened = branch.switched_ends or branch.protected_ends or ("both" if branch.normally_open else None)
-        opens = opened in here
+        opened_ends = branch.switched_ends or branch.protected_ends
+        if not opened_ends and branch.normally_open:
+            opened_ends = "both"
+        opens = opened_ends in here
         if not (protects or opens):
             return None
         component = self.grid.branches.start + line
         return Device(
-            device_number(component, end),
-            component,
-            self.grid.ends[line][end],
-            protects,
-            opens,
-            branch.remote_ends in here,
-            branch.recloser in here,
-            opens and bool(self.is_tie[line]),
+            number=device_number(component, end),
+            branch=component,
+            node=self.grid.ends[line][end],
+            protects=protects,
+            opens=opens,
+            remote=branch.remote_ends in here,
+            recloses=branch.recloser in here,
+            normally_open=opens and bool(self.is_tie[line]),
         )
 
     def sides(self, device: Device) -> tuple[int, int]:
@@ -137,7 +145,7 @@ class Switchgear:
 
     def sections_of(self, components: Iterable[int]) -> Sections:
         """The sections that hold these components. A plant is in none: it takes out only itself."""
-        return frozenset(self.section_of[c] for c in components if c < self.grid.first_plant)
+        return frozenset(self.section_of[number] for number in components if number < self.grid.first_plant)
 
     @cached_property
     def table(self) -> tuple[Ints, Ints, Flags]:
@@ -157,17 +165,16 @@ class Switchgear:
     @cached_property
     def by_remote(self) -> Flags:
         """For each branch, whether remote devices alone can take it out of its normal position."""
-        found = np.zeros(len(self.is_tie), dtype=bool)
+        is_remote = np.zeros(len(self.is_tie), dtype=bool)
         for line in {self.line_of(device) for device in self.devices.values() if device.remote}:
-            found[line] = all(device.remote for device in self.on_line(line) if device.normally_open)
-        return found
+            is_remote[line] = all(device.remote for device in self.on_line(line) if device.normally_open)
+        return is_remote
 
     @cached_property
     def with_plant(self) -> Sections:
         """The sections that a source, a converter or a store could feed."""
         grid = self.grid
-        outputs = (grid.converter_output, grid.converter_output2, grid.converter_output3)
-        nodes = np.concatenate([grid.source_node, grid.store_node[grid.on_grid], *outputs])
+        nodes = np.concatenate([grid.source_node, grid.store_node[grid.on_grid], *grid.converter_outputs])
         return frozenset(self.section[nodes].tolist())
 
     @cached_property
@@ -185,7 +192,9 @@ class Switchgear:
         for section in tips:
             if section in self.with_infeed or not links[section]:
                 continue
-            device, above = next(pair for pair in self.beside[section] if pair[1] not in heads)
+            device, above = next(
+                (device, other) for device, other in self.beside[section] if other not in heads
+            )
             heads[section] = device.number
             links[above] -= 1
             if links[above] == 1:
@@ -227,15 +236,15 @@ class Switchgear:
         self, sections: Iterable[int], moved: Container[int], stops: Callable[[Device, int], bool]
     ) -> Iterator[int]:
         """The sections of a `zone` one by one, the nearest first."""
-        found = list(sections)
-        seen = set(found)
-        for section in found:
+        queue = list(sections)
+        seen = set(queue)
+        for section in queue:
             yield section
             for device, beyond in self.beside.get(section, ()):
                 is_open = device.normally_open != (device.number in moved)
                 if not (is_open or beyond in seen or stops(device, beyond)):
                     seen.add(beyond)
-                    found.append(beyond)
+                    queue.append(beyond)
 
     def rings(self, sections: Iterable[int]) -> Iterator[set[int]]:
         """These sections, then those one device further on, and so on, as the network is normally run."""
@@ -250,7 +259,9 @@ class Switchgear:
     def border(self, zone: Collection[int]) -> Iterator[tuple[Device, int]]:
         """The devices round some sections, each with the section beyond it."""
         for section in zone:
-            yield from (pair for pair in self.beside.get(section, ()) if pair[1] not in zone)
+            for device, beyond in self.beside.get(section, ()):
+                if beyond not in zone:
+                    yield device, beyond
 
     def joined_to_faults(self, components: Iterable[int], moved: Container[int]) -> Sections:
         """The sections in which no supply can run, since closed devices join them to these faults.
@@ -260,23 +271,26 @@ class Switchgear:
         return self.zone(self.sections_of(components), moved, self.protects_spur)
 
     def protects_spur(self, device: Device, beyond: int) -> bool:
+        """Whether a device is a protective one, and all `beyond` it is a spur."""
         return device.protects and self.leads_to_spur(device, beyond)
 
     def closed(self, ties: Iterable[int]) -> Flags:
-        """For each branch. `ties` lists those that are out of their normal position."""
+        """Whether each branch is closed. `ties` lists those that are out of their normal position."""
         closed = ~self.is_tie
         closed[list(ties)] ^= True
         return closed
 
     def topology(self, off: Sections, ties: Iterable[int]) -> Topology:
+        """The network with these sections off, and the branches in `ties` out of their normal position."""
         node_on, usable = self.usable(off)
         branch_on = usable & self.closed(ties)
         return Topology(node_on, branch_on, self.grid.joined(branch_on & ~self.grid.one_way), usable)
 
     def usable(self, off: Sections) -> tuple[Flags, Flags]:
-        """The nodes and the branches that these sections leave."""
+        """The nodes and the branches that are left when these sections are off."""
         grid = self.grid
         section_on = np.ones(len(self.section), dtype=bool)
         section_on[list(off)] = False
         on = section_on[self.section]
-        return on[: grid.branches.start], on[grid.branches] & on[grid.branch_from] & on[grid.branch_to]
+        node_on = on[: grid.branches.start]
+        return node_on, on[grid.branches] & on[grid.branch_from] & on[grid.branch_to]

@@ -32,10 +32,11 @@ class Graph:
     """
 
     def __init__(self, count: int, starts: Ints, ends: Ints, rank: Ints, usual: Flags) -> None:
-        """The `usual` branches are those that are closed in most states."""
+        """Take `count` nodes and the two ends of each branch. The `usual` branches are closed in most states."""
         self._count = count
         self._starts = starts
         self._ends = ends
+        # Each branch is two links, one from each end. They are sorted by their near node, as the rows of a matrix.
         near = np.append(starts, ends)
         order = np.lexsort((-np.tile(rank, 2), near))
         self._near = near[order]
@@ -44,15 +45,15 @@ class Graph:
         # One more node, the last, leads to each root.
         firsts = np.append(self._near.searchsorted(np.arange(count + 1)), len(near) + count)
         columns = np.append(self._far, np.full(count, count))
-        self._matrix = sparse.csr_matrix(
-            (np.ones(len(columns)), columns, firsts), shape=(count + 1, count + 1)
-        )
+        size = count + 1
+        self._matrix = sparse.csr_matrix((np.ones(len(columns)), columns, firsts), shape=(size, size))
         self._span(usual)
 
     def _span(self, usual: Flags) -> None:
         """Hang each usual island from its first node."""
         island = connected(self._count, self._starts[usual], self._ends[usual])
-        trees = self.trees(np.unique(island, return_index=True)[1], usual)
+        _, first_nodes = np.unique(island, return_index=True)
+        trees = self.trees(first_nodes, usual)
         is_below = trees.parent >= 0
         self._below = trees.node[is_below]
         self._above = trees.node[trees.parent[is_below]]
@@ -69,64 +70,82 @@ class Graph:
 
     def joined(self, closed: Flags) -> Ints:
         """A number for each node, shared by the nodes that these branches join. The numbers have no gaps."""
+        # The usual trees fall into parts at their open branches, and each part is known by its top node.
         top = self._pointers(closed[self._spanning])
         for _ in range(self._jumps):
             top = top[top]
-        label = ((top == self._nodes).cumsum() - 1)[top]
+        label = _numbered_without_gaps(top, self._nodes)
+        # The few branches outside those trees may then join some parts.
         others = self._others[closed[self._others]]
         if not len(others):
             return label
         starts = label[self._starts[others]]
         ends = label[self._ends[others]]
         apart = starts != ends
-        return connected(label.max() + 1, starts[apart], ends[apart])[label] if apart.any() else label
+        if not apart.any():
+            return label
+        return connected(label.max() + 1, starts[apart], ends[apart])[label]
 
     def trees(self, roots: Ints, closed: Flags) -> Trees:
-        """What hangs on each root by these branches, but for those that would close a loop."""
+        """The tree that hangs on each root by the `closed` branches, without those that would close a loop."""
         count = self._count
         is_closed = closed[self._branch]
         columns = self._matrix.indices
         links = len(is_closed)
+        # The matrix is edited in place, which is far quicker than making one. An open link leads back to its own node.
         columns[:links] = np.where(is_closed, self._far, self._near)
         columns[links:] = count
         columns[links : links + len(roots)] = roots
-        order, before = csgraph.depth_first_order(self._matrix, count)
+        order, predecessor = csgraph.depth_first_order(self._matrix, count)
         node = order[1:].astype(np.intp)
         places = np.arange(len(node))
         place = np.full(count + 1, -1)
         place[node] = places
-        parent = place[before[node]]
+        parent = place[predecessor[node]]
         # Of branches side by side, the first is taken.
-        taken = (is_closed & (before[self._far] == self._near)).nonzero()[0][::-1]
+        taken = (is_closed & (predecessor[self._far] == self._near)).nonzero()[0][::-1]
         branch = np.full(len(node), -1)
         branch[place[self._far[taken]]] = self._branch[taken]
-        last_child = np.append(places, 0)
-        last_child[parent] = places
-        return Trees(node, parent, branch, _followed(last_child[:-1]) + 1, place[:-1])
+        return Trees(node, parent, branch, _ends_of_subtrees(parent, places), place[:-1])
+
+
+def _ends_of_subtrees(parent: Ints, places: Ints) -> Ints:
+    """For each place of a depth-first order, the first that is not below it. It follows the last child's last child."""
+    # Of several children, the last is written last and so stays. Roots write to the spare entry at −1.
+    last_child = np.append(places, 0)
+    last_child[parent] = places
+    return _followed(last_child[:-1]) + 1
+
+
+def _numbered_without_gaps(top: Ints, items: Ints) -> Ints:
+    """For each of the `items` 0, 1, 2..., the number of its group, given the item that stands for the group."""
+    return ((top == items).cumsum() - 1)[top]
 
 
 def _followed(pointers: Ints) -> Ints:
     """Where each chain of pointers ends. Each step doubles the length that has been followed."""
-    while ((further := pointers[pointers]) != pointers).any():
+    while True:
+        further = pointers[pointers]
+        if not (further != pointers).any():
+            return pointers
         pointers = further
-    return pointers
 
 
 def _jumps_to_ends(pointers: Ints) -> int:
-    """The steps that `_followed` takes."""
+    """The number of steps that `_followed` takes."""
     jumps = 0
-    while ((further := pointers[pointers]) != pointers).any():
-        pointers = further
+    while (pointers[pointers] != pointers).any():
+        pointers = pointers[pointers]
         jumps += 1
     return jumps
 
 
 def connected(count: int, starts: Ints, ends: Ints) -> Ints:
-    """A number for each of `count` things, shared by those that these pairs join."""
+    """A number for each of `count` items, shared by those that these pairs join."""
     if len(starts) > MOST_FOR_LISTS:
         links = sparse.csr_matrix((np.ones(len(starts)), (starts, ends)), shape=(count, count))
         return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
-    # Each thing that has been joined to a lower one points to that.
+    # Each item that has been joined to a lower one points to that.
     lower: dict[int, int] = {}
     for one, other in zip(starts.tolist(), ends.tolist(), strict=True):
         while one in lower:
@@ -135,8 +154,7 @@ def connected(count: int, starts: Ints, ends: Ints) -> Ints:
             other = lower[other]
         if one != other:
             lower[max(one, other)] = min(one, other)
-    things = np.arange(count)
-    pointers = things.copy()
+    items = np.arange(count)
+    pointers = items.copy()
     pointers[list(lower)] = list(lower.values())
-    lowest = _followed(pointers)
-    return ((lowest == things).cumsum() - 1)[lowest]
+    return _numbered_without_gaps(_followed(pointers), items)

@@ -1,28 +1,32 @@
-"""The way from each node and branch to its source, as the network is normally run, and the devices on it."""
+"""The path from each node and branch to its source, as the network is normally run, and the devices on it."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
+from mes_des.model.cache import cached
 from mes_des.operation.topology.grid import times
 from mes_des.operation.topology.switchgear import Device, Switchgear
 from mes_des.operation.topology.trees import Graph, Trees
 
 # A chain of failed devices that is less likely than this is not followed further.
 LEAST_CHANCE = 1e-7
-MOST_WAYS_KEPT = 4096
 
 
 class Upstream:
-    """The ways to the sources. Each island hangs from its largest ones, and in a mesh the way is a shortest one."""
+    """The paths to the sources. Each island hangs from its largest ones, and in a mesh the path is a shortest one.
+
+    An *element* is a node or a branch, by its number among the components.
+    """
 
     def __init__(self, gear: Switchgear) -> None:
         self._gear = gear
         self._grid = gear.grid
         self._trips: dict[int, list[tuple[float, tuple[int, ...]]]] = {}
-        self.devices = lru_cache(maxsize=MOST_WAYS_KEPT)(self._devices)
+        # A path is reckoned at some hundreds of devices.
+        self.devices = cached(self._devices, array_bytes=4000)
         self._may_stick = any(branch.protection_success < 1 for branch in gear.grid.network.branches)
 
     @cached_property
@@ -39,12 +43,12 @@ class Upstream:
                     beside[node].append(branch)
         above: dict[int, int | None] = {}
         for roots in self.roots():
-            found = [node for node in roots if node not in above]
-            above |= dict.fromkeys(found)
-            for element in found:
+            queue = [node for node in roots if node not in above]
+            above |= dict.fromkeys(queue)
+            for element in queue:
                 below = [other for other in beside[element] if other not in above]
                 above |= dict.fromkeys(below, element)
-                found += below
+                queue += below
         return above
 
     def roots(self) -> Iterator[list[int]]:
@@ -52,9 +56,8 @@ class Upstream:
         grid = self._grid
         plant = slice(grid.first_plant, grid.stores.start)
         nodes = np.append(grid.source_node, grid.converter_output)
-        mw = times(
-            np.append(grid.source_mw, grid.converter_mw), grid.units[plant] * grid.starts_island[plant]
-        )
+        starting_units = grid.units[plant] * grid.starts_island[plant]
+        mw = times(np.append(grid.source_mw, grid.converter_mw), starting_units)
         for size_mw in np.unique(mw[mw > 0])[::-1]:
             yield sorted(set(nodes[mw == size_mw].tolist()), key=grid.node_rank.__getitem__)
 
@@ -73,12 +76,15 @@ class Upstream:
 
     def _joints(self, element: int) -> Iterator[tuple[int, int]]:
         """Each branch and node that meet on the way up."""
-        while (above := self.above.get(element)) is not None:
+        above = self.above.get(element)
+        while above is not None:
+            # Branches are numbered after nodes.
             yield max(element, above), min(element, above)
             element = above
+            above = self.above.get(element)
 
     def _devices(self, element: int) -> tuple[Device, ...]:
-        """Those on the way up, the nearest first."""
+        """The devices between an element and its source, the nearest first."""
         return tuple(filter(None, (self._gear.at(*joint) for joint in self._joints(element))))
 
     def trips(self, element: int) -> list[tuple[float, tuple[int, ...]]]:
@@ -93,16 +99,24 @@ class Upstream:
     def _outcomes(
         self, element: int, chance: float, stuck: tuple[int, ...], sound: tuple[int, ...]
     ) -> Iterator[tuple[float, tuple[int, ...]]]:
+        """The ways to clear a fault, given that the devices of the `stuck` branches fail and the `sound` ones work.
+
+        It finds the next device that is called on and might fail, and follows both cases.
+        """
         grid = self._grid
         gear = self._gear
-        zone = gear.zone(gear.sections_of([element]), (), lambda d, _: d.protects and d.branch not in stuck)
+
+        def stops(device: Device, _: int) -> bool:
+            return device.protects and device.branch not in stuck
+
+        zone = gear.zone(gear.sections_of([element]), (), stops)
         feeding = set(self.devices(element))
         for device, other in (pair for section in sorted(zone) for pair in gear.beside.get(section, ())):
-            number = device.branch - grid.branches.start
-            success = grid.network.branches[number].protection_success
-            is_called = device in feeding or grid.meshes.inside[number]
-            is_open = other in zone or not device.protects or device.branch in (*stuck, *sound)
-            if is_called and not is_open and chance * (1 - success) > LEAST_CHANCE:
+            line = device.branch - grid.branches.start
+            success = grid.network.branches[line].protection_success
+            is_called = device in feeding or grid.meshes.inside[line]
+            has_no_say = other in zone or not device.protects or device.branch in (*stuck, *sound)
+            if is_called and not has_no_say and chance * (1 - success) > LEAST_CHANCE:
                 if success:
                     yield from self._outcomes(element, chance * success, stuck, (*sound, device.branch))
                 yield from self._outcomes(element, chance * (1 - success), (*stuck, device.branch), sound)
@@ -118,5 +132,6 @@ class Upstream:
         device = self._gear.at(component, node)
         if device is None or not device.protects or grid.network.branches[line].protection_success < 1:
             return True
+        # Under fuse saving, a recloser further up opens before this fuse blows.
         is_saved = grid.settings.switching.fuse_saving and not device.recloses
         return is_saved and any(above.recloses for above in self.devices(node))

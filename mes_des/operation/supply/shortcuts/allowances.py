@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mes_des.model.arrays import Floats, Ints
+from mes_des.model.cache import Cache
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.formulation import Formulation, Optimiser
 from mes_des.operation.physics.law import Injections, Law
@@ -28,7 +29,10 @@ MOST_NODES = 10
 
 
 class Allowance(NamedTuple):
-    """The sources alone can deliver up to `served_mw` to the gas loads, and `draw_mw` to the gas-fired converters."""
+    """Withdrawals of gas that are proven to keep every pressure limit, with the gas loads at some `stress`.
+
+    The sources alone can deliver up to `served_mw` to the gas loads, and `draw_mw` to the gas-fired converters.
+    """
 
     stress: float
     served_mw: Floats
@@ -36,7 +40,11 @@ class Allowance(NamedTuple):
 
 
 class Offtake(Law):
-    """The gas network alone: converters take what they usually need, plus a share of the rest of their rating."""
+    """The law that gas-fired converters, the `burners`, take a share of their usual gas and of the rest of their
+    rating.
+
+    It stands in for the converters themselves, and lends the compressors their power, so that the gas network is alone.
+    """
 
     name = "offtake"
 
@@ -45,27 +53,27 @@ class Offtake(Law):
         self.burners = burners
         self.usual_mw = usual_mw
         rated_mw = times(grid.converter_draw_mw, grid.installed[grid.converters])[burners]
-        self.rest_mw = np.maximum(
-            np.where(np.isinf(rated_mw), 3 * grid.demand_mw.sum(), rated_mw) - usual_mw, 0.0
-        )
+        rated_mw[np.isinf(rated_mw)] = 3 * grid.demand_mw.sum()
+        self.rest_mw = np.maximum(rated_mw - usual_mw, 0.0)
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
+        """Tie what each burner takes to the two common shares, `usual` and `rest`."""
         grid = self.grid
         block.usual = pyo.Var(bounds=(0, 1))
         block.rest = pyo.Var(bounds=(0, 1))
-        block.taken, block.excused = (pyo.Var(range(len(self.burners))) for _ in range(2))
+        block.taken = pyo.Var(range(len(self.burners)))
+        block.excused = pyo.Var(range(len(self.burners)))
         block.lent = pyo.Var(np.unique(grid.branch_drive[grid.branch_drive != grid.branch_from]).tolist())
         block.law = pyo.ConstraintList()
-        for n, burner in enumerate(self.burners):
-            block.law.add(
-                block.taken[n] + block.excused[n]
-                == self.usual_mw[n] * block.usual + self.rest_mw[n] * block.rest
-            )
-            into[grid.converter_input[burner]].append(-block.taken[n])
+        for place, burner in enumerate(self.burners):
+            wanted = self.usual_mw[place] * block.usual + self.rest_mw[place] * block.rest
+            block.law.add(block.taken[place] + block.excused[place] == wanted)
+            into[grid.converter_input[burner]].append(-block.taken[place])
         for node, power in block.lent.items():
             into[node].append(power)
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        """Stop the real converters, and excuse the burners that have no gas."""
         live = damage.live[self.grid.converter_input[self.burners]]
         bounds.upper[program["conversion.draw"]] = 0.0
         bounds.within(program["offtake.taken"], np.where(live, np.inf, 0.0))
@@ -73,6 +81,8 @@ class Offtake(Law):
 
 
 class Allowances:
+    """The allowances of each state of one gas network, found when they are first asked for."""
+
     def __init__(self, formulation: Formulation, intact: Damage, plain: Aims, peak: Instant) -> None:
         grid = formulation.grid
         hourly = formulation.hourly
@@ -87,22 +97,21 @@ class Allowances:
         self.burners = np.flatnonzero(gas[grid.converter_input])
         self._sources = gas[grid.source_node]
 
+        # The cost under which the converters burn the least gas.
         self._frugal = np.zeros(plain.program.size)
         self._frugal[plain.program["conversion.draw"]][self.burners] = 1.0
         bounds, point = plain.serve(intact, peak)
         point = plain.optimiser.solve(intact, plain.hold(bounds, point), self._frugal, point)
-        offtake = Offtake(
-            grid, hourly, self.burners, 1.0001 * point[plain.program["conversion.draw"]][self.burners]
-        )
-        self._optimiser = Optimiser(
-            formulation.plus(Stress(grid, hourly, gas[grid.load_node]), offtake), MOST_NODES
-        )
+        usual_mw = 1.0001 * point[plain.program["conversion.draw"]][self.burners]
+        offtake = Offtake(grid, hourly, self.burners, usual_mw)
+        stress = Stress(grid, hourly, gas[grid.load_node])
+        self._optimiser = Optimiser(formulation.plus(stress, offtake), MOST_NODES)
         self._optimiser.solver.attempt(self._optimiser.bounds(intact), np.zeros(self._optimiser.program.size))
-        self._optimiser.solver.mark()
-        self._known: dict[bytes, list[Allowance]] = {}
+        self._optimiser.solver.keep_as_start()
+        self._known = Cache[bytes, list[Allowance]]()
 
     def of(self, damage: Damage) -> list[Allowance]:
-        """The highest stress comes first. It may be that none can be proven."""
+        """The allowances of a damage, by falling stress. There may be none."""
         pipes = self.pressure.pipes
         parts = (
             damage.live[self.gas],
@@ -112,12 +121,13 @@ class Allowances:
         )
         key = b"".join(part.tobytes() for part in parts)
         if key not in self._known:
-            if len(self._known) > 5000:
-                self._known.clear()
-            self._known[key] = self._prove(self._gas_only(damage))
+            allowances = self._prove(self._gas_only(damage))
+            array_bytes = len(allowances) * (self.loads.nbytes + self.burners.nbytes)
+            self._known.keep(key, allowances, len(key) + array_bytes)
         return self._known[key]
 
     def covering(self, damage: Damage, demand_mw: Floats) -> list[Allowance]:
+        """The allowances of a damage that cover this demand of every live gas load."""
         wanted_mw = (demand_mw * damage.live_loads)[self.loads] - NEGLIGIBLE_MW / 10
         return [allowance for allowance in self.of(damage) if (wanted_mw <= allowance.served_mw).all()]
 
@@ -162,23 +172,31 @@ class Allowances:
         )
 
     def _prove(self, damage: Damage) -> list[Allowance]:
+        """The best allowances with the burners at their usual draw, off, and at their rating."""
         self._optimiser.solver.rewind()
-        found: list[Allowance | None] = []
-        if usual := self._highest(damage, "stress.level", usual=1.0, rest=0.0):
-            widest = (
-                self._highest(damage, "offtake.rest", usual=1.0, stress=1.0) if usual.stress == 1 else None
-            )
-            found.append(widest or usual)
+        candidates: list[Allowance | None] = []
+        usual = self._highest(damage, "stress.level", usual=1.0, rest=0.0)
+        if usual and usual.stress == 1:
+            # Every gas load is covered, so what is left can go to the burners.
+            candidates.append(self._highest(damage, "offtake.rest", usual=1.0, stress=1.0) or usual)
+        else:
+            candidates.append(usual)
         if not usual or usual.stress < 1:
-            found.append(self._highest(damage, "stress.level", usual=0.0, rest=0.0))
-        found.append(self._highest(damage, "stress.level", usual=1.0, rest=1.0) if usual else None)
-        sound = [allowance for allowance in found if allowance and self._is_monotone(damage, allowance)]
-        sound.sort(key=lambda allowance: (-allowance.stress, -allowance.draw_mw.sum()))
-        return [a for n, a in enumerate(sound) if not any((b.draw_mw >= a.draw_mw).all() for b in sound[:n])]
+            candidates.append(self._highest(damage, "stress.level", usual=0.0, rest=0.0))
+        if usual:
+            candidates.append(self._highest(damage, "stress.level", usual=1.0, rest=1.0))
+        feasible = [allowance for allowance in candidates if allowance]
+        return _undominated([allowance for allowance in feasible if self._is_monotone(damage, allowance)])
 
     def _highest(
-        self, damage: Damage, aim: str, usual: float, rest: float | None = None, stress: float | None = None
+        self,
+        damage: Damage,
+        variable: str,
+        usual: float,
+        rest: float | None = None,
+        stress: float | None = None,
     ) -> Allowance | None:
+        """The allowance that maximises the variable that is named, with the shares that are given held fixed."""
         program = self._optimiser.program
         bounds = self._optimiser.bounds(damage)
         for name, value in (("offtake.usual", usual), ("offtake.rest", rest), ("stress.level", stress)):
@@ -186,7 +204,7 @@ class Allowances:
                 bounds.fix(program[name], value)
         bounds.upper[program["pressure.level"]] = self._zone_ceilings(damage)
         cost = np.zeros(program.size)
-        cost[program[aim]] = -1e3
+        cost[program[variable]] = -1e3
         point = self._optimiser.attempt(damage, bounds, cost)
         if point is None:
             return None
@@ -204,14 +222,24 @@ class Allowances:
         return lowest[zone]
 
     def _is_monotone(self, damage: Damage, allowance: Allowance) -> bool:
-        """Whether each capacity, and each compressor's need for power, is sure to ease as less gas is taken."""
+        """Whether each capacity, and each compressor's need for power, is proven to ease as less gas is taken."""
         grid = self.grid
         pressure = self.pressure
         pipes = pressure.pipes
         capacity_mw = damage.branch_mw[pressure.pipes]
         total_mw = np.inf if pressure.one_way.any() else allowance.served_mw.sum() + allowance.draw_mw.sum()
-        roomy = pressure.one_way | (capacity_mw >= np.minimum(pressure.pressure_reach_mw, total_mw))
+        cannot_overload = pressure.one_way | (capacity_mw >= np.minimum(pressure.pressure_reach_mw, total_mw))
         unpowered = grid.branch_drive[pipes] == grid.branch_from[pipes]
-        return bool(
-            ((roomy & unpowered) | (pressure.directions(damage) != 0) | ~damage.carrying[pipes]).all()
-        )
+        is_only_way = pressure.directions(damage) != 0
+        eases = (cannot_overload & unpowered) | is_only_way
+        return bool(eases[damage.carrying[pipes]].all())
+
+
+def _undominated(allowances: list[Allowance]) -> list[Allowance]:
+    """The allowances by falling stress, without those to which an earlier one gives every burner as much."""
+    ordered = sorted(allowances, key=lambda allowance: (-allowance.stress, -allowance.draw_mw.sum()))
+    kept: list[Allowance] = []
+    for allowance in ordered:
+        if not any((earlier.draw_mw >= allowance.draw_mw).all() for earlier in kept):
+            kept.append(allowance)
+    return kept

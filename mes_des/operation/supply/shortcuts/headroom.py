@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Flags, Floats
 from mes_des.operation.physics.formulation import Formulation, Optimiser
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Bounds
@@ -19,20 +19,24 @@ from mes_des.operation.supply.shortcuts.stress import Stress
 from mes_des.operation.topology.damage import Damage
 from mes_des.stochastic.extremes import Extremes
 
+# The headroom of a damage for which nothing is proven. Every hour's stress is above it.
 NONE = -1.0
 # Hours this close to the limit are left to the curtailment model.
 MARGIN = 1e-6
+# The stresses that `improve` tries, each further below the last failure.
 ATTEMPTS = 5
 
 
 class Witness(NamedTuple):
-    """Every hour up to `stress` can be served by a point within these `ranges`."""
+    """What proves a headroom: every hour up to `stress` can be served by a point within these `ranges`."""
 
     stress: float
     ranges: Bounds | None
 
 
 class Headroom:
+    """Finds a headroom by linear programs. Gas pressures are left out, and the `allowances` stand in for them."""
+
     def __init__(self, formulation: Formulation, allowances: Allowances | None) -> None:
         hourly = formulation.hourly
         plain = formulation.without(Pressure)
@@ -44,19 +48,22 @@ class Headroom:
         self._cost = np.zeros(program.size)
         self._cost[program["stress.level"]] = -max(1.0, self._stress.span_mw.sum())
 
-        proven_by_the_top = all(law.sheds_freely for law in plain.laws) or (
-            len(hourly.groups) == 1 and all(law.scales for law in plain.laws)
-        )
-        group = hourly.group_of_load
-        swings = np.bincount(group, self._stress.span_mw, len(hourly.groups))
-        # The smallest swing goes first: it takes the least room from the others.
-        self._groups = [] if proven_by_the_top else [group == g for g in np.argsort(swings) if swings[g] > 0]
+        # Under such laws, the point of highest stress proves every lower mix of the profiles.
+        sheds_freely = all(law.sheds_freely for law in plain.laws)
+        scales = len(hourly.groups) == 1 and all(law.scales for law in plain.laws)
+        self._groups: list[Flags] = []
+        if not (sheds_freely or scales):
+            swings_mw = np.bincount(hourly.group_of_load, self._stress.span_mw, len(hourly.groups))
+            # The smallest swing goes first: it leaves the most slack to the others.
+            swinging = [group for group in np.argsort(swings_mw) if swings_mw[group] > 0]
+            self._groups = [hourly.group_of_load == group for group in swinging]
 
     def __call__(self, damage: Damage) -> float:
-        """For every mix of the profiles."""
+        """The headroom of a damage, for every mix of the profiles."""
         return self.witness(damage).stress
 
     def witness(self, damage: Damage) -> Witness:
+        """The best headroom under any allowance, with the ranges that prove it."""
         best = Witness(NONE, None)
         for allowance in self._options(damage):
             if allowance is None or allowance.stress - 2 * MARGIN > best.stress:
@@ -67,14 +74,13 @@ class Headroom:
         """The least and the most that converters and drives take from each node, within these ranges."""
         grid = self._stress.grid
         program = self.program
-        drives = np.array([b.drive_mw_per_mw if b.powered_by else 0.0 for b in grid.network.branches])
         least_mw, most_mw = np.zeros((2, grid.branches.start))
         for name, nodes, factor in (
             ("conversion.draw", grid.converter_input, 1.0),
             ("conversion.output", grid.converter_output, -1.0),
             ("conversion.second", grid.converter_output2, -1.0),
             ("conversion.third", grid.converter_output3, -1.0),
-            ("transport.flow", grid.branch_drive, drives),
+            ("transport.flow", grid.branch_drive, grid.drive_mw_per_mw),
         ):
             ends = [factor * end[program[name]] for end in (ranges.lower, ranges.upper)]
             np.add.at(least_mw, nodes, np.minimum(*ends))
@@ -85,23 +91,33 @@ class Headroom:
     def effort_to_improve(self) -> float:
         """Roughly how many solves `improve` takes."""
         hours = self._extremes.up_to(1.0) if len(self._stress.hourly.groups) > 1 else None
-        return math.inf if hours is None else len(hours[0])
+        if hours is None:
+            return math.inf
+        stresses, _ = hours
+        return len(stresses)
 
     def improve(self, damage: Damage, known: float) -> float:
-        """A slower proof, for the mixes that really occur: the extreme ones hold, so all between them do."""
+        """A headroom of at least `known`, from a slower proof for only the mixes that really occur.
+
+        The constraints are linear, so if the extreme hours are served, all between them are.
+        """
         for allowance in self._options(damage):
             top, bounds = self._top(damage, allowance)
+            if top is None:
+                continue
             stress = 1.0
-            for attempt in range(0 if top is None else ATTEMPTS):
+            for attempt in range(ATTEMPTS):
                 if stress <= known:
                     break
-                if (failed := self._first_failure(damage, bounds, stress)) is None:
+                failed = self._first_failure(damage, bounds, stress)
+                if failed is None:
                     known = stress
                 else:
                     stress = math.floor(100 * failed - 2**attempt) / 100
         return known
 
     def _options(self, damage: Damage) -> Sequence[Allowance | None]:
+        """The allowances to try, or a single None where there are no gas pressures."""
         return [None] if self._allowances is None else self._allowances.of(damage)
 
     def _top(self, damage: Damage, allowance: Allowance | None) -> tuple[Floats | None, Bounds]:
@@ -118,21 +134,23 @@ class Headroom:
         return top, bounds
 
     def _for_all_mixes(self, damage: Damage, allowance: Allowance | None) -> Witness:
+        """The headroom under one allowance."""
         top, bounds = self._top(damage, allowance)
         if top is None:
             return Witness(NONE, None)
-        ranges = (
-            self._moves(top, bounds, damage)
-            if self._groups
-            else Bounds(np.minimum(top, 0), np.maximum(top, 0))
-        )
-        stress = float(top[self.program["stress.level"]][0])
-        return Witness(NONE if ranges is None else 1.0 if stress >= 1.0 else stress - MARGIN, ranges)
+        # With no profile to move by itself, all that is needed lies between the top and nothing.
+        ranges: Bounds | None = Bounds(np.minimum(top, 0), np.maximum(top, 0))
+        if self._groups:
+            ranges = self._moves(top, bounds, damage)
+        if ranges is None:
+            return Witness(NONE, None)
+        stress = top[self.program["stress.level"]].item()
+        return Witness(1.0 if stress >= 1.0 else stress - MARGIN, ranges)
 
     def _moves(self, top: Floats, bounds: Bounds, damage: Damage) -> Bounds | None:
         """The ranges within which each profile can fall to its lowest from `top`, whatever the others do.
 
-        For each it finds a move that fits in the room that the earlier moves leave. All constraints are
+        For each it finds a move that fits in the slack that the earlier moves leave. All constraints are
         linear, so any sum of fractions of those moves is feasible too, and that covers every mix.
         """
         program = self.program
@@ -142,12 +160,12 @@ class Headroom:
             bounds.upper[program[rising]] = top[program[rising]]
         ranges = Bounds(top.copy(), top.copy())
         for members in self._groups:
-            room = Bounds(
+            slack = Bounds(
                 np.minimum(bounds.lower + (top - ranges.lower), top),
                 np.maximum(bounds.upper - (ranges.upper - top), top),
             )
-            room.fix(served, np.where(members & damage.live_loads, self._stress.lowest_mw, top[served]))
-            lowered = self._optimiser.solver.attempt(room, self._cost)
+            slack.fix(served, np.where(members & damage.live_loads, self._stress.lowest_mw, top[served]))
+            lowered = self._optimiser.solver.attempt(slack, self._cost)
             if lowered is None:
                 return None
             ranges.lower[:] += np.minimum(lowered - top, 0.0)

@@ -14,7 +14,10 @@ from mes_des.stochastic.hourly import Hourly
 
 
 class Stress(Law):
-    """The chosen loads, if live, take their demand at one common stress."""
+    """The law that the `chosen` loads, if live, take their demand at one common stress, its `level`.
+
+    Any other load is `excused` by a free variable.
+    """
 
     name = "stress"
 
@@ -25,18 +28,17 @@ class Stress(Law):
         self.span_mw = grid.demand_mw * hourly.highest[hourly.group_of_load] - self.lowest_mw
 
     def build(self, block: Any, period: Any, into: Injections) -> None:
+        """Tie what each load is served to the common level."""
         loads = range(len(self.span_mw))
         block.level = pyo.Var(bounds=(0, 1))
         block.excused = pyo.Var(loads)
-        block.law = pyo.Constraint(
-            loads,
-            rule=lambda _, n: (
-                period.exchange.served[n] + block.excused[n]
-                == self.lowest_mw[n] + self.span_mw[n] * block.level
-            ),
-        )
+        block.law = pyo.ConstraintList()
+        for load in loads:
+            demand = self.lowest_mw[load] + self.span_mw[load] * block.level
+            block.law.add(period.exchange.served[load] + block.excused[load] == demand)
 
     def limit(self, bounds: Bounds, program: Program, damage: Damage) -> None:
+        """Serve only the chosen live loads, and excuse the others."""
         taking = damage.live_loads & self.chosen
         bounds.upper[program["exchange.served"]] = np.where(taking, np.inf, 0.0)
         bounds.within(program["stress.excused"], np.where(taking, 0.0, np.inf))

@@ -15,14 +15,16 @@ from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.vertices import MOST_COLUMNS, TOLERANCE
 from mes_des.operation.supply.fairness import priced
 
-MOST_KEPT = 8
+# The commonest patterns, up to this many, are tried in turn.
+MOST_TRIED = 8
 
 
-class Face(NamedTuple):
-    """`picks` are the places of the pinned values among the lower and upper bounds. `loads` are the free ones.
+class ShortagePattern(NamedTuple):
+    """The columns that an optimum pins to their bounds, and the linear maps that give the whole point from them.
 
-    `worth` turns the pinned values into the value of what the free loads get. `to_point` turns those values and the
-    loads' into every column, followed by what is left of each row.
+    `picks` are the places of the pinned values among the lower and upper bounds. `loads` are the free ones, with their
+    `weights`. `worth` turns the pinned values into the value of what the free loads get. `to_point` turns those values
+    and the loads' into every column, followed by the residual of each row.
     """
 
     picks: Ints
@@ -32,12 +34,15 @@ class Face(NamedTuple):
     to_point: Floats
 
 
-class Faces:
-    """They come from fixed trials, and never from the run, so that no answer depends on what was asked before."""
+class ShortagePatterns:
+    """The commonest patterns of one program.
+
+    They come from fixed trials, and never from the run, so that no answer depends on what was asked before.
+    """
 
     def __init__(self, program: Program, solver: Solver, cost: Floats, trials: Iterable[Bounds]) -> None:
         self._size = program.size
-        self._faces: list[Face] = []
+        self._patterns: list[ShortagePattern] = []
         if program.size > MOST_COLUMNS or program.row_bounds.upper.any():
             return
         seen = Counter[bytes]()
@@ -51,32 +56,34 @@ class Faces:
                 sides[supply] = -np.sign(prices[supply])
                 seen[sides.tobytes()] += 1
                 prices_of.setdefault(sides.tobytes(), prices)
-        for key, _ in seen.most_common(MOST_KEPT):
-            face = _face(program, cost, np.frombuffer(key, np.int8), prices_of[key])
-            self._faces += [face] * bool(len(face.loads))
+        for key, _ in seen.most_common(MOST_TRIED):
+            pattern = _pattern(program, cost, np.frombuffer(key, np.int8), prices_of[key])
+            if len(pattern.loads):
+                self._patterns.append(pattern)
 
     def optimum(self, bounds: Bounds) -> Floats | None:
-        """None if no pattern fits."""
+        """The fair optimum within these bounds, or None if no pattern fits."""
         ends = np.concatenate([bounds.lower, bounds.upper])
-        for picks, loads, weights, worth, to_point in self._faces:
+        for picks, loads, weights, worth, to_point in self._patterns:
             pinned = ends[picks]
             demand_mw = bounds.upper[loads]
             if np.count_nonzero(np.isinf(pinned)):
                 continue
             value = worth.dot(pinned)
-            most = weights.dot(demand_mw)
-            if not 0 <= value < most:
+            full_value = weights.dot(demand_mw)
+            if not 0 <= value < full_value:
                 continue
-            found = to_point.dot(np.concatenate([pinned, demand_mw * (value / most)]))
-            point = found[: self._size]
-            left = found[self._size :]
+            columns_and_rows = to_point.dot(np.concatenate([pinned, demand_mw * (value / full_value)]))
+            point = columns_and_rows[: self._size]
+            residuals = columns_and_rows[self._size :]
             outside = (point < bounds.lower - TOLERANCE) | (point > bounds.upper + TOLERANCE)
-            if not np.count_nonzero(outside) and not np.count_nonzero(np.abs(left) > TOLERANCE):
+            if not np.count_nonzero(outside) and not np.count_nonzero(np.abs(residuals) > TOLERANCE):
                 return point
         return None
 
 
-def _face(program: Program, cost: Floats, sides: np.ndarray, prices: Floats) -> Face:
+def _pattern(program: Program, cost: Floats, sides: np.ndarray, prices: Floats) -> ShortagePattern:
+    """The pattern in which each column stands at its lower bound (side −1) or its upper one (1), or is free (0)."""
     matrix = program.matrix.toarray()
     pinned = np.flatnonzero(sides)
     served = np.r_[program["exchange.served"]]
@@ -86,8 +93,12 @@ def _face(program: Program, cost: Floats, sides: np.ndarray, prices: Floats) -> 
     to_point = np.zeros((program.size, len(given)))
     to_point[given, np.arange(len(given))] = 1.0
     to_point[rest] = -np.linalg.pinv(matrix[:, rest]) @ matrix[:, given]
-    left = matrix @ to_point
-    rows = np.vstack([to_point, left[np.abs(left).max(axis=1) > 1e-11]])
-    return Face(
-        pinned + program.size * (sides[pinned] > 0), loads, -cost[loads], (cost - prices)[pinned], rows
+    residuals = matrix @ to_point
+    can_be_broken = np.abs(residuals).max(axis=1) > 1e-11
+    return ShortagePattern(
+        picks=pinned + program.size * (sides[pinned] > 0),
+        loads=loads,
+        weights=-cost[loads],
+        worth=(cost - prices)[pinned],
+        to_point=np.vstack([to_point, residuals[can_be_broken]]),
     )
