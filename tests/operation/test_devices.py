@@ -38,7 +38,9 @@ def test_a_chp_below_its_minimum_load_stays_off():
 
 
 def test_a_region_must_be_convex():
-    assert "convex" in faults_in(**chp("0/0 25/0 5/2 0/9"))[0]
+    assert faults_in(**chp("0/0 25/0 5/2 0/9")) == [
+        'converters.csv, row 2, column "corners_mw": a corner lies inside the others. Give a convex polygon.'
+    ]
 
 
 def test_a_cchp_shares_its_waste_heat_between_heating_and_cooling():

@@ -1,6 +1,7 @@
 """Voltage, pressure and heat loss, against closed forms."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -278,11 +279,18 @@ def test_a_tie_closes_between_two_fixed_voltages_only_once_one_is_cut_off():
 
 
 @pytest.mark.parametrize(
-    ("settings", "tables", "limit"),
-    [(DISTFLOW, FEEDER, 'max_pu of "sub", min_pu of "end"'), (WEYMOUTH, MAIN, 'min_bar of "city"')],
+    ("settings", "tables", "short_mw", "limits"),
+    [
+        (DISTFLOW, FEEDER, 4 - (1.02**2 - 0.95**2) / 0.05, 'max_pu of "sub", min_pu of "end"'),
+        (WEYMOUTH, MAIN, 100 - 2 * (50**2 - 30**2) ** 0.5, 'max_bar of "well", min_bar of "city"'),
+    ],
 )
-def test_check_names_the_limit_that_binds(settings, tables, limit):
-    assert limit in str(mes_des.check(build(settings, **tables)).warnings[0])
+def test_check_names_the_shortage_and_the_limits_that_bind(settings, tables, short_mw, limits):
+    (warning,) = mes_des.check(build(settings, **tables)).warnings
+    said_mw, said_limits = re.search(r"is (\S+) MW short.* Check (.*)\.$", warning.message).groups()
+    # The straight segments of a gas pipe overstate its drop a little.
+    assert float(said_mw) == pytest.approx(short_mw, rel=0.01)
+    assert said_limits == limits
 
 
 @pytest.mark.parametrize(

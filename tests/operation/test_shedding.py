@@ -67,12 +67,14 @@ def test_the_shares_are_those_of_filling_up_load_by_load(data):
     for n in reversed(range(count)):
         if parents[n] >= 0:
             below[parents[n]] += below[n]
-    # The variables are the shares lost, and last the largest of those not yet settled.
+    # The variables are the shares lost, and last the largest of those not yet fixed.
     rows = np.column_stack([-below * demands, np.zeros(count)])
     most = limits - below @ demands
     cost = np.append(weights * demands, 0)
     bounds = [(0, 1)] * (count + 1)
-    rows, most = np.vstack([rows, cost]), np.append(most, linprog(cost, rows, most, bounds=bounds).fun + 1e-9)
+    least_cost = linprog(cost, rows, most, bounds=bounds).fun
+    rows = np.vstack([rows, cost])
+    most = np.append(most, least_cost + 1e-9)
     free = list(range(count))
     unit = np.eye(count + 1)
     while free:

@@ -45,8 +45,8 @@ def test_all_below_a_place_lies_in_its_range(case):
         assert parent < 0 or (closed[branch] and ends[branch] == {trees.node[place], trees.node[parent]})
 
 
-@pytest.mark.parametrize(("direct_mw", "is_sure"), [(2.01, True), (1.99, False)])
-def test_a_loop_is_proven_up_to_the_flow_that_its_reactances_give(direct_mw, is_sure):
+@pytest.mark.parametrize(("direct_mw", "is_proven"), [(2.01, True), (1.99, False)])
+def test_a_loop_is_proven_up_to_the_flow_that_its_reactances_give(direct_mw, is_proven):
     """Of 3 MW at b, two thirds take the direct line, and one third the way round by a."""
     scenario = build(
         {"physics": {"power": "dc"}},
@@ -57,8 +57,8 @@ def test_a_loop_is_proven_up_to_the_flow_that_its_reactances_give(direct_mw, is_
     )
     states = States(scenario)
     damage = states.intact.damage
-    assert states.proofs.prover.sums.sure(damage).all() == is_sure
-    assert states.curtailment.shed(damage, states.curtailment.peak).any() != is_sure
+    assert states.proofs.prover.sums.sure(damage).all() == is_proven
+    assert states.curtailment.shed(damage, states.curtailment.peak).any() != is_proven
 
 
 def test_a_loop_is_not_proven_where_one_load_relies_on_the_counterflow_of_another():
@@ -73,8 +73,8 @@ def test_a_loop_is_not_proven_where_one_load_relies_on_the_counterflow_of_anothe
     assert not states.proofs.prover.sums.sure(states.intact.damage).any()
 
 
-@pytest.mark.parametrize(("spare_mw", "is_sure"), [(1e-4, True), (-1e-4, False)])
-def test_the_heat_that_pipes_lose_counts_as_demand(spare_mw, is_sure):
+@pytest.mark.parametrize(("spare_mw", "is_proven"), [(1e-4, True), (-1e-4, False)])
+def test_the_heat_that_pipes_lose_counts_as_demand(spare_mw, is_proven):
     """The two pipes lose 0.5 W/(m K) × 2 km × (80 K + 40 K), which is 0.12 MW."""
     scenario = build(
         {"physics": {"heat": "losses"}},
@@ -86,5 +86,5 @@ def test_the_heat_that_pipes_lose_counts_as_demand(spare_mw, is_sure):
     )
     states = States(scenario)
     damage = states.intact.damage
-    assert states.proofs.prover.sums.sure(damage).all() == is_sure
-    assert states.curtailment.shed(damage, states.curtailment.peak).any() != is_sure
+    assert states.proofs.prover.sums.sure(damage).all() == is_proven
+    assert states.curtailment.shed(damage, states.curtailment.peak).any() != is_proven
