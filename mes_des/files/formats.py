@@ -8,7 +8,13 @@ from itertools import islice
 from typing import NamedTuple
 
 from mes_des.files.reading.sheets import Sheet, heading_key
-from mes_des.files.reading.text import CODE_PAGES, MOST_WORDS, WESTERN, is_unicode, words_beyond_ascii
+from mes_des.files.reading.text import (
+    CODE_PAGES,
+    MOST_WORDS,
+    WESTERN,
+    is_unicode,
+    words_beyond_ascii,
+)
 from mes_des.files.tables import OWN_COLUMN, Findings, headings_of
 from mes_des.model.errors import InputError, Problem
 from mes_des.model.network import Network
@@ -18,6 +24,10 @@ from mes_des.model.tables import TABLES
 FOREIGN = re.compile(r"^(?!.*Did you mean)(no |.* is (not|out of range)|wear_out_years and)")
 # The place of a problem in a CSV file or a sheet.
 PLACE = re.compile(r'(?:.*?, sheet ")?(?P<table>[\w -]*).*?(?:column "(?P<heading>\w+)")?')
+# Up to format 3, tables whose words look like this in the Western code page are in another. That keeps their reading.
+NOT_WESTERN = re.compile(
+    r"[À-ÿ]{4}|\b[À-ÿ]{3,}\b|(?!m³)[a-zA-Z][³¹£¥¿¯¾¼][a-zÀ-ÿ]|[£¥¯][a-zÀ-ÿ]{2}|[^\x00-\x7f]{5}"
+)
 
 
 class Name(NamedTuple):
@@ -84,7 +94,10 @@ def code_pages_agreeing(tables: Iterable[bytes], stored: str) -> list[str]:
     words = {word for data in legacy for word in islice(words_beyond_ascii(data), MOST_WORDS)}
     names = set(re.split(r"""[\s,;:'"\[\]{}/]+""", stored))
     agreeing = {page: len(names & {word.decode(page, "replace") for word in words}) for page in CODE_PAGES}
-    return [page for page, count in agreeing.items() if count == max(agreeing.values())]
+    pages = [page for page, count in agreeing.items() if count == max(agreeing.values())]
+    if len(pages) > 1 and NOT_WESTERN.search(b" ".join(words).decode(WESTERN, "replace")):
+        return [page for page in pages if page != WESTERN]
+    return pages
 
 
 def read_as_format_1(

@@ -277,11 +277,9 @@ def _network_of(
 
 
 def _encoding_as_stored(lineage: Lineage, place: Path, run: Path | None, findings: Findings) -> str | None:
-    """The encoding of a network from before format 4, as far as the names in its scenario or its run bear on it."""
+    """The encoding of a network from before format 4, where the rules of those formats narrow it down."""
     texts = [decode(origin.text or b"", origin.file) for _, origin in lineage.layers]
     stored = " ".join([*texts, str(lineage.keys.get("events")), str(_summary_of(run) if run else "")])
-    if stored.isascii():
-        return None
     tables = {path.name: read_csv_bytes(path) for path in csv_tables_in(place)}
     pages = code_pages_agreeing(tables.values(), stored)
     return None if len(pages) == len(CODE_PAGES) else shared_encoding(tables.items(), findings, pages)

@@ -61,7 +61,7 @@ def test_the_key_settles_a_doubt_and_leaves_unicode_alone(damage_encoding):
 
 
 def test_the_key_is_inherited_and_a_variant_may_give_it():
-    site(POLISH, "cp1250")
+    site(POLISH, "cp1250", "format: 4")
     Path("child.yaml").write_text("extends: case.yaml\nencoding: cp1250")
     Path("grandchild.yaml").write_text("extends: child.yaml\nevents: damage.csv")
     assert nodes_of("case.yaml") != POLISH
@@ -83,6 +83,13 @@ def test_a_copy_and_a_run_folder_have_the_encoding_written_down(cli, names, enco
         assert [load.node for load in found.scenario.network.loads] == names
         assert (found.scenario.settings.encoding, found.warnings) == (written, ())
     assert Path("run/inputs/network/nodes.csv").read_bytes() == Path("net/nodes.csv").read_bytes()
+
+
+@pytest.mark.parametrize("names", [["Białystok", "Wrocław"], ["Słupsk"]])
+def test_a_polish_network_of_an_older_format_keeps_its_reading(names):
+    checked = mes_des.check(site(names, "cp1250", "format: 3"))
+    assert list(checked.scenario.network.node) == names
+    assert ["cp1250" in warning.message for warning in checked.warnings] == [True]
 
 
 def test_a_scenario_or_a_run_from_before_the_key_is_read_as_it_names_the_rows(cli):
