@@ -101,7 +101,8 @@ __all__ = [
     "write_report",
 ]
 
-# Imported on first use, so that the command line starts without loading a solver.
+# The module of each name, which is imported on first use, so that the command line starts without loading a solver.
+# A name that is not listed is a study, in `studies/NAME/study.py`.
 _HOMES = {
     "Chain": "restoration.offers",
     "Play": "studies.restore.stepping",
@@ -139,7 +140,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'mes_des' has no attribute '{name}'")
-    return getattr(import_module(f"mes_des.{_HOMES.get(name, f'studies.{name}.study')}"), name)
+    home = _HOMES.get(name, f"studies.{name}.study")
+    return getattr(import_module(f"mes_des.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -11,24 +11,30 @@ EDGE_H = 168
 
 @dataclass(frozen=True)
 class Block:
+    """Some years in a row, simulated on random streams of their own. Its hours count from its first year's start."""
+
     number: int
     years: int
     hours_per_year: int
 
     @property
     def first_year(self) -> int:
+        """Its first year within the whole run, counted from 0."""
         return self.number * BLOCK_YEARS
 
     @property
     def start_h(self) -> float:
+        """The hour at which its operation starts, which is before hour 0."""
         return -min(EDGE_H, self.hours_per_year)
 
     @property
     def end_h(self) -> float:
+        """The hour at which its operation ends, as long after its last year as `start_h` is before its first."""
         return self.years * self.hours_per_year - self.start_h
 
 
 def blocks_of(years: int, hours_per_year: int) -> Iterator[Block]:
+    """Cut a run into blocks, of which only the last may be short."""
     for first in range(0, years, BLOCK_YEARS):
         yield Block(first // BLOCK_YEARS, min(BLOCK_YEARS, years - first), hours_per_year)
 

@@ -20,7 +20,9 @@ WAIT_FOR_WORKER_S = 60
 LOOK_EVERY_S = 2
 
 
-class Cluster:
+class DaskWorkers:
+    """The workers of the Dask scheduler at an address, for one job. `work` is the pickled function of a task."""
+
     def __init__(self, work: bytes, address: str) -> None:
         try:
             import distributed
@@ -34,33 +36,34 @@ class Cluster:
         try:
             self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError):
-            raise _unfit(
-                f'no Dask scheduler answers at "{address}". Give one like tcp://host:8786.'
-            ) from None
+            message = f'no Dask scheduler answers at "{address}". Give one like tcp://host:8786.'
+            raise _unusable(message) from None
         # Dask logs a traceback for each try to reach a scheduler that is gone.
-        logging.getLogger("distributed.client").addFilter(_nothing)
+        logging.getLogger("distributed.client").addFilter(_drop_record)
         # A fetch from a lost worker leaves tasks that log a traceback whenever they are collected. On
         # Python 3.11 that breaks any `ast.parse` that is running, such as NumPy's of a saved block.
         self._client.loop.asyncio_loop.set_exception_handler(lambda *_: None)
         self._had_workers = False
 
     def cores(self) -> int:
-        """It waits a while for a worker, if there is none."""
+        """The number of threads of all workers. If there is no worker, it waits a while for one."""
         until_s = time.monotonic() + WAIT_FOR_WORKER_S
         while not (threads := self._threads()):
             if time.monotonic() > until_s:
-                cure = f'Start one with "dask worker {self._address}".'
-                if self._had_workers:
-                    gone = (
-                        f'"{self._address}" has lost all its workers, and none came in {WAIT_FOR_WORKER_S} s.'
-                    )
-                    raise WorkersLost(f"{gone} {cure}")
-                raise _unfit(f'"{self._address}" has no workers. {cure}')
+                raise self._no_workers()
             time.sleep(LOOK_EVERY_S / 4)
         self._had_workers = True
         return threads
 
+    def _no_workers(self) -> WorkersLost | Unavailable:
+        cure = f'Start one with "dask worker {self._address}".'
+        if self._had_workers:
+            fault = f'"{self._address}" has lost all its workers, and none came in {WAIT_FOR_WORKER_S} s.'
+            return WorkersLost(f"{fault} {cure}")
+        return _unusable(f'"{self._address}" has no workers. {cure}')
+
     def _threads(self) -> int:
+        """Ask the scheduler how many threads its workers have now."""
         if self._client.status != "running":
             raise self._no_scheduler()
         try:
@@ -73,19 +76,29 @@ class Cluster:
         return WorkersLost(f'The Dask scheduler at "{self._address}" no longer answers.')
 
     def submit(self, tasks: list[Any]) -> Any:
+        """Send a parcel of tasks to any worker, and return its future."""
         job = (VERSION, self._job, self._work, cloudpickle.dumps(tasks))
         try:
-            return self._client.submit(_errand(), *job, pure=False)
+            return self._client.submit(_worker_function(), *job, pure=False)
         except Exception:
+            # If the scheduler is gone, that is the better message.
             self._threads()
             raise
 
     def result(self, future: Any) -> Parcel:
+        """Wait for the results of a parcel that was submitted."""
+        fault, pickled = self._wait_for(future)
+        if fault:
+            cure = f"Install mes-des {VERSION}, and all that a policy of your own needs, on each."
+            raise _unusable(f"{fault} {cure}")
+        return cloudpickle.loads(pickled)
+
+    def _wait_for(self, future: Any) -> Any:
+        """Wait for a future, for as long as the scheduler answers and has workers."""
         wait_s = LOOK_EVERY_S
         while True:
             try:
-                fault, answer = future.result(timeout=wait_s)
-                break
+                return future.result(timeout=wait_s)
             except TimeoutError:
                 if future.status == "error":
                     raise
@@ -93,36 +106,35 @@ class Cluster:
                 # A large result takes its time to fetch.
                 wait_s = min(2 * wait_s, 20 * ANSWER_S) if future.done() else LOOK_EVERY_S
             except self._killed:
-                raise WorkersLost(
-                    "One task has killed several workers, perhaps for lack of memory."
-                ) from None
+                message = "One task has killed several workers, perhaps for lack of memory."
+                raise WorkersLost(message) from None
             except (CancelledError, OSError, RuntimeError) as error:
+                # If the scheduler is gone, that is the better message.
                 self._threads()
                 if isinstance(error, CancelledError):
                     raise WorkersLost(f'The Dask scheduler at "{self._address}" dropped the tasks.') from None
                 raise
-        if fault:
-            raise _unfit(
-                f"{fault} Install mes-des {VERSION}, and all that a policy of your own needs, on each."
-            )
-        return cloudpickle.loads(answer)
 
-    def close(self, *, busy: bool) -> None:
+    def close(self) -> None:
+        """Disconnect from the scheduler, which drops whatever has not finished."""
         with suppress(OSError, CancelledError):
             self._client.close(timeout=CONNECT_S)
-        logging.getLogger("distributed.client").removeFilter(_nothing)
+        logging.getLogger("distributed.client").removeFilter(_drop_record)
 
 
-def _nothing(_: logging.LogRecord) -> bool:
+def _drop_record(_: logging.LogRecord) -> bool:
     return False
 
 
-def _unfit(message: str) -> Unavailable:
+def _unusable(message: str) -> Unavailable:
     return Unavailable([Problem('option "scheduler"', message)])
 
 
-def _errand() -> Callable[..., Any]:
-    """What a worker runs. It is sent whole and takes only bytes, so it runs even where mes-des is lacking."""
+def _worker_function() -> Callable[..., Any]:
+    """Make the function that a worker runs, which returns what the worker lacks, or else its pickled results.
+
+    It is sent whole and takes only bytes, so it runs even where mes-des is not installed.
+    """
 
     def mes_des_parcel(version: str, job: str, work: bytes, tasks: bytes) -> tuple[Any, Any]:
         from importlib import import_module

@@ -42,6 +42,8 @@ from mes_des.stochastic.storms import Winds
 
 
 class BlockResult(NamedTuple):
+    """What a block gives: its yearly sums, a record of each interruption, and what its searches left unproven."""
+
     tally: Tally
     interruptions: list[np.ndarray]
     gaps: Gaps
@@ -49,13 +51,19 @@ class BlockResult(NamedTuple):
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    """Those of this process. It finds only the pools that are loaded by now, and SciPy has one of its own."""
+    """The thread pools of this process. Only those that are loaded are found, so it first loads SciPy's."""
     import scipy.linalg  # noqa: F401
 
     return ThreadpoolController()
 
 
 class Engine:
+    """Simulates blocks of one scenario, and keeps its solvers and proofs from one block to the next.
+
+    `own_policy` is the user's function, if the scenario names no built-in policy. With `shortest_h`, from
+    `simulation/pairing.py`, several scenarios meet their failures on the same dates.
+    """
+
     def __init__(
         self,
         scenario: Scenario,
@@ -73,10 +81,11 @@ class Engine:
 
     @classmethod
     def on(cls, control: Control, scenario: Scenario, own_policy: Policy | None) -> "Engine":
-        """With a control of the caller's own, which may leave out some of the scenario's components."""
+        """Make an engine on the caller's control room, which may leave out some of the scenario's components."""
         engine = cls(scenario, own_policy=own_policy)
         engine.control = control
-        engine.states = states = control.states
+        states = control.states
+        engine.states = states
         engine._absent = frozenset(np.flatnonzero(states.damages.units < states.grid.units).tolist())
         return engine
 
@@ -86,10 +95,12 @@ class Engine:
 
     @cached_property
     def states(self) -> States:
+        """The network's states, with their solvers and proofs."""
         return States(self.scenario, exhaustive=self.exhaustive)
 
     @cached_property
     def control(self) -> Control:
+        """The control room, which plans the switching."""
         return Control(self.states)
 
     @cached_property
@@ -99,6 +110,7 @@ class Engine:
 
     @cached_property
     def areas(self) -> Areas:
+        """The carriers, regions and feeders for which indices are added up."""
         return Areas(self.scenario.network)
 
     @cached_property
@@ -107,7 +119,7 @@ class Engine:
         return frozenset(turns_of(self.scenario.network))
 
     def storms(self, block: Block) -> Storms | None:
-        """Those that come by chance in the block and its run-in."""
+        """Draw the storms of a block and its run-in. None unless they come at a yearly rate."""
         if not self.scenario.yearly_storms:
             return None
         winds = Winds(self.scenario)
@@ -116,9 +128,10 @@ class Engine:
         return Storms(winds, [gale for gale in gales if gale.start_h >= -WARM_UP_H])
 
     def timeline(self, block: Block, short_repairs: ShortRepairs | None = None) -> Log:
-        """It also sets the wind that the turbines meet when the block is replayed."""
+        """Draw a block's failures and repairs. This also sets the wind that the turbines meet in its replay."""
         policy = policy_for_drawn_failures(self.scenario, self.own_policy)
-        if storms := self.storms(block):
+        storms = self.storms(block)
+        if storms:
             self.states.hourly.blow(storms, block.first_year)
         return self._lives.draw_timeline(
             block.number,
@@ -132,17 +145,20 @@ class Engine:
         )
 
     def history(self, block: Block) -> tuple[Log, MeanRepairs]:
-        """The timeline, and what classes the outages that its very short repairs end."""
+        """Draw a block's timeline, together with what classes the outages that its very short repairs end."""
         short = ShortRepairs(self.scenario.momentary_h)
         log = self.timeline(block, short)
-        return log, MeanRepairs(self.control, log, short, first_year=block.first_year, start_h=block.start_h)
+        repairs = MeanRepairs(self.control, log, short, first_year=block.first_year, start_h=block.start_h)
+        return log, repairs
 
     def __call__(self, block: Block, replay: Replay | None = None) -> BlockResult:
+        """Simulate one block. A `replay` of the caller's own takes the place of the usual one, by episodes."""
         with self.at_work():
             return self._run(block, replay)
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
+        """Set up this process for simulating: one BLAS thread, and no garbage collection unless it is needed."""
         # Planning makes cycles, which the collector must clear.
         plans = self.scenario.settings.policy == "optimal" or self.own_policy is not None
         # The matrices are small, so more threads would only spin, and crowd out the other workers.
@@ -158,25 +174,30 @@ class Engine:
             outcome = replay.run(timeline, *span_h)
         else:
             outcome = outcome_of(self.control, timeline, span_h, block.first_year, blame=self.blame)
+
         tallying = Tallying(scenario, self.areas, years)
         records = []
-        planned = PlannedOutages(timeline.events, self.maintained) if self.maintained and self.blame else None
+        planned = None
+        if self.maintained and self.blame:
+            planned = PlannedOutages(timeline.events, self.maintained)
         for batch in in_batches(outcome.shortfalls):
-            found = interruptions_of(batch.pieces, scenario, repairs)
-            is_planned = planned.among(found.pieces) if planned else None
-            tallying.add(found, batch, is_planned)
-            records.append(interruption_records(found, block.first_year, years, is_planned))
+            interruptions = interruptions_of(batch.pieces, scenario, repairs)
+            is_planned = planned.among(interruptions.pieces) if planned else None
+            tallying.add(interruptions, batch, is_planned)
+            records.append(interruption_records(interruptions, block.first_year, years, is_planned))
         put_in_order(records)
+
         crews = all_crew_names(scenario.settings.crews)
-        work = yearly_work(visits(timeline.events if crews else ()), crews, *years)
-        return BlockResult(tallying.result(work), records, self.control.gaps)
+        jobs = visits(timeline.events if crews else ())
+        crew_work = yearly_work(jobs, crews, *years)
+        return BlockResult(tallying.result(crew_work), records, self.control.gaps)
 
 
 SomeEngine = TypeVar("SomeEngine", bound=Engine)
 
 
 class Engines(Generic[SomeEngine]):
-    """Of several scenarios whose tasks come in a row. Only the one in use keeps its solvers and its memory."""
+    """The engines of several scenarios whose tasks come in a row. Only the one in use keeps its solvers."""
 
     def __init__(self, engines: Sequence[SomeEngine]) -> None:
         self._engines = engines

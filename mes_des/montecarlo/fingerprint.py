@@ -16,15 +16,22 @@ from mes_des.model.version import VERSION
 
 
 def fingerprint(scenario: Scenario, options: Mapping[str, object]) -> dict[str, str]:
-    """The bytes that were read, the tables and keys that came of them, and the `options` that have no key."""
-    found = {f"network/{name}": _digest(data) for name, data in network_files(scenario.network).items()}
+    """Describe each input of a run by a text that changes whenever the input does.
+
+    The inputs are the bytes that were read, the tables and keys that came of them, and the `options` that have no key.
+    """
+    inputs = {f"network/{name}": _digest(data) for name, data in network_files(scenario.network).items()}
     for path, digest in scenario.origin.read.items():
-        name = f"network/{path.name}" if f"network/{path.name}" in found else path.name
-        found[name] = found.get(name, "") + digest
+        name = f"network/{path.name}" if f"network/{path.name}" in inputs else path.name
+        inputs[name] = inputs.get(name, "") + digest
     settings = scenario.settings.model_dump(mode="json", exclude={"network"})
-    found |= {key: json.dumps(value) for key, value in settings.items()}
-    found |= {name: _digest(repr(list(_traits(value, set()))).encode()) for name, value in options.items()}
-    return found | {"version": VERSION}
+    for key, value in settings.items():
+        inputs[key] = json.dumps(value)
+    for name, value in options.items():
+        traits = list(_traits(value, set()))
+        inputs[name] = _digest(repr(traits).encode())
+    inputs["version"] = VERSION
+    return inputs
 
 
 def _digest(data: bytes) -> str:
@@ -32,7 +39,10 @@ def _digest(data: bytes) -> str:
 
 
 def _traits(value: object, seen: set[int]) -> Iterator[object]:
-    """The same in every process. A user's policy counts with its code, and with the data and helpers that it names."""
+    """Reduce any object to plain values that are the same in every process.
+
+    A user's policy counts with its code, and with the data and functions that it names. `seen` stops cycles.
+    """
     if isinstance(value, str | bytes | int | float | PurePath | np.generic | None):
         yield value
     elif isinstance(value, np.ndarray):
@@ -48,6 +58,7 @@ def _traits(value: object, seen: set[int]) -> Iterator[object]:
 
 
 def _parts(value: object) -> list[object]:
+    """The objects that make up a container, a function or a class."""
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, Mapping):
@@ -59,21 +70,25 @@ def _parts(value: object) -> list[object]:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, FunctionType):
-        named = [value.__globals__.get(name) for name in _names(value.__code__)]
-        own = [
-            one for one in named if not callable(one) or getattr(one, "__module__", "") == value.__module__
-        ]
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, enclosed, own]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, enclosed, _own_globals(value)]
     if isinstance(value, pd.DataFrame | pd.Series):
         return [value.to_csv()]
     if isinstance(value, type):
-        return [one for one in vars(value).values() if isinstance(one, FunctionType)]
+        return [member for member in vars(value).values() if isinstance(member, FunctionType)]
     # What any other object holds may be a cache or a log, which differs from one process to the next.
     return [type(value), getattr(value, "__dict__", None)] if callable(value) else []
 
 
-def _names(code: CodeType) -> Iterator[str]:
+def _own_globals(function: FunctionType) -> list[object]:
+    """The globals that a function names, less the functions and classes of other modules."""
+    named = [function.__globals__.get(name) for name in _global_names(function.__code__)]
+    module = function.__module__
+    return [value for value in named if not callable(value) or getattr(value, "__module__", "") == module]
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
     yield from code.co_names
-    for inner in code.co_consts:
-        yield from _names(inner) if isinstance(inner, CodeType) else ()
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _global_names(constant)

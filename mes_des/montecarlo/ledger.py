@@ -30,7 +30,7 @@ SUMS = ("scopes", "loads", "components", "areas")
 
 
 class Spool:
-    """An array that grows at its end."""
+    """An array that grows at its end, and moves to a temporary file once it is large. `row` is a row's type."""
 
     def __init__(self, row: np.dtype) -> None:
         self.row = row
@@ -39,18 +39,23 @@ class Spool:
         weakref.finalize(self, _close, self._file)
 
     def append(self, rows: np.ndarray) -> None:
+        """Add rows at the end."""
+        values = np.ascontiguousarray(rows, self.row.base).reshape(-1)
         self._file.seek(0, io.SEEK_END)
-        self._file.write(np.ascontiguousarray(rows, self.row.base).reshape(-1).view(np.uint8).data)
+        self._file.write(values.view(np.uint8).data)
         self._file.flush()
         self.rows += len(rows)
 
     def chunks(self) -> Iterator[np.ndarray]:
+        """Read all rows in order, a bounded number at a time."""
         step = max(CHUNK_BYTES // self.row.itemsize, 1)
         for first in range(0, self.rows, step):
             self._file.seek(first * self.row.itemsize)
-            yield np.frombuffer(self._file.read(min(step, self.rows - first) * self.row.itemsize), self.row)
+            count = min(step, self.rows - first)
+            yield np.frombuffer(self._file.read(count * self.row.itemsize), self.row)
 
     def column(self, *place: int) -> Floats:
+        """Read the value at one place in each row."""
         return np.concatenate([np.moveaxis(chunk, 0, -1)[place].copy() for chunk in self.chunks()])
 
 
@@ -61,16 +66,31 @@ def _close(file: IO[bytes]) -> None:
 
 
 def entry_of(result: BlockResult) -> Arrays:
-    """A block as the ledger takes it."""
+    """Flatten a block's result into arrays by name, which a checkpoint can save and a ledger can add."""
     tally = result.tally
-    entry = {"yearly": tally.yearly, "crew_work": tally.crew_work, "gap": np.array(result.gaps)}
-    entry |= {"planned": tally.planned, "customers_by_load": tally.customers_by_load}
+    entry = {
+        "yearly": tally.yearly,
+        "crew_work": tally.crew_work,
+        "gap": np.array(result.gaps),
+        "planned": tally.planned,
+        "customers_by_load": tally.customers_by_load,
+    }
     for name in SUMS:
-        entry |= {f"{name}.{part}": np.asarray(value) for part, value in vars(getattr(tally, name)).items()}
-    return entry | {f"interruptions.{number}": part for number, part in enumerate(result.interruptions)}
+        moments = getattr(tally, name)
+        for part, value in vars(moments).items():
+            entry[f"{name}.{part}"] = np.asarray(value)
+    for number, records in enumerate(result.interruptions):
+        entry[f"interruptions.{number}"] = records
+    return entry
 
 
 class Ledger:
+    """The results of all blocks so far.
+
+    `yearly` and `planned` have scopes × YEARLY for each year: in all, and from planned work.
+    `sums` has the moments of each part of a tally that SUMS names.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
         self.scopes = scopes(scenario.network)
         self.gaps = Gaps()
@@ -80,27 +100,30 @@ class Ledger:
         crews = all_crew_names(scenario.settings.crews)
         self.yearly = Spool(np.dtype(("<f8", self.eventful.shape)))
         self.planned = Spool(self.yearly.row)
-        self.customers_by_load = np.zeros(
-            (len(scenario.network.loads), len(customer_figures(scenario.settings)))
-        )
+        figures = customer_figures(scenario.settings)
+        self.customers_by_load = np.zeros((len(scenario.network.loads), len(figures)))
         self.crew_work = Spool(np.dtype(("<f8", (len(crews) + len(QUEUE),))))
         self.interruptions = Spool(RECORD)
 
     @property
     def years(self) -> int:
+        """The number of years that have been added."""
         return self.yearly.rows
 
     def series(self, scope: str, index: str) -> Floats:
+        """One index of one scope, in each year."""
         return self.yearly.column(self.scopes.index(scope), YEARLY.index(index))
 
     def planned_series(self, scope: str, index: str) -> Floats:
+        """The part of `series` that planned work causes."""
         return self.planned.column(self.scopes.index(scope), YEARLY.index(index))
 
     def add(self, entry: Arrays) -> None:
+        """Add the next block, as `entry_of` gives it."""
         for name in SUMS:
             years, *sums = (entry[f"{name}.{part}"] for part in ("years", "total", "counts", "sums"))
-            part = Moments(int(years), *sums)
-            self.sums[name] = self.sums[name] + part if name in self.sums else part
+            moments = Moments(int(years), *sums)
+            self.sums[name] = self.sums[name] + moments if name in self.sums else moments
         self.eventful += np.count_nonzero(entry["yearly"], axis=0)
         self.customers_by_load += entry["customers_by_load"]
         self.gaps = Gaps.worst([self.gaps, entry["gap"]])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, count
+from itertools import count
 
 from mes_des.model.checks.scenario import OWN_POLICY, POLICIES, override
 from mes_des.model.errors import refuse, suggest
@@ -27,7 +27,7 @@ class Named:
 
 
 def name_of(policy: PolicyChoice) -> str:
-    """As a scenario records it."""
+    """The name under which a scenario records a policy. A prefix tells a user's own from a built-in one."""
     if isinstance(policy, str):
         return policy
     if isinstance(policy, Named):
@@ -35,47 +35,62 @@ def name_of(policy: PolicyChoice) -> str:
     return OWN_POLICY + getattr(policy, "__name__", type(policy).__name__)
 
 
-def with_policy(scenario: Scenario, choice: PolicyChoice | None) -> tuple[Scenario, Policy | None]:
-    """The scenario with the policy's name in its settings, and the policy itself if it is the user's own."""
+def with_policy(scenario: Scenario, choice: Policies | None) -> tuple[Scenario, Policy | None]:
+    """Put a policy's name in the scenario. Returns that, and the policy itself if it is the user's own.
+
+    With no `choice`, the scenario keeps its policy.
+    """
     listed = as_list(choice)
-    policy = listed[0] if listed else None
     if len(listed) > 1:
         raise TypeError("This study takes one policy. compare and restore take several.")
+    policy = listed[0] if listed else None
     if isinstance(policy, Named):
-        return replace(override(scenario, policy=name_of(policy)), own_policy=policy.name), policy.policy
+        scenario = override(scenario, policy=name_of(policy))
+        return replace(scenario, own_policy=policy.name), policy.policy
     if policy is not None and scenario.own_policy:
         scenario = replace(scenario, own_policy="")
     if callable(policy):
         return override(scenario, policy=name_of(policy)), policy
-    if policy is not None and policy.strip().lower() not in POLICIES and not policy.startswith(OWN_POLICY):
-        raise refuse('option "policy"', f'no policy "{policy}". {suggest(policy, POLICIES)}')
-    scenario = override(scenario, policy=policy)
-    if scenario.settings.policy.startswith(OWN_POLICY):
-        message = f'"{scenario.settings.policy}" was a Python function. Pass it again as policy=, or choose another.'
+    return _with_built_in(scenario, policy), None
+
+
+def _with_built_in(scenario: Scenario, name: str | None) -> Scenario:
+    if name is not None and name.strip().lower() not in POLICIES and not name.startswith(OWN_POLICY):
+        raise refuse('option "policy"', f'no policy "{name}". {suggest(name, POLICIES)}')
+    scenario = override(scenario, policy=name)
+    recorded = scenario.settings.policy
+    if recorded.startswith(OWN_POLICY):
+        message = f'"{recorded}" was a Python function. Pass it again as policy=, or choose another.'
         raise refuse("policy", message)
-    return scenario, None
+    return scenario
 
 
 def policy_for_drawn_failures(scenario: Scenario, own: Policy | None) -> Policy:
-    return own or (
-        Lookahead() if scenario.settings.policy == "optimal" else BY_NAME[scenario.settings.policy]
-    )
+    """The function that chooses the crews' jobs where failures come by chance. There, `optimal` is a look-ahead."""
+    if own:
+        return own
+    name = scenario.settings.policy
+    return Lookahead() if name == "optimal" else BY_NAME[name]
 
 
 def as_list(policies: Policies | None) -> list[str | Policy]:
-    """Each policy once. Of functions that share a name, the later ones get a number."""
-    found: dict[str, str | Policy] = {}
+    """List the policies that were given, each once. Of functions that share a name, the later ones get a number."""
+    by_name: dict[str, str | Policy] = {}
     for policy in _each(policies):
         stem = policy.name if isinstance(policy, Named) else name_of(policy).lower()
-        names = chain([stem], (f"{stem}-{number}" for number in count(2)))
-        if policy in found.values() or (isinstance(policy, str) and stem in found):
+        if policy in by_name.values():
             continue
-        name = next(name for name in names if name not in found)
-        found[name] = policy if name == stem or isinstance(policy, str) else Named(name, policy)
-    return list(found.values())
+        if stem not in by_name:
+            by_name[stem] = policy
+        elif not isinstance(policy, str):
+            numbered = (f"{stem}-{number}" for number in count(2))
+            name = next(name for name in numbered if name not in by_name)
+            by_name[name] = Named(name, policy)
+    return list(by_name.values())
 
 
 def _each(policies: object) -> Iterator[str | Policy]:
+    """Flatten a name, a function, a mapping, or any list of those, into single policies."""
     if isinstance(policies, str) or callable(policies):
         yield policies
     elif isinstance(policies, Mapping):
@@ -89,6 +104,7 @@ def _each(policies: object) -> Iterator[str | Policy]:
 
 
 def _named(name: str, policy: object) -> str | Policy:
+    """Check one item of a mapping of names to policies, and return the policy under that name."""
     if policy == name:
         return name
     if name.strip().lower() in POLICIES:

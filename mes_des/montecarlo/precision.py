@@ -20,17 +20,25 @@ PARTS = {"caidi": ("saidi", "saifi"), "asai": ("saidi",)}
 
 
 def share_of(given: float | str) -> float:
-    """From a number, or from text such as "2%"."""
-    try:
-        share = (
-            float(given.replace("%", "")) / (100 if "%" in given else 1) if isinstance(given, str) else given
-        )
-    except ValueError:
-        share = 0.0
+    """Read a precision, given as a number or as text such as "2%", as a share between 0 and 1."""
+    share = _number_in(given) if isinstance(given, str) else given
     if not 0 < share < 1:
         message = f'"{given}" is not a share between 0 and 1. Write it like 2% or 0.02.'
         raise refuse('option "precision"', message)
     return share
+
+
+def _number_in(text: str) -> float:
+    try:
+        number = float(text.replace("%", ""))
+    except ValueError:
+        return math.nan
+    return number / 100 if "%" in text else number
+
+
+def _state_in_words(share: float | None) -> str:
+    """Say how far a precision has come. None stands for too few events."""
+    return "has too few events to tell" if share is None else f"is at {100 * share:.2g}%"
 
 
 class Precision:
@@ -46,26 +54,29 @@ class Precision:
                 raise refuse('option "index"', f'no index "{name}". {suggest(name, known)}')
 
     def achieved(self, ledger: Ledger) -> dict[str, float | None]:
-        """None for an index with too few events to tell. ASAI counts as its complement, and CAIDI as its two parts."""
+        """Each index's standard error over its mean, or None where there are too few events to tell.
+
+        ASAI counts as its complement, and CAIDI as its two parts.
+        """
         sums = ledger.sums["scopes"]
-        found = {}
         mean = sums.mean
         se = sums.se
+        shares = {}
         for name in self.names:
             scope, index = name.split(".")
-            cells = [(ledger.scopes.index(scope), YEARLY.index(part)) for part in PARTS.get(index, (index,))]
+            row = ledger.scopes.index(scope)
+            cells = [(row, YEARLY.index(part)) for part in PARTS.get(index, (index,))]
             enough = all(ledger.eventful[cell] >= LEAST_EVENTFUL_YEARS and mean[cell] > 0 for cell in cells)
-            found[name] = math.hypot(*(se[cell] / mean[cell] for cell in cells)) if enough else None
-        return found
+            shares[name] = math.hypot(*(se[cell] / mean[cell] for cell in cells)) if enough else None
+        return shares
 
     def missed(self, ledger: Ledger) -> dict[str, float | None]:
-        return {
-            name: share
-            for name, share in self.achieved(ledger).items()
-            if share is None or share > self.share
-        }
+        """The part of `achieved` that does not yet meet the target."""
+        achieved = self.achieved(ledger)
+        return {name: share for name, share in achieved.items() if share is None or share > self.share}
 
     def summary(self, ledger: Ledger, cap_years: int) -> dict[str, Any]:
+        """What a run's summary says under `precision`."""
         return {
             "target": self.share,
             "reached": not self.missed(ledger),
@@ -74,16 +85,16 @@ class Precision:
         }
 
     def warnings(self, ledger: Ledger) -> list[str]:
-        states = [
-            f"{n} has too few events to tell" if s is None else f"{n} is at {100 * s:.2g}%"
-            for n, s in self.missed(ledger).items()
-        ]
+        """A warning if the run ended before it met the target."""
+        states = [f"{name} {_state_in_words(share)}" for name, share in self.missed(ledger).items()]
+        if not states:
+            return []
         hit = f"The cap of {ledger.years:,} years was hit before a precision of {100 * self.share:g}%"
-        return [f"{hit}: {'; '.join(states)}. Raise --years."] if states else []
+        return [f"{hit}: {'; '.join(states)}. Raise --years."]
 
 
 def target_of(share: float | str | None, names: Iterable[str] | str, network: Network) -> Precision | None:
-    """From a study's `precision` and `indices`."""
+    """The target that a study's `precision` and `indices` ask for, if any."""
     if share is None and names:
         raise refuse('option "index"', "it chooses what a precision applies to. Give the precision too.")
     return None if share is None else Precision(share, names, network)

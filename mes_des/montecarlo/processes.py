@@ -18,31 +18,35 @@ Parcel = tuple[list[Any], float]
 
 
 class Processes:
-    """loky spawns them, and unlike multiprocessing does not run the user's script again in each.
+    """Worker processes on this machine, which do one job after another.
 
-    They do one job after another. Its inputs may be tens of megabytes, so they go only with its first parcels, and
-    to a worker that turns out to lack them.
+    loky spawns them, and unlike multiprocessing does not run the user's script again in each. A job's inputs may be
+    tens of megabytes, so they go only with its first parcels, and to a worker that turns out to lack them.
     """
 
     def __init__(self, cores: int) -> None:
         self._cores = cores
-        self._executor = loky.ProcessPoolExecutor(cores, initializer=_serve, initargs=(os.getpid(),))
+        self._executor = loky.ProcessPoolExecutor(cores, initializer=_set_up_worker, initargs=(os.getpid(),))
         self._job = 0
         self._work = b""
         self._sent = 0
 
     def cores(self) -> int:
+        """The number of workers."""
         return self._cores
 
     def begin(self, work: bytes) -> None:
-        """The parcels from now on are for this work."""
+        """Start a new job. `work` is the pickled function of its tasks."""
         self._job += 1
         self._work = work
         self._sent = 0
 
     def submit(self, tasks: list[Any]) -> tuple[Any, list[Any]]:
+        """Send a parcel of tasks to any worker. Returns its future, and the tasks in case they must be sent again."""
         self._sent += 1
-        return self._submit(tasks, self._work if self._sent <= 2 * self._cores else None), tasks
+        is_among_first = self._sent <= 2 * self._cores
+        future = self._submit(tasks, self._work if is_among_first else None)
+        return future, tasks
 
     def _submit(self, tasks: list[Any], work: bytes | None) -> Any:
         try:
@@ -51,6 +55,7 @@ class Processes:
             raise _lost() from None
 
     def result(self, submitted: tuple[Any, list[Any]]) -> Parcel:
+        """Wait for the results of a parcel that was submitted."""
         future, tasks = submitted
         try:
             try:
@@ -61,6 +66,7 @@ class Processes:
             raise _lost() from None
 
     def close(self, *, busy: bool) -> None:
+        """Shut the workers down. If they are `busy`, they are killed."""
         self._executor.shutdown(kill_workers=busy)
 
 
@@ -72,8 +78,8 @@ def _lost() -> WorkersLost:
     return WorkersLost("A worker was lost, perhaps for lack of memory. Fewer --workers need less.")
 
 
-def _serve(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
+def _set_up_worker(parent: int) -> None:
+    """Make a new worker leave Ctrl-C to its parent, and end if that parent is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -90,15 +96,16 @@ def _serve(parent: int) -> None:
 
 
 # A Dask worker may run several threads, and a solver belongs to one.
-_mine = threading.local()
+_this_worker = threading.local()
 
 
 def run_parcel(job: str, work: bytes | None, tasks: Sequence[Any]) -> Parcel:
-    """In a worker, which keeps the `work` of its latest job, with what that has learnt."""
-    if getattr(_mine, "job", None) != job:
+    """Run some tasks in a worker, which keeps the `work` of its latest job, with all that this has cached."""
+    if getattr(_this_worker, "job", None) != job:
         if work is None:
             raise WorkMissing
-        _mine.work = cloudpickle.loads(work)
-        _mine.job = job
+        _this_worker.work = cloudpickle.loads(work)
+        _this_worker.job = job
     started = time.perf_counter()
-    return [_mine.work(task) for task in tasks], time.perf_counter() - started
+    results = [_this_worker.work(task) for task in tasks]
+    return results, time.perf_counter() - started

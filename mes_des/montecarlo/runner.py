@@ -4,13 +4,14 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
 
 from mes_des.model.libraries import loky
-from mes_des.montecarlo.cluster import Cluster
+from mes_des.montecarlo.cluster import DaskWorkers
 from mes_des.montecarlo.processes import Processes
 
 # Starting a worker takes a few seconds, which a shorter run would not repay.
@@ -30,6 +31,7 @@ class Standing:
         self.processes: Processes | None = None
 
     def close(self, *, busy: bool = False) -> None:
+        """Shut them down, if any were started. If they are `busy`, they are killed."""
         if self.processes:
             self.processes.close(busy=busy)
         self.processes = None
@@ -43,84 +45,108 @@ def run_tasks(
     scheduler: str | None = None,
     standing: Standing | None = None,
 ) -> Generator[Result, None, None]:
-    """The results in the order of the tasks. Each worker keeps one copy of `work`, with what it learns.
+    """Call `work` on each task, and yield the results in order. Each worker keeps one copy of `work`, with its caches.
 
     `count` is the number of tasks, or None if the caller may stop early.
-    With no `workers`, they start once the run proves long. They are left `standing`, if that is given.
+    With no number of `workers`, they start once the run proves long. They are left `standing`, if that is given.
     """
     tasks = iter(tasks)
-    own = standing or Standing()
-    pool = _Pool(work, scheduler, own)
     cores = workers or loky.cpu_count()
-    is_shared = cores > 1 and count != 1
+    can_share = cores > 1 and count != 1
     if standing is None:
         cores = min(cores, count or cores)
+    local = standing or Standing()
+    parcels = _Parcels(work, tasks, scheduler, local)
+
+    def share() -> bool:
+        if can_share:
+            parcels.start(cores)
+        return can_share
+
     try:
-        if scheduler or (is_shared and (workers or own.processes)):
-            pool.start(tasks, cores)
+        if scheduler or (can_share and (workers or local.processes)):
+            parcels.start(cores)
         else:
-            yield from _here(work, tasks, count, lambda: is_shared and pool.start(tasks, cores))
-        yield from pool.results()
+            yield from _run_here(work, tasks, count, share)
+        yield from parcels.results()
     finally:
-        pool.close()
+        parcels.close()
         if standing is None:
-            own.close()
+            local.close()
 
 
-def _here(
+def _run_here(
     work: Callable[[Task], Result], tasks: Iterator[Task], count: int | None, share: Callable[[], bool]
 ) -> Iterator[Result]:
-    """Until `share` has handed the rest to others."""
+    """Run tasks in this process until the run proves long. `share` then hands out the rest, and says if it did."""
     began = time.perf_counter()
     shared: list[bool] = []
     for done, task in enumerate(tasks, 1):
-        # The first task may be so slow that the others should not wait to see how slow.
-        timer = threading.Timer(WORTH_SHARING_S, lambda: shared.append(share())) if done == 1 else None
         started = time.perf_counter()
-        try:
-            if timer:
-                timer.start()
+        if done == 1:
+            # The first task may be so slow that the others should not wait to see how slow.
+            with _after(WORTH_SHARING_S, lambda: shared.append(share())):
+                result = work(task)
+        else:
             result = work(task)
-        finally:
-            if timer:
-                timer.cancel()
-                timer.join()
         yield result
         now = time.perf_counter()
-        # The first task also fills the caches, so it says little about the others.
-        if count is None:
-            left_s = now - began
-        else:
-            left_s = min(now - started, (now - began) / done) * (count - done) * (done > 1 or now - began > 1)
+        left_s = _seconds_left(done, count, all_s=now - began, last_s=now - started)
         if any(shared) or (left_s > WORTH_SHARING_S and share()):
             return
 
 
-class _Pool(Generic[Task, Result]):
-    """Keeps a few parcels ahead of the reader, so that memory does not grow with the tasks."""
+@contextmanager
+def _after(seconds: float, act: Callable[[], None]) -> Iterator[None]:
+    """Call `act` in another thread if the block lasts so long."""
+    timer = threading.Timer(seconds, act)
+    try:
+        timer.start()
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
 
-    def __init__(self, work: Callable[[Task], Result], scheduler: str | None, standing: Standing) -> None:
+
+def _seconds_left(done: int, count: int | None, *, all_s: float, last_s: float) -> float:
+    """Estimate the time of the remaining tasks. With no `count`, it is as long as the run has taken so far."""
+    if count is None:
+        return all_s
+    if done == 1 and all_s <= 1:
+        # The first task also fills the caches, so it says little about the others.
+        return 0.0
+    return min(last_s, all_s / done) * (count - done)
+
+
+class _Parcels(Generic[Task, Result]):
+    """Hands out the tasks in parcels, only a few ahead of the reader, so that memory does not grow with them."""
+
+    def __init__(
+        self, work: Callable[[Task], Result], tasks: Iterator[Task], scheduler: str | None, standing: Standing
+    ) -> None:
         self._work = work
+        self._tasks = tasks
         self._scheduler = scheduler
         self._standing = standing
-        self._workers: Processes | Cluster | None = None
+        self._workers: Processes | DaskWorkers | None = None
         self._pending: deque[Any] = deque()
-        self._parcel = 1
+        self._size = 1
 
-    def start(self, tasks: Iterator[Task], cores: int) -> bool:
+    def start(self, cores: int) -> None:
+        """Start the workers, or take up those that stand, and send them their first parcels."""
         work = cloudpickle.dumps(self._work)
-        self._tasks = tasks
         if self._scheduler:
-            self._workers = Cluster(work, self._scheduler)
+            self._workers = DaskWorkers(work, self._scheduler)
         else:
-            self._workers = self._standing.processes = self._standing.processes or Processes(cores)
+            if self._standing.processes is None:
+                self._standing.processes = Processes(cores)
+            self._workers = self._standing.processes
             self._workers.begin(work)
         self._fill(self._workers)
-        return True
 
-    def _fill(self, workers: Processes | Cluster) -> None:
+    def _fill(self, workers: Processes | DaskWorkers) -> None:
         for _ in range(PARCELS_AHEAD * workers.cores() - len(self._pending)):
-            parcel = list(islice(self._tasks, self._parcel))
+            parcel = list(islice(self._tasks, self._size))
             if parcel:
                 self._pending.append(workers.submit(parcel))
 
@@ -129,12 +155,13 @@ class _Pool(Generic[Task, Result]):
             results, seconds = self._workers.result(self._pending[0])
             self._pending.popleft()
             yield from results
-            self._parcel = max(1, min(int(PARCEL_S * len(results) / max(seconds, 1e-6)), 2 * self._parcel))
+            fitting = int(PARCEL_S * len(results) / max(seconds, 1e-6))
+            self._size = max(1, min(fitting, 2 * self._size))
             self._fill(self._workers)
 
     def close(self) -> None:
-        """Workers that are still busy are stopped."""
-        if isinstance(self._workers, Cluster):
-            self._workers.close(busy=bool(self._pending))
+        """Leave the cluster, or stop the local workers if they are still busy."""
+        if isinstance(self._workers, DaskWorkers):
+            self._workers.close()
         elif self._pending:
             self._standing.close(busy=True)

@@ -18,11 +18,12 @@ log = logging.getLogger("mes_des")
 
 
 def in_words(seconds: float) -> str:
+    """A duration in round terms, such as "12 min" or "2.5 h"."""
     return f"{seconds / 3600:.1f} h" if seconds >= 5400 else f"{max(seconds / 60, 1):.0f} min"
 
 
 def expected_s(run: Callable[[Block], object], years: int, hours_per_year: int) -> float | None:
-    """How long `run` would take for so many years, from a trial on a few. None if that is not long."""
+    """Estimate how long `run` would take for so many years, from a trial on a few. None if that is not long."""
     if years < WORTH_A_TRIAL_YEARS:
         return None
     began = time.perf_counter()
@@ -41,7 +42,7 @@ def expected_s(run: Callable[[Block], object], years: int, hours_per_year: int) 
 
 
 class TimeLeft:
-    """Told of each of `count` tasks as it ends. It says once how long the rest will take, if that is long."""
+    """Says once how long the rest of `count` tasks will take, if that is long. `what` names them to the user."""
 
     def __init__(self, what: str, count: int | None) -> None:
         self._what = what
@@ -51,6 +52,7 @@ class TimeLeft:
         self._since_s: float | None = None
 
     def tick(self) -> None:
+        """Note that one more task has ended."""
         now_s = time.perf_counter()
         self._left -= 1
         if self._first_s is None:

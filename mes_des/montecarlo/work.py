@@ -1,4 +1,4 @@
-"""Monte Carlo work in stages, in tasks that the runner shares out and a shelf keeps."""
+"""Monte Carlo work in stages, each of tasks that the runner shares out and a checkpoint saves."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -34,7 +34,10 @@ Checkpoint = str | PathLike[str] | None
 
 @dataclass(frozen=True)
 class Work:
-    """Where tasks run, who is told, and where their results are kept. Every task gives arrays by name."""
+    """How a study's tasks are run: on which workers, who hears of progress, and where results are saved.
+
+    Every task gives arrays by name. The `shelf` holds those that a checkpoint has saved.
+    """
 
     workers: int | None = None
     scheduler: str | None = None
@@ -45,7 +48,7 @@ class Work:
 
     @contextmanager
     def in_stages(self) -> Iterator["Work"]:
-        """The same, with its workers started once for all its stages."""
+        """Give this work with local workers that are started once, and serve all its stages."""
         with closing(Standing()) as standing:
             yield replace(self, standing=standing)
 
@@ -53,7 +56,7 @@ class Work:
     def saved(
         self, checkpoint: Checkpoint, scenario: Scenario, *, resume: bool, **options: object
     ) -> Iterator["Work"]:
-        """The same, with every result kept in the `checkpoint`. `options` are whatever else they depend on."""
+        """Give this work with every result saved in the `checkpoint`. `options` are whatever else they depend on."""
         if checkpoint is not None:
             inputs = fingerprint(scenario, {"the policy's code or data": self.own_policy} | options)
             with shelf_in(Path(checkpoint), inputs, resume=resume) as shelf:
@@ -67,9 +70,9 @@ class Work:
     def results(
         self, what: str, work: Callable[[Any], Arrays], tasks: Iterable[Any], count: int | None
     ) -> closing[Generator[Arrays, None, None]]:
-        """In the order of the tasks, from the shelf as far as it has them. With no `count`, the caller may stop early.
+        """Run one stage, and yield its results in the order of the tasks. Those that were saved are not run again.
 
-        `what` the tasks are is told to a user whose run breaks off.
+        With no `count`, the caller may stop early. `what` names the tasks to a user whose run breaks off.
         """
         stage = self.shelf.next_stage(what, count) if self.shelf else 0
         return closing(self._results(what, stage, work, iter(tasks), count))
@@ -83,11 +86,11 @@ class Work:
             yield arrays
         if done == count:
             return
-        left = islice(tasks, done, None)
-        time_left = TimeLeft(what, count and count - done)
-        with closing(
-            run_tasks(work, left, count and count - done, self.workers, self.scheduler, self.standing)
-        ) as results:
+        remaining = islice(tasks, done, None)
+        to_do = None if count is None else count - done
+        time_left = TimeLeft(what, to_do)
+        results = run_tasks(work, remaining, to_do, self.workers, self.scheduler, self.standing)
+        with closing(results):
             for arrays in results:
                 if self.shelf:
                     self.shelf.put(stage, arrays)
@@ -95,7 +98,7 @@ class Work:
                 yield arrays
 
     def each(self, stage: str, work: Callable[[Any], Arrays], tasks: Sequence[Any]) -> Iterator[Arrays]:
-        """The result of every task, with its progress told."""
+        """Run one stage to its end, and report its progress after each result."""
         self.progress(stage, 0, len(tasks))
         with self.results(f'parts of the stage "{stage}"', work, tasks, len(tasks)) as results:
             for done, arrays in enumerate(results, 1):
@@ -103,7 +106,7 @@ class Work:
                 yield arrays
 
     def once(self, what: str, work: Callable[[], Arrays]) -> Arrays:
-        """One task, in this process."""
+        """Run one task in this process, or take its saved result."""
         here = replace(self, workers=1, scheduler=None)
         with here.results(what, lambda _: work(), [None], 1) as results:
             return next(results)
@@ -116,12 +119,13 @@ def work_for(
     scheduler: str | None,
     progress: StageProgress | None,
 ) -> Work:
-    """From a study's arguments. The number of workers changes no result, so the scenario does not record it."""
+    """Make the work from a study's arguments. The scenario does not record `workers`, which changes no result."""
     workers = override(scenario, workers=workers).settings.workers
     return Work(workers, scheduler, own_policy, progress or (lambda *_: None))
 
 
 def in_one_stage(progress: Progress | None) -> StageProgress | None:
+    """Adapt a function that hears of progress, and takes no stage, to `Work.progress`."""
     return None if progress is None else lambda _, done, total: progress(done, total)
 
 
@@ -133,21 +137,44 @@ def simulated(
     shortest_h: Mapping[LifeKey, float] | None = None,
     blocks: Sequence[Block] = (),
 ) -> tuple[list[Floats], Gaps]:
-    """By the full simulator: years × scopes × YEARLY for each scenario; and what the searches left unproven.
+    """Simulate several scenarios. Returns years × scopes × YEARLY for each, and what the searches left unproven.
 
     With `shortest_h`, they meet their failures on the same dates. With no `blocks`, all their years are run.
     """
+    results = each_block(scenarios, work, stage, _yearly_figures, shortest_h, blocks)
+    by_block = [arrays for _, arrays in results]
+    yearly = np.concatenate([arrays["yearly"] for arrays in by_block])
+    return np.split(yearly, len(scenarios)), Gaps.worst(arrays["gap"] for arrays in by_block)
+
+
+def each_block(
+    scenarios: Sequence[Scenario],
+    work: Work,
+    stage: str,
+    figures: Callable[[Engine, Block], Arrays],
+    shortest_h: Mapping[LifeKey, float] | None,
+    blocks: Sequence[Block] = (),
+) -> Iterator[tuple[int, Arrays]]:
+    """Yield a scenario's number and its `figures` for each block of each scenario, on engines that lay no blame."""
     settings = scenarios[0].settings
     blocks = blocks or list(blocks_of(settings.years, settings.hours_per_year))
     tasks = [(number, block) for number in range(len(scenarios)) for block in blocks]
     engines = [
-        Engine(one, own_policy=work.own_policy, blame=False, shortest_h=shortest_h) for one in scenarios
+        Engine(scenario, own_policy=work.own_policy, blame=False, shortest_h=shortest_h)
+        for scenario in scenarios
     ]
-    found = list(work.each(stage, partial(_in_full, Engines(engines)), tasks))
-    yearly = np.concatenate([arrays["yearly"] for arrays in found])
-    return np.split(yearly, len(scenarios)), Gaps.worst(arrays["gap"] for arrays in found)
+    results = work.each(stage, partial(_on_its_engine, figures, Engines(engines)), tasks)
+    for (number, _), arrays in zip(tasks, results, strict=True):
+        yield number, arrays
 
 
-def _in_full(engines: Engines[Engine], task: tuple[int, Block]) -> Arrays:
-    result = engines[task[0]](task[1])
+def _on_its_engine(
+    figures: Callable[[Engine, Block], Arrays], engines: Engines[Engine], task: tuple[int, Block]
+) -> Arrays:
+    number, block = task
+    return figures(engines[number], block)
+
+
+def _yearly_figures(engine: Engine, block: Block) -> Arrays:
+    result = engine(block)
     return {"yearly": result.tally.yearly, "gap": np.array(result.gaps)}

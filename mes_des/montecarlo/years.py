@@ -1,4 +1,4 @@
-"""Running a scenario's years into a ledger, and one of them again."""
+"""Running the years of scenarios, and replaying one of them."""
 
 import math
 from functools import partial
@@ -14,7 +14,7 @@ from mes_des.montecarlo.work import Work
 
 
 def run_years(engine: Engine, work: Work, target: Precision | None = None) -> Ledger:
-    """All the scenario's years, or as many as meet the `target`."""
+    """Simulate all the scenario's years, or as many as meet the `target`, and add them up."""
     settings = engine.scenario.settings
     ledger = Ledger(engine.scenario)
     blocks = blocks_of(settings.years, settings.hours_per_year)
@@ -33,7 +33,7 @@ def _entry(engine: Engine, block: Block) -> Arrays:
 
 
 def year_replayed(engine: Engine, year: int, *, blame: bool = False) -> Stretch:
-    """As `run_years` ran it, counting from 1."""
+    """Replay one year, counted from 1, just as `run_years` ran it."""
     block, start_h = block_up_to(year, engine.scenario.settings.hours_per_year)
     end_h = start_h + block.hours_per_year
     # Only a store remembers how the years before were operated. A call or a ride-through began within the last days.

@@ -30,40 +30,43 @@ INTACT = -1
 OF_INDEX = {"saifi": "frequency", "saidi": "outage_time", "eens": "eens"}
 
 
-class Question(NamedTuple):
-    """The numbers of the components that fail, and the places of the upgrades among the proposals."""
+class Contingencies(NamedTuple):
+    """What to analyse: the numbers of the components that fail, and the places of the upgrades that are made."""
 
     components: tuple[int, ...]
     upgrades: tuple[int, ...]
 
 
-class Shares:
+class HarmByLoad:
     """Splits the index and the cost among the loads. An index of whole carriers is laid to the first load."""
 
     def __init__(self, scenario: Scenario, objective: tuple[str, str]) -> None:
         network = scenario.network
-        (scope, self._index) = objective
+        scope, self._index = objective
         self._scope = scopes(network).index(scope)
         self._weights = np.array(
-            [scope in ("system", network.carrier(x.node)) for x in network.loads], dtype=float
+            [scope in ("system", network.carrier(load.node)) for load in network.loads], dtype=float
         )
         if self._index in ("saidi", "saifi"):
             self._weights *= [load.customers for load in network.loads]
             self._weights /= self._weights.sum() or 1.0
 
     def __call__(self, by_load: Floats, short: Floats) -> Floats:
-        """Loads × (index, cost), from loads × BY_LOAD, and from LOLE and LOLF × scopes."""
-        found = np.zeros((len(by_load), 2))
-        found[:, 1] = by_load[:, BY_LOAD.index("ecost")]
+        """Make loads × (index, cost), from loads × BY_LOAD, and from (LOLE, LOLF) × scopes."""
+        harms = np.zeros((len(by_load), 2))
+        harms[:, 1] = by_load[:, BY_LOAD.index("ecost")]
         if self._index in OF_INDEX:
-            found[:, 0] = self._weights * by_load[:, BY_LOAD.index(OF_INDEX[self._index])]
+            harms[:, 0] = self._weights * by_load[:, BY_LOAD.index(OF_INDEX[self._index])]
         else:
-            found[0, 0] = short[("lole", "lolf").index(self._index), self._scope]
-        return found
+            harms[0, 0] = short[("lole", "lolf").index(self._index), self._scope]
+        return harms
 
 
 class FailureHarms:
-    """Gives `cells`, which number a failure and a load, and the yearly index and cost of each as `harms`."""
+    """Analyses some contingencies, and gives the *harm* of each failure to each load: its yearly index and cost.
+
+    Its answer has `cells`, each a component's number times the count of loads plus a load's number, and their `harms`.
+    """
 
     def __init__(self, sites: Sites, objective: tuple[str, str]) -> None:
         self._sites = sites
@@ -74,7 +77,7 @@ class FailureHarms:
 
     @cached_property
     def _levels(self) -> Levels:
-        """No upgrade that is analysed changes the demand or the weather."""
+        """The levels of demand and weather, which no upgrade that is analysed changes."""
         return self._levels_of(States(self._sites.scenario))
 
     @staticmethod
@@ -82,8 +85,9 @@ class FailureHarms:
         return Levels(states, years_of_profiles(states), states.scenario.settings.analyze.levels)
 
     @collector_paused()
-    def __call__(self, question: Question) -> Arrays:
-        scenario = with_upgrades(self._sites.scenario, (self._sites.proposals[n] for n in question.upgrades))
+    def __call__(self, asked: Contingencies) -> Arrays:
+        proposals = [self._sites.proposals[upgrade] for upgrade in asked.upgrades]
+        scenario = with_upgrades(self._sites.scenario, proposals)
         states = States(scenario, roomy=True)
         # Only a network with ties has its days told apart.
         is_new = states.switchgear.has_ties and len(self._levels.days) == 1
@@ -92,22 +96,29 @@ class FailureHarms:
         losses = Losses(control, levels)
         radial = radial_of(control)
         lengths = Lengths(control, levels.day_shares, radial)
-        shares = Shares(scenario, self._objective)
+        by_load = HarmByLoad(scenario, self._objective)
 
         def harm_of(units: Sequence[Unit]) -> Floats:
             felt = as_felt(totals_of(units, losses, 1, radial), units, lengths)
-            return shares(felt.figures, felt.short)
+            return by_load(felt.figures, felt.short)
 
         by_component = defaultdict[int, list[Unit]](list)
-        for unit in units_of(scenario, control, only=set(question.components)):
+        for unit in units_of(scenario, control, only=set(asked.components)):
             by_component[unit.number].append(unit)
         intact = harm_of([])
-        found = {number: harm_of(units) - intact for number, units in by_component.items()}
-        found |= {INTACT: intact} if INTACT in question.components else {}
-        cells = [np.empty(0, dtype=np.int64)]
-        harms = [np.empty((0, 2))]
-        for number, harm in found.items():
-            loads = np.flatnonzero((np.abs(harm) > 1e-12 * (1 + intact)).any(axis=1))
-            cells.append(number * len(intact) + loads)
-            harms.append(harm[loads])
-        return {"cells": np.concatenate(cells), "harms": np.concatenate(harms)}
+        by_failure = {number: harm_of(units) - intact for number, units in by_component.items()}
+        if INTACT in asked.components:
+            by_failure[INTACT] = intact
+        return _as_cells(by_failure, intact)
+
+
+def _as_cells(by_failure: dict[int, Floats], intact: Floats) -> Arrays:
+    """List the harms that are more than rounding, each with its cell."""
+    cells = [np.empty(0, dtype=np.int64)]
+    harms = [np.empty((0, 2))]
+    for component, harm in by_failure.items():
+        is_harmed = np.abs(harm) > 1e-12 * (1 + intact)
+        loads = np.flatnonzero(is_harmed.any(axis=1))
+        cells.append(component * len(intact) + loads)
+        harms.append(harm[loads])
+    return {"cells": np.concatenate(cells), "harms": np.concatenate(harms)}

@@ -9,16 +9,19 @@ REFERENCE = 1.1
 
 
 def undominated(points: Floats) -> Ints:
-    """In order of rising cost, the second objective. Of equal points, the first is kept."""
+    """The numbers of the points that no other beats, by rising cost, the second objective. Of equal ones, the first."""
     order = np.lexsort((points[:, 0], points[:, 1]))
     index = points[order, 0]
-    return order[index < np.append(np.inf, np.minimum.accumulate(index)[:-1])]
+    best_of_cheaper = np.append(np.inf, np.minimum.accumulate(index)[:-1])
+    return order[index < best_of_cheaper]
 
 
 def hypervolume(points: Floats) -> float:
     """The share of the square from 0 to the reference that these normalised points dominate."""
     front = np.minimum(points[undominated(points)], REFERENCE)
-    return float((REFERENCE - front[:, 0]) @ np.diff(front[:, 1], append=REFERENCE)) / REFERENCE**2
+    heights = REFERENCE - front[:, 0]
+    widths = np.diff(front[:, 1], append=REFERENCE)
+    return float(heights @ widths) / REFERENCE**2
 
 
 def knee(front: Floats) -> int | None:
@@ -28,7 +31,7 @@ def knee(front: Floats) -> int | None:
 
 
 def thinned(front: Floats, most: int) -> list[int]:
-    """The ends and the knee, and then again and again the point that is farthest from those chosen."""
+    """Choose at `most` so many points: the ends and the knee, and then always the one farthest from those chosen."""
     points = _to_unit_square(front)
     corner = knee(front)
     chosen = list(dict.fromkeys([0, len(front) - 1, corner or 0]))[:most]

@@ -1,8 +1,8 @@
 """One failure history with no new storage, reduced to the times in which someone goes short.
 
-A *pocket* is an island with loads that go short. A *stretch* is an unbroken time of one pocket with the same causes,
-and is made of *pieces* of constant shortfall, with a *row* for each load. Stretches of one *case* are alike enough for
-one look at the network to say which stores would help them all.
+A *period* is an unbroken time in which the loads of one island go short from the same causes. It is made of *pieces*
+of constant shortfall, with a *row* for each load. Periods of one *case* are alike enough for one look at the network
+to say which stores would help them all.
 """
 
 import hashlib
@@ -33,10 +33,10 @@ Arrays = dict[str, np.ndarray]
 
 # Stands for any generator among the causes: their combinations are countless, and much alike.
 GENERATION = -1
-# Shortages are told apart by size in steps of this factor, down to this many steps below the pocket's demand.
+# Shortages are told apart by size in steps of this factor, down to this many steps below the island's demand.
 SIZE_STEP = 4
 SIZE_STEPS = 3
-# A chain of stretches that draw on the same stores is cut at this length, and the stores are then taken as full.
+# A chain of periods that draw on the same stores is cut at this length, and the stores are then taken as full.
 LONGEST_CHAIN = 60
 # Between two shortages there is little to spare. A gap of this length refills at half the full rate. Assumed.
 SCARCE_H = 6.0
@@ -45,7 +45,9 @@ LONGEST_LULL_H = 168
 
 
 @dataclass
-class Piece:
+class SteadyShortfall:
+    """One piece of a period: some loads go short by a constant share and MW. Each array is by load."""
+
     start_h: float
     end_h: float
     loads: Ints
@@ -55,34 +57,48 @@ class Piece:
 
 
 @dataclass
-class Stretch:
-    """`worst` is the state and instant of its largest shortfall, and `last` the state in which it ends.
+class ShortPeriod:
+    """An unbroken time in which the loads of one island, which has these `nodes`, go short from one `cause`.
 
-    `spare_mwh` is what the pocket could have stored since the stretch of the same cause before it, where that is known.
+    `worst` is the state and instant of its largest shortfall, and `last` the state in which it ends.
+    `spare_mwh` is what the island could have stored since the last period of the same cause, where that is known.
     """
 
     cause: str
     nodes: Flags
     live: bool
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[SteadyShortfall] = field(default_factory=list)
     peak_mw: float = 0.0
     worst: Any = None
     last: State | None = None
     spare_mwh: float = math.inf
 
-    def add(self, piece: Piece, state: State, instant: Instant) -> None:
-        if (mw := float(piece.mw.sum())) > self.peak_mw or self.worst is None:
+    def add(self, piece: SteadyShortfall, state: State, instant: Instant) -> None:
+        """Go on with another piece, or lengthen the last if this is just like it."""
+        mw = float(piece.mw.sum())
+        if mw > self.peak_mw or self.worst is None:
             self.peak_mw = mw
             self.worst = (state, instant)
-        last = self.pieces[-1] if self.pieces else None
         self.last = state
-        if last and _same(last, piece):
-            last.end_h, last.priced_mwh = piece.end_h, last.priced_mwh + piece.priced_mwh
+        if self.pieces and _is_same_shortfall(self.pieces[-1], piece):
+            last = self.pieces[-1]
+            last.end_h = piece.end_h
+            last.priced_mwh = last.priced_mwh + piece.priced_mwh
         else:
             self.pieces.append(piece)
 
+    @property
+    def start_h(self) -> float:
+        """When its first piece starts."""
+        return self.pieces[0].start_h
 
-def _same(one: Piece, other: Piece) -> bool:
+    @property
+    def end_h(self) -> float:
+        """When its last piece so far ends."""
+        return self.pieces[-1].end_h
+
+
+def _is_same_shortfall(one: SteadyShortfall, other: SteadyShortfall) -> bool:
     return (
         one.loads.tobytes() == other.loads.tobytes()
         and abs(one.mw - other.mw).max() <= NEGLIGIBLE_MW
@@ -91,14 +107,15 @@ def _same(one: Piece, other: Piece) -> bool:
 
 
 class Recorder(Supply):
-    """The ordinary supply, which also notes the state behind each shortfall."""
+    """The ordinary supply, which also sorts its shortfalls into periods, with the state behind each."""
 
     def __init__(self, states: States, first_year: int, *, judge: Judge | None) -> None:
         super().__init__(states, first_year, judge=judge)
-        self.stretches: list[Stretch] = []
-        self._open: dict[str, Stretch] = {}
+        self.periods: list[ShortPeriod] = []
+        self._open: dict[str, ShortPeriod] = {}
 
     def _record_outage(self, state: State, start_h: float, end_h: float) -> None:
+        """Record loads that are cut off, with a piece for each level of their demand."""
         while start_h < end_h:
             hour = math.floor(start_h) - self._year_start_h
             until_h = min(end_h, self._year_start_h + self._demand.steady_until[hour])
@@ -114,37 +131,46 @@ class Recorder(Supply):
         self._note(self.shortfalls[-1], state, instant)
 
     def _note(self, shortfall: Shortfall, state: State, instant: Instant) -> None:
+        """Add a shortfall to the period of each island that it touches."""
         start_h, end_h, loads, share, energy_mwh, priced_mwh, blame = shortfall
         damage = state.damage
-        generators = self.states.damages.power_sources
         islands = damage.island[self.grid.load_node[loads]]
         for island in sorted(set(islands.tolist())):
-            mine = islands == island
+            inside = islands == island
             nodes = damage.island == island
-            culprits = blame.components[blame.shares[:, mine].any(axis=1)].tolist()
-            live = bool(damage.live_loads[loads[mine][0]])
-            named = sorted({GENERATION if culprit in generators else culprit for culprit in culprits})
-            place = hashlib.blake2b(
-                (nodes & damage.topology.node_on).tobytes() + nodes.tobytes(), digest_size=8
-            )
-            cause = f"{named} {live} {place.hexdigest()}"
-            stretch = self._open.get(cause)
-            if stretch is None or start_h > stretch.pieces[-1].end_h + SAME_MOMENT_H:
-                spare_mwh = self._spare_mwh(stretch, state, start_h) if stretch and live else math.inf
-                stretch = self._open[cause] = Stretch(cause, nodes, live, spare_mwh=spare_mwh)
-                self.stretches.append(stretch)
-            mw = energy_mwh[mine] / (end_h - start_h)
-            stretch.add(Piece(start_h, end_h, loads[mine], share[mine], mw, priced_mwh[mine]), state, instant)
+            live = bool(damage.live_loads[loads[inside][0]])
+            culprits = blame.components[blame.shares[:, inside].any(axis=1)].tolist()
+            cause = self._cause(culprits, nodes, damage.topology.node_on, live=live)
+            period = self._open.get(cause)
+            if period is None or start_h > period.end_h + SAME_MOMENT_H:
+                spare_mwh = self._spare_mwh(period, state, start_h) if period and live else math.inf
+                period = ShortPeriod(cause, nodes, live, spare_mwh=spare_mwh)
+                self._open[cause] = period
+                self.periods.append(period)
+            mw = energy_mwh[inside] / (end_h - start_h)
+            piece = SteadyShortfall(start_h, end_h, loads[inside], share[inside], mw, priced_mwh[inside])
+            period.add(piece, state, instant)
 
-    def _spare_mwh(self, before: Stretch, state: State, until_h: float) -> float:
-        """Between two peaks in one state, the pocket's supply is what it was served at the end of the first."""
+    def _cause(self, culprits: list[int], nodes: Flags, node_on: Flags, *, live: bool) -> str:
+        """A name that shortfalls share if they have the same components to blame, and the same island."""
+        generators = self.states.damages.power_sources
+        named = sorted({GENERATION if culprit in generators else culprit for culprit in culprits})
+        island = hashlib.blake2b((nodes & node_on).tobytes() + nodes.tobytes(), digest_size=8)
+        return f"{named} {live} {island.hexdigest()}"
+
+    def _spare_mwh(self, before: ShortPeriod, state: State, until_h: float) -> float:
+        """What an island could have stored between two peaks in one state, or infinity if that is not known.
+
+        Its supply is taken to be what it was served at the end of the first.
+        """
         grid = self.grid
         last = before.pieces[-1]
         first = round(last.end_h) - self._year_start_h
         end = round(until_h) - self._year_start_h
         varies = before.nodes[grid.source_node[self.hourly.conditions.sources]].any()
         same = before.last and (before.last.faults, before.last.moved) == (state.faults, state.moved)
-        if varies or not same or last.end_h % 1 or until_h % 1 or first < 1 or end - first > LONGEST_LULL_H:
+        is_off_the_hour = last.end_h % 1 or until_h % 1
+        if varies or not same or is_off_the_hour or first < 1 or end - first > LONGEST_LULL_H:
             return math.inf
         loads_mw = np.bincount(self.hourly.group_of_load, grid.demand_mw * before.nodes[grid.load_node])
         demand_mw = self._demand.multipliers[first - 1 : end] @ loads_mw
@@ -156,48 +182,55 @@ class Recorder(Supply):
 def as_arrays(
     recorder: Recorder, counted_h: float, refill_h: float, most_mwh: float, store_events: Sequence[Event]
 ) -> Arrays:
-    """Of one block. Filling the candidate stores takes at most `refill_h` and `most_mwh`.
+    """Write one block's history as flat tables of periods, pieces and rows, with a name for each column.
 
+    Only the hours from 0 to `counted_h` count. Filling the candidate stores takes at most `refill_h` and `most_mwh`.
     `store_events` are theirs, and number them as components from 0.
     """
-    stretches = sorted(recorder.stretches, key=lambda stretch: stretch.pieces[0].start_h)
-    cases: dict[str, Stretch] = {}
-    names = [_case_name(recorder, stretch) for stretch in stretches]
-    for name, stretch in zip(names, stretches, strict=True):
-        if stretch.peak_mw > cases.setdefault(name, stretch).peak_mw:
-            cases[name] = stretch
-    pieces = [piece for stretch in stretches for piece in stretch.pieces]
+    periods = sorted(recorder.periods, key=lambda period: period.start_h)
+    names = [_case_name(recorder, period) for period in periods]
+    worst: dict[str, ShortPeriod] = {}
+    for name, period in zip(names, periods, strict=True):
+        if name not in worst or period.peak_mw > worst[name].peak_mw:
+            worst[name] = period
+    cases = {name: _worst_moment(recorder.states, period) for name, period in worst.items()}
+
+    parent, gap_h = np.array(list(_parents(periods, refill_h, most_mwh))).reshape(-1, 2).T
+    broken = sorted(_broken_stores(np.array([period.start_h for period in periods]), store_events))
+    pieces = [piece for period in periods for piece in period.pieces]
     start_h, end_h = np.array([(piece.start_h, piece.end_h) for piece in pieces]).reshape(-1, 2).T
-    starts_h = np.array([stretch.pieces[0].start_h for stretch in stretches])
-    parent, gap_h = np.array(list(_parents(stretches, refill_h, most_mwh))).reshape(-1, 2).T
+    within_h = np.minimum(end_h, counted_h) - np.maximum(start_h, 0)
     return {
-        "cases": np.array(
-            json.dumps({name: _described(recorder.states, stretch) for name, stretch in cases.items()})
-        ),
-        "stretch.case": np.array(names, dtype=str),
-        "stretch.parent": parent.astype(np.intp),
-        "stretch.gap_h": gap_h,
-        "stretch.spare_mwh": np.array([stretch.spare_mwh for stretch in stretches]),
-        "down": np.array(sorted(_down(starts_h, store_events)), dtype=np.intp).reshape(-1, 2),
-        "piece.stretch": np.repeat(np.arange(len(stretches)), [len(s.pieces) for s in stretches]).astype(
-            np.intp
-        ),
+        "cases": np.array(json.dumps(cases)),
+        "period.case": np.array(names, dtype=str),
+        "period.parent": parent.astype(np.intp),
+        "period.gap_h": gap_h,
+        "period.spare_mwh": np.array([period.spare_mwh for period in periods]),
+        "broken": np.array(broken, dtype=np.intp).reshape(-1, 2),
+        "piece.period": _owners([len(period.pieces) for period in periods]),
         "piece.start_h": start_h,
         "piece.end_h": end_h,
-        "piece.counted": np.clip(
-            (np.minimum(end_h, counted_h) - np.maximum(start_h, 0)) / (end_h - start_h), 0, 1
-        ),
-        "row.piece": np.repeat(np.arange(len(pieces)), [len(p.loads) for p in pieces]).astype(np.intp),
-        "row.load": np.concatenate([np.empty(0, np.intp), *(piece.loads for piece in pieces)]),
-        **{
-            f"row.{name}": np.concatenate([np.empty(0), *(getattr(piece, name) for piece in pieces)])
-            for name in ("share", "mw", "priced_mwh")
-        },
+        "piece.counted": np.clip(within_h / (end_h - start_h), 0, 1),
+        "row.piece": _owners([len(piece.loads) for piece in pieces]),
+        "row.load": _joined([piece.loads for piece in pieces], np.intp),
+        "row.share": _joined([piece.share for piece in pieces], float),
+        "row.mw": _joined([piece.mw for piece in pieces], float),
+        "row.priced_mwh": _joined([piece.priced_mwh for piece in pieces], float),
     }
 
 
+def _owners(counts: list[int]) -> Ints:
+    """For things that have so many members each, the number of the thing that each member belongs to."""
+    return np.repeat(np.arange(len(counts)), counts).astype(np.intp)
+
+
+def _joined(arrays: list[Any], dtype: type) -> np.ndarray:
+    """Some arrays end to end, of which there may be none."""
+    return np.concatenate([np.empty(0, dtype), *arrays])
+
+
 def lasting_shares(arrays: Arrays, repairs: MeanRepairs) -> Floats:
-    """For each row that a very short repair ends, the share that the mean repair would have made sustained."""
+    """For each row that a very short repair ends, find the share that the mean repair would have made sustained."""
     piece = arrays["row.piece"]
     order = np.lexsort((arrays["piece.start_h"][piece], arrays["row.load"]))
     load = arrays["row.load"][order]
@@ -205,55 +238,63 @@ def lasting_shares(arrays: Arrays, repairs: MeanRepairs) -> Floats:
     start_h = arrays["piece.start_h"][piece[order]]
     end_h = arrays["piece.end_h"][piece[order]]
     lasting = np.empty(len(order))
-    lasting[order] = repairs.lasting(slices_of(openings(load, start_h, end_h), share), load, start_h, end_h)
+    slices = slices_of(openings(load, start_h, end_h), share)
+    lasting[order] = repairs.lasting(slices, load, start_h, end_h)
     return lasting
 
 
-def _case_name(recorder: Recorder, stretch: Stretch) -> str:
-    if not stretch.live:
-        return stretch.cause
-    demand_mw = recorder.states.curtailment.demand_mw(recorder.states.curtailment.peak)
-    share = stretch.peak_mw / demand_mw[stretch.nodes[recorder.grid.load_node]].sum()
-    return f"{stretch.cause} {min(int(-math.log(share, SIZE_STEP)), SIZE_STEPS)}"
+def _case_name(recorder: Recorder, period: ShortPeriod) -> str:
+    """Name a period's case: its cause, and in a live island the size of its shortage too."""
+    if not period.live:
+        return period.cause
+    curtailment = recorder.states.curtailment
+    demand_mw = curtailment.demand_mw(curtailment.peak)
+    share = period.peak_mw / demand_mw[period.nodes[recorder.grid.load_node]].sum()
+    size = min(int(-math.log(share, SIZE_STEP)), SIZE_STEPS)
+    return f"{period.cause} {size}"
 
 
-def _described(states: States, stretch: Stretch) -> dict[str, Any]:
-    """Its worst moment, branch by branch."""
-    state, instant = stretch.worst
+def _worst_moment(states: States, period: ShortPeriod) -> dict[str, Any]:
+    """Describe a period's worst moment branch by branch, in values that JSON can hold."""
+    state, instant = period.worst
     outline = Outline() if states.grid.looked_up else states.damages.outline(state.faults, state.moved)
     return {
-        "peak_mw": stretch.peak_mw,
+        "peak_mw": period.peak_mw,
         "faults": [[int(fault.component), fault.share] for fault in outline.faults],
         "running": [[int(number), float(units)] for number, units in state.running],
         "off": sorted(outline.off),
         "ties": list(map(int, outline.ties)),
-        "instant": [part.tolist() for part in instant[:3]],
-        "nodes": np.flatnonzero(stretch.nodes).tolist(),
+        "instant": [
+            part.tolist() for part in (instant.multipliers, instant.conditions, instant.can_discharge)
+        ],
+        "nodes": np.flatnonzero(period.nodes).tolist(),
     }
 
 
-def _parents(stretches: Sequence[Stretch], refill_h: float, most_mwh: float) -> Iterator[tuple[int, float]]:
-    """The last stretch before each with a node in common, if stores could still be low; and the hours of refill."""
+def _parents(periods: Sequence[ShortPeriod], refill_h: float, most_mwh: float) -> Iterator[tuple[int, float]]:
+    """Yield each period's parent, or -1, and the hours of refill between them.
+
+    The *parent* is the last period before it with a node in common, if that could have left the stores low.
+    """
     depth: list[int] = []
-    latest = np.full(len(stretches[0].nodes) if stretches else 0, -1)
-    for number, stretch in enumerate(stretches):
-        parent = int(latest[stretch.nodes].max())
-        gap_h = max(stretch.pieces[0].start_h - stretches[parent].pieces[-1].end_h, 0.0)
-        known = math.isfinite(stretch.spare_mwh)
-        if stretch.live and stretches[parent].live and not known:
+    latest = np.full(len(periods[0].nodes) if periods else 0, -1)
+    for number, period in enumerate(periods):
+        parent = int(latest[period.nodes].max())
+        latest[period.nodes] = number
+        gap_h = max(period.start_h - periods[parent].end_h, 0.0)
+        if period.live and periods[parent].live and not math.isfinite(period.spare_mwh):
             gap_h *= gap_h / (gap_h + SCARCE_H)
-        linked = (
-            parent >= 0
-            and (gap_h < refill_h or stretch.spare_mwh < most_mwh)
-            and depth[parent] < LONGEST_CHAIN
-        )
-        depth.append(depth[parent] + 1 if linked else 0)
-        latest[stretch.nodes] = number
-        yield (parent, gap_h) if linked else (-1, 0.0)
+        may_be_low = gap_h < refill_h or period.spare_mwh < most_mwh
+        if parent >= 0 and may_be_low and depth[parent] < LONGEST_CHAIN:
+            depth.append(depth[parent] + 1)
+            yield parent, gap_h
+        else:
+            depth.append(0)
+            yield -1, 0.0
 
 
-def _down(starts_h: Floats, store_events: Sequence[Event]) -> Iterator[tuple[int, int]]:
-    """Pairs of a stretch and a store that is broken when it begins."""
+def _broken_stores(starts_h: Floats, store_events: Sequence[Event]) -> Iterator[tuple[int, int]]:
+    """Pairs of a period and a store that is broken when it begins."""
     since_h: dict[int, float] = {}
     spans = []
     for event in store_events:
@@ -261,8 +302,11 @@ def _down(starts_h: Floats, store_events: Sequence[Event]) -> Iterator[tuple[int
             since_h[event.component] = event.time_h
         elif event.change in (Change.REPAIR, Change.EARLY_REPAIR):
             spans.append((event.component, since_h.pop(event.component), event.time_h))
-    for store, *span_h in [*spans, *((store, start_h, math.inf) for store, start_h in since_h.items())]:
-        yield from ((stretch, store) for stretch in range(*np.searchsorted(starts_h, span_h)))
+    spans += [(store, start_h, math.inf) for store, start_h in since_h.items()]
+    for store, start_h, end_h in spans:
+        first, end = np.searchsorted(starts_h, [start_h, end_h])
+        for period in range(first, end):
+            yield period, store
 
 
 def worst_cases(blocks: Sequence[Arrays]) -> dict[str, dict[str, Any]]:
@@ -270,6 +314,6 @@ def worst_cases(blocks: Sequence[Arrays]) -> dict[str, dict[str, Any]]:
     cases: dict[str, dict[str, Any]] = {}
     for block in blocks:
         for name, case in json.loads(str(block["cases"])).items():
-            if case["peak_mw"] > cases.setdefault(name, case)["peak_mw"]:
+            if name not in cases or case["peak_mw"] > cases[name]["peak_mw"]:
                 cases[name] = case
     return cases

@@ -11,7 +11,7 @@ from mes_des.placement.sites import Layout, Sites
 
 
 class JointEstimate:
-    """Gives the chosen index and the yearly cost.
+    """Estimates the chosen index and the yearly cost of any layout of upgrades and stores.
 
     `simulated` has loads × (index, cost) under each choice that was simulated, and under None with nothing built.
     """
@@ -28,10 +28,13 @@ class JointEstimate:
         self._stores = stores
         self._analysed_before = analysed.harm(())
         self._before = simulated.get(None, self._analysed_before)
-        self._left = {n: _share(after, self._before) for n, after in simulated.items() if n is not None}
+        self._left = {
+            choice: _share(after, self._before) for choice, after in simulated.items() if choice is not None
+        }
         self._start = np.array(stores(sites.empty)) if stores else self._before.sum(axis=0)
 
     def forget(self) -> None:
+        """Empty the cache of the stores' estimate."""
         if self._stores:
             self._stores.forget()
 
@@ -39,13 +42,16 @@ class JointEstimate:
         after = self.analysed.harm(self.sites.upgraded(layout))
         total = self._start - (self._analysed_before - after).sum(axis=0)
         left = _share(after, self._analysed_before)
-        for choice in sorted(self._left.keys() & self.sites.chosen(layout).tolist()):
+        simulated = self._left.keys() & self.sites.chosen(layout).tolist()
+        for choice in sorted(simulated):
             total -= (self._before * left * (1 - self._left[choice])).sum(axis=0)
             left = left * self._left[choice]
         if self._stores:
             total -= self._stores.gain(layout, left[:, 1])
-        return float(total[0]), float(total[1]) + self.sites.yearly_cost(layout)
+        index, cost = total.tolist()
+        return index, cost + self.sites.yearly_cost(layout)
 
 
 def _share(after: Floats, before: Floats) -> Floats:
+    """The share of each harm that is left. Where there was none, it is 1."""
     return np.divide(after, before, out=np.ones_like(before), where=before > 0)

@@ -1,16 +1,16 @@
 """Plays the timelines of many layouts, and solves once what is the same for several of them.
 
-A span of time is first tried with *all* the stores that any layout has. If no store of a pool is drawn on, the
-answer is also the best with fewer of them, and so holds for every layout. If one is, the span is tried again with
-only the layout's *own* stores in that pool.
+A *pool* is the stores of one island. A span of time is first tried with *all* the stores that any layout has. If no
+store of a pool is drawn on, the answer is also the best with fewer of them, and so holds for every layout. If one is,
+the span is tried again with only the layout's *own* stores in that pool.
 """
 
-from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.model.arrays import Floats
+from mes_des.model.cache import ENTRY_BYTES, Cache
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.replay.state import State
@@ -21,40 +21,45 @@ from mes_des.operation.supply.merit import pools
 from mes_des.operation.topology.damage import Damage
 from mes_des.placement.layouts import Layouts
 
-MOST_NUMBERS_KEPT = 10_000_000
-NUMBERS_OF_OVERHEAD = 60
+# The bound of the cache of outcomes, which must hold a whole block of the first layout.
+CACHE_BUDGETS = 4
+
+PoolSet = frozenset[int]
+NO_POOLS = PoolSet()
 
 
-Pools = frozenset[int]
-NO_POOLS = Pools()
+class SpanOutcome(NamedTuple):
+    """The shortfalls of one span, and the stores' levels after it unless nothing happened.
 
+    It is void if it `needs` more pools to be held to their own stores.
+    """
 
-class Outcome(NamedTuple):
-    """Of one span. It is void if it `needs` more pools to be held to their own stores."""
-
-    needs: Pools
+    needs: PoolSet
     shortfalls: list[Shortfall]
     level_mwh: Floats | None
 
 
-HARMLESS = Outcome(NO_POOLS, [], None)
+HARMLESS = SpanOutcome(NO_POOLS, [], None)
 # The damage, the pools held to their own stores, the start and end, and the stores' levels unless all are full.
-Span = tuple[Damage, Pools, float, float, bytes]
+Span = tuple[Damage, PoolSet, float, float, bytes]
 
 
 def can_share(scenario: Scenario) -> bool:
-    """Not if a store matters while it gives nothing: it is slow to respond, holds up a voltage or has an inflow.
+    """Whether layouts of a scenario's stores can share their spans.
 
+    They cannot if a store matters while it gives nothing: it is slow to respond, holds up a voltage or has an inflow.
     Nor with standby units, stores behind meters or relighting, which tie one span to the next; nor with a table of
     effects, where nothing is solved.
     """
     network = scenario.network
-    physics = scenario.settings.physics
     field = scenario.field_work
-    return not (field.has_standby or field.relights or network.effects) and not any(
-        s.serves or s.response_h or s.inflow_mw or physics.of(network.carrier(s.node)) == "distflow"
-        for s in network.storage
-    )
+    if field.has_standby or field.relights or network.effects:
+        return False
+    for store in network.storage:
+        holds_voltage = scenario.settings.physics.of(network.carrier(store.node)) == "distflow"
+        if store.serves or store.response_h or store.inflow_mw or holds_voltage:
+            return False
+    return True
 
 
 class Spans:
@@ -62,35 +67,37 @@ class Spans:
 
     def __init__(self, layouts: Layouts) -> None:
         self._layouts = layouts
-        self.outcomes: dict[Span, Outcome] = {}
-        self._widened: dict[tuple[Damage, Pools, bytes], Damage] = {}
-        self._numbers = 0
+        self._widened: dict[tuple[Damage, PoolSet, bytes], Damage] = {}
+        self.outcomes = Cache[Span, SpanOutcome](CACHE_BUDGETS, on_clear=self._widened.clear)
 
-    def widened(self, damage: Damage, own: Pools, unfilled: bytes) -> Damage:
-        """With all stores at work in the other pools, but for broken ones that would start to fill."""
-        if (found := self._widened.get((damage, own, unfilled))) is None:
+    def widened(self, damage: Damage, own: PoolSet, unfilled: bytes) -> Damage:
+        """A layout's damage with all stores at work outside the `own` pools, but for broken ones that would fill.
+
+        `unfilled` has a flag for each store that is not full, or is empty if all are.
+        """
+        key = damage, own, unfilled
+        widened = self._widened.get(key)
+        if widened is None:
             grid = self._layouts.grid
-            kept = np.frombuffer(unfilled or b"\0", bool)
+            as_in_layout = np.frombuffer(unfilled or b"\0", bool)
             if own:
-                kept = kept | np.isin(pools(grid, damage), list(own))
-            units = np.where(kept, damage.stores, grid.units[grid.stores])
-            found = self._widened[damage, own, unfilled] = self._layouts.with_stores(damage, units)
-        return found
+                as_in_layout = as_in_layout | np.isin(pools(grid, damage), list(own))
+            units = np.where(as_in_layout, damage.stores, grid.units[grid.stores])
+            widened = self._layouts.with_stores(damage, units)
+            self._widened[key] = widened
+        return widened
 
-    def keep(self, span: Span, outcome: Outcome) -> None:
-        if self._numbers > MOST_NUMBERS_KEPT:
-            self.outcomes = {}
-            self._widened = {}
-            self._numbers = 0
-        self.outcomes[span] = outcome
-        self._numbers += NUMBERS_OF_OVERHEAD + len(span[-1]) // 4
-        self._numbers += sum(NUMBERS_OF_OVERHEAD + 4 * len(found.loads) for found in outcome.shortfalls)
+    def keep(self, span: Span, outcome: SpanOutcome) -> None:
+        """Remember a span's outcome for the other layouts."""
+        *_, levels = span
+        shortfall_bytes = sum(ENTRY_BYTES + 4 * shortfall.share.nbytes for shortfall in outcome.shortfalls)
+        self.outcomes.keep(span, outcome, 2 * len(levels) + shortfall_bytes)
 
 
 class _NotOwnError(Exception):
     """Ends a try at the first hour that draws on these pools."""
 
-    def __init__(self, needs: Pools) -> None:
+    def __init__(self, needs: PoolSet) -> None:
         self.needs = needs
 
 
@@ -101,7 +108,6 @@ class SharedSupply(Supply):
         super().__init__(states, first_year, judge=judge)
         self._spans = spans
         self._own = NO_POOLS
-        self._pools = lru_cache(maxsize=1)(partial(pools, self.grid))
 
     def _serve(self, state: State, start_h: float, end_h: float) -> None:
         spans = self._spans
@@ -114,7 +120,8 @@ class SharedSupply(Supply):
             unfilled = (reserves.level_mwh < reserves.full_mwh).tobytes()
         while True:
             span = (spans.widened(state.damage, own, unfilled), own, start_h, end_h, levels)
-            if (outcome := spans.outcomes.get(span)) is None:
+            outcome = spans.outcomes.get(span)
+            if outcome is None:
                 outcome = self._tried(state, span)
                 spans.keep(span, outcome)
             if not outcome.needs:
@@ -124,8 +131,8 @@ class SharedSupply(Supply):
         if outcome.level_mwh is not None:
             reserves.set_levels(outcome.level_mwh)
 
-    def _tried(self, state: State, span: Span) -> Outcome:
-        """It leaves the stores and the shortfalls as they were."""
+    def _tried(self, state: State, span: Span) -> SpanOutcome:
+        """Serve a span with its widened damage, and then put the stores and the shortfalls back as they were."""
         damage, self._own, start_h, end_h, _ = span
         before_mwh = self.reserves.level_mwh.copy()
         recorded = len(self.shortfalls)
@@ -135,13 +142,13 @@ class SharedSupply(Supply):
         widened.frame = state.frame
         try:
             super()._serve(widened, start_h, end_h)
-            found = self.shortfalls[recorded:]
+            shortfalls = self.shortfalls[recorded:]
             after_mwh = self.reserves.level_mwh.copy()
-            return (
-                Outcome(NO_POOLS, found, after_mwh) if found or (after_mwh != before_mwh).any() else HARMLESS
-            )
+            if shortfalls or (after_mwh != before_mwh).any():
+                return SpanOutcome(NO_POOLS, shortfalls, after_mwh)
+            return HARMLESS
         except _NotOwnError as error:
-            return Outcome(error.needs, [], None)
+            return SpanOutcome(error.needs, [], None)
         finally:
             state.frame = widened.frame
             del self.shortfalls[recorded:]
@@ -149,6 +156,8 @@ class SharedSupply(Supply):
 
     def _move_stores(self, state: State, dispatch: Dispatch, start_h: float, end_h: float) -> float:
         drawn = dispatch.discharge_mw.nonzero()[0]
-        if len(drawn) and (borrowed := Pools(self._pools(state.damage)[drawn].tolist()) - self._own):
-            raise _NotOwnError(borrowed)
+        if len(drawn):
+            borrowed = PoolSet(pools(self.grid, state.damage)[drawn].tolist()) - self._own
+            if borrowed:
+                raise _NotOwnError(borrowed)
         return super()._move_stores(state, dispatch, start_h, end_h)

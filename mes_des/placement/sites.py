@@ -19,101 +19,115 @@ Layout = tuple[int, ...]
 
 
 class Option(NamedTuple):
+    """One size of store at one node, with its price and its annuity."""
+
     store: Store
     investment: float
     yearly_cost: float
 
 
 class Sites:
-    """A store's id is the same in every layout, and so are its own failures.
+    """All that a placement may build: the `options` for stores, and the `proposals` for upgrades.
 
     `sizes` has the number of choices of each decision: those at the `nodes`, and then those of the `proposals`.
+    A store's id is the same in every layout, and so are its own failures.
     """
 
     def __init__(self, scenario: Scenario, placement: Placement) -> None:
         self.scenario = scenario
         self.budget = placement.budget
-        by_node: dict[str, list[Option]] = {}
-        taken = {component.row.id for component in scenario.network.components}
-        for candidate in placement.candidates:
-            for node in dict.fromkeys(candidate.nodes) if self.fits(candidate.cost) else ():
-                name = f"new-{node}"
-                number = 1
-                while name in taken:
-                    name = f"new-{node}-{(number := number + 1)}"
-                taken.add(name)
-                option = Option(
-                    behind_meter(candidate.store(node, name), scenario.network),
-                    candidate.cost,
-                    annuity(candidate.cost, candidate.lifetime_years, placement.discount_rate),
-                )
-                by_node.setdefault(node, []).append(option)
+        by_node = self._options_by_node(placement)
         self.nodes = list(by_node)
         self.options = [option for options in by_node.values() for option in options]
-        proposals = (
-            proposal for upgrade in placement.upgrades for proposal in proposals_of(scenario.network, upgrade)
-        )
-        self.proposals = [proposal for proposal in proposals if self.fits(proposal.investment)]
+        self.proposals = [
+            proposal
+            for upgrade in placement.upgrades
+            for proposal in proposals_of(scenario.network, upgrade)
+            if self.fits(proposal.investment)
+        ]
         self.sizes = [len(options) for options in by_node.values()] + [1] * len(self.proposals)
         self.empty: Layout = (0,) * len(self.sizes)
-        self._before = np.cumsum(self.sizes) - self.sizes - 1
-        self._investment = np.array(
-            [one.investment for one in self.options] + [one.investment for one in self.proposals]
-        )
-        of_proposals = [
-            annuity(proposal.investment, proposal.upgrade.lifetime_years, placement.discount_rate)
-            + proposal.upgrade.upkeep_per_year
-            for proposal in self.proposals
-        ]
-        self._yearly_cost = np.array([option.yearly_cost for option in self.options] + of_proposals)
+        # A decision's offset and the choice made there add up to that choice's place in `options` and `proposals`.
+        self._offset = np.cumsum(self.sizes) - self.sizes - 1
+
+        investments = [option.investment for option in self.options]
+        yearly_costs = [option.yearly_cost for option in self.options]
+        for proposal in self.proposals:
+            upgrade = proposal.upgrade
+            investments.append(proposal.investment)
+            repayment = annuity(proposal.investment, upgrade.lifetime_years, placement.discount_rate)
+            yearly_costs.append(repayment + upgrade.upkeep_per_year)
+        self._investment = np.array(investments)
+        self._yearly_cost = np.array(yearly_costs)
+
+    def _options_by_node(self, placement: Placement) -> dict[str, list[Option]]:
+        """The stores that could be built at each node, less those that are over the budget by themselves."""
+        network = self.scenario.network
+        taken = {component.row.id for component in network.components}
+        by_node: dict[str, list[Option]] = {}
+        for candidate in placement.candidates:
+            if not self.fits(candidate.cost):
+                continue
+            yearly_cost = annuity(candidate.cost, candidate.lifetime_years, placement.discount_rate)
+            for node in dict.fromkeys(candidate.nodes):
+                name = _free_name(f"new-{node}", taken)
+                taken.add(name)
+                store = behind_meter(candidate.store(node, name), network)
+                by_node.setdefault(node, []).append(Option(store, candidate.cost, yearly_cost))
+        return by_node
 
     def chosen(self, layout: Layout) -> Ints:
-        """Places in `options` followed by `proposals`."""
+        """All that a layout builds, as places in `options` followed by `proposals`."""
         choice = np.array(layout)
-        return (self._before + choice)[choice > 0]
+        return (self._offset + choice)[choice > 0]
 
     def built(self, layout: Layout) -> Ints:
-        """Places in `options`."""
+        """A layout's stores, as places in `options`."""
         chosen = self.chosen(layout)
         return chosen[chosen < len(self.options)]
 
     def upgraded(self, layout: Layout) -> list[int]:
-        """Places in `proposals`."""
+        """A layout's upgrades, as places in `proposals`."""
         return [number for number, is_made in enumerate(layout[len(self.nodes) :]) if is_made]
 
     def upgrades(self, layout: Layout) -> list[Proposal]:
-        return [self.proposals[n] for n in self.upgraded(layout)]
+        """The proposals that a layout carries out."""
+        return [self.proposals[number] for number in self.upgraded(layout)]
 
     def stores(self, layout: Layout) -> list[Store]:
-        return [self.options[n].store for n in self.built(layout)]
+        """The rows that a layout adds to the network's storage."""
+        return [self.options[number].store for number in self.built(layout)]
 
     def only(self, decision: int) -> Layout:
         """The layout that has the last choice of one decision, and nothing else."""
         return (*self.empty[:decision], self.sizes[decision], *self.empty[decision + 1 :])
 
     def with_only(self, choice: int) -> Scenario:
-        """The scenario with one of what `chosen` numbers."""
+        """The scenario with one store or one upgrade built, numbered as by `chosen`."""
         if choice < len(self.options):
             return with_stores(self.scenario, [self.options[choice].store])
         return with_upgrades(self.scenario, [self.proposals[choice - len(self.options)]])
 
     def investment(self, layout: Layout) -> float:
+        """What a layout costs to build, all at once."""
         return float(self._investment[self.chosen(layout)].sum())
 
     def yearly_cost(self, layout: Layout) -> float:
+        """The annuities and the upkeep of a layout."""
         return float(self._yearly_cost[self.chosen(layout)].sum())
 
     def fits(self, investment: float) -> bool:
+        """Whether an investment is within the budget, if there is one."""
         return self.budget is None or investment <= self.budget * (1 + 1e-12)
 
     def within_budget(self, choices: Sequence[int], order: Iterable[int]) -> Layout:
-        """The choices are kept in this order, for as long as the money lasts."""
+        """Make a layout of some choices, taking the sites in this order for as long as the money lasts."""
         if self.budget is None:
             return tuple(choices)
         kept = list(self.empty)
         spent = 0.0
         for site in (site for site in order if choices[site]):
-            total = spent + self._investment[self._before[site] + choices[site]]
+            total = spent + self._investment[self._offset[site] + choices[site]]
             if self.fits(total):
                 kept[site] = choices[site]
                 spent = total
@@ -121,5 +135,14 @@ class Sites:
 
 
 def with_stores(scenario: Scenario, stores: Iterable[Store]) -> Scenario:
-    """They are listed after all that the network has."""
+    """The scenario with more stores, which are listed after all that the network has."""
     return replace(scenario, network=replace(scenario.network, storage=(*scenario.network.storage, *stores)))
+
+
+def _free_name(stem: str, taken: set[str]) -> str:
+    name = stem
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{stem}-{number}"
+    return name

@@ -92,9 +92,9 @@ def test_what_a_lost_fetch_leaves_behind_prints_no_traceback(caplog):
         await asyncio.sleep(0)
 
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as local:
-        joined = cluster.Cluster(b"", local.scheduler_address)
+        joined = cluster.DaskWorkers(b"", local.scheduler_address)
         joined._client.sync(abandon)
-        joined.close(busy=False)
+        joined.close()
     gc.collect()
     assert "never retrieved" not in caplog.text
 

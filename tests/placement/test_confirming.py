@@ -12,10 +12,10 @@ from sizes import examples, sized
 
 import mes_des
 from mes_des.control import screen
+from mes_des.model import cache
 from mes_des.model.checks.scenario import override
 from mes_des.montecarlo.work import Work, simulated
 from mes_des.operation.supply.curtailment import Curtailment
-from mes_des.placement import shared_replay
 from mes_des.placement.sites import Sites
 from mes_des.studies.place.confirming import confirm
 from mes_des.studies.place.history import built
@@ -140,7 +140,7 @@ def test_no_layout_gets_the_reactive_power_of_a_store_that_it_lacks():
 def test_forgetting_changes_nothing():
     scenario = village(store("b", 2), store("c", 1), store("house", 4))
     with (
-        mock.patch.object(shared_replay, "MOST_NUMBERS_KEPT", 500),
+        mock.patch.object(cache, "BUDGET_BYTES", 1000),
         mock.patch("mes_des.operation.replay.states.MEMORY_BYTES", 1000),
     ):
         assert together_and_alone(scenario, CHOICES)[0].any()

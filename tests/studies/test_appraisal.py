@@ -48,7 +48,9 @@ def test_a_renewal_pays_over_its_years_though_not_in_the_first():
 
 def test_one_year_of_an_ageing_network_comes_with_a_warning():
     result = mes_des.compare(designs(WEARING, {"age_years": 0}), analytic=True)
-    assert "does not pay" in result.verdict
+    assert result.verdict.startswith("new does not pay for itself")
+    first_saving = 10000 * (10 * math.expm1(0.1) - 1)
+    assert result.summary["cases"][1]["benefit_cost_ratio"] == pytest.approx(first_saving / ANNUITY, rel=0.01)
     assert any("first year's ages" in line and "2.7 times" in line for line in result.summary["warnings"])
     plain = mes_des.compare(designs(PLAIN, {"repair_h": 5}), analytic=True)
     assert not any("ages" in line for line in plain.summary["warnings"])
@@ -63,7 +65,8 @@ def test_growth_gives_a_geometric_series_from_three_years(tmp_path):
     npv = sampled.summary["cases"][1]["npv"]
     assert abs(npv["mean"] - expected) < 3 * npv["se"] < 0.6 * expected
     assert sampled.summary["appraisal"]["worked_years"] == [1, 13, 25]
-    assert len(sampled.plot_cash_flow().data) == 3
+    benefits = [year["benefit"]["mean"] for year in sampled.summary["cases"][1]["cash_flow"]]
+    assert pytest.approx(benefits, rel=1e-4) in [list(trace.y) for trace in sampled.plot_cash_flow().data]
     sampled.save(tmp_path / "run")
     assert "The benefit in each year" in (tmp_path / "run" / "report.html").read_text("utf-8")
     assert mes_des.compare(tmp_path / "run").summary["cases"][1]["npv"] == npv

@@ -53,10 +53,15 @@ def test_with_one_crew_greedy_loses_clearly_less_than_fifo():
 
 
 def test_compare_says_when_there_is_no_clear_difference(cli):
-    assert (
-        "no clear difference"
-        in cli("compare", "campus", "--years", 50, "--policy", "fifo", "--policy", "greedy")[1]
-    )
+    out = cli("compare", "campus", "--years", 50, "--policy", "fifo", "--policy", "greedy", "--json")[1]
+    summary = json.loads(out)
+    difference = summary["cases"][1]["total_cost_difference"]
+    assert abs(difference["mean"]) <= 2 * difference["se"]
+    assert not summary["verdict"]["clear"]
+    assert summary["verdict"]["text"].startswith("There is no clear difference between")
+
+
+def test_policies_cannot_be_compared_with_no_crews(cli):
     code, _, err = cli("compare", "rbts-bus2")
     assert code == 2
     assert "--crews" in err

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -48,7 +49,8 @@ def test_a_design_against_itself_differs_by_exactly_nothing(options):
     changes = [e for found in second["difference"].values() for e in found.values()]
     assert {(e["mean"], e["se"]) for e in (*changes, second["total_cost_difference"])} == {(0, 0)}
     assert not result.load_points.filter(like="difference").to_numpy().any()
-    assert "saves nothing" in result.verdict
+    where = "in this analysis" if "analytic" in options else "in these years"
+    assert result.verdict.startswith(f"campus-2 saves nothing against campus {where}.")
 
 
 @pytest.mark.parametrize("name", CLOSED_FORMS)
@@ -122,7 +124,9 @@ def test_per_storm_the_verdict_says_how_often_it_must_come():
     before, after = result.summary["cases"]
     assert after["total_cost"]["mean"] == 0
     assert after["benefit"]["mean"] == before["interruption_cost"]["mean"] > 0
-    assert "at least once in" in result.verdict
+    # It costs 1 a year, and so pays if a storm comes once in as many years as one storm costs.
+    years = re.search(r"pays if one comes at least once in ([\d,]+) years", result.verdict)[1]
+    assert float(years.replace(",", "")) == pytest.approx(after["benefit"]["mean"], rel=0.05)
     assert after["gainers"]["loads"] == 1
 
 
@@ -142,15 +146,23 @@ def test_what_cannot_be_compared_is_refused(keys, options, words):
 def test_a_currency_that_any_design_names_is_that_of_all():
     result = mes_des.compare([design(), design(currency="EUR", **TIE)], analytic=True)
     assert result.summary["cases"][1]["benefit"]["unit"] == "EUR/yr"
-    assert "EUR a year" in result.verdict
+    saved = re.search(r"saves ([\d,]+) EUR a year", result.verdict)[1]
+    by_load = CLOSED_FORMS["tie"][1]
+    assert float(saved.replace(",", "")) == pytest.approx(-1000 * (by_load["A"] + 2 * by_load["B"]), rel=0.01)
     with pytest.raises(mes_des.InputError, match="it is GBP here, and EUR"):
         mes_des.compare([design(), design(currency="EUR"), design(currency="GBP")])
 
 
 def test_a_verdict_says_when_too_few_years_differ():
-    result = mes_des.compare([design(), design(**TIE, **costing(10**6))], years=5)
-    assert "It is not clear whether" in result.verdict
-    assert "too few to trust that error" in result.verdict
+    both = [design(), design(**TIE, **costing(10**6))]
+    result = mes_des.compare(both, years=5)
+    before, after = (
+        mes_des.simulate(one, years=5).years.xs("system", level="scope")["ecost"] for one in both
+    )
+    differing = ((before - after).abs() > 1).sum()
+    assert not result.summary["verdict"]["clear"]
+    assert result.verdict.startswith("It is not clear whether")
+    assert f"They differ in only {differing} years, too few to trust that error." in result.verdict
 
 
 def test_a_design_that_another_clearly_beats_is_no_rival_of_the_cheapest():

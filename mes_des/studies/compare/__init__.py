@@ -1,1 +1,1 @@
-"""mes-des compare"""
+"""Designs, policies and crews on the same draws: `mes-des compare`."""

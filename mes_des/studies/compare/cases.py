@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,22 @@ from mes_des.model.scenario import Scenario
 from mes_des.studies.compare.loads import LoadFigures
 
 
+class LevelCosts(NamedTuple):
+    """The constant yearly costs that have the same present values as those over an appraisal, for each sample."""
+
+    interruptions: Floats
+    crews: Floats
+
+
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """`series` and `on_jobs_h` give a figure for each year, or for each storm. `period` is "yr" or "storm".
+    """What one case costs and loses in each `period`: a year ("yr"), a "storm", or one known "damage".
 
+    `series` gives an index of a scope, and `on_jobs_h` a crew's hours of work, with a figure for each period.
     `over_h` is when each storm's last repair ends, at the latest at the horizon.
     An analysis has one `exact` year, and no `crew_work`.
-    Known "damage" is exact too, and has the `spending` and the `milestones` of its restoration.
-    `level_costs` are those of interruptions and of crews over an appraisal, which then stand for the first year's.
+    Known damage is exact too, and has the `spending` and the `milestones` of its restoration.
+    `level_costs` stand for the first year's over an appraisal.
     """
 
     crews: int
@@ -36,58 +44,74 @@ class Case:
     exact: bool = False
     spending: Mapping[str, float] | None = None
     milestones: Sequence[Mapping[str, Any]] = ()
-    level_costs: tuple[Floats, Floats] | None = None
+    level_costs: LevelCosts | None = None
 
     @property
     def is_analysis(self) -> bool:
+        """Whether `analyze` worked it out."""
         return self.exact and self.period == "yr"
 
     @property
     def outside(self) -> dict[str, Any]:
-        """How many outside crews come, when the first do, and how many mobile units there are, if it knows of any."""
-        groups = [crew for crew in self.scenario.settings.crews if crew.arrives_h]
-        first_h = min((crew.arrives_h for crew in groups if crew.count), default=0.0)
-        found = {"outside": sum(crew.count for crew in groups), "arrives_h": first_h} if groups else {}
-        mobile = self.scenario.settings.mobile if self.period == "damage" else ()
-        return found | ({"mobile": sum(group.count for group in mobile)} if mobile else {})
+        """How many outside crews come, when the first do, and how many mobile units there are, where it has any."""
+        settings = self.scenario.settings
+        figures: dict[str, Any] = {}
+        groups = [crew for crew in settings.crews if crew.arrives_h]
+        if groups:
+            figures["outside"] = sum(crew.count for crew in groups)
+            figures["arrives_h"] = min((crew.arrives_h for crew in groups if crew.count), default=0.0)
+        if settings.mobile and self.period == "damage":
+            figures["mobile"] = sum(group.count for group in settings.mobile)
+        return figures
 
     @cached_property
     def crew_cost(self) -> Floats:
-        """What it costs to keep a crew for a year is no cost of one storm. Outside help is paid until that is over."""
+        """What the crews cost in each period.
+
+        Keeping a crew for a year is no cost of one storm. Outside help is paid until the storm is over.
+        """
         if self.level_costs:
-            return self.level_costs[1]
+            return self.level_costs.crews
         if self.spending is not None:
             return np.array([sum(self.spending.values())])
-        crews = [crew for crew in self.scenario.settings.crews for _ in range(crew.count)]
-        yearly = self.period == "yr"
-        storm = self.scenario.settings.storm
-        calls = (storm.per_year if storm else 0.0) if yearly else 1.0
+        settings = self.scenario.settings
+        is_yearly = self.period == "yr"
+        calls = 1.0
+        if is_yearly:
+            calls = settings.storm.per_year if settings.storm else 0.0
+        crews = [crew for crew in settings.crews for _ in range(crew.count)]
         cost = np.zeros(len(self.series("system", "ecost")))
         for number, crew in enumerate(crews):
             paid_h = self.on_jobs_h(number)
             if crew.arrives_h and self.over_h is not None:
                 paid_h = np.maximum(paid_h, self.over_h - crew.arrives_h)
-            called = crew.cost_per_call * calls * bool(crew.arrives_h)
-            cost += crew.cost_per_year * yearly + called + crew.cost_per_h * paid_h
+            keeping = crew.cost_per_year if is_yearly else 0.0
+            calling = crew.cost_per_call * calls if crew.arrives_h else 0.0
+            cost += keeping + calling + crew.cost_per_h * paid_h
         return cost
 
     @property
     def investment_per_year(self) -> float:
+        """The annuity and the upkeep of the design's investment."""
         investment = self.scenario.settings.investment
         return investment.per_year if investment else 0.0
 
     @cached_property
     def running_cost(self) -> Floats:
-        return self.crew_cost + (self.level_costs[0] if self.level_costs else self.series("system", "ecost"))
+        """What crews and interruptions cost in each period."""
+        interruptions = self.level_costs.interruptions if self.level_costs else self.series("system", "ecost")
+        return self.crew_cost + interruptions
 
     @cached_property
     def total_cost(self) -> Floats:
-        """Nor is an investment a cost of one storm."""
+        """The running cost and the investment in each period. An investment is no cost of one storm."""
         return self.running_cost + self.investment_per_year * (self.period == "yr")
 
     def money(self, amounts: Floats, *, paired: bool = False) -> Estimate:
-        return self.settled(mean_of(amounts, f"money/{self.period}".removesuffix("/damage"), paired=paired))
+        """The mean of an amount for each period, with its error and its unit."""
+        unit = "money" if self.period == "damage" else f"money/{self.period}"
+        return self.with_due_error(mean_of(amounts, unit, paired=paired))
 
-    def settled(self, estimate: Estimate) -> Estimate:
-        """With no error, if nothing was sampled."""
+    def with_due_error(self, estimate: Estimate) -> Estimate:
+        """The estimate as it is if the case was sampled, and else with no error."""
         return replace(estimate, se=0.0) if self.exact else estimate

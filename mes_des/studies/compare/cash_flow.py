@@ -12,7 +12,7 @@ from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
 from mes_des.results.appraisal import Horizon, has_ageing
 from mes_des.stochastic.hazards import age_factor
-from mes_des.studies.compare.cases import Case
+from mes_des.studies.compare.cases import Case, LevelCosts
 
 # With no appraisal, a warning comes if a failure rate changes by this share within so many years.
 NOTABLE_AGEING = 0.2
@@ -20,8 +20,9 @@ YEARS_WATCHED = 10
 
 
 class CashFlow:
-    """Each case's costs in every year. `cases_in` works out all the cases in one year.
+    """Each case's costs in every year of an appraisal. `cases_in` works out all the cases in one year.
 
+    Only some years are `worked` out, and the others are filled in between them.
     A case is set against the first design with the same crews; or, where there is one design, against the first case.
     """
 
@@ -33,9 +34,11 @@ class CashFlow:
         self.worked: dict[int, list[Case]] = {}
 
         def benefits_in(year: int) -> Floats:
-            self.worked[year] = cases = cases_in(year)
+            cases = cases_in(year)
+            self.worked[year] = cases
             costs = np.array([case.series("system", "ecost") for case in cases])
-            return costs[list(map(self._reference, range(len(cases))))] - costs
+            references = [self._reference(number) for number in range(len(cases))]
+            return costs[references] - costs
 
         self.years = self.horizon.work_out(benefits_in)
 
@@ -45,56 +48,55 @@ class CashFlow:
         return number % each if number >= each else 0
 
     def _interruptions(self, number: int) -> Floats:
-        """Years × samples."""
-        own = {year: cases[number].series("system", "ecost") for year, cases in self.worked.items()}
-        if not number:
+        """What a case's interruptions cost, as years × samples."""
+        own = self._worked_costs(number)
+        if number == 0:
             return self.horizon.filled(own)
-        other = self._reference(number)
-        more = {
-            year: own[year] - cases[other].series("system", "ecost") for year, cases in self.worked.items()
-        }
-        return self._interruptions(other) + self.horizon.filled(more)
+        reference = self._reference(number)
+        other = self._worked_costs(reference)
+        more = {year: own[year] - other[year] for year in own}
+        return self._interruptions(reference) + self.horizon.filled(more)
+
+    def _worked_costs(self, number: int) -> dict[int, Floats]:
+        return {year: cases[number].series("system", "ecost") for year, cases in self.worked.items()}
 
     def _crews(self, number: int) -> Floats:
-        return self.horizon.filled(
-            {year: cases[number].crew_cost for year, cases in self.worked.items()}, grows=False
-        )
+        """What a case's crews cost, as years × samples."""
+        costs = {year: cases[number].crew_cost for year, cases in self.worked.items()}
+        return self.horizon.filled(costs, grows=False)
 
     def levelled(self) -> list[Case]:
         """The cases, with the level yearly costs that have the same present values."""
-        found = []
+        level = self.horizon.level
+        cases = []
         for number, case in enumerate(self.worked[1]):
-            costs = self.horizon.level(self._interruptions(number)), self.horizon.level(self._crews(number))
-            found.append(replace(case, level_costs=costs))
-        return found
+            costs = LevelCosts(level(self._interruptions(number)), level(self._crews(number)))
+            cases.append(replace(case, level_costs=costs))
+        return cases
 
     def of_case(self, number: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         """A case's present value and the years by which it pays; and a row for each year."""
         cases = self.worked[1]
         other = number % (len(cases) // self._designs) if self._designs > 1 else 0
         case = cases[number]
-        benefit = (
-            self._interruptions(other)
-            - self._interruptions(number)
-            + self._crews(other)
-            - self._crews(number)
-        )
+        fewer_interruptions = self._interruptions(other) - self._interruptions(number)
+        benefit = fewer_interruptions + self._crews(other) - self._crews(number)
         cost, upkeep, per_year = (_outlay(case) - _outlay(cases[other])).tolist()
         discount = self.horizon.discount
         so_far = np.cumsum(discount[:, None] * (benefit - per_year), axis=0)
         means = benefit.mean(axis=1)
 
         def in_all(amounts: Floats) -> Estimate:
-            return case.settled(mean_of(amounts, "money", paired=True))
+            return case.with_due_error(mean_of(amounts, "money", paired=True))
 
+        has_paid_back = np.cumsum(discount * (means - upkeep)) >= cost
+        is_reference = number == other
         figures = {
             "npv": in_all(so_far[-1]),
             "present_benefit": in_all(discount @ benefit),
             "present_cost": per_year * float(discount.sum()),
-            "payback_years": _first(np.cumsum(discount * (means - upkeep)) >= cost)
-            if number != other
-            else None,
-            "first_paying_year": _first(means >= per_year) if number != other else None,
+            "payback_years": None if is_reference else _first_year(has_paid_back),
+            "first_paying_year": None if is_reference else _first_year(means >= per_year),
         }
         rows = [
             {
@@ -112,7 +114,7 @@ class CashFlow:
         return figures, rows
 
     def later_warnings(self) -> Iterator[str]:
-        """Each kind that the first year does not have, from the earliest year that was found to have it."""
+        """Yield each kind of warning that the first year lacks, from the earliest year that was found to have it."""
         seen = set()
         for year in self.years:
             for case in self.worked[year]:
@@ -123,32 +125,37 @@ class CashFlow:
                     seen.add(kind)
 
     def summary(self) -> Mapping[str, Any]:
+        """The appraisal's keys and the years that were worked out, as the summary gives them."""
         return self.horizon.appraisal.model_dump() | {"worked_years": self.years}
 
 
 def _outlay(case: Case) -> Floats:
-    """The cost, the upkeep, and the annuity with the upkeep."""
+    """A case's investment: its cost, its yearly upkeep, and its annuity with that upkeep."""
     investment = case.scenario.settings.investment
-    return np.array(
-        [investment.cost, investment.upkeep_per_year, investment.per_year] if investment else [0.0] * 3
-    )
+    if not investment:
+        return np.zeros(3)
+    return np.array([investment.cost, investment.upkeep_per_year, investment.per_year])
 
 
-def _first(is_so: np.ndarray) -> int | None:
+def _first_year(is_so: np.ndarray) -> int | None:
     """The first year, from 1, in which something holds."""
     return int(is_so.argmax()) + 1 if is_so.any() else None
 
 
 def ageing_warnings(scenario: Scenario) -> Iterator[str]:
-    """For designs that are judged on one year."""
+    """Warn once if investments are judged on one year, though some failure rate changes much with age."""
     designs = scenario, *scenario.designs
-    if scenario.settings.appraisal or not any(design.settings.investment for design in designs):
+    invests = any(design.settings.investment for design in designs)
+    if scenario.settings.appraisal or not scenario.designs or not invests:
         return
-    for design in designs if scenario.designs else ():
+    for design in designs:
         ahead = design.settings.years_ahead
-        for component in (one for one in design.network.components if one.failure.ages):
-            now, later = (age_factor(component.failure, years) for years in (ahead, ahead + YEARS_WATCHED))
-            if abs(later - now) > NOTABLE_AGEING * now > 0:
+        for component in design.network.components:
+            if not component.failure.ages:
+                continue
+            now = age_factor(component.failure, ahead)
+            later = age_factor(component.failure, ahead + YEARS_WATCHED)
+            if now > 0 and abs(later - now) > NOTABLE_AGEING * now:
                 yield (
                     f"Only the first year's ages are used, which is a poor guide here: in {YEARS_WATCHED} years, "
                     f'"{component.name}" of {design.name} fails {later / now:.2g} times as often. '

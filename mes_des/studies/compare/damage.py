@@ -1,6 +1,8 @@
 """A case of a comparison on known damage, from its restoration."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,12 +20,11 @@ SLICES = ["load", "from_h", "back_h", "share", "energy_mwh", "cost"]
 
 
 def of_damage(count: int, scenario: Scenario, own_policy: Policy | None) -> Case:
-    """Nothing is sampled, and each figure is for the horizon."""
+    """Restore a case's known damage, with `count` crews. Nothing is sampled, and each figure is for the horizon."""
     network = scenario.network
     settings = scenario.settings
-    plain = scenario.vary(
-        restore={"draws": None, "against": []}, policy="fifo" if own_policy else settings.policy
-    )
+    built_in = "fifo" if own_policy else settings.policy
+    plain = scenario.vary(restore={"draws": None, "against": []}, policy=built_in)
     result = restore(plain, policy=own_policy, workers=1)
     slices = pd.DataFrame(result.summary["loads"], columns=SLICES).astype(dict.fromkeys(SLICES[1:], float))
     slices = slices.fillna({"back_h": settings.hours})
@@ -39,10 +40,8 @@ def of_damage(count: int, scenario: Scenario, own_policy: Policy | None) -> Case
             value = float(by_year(partial(series, scope), index, settings.hours)[0])
         return Estimate(value, 0.0, UNITS[index].removeprefix("1/yr").removesuffix("/yr"))
 
-    crews = result.summary["crews"] or {"utilisation": {}, "wait_h": 0.0}
-    lost_mwh = (
-        slices.groupby("load")["energy_mwh"].sum().reindex([x.id for x in network.loads], fill_value=0.0)
-    )
+    loads = [load.id for load in network.loads]
+    lost_mwh = slices.groupby("load")["energy_mwh"].sum().reindex(loads, fill_value=0.0)
     means = lost_mwh.to_numpy(dtype=float)[:, None]
     return Case(
         crews=count,
@@ -51,12 +50,7 @@ def of_damage(count: int, scenario: Scenario, own_policy: Policy | None) -> Case
         on_jobs_h=lambda number: np.zeros(1),
         indices={scope: {index: exactly(scope, index) for index in INDICES} for scope in totals},
         loads=lambda: LoadFigures(network, ["eens"], ["MWh"], means, means[None], np.ones(1)),
-        crew_work={
-            "utilisation": {
-                x: Estimate(crews["utilisation"][x], 0.0, "pu") for x in all_crew_names(settings.crews)
-            },
-            "wait": Estimate(crews["wait_h"], 0.0, "h"),
-        },
+        crew_work=_crew_work(scenario, result.summary["crews"]),
         warnings=result.summary["warnings"],
         period="damage",
         exact=True,
@@ -65,20 +59,33 @@ def of_damage(count: int, scenario: Scenario, own_policy: Policy | None) -> Case
     )
 
 
+def _crew_work(scenario: Scenario, crews: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The crews' figures from a restoration's summary, as estimates with no error."""
+    crews = crews or {"utilisation": {}, "wait_h": 0.0}
+    names = all_crew_names(scenario.settings.crews)
+    utilisation = {name: Estimate(crews["utilisation"][name], 0.0, "pu") for name in names}
+    return {"utilisation": utilisation, "wait": Estimate(crews["wait_h"], 0.0, "h")}
+
+
 def _totals(slices: pd.DataFrame, scenario: Scenario, scope: str) -> dict[str, float]:
+    """Add up the slices of the interruptions in one scope, to the indices that others are made from."""
     network = scenario.network
-    customers = {x.id: x.customers for x in network.loads if scope in ("system", network.carrier(x.node))}
+    customers = {
+        load.id: load.customers for load in network.loads if scope in ("system", network.carrier(load.node))
+    }
     own = slices[slices["load"].isin(customers)].sort_values("from_h")
     hours = own["back_h"] - own["from_h"]
     weights = own["share"] * own["load"].map(customers) / (sum(customers.values()) or 1)
     is_sustained = hours > scenario.momentary_h + 1e-9
     lasting = own[is_sustained]
+    # For each slice, the time until which earlier ones already have some load off.
     covered_h = lasting["back_h"].cummax().shift(fill_value=-1.0)
+    new_h = (lasting["back_h"] - np.maximum(lasting["from_h"], covered_h)).clip(lower=0)
     return {
         "saifi": float(weights[is_sustained].sum()),
         "saidi": float((weights * hours)[is_sustained].sum()),
         "maifi": float(weights[~is_sustained].sum()),
-        "lole": float((lasting["back_h"] - np.maximum(lasting["from_h"], covered_h)).clip(lower=0).sum()),
+        "lole": float(new_h.sum()),
         "lolf": float((lasting["from_h"] > covered_h).sum()),
         "eens": float(own["energy_mwh"].sum()),
         "ecost": float(own["cost"].sum()),

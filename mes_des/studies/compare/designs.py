@@ -10,7 +10,7 @@ from mes_des.model.scenario import Scenario
 
 
 def with_designs(scenarios: ScenarioLike | Sequence[ScenarioLike]) -> Scenario:
-    """The first, with the others as its designs. One that is alone keeps those that its file lists."""
+    """Read the first scenario, with the others as its designs. One that is alone keeps those that its file lists."""
     is_one = isinstance(scenarios, str | Mapping) or not isinstance(scenarios, Iterable)
     listed: list[Any] = [scenarios] if is_one else list(cast(Iterable, scenarios))
     if not listed:
@@ -23,10 +23,9 @@ def with_designs(scenarios: ScenarioLike | Sequence[ScenarioLike]) -> Scenario:
 
 
 def _agreed_on(key: str, scenario: Scenario) -> Scenario:
-    """What any design gives for this key holds for all."""
-    first, *others = [one for one in (scenario, *scenario.designs) if getattr(one.settings, key)] or [
-        scenario
-    ]
+    """Give the scenario the value that any design has for a key. It is an input error if they have several."""
+    giving = [design for design in (scenario, *scenario.designs) if getattr(design.settings, key)]
+    first, *others = giving or [scenario]
     problems = [problem for other in others for problem in _disagreements(first, other, [key])]
     if problems:
         raise InputError(problems)
@@ -34,6 +33,7 @@ def _agreed_on(key: str, scenario: Scenario) -> Scenario:
 
 
 def require_comparable(scenario: Scenario, *, stormy: bool) -> None:
+    """Raise an input error if the designs differ in their carriers or their year; if `stormy`, or their horizon."""
     problems = [problem for design in scenario.designs for problem in _mismatches(scenario, design, stormy)]
     if problems:
         raise InputError(problems)
@@ -49,22 +49,24 @@ def _disagreements(first: Scenario, design: Scenario, keys: Sequence[str]) -> It
 
 
 def _mismatches(first: Scenario, design: Scenario, stormy: bool) -> Iterator[Problem]:
-    yield from _disagreements(first, design, ["hours_per_year", *["hours", "start_h"] * stormy])
+    keys = ["hours_per_year", "hours", "start_h"] if stormy else ["hours_per_year"]
+    yield from _disagreements(first, design, keys)
     if design.network.load_carriers != first.network.load_carriers:
-        own, other = (", ".join(one.network.load_carriers) for one in (design, first))
+        own = ", ".join(design.network.load_carriers)
+        other = ", ".join(first.network.load_carriers)
         message = f"it has loads of {own}, and {first.name} of {other}. Designs must serve the same carriers."
         yield design.origin.fault(("network",), message)
 
 
 def load_warnings(scenario: Scenario) -> Iterator[str]:
-    """A design that serves less has less to lose."""
+    """Warn of designs whose loads or prices differ from the first's: one that serves less has less to lose."""
 
-    def served(one: Scenario) -> set[tuple[object, ...]]:
-        prices = zip(one.network.loads, one.network.load_weights, strict=True)
+    def served(design: Scenario) -> set[tuple[object, ...]]:
+        prices = zip(design.network.loads, design.network.load_weights, strict=True)
         return {(load.id, load.demand_mw, load.customers, price) for load, price in prices}
 
     for design in scenario.designs:
-        names = sorted({str(load[0]) for load in served(design) ^ served(scenario)})
+        names = sorted({str(name) for name, *_ in served(design) ^ served(scenario)})
         if names:
             yield (
                 f"{design.name} and {scenario.name} differ in their loads or prices, at {some(names, 1, quoted=True)}. "

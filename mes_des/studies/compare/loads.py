@@ -19,11 +19,15 @@ MOST_BATCHES = 200
 # A load gains or loses if its change is more than this many standard errors, and this share of its figure.
 CLEAR_ERRORS = 3
 LEAST_SHARE = 0.001
+# The summary names so many of the gainers, and of the losers.
 NAMED = 10
 
 
 class LoadFigures(NamedTuple):
-    """`means` is loads × `names`. `totals` has the same for each batch of years or storms, of these `lengths`."""
+    """Some figures of each load in one case, with what their errors are found from.
+
+    `means` is loads × `names`. `totals` has the same for each batch of years or storms, and the batches have `lengths`.
+    """
 
     network: Network
     names: Sequence[str]
@@ -34,26 +38,28 @@ class LoadFigures(NamedTuple):
 
 
 def of_years(network: Network, ledger: Ledger) -> LoadFigures:
+    """Each load's indices in a simulation, with the totals of each batch from its records of interruptions."""
     batch_of_year = _batches(ledger.years)
     lengths = np.bincount(batch_of_year)
     totals = np.zeros((len(lengths), len(network.loads), len(BY_LOAD)))
     for chunk in ledger.interruptions.chunks():
-        one = chunk[chunk["first"]]
-        sustained = one["share"] * ~one["momentary"]
+        slices = chunk[chunk["first"]]
+        sustained = slices["share"] * ~slices["momentary"]
         amounts = {
             "frequency": sustained,
-            "outage_time": sustained * one["duration_h"],
-            "momentary_frequency": one["share"] * one["momentary"],
-            "eens": one["energy_mwh"],
-            "ecost": one["cost"],
+            "outage_time": sustained * slices["duration_h"],
+            "momentary_frequency": slices["share"] * slices["momentary"],
+            "eens": slices["energy_mwh"],
+            "ecost": slices["cost"],
         }
-        cells = batch_of_year[one["year"] - 1], one["load"]
+        cells = batch_of_year[slices["year"] - 1], slices["load"]
         np.add.at(totals, cells, np.column_stack([amounts[name] for name in BY_LOAD]))
     units = [UNITS[name] for name in BY_LOAD]
     return LoadFigures(network, BY_LOAD, units, ledger.sums["loads"].mean, totals, lengths)
 
 
 def of_storms(runs: Runs) -> LoadFigures:
+    """Each load's energy not served in the runs of a storm."""
     lost_mwh = runs["lost_mwh"][:, :, None]
     batch_of_run = _batches(len(lost_mwh))
     lengths = np.bincount(batch_of_run)
@@ -62,22 +68,24 @@ def of_storms(runs: Runs) -> LoadFigures:
 
 
 def of_analysis(network: Network, load_points: Mapping[str, Any]) -> LoadFigures:
-    """As two years that are alike, and so have no scatter."""
+    """Each load's indices in an analysis, as two years that are alike and so have no scatter."""
     means = np.array([[load_points[load.id][name]["mean"] for name in BY_LOAD] for load in network.loads])
     units = [UNITS[name] for name in BY_LOAD]
     return LoadFigures(network, BY_LOAD, units, means, np.array([means, means]), np.ones(2))
 
 
 def _batches(count: int) -> np.ndarray:
-    """That of each year. They are those of any paired figure, but longer where there would be too many to hold."""
-    length = max((n for n in BATCH_YEARS if math.ceil(count / n) >= ENOUGH_PAIRED_BATCHES), default=1)
-    return np.arange(count) // (length * math.ceil(count / length / MOST_BATCHES))
+    """The batch of each year. Batches are as for any paired figure, but longer where there would be too many."""
+    short_enough = [years for years in BATCH_YEARS if math.ceil(count / years) >= ENOUGH_PAIRED_BATCHES]
+    length = max(short_enough, default=1)
+    merged = math.ceil(count / length / MOST_BATCHES)
+    return np.arange(count) // (length * merged)
 
 
 def changes(after: LoadFigures, before: LoadFigures) -> list[dict[str, Any]]:
     """A row for each load that both have: each figure, and its paired difference."""
     places = {load.id: number for number, load in enumerate(before.network.loads)}
-    rows = {n: row for n, row in enumerate(load_rows(after.network)) if row["load"] in places}
+    rows = {number: row for number, row in enumerate(load_rows(after.network)) if row["load"] in places}
     own = list(rows)
     other = [places[row["load"]] for row in rows.values()]
     means = after.means[own]
@@ -86,22 +94,25 @@ def changes(after: LoadFigures, before: LoadFigures) -> list[dict[str, Any]]:
     change = np.where(np.isclose(means, earlier, rtol=1e-9, atol=1e-12), 0.0, means - earlier)
     errors = _errors(after.totals[:, own], after.lengths)
     paired = _errors(after.totals[:, own] - before.totals[:, other], after.lengths) * (change != 0)
-    found = []
+    changed = []
     for place, row in enumerate(rows.values()):
         figures = {key: row[key] for key in ("load", "carrier", "customers")}
-        for n, (name, unit) in enumerate(zip(after.names, after.units, strict=True)):
-            figures[name] = Estimate(float(means[place, n]), float(errors[place, n]), unit)
-            figures[f"{name}_difference"] = Estimate(float(change[place, n]), float(paired[place, n]), unit)
-        found.append(figures)
-    return found
+        for column, (name, unit) in enumerate(zip(after.names, after.units, strict=True)):
+            cell = place, column
+            figures[name] = Estimate(float(means[cell]), float(errors[cell]), unit)
+            figures[f"{name}_difference"] = Estimate(float(change[cell]), float(paired[cell]), unit)
+        changed.append(figures)
+    return changed
 
 
 def _errors(totals: Floats, lengths: Floats) -> Floats:
+    """The standard error of each yearly mean, from the totals of batches of these lengths."""
     count = len(lengths)
     years = lengths.sum()
     if count < 2:
         return np.full(totals.shape[1:], np.nan)
-    scatter = ((totals - lengths[:, None, None] * totals.sum(axis=0) / years) ** 2).sum(axis=0)
+    expected = lengths[:, None, None] * totals.sum(axis=0) / years
+    scatter = ((totals - expected) ** 2).sum(axis=0)
     return np.sqrt(scatter * count / (count - 1)) / years
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from mes_des.metrics.estimates import Estimate
 from mes_des.metrics.indices import differences_by_scope
 from mes_des.model.scenario import Scenario
 from mes_des.report.charts.cash_flow import yearly_benefits
@@ -19,7 +20,7 @@ from mes_des.results.result import Result, paired_table, wide_table
 from mes_des.studies.compare.cases import Case
 from mes_des.studies.compare.cash_flow import CashFlow
 from mes_des.studies.compare.loads import changes, gainers_and_losers
-from mes_des.studies.compare.verdict import Judge
+from mes_des.studies.compare.verdict import Verdict, VerdictWriter
 
 COSTS = ("interruption_cost", "crew_cost", "total_cost", "total_cost_difference")
 OF_DESIGNS = ("investment_per_year", "benefit", "benefit_cost_ratio")
@@ -41,60 +42,51 @@ class Comparison(Result):
         self,
         scenario: Scenario,
         cases: Sequence[Case],
-        doubts: Sequence[str] = (),
+        warnings: Sequence[str] = (),
         cash_flow: CashFlow | None = None,
     ) -> None:
+        settings = scenario.settings
         first = cases[0]
-        each = len(cases) // (1 + len(scenario.designs))
+        designs = 1 + len(scenario.designs)
         no_help = {key: none for key, none in NO_HELP.items() if any(key in case.outside for case in cases)}
+        keys = ["policy", "crews", *no_help]
+        figures = list(COSTS)
+        if scenario.designs:
+            keys.insert(0, "scenario")
+            figures += OF_DESIGNS
+        if cash_flow:
+            figures += OF_APPRAISAL
+
         described = [_described(case, first, no_help) for case in cases]
-        keys = [*["scenario"] * bool(scenario.designs), "policy", "crews", *no_help]
-        by_load = []
-        for number, (case, own) in enumerate(zip(cases, described, strict=True)):
-            base = cases[number % each]
-            own |= _benefit(case, base)
-            if number >= each:
-                rows = changes(case.loads(), base.loads())
-                own |= gainers_and_losers(rows, "outage_time" if case.period == "yr" else "eens")
-                by_load += [{key: own[key] for key in keys} | row for row in rows]
-        by_year = []
-        for number, own in enumerate(described) if cash_flow else ():
-            assert cash_flow is not None
-            figures, own["cash_flow"] = cash_flow.of_case(number)
-            own |= figures
-            by_year += [{key: own[key] for key in keys} | row for row in own["cash_flow"]]
-        judged = cash_flow.levelled() if cash_flow else cases
-        judge = Judge(
-            judged, case_names(described, " with "), len(cases) // each, described if cash_flow else ()
-        )
-        verdict = judge.verdict()
+        by_load = _add_benefits(described, cases, designs, keys)
+        by_year = _add_cash_flows(described, cash_flow, keys) if cash_flow else []
+        verdict = _add_verdict(described, cases, designs, cash_flow)
+
         self.verdict = verdict.text
-        for case, own in zip(judged, described, strict=True):
-            own["above_cheapest"] = case.money(
-                case.total_cost - judged[verdict.cheapest].total_cost, paired=True
-            )
-        columns = (*keys, *COSTS, *OF_DESIGNS * bool(scenario.designs), *OF_APPRAISAL * bool(cash_flow))
-        self.cases = wide_table([{name: d[name] for name in columns} for d in described], *keys)
-        tables = {tuple(d[k] for k in keys): paired_table(d["indices"], d["difference"]) for d in described}
+        self.cases = wide_table([_picked(row, [*keys, *figures]) for row in described], *keys)
+        tables = {
+            tuple(row[key] for key in keys): paired_table(row["indices"], row["difference"])
+            for row in described
+        }
         self.indices = pd.concat(tables, names=keys)
         self.load_points = wide_table(by_load, *keys, "load")
         self.cash_flow = wide_table(by_year, *keys, "year")
         findings = {
-            "seed": scenario.settings.seed,
-            "years": None if first.exact else scenario.settings.years,
-            "runs": scenario.settings.runs if first.period == "storm" else None,
+            "seed": settings.seed,
+            "years": None if first.exact else settings.years,
+            "runs": settings.runs if first.period == "storm" else None,
             "per": first.period.replace("yr", "year"),
-            "clock": scenario.settings.clock and scenario.settings.clock.isoformat(),
-            "warnings": [*doubts, *_warnings(cases), *(cash_flow.later_warnings() if cash_flow else ())],
+            "clock": settings.clock and settings.clock.isoformat(),
+            "warnings": [*warnings, *_warnings(cases), *(cash_flow.later_warnings() if cash_flow else ())],
             "appraisal": cash_flow and cash_flow.summary(),
             "verdict": verdict._asdict(),
             "cases": described,
         }
         super().__init__("compare", scenario, findings)
+        said = self.summary["warnings"]
         for design in scenario.designs:
-            own_doubts = (*passed_over(design, self.summary), *implausible(design, self.summary))
-            said = self.summary["warnings"]
-            said += [f"{design.name}: {doubt}" for doubt in own_doubts if doubt not in said]
+            of_design = (*passed_over(design, self.summary), *implausible(design, self.summary))
+            said += [f"{design.name}: {warning}" for warning in of_design if warning not in said]
 
     def plot_differences(self, index: str = "total_cost", scope: str = "system") -> Figure:
         """Each case against the first, paired, in total cost or in any index."""
@@ -113,20 +105,74 @@ class Comparison(Result):
         return gain_map(self._run, design, carrier).figure()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = self._unindexed("cases", "indices", *["load_points"] * bool(self.scenario.designs))
-        return tables | self._unindexed("cash_flow") if len(self.cash_flow) else tables
+        names = ["cases", "indices"]
+        if self.scenario.designs:
+            names.append("load_points")
+        if len(self.cash_flow):
+            names.append("cash_flow")
+        return self._unindexed(*names)
+
+
+def _picked(row: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    return {name: row[name] for name in names}
+
+
+def _add_benefits(
+    described: Sequence[dict[str, Any]], cases: Sequence[Case], designs: int, keys: Sequence[str]
+) -> list[dict[str, Any]]:
+    """Add to each case what it saves against the first design, and who gains. Returns the rows of `load_points`."""
+    per_design = len(cases) // designs
+    by_load = []
+    for number, (case, row) in enumerate(zip(cases, described, strict=True)):
+        base = cases[number % per_design]
+        row |= _benefit(case, base)
+        if number >= per_design:
+            of_loads = changes(case.loads(), base.loads())
+            row |= gainers_and_losers(of_loads, "outage_time" if case.period == "yr" else "eens")
+            by_load += [_picked(row, keys) | of_load for of_load in of_loads]
+    return by_load
+
+
+def _add_cash_flows(
+    described: Sequence[dict[str, Any]], cash_flow: CashFlow, keys: Sequence[str]
+) -> list[dict[str, Any]]:
+    """Add to each case its years and its present values. Returns the rows of the table `cash_flow`."""
+    by_year = []
+    for number, row in enumerate(described):
+        figures, years = cash_flow.of_case(number)
+        row["cash_flow"] = years
+        row |= figures
+        by_year += [_picked(row, keys) | year for year in years]
+    return by_year
+
+
+def _add_verdict(
+    described: Sequence[dict[str, Any]], cases: Sequence[Case], designs: int, cash_flow: CashFlow | None
+) -> Verdict:
+    """Reach the verdict, and add to each case how much dearer it is than the cheapest."""
+    judged = cash_flow.levelled() if cash_flow else cases
+    labels = case_names(described, " with ")
+    verdict = VerdictWriter(judged, labels, designs, described if cash_flow else ()).verdict()
+    least_cost = judged[verdict.cheapest].total_cost
+    for case, row in zip(judged, described, strict=True):
+        row["above_cheapest"] = case.money(case.total_cost - least_cost, paired=True)
+    return verdict
+
+
+def _differences(case: Case, first: Case) -> dict[str, dict[str, Estimate]]:
+    """The paired difference of each index from the first case's, by scope, in the case's own units."""
+    settings = case.scenario.settings
+    hours = settings.hours_per_year if case.period == "yr" else settings.hours
+    by_scope = differences_by_scope(case.series, first.series, case.indices, hours)
+    for scope, by_index in by_scope.items():
+        for index, change in by_index.items():
+            unit = case.indices[scope][index].unit
+            by_index[index] = case.with_due_error(replace(change, unit=unit))
+    return by_scope
 
 
 def _described(case: Case, first: Case, no_help: Mapping[str, Any]) -> dict[str, Any]:
-    settings = case.scenario.settings
-    hours = settings.hours_per_year if case.period == "yr" else settings.hours
-    differences = {
-        scope: {
-            name: case.settled(replace(change, unit=case.indices[scope][name].unit))
-            for name, change in found.items()
-        }
-        for scope, found in differences_by_scope(case.series, first.series, case.indices, hours).items()
-    }
+    """A case as the summary lists it. `no_help` has the figures of outside help that other cases have."""
     return {
         "scenario": case.scenario.name,
         "policy": case.scenario.policy,
@@ -134,7 +180,7 @@ def _described(case: Case, first: Case, no_help: Mapping[str, Any]) -> dict[str,
         **no_help,
         **case.outside,
         "indices": case.indices,
-        "difference": differences,
+        "difference": _differences(case, first),
         "interruption_cost": case.money(case.series("system", "ecost")),
         "crew_cost": case.money(case.crew_cost),
         "investment_per_year": case.investment_per_year,
@@ -146,7 +192,7 @@ def _described(case: Case, first: Case, no_help: Mapping[str, Any]) -> dict[str,
 
 
 def _benefit(case: Case, base: Case) -> dict[str, Any]:
-    """Against the first design, under the same policy and with as many crews."""
+    """What a case saves against the `base`: the first design, under the same policy and with as many crews."""
     benefit = case.money(base.running_cost - case.running_cost, paired=True)
     invested = case.investment_per_year - base.investment_per_year
     has_ratio = invested > 0 and case.period == "yr"
@@ -154,7 +200,7 @@ def _benefit(case: Case, base: Case) -> dict[str, Any]:
 
 
 def _warnings(cases: Sequence[Case]) -> list[str]:
-    """One that not every design has starts with the name of its own."""
+    """The warnings of all cases. One that not every design has starts with the name of its own."""
     said = list(dict.fromkeys((case.scenario.name, warning) for case in cases for warning in case.warnings))
     designs = len({case.scenario.name for case in cases})
     count = Counter(warning for _, warning in said)

@@ -21,7 +21,10 @@ PERIODS = {"yr": "year", "storm": "storm", "damage": "storm"}
 
 
 class Verdict(NamedTuple):
-    """`cheapest` is a place in the list of cases. `designs` has that of each design with the cheapest one's crews."""
+    """Which case is cheapest, whether that is clear, and the same in words.
+
+    `cheapest` is a place in the list of cases. `designs` has that of each design with the cheapest one's crews.
+    """
 
     text: str
     cheapest: int
@@ -29,9 +32,10 @@ class Verdict(NamedTuple):
     designs: list[int]
 
 
-class Judge:
-    """The cases come design by design, each with the same policies and numbers of crews.
+class VerdictWriter:
+    """Judges which differences in cost are clear, and puts them into sentences.
 
+    The cases come design by design, each with the same policies and numbers of crews.
     Over an appraisal their costs are level ones, and `appraised` has each one's present values.
     """
 
@@ -45,31 +49,37 @@ class Judge:
         self._appraised = appraised
         self._cases = cases
         self._labels = labels
-        self._each = len(cases) // designs
+        self._per_design = len(cases) // designs
         first = cases[0]
         self._period = PERIODS[first.period]
         self._currency = first.scenario.settings.currency
         pairs = max(len(cases) * (len(cases) - 1) / 2, 1)
         freedom = max(min(len(first.total_cost), ENOUGH_PAIRED_BATCHES) - 1, 1)
-        self._errors = special.stdtrit(freedom, 1 - FALSE_ALARM / 2 / pairs)
+        # A difference is clear beyond this many standard errors: Student's t, with Bonferroni's correction.
+        self._clear_errors = special.stdtrit(freedom, 1 - FALSE_ALARM / 2 / pairs)
 
     def verdict(self) -> Verdict:
+        """Say of each design whether it pays, and then which case is cheapest, if the cases can be ranked."""
         cases = self._cases
-        place = int(np.argmin([case.total_cost.mean() for case in cases]))
-        designs = list(range(place % self._each, len(cases), self._each))
+        cheapest = int(np.argmin([case.total_cost.mean() for case in cases]))
+        designs = list(range(cheapest % self._per_design, len(cases), self._per_design))
         if len(cases) == 1:
-            return Verdict("There is only one case, so nothing to compare it with.", place, False, designs)
-        sentences = [self._of_design(n, cases[designs[0]]) for n in designs[1:]]
-        close = [n for n, case in enumerate(cases) if n != place and not self._is_beaten(case)]
-        can_rank = not self._leaves_out_investments() and not any(self._unseen(c, cases[0]) for c in cases)
+            return Verdict("There is only one case, so nothing to compare it with.", cheapest, False, designs)
+        base, *others = designs
+        sentences = [self._of_design(number, cases[base]) for number in others]
+        close = [
+            number for number, case in enumerate(cases) if number != cheapest and not self._is_beaten(case)
+        ]
+        is_partly_unseen = any(self._unseen(case, cases[0]) for case in cases)
+        can_rank = not self._leaves_out_investments() and not is_partly_unseen
         if can_rank and (len(cases) > 2 or not sentences):
-            sentences += self._of_cheapest(place, close)
+            sentences += self._of_cheapest(cheapest, close)
             if self._appraised:
                 years = counted(len(self._appraised[0]["cash_flow"]), "year")
                 sentences.append(f"That goes by present value over {years}, spread evenly over them.")
         if can_rank and cases[0].is_analysis:
             sentences += _left_out(cases[0].scenario)
-        return Verdict(" ".join(sentences), place, can_rank and not close, designs)
+        return Verdict(" ".join(sentences), cheapest, can_rank and not close, designs)
 
     def _leaves_out_investments(self) -> bool:
         return self._period == "storm" and len({case.investment_per_year for case in self._cases}) > 1
@@ -84,96 +94,125 @@ class Judge:
         return self._is_above(case.total_cost - other.total_cost, case, other)
 
     def _is_above(self, amounts: Floats, case: Case, other: Case) -> bool:
-        """Clearly above 0."""
+        """Whether some differences in cost between two cases are clearly above 0."""
         if case.exact:
             return bool(amounts[0] > 1e-9 * case.total_cost[0])
         extra = case.money(amounts, paired=True)
-        return extra.mean > self._errors * extra.se and _differing(case, other) >= LEAST_DIFFERING_YEARS
+        return extra.mean > self._clear_errors * extra.se and _differing(case, other) >= LEAST_DIFFERING_YEARS
 
     def _priced(self, amount: str, period: str = "") -> str:
-        is_once = self._cases[0].period == "damage" and not period
-        return " ".join(
-            filter(None, [amount, self._currency, "" if is_once else f"a {period or self._period}"])
-        )
+        """Add the currency and the period to an amount. By default that is the cases' own, which known damage lacks."""
+        words = [amount]
+        if self._currency:
+            words.append(self._currency)
+        if period or self._cases[0].period != "damage":
+            words.append(f"a {period or self._period}")
+        return " ".join(words)
 
     def _amount(self, amounts: Floats) -> str:
+        """The mean of some paired amounts in words, such as "1,200 ± 300 EUR a year"."""
         estimate = self._cases[0].money(amounts, paired=True)
         return self._priced(money(estimate.mean) if estimate.se == 0 else str(estimate))
 
-    def _by_present_value(self, number: int, base: Case) -> str:
-        case = self._cases[number]
-        figures = self._appraised[number]
+    def _in_all(self, amount: Estimate | float) -> str:
+        """A present value in words, with its currency."""
+        if isinstance(amount, Estimate):
+            text = money(amount.mean) if amount.se == 0 else str(amount)
+        else:
+            text = money(amount)
+        return f"{text} {self._currency or ''}".strip()
+
+    def _whether_it_pays(
+        self, case: Case, base: Case, balance: str, if_unclear: str, *, invests: bool
+    ) -> str:
+        """Say whether a design is cheaper in all, with the `balance` as the reason."""
         name = case.scenario.name
+        if self._is_dearer(base, case):
+            return f"{name} {'pays for itself' if invests else 'is the cheaper'}: {balance}."
+        if self._is_dearer(case, base):
+            return f"{name} {'does not pay for itself' if invests else 'is the dearer'}: {balance}."
+        advice = "" if case.exact else if_unclear
+        return f"It is not clear whether {name} pays: {balance}.{advice}"
 
-        def in_all(amount: Estimate | float) -> str:
-            if not isinstance(amount, Estimate):
-                text = money(amount)
-            else:
-                text = money(amount.mean) if amount.se == 0 else str(amount)
-            return f"{text} {self._currency or ''}".strip()
-
+    def _by_present_value(self, number: int, base: Case) -> str:
+        """Say whether a design pays over the appraisal, and when it is best built."""
+        figures = self._appraised[number]
+        years = counted(len(figures["cash_flow"]), "year")
         balance = (
-            f"over {counted(len(figures['cash_flow']), 'year')} against {base.scenario.name}, its net present value is "
-            f"{in_all(figures['npv'])}, from benefits of {in_all(figures['present_benefit'])} "
-            f"and an investment of {in_all(figures['present_cost'])}."
+            f"over {years} against {base.scenario.name}, its net present value is {self._in_all(figures['npv'])}, "
+            f"from benefits of {self._in_all(figures['present_benefit'])} "
+            f"and an investment of {self._in_all(figures['present_cost'])}"
         )
         invests = figures["present_cost"] > 0
-        if self._is_dearer(base, case):
-            said = f"{name} {'pays for itself' if invests else 'is the cheaper'}: {balance}"
-        elif self._is_dearer(case, base):
-            said = f"{name} {'does not pay for itself' if invests else 'is the dearer'}: {balance}"
-        else:
-            said = f"It is not clear whether {name} pays: {balance}" + " More years may tell." * (
-                not case.exact
-            )
-        if invests and (year := figures["first_paying_year"] or 0) > 1:
+        said = self._whether_it_pays(
+            self._cases[number], base, balance, " More years may tell.", invests=invests
+        )
+        year = figures["first_paying_year"] or 0
+        if invests and year > 1:
             said += f" Its benefit first covers its yearly cost in year {year}, so it is better built then."
         return said
 
     def _of_design(self, number: int, base: Case) -> str:
+        """Say what one design saves against the `base`, and whether that pays for its investment."""
         case = self._cases[number]
-        name = case.scenario.name
-        other = base.scenario.name
-        benefit = base.running_cost - case.running_cost
-        invested = case.investment_per_year - base.investment_per_year
         if unseen := self._unseen(case, base):
+            name = case.scenario.name
             return f"There is no verdict on {name}: an analysis cannot see {listed(unseen)}. Compare it by simulation."
         if self._appraised:
             return self._by_present_value(number, base)
-        more = f" More {self._period}s may tell."
+        invested = case.investment_per_year - base.investment_per_year
+        if not _differing(case, base):
+            return self._saves_nothing(case, base, invested)
+        if not invested or self._period == "storm":
+            return self._by_running_cost(case, base, invested)
+        outlay = self._outlay(invested) if invested > 0 else f"{self._outlay(invested)} less"
+        balance = (
+            f"against {base.scenario.name} it {self._effect(case, base)}, and its investment is {outlay}"
+        )
+        return self._whether_it_pays(
+            case, base, balance, self._more_may_tell(case, base), invests=invested > 0
+        )
+
+    def _saves_nothing(self, case: Case, base: Case, invested: float) -> str:
+        if case.is_analysis:
+            where = "in this analysis"
+        elif case.exact:
+            where = "here"
+        else:
+            where = f"in these {self._period}s"
+        investment = self._and_investment(invested)
+        return f"{case.scenario.name} saves nothing against {base.scenario.name} {where}{investment}."
+
+    def _by_running_cost(self, case: Case, base: Case, invested: float) -> str:
+        """Say what a design saves, where there is no investment to set against that in the same period."""
+        benefit = base.running_cost - case.running_cost
+        saves = benefit.mean() > 0
+        said = f"Against {base.scenario.name}, {case.scenario.name} {self._effect(case, base)}"
+        if not self._is_above(benefit if saves else -benefit, case, base):
+            return f"{said}, which may be chance.{self._more_may_tell(case, base)}"
+        if saves and invested > 0:
+            how_often = _how_often(invested / benefit.mean())
+            return (
+                f"{said}. By such storms alone, its {self._outlay(invested)} pays if one comes {how_often}."
+            )
+        return f"{said}{self._and_investment(invested)}."
+
+    def _outlay(self, invested: float) -> str:
+        return self._priced(money(abs(invested)), "year")
+
+    def _and_investment(self, invested: float) -> str:
+        """A clause on how much more or less a design invests, if it does."""
+        return (
+            f", and its investment is {self._outlay(invested)} {_more_or_less(invested)}" if invested else ""
+        )
+
+    def _more_may_tell(self, case: Case, base: Case) -> str:
+        """The sentences that follow a difference which is not clear."""
+        advice = f" More {self._period}s may tell."
         differing = _differing(case, base)
         if differing < LEAST_DIFFERING_YEARS:
-            more = (
-                f" They differ in only {counted(differing, self._period)}, too few to trust that error.{more}"
-            )
-        outlay = self._priced(money(abs(invested)), "year")
-        if not differing:
-            where = (
-                "in this analysis"
-                if case.is_analysis
-                else "here"
-                if case.exact
-                else f"in these {self._period}s"
-            )
-            cost = f", and its investment is {outlay} {'more' if invested > 0 else 'less'}" * bool(invested)
-            return f"{name} saves nothing against {other} {where}{cost}."
-        saves = benefit.mean() > 0
-        effect = self._effect(case, base)
-        if not invested or self._period == "storm":
-            if not self._is_above(benefit if saves else -benefit, case, base):
-                return f"Against {other}, {name} {effect}, which may be chance.{more}"
-            if saves and invested > 0:
-                how_often = _how_often(invested / benefit.mean())
-                effect += f". By such storms alone, its {outlay} pays if one comes {how_often}"
-            elif invested:
-                effect += f", and its investment is {outlay} {'more' if invested > 0 else 'less'}"
-            return f"Against {other}, {name} {effect}."
-        balance = f"against {other} it {effect}, and its investment is {outlay}{' less' * (invested < 0)}"
-        if self._is_dearer(base, case):
-            return f"{name} {'pays for itself' if invested > 0 else 'is the cheaper'}: {balance}."
-        if self._is_dearer(case, base):
-            return f"{name} {'does not pay for itself' if invested > 0 else 'is the dearer'}: {balance}."
-        return f"It is not clear whether {name} pays: {balance}.{more * (not case.exact)}"
+            return f" They differ in only {counted(differing, self._period)}, too few to trust that error.{advice}"
+        return advice
 
     def _effect(self, case: Case, base: Case) -> str:
         """What a design does to the running cost. Where its crews cost otherwise, the two parts are told apart."""
@@ -181,31 +220,33 @@ class Judge:
         effect = f"saves {self._amount(benefit)}" if benefit.mean() > 0 else f"adds {self._amount(-benefit)}"
         crews = case.crew_cost - base.crew_cost
         if abs(crews.mean()) <= 1e-9 * case.running_cost.mean():
-            return effect + " to the cost of outages" * bool(benefit.mean() <= 0)
+            return f"{effect} to the cost of outages" if benefit.mean() <= 0 else effect
         outages = float((-benefit - crews).mean())
         of_outages = "the same"
         if abs(outages) > 1e-9 * case.running_cost.mean():
-            of_outages = f"{money(abs(outages))} {'more' if outages > 0 else 'less'}"
-        of_crews = f"{money(abs(crews.mean()))} {'more' if crews.mean() > 0 else 'less'}"
+            of_outages = f"{money(abs(outages))} {_more_or_less(outages)}"
+        of_crews = f"{money(abs(crews.mean()))} {_more_or_less(crews.mean())}"
         return f"{effect} (its crews cost {of_crews}, and its outages {of_outages})"
 
-    def _of_cheapest(self, place: int, close: Sequence[int]) -> list[str]:
+    def _of_cheapest(self, cheapest: int, close: Sequence[int]) -> list[str]:
+        """Say which case is the cheapest, given those that are too `close` to it to tell."""
         cases = self._cases
         labels = self._labels
-        best = self._cases[place]
-        dearer = [n for n in range(len(cases)) if n != place and n not in close]
+        best = self._cases[cheapest]
+        dearer = [number for number in range(len(cases)) if number != cheapest and number not in close]
         if not close:
-            second = min(dearer, key=lambda n: cases[n].total_cost.mean())
+            second = min(dearer, key=lambda number: cases[number].total_cost.mean())
             saving = self._amount(cases[second].total_cost - best.total_cost)
-            said = [
-                f"{labels[place]} is clearly the cheapest: it saves {saving} against the next, {labels[second]}."
-            ]
+            reason = f"it saves {saving} against the next, {labels[second]}"
+            said = [f"{labels[cheapest]} is clearly the cheapest: {reason}."]
         else:
-            others = " or ".join(labels[n] for n in close)
-            said = [f"There is no clear difference between {labels[place]}, the cheapest here, and {others}."]
+            others = " or ".join(labels[number] for number in close)
+            said = [
+                f"There is no clear difference between {labels[cheapest]}, the cheapest here, and {others}."
+            ]
             if dearer:
-                said.append(f"Clearly dearer: {'; '.join(labels[n] for n in dearer)}.")
-            if not best.exact and any(_differing(cases[n], best) for n in close):
+                said.append(f"Clearly dearer: {'; '.join(labels[number] for number in dearer)}.")
+            if not best.exact and any(_differing(cases[number], best) for number in close):
                 said.append(f"More {self._period}s may tell them apart.")
         counts = {tuple(crew.count for crew in case.scenario.settings.crews) for case in cases}
         if len(counts) > 1 and not any(case.crew_cost.any() for case in cases):
@@ -215,14 +256,18 @@ class Judge:
 
 
 def _left_out(scenario: Scenario) -> list[str]:
-    """What all designs have, and may still change what one of them saves."""
+    """Say what an analysis leaves out that all designs have, and that may still change what one of them saves."""
     has = {"the stores": scenario.network.storage, "the crews": scenario.settings.crews}
     names = listed(name for name, rows in has.items() if rows)
-    return [f"That is without {names}, so confirm it by simulation."] * bool(names)
+    return [f"That is without {names}, so confirm it by simulation."] if names else []
+
+
+def _more_or_less(difference: float) -> str:
+    return "more" if difference > 0 else "less"
 
 
 def _differing(case: Case, other: Case) -> int:
-    """In how many years or storms. An investment is the same in each, and so is no evidence."""
+    """Count the years or storms in which two cases differ. An investment is the same in each, and is no evidence."""
     is_same = np.isclose(case.running_cost, other.running_cost, rtol=1e-9 if case.exact else 1e-6)
     return int(np.count_nonzero(~is_same))
 

@@ -1,1 +1,1 @@
-"""mes-des dispatch"""
+"""Least-cost operation over a horizon: `mes-des dispatch`."""

@@ -1,1 +1,1 @@
-"""mes-des outlook"""
+"""The risk in each coming hour: `mes-des outlook`."""

@@ -15,8 +15,11 @@ WORTH_WAITING_FOR = 0.1
 
 
 @dataclass(frozen=True)
-class Sums:
-    """Over the runs, by hour and scope. A last row is for the energy of the whole horizon."""
+class ShedSums:
+    """Sums over some runs of the MW shed, of its square, and of whether there was any.
+
+    Each is hours × scopes, with a last row for the energy of the whole horizon.
+    """
 
     runs: int
     total: Floats
@@ -25,33 +28,52 @@ class Sums:
     gaps: Gaps
 
     @classmethod
-    def of(cls, shed_mw: Floats, lengths_h: Floats, gap: Gaps) -> "Sums":
-        values = np.concatenate([shed_mw, (lengths_h @ shed_mw)[:, None]], axis=1)
-        return cls(len(values), values.sum(axis=0), (values**2).sum(axis=0), (values > 0).sum(axis=0), gap)
+    def of(cls, shed_mw: Floats, lengths_h: Floats, gaps: Gaps) -> "ShedSums":
+        """Add up the MW shed, which is runs × hours × scopes."""
+        shed_mwh = lengths_h @ shed_mw
+        values = np.concatenate([shed_mw, shed_mwh[:, None]], axis=1)
+        return cls(
+            runs=len(values),
+            total=values.sum(axis=0),
+            squares=(values**2).sum(axis=0),
+            events=(values > 0).sum(axis=0),
+            gaps=gaps,
+        )
 
     def arrays(self) -> Arrays:
+        """The sums as arrays by name, which a checkpoint can save."""
         return {name: np.asarray(value) for name, value in vars(self).items()}
 
     @classmethod
-    def of_arrays(cls, arrays: Arrays) -> "Sums":
-        sums = (arrays["total"], arrays["squares"], arrays["events"])
-        return cls(int(arrays["runs"]), *sums, Gaps.worst([arrays["gaps"]]))
+    def of_arrays(cls, arrays: Arrays) -> "ShedSums":
+        """Read back what `arrays` gave."""
+        gaps = Gaps.worst([arrays["gaps"]])
+        return cls(int(arrays["runs"]), arrays["total"], arrays["squares"], arrays["events"], gaps)
 
-    def __add__(self, other: "Sums") -> "Sums":
-        parts = (self.total + other.total, self.squares + other.squares, self.events + other.events)
-        return Sums(self.runs + other.runs, *parts, Gaps.worst([self.gaps, other.gaps]))
-
-    def moments(self, total: Floats, squares: Floats) -> tuple[Floats, Floats]:
-        """The mean, and its standard error."""
-        scatter = squares - total**2 / self.runs
-        return total / self.runs, np.sqrt(
-            np.where(scatter > 1e-12 * squares, scatter, 0.0) / (self.runs - 1) / self.runs
+    def __add__(self, other: "ShedSums") -> "ShedSums":
+        return ShedSums(
+            runs=self.runs + other.runs,
+            total=self.total + other.total,
+            squares=self.squares + other.squares,
+            events=self.events + other.events,
+            gaps=Gaps.worst([self.gaps, other.gaps]),
         )
 
+    def moments(self, total: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """The mean over the runs and its standard error, from the sums of some values and of their squares."""
+        scatter = squares - total**2 / self.runs
+        # Where all runs are alike, what is left is rounding.
+        scatter = np.where(scatter > 1e-12 * squares, scatter, 0.0)
+        variance = scatter / (self.runs - 1)
+        return total / self.runs, np.sqrt(variance / self.runs)
+
     def precision(self) -> float:
-        """Eq. 34, at its worst. It is infinite until some load has been lost often enough to tell."""
-        mean, se = (part[:-1] for part in self.moments(self.total, self.squares))
-        counted = (mean > 0) & (mean >= WORTH_WAITING_FOR * mean.max(axis=0))
+        """The largest standard error of an hour's EDNS, over its mean: eq. 34 of Wang et al. (2023).
+
+        It is infinite until some load has been lost often enough to tell.
+        """
         if self.events[-1, -1] < LEAST_EVENTFUL_YEARS:
             return math.inf
+        mean, se = self.moments(self.total[:-1], self.squares[:-1])
+        counted = (mean > 0) & (mean >= WORTH_WAITING_FOR * mean.max(axis=0))
         return float((se[counted] / mean[counted]).max())

@@ -1,1 +1,1 @@
-"""mes-des place"""
+"""Which stores and upgrades to build: `mes-des place`."""

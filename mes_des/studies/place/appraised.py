@@ -15,19 +15,20 @@ OfOneYear = Estimator | JointEstimate
 
 
 def sites_in(sites: Sites, placement: Placement, horizon: Horizon, year: int) -> Sites:
+    """The same decisions, on the network as it stands in one year of the appraisal."""
     return sites if year == 1 else Sites(in_year(sites.scenario, horizon.appraisal, year), placement)
 
 
 def level_cost(horizon: Horizon, without: Mapping[int, Floats], built: Mapping[int, Floats]) -> Floats:
-    """That of interruptions with a layout, from the years that were worked out `without` it and with it `built`."""
+    """The level yearly cost of a layout's interruptions, from the years worked out `without` it and with it `built`."""
     more = {year: cost - without[year] for year, cost in built.items()}
     return horizon.level(horizon.filled(without) + horizon.filled(more))
 
 
 class LevelEstimate:
-    """The search's estimate: the index of the first year, and the level cost.
+    """Estimates a layout over an appraisal: the index of the first year, and the level cost.
 
-    The years are chosen by what the candidates save, each by itself and added up.
+    The years to work out are chosen by what the candidates save, each by itself and added up.
     """
 
     def __init__(self, sites: Sites, horizon: Horizon, estimate_in: Callable[[int], OfOneYear]) -> None:
@@ -46,13 +47,17 @@ class LevelEstimate:
         horizon.work_out(benefits_in)
 
     def _interruptions(self, year: int, layout: Layout) -> Floats:
-        return np.array([self.by_year[year](layout)[1] - self.sites.yearly_cost(layout)])
+        """The cost of interruptions in one year, as a single sample."""
+        _, cost = self.by_year[year](layout)
+        return np.array([cost - self.sites.yearly_cost(layout)])
 
     def forget(self) -> None:
+        """Empty the cache of each year's estimate."""
         for estimate in self.by_year.values():
             estimate.forget()
 
     def __call__(self, layout: Layout) -> tuple[float, float]:
         built = {year: self._interruptions(year, layout) for year in self.by_year}
         cost = level_cost(self._horizon, self._without, built).item()
-        return self.by_year[1](layout)[0], cost + self.sites.yearly_cost(layout)
+        index, _ = self.by_year[1](layout)
+        return index, cost + self.sites.yearly_cost(layout)

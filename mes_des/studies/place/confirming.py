@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,9 +28,17 @@ from mes_des.simulation.pairing import shortest_lives
 from mes_des.studies.place.history import built
 
 # Runs some blocks of years. Gives years × scopes × YEARLY for each layout, and what the searches left unproven.
-Run = Callable[[Sequence[Block]], tuple[list[Floats], Gaps]]
-# Each wave of confirming adds this share to the years so far.
+RunBlocks = Callable[[Sequence[Block]], tuple[list[Floats], Gaps]]
+# Each round of confirming adds this share to the years so far.
 GROWTH = 0.5
+
+
+class _Method(NamedTuple):
+    """How to `run` the layouts. A `trial` can be timed first, and does one part in `parts` of a block's work."""
+
+    run: RunBlocks
+    trial: Callable[[Block], object]
+    parts: int
 
 
 def confirm(
@@ -40,61 +48,74 @@ def confirm(
     is_enough: Callable[[Sequence[Floats]], bool] | None = None,
     **changes: int,
 ) -> tuple[list[Floats], Gaps]:
-    """As a `Run` of all years, with these changes of keys; or of as many as make `is_enough` true."""
+    """Simulate the layouts, with these changes of keys, for all years or for as many as make `is_enough` true.
+
+    Returns years × scopes × YEARLY for each layout, and what the searches left unproven.
+    """
     settings = built(sites, sites.empty, **changes).settings
     blocks = list(blocks_of(settings.years, settings.hours_per_year))
-    run, trial, times = _ways(sites, layouts, work, changes)
-    seconds = expected_s(trial, times * settings.years, settings.hours_per_year)
+    method = _method(sites, layouts, work, changes)
+    seconds = expected_s(method.trial, method.parts * settings.years, settings.hours_per_year)
     if seconds:
-        cores = 1 if work.scheduler else min(work.workers or loky.cpu_count(), times * len(blocks))
-        log.info(
-            f"Confirming {len(layouts)} layouts on {'up to ' * bool(is_enough)}{settings.years:,} years should take "
-            f"at most {in_words(seconds / cores)} on {counted(cores, 'core')}."
-            + " --precision or fewer --points shorten it."
-            * (not is_enough)
-        )
+        cores = 1 if work.scheduler else min(work.workers or loky.cpu_count(), method.parts * len(blocks))
+        _announce(len(layouts), settings.years, seconds, cores, may_stop=bool(is_enough))
+
     done = 0
-    waves = []
+    rounds = []
+    gaps = []
     while done < len(blocks):
         end = max(math.ceil(done * (1 + GROWTH)), 2) if is_enough else len(blocks)
-        waves.append(run(blocks[done:end]))
+        more, gap = method.run(blocks[done:end])
+        rounds.append(more)
+        gaps.append(gap)
         done = end
-        yearly = [np.concatenate(parts) for parts in zip(*(wave[0] for wave in waves), strict=True)]
+        yearly = [np.concatenate(of_layout) for of_layout in zip(*rounds, strict=True)]
         if is_enough and is_enough(yearly):
             break
-    return yearly, Gaps.worst(wave[1] for wave in waves)
+    return yearly, Gaps.worst(gaps)
 
 
-def _ways(
-    sites: Sites, layouts: Sequence[Layout], work: Work, changes: Mapping[str, int]
-) -> tuple[Run, Callable[[Block], object], int]:
-    """How to run the layouts; and a trial of it, which does one part in so many of the work."""
+def _announce(layouts: int, years: int, seconds: float, cores: int, *, may_stop: bool) -> None:
+    length = f"up to {years:,}" if may_stop else f"{years:,}"
+    time = f"{in_words(seconds / cores)} on {counted(cores, 'core')}"
+    advice = "" if may_stop else " --precision or fewer --points shorten it."
+    log.info(f"Confirming {layouts} layouts on {length} years should take at most {time}.{advice}")
+
+
+def _method(sites: Sites, layouts: Sequence[Layout], work: Work, changes: Mapping[str, int]) -> _Method:
+    """Run the layouts together where they can share their work, and else each by itself."""
     used = np.unique(np.concatenate([sites.built(layout) for layout in layouts]))
-    whole = with_stores(built(sites, sites.empty, **changes), (sites.options[n].store for n in used))
+    stores = [sites.options[number].store for number in used]
+    whole = with_stores(built(sites, sites.empty, **changes), stores)
     if any(map(sites.upgraded, layouts)) or not can_share(whole):
-        scenarios = [built(sites, layout, **changes) for layout in layouts]
-        shortest_h = shortest_lives(scenarios, only_differing=True) if sites.proposals else None
-        typical = Engine(scenarios[len(scenarios) // 2], own_policy=work.own_policy, blame=False)
-        return (
-            lambda blocks: simulated(scenarios, work, "confirm", shortest_h=shortest_h, blocks=blocks),
-            typical,
-            len(layouts),
-        )
+        return _each_by_itself([built(sites, layout, **changes) for layout in layouts], work, sites)
     existing = np.zeros(len(sites.scenario.network.storage), dtype=bool)
     absent = [np.append(existing, ~np.isin(used, sites.built(layout))) for layout in layouts]
-    together = _AllLayouts(whole, absent, work.own_policy)
+    return _together(_AllLayouts(whole, absent, work.own_policy), work)
+
+
+def _each_by_itself(scenarios: Sequence[Scenario], work: Work, sites: Sites) -> _Method:
+    shortest_h = shortest_lives(scenarios, only_differing=True) if sites.proposals else None
 
     def run(blocks: Sequence[Block]) -> tuple[list[Floats], Gaps]:
-        found = list(work.each("confirm", together, blocks))
-        yearly = np.concatenate([arrays["yearly"] for arrays in found], axis=1)
-        return list(yearly), Gaps.worst(arrays["gap"] for arrays in found)
+        return simulated(scenarios, work, "confirm", shortest_h=shortest_h, blocks=blocks)
+
+    typical = Engine(scenarios[len(scenarios) // 2], own_policy=work.own_policy, blame=False)
+    return _Method(run, typical, len(scenarios))
+
+
+def _together(all_layouts: "_AllLayouts", work: Work) -> _Method:
+    def run(blocks: Sequence[Block]) -> tuple[list[Floats], Gaps]:
+        results = list(work.each("confirm", all_layouts, blocks))
+        yearly = np.concatenate([arrays["yearly"] for arrays in results], axis=1)
+        return list(yearly), Gaps.worst(arrays["gap"] for arrays in results)
 
     # A copy, so that no result depends on how far the trial went.
-    return run, copy(together), 1
+    return _Method(run, copy(all_layouts), 1)
 
 
 class _AllLayouts:
-    """One block of years for every layout, so that what they share is solved by one worker."""
+    """Simulates one block of years for every layout, so that what they share is solved by one worker."""
 
     def __init__(self, whole: Scenario, absent: Sequence[Flags], own_policy: Policy | None) -> None:
         self._whole = whole
@@ -115,11 +136,9 @@ class _AllLayouts:
 
     def __call__(self, block: Block) -> Arrays:
         spans = Spans(self._layouts)
-        results = [
-            engine(
-                block, Replay(engine.control, block.first_year, blame=False, make=SharedSupply, spans=spans)
-            )
-            for engine in self._engines
-        ]
+        results = []
+        for engine in self._engines:
+            replay = Replay(engine.control, block.first_year, blame=False, make=SharedSupply, spans=spans)
+            results.append(engine(block, replay))
         yearly = np.array([result.tally.yearly for result in results])
         return {"yearly": yearly, "gap": np.array(Gaps.worst(result.gaps for result in results))}

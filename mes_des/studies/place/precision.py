@@ -19,9 +19,11 @@ def achieved(scenario: Scenario, placement: Placement, yearly: Sequence[Floats])
     None with too few events to tell.
     """
     names = scopes(scenario.network)
-    (scope, index) = placement.objective
-    cells = [names.index(scope), names.index("system")], [YEARLY.index(index), YEARLY.index("ecost")]
-    figures = np.stack([one[:, *cells] for one in yearly], axis=1)
+    scope, index = placement.objective
+    rows = [names.index(scope), names.index("system")]
+    columns = [YEARLY.index(index), YEARLY.index("ecost")]
+    # Years × layouts × (index, cost).
+    figures = np.stack([of_layout[:, rows, columns] for of_layout in yearly], axis=1)
     if np.count_nonzero(figures[:, 0, 0]) < LEAST_EVENTFUL_YEARS:
         return None
     moments = Moments.of(figures)
@@ -29,5 +31,6 @@ def achieved(scenario: Scenario, placement: Placement, yearly: Sequence[Floats])
 
 
 def is_precise(scenario: Scenario, placement: Placement, yearly: Sequence[Floats]) -> bool:
+    """Whether the layouts' years so far meet the placement's precision."""
     share = achieved(scenario, placement, yearly)
     return share is not None and share <= (placement.precision or 0.0)

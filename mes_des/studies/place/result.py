@@ -13,17 +13,17 @@ from mes_des.model.arrays import Floats
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Placement
-from mes_des.placement.algorithms import Outcome
-from mes_des.placement.episodes import Episodes
+from mes_des.placement.algorithms import SearchedFront
+from mes_des.placement.episodes import EpisodeTables
 from mes_des.placement.fronts import knee, undominated
-from mes_des.placement.objectives import Objectives
+from mes_des.placement.objectives import COST, Objectives
 from mes_des.placement.sites import Sites
 from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.place import front, search_progress, stores_map
 from mes_des.results.result import Result, paired_table, records, wide_table
-from mes_des.studies.place import doubts
 from mes_des.studies.place.confirmed import Confirmed
 from mes_des.studies.place.precision import achieved, is_precise
+from mes_des.studies.place.warnings import imprecise, misjudged, rare, thin_history
 
 ESTIMATES = ("objective", "saidi", "cost", "interruption_cost", "objective_difference", "cost_difference")
 
@@ -34,7 +34,7 @@ class Siting(Result):
     front:        by layout: its stores, investment, and confirmed figures with their standard errors
     stores:       one row for each store of each layout
     upgrades:     one row for each upgrade of each layout
-    proposals:       by upgrade and component: its cost, the share of the layouts that have it, its own benefit,
+    proposals:    by upgrade and component: its cost, the share of the layouts that have it, its own benefit,
                   that for each unit of its yearly cost, and its rank by this ratio
     indices:      by layout, scope and index: mean, se, and the paired difference from layout 0 with its se
     sites:        by node: the share of the layouts that have a store there, and the MWh/yr that it could reach
@@ -46,8 +46,8 @@ class Siting(Result):
         self,
         placement: Placement,
         objectives: Objectives,
-        episodes: Episodes | None,
-        outcomes: Mapping[str, Outcome],
+        episodes: EpisodeTables | None,
+        outcomes: Mapping[str, SearchedFront],
         confirmed: Sequence[Confirmed],
         *,
         warnings: Sequence[str],
@@ -58,44 +58,34 @@ class Siting(Result):
         objective = placement.objective
         scenario = sites.scenario
         fresh = without.scenario.settings
-        points = np.array([(one.series(*objective).mean(), one.cost.mean()) for one in confirmed])
-        # Two layouts that differ by the solver's noise alone are equally reliable.
-        points[:, 0] = np.round(points[:, 0] / (points[:, 0].max() or 1.0), 9)
-        best = undominated(points).tolist()
-        corner = knee(points[best])
-        self._layouts = [without, *(confirmed[n] for n in best)]
-        self._marked = {"cheapest": 1, "knee": None if corner is None else corner + 1}
+        scope, index = objective
+        best, corner = _front_and_knee(confirmed, objective)
+        self._layouts = [without, *(confirmed[number] for number in best)]
+        self._named = {"cheapest": 1, "knee": None if corner is None else corner + 1}
+        beaten = [confirmed[number] for number in range(1, len(confirmed)) if number not in best]
 
-        def describe(one: Confirmed) -> dict[str, Any]:
-            found_by = [name for name, outcome in outcomes.items() if one.layout in outcome.front]
-            return one.described(objective, without) | {"found_by": found_by}
+        def describe(layout: Confirmed) -> dict[str, Any]:
+            found_by = [name for name, outcome in outcomes.items() if layout.layout in outcome.front]
+            return layout.described(objective, without) | {"found_by": found_by}
 
-        described = [
-            {"layout": number, **{mark: number == n for mark, n in self._marked.items()}, **describe(one)}
-            for number, one in enumerate(self._layouts)
-        ]
+        described = []
+        for number, layout in enumerate(self._layouts):
+            flags = {name: number == named for name, named in self._named.items()}
+            described.append({"layout": number, **flags, **describe(layout)})
+        self.front = wide_table(list(map(_front_row, described)), "layout")
+        self.stores = _items_table(described, "stores", ["id", "node", "energy_mwh", "power_mw", "cost"])
+        self.upgrades = _items_table(described, "upgrades", ["name", "component"])
+        indices = {row["layout"]: paired_table(row["indices"], row["difference"]) for row in described}
+        self.indices = pd.concat(indices, names=["layout"])
 
-        self.front = wide_table(list(map(_row, described)), "layout")
-        rows = [{"layout": d["layout"], **store} for d in described for store in d["stores"]]
-        self.stores = pd.DataFrame(rows, columns=["layout", "id", "node", "energy_mwh", "power_mw", "cost"])
-        self.indices = pd.concat(
-            {d["layout"]: paired_table(d["indices"], d["difference"]) for d in described}, names=["layout"]
-        )
-        rows = [{"layout": d["layout"], **upgrade} for d in described for upgrade in d["upgrades"]]
-        self.upgrades = pd.DataFrame(rows, columns=["layout", "name", "component"])
-        with_any = [one.layout for one in self._layouts if any(one.layout)]
-        chosen = (np.array(with_any or [sites.empty]) > 0).mean(axis=0)
-        self.sites = _site_table(sites, episodes, chosen[: len(sites.nodes)])
-        self.proposals = _proposal_table(objectives, chosen[len(sites.nodes) :], without.worth)
-        curves = [
-            (name, n, int(done), volume)
-            for name, o in outcomes.items()
-            for n, (done, volume) in enumerate(o.curve, 1)
-        ]
-        columns = ["algorithm", "generations", "evaluations", "hypervolume"]
-        self.convergence = pd.DataFrame(curves, columns=columns)
+        not_empty = [layout.layout for layout in self._layouts if any(layout.layout)]
+        shares = (np.array(not_empty or [sites.empty]) > 0).mean(axis=0)
+        self.sites = _site_table(sites, episodes, shares[: len(sites.nodes)])
+        self.proposals = _proposal_table(objectives, shares[len(sites.nodes) :], without.worth)
+        self.convergence = _convergence_table(outcomes)
         self.algorithms = self.convergence.groupby("algorithm", sort=False).last()
         self.algorithms["seconds"] = [round(outcome.seconds, 2) for outcome in outcomes.values()]
+
         precision = _precision(scenario, placement, confirmed)
         findings = {
             "seed": scenario.settings.seed,
@@ -105,23 +95,23 @@ class Siting(Result):
             "precision": precision,
             "warnings": [
                 *warnings,
-                *(doubts.history_doubts(episodes) if episodes else ()),
-                *doubts.rare(described, objective[1]),
-                *doubts.imprecise(precision, fresh.years),
-                *doubts.misjudged(objectives, confirmed, objective),
+                *(thin_history(episodes) if episodes else ()),
+                *rare(described, index),
+                *imprecise(precision, fresh.years),
+                *misjudged(objectives, confirmed, objective),
             ],
-            "objective": dict(zip(("scope", "index"), objective, strict=True)),
+            "objective": {"scope": scope, "index": index},
             "budget": placement.budget,
             "appraisal": appraisal,
             "no_storage": described[0],
             "front": described[1:],
-            "beaten": [describe(one) for n, one in enumerate(confirmed) if n and n not in best],
+            "beaten": list(map(describe, beaten)),
             "sites": records(self.sites.reset_index()),
             "proposals": records(self.proposals.reset_index()),
             "algorithms": records(self.algorithms.reset_index()),
             "search": {
                 "episodes": episodes.count if episodes else 0,
-                "episodes_that_storage_reaches": episodes.kept if episodes else 0,
+                "episodes_that_storage_reaches": episodes.within_reach if episodes else 0,
                 "least": objectives.least.tolist(),
                 "most": objectives.most.tolist(),
             },
@@ -136,10 +126,10 @@ class Siting(Result):
         return replace(scenario, name=f"{scenario.name}-layout-{number}", network=network)
 
     def _number(self, which: int | str) -> int:
-        number = self._marked.get(which) if isinstance(which, str) else which
+        number = self._named.get(which) if isinstance(which, str) else which
         if number is None or not 0 <= number < len(self._layouts):
-            marks = "".join(f', or "{mark}"' for mark, n in self._marked.items() if n)
-            message = f'this front has no layout "{which}". Give 0 to {len(self._layouts) - 1}{marks}.'
+            names = "".join(f', or "{name}"' for name, named in self._named.items() if named)
+            message = f'this front has no layout "{which}". Give 0 to {len(self._layouts) - 1}{names}.'
             raise refuse("layout", message)
         return number
 
@@ -160,41 +150,72 @@ class Siting(Result):
 
     def _tables(self) -> Tables:
         indexed = self._unindexed("front", "indices", "sites", "algorithms")
-        upgrades = {"upgrades": self.upgrades, **self._unindexed("proposals")} if len(self.proposals) else {}
-        return indexed | {"stores": self.stores, "convergence": self.convergence} | upgrades
+        tables = indexed | {"stores": self.stores, "convergence": self.convergence}
+        if len(self.proposals):
+            tables |= {"upgrades": self.upgrades} | self._unindexed("proposals")
+        return tables
 
 
-def _site_table(sites: Sites, episodes: Episodes | None, shares: Floats) -> pd.DataFrame:
+def _front_and_knee(
+    confirmed: Sequence[Confirmed], objective: tuple[str, str]
+) -> tuple[list[int], int | None]:
+    """The numbers of the layouts that no other beats, by rising cost; and the knee's place among them."""
+    points = np.array([(layout.series(*objective).mean(), layout.cost.mean()) for layout in confirmed])
+    # Two layouts that differ by the solver's noise alone are equally reliable.
+    points[:, 0] = np.round(points[:, 0] / (points[:, 0].max() or 1.0), 9)
+    best = undominated(points).tolist()
+    return best, knee(points[best])
+
+
+def _items_table(described: Sequence[Mapping[str, Any]], key: str, columns: list[str]) -> pd.DataFrame:
+    """A row for each item that each layout lists under a key."""
+    rows = [{"layout": layout["layout"], **item} for layout in described for item in layout[key]]
+    return pd.DataFrame(rows, columns=["layout", *columns])
+
+
+def _convergence_table(outcomes: Mapping[str, SearchedFront]) -> pd.DataFrame:
+    rows = []
+    for name, outcome in outcomes.items():
+        for generation, (evaluations, volume) in enumerate(outcome.curve, 1):
+            rows.append((name, generation, int(evaluations), volume))
+    return pd.DataFrame(rows, columns=["algorithm", "generations", "evaluations", "hypervolume"])
+
+
+def _site_table(sites: Sites, episodes: EpisodeTables | None, shares: Floats) -> pd.DataFrame:
+    """A row for each node, with the share of the layouts that build there, and what its best size could reach."""
     scenario = sites.scenario
     sizes = sites.sizes[: len(sites.nodes)]
-    reached_mwh = (
-        np.maximum.reduceat(episodes.reached_mwh, np.cumsum(sizes) - sizes)
-        if episodes
-        else np.full(len(sizes), np.nan)
-    )
-    about = {"node": sites.nodes, "carrier": list(map(scenario.network.carrier, sites.nodes))}
-    figures = {"share": shares, "eens_in_reach": reached_mwh / scenario.settings.years}
-    return (
-        pd.DataFrame(about | figures).set_index("node").sort_values("share", ascending=False, kind="stable")
-    )
+    reached_mwh = np.full(len(sizes), np.nan)
+    if episodes:
+        first_options = np.cumsum(sizes) - sizes
+        reached_mwh = np.maximum.reduceat(episodes.reached_mwh, first_options)
+    columns = {
+        "node": sites.nodes,
+        "carrier": list(map(scenario.network.carrier, sites.nodes)),
+        "share": shares,
+        "eens_in_reach": reached_mwh / scenario.settings.years,
+    }
+    return pd.DataFrame(columns).set_index("node").sort_values("share", ascending=False, kind="stable")
 
 
 def _proposal_table(objectives: Objectives, shares: Floats, worth: float | None) -> pd.DataFrame:
-    """The benefit of each is the search's estimate, with nothing else built. `worth` is that of 1 a year."""
+    """A row for each upgrade, with its benefit by the search's estimate, with nothing else built.
+
+    `worth` is the present value of 1 a year, if there is an appraisal.
+    """
     sites = objectives.sites
-    before = objectives.estimate(sites.empty)[1]
+    before = objectives.estimate(sites.empty)[COST]
     rows = []
     for decision, proposal in enumerate(sites.proposals, len(sites.nodes)):
         alone = sites.only(decision)
         per_year = sites.yearly_cost(alone)
-        benefit = round(before - objectives.estimate(alone)[1] + per_year, 6)
+        benefit = round(before - objectives.estimate(alone)[COST] + per_year, 6)
         ratio = benefit / per_year if per_year > 0 else np.nan
         rows.append(
             (proposal.upgrade.name, proposal.component, proposal.investment, per_year, benefit, ratio)
         )
-    table = pd.DataFrame(
-        rows, columns=["name", "component", "cost", "cost_per_year", "benefit", "benefit_cost_ratio"]
-    )
+    columns = ["name", "component", "cost", "cost_per_year", "benefit", "benefit_cost_ratio"]
+    table = pd.DataFrame(rows, columns=columns)
     table.insert(3, "share", shares)
     if worth:
         table["npv"] = (table["benefit"] - table["cost_per_year"]) * worth
@@ -205,11 +226,15 @@ def _proposal_table(objectives: Objectives, shares: Floats, worth: float | None)
     return table.set_index(["name", "component"]).sort_values("share", ascending=False, kind="stable")
 
 
-def _row(described: Mapping[str, Any]) -> dict[str, Any]:
-    names: tuple[str, ...] = ("layout", "cheapest", "knee", "investment", "investment_per_year", *ESTIMATES)
-    names += ("npv",) * ("npv" in described)
-    stores = {"stores": len(described["storage"]), "storage": "; ".join(described["storage"])}
-    return {name: described[name] for name in names} | stores | {"upgrades": len(described["upgrades"])}
+def _front_row(described: Mapping[str, Any]) -> dict[str, Any]:
+    names = ["layout", "cheapest", "knee", "investment", "investment_per_year", *ESTIMATES]
+    if "npv" in described:
+        names.append("npv")
+    return {name: described[name] for name in names} | {
+        "stores": len(described["storage"]),
+        "storage": "; ".join(described["storage"]),
+        "upgrades": len(described["upgrades"]),
+    }
 
 
 def _precision(
@@ -217,7 +242,7 @@ def _precision(
 ) -> dict[str, Any] | None:
     if not placement.precision:
         return None
-    yearly = [one.yearly for one in confirmed]
+    yearly = [layout.yearly for layout in confirmed]
     return {
         "target": placement.precision,
         "reached": is_precise(scenario, placement, yearly),

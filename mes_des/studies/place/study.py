@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from mes_des.control.gaps import Gaps
 from mes_des.files.checkpoints import Arrays
 from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import (
-    override,
     override_within,
     require_crews_for_any_failure,
     scenario_problems,
@@ -18,11 +18,11 @@ from mes_des.model.checks.scenario import (
 from mes_des.model.edits.upgrades import with_upgrades
 from mes_des.model.errors import InputError
 from mes_des.model.settings.placement import Placement, Search
-from mes_des.montecarlo.policy_choice import PolicyChoice, with_policy
+from mes_des.montecarlo.options import RunOptions, running, takes_run_options, with_options
 from mes_des.montecarlo.precision import share_of
-from mes_des.montecarlo.work import Checkpoint, StageProgress, Work, work_for
+from mes_des.montecarlo.work import StageProgress, Work
 from mes_des.operation.replay.states import States
-from mes_des.placement.algorithms import Outcome, search
+from mes_des.placement.algorithms import SearchedFront, search
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.joint import JointEstimate
 from mes_des.placement.objectives import Objectives
@@ -39,10 +39,11 @@ from mes_des.studies.place.result import Siting
 from mes_des.studies.place.upgrades import joint_estimate
 
 MOST_SEARCHES = 3
-# Of the range of each objective.
+# The search is not repeated if its estimate was this near, as a share of the range of each objective.
 NEAR_ENOUGH = 0.005
 
 
+@takes_run_options
 def place(
     scenario: ScenarioLike,
     *,
@@ -55,24 +56,17 @@ def place(
     years: int | None = None,
     confirm_years: int | None = None,
     precision: float | str | None = None,
-    seed: int | None = None,
-    policy: PolicyChoice | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    checkpoint: Checkpoint = None,
-    resume: bool = False,
-    progress: StageProgress | None = None,
+    **options: Unpack[RunOptions[StageProgress]],
 ) -> Siting:
     """Find the layouts of candidate stores and upgrades that trade a reliability index best against yearly cost.
 
-    Arguments that are given override the keys of the same names, and the rest are as for `simulate`.
-    `progress` is called with the stage, and how much of it is done out of how much.
+    Arguments override the scenario's own keys. `progress` is given the name of the stage first.
     """
     scenario = as_scenario(scenario)
     if scenario.settings.placement is None:
         message = "there are no candidate stores or upgrades. For an example, run: mes-des new campus-storage"
         raise InputError([scenario.origin.fault(("placement",), message)])
-    scenario, own_policy = with_policy(override(scenario, years=years, seed=seed), policy)
+    scenario, own_policy = with_options(scenario, options, years=years)
     keys = {"index": index, "budget": budget, "points": points, "confirm_years": confirm_years}
     share = None if precision is None else share_of(precision)
     scenario = override_within(scenario, ("placement",), **keys, precision=share)
@@ -84,33 +78,46 @@ def place(
     assert placement is not None
     sites = Sites(scenario, placement)
     _require_runnable(sites, *placement.objective)
-    work = work_for(scenario, own_policy, workers, scheduler, progress)
 
-    with work.saved(checkpoint, scenario, resume=resume, study="place") as saved, saved.in_stages() as work:
-        horizon = _horizon_of(sites)
-        stores, first = _estimate(sites, placement, work)
+    with (
+        running("place", scenario, own_policy, options, tells_stages=True) as saved,
+        saved.in_stages() as work,
+    ):
+        return _search_and_confirm(sites, placement, work)
 
-        def estimate_in(year: int) -> OfOneYear:
-            assert horizon is not None
-            return (
-                first
-                if year == 1
-                else _estimate(sites_in(sites, placement, horizon, year), placement, work)[1]
-            )
 
-        estimate = LevelEstimate(sites, horizon, estimate_in) if horizon else first
-        objectives, outcomes, shortlist = _search(estimate, placement, work)
-        confirmed, gap = _confirmed(sites, shortlist, placement, work)
-        appraisal = None
-        if horizon:
-            worked = sorted(estimate.by_year) if isinstance(estimate, LevelEstimate) else [1]
-            confirmed = _over_years(confirmed, placement, horizon, worked, work)
-            appraisal = horizon.appraisal.model_dump() | {"worked_years": worked}
-    warnings = [*adequacy_warnings(States(scenario)), *gap_warnings(gap)]
+def _search_and_confirm(sites: Sites, placement: Placement, work: Work) -> Siting:
+    """Make the estimate, search on it, and simulate the best layouts; with an appraisal, in several years."""
+    horizon = _horizon_of(sites)
+    stores, first_year = _estimate(sites, placement, work)
+    level = _level_estimate(first_year, placement, horizon, work) if horizon else None
+    objectives, outcomes, shortlist = _search(level or first_year, placement, work)
+    confirmed, gaps = _confirmed(sites, shortlist, placement, work)
+    appraisal = None
+    if horizon and level:
+        worked = sorted(level.by_year)
+        confirmed = _over_years(confirmed, placement, horizon, worked, work)
+        appraisal = horizon.appraisal.model_dump() | {"worked_years": worked}
+    warnings = [*adequacy_warnings(States(sites.scenario)), *gap_warnings(gaps)]
     episodes = stores.episodes if stores else None
     return Siting(
         placement, objectives, episodes, outcomes, confirmed, warnings=warnings, appraisal=appraisal
     )
+
+
+def _level_estimate(
+    first_year: OfOneYear, placement: Placement, horizon: Horizon, work: Work
+) -> LevelEstimate:
+    """Extend the first year's estimate over an appraisal, with an estimate for each further year that it needs."""
+    sites = first_year.sites
+
+    def estimate_in(year: int) -> OfOneYear:
+        if year == 1:
+            return first_year
+        _, estimate = _estimate(sites_in(sites, placement, horizon, year), placement, work)
+        return estimate
+
+    return LevelEstimate(sites, horizon, estimate_in)
 
 
 def _horizon_of(sites: Sites) -> Horizon | None:
@@ -122,7 +129,7 @@ def _horizon_of(sites: Sites) -> Horizon | None:
 
 
 def _estimate(sites: Sites, placement: Placement, work: Work) -> tuple[Estimator | None, OfOneYear]:
-    """That of the stores alone, and that of all decisions."""
+    """Make one year's estimates: of the stores alone if there is one, and of all decisions."""
     # The stores' estimate solves flows, which a table of effects does not have.
     has_flows = not sites.scenario.network.effects
     stores = estimator_for(sites, placement, work) if sites.options and has_flows else None
@@ -134,45 +141,48 @@ def _estimate(sites: Sites, placement: Placement, work: Work) -> tuple[Estimator
 def _over_years(
     confirmed: Sequence[Confirmed], placement: Placement, horizon: Horizon, years: Sequence[int], work: Work
 ) -> list[Confirmed]:
-    """The layouts with their level costs, for which they are simulated in each later year on the same draws."""
+    """Give the layouts their level costs, for which they are simulated in each later year on the same draws."""
     sites = confirmed[0].sites
     draws = confirmed[0].scenario.settings
-    layouts = [one.layout for one in confirmed]
-    costs = [{1: one.series("system", "ecost")} for one in confirmed]
+    layouts = [layout.layout for layout in confirmed]
+    costs = [{1: layout.series("system", "ecost")} for layout in confirmed]
     for year in years[1:]:
         later = sites_in(sites, placement, horizon, year)
-        found, _ = confirm(later, layouts, work, seed=draws.seed, years=draws.years)
-        for own, one, yearly in zip(costs, confirmed, found, strict=True):
-            own[year] = replace(one, yearly=yearly).series("system", "ecost")
+        by_layout, _ = confirm(later, layouts, work, seed=draws.seed, years=draws.years)
+        for own, layout, yearly in zip(costs, confirmed, by_layout, strict=True):
+            own[year] = replace(layout, yearly=yearly).series("system", "ecost")
     worth = float(horizon.discount.sum())
     return [
-        replace(one, level_cost=level_cost(horizon, costs[0], own), worth=worth)
-        for one, own in zip(confirmed, costs, strict=True)
+        replace(layout, level_cost=level_cost(horizon, costs[0], own), worth=worth)
+        for layout, own in zip(confirmed, costs, strict=True)
     ]
 
 
 def _search(
     estimate: OfOneYear | LevelEstimate, placement: Placement, work: Work
-) -> tuple[Objectives, dict[str, Outcome], list[Layout]]:
-    """The upgrades of the shortlist are then analysed in full. If that shows the estimate off, it searches again."""
+) -> tuple[Objectives, dict[str, SearchedFront], list[Layout]]:
+    """Search with each algorithm. Returns the objectives, what each found, and the shortlist of layouts to confirm.
+
+    The upgrades of the shortlist are then analysed in full. If that shows the estimate to be off, it searches again.
+    """
     sites = estimate.sites
-    earlier: list[Layout] = []
+    shortlist: list[Layout] = []
     yearly = estimate.by_year.values() if isinstance(estimate, LevelEstimate) else [estimate]
-    analyses = [one.analysed for one in yearly if isinstance(one, JointEstimate)]
+    analyses = [of_year.analysed for of_year in yearly if isinstance(of_year, JointEstimate)]
     for _ in range(MOST_SEARCHES):
         objectives = Objectives(sites, estimate)
-        outcomes: dict[str, Outcome] = {
+        outcomes: dict[str, SearchedFront] = {
             name: _searched(name, objectives, estimate, placement.search, work)
             for name in dict.fromkeys(placement.search.algorithm)
         }
-        found = [*earlier, *(layout for outcome in outcomes.values() for layout in outcome.front)]
-        earlier = shortlist = objectives.shortlist(found, placement.points)
+        found = [*shortlist, *(layout for outcome in outcomes.values() for layout in outcome.front)]
+        shortlist = objectives.shortlist(found, placement.points)
         if not analyses:
             break
-        before = np.array([objectives(layout) for layout in shortlist])
+        before = objectives.points(shortlist)
         for analysed in analyses:
             analysed.verify(map(sites.upgraded, shortlist))
-        if np.abs(before - [objectives(layout) for layout in shortlist]).max() < NEAR_ENOUGH:
+        if np.abs(before - objectives.points(shortlist)).max() < NEAR_ENOUGH:
             break
     return objectives, outcomes, shortlist
 
@@ -180,7 +190,7 @@ def _search(
 def _confirmed(
     sites: Sites, shortlist: Iterable[Layout], placement: Placement, work: Work
 ) -> tuple[list[Confirmed], Gaps]:
-    """On fresh years, with the empty layout first; and what the searches left unproven."""
+    """Simulate the empty layout and the shortlist on fresh years. Also returns what the searches left unproven."""
     settings = sites.scenario.settings
     layouts = list(dict.fromkeys([sites.empty, *shortlist]))
     seed = settings.seed + 1
@@ -192,10 +202,11 @@ def _confirmed(
 
 
 def _require_runnable(sites: Sites, scope: str, index: str) -> None:
-    """With everything built, so that no layout is refused after the search."""
+    """Check the scenario with everything built, so that no layout is refused after the search."""
     scenario = sites.scenario
     network = sites.scenario.network
-    whole = with_stores(with_upgrades(scenario, sites.proposals), (option.store for option in sites.options))
+    upgraded = with_upgrades(scenario, sites.proposals)
+    whole = with_stores(upgraded, (option.store for option in sites.options))
     # Its upgrades have been made.
     whole = replace(whole, settings=whole.settings.model_copy(update={"placement": None}))
     require_crews_for_any_failure(whole)
@@ -211,12 +222,14 @@ def _require_runnable(sites: Sites, scope: str, index: str) -> None:
 
 def _searched(
     name: str, objectives: Objectives, estimator: OfOneYear | LevelEstimate, settings: Search, work: Work
-) -> Outcome:
+) -> SearchedFront:
+    """Run one algorithm, or take what it found from the checkpoint."""
+
     def searched() -> Arrays:
         # So that each algorithm's time is its own.
         estimator.forget()
         sites = objectives.sites
-        seed = objectives.sites.scenario.settings.seed
+        seed = sites.scenario.settings.seed
         most = settings.generations
         outcome = search(
             name, sites, objectives, settings, seed=seed, report=lambda done: work.progress(name, done, most)
@@ -224,4 +237,5 @@ def _searched(
         return {key: np.array(value) for key, value in outcome._asdict().items()}
 
     kept = work.once(f"searches by {name}", searched)
-    return Outcome(list(map(tuple, kept["front"].tolist())), kept["curve"], float(kept["seconds"]))
+    front = [tuple(layout) for layout in kept["front"].tolist()]
+    return SearchedFront(front, kept["curve"], float(kept["seconds"]))

@@ -1,1 +1,1 @@
-"""mes-des sensitivity"""
+"""Which inputs matter: `mes-des sensitivity`."""

@@ -27,8 +27,8 @@ class Sensitivity(Result):
                 "elasticity": estimate,
             }
             for case in findings["cases"]
-            for scope, found in case["elasticity"].items()
-            for index, estimate in found.items()
+            for scope, by_index in case["elasticity"].items()
+            for index, estimate in by_index.items()
         ]
         self.elasticities = wide_table(rows, "class", "parameter", "scope", "index").sort_index()
         self.indices = long_table(findings["indices"], "scope", "index")

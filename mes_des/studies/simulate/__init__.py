@@ -1,1 +1,1 @@
-"""mes-des simulate"""
+"""Reliability indices by Monte Carlo: `mes-des simulate`."""

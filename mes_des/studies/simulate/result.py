@@ -1,6 +1,6 @@
 """The result of a simulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -81,50 +81,56 @@ class Reliability(Indexed):
         calm: Ledger | None,
     ) -> None:
         scenario = override(engine.scenario, years=ledger.years)
-        self._own_policy = engine.own_policy
-        warnings = [*warnings, *gap_warnings(ledger.gaps), *(target.warnings(ledger) if target else ())]
         network = scenario.network
         settings = scenario.settings
+        self._own_policy = engine.own_policy
         self._ledger = ledger
         event = typical_event(scenario, stormy=scenario.yearly_storms)
-        names = all_crew_names(settings.crews)
-        found = indices_by_scope(scenario, ledger.series)
-        spreads = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
-        crews = crew_figures(ledger.crew_work.column, names, settings.hours_per_year) if names else None
-        harm = ledger.sums["components"]
-        by_area = list(area_indices(ledger.sums["areas"], engine.areas, settings, event))
-        of_customers = {scope: by_area[n].customer_indices for n, scope in enumerate(ledger.scopes)}
-        figures = [x.indices | x.customer_indices | {"too_few_events": x.too_few_events} for x in by_area]
-        regions = region_rows(engine.areas, figures)
-        feeders = feeder_rows(engine.areas, figures)
-        planned = _planned(ledger, settings.hours_per_year) if engine.blame or not engine.maintained else None
-        served_badly = customer_figures(settings)[1:]
 
-        self.indices = long_table(found, "scope", "index")
-        self.customer_indices = long_table(of_customers, "scope", "index")
-        self.regions = wide_table(regions, "region", "scope")
+        estimates = indices_by_scope(scenario, ledger.series)
+        self.indices = long_table(estimates, "scope", "index")
+        spreads = {scope: spread_over_years(ledger.series(scope, "eens")) for scope in ledger.scopes}
         self.distribution = long_table(spreads, "scope", "statistic")
-        self.feeders = wide_table(feeders, "feeder", "scope")
+        planned = _planned(ledger, settings.hours_per_year) if engine.blame or not engine.maintained else None
         self.planned_indices = long_table(planned, "scope", "index") if planned else None
-        self.load_points = _load_points(network, ledger.sums["loads"], event).assign(
-            **_served_badly(ledger, served_badly, is_random=bool(event))
-        )
+
+        by_area = list(area_indices(ledger.sums["areas"], engine.areas, settings, event))
+        of_customers = {scope: by_area[number].customer_indices for number, scope in enumerate(ledger.scopes)}
+        self.customer_indices = long_table(of_customers, "scope", "index")
+        figures = [
+            area.indices | area.customer_indices | {"too_few_events": area.too_few_events} for area in by_area
+        ]
+        regions = region_rows(engine.areas, figures)
+        self.regions = wide_table(regions, "region", "scope")
+        feeders = feeder_rows(engine.areas, figures)
+        self.feeders = wide_table(feeders, "feeder", "scope")
+
+        thresholds = customer_figures(settings)[1:]
+        served_badly = _served_badly(ledger, thresholds, is_random=bool(event))
+        self.load_points = _load_points(network, ledger.sums["loads"], event).assign(**served_badly)
+        harm = ledger.sums["components"]
         harmful = _components(network, harm)
         self.components = harmful if engine.blame else harmful.reindex([BLAME_SKIPPED])
-        shares = [(name, e.mean, e.se) for name, e in (crews["utilisation"] if crews else {}).items()]
-        self.crews = pd.DataFrame(shares, columns=["crew", "utilisation", "utilisation_se"]).set_index("crew")
         ranked = _estimates(harmful.head(RANKED_IN_SUMMARY), BY_COMPONENT)
-        of_nobody = zip(BY_COMPONENT, harm.mean[-1], harm.se[-1], strict=True)
-        unexplained = {name: Estimate(mean, se, UNITS[name]) for name, mean, se in of_nobody}
+
+        names = all_crew_names(settings.crews)
+        crews = crew_figures(ledger.crew_work.column, names, settings.hours_per_year) if names else None
+        self.crews = _crew_table(crews["utilisation"] if crews else {})
+
         findings: dict[str, Any] = {
             "seed": settings.seed,
             "years": ledger.years,
             "hours_per_year": settings.hours_per_year,
             "physics": {carrier: settings.physics.of(carrier) for carrier in network.carriers},
             "policy": scenario.policy if settings.crews else None,
-            "warnings": [*warnings, *yearly_storm_warnings(scenario)],
+            "warnings": [
+                *warnings,
+                *gap_warnings(ledger.gaps),
+                *(target.warnings(ledger) if target else ()),
+                *yearly_storm_warnings(scenario),
+            ],
             "precision": target and target.summary(ledger, cap_years=engine.scenario.settings.years),
-            "indices": found,
+            "indices": estimates,
             "customer_indices": of_customers,
             "planned_indices": planned,
             "regions": regions,
@@ -134,33 +140,29 @@ class Reliability(Indexed):
             "worst_year": int(np.argmax(ledger.series("system", "eens"))) + 1,
             "blame": engine.blame,
             "components": [{"component": name, **figures} for name, figures in ranked.items()],
-            "without_failure": unexplained if engine.blame else None,
-            "load_points": _estimates(self.load_points, [*BY_LOAD, *served_badly]),
+            "without_failure": _without_failure(harm) if engine.blame else None,
+            "load_points": _estimates(self.load_points, [*BY_LOAD, *thresholds]),
             "crews": crews,
         }
         self.without_storms: pd.DataFrame | None = None
         if calm:
             without = indices_by_scope(scenario, calm.series)
-            added = differences_by_scope(ledger.series, calm.series, found, settings.hours_per_year)
-            for scope, estimates in added.items() if event else ():
-                unseen = event_in_scope(event or {}, network, scope)
-                estimates |= {
-                    n: Estimate(0.0, unseen[n] / ledger.years, e.unit)
-                    for n, e in estimates.items()
-                    if n in unseen and e.mean == e.se == 0
-                }
+            added = differences_by_scope(ledger.series, calm.series, estimates, settings.hours_per_year)
+            if event:
+                _widen_unseen(added, event, network, ledger.years)
             findings |= {"without_storms": without, "added_by_storms": added}
-            self.without_storms = paired_table(without, added).rename(
-                columns={"difference": "added", "difference_se": "added_se"}
-            )
+            headings = {"difference": "added", "difference_se": "added_se"}
+            self.without_storms = paired_table(without, added).rename(columns=headings)
         super().__init__("simulate", scenario, findings)
 
     @cached_property
     def years(self) -> pd.DataFrame:
+        """Each simulated year's own indices, by year and scope."""
         return pd.concat(self._years()).set_index(["year", "scope"])
 
     @cached_property
     def interruptions(self) -> pd.DataFrame:
+        """Every slice of every interruption, with the failures that caused it."""
         return pd.concat(self._interruptions(), ignore_index=True)
 
     def plot_years(self, index: str = "eens") -> Figure:
@@ -183,7 +185,7 @@ class Reliability(Indexed):
         return tables | _worst_event(stretch, has_blame=self.summary["blame"])
 
     def _of_worst_year(self, name: str) -> Iterator[pd.DataFrame]:
-        """It is replayed only once a table is read."""
+        """Yield one table of the worst year, which is replayed only once a table is read."""
         yield self._worst_year[name]
 
     def _years(self) -> Iterator[pd.DataFrame]:
@@ -194,7 +196,8 @@ class Reliability(Indexed):
                 "year": np.repeat(np.arange(first, first + len(chunk)), len(names)),
                 "scope": names * len(chunk),
             }
-            yield pd.DataFrame(keys | dict(zip(YEARLY, chunk.reshape(-1, len(YEARLY)).T, strict=True)))
+            columns = chunk.reshape(-1, len(YEARLY)).T
+            yield pd.DataFrame(keys | dict(zip(YEARLY, columns, strict=True)))
             first += len(chunk)
 
     def _interruptions(self) -> Iterator[pd.DataFrame]:
@@ -202,14 +205,12 @@ class Reliability(Indexed):
         return interruption_tables(records, self.scenario.network, blamed=self.summary["blame"])
 
     def _tables(self) -> Tables:
-        indexed = self._unindexed("indices", "load_points", "components", "distribution", "crews")
-        indexed |= self._unindexed("customer_indices", "regions", "feeders")
-        if self.planned_indices is not None:
-            indexed |= self._unindexed("planned_indices")
-        if self.without_storms is not None:
-            indexed |= self._unindexed("without_storms")
+        names = ["indices", "load_points", "components", "distribution", "crews"]
+        names += ["customer_indices", "regions", "feeders"]
+        names += [name for name in ("planned_indices", "without_storms") if getattr(self, name) is not None]
+        in_parts = {"years": self._years(), "interruptions": self._interruptions()}
         worst = {name: self._of_worst_year(name) for name in WORST_YEAR}
-        return indexed | {"years": self._years(), "interruptions": self._interruptions()} | worst
+        return self._unindexed(*names) | in_parts | worst
 
 
 def _worst_event(stretch: Stretch, *, has_blame: bool) -> dict[str, pd.DataFrame]:
@@ -218,8 +219,8 @@ def _worst_event(stretch: Stretch, *, has_blame: bool) -> dict[str, pd.DataFrame
     entries: list[Entry] = []
     off = []
     if has_blame:
-        found = join(stretch.outcome.shortfalls, scenario).whole()
-        for worst in incidents(found, scenario.network, (stretch.start_h, stretch.end_h))[:1]:
+        interruptions = join(stretch.outcome.shortfalls, scenario).whole()
+        for worst in incidents(interruptions, scenario.network, (stretch.start_h, stretch.end_h))[:1]:
             around = replace(stretch, start_h=worst.from_h - SAME_H, end_h=max(stretch.end_h, worst.to_h))
             entries = worst.entries(narrate(around, None).entries)
             off = shifted(worst.off, stretch.start_h)
@@ -237,7 +238,7 @@ def _planned(ledger: Ledger, hours_per_year: int) -> dict[str, dict[str, Estimat
 
 
 def _served_badly(ledger: Ledger, names: Sequence[str], *, is_random: bool) -> dict[str, np.ndarray]:
-    """Each load's CEMI and CELID. The error is that of a load whose customers all fare alike, which is the largest."""
+    """Columns of each load's CEMI and CELID. The error is the largest: that of customers who all fare alike."""
     shares = np.clip(ledger.customers_by_load[:, 1:] / ledger.years, 0.0, 1.0)
     errors = np.sqrt(shares * (1 - shares) / max(ledger.years - 1, 1))
     errors = np.maximum(errors, is_random / ledger.years)
@@ -249,21 +250,49 @@ def _served_badly(ledger: Ledger, names: Sequence[str], *, is_random: bool) -> d
 
 def _too_few(ledger: Ledger) -> dict[str, list[str]]:
     """The indices whose errors cannot be relied on, by scope."""
-    found = {}
+    by_scope = {}
     for scope, counts in zip(ledger.scopes, ledger.eventful, strict=True):
         seen = dict(zip(YEARLY, counts.tolist(), strict=True))
-        if rare := [name for name in INDICES if seen.get(name, seen["saidi"]) < ENOUGH_EVENTFUL_YEARS]:
-            found[scope] = rare
-    return found
+        # CAIDI and ASAI are made from SAIDI.
+        rare = [name for name in INDICES if seen.get(name, seen["saidi"]) < ENOUGH_EVENTFUL_YEARS]
+        if rare:
+            by_scope[scope] = rare
+    return by_scope
 
 
 def _wide(moments: Moments, names: Sequence[str]) -> dict[str, Any]:
-    mean = moments.mean
-    se = moments.se
-    return {name + end: of[:, n] for n, name in enumerate(names) for end, of in (("", mean), ("_se", se))}
+    """A column for the mean of each figure, and one for its standard error."""
+    columns = {}
+    for name, mean, se in zip(names, moments.mean.T, moments.se.T, strict=True):
+        columns[name] = mean
+        columns[f"{name}_se"] = se
+    return columns
+
+
+def _without_failure(harm: Moments) -> dict[str, Estimate]:
+    """The harm that is laid to no component, which is the last row."""
+    figures = zip(BY_COMPONENT, harm.mean[-1], harm.se[-1], strict=True)
+    return {name: Estimate(mean, se, UNITS[name]) for name, mean, se in figures}
+
+
+def _crew_table(utilisation: Mapping[str, Estimate]) -> pd.DataFrame:
+    rows = [(crew, share.mean, share.se) for crew, share in utilisation.items()]
+    return pd.DataFrame(rows, columns=["crew", "utilisation", "utilisation_se"]).set_index("crew")
+
+
+def _widen_unseen(
+    added: Mapping[str, dict[str, Estimate]], event: dict[str, np.ndarray], network: Network, years: int
+) -> None:
+    """Where storms were seen to add nothing, give that the error which one typical event would bring."""
+    for scope, estimates in added.items():
+        one_event = event_in_scope(event, network, scope)
+        for name, estimate in estimates.items():
+            if name in one_event and estimate.mean == estimate.se == 0:
+                estimates[name] = Estimate(0.0, one_event[name] / years, estimate.unit)
 
 
 def _estimates(table: pd.DataFrame, names: Sequence[str]) -> dict[str, dict[str, Estimate]]:
+    """Read some figures of a wide table back as estimates, by the table's index."""
     return {
         key: {name: Estimate(row[name], row[f"{name}_se"], UNITS.get(name, "pu")) for name in names}
         for key, row in table.to_dict("index").items()
@@ -271,20 +300,22 @@ def _estimates(table: pd.DataFrame, names: Sequence[str]) -> dict[str, dict[str,
 
 
 def _load_points(network: Network, moments: Moments, event: dict[str, np.ndarray] | None) -> pd.DataFrame:
+    """A table of each load's indices. One that is 0 gets the error which one typical `event` would bring."""
     figures = _wide(moments, BY_LOAD)
-    for name in BY_LOAD if event else ():
-        figures[f"{name}_se"] = np.where(
-            figures[name] == 0, (event or {})[name] / moments.years, figures[f"{name}_se"]
-        )
+    if event:
+        for name in BY_LOAD:
+            one_event = event[name] / moments.years
+            figures[f"{name}_se"] = np.where(figures[name] == 0, one_event, figures[f"{name}_se"])
     return pd.DataFrame(load_rows(network)).assign(**figures).set_index("load")
 
 
 def _components(network: Network, moments: Moments) -> pd.DataFrame:
+    """A table of the components that do any harm, the costliest first."""
     about = {
-        "component": [c.name for c in network.components],
-        "table": [c.row.table for c in network.components],
-        "kind": [c.row.kind for c in network.components],
-        "carrier": [c.carriers[0] for c in network.components],
+        "component": [component.name for component in network.components],
+        "table": [component.row.table for component in network.components],
+        "kind": [component.row.kind for component in network.components],
+        "carrier": [component.carriers[0] for component in network.components],
     }
     harm = {name: values[:-1] for name, values in _wide(moments, BY_COMPONENT).items()}
     table = pd.DataFrame(about | harm).set_index("component")

@@ -1,1 +1,1 @@
-"""mes-des storm"""
+"""Resilience to a windstorm: `mes-des storm`."""

@@ -44,64 +44,49 @@ class Resilience(Result):
         warnings: Sequence[str],
     ) -> None:
         scenario = base.scenario
-        count = len(base["totals"])
         settings = scenario.settings
-        names = scopes(scenario.network)
         outcome = _outcome(base)
-        sweep = list(map(_outcome, swept))
-        nodes = _nodes(base)
-        components = _components(base)
-        crews = all_crew_names(settings.crews)
-        bands = {scope: _band(base["curve"][:, n].astype(float)) for n, scope in enumerate(names)}
-        wind = np.zeros(base["curve"].shape[2])
-        wind[: base["wind"].shape[1]] = base["wind"].mean(axis=0)[: len(wind)]
-
         self.indices = long_table(outcome["indices"], "scope", "index")
         self.phases = long_table(outcome["phases"], "scope", "phase")
+        self.runs = _run_table(base)
+
+        bands = {
+            scope: _band(base["curve"][:, number].astype(float))
+            for number, scope in enumerate(scopes(scenario.network))
+        }
+        wind = _mean_wind(base)
         curves = {scope: pd.DataFrame(band | {"wind_m_s": wind}) for scope, band in bands.items()}
         self.performance = pd.concat(curves, names=["scope", "hour"])
+        nodes = _nodes(base)
         self.nodes = wide_table(nodes, "node")
+        components = _components(base)
         self.components = wide_table(components, "component")
-        self.runs = pd.DataFrame(
-            {"failures": base["broken"].sum(axis=1), "unrepaired": base["unrepaired"].sum(axis=1)}
-            | {f"{scope}_not_served_mwh": base.series(scope, "eens") for scope in names}
-            | {"cost": base.series("system", "ecost")}
-            | dict(zip(PHASES, base["phases"][:, -1].T, strict=True)),
-            index=pd.RangeIndex(1, count + 1, name="run"),
-        )
+
+        sweep = list(map(_outcome, swept))
         self.sweep = wide_table(list(map(_sweep_row, sweep)), "max_m_s")
         self.ranking = wide_table(ranked or [], "component")
-        cases = [
-            case | {"components": "; ".join(case["components"])} for case in (tried["cases"] if tried else ())
-        ]
-        self.measures = wide_table(cases, "branches", "measure")
+        cases = tried["cases"] if tried else []
+        rows = [case | {"components": "; ".join(case["components"])} for case in cases]
+        self.measures = wide_table(rows, "branches", "measure")
         self.pairs = wide_table(tried["pairs"] if tried else [], "branches", "measure", "against")
+
+        warnings = [*warnings, *storm_doubts(base)]
+        for at_speed, runs in zip(sweep, swept, strict=True):
+            warnings += [f"At {at_speed['max_m_s']:g} m/s: {warning}" for warning in horizon_doubts(runs)]
         findings = {
             "seed": settings.seed,
-            "runs": count,
+            "runs": len(self.runs),
             "hours": settings.hours,
             "policy": scenario.policy if settings.crews else None,
-            "warnings": [
-                *warnings,
-                *storm_doubts(base),
-                *(
-                    f"At {one['max_m_s']:g} m/s: {doubt}"
-                    for one, runs in zip(sweep, swept, strict=True)
-                    for doubt in horizon_doubts(runs)
-                ),
-            ],
+            "warnings": warnings,
             **outcome,
-            "performance": {
-                scope: {k: v.round(6).tolist() for k, v in band.items()} for scope, band in bands.items()
-            },
+            "performance": {scope: _as_lists(band) for scope, band in bands.items()},
             "wind_m_s": wind.round(2).tolist(),
             "nodes": nodes,
             "components": components,
-            "crews": storm_crew_figures(base) if crews else None,
+            "crews": storm_crew_figures(base) if all_crew_names(settings.crews) else None,
             "sweep": sweep,
-            "gives_way_m_s": next(
-                (s["max_m_s"] for s in sweep if s["phases"]["system"]["depth"].mean > GIVES_WAY), None
-            ),
+            "gives_way_m_s": _gives_way_m_s(sweep),
             "ranking": ranked,
             "measures": tried,
         }
@@ -134,6 +119,7 @@ class Resilience(Result):
 
 
 def _outcome(runs: Runs) -> dict[str, Any]:
+    """The figures of the storm at one strength, as the summary gives them."""
     indices = storm_indices(runs)
     hours = runs.scenario.settings.hours
     counts = {
@@ -143,70 +129,110 @@ def _outcome(runs: Runs) -> dict[str, Any]:
     }
     # A carrier with no loads loses nothing, for certain.
     nothing = dict.fromkeys(runs.scenario.network.carriers, Estimate(0.0, 0.0, "MWh/storm"))
-    lost = {scope: found["eens"] for scope, found in indices.items() if scope != "system"}
+    lost = {scope: of_scope["eens"] for scope, of_scope in indices.items() if scope != "system"}
     return {
         "max_m_s": float(runs["wind"].max(initial=0.0)),
         **{name: mean_of(values.astype(float), "1/storm") for name, values in counts.items()},
         "energy_not_served_mwh": nothing | lost,
-        "cost": {scope: found["ecost"] for scope, found in indices.items()},
-        "lolf": {scope: found["lolf"] for scope, found in indices.items()},
+        "cost": {scope: of_scope["ecost"] for scope, of_scope in indices.items()},
+        "lolf": {scope: of_scope["lolf"] for scope, of_scope in indices.items()},
         "indices": indices,
-        "phases": {scope: phase_estimates(runs["phases"][:, n], hours) for n, scope in enumerate(indices)},
+        "phases": {
+            scope: phase_estimates(runs["phases"][:, number], hours) for number, scope in enumerate(indices)
+        },
     }
 
 
 def _sweep_row(outcome: Mapping[str, Any]) -> dict[str, Any]:
+    row = {name: outcome[name] for name in ("max_m_s", "failures", "unrepaired")}
+    for scope, indices in outcome["indices"].items():
+        row[f"{scope}_not_served_mwh"] = indices["eens"]
     system = outcome["indices"]["system"]
-    return (
-        {name: outcome[name] for name in ("max_m_s", "failures", "unrepaired")}
-        | {f"{scope}_not_served_mwh": found["eens"] for scope, found in outcome["indices"].items()}
-        | {"cost": system["ecost"], "lolf": system["lolf"], "depth": outcome["phases"]["system"]["depth"]}
-    )
+    depth = outcome["phases"]["system"]["depth"]
+    return row | {"cost": system["ecost"], "lolf": system["lolf"], "depth": depth}
+
+
+def _gives_way_m_s(sweep: Sequence[Mapping[str, Any]]) -> float | None:
+    """The lowest of the swept speeds at which the system gives way, if it does at any."""
+    for outcome in sweep:
+        if outcome["phases"]["system"]["depth"].mean > GIVES_WAY:
+            return outcome["max_m_s"]
+    return None
+
+
+def _run_table(runs: Runs) -> pd.DataFrame:
+    columns = {"failures": runs["broken"].sum(axis=1), "unrepaired": runs["unrepaired"].sum(axis=1)}
+    for scope in scopes(runs.scenario.network):
+        columns[f"{scope}_not_served_mwh"] = runs.series(scope, "eens")
+    columns["cost"] = runs.series("system", "ecost")
+    system_phases = runs["phases"][:, -1]
+    columns.update(zip(PHASES, system_phases.T, strict=True))
+    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(system_phases) + 1, name="run"))
+
+
+def _mean_wind(runs: Runs) -> np.ndarray:
+    """The highest wind speed in each hour of the horizon, as a mean over the runs. It is 0 after the storm."""
+    hours = runs["curve"].shape[2]
+    blowing = runs["wind"].mean(axis=0)[:hours]
+    wind = np.zeros(hours)
+    wind[: len(blowing)] = blowing
+    return wind
 
 
 def _band(curves: np.ndarray) -> dict[str, np.ndarray]:
-    return {"mean": curves.mean(axis=0)} | {
-        f"p{percent}": np.percentile(curves, percent, axis=0) for percent in BAND
-    }
+    """The mean and the percentiles by hour, of curves that are runs × hours."""
+    percentiles = {f"p{percent}": np.percentile(curves, percent, axis=0) for percent in BAND}
+    return {"mean": curves.mean(axis=0)} | percentiles
+
+
+def _as_lists(band: Mapping[str, np.ndarray]) -> dict[str, list[float]]:
+    return {name: curve.round(6).tolist() for name, curve in band.items()}
 
 
 def _nodes(runs: Runs) -> list[dict[str, Any]]:
-    """Liao's eqs. 7.11 to 7.13: the energy not served, in hours of the node's mean demand."""
+    """A row for each node with demand, the worst first.
+
+    Its curtailment is the energy not served, in hours of the node's mean demand: Liao's eqs. 7.11 to 7.13.
+    """
     network = runs.scenario.network
     hours = runs.scenario.settings.hours
-    rows = []
-    places = {node: place for place, node in enumerate(dict.fromkeys(load.node for load in network.loads))}
-    place_of_load = np.array([places[load.node] for load in network.loads])
-    lost, demand = (
-        np.array([np.bincount(place_of_load, by_load) for by_load in runs[name]], dtype=np.float64)
-        for name in ("lost_mwh", "demand_mwh")
-    )
+    nodes = dict.fromkeys(load.node for load in network.loads)
+    number_of = {node: number for number, node in enumerate(nodes)}
+    node_of_load = np.array([number_of[load.node] for load in network.loads])
+
+    def by_node(name: str) -> np.ndarray:
+        return np.array([np.bincount(node_of_load, by_load) for by_load in runs[name]], dtype=np.float64)
+
+    lost = by_node("lost_mwh")
+    demand = by_node("demand_mwh")
     shares = ratios_of(lost, demand, "pu")
     energies = means_of(lost, "MWh/storm")
-    for node, demand_mwh, share, energy in zip(places, demand.sum(axis=0), shares, energies, strict=True):
+    rows: list[dict[str, Any]] = []
+    for node, demand_mwh, share, energy in zip(nodes, demand.sum(axis=0), shares, energies, strict=True):
         if demand_mwh:
             carrier = network.carrier(node)
-            hours_off = Estimate(share.mean * hours, share.se * hours, "h/storm")
-            rows.append(
-                {"node": node, "carrier": carrier, "index": NODAL_INDEX[carrier], "curtailment": hours_off}
-                | {"share": share, "energy_not_served_mwh": energy}
-            )
+            row = {
+                "node": node,
+                "carrier": carrier,
+                "index": NODAL_INDEX[carrier],
+                "curtailment": Estimate(share.mean * hours, share.se * hours, "h/storm"),
+                "share": share,
+                "energy_not_served_mwh": energy,
+            }
+            rows.append(row)
     return sorted(rows, key=lambda row: -row["share"].mean)
 
 
 def _components(runs: Runs) -> list[dict[str, Any]]:
+    """A row for each component that some run broke or left unrepaired, with both chances; the likeliest first."""
     broken = runs["broken"] > 0
-    left = runs["unrepaired"] > 0
-    components = runs.scenario.network.components
-    numbers = np.flatnonzero((broken | left).any(axis=0))
-    chances = (means_of(flags[:, numbers].astype(float), "pu") for flags in (broken, left))
-    rows: list[dict[str, Any]] = [
-        {
-            "component": components[n].name,
-            "kind": components[n].row.kind,
-            "broken": breaks,
-            "unrepaired": stays,
-        }
-        for n, breaks, stays in zip(numbers, *chances, strict=True)
-    ]
+    unrepaired = runs["unrepaired"] > 0
+    numbers = np.flatnonzero((broken | unrepaired).any(axis=0))
+    chances_broken = means_of(broken[:, numbers].astype(float), "pu")
+    chances_unrepaired = means_of(unrepaired[:, numbers].astype(float), "pu")
+    rows: list[dict[str, Any]] = []
+    for number, breaks, stays in zip(numbers, chances_broken, chances_unrepaired, strict=True):
+        component = runs.scenario.network.components[number]
+        about = {"component": component.name, "kind": component.row.kind}
+        rows.append(about | {"broken": breaks, "unrepaired": stays})
     return sorted(rows, key=lambda row: (-row["broken"].mean, -row["unrepaired"].mean))

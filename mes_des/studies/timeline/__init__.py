@@ -1,1 +1,1 @@
-"""mes-des timeline"""
+"""The events of one simulated year: `mes-des timeline`."""

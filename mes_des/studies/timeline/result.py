@@ -14,17 +14,18 @@ from mes_des.results.result import Result
 MOST_INCIDENTS = 1000
 
 
-def _described(number: int, one: Incident) -> dict[str, Any]:
-    customers = {row["load"]: row["customers"] for row in one.off}
+def _described(number: int, incident: Incident) -> dict[str, Any]:
+    """One event of the year, as the summary lists it."""
+    customers = {row["load"]: row["customers"] for row in incident.off}
     return {
         "event": number,
-        "from_h": one.from_h,
-        "to_h": one.to_h,
-        "causes": one.causes,
+        "from_h": incident.from_h,
+        "to_h": incident.to_h,
+        "causes": incident.causes,
         "loads": len(customers),
         "customers": sum(customers.values()),
-        "energy_mwh": one.total("energy_mwh"),
-        "cost": one.total("cost"),
+        "energy_mwh": incident.total("energy_mwh"),
+        "cost": incident.total("cost"),
     }
 
 
@@ -40,27 +41,30 @@ class Timeline(Result):
         scenario: Scenario,
         year: int,
         entries: list[Entry],
-        told: dict[str, pd.DataFrame],
+        tables: dict[str, pd.DataFrame],
         span_h: tuple[float, float],
-        found: list[Incident],
+        incidents: list[Incident],
         *,
         warnings: list[str],
     ) -> None:
         self.year = year
-        self._chronicle = told
-        self.operations = told["operations"]
+        self._chronicle = tables
+        self.operations = tables["operations"]
         self.events = pd.DataFrame([entry[: len(ENTRY_COLUMNS)] for entry in entries], columns=ENTRY_COLUMNS)
-        findings: dict[str, Any] = {
+        from_h, to_h = span_h
+        event = scenario.settings.timeline.event
+        listed = enumerate(incidents[:MOST_INCIDENTS], 1)
+        findings = {
             "seed": scenario.settings.seed,
             "year": year,
             "events": self.events.to_dict("records"),
+            "from_h": from_h,
+            "to_h": to_h,
+            "warnings": warnings,
+            "incidents": [_described(number, incident) for number, incident in listed],
+            "event": event,
+            "off": incidents[event - 1].off if event else [],
         }
-        findings |= dict(zip(("from_h", "to_h"), span_h, strict=True)) | {"warnings": warnings}
-        findings["incidents"] = [
-            _described(number, one) for number, one in enumerate(found[:MOST_INCIDENTS], 1)
-        ]
-        findings["event"] = event = scenario.settings.timeline.event
-        findings["off"] = found[event - 1].off if event else []
         super().__init__("timeline", scenario, findings)
 
     def plot_timeline(self) -> Figure:
