@@ -9,31 +9,34 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, partial
 from itertools import chain, combinations, combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.analysis.levels import Levels
-from mes_des.analysis.losses import MOST_NUMBERS_KEPT, Losses
+from mes_des.analysis.losses import BUDGETS, ENERGY, HOURS, ONSETS, PRICED, Losses
 from mes_des.analysis.modes import Unit
 from mes_des.analysis.overlaps import OwnShortages, beyond_order
-from mes_des.analysis.radial import NO_LOADS, Radial, Range, RangeSums
+from mes_des.analysis.radial import LoadRange, Radial, RangeSums
 from mes_des.analysis.totals import Harm, Totals
 from mes_des.control.room import Reports
 from mes_des.model.arrays import Flags, Floats
+from mes_des.model.cache import Cache
 
-# The faults of each unit that is out. All the sets of units that have the same are one case.
-Case = tuple[Reports, ...]
+# The faults of each unit that is out. All the sets of units that have the same faults are one contingency.
+Contingency = tuple[Reports, ...]
 # A unit's place in the list of units, and one of its modes.
-Mode = tuple[int, int]
+UnitMode = tuple[int, int]
+# A figure below this is what rounding has left of nothing.
 ROUNDING = 1e-14
 
 
 class Weight(NamedTuple):
-    """Over the sets of units that make a case, the sum of the product of their chances.
+    """The weight of a contingency in the series.
 
+    `total` is the sum, over the `sets` of units that make the contingency, of the product of their chances.
     `by_place` has that sum for each unit, with each set counted once for each copy of the unit that is in it.
     `by_component` has the same for the components that are to blame.
     """
@@ -45,128 +48,8 @@ class Weight(NamedTuple):
 
 
 def count_cases(units: Sequence[Unit], order: int) -> int:
-    """At most."""
+    """An upper bound on the number of sets of up to `order` failure modes."""
     return math.comb(sum(len(unit.faults) - 1 for unit in units) + order, order)
-
-
-class Enumeration:
-    """The series up to one `order`."""
-
-    def __init__(self, units: Sequence[Unit], losses: Losses, order: int) -> None:
-        self.units = units
-        self._losses = losses
-        self._order = order
-        self._loads = len(losses.members)
-        # At order 1, only the intact network comes up twice.
-        kept = MOST_NUMBERS_KEPT // (4 * self._loads + 50) if order > 1 else 2
-        self._sums = lru_cache(maxsize=kept)(self._losses.sums)
-        # `totals` fills it in.
-        self.own_shortages = _no_shortages(units, losses.members)
-        self._modes: dict[Reports, list[Mode]] = defaultdict(list)
-        for place, unit in enumerate(units):
-            for mode, faults in enumerate(unit.faults[1:], 1):
-                self._modes[faults].append((place, mode))
-
-    def totals(self, progress: Callable[[int, int], None] = lambda *_: None) -> Totals:
-        order = self._order
-        sums = self._sums(()).copy()
-        done = 0
-        most = count_cases(self.units, order)
-        harms = []
-        joint: dict[int, Floats] = {}
-        for case, weight in self._cases(order):
-            added = _added(case, self._sums)
-            if added.any():
-                sums += weight.total * added
-                figures = added[[0, 2, 3], : self._loads]
-                parts = {number: own / len(case) for number, own in weight.by_component.items()}
-                if len(case) == 1:
-                    harms.append(_harm(figures, parts))
-                    for place, chance in weight.by_place.items():
-                        own_chance = chance / self.units[place].copies
-                        self.own_shortages.hours[place] += own_chance * added[0, self._loads :]
-                elif figures.any():
-                    # There may be far more joint terms than components.
-                    joint |= {
-                        number: joint.get(number, 0.0) + part * figures for number, part in parts.items()
-                    }
-            done += weight.sets
-            progress(done, most)
-        harms += [_harm(figures, {number: 1.0}) for number, figures in joint.items()]
-        sums[1] += self._rises_at_moves(order)
-        of_loads = sums[:, : self._loads]
-        of_loads[of_loads <= ROUNDING] = 0.0
-        return Totals(sums[0], sums[1], sums[2, : self._loads], sums[3, : self._loads], harms)
-
-    def _cases(self, order: int) -> Iterator[tuple[Case, Weight]]:
-        """Those that can happen."""
-        for size in range(1, order + 1):
-            for case in combinations_with_replacement(self._modes, size):
-                weight = self._weight(case)
-                if weight.total:
-                    yield case, weight
-
-    def _weight(self, case: Case) -> Weight:
-        choices = [
-            combinations_with_replacement(self._modes[faults], n) for faults, n in Counter(case).items()
-        ]
-        total = 0.0
-        by_place = defaultdict[int, float](float)
-        sets = 0
-        by_component = defaultdict[int, float](float)
-        for chosen in product(*choices):
-            modes = list(chain.from_iterable(chosen))
-            chance = self._chance(modes)
-            if chance:
-                total = total + chance
-                sets = sets + 1
-                for place, mode in modes:
-                    by_place[place] += chance
-                    blamed = self.units[place].blamed(mode)
-                    for number in blamed:
-                        by_component[number] += chance / len(blamed)
-        return Weight(total, by_place, sets, by_component)
-
-    def _chance(self, modes: list[Mode]) -> float:
-        """The product of their chances, times the ways to choose the copies."""
-        chance = 1.0
-        places = [place for place, _ in modes]
-        for n, (place, mode) in enumerate(modes):
-            unit = self.units[place]
-            free = unit.copies - places[:n].count(place)
-            chance *= unit.chances[mode] * free / modes[: n + 1].count((place, mode))
-        return chance
-
-    def _rises_at_moves(self, order: int) -> Floats:
-        """The same series for each move of each unit, over the other units."""
-        moves: dict[tuple[Reports, Reports], list[tuple[int, float]]] = defaultdict(list)
-        for place, unit in enumerate(self.units):
-            for start, end, per_h in unit.moves:
-                moves[unit.faults[start], unit.faults[end]].append((place, per_h))
-        total = np.zeros(self._sums(()).shape[1])
-        rests = [((), Weight(1.0, {}, 1, {})), *self._cases(order - 1)]
-        for (before, after), movers in moves.items():
-            rises = lru_cache(maxsize=len(rests))(partial(self._rises, before, after))
-            for place, per_h in movers:
-                self.own_shortages.starts[place] += per_h * rises(())[self._loads :]
-            for rest, weight in rests:
-                # A copy that is out already cannot make the move.
-                rate = sum(
-                    per_h * (self.units[place].copies * weight.total - weight.by_place.get(place, 0.0))
-                    for place, per_h in movers
-                )
-                if rate > 0:
-                    total += rate * _added(rest, rises)
-        return total
-
-    def _rises(self, before: Reports, after: Reports, others: Reports) -> Floats:
-        return self._losses.rises(_together((before, others)), _together((after, others)))
-
-
-def _harm(figures: Floats, parts: dict[int, float]) -> Harm:
-    """With only the loads that have any figure."""
-    loads = np.flatnonzero(figures.any(axis=0))
-    return Harm(loads, figures[:, loads], parts)
 
 
 def totals_of(
@@ -176,7 +59,7 @@ def totals_of(
     radial: Radial | None,
     progress: Callable[[int, int], None] = lambda *_: None,
 ) -> Totals:
-    """The series for these units. At order 1, those that only cut off a range of loads are added up directly."""
+    """Sum the series for these units. At order 1, those that only cut off a range of loads are added up directly."""
     direct: Sequence[Unit] = ()
     others = units
     if radial and order == 1 and not losses.is_short_when_intact:
@@ -185,24 +68,179 @@ def totals_of(
     totals = enumeration.totals(progress)
     own_shortages = enumeration.own_shortages
     if radial and direct:
-        totals = totals.plus(_of_ranges(radial, direct, losses.levels, losses.members))
-        own_shortages = own_shortages.joined(_shortages_of_ranges(radial, direct, losses))
+        totals = totals.plus(_totals_of_ranges(radial, direct, losses.levels, losses.members))
+        own_shortages = own_shortages.joined(
+            _shortages_of_ranges(radial, direct, losses.levels, losses.members)
+        )
     return _with_overlaps(totals, own_shortages, losses, order)
+
+
+class Enumeration:
+    """The series for some units, up to one `order`. Summing it with `totals` also fills in `own_shortages`."""
+
+    def __init__(self, units: Sequence[Unit], losses: Losses, order: int) -> None:
+        self.own_shortages = _no_shortages(units, losses.members)
+        self._units = units
+        self._losses = losses
+        self._order = order
+        self._loads = slice(len(losses.members))
+        self._scopes = slice(len(losses.members), None)
+        self._known_sums = Cache[Reports, Floats](BUDGETS)
+        self._modes_with: dict[Reports, list[UnitMode]] = defaultdict(list)
+        for place, unit in enumerate(units):
+            for mode, faults in enumerate(unit.faults[1:], 1):
+                self._modes_with[faults].append((place, mode))
+
+    def _sums(self, faults: Reports) -> Floats:
+        """What `Losses.sums` gives, remembered if it can come up again."""
+        if not faults:
+            return self._losses.intact
+        sums = self._known_sums.get(faults)
+        if sums is None:
+            sums = self._losses.sums(faults)
+            if self._order > 1:
+                self._known_sums.keep(faults, sums, sums.nbytes)
+        return sums
+
+    def totals(self, progress: Callable[[int, int], None] = lambda *_: None) -> Totals:
+        """Sum the series. `progress` is told how many sets of units are done, and how many there may be."""
+        sums = self._sums(()).copy()
+        done = 0
+        most = count_cases(self._units, self._order)
+        harms = []
+        # There may be far more joint terms than components, so they are added up by component.
+        joint: dict[int, Floats] = {}
+        for contingency, weight in self._contingencies(self._order):
+            added = _added(contingency, self._sums)
+            if added.any():
+                sums += weight.total * added
+                figures = added[[HOURS, ENERGY, PRICED], self._loads]
+                parts = {number: own / len(contingency) for number, own in weight.by_component.items()}
+                if len(contingency) == 1:
+                    harms.append(_harm(figures, parts))
+                    self._note_own_hours(weight, added[HOURS, self._scopes])
+                elif figures.any():
+                    for number, part in parts.items():
+                        joint[number] = joint.get(number, 0.0) + part * figures
+            done += weight.sets
+            progress(done, most)
+        harms += [_harm(figures, {number: 1.0}) for number, figures in joint.items()]
+        sums[ONSETS] += self._onsets_at_moves()
+        of_loads = sums[:, self._loads]
+        of_loads[of_loads <= ROUNDING] = 0.0
+        return Totals(sums[HOURS], sums[ONSETS], of_loads[ENERGY], of_loads[PRICED], harms)
+
+    def _note_own_hours(self, weight: Weight, short_h: Floats) -> None:
+        """Note what one copy of each unit of a single contingency adds to the hours that each scope is short."""
+        for place, chance in weight.by_place.items():
+            own_chance = chance / self._units[place].copies
+            self.own_shortages.hours[place] += own_chance * short_h
+
+    def _contingencies(self, order: int) -> Iterator[tuple[Contingency, Weight]]:
+        """The contingencies of up to `order` units that can happen, each with its weight."""
+        for size in range(1, order + 1):
+            for contingency in combinations_with_replacement(self._modes_with, size):
+                weight = self._weight(contingency)
+                if weight.total:
+                    yield contingency, weight
+
+    def _weight(self, contingency: Contingency) -> Weight:
+        choices = [
+            combinations_with_replacement(self._modes_with[faults], count)
+            for faults, count in Counter(contingency).items()
+        ]
+        total = 0.0
+        by_place = defaultdict[int, float](float)
+        sets = 0
+        by_component = defaultdict[int, float](float)
+        for chosen in product(*choices):
+            modes = list(chain.from_iterable(chosen))
+            chance = self._chance(modes)
+            if not chance:
+                continue
+            total += chance
+            sets += 1
+            for place, mode in modes:
+                by_place[place] += chance
+                blamed = self._units[place].blamed(mode)
+                for number in blamed:
+                    by_component[number] += chance / len(blamed)
+        return Weight(total, by_place, sets, by_component)
+
+    def _chance(self, modes: list[UnitMode]) -> float:
+        """The product of the chances of some modes, times the number of ways to choose the copies that are in them."""
+        chance = 1.0
+        places = [place for place, _ in modes]
+        for earlier, (place, mode) in enumerate(modes):
+            unit = self._units[place]
+            copies_left = unit.copies - places[:earlier].count(place)
+            alike = modes[: earlier + 1].count((place, mode))
+            chance *= unit.chances[mode] * copies_left / alike
+        return chance
+
+    def _onsets_at_moves(self) -> Floats:
+        """The yearly onsets that come as units change their modes. Each move has a series over the other units."""
+        movers_by_change: dict[tuple[Reports, Reports], list[tuple[int, float]]] = defaultdict(list)
+        for place, unit in enumerate(self._units):
+            for move in unit.moves:
+                movers_by_change[unit.faults[move.before], unit.faults[move.after]].append(
+                    (place, move.per_h)
+                )
+        total = np.zeros(self._sums(()).shape[1])
+        backgrounds = [((), Weight(1.0, {}, 1, {})), *self._contingencies(self._order - 1)]
+        for (before, after), movers in movers_by_change.items():
+            onsets = cache(partial(self._onsets, before, after))
+            for place, per_h in movers:
+                self.own_shortages.starts[place] += per_h * onsets(())[self._scopes]
+            for background, weight in backgrounds:
+                # A copy that is out already cannot make the move.
+                rate = sum(
+                    per_h * (self._units[place].copies * weight.total - weight.by_place.get(place, 0.0))
+                    for place, per_h in movers
+                )
+                if rate > 0:
+                    total += rate * _added(background, onsets)
+        return total
+
+    def _onsets(self, before: Reports, after: Reports, others: Reports) -> Floats:
+        """The onsets of one move while some `others` are out too."""
+        return self._losses.onsets(_together((before, others)), _together((after, others)))
+
+
+def _added(contingency: Contingency, figure: Callable[[Reports], Floats]) -> Floats:
+    """What some units add to a figure together, beyond what every smaller set does: by inclusion and exclusion."""
+    total = figure(_together(contingency))
+    for size in range(len(contingency)):
+        is_subtracted = (len(contingency) - size) % 2
+        for subset in combinations(contingency, size):
+            of_subset = figure(_together(subset))
+            total = total - of_subset if is_subtracted else total + of_subset
+    return total
+
+
+def _together(contingency: Contingency) -> Reports:
+    return tuple(sorted(chain.from_iterable(contingency)))
+
+
+def _harm(figures: Floats, parts: dict[int, float]) -> Harm:
+    """A harm that lists only the loads that have any figure."""
+    loads = np.flatnonzero(figures.any(axis=0))
+    return Harm(loads, figures[:, loads], parts)
 
 
 def _with_overlaps(totals: Totals, own_shortages: OwnShortages, losses: Losses, order: int) -> Totals:
     """The totals with each scope's hours and number of shortages carried beyond the order."""
     scopes = slice(len(losses.members), None)
     year_h = losses.levels.hours.sum()
-    served_h = year_h - losses.intact[0, scopes]
-    more_h, more_rises = beyond_order(own_shortages, served_h, order)
+    served_h = year_h - losses.intact[HOURS, scopes]
+    more_h, more_onsets = beyond_order(own_shortages, served_h, order)
     hours = totals.hours.copy()
-    rises = totals.rises.copy()
+    onsets = totals.onsets.copy()
     hours[scopes] = np.minimum(hours[scopes] + more_h, year_h)
-    rises[scopes] += more_rises
+    onsets[scopes] += more_onsets
     hours[hours <= ROUNDING] = 0.0
-    rises[rises <= ROUNDING] = 0.0
-    return replace(totals, hours=hours, rises=rises)
+    onsets[onsets <= ROUNDING] = 0.0
+    return replace(totals, hours=hours, onsets=onsets)
 
 
 def _no_shortages(units: Sequence[Unit], members: Flags) -> OwnShortages:
@@ -211,66 +249,59 @@ def _no_shortages(units: Sequence[Unit], members: Flags) -> OwnShortages:
     return OwnShortages(np.zeros(shape), np.zeros(shape), copies)
 
 
-def _shortages_of_ranges(radial: Radial, units: Sequence[Unit], losses: Losses) -> OwnShortages:
+def _shortages_of_ranges(
+    radial: Radial, units: Sequence[Unit], levels: Levels, members: Flags
+) -> OwnShortages:
     """What each unit that only cuts off a range of loads adds to the shortages of their scopes."""
     chances = np.zeros(len(units))
     starts_per_h = np.zeros(len(units))
     first_places = np.zeros(len(units), dtype=np.intp)
     for place, unit in enumerate(units):
-        ranges = [radial.cut_off(faults) or NO_LOADS for faults in unit.faults]
-        cutting = [mode for mode, (first, end) in enumerate(ranges) if first < end]
+        ranges = radial.ranges_of(unit.faults)
+        cutting = [mode for mode, loads in enumerate(ranges) if not loads.is_empty]
         if cutting:
-            first_places[place] = ranges[cutting[0]][0]
+            first_places[place] = ranges[cutting[0]].first
             chances[place] = sum(unit.chances[mode] for mode in cutting)
             starts_per_h[place] = sum(
                 per_h for before, after, per_h in unit.moves if after in cutting and before not in cutting
             )
-    own_shortages = _no_shortages(units, losses.members)
+    own_shortages = _no_shortages(units, members)
     if chances.any() or starts_per_h.any():
-        scope_h = losses.levels.hours.sum() * losses.members[radial.loads[first_places]]
+        scope_h = levels.hours.sum() * members[radial.loads[first_places]]
         own_shortages.hours[:] = chances[:, None] * scope_h
         own_shortages.starts[:] = starts_per_h[:, None] * scope_h
     return own_shortages
 
 
-def _of_ranges(radial: Radial, units: Sequence[Unit], levels: Levels, members: Flags) -> Totals:
-    """The first terms of the series. `members` is loads × scopes."""
+def _totals_of_ranges(radial: Radial, units: Sequence[Unit], levels: Levels, members: Flags) -> Totals:
+    """The first terms of the series, for units that only cut off ranges of loads. `members` is loads × scopes."""
     chances = RangeSums()
-    rises = RangeSums()
-    begins = RangeSums()
-    parts: dict[Range, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    load_onsets = RangeSums()
+    scope_onsets = RangeSums()
+    parts_by_range: dict[LoadRange, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for unit in units:
-        ranges = [radial.cut_off(faults) or NO_LOADS for faults in unit.faults]
+        ranges = radial.ranges_of(unit.faults)
         for mode, (loads, chance) in enumerate(zip(ranges, unit.chances, strict=True)):
-            if loads[0] < loads[1]:
+            if not loads.is_empty:
                 chances.add(loads, unit.copies * chance)
                 blamed = unit.blamed(mode)
                 for number in blamed:
-                    parts[loads][number] += unit.copies * chance / len(blamed)
+                    parts_by_range[loads][number] += unit.copies * chance / len(blamed)
         for before, after, per_h in unit.moves:
-            rises.add(ranges[after], unit.copies * per_h, but=ranges[before])
-            if ranges[before][0] == ranges[before][1]:
-                begins.add(ranges[after], unit.copies * per_h)
+            load_onsets.add(ranges[after], unit.copies * per_h, but=ranges[before])
+            if ranges[before].is_empty:
+                scope_onsets.add(ranges[after], unit.copies * per_h)
+
     year_h = levels.hours.sum()
-    # For a load that is off all year.
-    yearly = np.array([np.full(len(members), year_h), levels.energy_mwh, levels.priced_mwh.sum(axis=0)])
-    in_order = yearly[:, radial.loads]
-    harms = [Harm(radial.loads[a:b], in_order[:, a:b], own) for (a, b), own in parts.items()]
-    hours, energy_mwh, priced_mwh = yearly * chances.by_load(radial.loads)
+    if_off_all_year = np.array(
+        [np.full(len(members), year_h), levels.energy_mwh, levels.priced_mwh.sum(axis=0)]
+    )
+    in_order = if_off_all_year[:, radial.loads]
+    harms = [
+        Harm(radial.loads[first:end], in_order[:, first:end], parts)
+        for (first, end), parts in parts_by_range.items()
+    ]
+    hours, energy_mwh, priced_mwh = if_off_all_year * chances.by_load(radial.loads)
     short_h = year_h * chances.by_scope(radial.loads, members)
-    all_rises = year_h * np.append(rises.by_load(radial.loads), begins.by_scope(radial.loads, members))
-    return Totals(np.append(hours, short_h), all_rises, energy_mwh, priced_mwh, harms)
-
-
-def _added(case: Case, figure: Callable[[Reports], Floats]) -> Floats:
-    """What these units add together, beyond what every smaller set of them does."""
-    total = figure(_together(case))
-    for size in range(len(case)):
-        for part in combinations(case, size):
-            own = figure(_together(part))
-            total = total - own if (len(case) - size) % 2 else total + own
-    return total
-
-
-def _together(case: Case) -> Reports:
-    return tuple(sorted(chain.from_iterable(case)))
+    onsets_per_h = np.append(load_onsets.by_load(radial.loads), scope_onsets.by_scope(radial.loads, members))
+    return Totals(np.append(hours, short_h), year_h * onsets_per_h, energy_mwh, priced_mwh, harms)

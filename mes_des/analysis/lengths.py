@@ -1,173 +1,217 @@
-"""How long the interruptions of single failures last. It settles their class and price, and who rides through."""
+"""How long the interruptions of single failures last. That decides their class and price, and who rides through.
+
+Figures have a *column* for each load, and then one for each scope. A *slice* is a share of a column that is off for
+one unbroken run of an outage's phases.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.analysis.luck import Outcome, outcomes
-from mes_des.analysis.modes import MOST_LAWS_KEPT, POINTS, Timing, Unit, points
+from mes_des.analysis.losses import scope_members
+from mes_des.analysis.modes import Unit
+from mes_des.analysis.on_demand import OutageVariant, variants_by_day
 from mes_des.analysis.radial import NO_LOADS, Radial, RangeSums
+from mes_des.analysis.timing import POINTS, Phase, PhaseTimes, Timing, phase_times
 from mes_des.control.control import Control
+from mes_des.control.parts import Part
 from mes_des.control.room import Reports
 from mes_des.control.transfers.ahead import Ahead, of_profiles
-from mes_des.metrics.areas import scopes
 from mes_des.metrics.slices import is_momentary
-from mes_des.model.arrays import Flags, Floats, Ints
+from mes_des.model.arrays import Floats, Ints
+from mes_des.model.cache import cached
 from mes_des.operation.replay.standby import standby_rows
 from mes_des.operation.replay.state import State
 
-# Pairs every part of one law with every part of the other, nearly.
-MIXED = np.arange(POINTS) * 1527 % POINTS
+# Roughly what the arrays of one state or outage take, on a part of a few thousand components.
+PART_BYTES = 80_000
 
-# A stage, and the time from the failure by which standby units have started.
-Phase = tuple[int, float]
-# By the first phase and the one after the last, the share of each column that is off for just that long.
-Slices = dict[tuple[int, int], Floats]
+# A run of phases: the first, and the one after the last.
+PhaseRun = tuple[int, int]
+# For each run of phases, the share of each column that is off for just that long.
+SharesByRun = dict[PhaseRun, Floats]
+# The faults of each stage of an outage, and its phases.
+PhasedOutage = tuple[tuple[Reports, ...], tuple[Phase, ...]]
 
 
-class Known(NamedTuple):
-    """Per year, for each load and then each scope. `plain` has the count and the hours as an enumeration finds them.
+class DayVariants(NamedTuple):
+    """One day-ahead demand, the ways in which an outage may turn out under it, and its share of the year."""
 
-    `felt` has them as customers do, and `brief` for those that are momentary.
-    `priced_h` is the felt hours times their price.
+    demand: Ahead
+    variants: list[OutageVariant]
+    chance: float
+
+
+class OutageSlices(NamedTuple):
+    """The slices of the `columns` that an outage hits: if standby units started `at_once`, and `as_started`."""
+
+    columns: Ints
+    at_once: SharesByRun
+    as_started: SharesByRun
+
+
+class SingleFailures(NamedTuple):
+    """The yearly interruptions that single failures cause. The first three are (number, hours) × columns.
+
+    `counted` has them as an enumeration does. `experienced` has them as customers do, after ride-through and the
+    starts of standby units, and `momentary` has those of these that are momentary.
+    `priced_h` is each column's experienced hours times their price.
     """
 
-    plain: Floats
-    felt: Floats
-    brief: Floats
+    counted: Floats
+    experienced: Floats
+    momentary: Floats
     priced_h: Floats
 
 
 class Lengths:
-    """`days` has the share of the year of each outlook on the coming day. `radial` is a shortcut."""
+    """Works out the interruptions of single failures from the laws of their lengths.
+
+    `days` has the share of the year of each day-ahead demand. `radial` is a shortcut.
+    `least_ride_h` has the shortest ride-through in each column. `has_delays` says whether ride-through or the starts
+    of standby units make customers experience anything other than what an enumeration counts.
+    """
 
     def __init__(self, control: Control, days: Mapping[Ahead, float], radial: Radial | None) -> None:
-        self._radial = radial
+        grid = control.grid
+        self.network = grid.network
         self._control = control
-        self.states = states = control.states
         self._days = days
-        network = states.grid.network
-        self._momentary_h = states.scenario.momentary_h
-        self._loads = len(network.loads)
-        rows = standby_rows(states.grid).values()
-        self._delays_h = tuple(sorted({row.starts_in_h for row in rows if row.starts_in_h}))
-        carriers = np.array([network.carrier(load.node) for load in network.loads])
-        self._members = np.column_stack(
-            [(carriers == scope) | (scope == "system") for scope in scopes(network)]
+        self._radial = radial
+        self._hourly = control.states.hourly
+        self._momentary_h = control.states.scenario.momentary_h
+        self._load_count = len(self.network.loads)
+        self._members = scope_members(self.network)
+        self._delays_h = tuple(
+            sorted({row.starts_in_h for row in standby_rows(grid).values() if row.starts_in_h})
         )
-        self.ride_h = np.array([load.ride_through_h for load in network.loads])
-        by_scope_h = np.where(self._members, self.ride_h[:, None], np.inf).min(axis=0)
-        self.least_ride_h = np.append(self.ride_h, by_scope_h)
-        # Whether customers feel anything other than what an enumeration counts.
-        self.differ = bool(self._delays_h or self.ride_h.any())
-        self._lost = lru_cache(maxsize=MOST_LAWS_KEPT)(_lost)
-        self._slices = lru_cache(maxsize=MOST_LAWS_KEPT)(self._find_slices)
+        self._ride_h = np.array([load.ride_through_h for load in self.network.loads])
+        self.least_ride_h = np.append(self._ride_h, self._least_ride_by_scope_h(np.arange(self._load_count)))
+        self.has_delays = bool(self._delays_h or self._ride_h.any())
+        self._lost = cached(_lost, PART_BYTES)
+        self._slices = cached(self._find_slices, PART_BYTES)
 
     @cached_property
     def mean_mw(self) -> Floats:
-        """Of each load: plain, and with its cost weights."""
-        hourly = self.states.hourly
+        """The mean demand of each load, in two rows: plain, and with its cost weights."""
+        hourly = self._hourly
         integrals = hourly.demand(0).integrals(0.0, hourly.hours_per_year)
-        return integrals[:, hourly.priced_group_of_load] * self.states.grid.demand_mw / hourly.hours_per_year
+        return (
+            integrals[:, hourly.priced_group_of_load] * self._control.grid.demand_mw / hourly.hours_per_year
+        )
 
-    def known(self, units: Sequence[Unit]) -> Known:
-        count = self._loads + self._members.shape[1]
-        found = Known(np.zeros((2, count)), np.zeros((2, count)), np.zeros((2, count)), np.zeros(count))
-        for (columns, plain, felt), by_timing in self._sliced(units):
-            for timing, per_h in by_timing.items() if len(columns) else ():
-                each = per_h * self.states.hourly.hours_per_year / POINTS
-                _, edges_h, classed_h = _edges(timing, self._delays_h, self._momentary_h)
-                for (first, end), share in plain.items():
-                    lengths_h = edges_h[end] - edges_h[first]
-                    found.plain[:, columns] += np.outer(
-                        [np.count_nonzero(lengths_h), lengths_h.sum()], each * share
-                    )
-                for (first, end), share in felt.items():
-                    spans_h = edges_h[end] - edges_h[first], classed_h[end] - classed_h[first]
-                    self._add_felt(found, columns, each * share, *spans_h)
-        return found
+    def _least_ride_by_scope_h(self, loads: Ints) -> Floats:
+        """For each scope, the shortest ride-through among those of these loads that are in it."""
+        by_scope_h = np.where(self._members[loads], self._ride_h[loads, None], np.inf)
+        return by_scope_h.min(axis=0, initial=np.inf)
 
-    def _sliced(
-        self, units: Sequence[Unit]
-    ) -> Iterator[tuple[tuple[Ints, Slices, Slices], dict[Timing, float]]]:
-        """Each set of slices as `_find_slices` gives it, with how often it comes in an hour under each timing."""
-        radial = self._radial
-        direct, others = radial.split(units) if radial else ([], units)
-        for (stages, phases), by_timing in self._courses(others).items():
-            yield self._slices(stages, phases), by_timing
-        columns = np.arange(len(self.least_ride_h))
-        for timing, slices in self._of_ranges(radial, direct) if radial else ():
-            yield (columns, slices, slices), {timing: 1.0}
+    def _phase_times(self, timing: Timing) -> PhaseTimes:
+        return phase_times(timing, self._delays_h, self._momentary_h)
 
-    def _of_ranges(self, radial: Radial, units: Sequence[Unit]) -> Iterator[tuple[Timing, Slices]]:
-        """How often in an hour each column is off until the end of each stage. No stage cuts off more than the last."""
-        # By timing and stage: the loads that come back as it ends, and those after which nobody is off.
-        back: dict[Timing, dict[int, RangeSums]] = defaultdict(lambda: defaultdict(RangeSums))
-        last: dict[Timing, dict[int, RangeSums]] = defaultdict(lambda: defaultdict(RangeSums))
-        for unit in units:
-            for per_h, stages, timing in unit.courses:
-                ranges = [radial.cut_off(stage) or NO_LOADS for stage in stages]
-                for stage, (loads, still_off) in enumerate(pairwise([*ranges, NO_LOADS])):
-                    back[timing][stage].add(loads, unit.copies * per_h, but=still_off)
-                    if self.differ and still_off[0] == still_off[1]:
-                        last[timing][stage].add(loads, unit.copies * per_h)
-        for timing, by_stage in back.items():
-            phases = _edges(timing, self._delays_h, self._momentary_h)[0]
-            slices = {}
-            for stage, sums in by_stage.items():
-                end = sum(own <= stage for own, _ in phases)
-                by_scope = last[timing][stage].by_scope(radial.loads, self._members)
-                slices[0, end] = np.append(sums.by_load(radial.loads), by_scope)
-            yield timing, slices
+    def single_failures(self, units: Sequence[Unit]) -> SingleFailures:
+        """Add up the interruptions that each of these units causes when it fails alone."""
+        shape = 2, len(self.least_ride_h)
+        totals = SingleFailures(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape[1]))
+        for slices, rates in self._slices_with_rates(units):
+            if len(slices.columns):
+                for timing, per_h in rates.items():
+                    self._add_outage(totals, slices, self._phase_times(timing), per_h)
+        return totals
 
-    def _add_felt(
-        self, found: Known, columns: Ints, per_year: Floats, lengths_h: Floats, classed_h: Floats
+    def _add_outage(
+        self, totals: SingleFailures, slices: OutageSlices, times: PhaseTimes, per_h: float
     ) -> None:
-        """A scope is short from when the first of its loads feels it."""
-        is_load = columns < self._loads
+        """Add one kind of outage, which comes so often in an hour, at each of its equally likely times."""
+        per_year = per_h * self._hourly.hours_per_year / POINTS
+        for (first, end), shares in slices.at_once.items():
+            lengths_h = times.edges_h[end] - times.edges_h[first]
+            number_and_hours = [np.count_nonzero(lengths_h), lengths_h.sum()]
+            totals.counted[:, slices.columns] += np.outer(number_and_hours, per_year * shares)
+        for (first, end), shares in slices.as_started.items():
+            lengths_h = times.edges_h[end] - times.edges_h[first]
+            classed_h = times.classed_edges_h[end] - times.classed_edges_h[first]
+            self._add_experienced(totals, slices.columns, per_year * shares, lengths_h, classed_h)
+
+    def _add_experienced(
+        self, totals: SingleFailures, columns: Ints, per_year: Floats, lengths_h: Floats, classed_h: Floats
+    ) -> None:
+        """Add one slice as customers experience it. A scope is short once the first of its loads has run out."""
+        is_load = columns < self._load_count
         is_hit = per_year > 0
         ride_h = np.zeros(len(columns))
-        if self.ride_h.any():
-            loads = columns[is_load & is_hit]
-            least_h = np.where(self._members[loads], self.ride_h[loads, None], np.inf).min(
-                axis=0, initial=np.inf
-            )
-            ride_h = np.append(self.ride_h[columns[is_load]], least_h)
+        if self._ride_h.any():
+            by_scope_h = self._least_ride_by_scope_h(columns[is_load & is_hit])
+            ride_h = np.append(self._ride_h[columns[is_load]], by_scope_h)
         for hours in np.unique(ride_h[is_hit]).tolist():
-            mine = is_hit & (ride_h == hours)
-            is_felt = lengths_h > hours
-            felt_h = lengths_h[is_felt] - hours
-            if not len(felt_h):
+            outlasts = lengths_h > hours
+            off_h = lengths_h[outlasts] - hours
+            if not len(off_h):
                 continue
-            is_brief = is_momentary(classed_h[is_felt] - hours, self._momentary_h)
-            found.felt[:, columns[mine]] += np.outer([len(felt_h), felt_h.sum()], per_year[mine])
-            found.brief[:, columns[mine]] += np.outer(
-                [is_brief.sum(), felt_h[is_brief].sum()], per_year[mine]
+            is_brief = is_momentary(classed_h[outlasts] - hours, self._momentary_h)
+            alike = is_hit & (ride_h == hours)
+            totals.experienced[:, columns[alike]] += np.outer([len(off_h), off_h.sum()], per_year[alike])
+            totals.momentary[:, columns[alike]] += np.outer(
+                [is_brief.sum(), off_h[is_brief].sum()], per_year[alike]
             )
-            loads = columns[mine & is_load]
-            price = self.states.grid.network.prices.mean_per_mwh(loads, felt_h)
-            found.priced_h[loads] += per_year[mine & is_load] * felt_h.sum() * price
+            loads = columns[alike & is_load]
+            price = self.network.prices.mean_per_mwh(loads, off_h)
+            totals.priced_h[loads] += per_year[alike & is_load] * off_h.sum() * price
 
-    def _courses(
-        self, units: Sequence[Unit]
-    ) -> dict[tuple[tuple[Reports, ...], tuple[Phase, ...]], dict[Timing, float]]:
-        """How often each comes in an hour: by its stages and their order among the starts, and then by its laws."""
-        found: dict = defaultdict(lambda: defaultdict(float))
+    def _slices_with_rates(self, units: Sequence[Unit]) -> Iterator[tuple[OutageSlices, dict[Timing, float]]]:
+        """The slices of each kind of outage of these units, with how often it comes in an hour under each timing."""
+        radial = self._radial
+        direct, others = radial.split(units) if radial else ([], units)
+        for (stages, phases), rates in self._rates_by_outage(others).items():
+            yield self._slices(stages, phases), rates
+        if radial:
+            every_column = np.arange(len(self.least_ride_h))
+            # These shares have their rates in them already.
+            for timing, shares in self._slices_of_ranges(radial, direct):
+                yield OutageSlices(every_column, shares, shares), {timing: 1.0}
+
+    def _rates_by_outage(self, units: Sequence[Unit]) -> dict[PhasedOutage, dict[Timing, float]]:
+        """How often in an hour each outage of these units comes, under each timing."""
+        rates: dict[PhasedOutage, dict[Timing, float]] = defaultdict(lambda: defaultdict(float))
         for unit in units:
-            for per_h, stages, timing in unit.courses:
-                phases = _edges(timing, self._delays_h, self._momentary_h)[0]
-                found[stages, phases][timing] += unit.copies * per_h
-        return found
+            for per_h, stages, timing in unit.sequences:
+                phases = self._phase_times(timing).phases
+                rates[stages, phases][timing] += unit.copies * per_h
+        return rates
 
-    def _find_slices(self, stages: Sequence[Reports], phases: Sequence[Phase]) -> tuple[Ints, Slices, Slices]:
-        """The columns that lose anything; their slices if standby units started at once; and as they do start.
+    def _slices_of_ranges(
+        self, radial: Radial, units: Sequence[Unit]
+    ) -> Iterator[tuple[Timing, SharesByRun]]:
+        """How often in an hour each column is off until the end of each stage, for units that only cut off ranges.
 
-        It is the mean over the days, each with its own plan and at its own peak. That says nothing of a load that stays
-        live and whose demand varies.
+        No stage of theirs cuts off more than the one before it.
+        """
+        # By timing and stage: the loads that come back as it ends, and those after which nobody is off.
+        back: dict[Timing, dict[int, RangeSums]] = defaultdict(lambda: defaultdict(RangeSums))
+        last_back: dict[Timing, dict[int, RangeSums]] = defaultdict(lambda: defaultdict(RangeSums))
+        for unit in units:
+            for per_h, stages, timing in unit.sequences:
+                ranges = radial.ranges_of(stages)
+                for stage, (loads, still_off) in enumerate(pairwise([*ranges, NO_LOADS])):
+                    back[timing][stage].add(loads, unit.copies * per_h, but=still_off)
+                    if self.has_delays and still_off.is_empty:
+                        last_back[timing][stage].add(loads, unit.copies * per_h)
+        for timing, by_stage in back.items():
+            phases = self._phase_times(timing).phases
+            shares = {}
+            for stage, sums in by_stage.items():
+                end = sum(phase.stage <= stage for phase in phases)
+                by_scope = last_back[timing][stage].by_scope(radial.loads, self._members)
+                shares[0, end] = np.append(sums.by_load(radial.loads), by_scope)
+            yield timing, shares
+
+    def _find_slices(self, stages: Sequence[Reports], phases: Sequence[Phase]) -> OutageSlices:
+        """The slices of one outage: the mean over the days, each with its own plan and at its own peak.
+
+        That says nothing of a load that stays live and whose demand varies, so such a load is left out.
         """
         feeders = self._control.feeders
         reach = frozenset[int]().union(
@@ -175,94 +219,93 @@ class Lengths:
         )
         part = self._control.part_for(reach)
         if part is None:
-            return np.empty(0, dtype=np.intp), {}, {}
-        hourly = part.states.hourly
-        own_stages = list(map(part.own, stages))
-        steady = (hourly.highest == hourly.lowest)[hourly.group_of_load]
-        spans = list(combinations(range(len(phases) + 1), 2))
-        readings = [[(stage, np.inf) for stage, _ in phases], *[phases] * bool(self._delays_h)]
-        members = self._members[part.loads]
-        heights = np.zeros((len(readings), len(spans), len(steady) + members.shape[1]))
-        # Most days lose the same, and so are sliced together.
-        chances = defaultdict[tuple[int, bytes], float](float)
-        courses = {}
-        days = [of_profiles(ahead, part.profiles) for ahead in self._days]
-        by_day = outcomes(part.control, own_stages, days)
-        for day, found, day_chance in _distinct_days(
-            part.control, days, list(by_day), list(self._days.values())
-        ):
-            for outcome in found:
-                for number, reading in enumerate(readings):
-                    visited = (outcome.state(part.states, *phase) for phase in reading)
-                    course = np.array([self._lost(part.control, state, day) for state in visited])
-                    key = number, course.tobytes()
-                    chances[key] += day_chance * outcome.chance
-                    courses[key] = course
-        for key, course in courses.items():
-            was_dead = np.logical_or.accumulate(course[:, 0] > 0)
-            shares = course[:, 1] * (steady | was_dead)
-            shares = np.column_stack([shares, (shares > 0) @ members * self.differ])
-            heights[key[0]] += chances[key] * np.array(list(_heights(shares, spans)))
-        is_kept = heights.sum(axis=(0, 1)) > 0
-        is_kept[len(steady) :] = is_kept.any()
-        columns = np.append(part.loads, self._loads + np.arange(members.shape[1]))[is_kept]
-        plain, felt = (
-            {span: row[is_kept] for span, row in zip(spans, total, strict=True) if row.any()}
-            for total in heights[[0, -1]]
+            return OutageSlices(np.empty(0, dtype=np.intp), {}, {})
+        runs = list(combinations(range(len(phases) + 1), 2))
+        days = self._days_of(part, stages)
+        at_once = self._mean_slices(part, days, [Phase(phase.stage, np.inf) for phase in phases], runs)
+        as_started = self._mean_slices(part, days, phases, runs) if self._delays_h else at_once
+
+        is_hit = (at_once + as_started).sum(axis=0) > 0
+        is_hit[len(part.loads) :] = is_hit.any()
+        scope_columns = self._load_count + np.arange(self._members.shape[1])
+
+        def by_run(slices: Floats) -> SharesByRun:
+            return {run: shares[is_hit] for run, shares in zip(runs, slices, strict=True) if shares.any()}
+
+        return OutageSlices(np.append(part.loads, scope_columns)[is_hit], by_run(at_once), by_run(as_started))
+
+    def _days_of(self, part: Part[Control], stages: Sequence[Reports]) -> list[DayVariants]:
+        """The days on which an outage may come. One stands for all if no live load goes short on any."""
+        demands = [of_profiles(day_ahead, part.profiles) for day_ahead in self._days]
+        by_day = variants_by_day(part.control, list(map(part.own, stages)), demands)
+        days = list(map(DayVariants, demands, by_day, self._days.values()))
+        variants = days[0].variants
+        is_same = all(day.variants is variants for day in days) and not any(
+            variant.started for variant in variants
         )
-        return columns, plain, felt
+        proofs = part.states.proofs
+        if is_same and all(proofs.headroom(state) >= 1 for variant in variants for state in variant.stages):
+            return [days[0]._replace(chance=sum(self._days.values()))]
+        return days
+
+    def _mean_slices(
+        self,
+        part: Part[Control],
+        days: Sequence[DayVariants],
+        phases: Sequence[Phase],
+        runs: Sequence[PhaseRun],
+    ) -> Floats:
+        """Runs × the part's columns: the mean share that is off for just that run of phases."""
+        hourly = part.states.hourly
+        has_steady_demand = (hourly.highest == hourly.lowest)[hourly.group_of_load]
+        members = self._members[part.loads]
+        mean = np.zeros((len(runs), len(part.loads) + members.shape[1]))
+        for chance, losses in self._losses_by_phase(part, days, phases):
+            is_dead, shares = losses.swapaxes(0, 1)
+            has_been_dead = np.logical_or.accumulate(is_dead > 0)
+            shares = shares * (has_steady_demand | has_been_dead)
+            is_short = ((shares > 0) @ members) & self.has_delays
+            mean += chance * _shares_by_run(np.column_stack([shares, is_short]), runs)
+        return mean
+
+    def _losses_by_phase(
+        self, part: Part[Control], days: Sequence[DayVariants], phases: Sequence[Phase]
+    ) -> list[tuple[float, Floats]]:
+        """Each distinct loss that an outage may bring, with its chance. It is phases × (is dead, share off) × loads."""
+        # Most days lose the same, and so are sliced together.
+        chances = defaultdict[bytes, float](float)
+        distinct = {}
+        for day in days:
+            for variant in day.variants:
+                states = (variant.state(part.states, phase.stage, phase.started_h) for phase in phases)
+                losses = np.array([self._lost(part.control, state, day.demand) for state in states])
+                key = losses.tobytes()
+                chances[key] += day.chance * variant.chance
+                distinct[key] = losses
+        return [(chances[key], losses) for key, losses in distinct.items()]
 
 
-def _distinct_days(
-    control: Control, days: Sequence[Ahead], by_day: Sequence[list[Outcome]], chances: Sequence[float]
-) -> Iterable[tuple[Ahead, list[Outcome], float]]:
-    """Each day with its outcomes and its chance. One stands for all if no live load goes short on any."""
-    first = by_day[0]
-    is_same = all(found is first for found in by_day) and not any(outcome.started for outcome in first)
-    if is_same and all(control.states.proofs.headroom(state) >= 1 for one in first for state in one.stages):
-        return [(days[0], first, sum(chances))]
-    return zip(days, by_day, chances, strict=True)
+def _shares_by_run(shares: Floats, runs: Sequence[PhaseRun]) -> Floats:
+    """From phases × shares off: for each run, the share that is off in all its phases, and in neither beside them."""
+    nothing = np.zeros(shares.shape[1])
+    padded = np.vstack([nothing, shares, nothing])
+    by_run = []
+    for first, end in runs:
+        throughout = shares[first:end].min(axis=0)
+        beside = np.maximum(padded[first], padded[end + 1])
+        by_run.append(np.maximum(throughout - beside, 0.0))
+    return np.array(by_run)
 
 
-def _heights(shares: Floats, spans: Sequence[tuple[int, int]]) -> Iterator[Floats]:
-    """Of phases × shares: for each span of phases, the share that is off in all of them, and in neither beside them."""
-    padded = np.vstack([0 * shares[:1], shares, 0 * shares[:1]])
-    for first, end in spans:
-        yield np.maximum(shares[first:end].min(axis=0) - np.maximum(padded[first], padded[end + 1]), 0.0)
-
-
-@lru_cache(maxsize=MOST_LAWS_KEPT)
-def _edges(
-    timing: Timing, delays_h: tuple[float, ...], momentary_h: float
-) -> tuple[tuple[Phase, ...], Floats, Floats]:
-    """The phases; equally likely times at which each begins, and the last ends; and those by which they are classed."""
-    repair_h = points(timing.repair)
-    switch_h = points(timing.switch)[MIXED]
-    steps = [(np.minimum(switch_h, cap_h), 1, 0.0) for cap_h in timing.caps_h]
-    steps += [(np.full(POINTS, delay_h), 0, delay_h) for delay_h in delays_h]
-    steps.sort(key=lambda step: step[0].mean())
-    phases = [(0, 0.0)]
-    for _, stages, delay_h in steps:
-        phases.append((phases[-1][0] + stages, max(phases[-1][1], delay_h)))
-    starts_h = np.maximum.accumulate([np.zeros(POINTS), *(times_h for times_h, _, _ in steps)])
-    repair_h = np.minimum(repair_h, timing.longest_h)
-    is_too_short = (repair_h <= momentary_h) & timing.is_repaired
-    classed_h = np.where(is_too_short, np.maximum(repair_h, repair_h.mean()), repair_h)
-    edges_h, classed_edges_h = (
-        np.vstack([np.minimum(starts_h, end_h), end_h]) for end_h in (repair_h, classed_h)
-    )
-    return tuple(phases), edges_h, classed_edges_h
-
-
-def _lost(control: Control, state: State, ahead: Ahead) -> tuple[Flags, Floats]:
-    """The loads that a state leaves dead on such a day, and the share of each that it takes at its peak."""
+def _lost(control: Control, state: State, day_ahead: Ahead) -> Floats:
+    """Two rows: 1 for each load that a state leaves dead, and the share of each that is off at this day's peak."""
     states = control.states
     curtailment = states.curtailment
-    usually = states.intact.damage.live_loads
-    dead = ~state.damage.live_loads & usually
+    is_dead = ~state.damage.live_loads & states.intact.damage.live_loads
     if states.proofs.headroom(state) >= 1:
-        return dead, dead.astype(float)
-    peak = curtailment.peak._replace(multipliers=control.ahead.multipliers(ahead))
+        return np.array([is_dead, is_dead], dtype=float)
+    peak = curtailment.peak._replace(multipliers=control.ahead.multipliers(day_ahead))
     dispatch = states.dispatch(state.damage, peak)
-    shed_mw = np.bincount(dispatch.short, dispatch.shed_mw, len(dead))
-    return dead, np.maximum(dead, shed_mw / np.maximum(curtailment.demand_mw(peak), 1e-300))
+    shed_mw = np.bincount(dispatch.short, dispatch.shed_mw, len(is_dead))
+    shares_shed = shed_mw / np.maximum(curtailment.demand_mw(peak), 1e-300)
+    return np.array([is_dead, np.maximum(is_dead, shares_shed)])

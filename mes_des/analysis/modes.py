@@ -2,53 +2,70 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
+from mes_des.analysis.timing import Timing, points, stage_ends
 from mes_des.control.control import Control
+from mes_des.control.protection import ProtectionScheme
 from mes_des.control.room import MARKED, Report, Reports, Status
-from mes_des.model.arrays import Floats
 from mes_des.model.derived.markov_chains import MarkovChain, chain_of
 from mes_des.model.events import WITHOUT
 from mes_des.model.figures.failures import Duration, FailureData
 from mes_des.model.network import Component
 from mes_des.model.scenario import Scenario
+from mes_des.operation.topology.upstream import Upstream
 from mes_des.stochastic.hazards import Hazards
-from mes_des.stochastic.laws import quantile
 
-POINTS = 4000
-MOST_LAWS_KEPT = 256
-
-
-class Timing(NamedTuple):
-    """The laws of an outage's end and of its switching. Each stage but the last ends at the switching or at its cap.
-
-    One that is not `is_repaired` ends by itself, after `longest_h` at most.
-    """
-
-    repair: Duration
-    switch: Duration
-    caps_h: tuple[float, ...] = ()
-    is_repaired: bool = True
-    longest_h: float = math.inf
+SOUND: Reports = ()
+# The chance of each mode of a unit, and how often in an hour it moves from one mode to another, by their faults.
+ModeChances = dict[Reports, float]
+MoveRates = dict[tuple[Reports, Reports], float]
 
 
-class Course(NamedTuple):
-    """One way for a failure to go: how often it does, and the faults of each stage."""
+class OutageSequence(NamedTuple):
+    """One way for a failure to go: how often in an hour it does, the faults of each stage, and their laws of time."""
 
     per_h: float
     stages: tuple[Reports, ...]
     timing: Timing
 
 
-class Footprint(NamedTuple):
-    """What a failure is to the network. `trips` has each way of being cleared, with its chance.
+class ModeChange(NamedTuple):
+    """How often in an hour a unit goes from the mode `before` to the mode `after`."""
 
-    `trips_more` is false if switching is sure to change nothing.
+    before: int
+    after: int
+    per_h: float
+
+
+class Unit(NamedTuple):
+    """The failure modes of each of the `copies` units of the component `number`.
+
+    `faults` and `chances` have one entry for each mode, and mode 0 is the sound one. The faults may name another
+    component, whose failure has the same effect. One that `is_rota` is no component, but the calendar of several that
+    take turns at planned work.
+    """
+
+    number: int
+    copies: int
+    faults: list[Reports]
+    chances: list[float]
+    moves: list[ModeChange]
+    sequences: Sequence[OutageSequence] = ()
+    is_rota: bool = False
+
+    def blamed(self, mode: int) -> list[int]:
+        """The components that share the harm of a mode equally."""
+        return [report.component for report in self.faults[mode]] if self.is_rota else [self.number]
+
+
+class FailureResponse(NamedTuple):
+    """How protection and switching respond when some `components` fail together.
+
+    `trips` has the chance of each way of being cleared, with the reports of the protection that sticks in it.
+    `trips_more` is false if switching is known to change nothing.
     """
 
     components: tuple[int, ...]
@@ -58,119 +75,118 @@ class Footprint(NamedTuple):
 
     @property
     def isolated(self) -> Reports:
+        """The faults once all switching is done."""
         return tuple(Report(number) for number in self.components)
 
-
-class Unit(NamedTuple):
-    """Each of a component's `copies` units. Mode 0 is the sound one, and `moves` are (from, to, times an hour).
-
-    Its `faults` may name another component, whose failure has the same effect. One that `is_rota` is no component,
-    but the calendar of several that take turns at planned work.
-    """
-
-    number: int
-    copies: int
-    faults: list[Reports]
-    chances: list[float]
-    moves: list[tuple[int, int, float]]
-    courses: Sequence[Course] = ()
-    is_rota: bool = False
-
-    def blamed(self, mode: int) -> list[int]:
-        """The components that share the harm of a mode equally."""
-        return [report.component for report in self.faults[mode]] if self.is_rota else [self.number]
+    def stage(self, status: Status, stuck: Reports) -> Reports:
+        """The faults at an earlier stage, with the protection that is `stuck`."""
+        return tuple(sorted([*(Report(number, status) for number in self.components), *stuck]))
 
 
 def units_of(
     scenario: Scenario, control: Control, only: Container[int] | None = None, in_rotas: Container[int] = ()
 ) -> Iterator[Unit]:
-    """Of all components, or of `only` some. Stores give nothing here, so their failures are left out.
+    """The units that can be out, of all components or of `only` some, and then the common modes.
 
-    So is the planned work of the components `in_rotas`.
+    Stores give nothing here, so their failures are left out. So is the planned work of the components `in_rotas`.
     """
     network = scenario.network
     hours = scenario.settings.hours_per_year
     hazards = Hazards(scenario)
-    states = control.states
-    footprints: dict[Hashable, Footprint] = {}
-    for number, component in enumerate(network.components[: states.grid.stores.start]):
+    responses: dict[Hashable, FailureResponse] = {}
+    for number, component in enumerate(network.components[: control.grid.stores.start]):
         if only is not None and number not in only:
             continue
+        data = component.failure
         chain = chain_of(component, network, hours)
         life = hazards.of(component)[0]
-        is_ordinary = not chain and (life or component.failure.has_third_state)
+        is_ordinary = not chain and (life or data.has_third_state)
         if chain:
-            yield _of_chain(number, component, chain)
-        if not (is_ordinary or component.failure.temporary_per_year):
+            yield _of_chain(number, component.units, chain)
+        if not (is_ordinary or data.temporary_per_year):
             continue
-        key = _likeness(number, control)
-        if key not in footprints:
-            footprints[key] = _footprint((number,), control)
+        key = _key_of_effect(number, control)
+        if key not in responses:
+            responses[key] = _response((number,), control)
+        response = responses[key]
         if is_ordinary:
-            yield _ordinary(
-                number,
-                component.units,
-                component.failure,
-                life,
-                footprints[key],
-                scenario=scenario,
-                is_in_rota=number in in_rotas,
-            )
-        if component.failure.temporary_per_year:
-            yield _temporary(number, component, footprints[key], control)
+            is_in_rota = number in in_rotas
+            yield _ordinary(number, component.units, data, life, response, scenario, is_in_rota=is_in_rota)
+        if data.temporary_per_year:
+            yield _temporary(number, component, response, control.protection, hours)
+    yield from _common_modes(scenario, control, only)
+
+
+def _common_modes(scenario: Scenario, control: Control, only: Container[int] | None) -> Iterator[Unit]:
+    """A unit for each common mode, under the number of its first member."""
+    network = scenario.network
     for mode in network.common_modes:
         data = network.failure_data(mode)
         members = network.members(mode)
-        out = [
-            n
-            for n in sorted(members)
-            if n < states.grid.stores.start
-            for _ in range(network.components[n].units)
-        ]
-        life = data.time_to_failure(hours)
-        if out and life and (only is None or members[0] in only):
-            yield _ordinary(members[0], 1, data, life, _footprint(tuple(out), control), scenario=scenario)
+        units_out: list[int] = []
+        for number in sorted(members):
+            if number < control.grid.stores.start:
+                units_out += [number] * network.components[number].units
+        life = data.time_to_failure(scenario.settings.hours_per_year)
+        if units_out and life and (only is None or members[0] in only):
+            yield _ordinary(members[0], 1, data, life, _response(tuple(units_out), control), scenario)
 
 
-def _likeness(number: int, control: Control) -> Hashable:
-    """The same for the nodes and branches that are cut out together, and for which the same feeders are planned."""
-    states = control.states
-    if number >= states.grid.first_plant or states.grid.looked_up:
+def _key_of_effect(number: int, control: Control) -> Hashable:
+    """A key shared by the nodes and branches that are cut out together, and for which the same feeders are planned."""
+    if number >= control.grid.first_plant or control.grid.looked_up:
         return number
     feeders = control.feeders
-    return states.switchgear.section.item(number), feeders.hit(number), feeders.reach(number)
+    return control.switchgear.section_of[number], feeders.hit(number), feeders.reach(number)
 
 
-def _footprint(components: tuple[int, ...], control: Control) -> Footprint:
-    states = control.states
-    field = states.scenario.field_work
-    trips: list[tuple[float, Reports]] = [(1.0, ())]
-    for number in dict.fromkeys(components) if field.has_doubtful_protection else ():
-        trips = [
-            (chance * own, (*marks, *(Report(branch, Status.STUCK) for branch in stuck)))
-            for chance, marks in trips
-            for own, stuck in states.upstream.trips(number)
-        ]
-    is_plain = not (states.switchgear.has_ties or states.grid.looked_up) and trips == [(1.0, ())]
-    wires = (Report(number, Status.TRIPPED) for number in components if number < states.grid.first_plant)
-    same = is_plain and all(len(control.protection.zone_of(wire).sections) == 1 for wire in wires)
+def _response(components: tuple[int, ...], control: Control) -> FailureResponse:
+    grid = control.grid
+    field = control.states.scenario.field_work
+    always_cleared: list[tuple[float, Reports]] = [(1.0, ())]
+    trips = always_cleared
+    if field.has_doubtful_protection:
+        for number in dict.fromkeys(components):
+            trips = _with_trips_of(number, trips, control.states.upstream)
+
+    def trips_own_section_only(number: int) -> bool:
+        return len(control.protection.zone_of(Report(number, Status.TRIPPED)).sections) == 1
+
+    is_plain = not (control.switchgear.has_ties or grid.looked_up) and trips == always_cleared
+    nodes_and_branches = [number for number in components if number < grid.first_plant]
+    trips_more = not (is_plain and all(map(trips_own_section_only, nodes_and_branches)))
     has_remote_stage = bool(field.remote_carriers) and any(map(control.groups.has_remote_stage, components))
-    return Footprint(components, trips, not same, has_remote_stage)
+    return FailureResponse(components, trips, trips_more, has_remote_stage)
 
 
-def _of_chain(number: int, component: Component, chain: MarkovChain) -> Unit:
-    faults = [
-        tuple(
-            Report(number, share=share)
-            for share in [state.share] * (state.share < 1)
-            + ([WITHOUT[state.without]] if state.without and state.share else [])
-        )
-        for state in chain.states
-    ]
+def _with_trips_of(
+    number: int, trips: list[tuple[float, Reports]], upstream: Upstream
+) -> list[tuple[float, Reports]]:
+    """Each of some ways of being cleared, combined with each way in which one more component's fault is."""
+    combined = []
+    for chance, stuck in trips:
+        for own_chance, branches in upstream.trips(number):
+            own_stuck = tuple(Report(branch, Status.STUCK) for branch in branches)
+            combined.append((chance * own_chance, stuck + own_stuck))
+    return combined
+
+
+def _of_chain(number: int, copies: int, chain: MarkovChain) -> Unit:
+    """The unit of a component that has a Markov model. Each state of that is a mode."""
+    faults = []
+    for state in chain.states:
+        reports = []
+        if state.share < 1:
+            reports.append(Report(number, share=state.share))
+        if state.without and state.share:
+            reports.append(Report(number, share=WITHOUT[state.without]))
+        faults.append(tuple(reports))
     moves = [
-        (n, to, chain.steady[n] * rate) for n, out in enumerate(chain.rates_per_h) for to, rate in out.items()
+        ModeChange(before, after, chain.steady[before] * rate)
+        for before, rates in enumerate(chain.rates_per_h)
+        for after, rate in rates.items()
     ]
-    return Unit(number, component.units, faults, chain.steady.tolist(), moves)
+    return Unit(number, copies, faults, chain.steady.tolist(), moves)
 
 
 def _ordinary(
@@ -178,122 +194,115 @@ def _ordinary(
     copies: int,
     data: FailureData,
     life: Duration | None,
-    footprint: Footprint,
-    *,
+    response: FailureResponse,
     scenario: Scenario,
+    *,
     is_in_rota: bool = False,
 ) -> Unit:
-    """With a crew always free, a derated unit is taken out at once, as one is for maintenance."""
+    """The unit of a component that fails, is derated or is maintained.
+
+    With a crew always free, a derated unit is taken out at once, as one is for maintenance.
+    """
     hours_per_year = scenario.settings.hours_per_year
     to_derate = data.time_to_derate(hours_per_year)
-    repair_h = data.time_to_repair.mean_h
-    rate = 1 / life.mean_h if life else 0.0
-    derate = 1 / to_derate.mean_h if to_derate else 0.0
-    planned = (data.value("maintenance_h") or 0.0) * data.maintenance_per_year / hours_per_year
-    sound = max(1 - planned, 0.0) / (1 + rate * repair_h + derate * data.time_to_repair_derated.mean_h)
-    courses = (
-        list(_courses(sound * rate, data, footprint, scenario.settings.switching.remote_h)) if life else []
-    )
-    chances, moves = _visited(courses)
-    shutdowns = sound * derate + (0.0 if is_in_rota else data.maintenance_per_year / hours_per_year)
+    failure_rate = 1 / life.mean_h if life else 0.0
+    derating_rate = 1 / to_derate.mean_h if to_derate else 0.0
+    # For each hour that the unit is sound, the hours that it is in repair.
+    failed_ratio = failure_rate * data.time_to_repair.mean_h
+    derated_ratio = derating_rate * data.time_to_repair_derated.mean_h
+    planned_chance = (data.value("maintenance_h") or 0.0) * data.maintenance_per_year / hours_per_year
+    sound_chance = max(1 - planned_chance, 0.0) / (1 + failed_ratio + derated_ratio)
+
+    remote_h = scenario.settings.switching.remote_h
+    sequences = list(_sequences(sound_chance * failure_rate, data, response, remote_h)) if life else []
+    chances, moves = _chances_and_moves(sequences)
+    shutdowns_per_h = sound_chance * derating_rate
     if is_in_rota:
-        sound += min(planned, 1.0)
-    moves[(), footprint.isolated] += shutdowns
-    moves[footprint.isolated, ()] += shutdowns
-    chances.pop(footprint.isolated, None)
-    chances = {(): sound, footprint.isolated: max(1 - sound - sum(chances.values()), 0.0), **chances}
-    return _unit(number, copies, chances, moves, courses)
+        sound_chance += min(planned_chance, 1.0)
+    else:
+        shutdowns_per_h += data.maintenance_per_year / hours_per_year
+    isolated = response.isolated
+    moves[SOUND, isolated] += shutdowns_per_h
+    moves[isolated, SOUND] += shutdowns_per_h
+    # It is isolated for all the time that it is neither sound nor waiting to be switched.
+    chances.pop(isolated, None)
+    isolated_chance = max(1 - sound_chance - sum(chances.values()), 0.0)
+    return _unit(
+        number, copies, {SOUND: sound_chance, isolated: isolated_chance, **chances}, moves, sequences
+    )
 
 
-def _courses(per_h: float, data: FailureData, footprint: Footprint, remote_h: float) -> Iterator[Course]:
+def _sequences(
+    per_h: float, data: FailureData, response: FailureResponse, remote_h: float
+) -> Iterator[OutageSequence]:
+    """The ways for a lasting fault to go: one for each way of being cleared."""
     repair = data.time_to_repair
     switch = data.time_to_switch
-    if not (footprint.trips_more and switch.mean_h):
-        yield Course(per_h, (footprint.isolated,), Timing(repair, switch))
+    if not (response.trips_more and switch.mean_h):
+        yield OutageSequence(per_h, (response.isolated,), Timing(repair, switch))
         return
-    for chance, stuck in footprint.trips:
-        stages = [
-            tuple(sorted([*(Report(number, Status.TRIPPED) for number in footprint.components), *stuck]))
-        ]
-        caps_h = [math.inf]
-        if footprint.has_remote_stage and points(switch)[-1] > remote_h:
-            stages.append(tuple(sorted([*(Report(n, Status.REMOTE) for n in footprint.components), *stuck])))
-            caps_h.insert(0, remote_h)
-        yield Course(per_h * chance, (*stages, footprint.isolated), Timing(repair, switch, tuple(caps_h)))
+    statuses = [Status.TRIPPED]
+    caps_h: tuple[float, ...] = (math.inf,)
+    if response.has_remote_stage and points(switch)[-1] > remote_h:
+        statuses.append(Status.REMOTE)
+        caps_h = (remote_h, math.inf)
+    for chance, stuck in response.trips:
+        stages = [response.stage(status, stuck) for status in statuses]
+        yield OutageSequence(per_h * chance, (*stages, response.isolated), Timing(repair, switch, caps_h))
 
 
-def _temporary(number: int, component: Component, footprint: Footprint, control: Control) -> Unit:
-    """It counts as a unit of its own, since such faults come whatever else befalls the component."""
-    per_h = component.failure.temporary_per_year / control.states.hourly.hours_per_year
-    courses = []
-    for chance, stuck in footprint.trips:
-        (like,) = footprint.components
-        kind, device, closes_h = control.protection.clearing(like, [fault.component for fault in stuck])
-        lasts = (
-            Duration("fixed", closes_h) if device and device.recloses else component.failure.time_to_switch
-        )
+def _temporary(
+    number: int, component: Component, response: FailureResponse, protection: ProtectionScheme, hours: int
+) -> Unit:
+    """The temporary faults of a component, as a unit of their own, since they come whatever else befalls it."""
+    per_h = component.failure.temporary_per_year / hours
+    (stand_in,) = response.components
+    sequences = []
+    for chance, stuck in response.trips:
+        kind, device, closes_h = protection.clearing(stand_in, [report.component for report in stuck])
+        recloses = device and device.recloses
+        lasts = Duration("fixed", closes_h) if recloses else component.failure.time_to_switch
         timing = Timing(lasts, lasts, is_repaired=False, longest_h=closes_h)
-        courses.append(Course(per_h * chance, (tuple(sorted([Report(like, MARKED[kind]), *stuck])),), timing))
-    chances, moves = _visited(course for course in courses if course.timing.repair.mean_h)
-    return _unit(number, component.units, {(): 1 - sum(chances.values()), **chances}, moves, courses)
+        sequences.append(OutageSequence(per_h * chance, (response.stage(MARKED[kind], stuck),), timing))
+    lasting = [sequence for sequence in sequences if sequence.timing.repair.mean_h]
+    chances, moves = _chances_and_moves(lasting)
+    return _unit(number, component.units, {SOUND: 1 - sum(chances.values()), **chances}, moves, sequences)
 
 
-def _visited(courses: Iterable[Course]) -> tuple[dict[Reports, float], dict[tuple[Reports, Reports], float]]:
-    """The chance of each stage, and how often each move is made in an hour."""
-    chances = defaultdict[Reports, float](float)
-    moves = defaultdict[tuple[Reports, Reports], float](float)
-    for per_h, stages, timing in courses:
-        ends = [_race(timing.repair, timing.switch, cap_h) for cap_h in timing.caps_h]
-        ends.append((_mean_h(timing.repair, timing.longest_h), 0.0))
-        since_h = 0.0
-        reaching = 1.0
-        before = Reports()
-        for faults, (until_h, going_on) in zip(stages, ends, strict=True):
-            chances[faults] += per_h * (until_h - since_h)
-            moves[before, faults] += per_h * reaching
-            moves[faults, ()] += per_h * (reaching - going_on)
-            since_h = until_h
-            reaching = going_on
+def _chances_and_moves(sequences: Iterable[OutageSequence]) -> tuple[ModeChances, MoveRates]:
+    """The chance of each stage of some sequences, and how often each move is made in an hour."""
+    chances: ModeChances = defaultdict(float)
+    moves: MoveRates = defaultdict(float)
+    for per_h, stages, timing in sequences:
+        start_h = 0.0
+        share_reaching = 1.0
+        before = SOUND
+        for faults, end in zip(stages, stage_ends(timing), strict=True):
+            chances[faults] += per_h * (end.mean_h - start_h)
+            moves[before, faults] += per_h * share_reaching
+            moves[faults, SOUND] += per_h * (share_reaching - end.goes_on)
+            start_h = end.mean_h
+            share_reaching = end.goes_on
             before = faults
     return chances, moves
 
 
 def _unit(
-    number: int,
-    copies: int,
-    chances: Mapping[Reports, float],
-    moves: Mapping[tuple[Reports, Reports], float],
-    courses: Sequence[Course],
+    number: int, copies: int, chances: ModeChances, moves: MoveRates, sequences: Sequence[OutageSequence]
 ) -> Unit:
-    mode = {faults: place for place, faults in enumerate(chances)}
-    made = [(mode[before], mode[after], per_h) for (before, after), per_h in moves.items() if per_h > 0]
-    return Unit(number, copies, list(chances), list(chances.values()), made, courses)
-
-
-@lru_cache(maxsize=MOST_LAWS_KEPT)
-def _mean_h(law: Duration, longest_h: float) -> float:
-    return float(np.minimum(points(law), longest_h).mean())
-
-
-@lru_cache(maxsize=MOST_LAWS_KEPT)
-def _race(repair: Duration, switch: Duration, cap_h: float) -> tuple[float, float]:
-    """The two clocks run side by side. Gives the mean time until either ends, and the chance that switching does."""
-    repair_h = points(repair)
-    switch_h = np.minimum(points(switch), cap_h)
-    sooner = switch_h.searchsorted(repair_h)
-    below_h = np.append(0.0, np.cumsum(switch_h))[sooner]
-    return float((below_h + (POINTS - sooner) * repair_h).mean()) / POINTS, float(sooner.mean()) / POINTS
-
-
-@lru_cache(maxsize=MOST_LAWS_KEPT)
-def points(law: Duration) -> Floats:
-    """Equally likely times, in order, and with the law's very mean."""
-    times_h = quantile(law, (np.arange(POINTS) + 0.5) / POINTS)
-    return times_h * (law.mean_h / times_h.mean()) if np.ptp(times_h) else times_h
+    """A unit whose modes are numbered in the order of the `chances`."""
+    mode_of = {faults: mode for mode, faults in enumerate(chances)}
+    made = [
+        ModeChange(mode_of[before], mode_of[after], per_h)
+        for (before, after), per_h in moves.items()
+        if per_h > 0
+    ]
+    return Unit(number, copies, list(chances), list(chances.values()), made, sequences)
 
 
 def chance_of_more(units: list[Unit], order: int) -> float:
-    """That more than `order` units are out at once."""
+    """The chance that more than `order` units are out at once."""
+    # The chance that exactly so many of the units so far are out.
     exactly = [1.0] + [0.0] * order
     more = 0.0
     for unit in units:

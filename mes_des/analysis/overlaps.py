@@ -25,7 +25,7 @@ class OwnShortages(NamedTuple):
     copies: Floats
 
     def joined(self, other: "OwnShortages") -> "OwnShortages":
-        """The units of both."""
+        """These units, followed by those of another."""
         return OwnShortages(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
@@ -40,9 +40,10 @@ def beyond_order(own: OwnShortages, served_h: Floats, order: int) -> tuple[Float
     hours = served_h * (sum(terms) - none_out)
     # An outage starts a shortage only if no other unit is causing one.
     all_starts = none_out * (own.copies @ (own.starts / (1 - chances)))
-    counted_starts = sum(
-        (own.copies @ (own.starts * chances**power)) * sum(terms[: order - power]) for power in range(order)
-    )
+    counted_starts = np.zeros(len(served_h))
+    for power in range(order):
+        weighted_starts = own.copies @ (own.starts * chances**power)
+        counted_starts += weighted_starts * sum(terms[: order - power])
     return hours, all_starts - counted_starts
 
 

@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.analysis.lengths import Lengths
+from mes_des.analysis.lengths import Lengths, SingleFailures
 from mes_des.analysis.modes import Unit
 from mes_des.model.arrays import Floats, Ints
 
 TINY = 1e-300
+# The rows of an array of interruptions.
+NUMBER, HOURS = range(2)
 
 
 class Harm(NamedTuple):
-    """`figures` is (hours, MWh, priced MWh) × `loads`. Each component in `parts` does that harm times its part."""
+    """What one outage takes from some `loads`. Each component in `parts` does that harm times its part.
+
+    `figures` is (hours, MWh, priced MWh) × `loads`.
+    """
 
     loads: Ints
     figures: Floats
@@ -23,31 +28,34 @@ class Harm(NamedTuple):
 
 @dataclass(frozen=True)
 class Totals:
-    """Per year. `hours` and `rises` have each load's share off, and then each scope's being short at all.
+    """A year's losses, before the lengths of the interruptions are looked at.
 
-    Each rise of a share begins slices of that height. So `rises` counts interruptions.
+    `hours` and `onsets` have a column for each load's share off, and then one for each scope's being short at all.
+    An onset is a rise of that share, so `onsets` counts interruptions. The energies have a column for each load.
     """
 
     hours: Floats
-    rises: Floats
+    onsets: Floats
     energy_mwh: Floats
     priced_mwh: Floats
     harms: Sequence[Harm] = ()
 
     def plus(self, other: "Totals") -> "Totals":
+        """The totals of two sets of units together, to the first order."""
         return Totals(
             self.hours + other.hours,
-            self.rises + other.rises,
+            self.onsets + other.onsets,
             self.energy_mwh + other.energy_mwh,
             self.priced_mwh + other.priced_mwh,
             [*self.harms, *other.harms],
         )
 
 
-class Felt(NamedTuple):
-    """`figures` is loads × BY_LOAD, and `short` has each scope's hours and spells of shortage.
+class Experienced(NamedTuple):
+    """A year's losses as customers experience them: classed, priced, and after any ride-through.
 
-    For each load, `price` is the mean one, and `kept` the share of the hours of `Totals` that it feels.
+    `figures` is loads × BY_LOAD, and `short` is (hours, number of shortages) × scopes.
+    For each load, `price` is the mean one, and `kept` the share of the hours of `Totals` that it experiences.
     """
 
     figures: Floats
@@ -56,44 +64,62 @@ class Felt(NamedTuple):
     kept: Floats
 
 
-def as_felt(totals: Totals, units: Sequence[Unit], lengths: Lengths) -> Felt:
-    """Where one failure cuts a load off, the law of each slice's length is known.
+def as_felt(totals: Totals, units: Sequence[Unit], lengths: Lengths) -> Experienced:
+    """Class and price some totals, and allow for ride-through and the starts of standby units.
 
+    Where one failure cuts a load off, the law of each slice's length is known.
     Any other loss is priced at the load's mean duration, and is ridden through as if its length were exponential.
     """
-    network = lengths.states.grid.network
-    count = len(network.loads)
-    hours = totals.hours
-    rises = totals.rises
-    known = lengths.known(units)
-    # Overlaps take a little from every kind of outage alike.
-    scale = np.where(known.plain[1] > 0, np.minimum(hours / np.maximum(known.plain[1], TINY), 1.0), 1.0)
-    plain, felt, brief, priced_h = (part * scale for part in known)
-    # A scope's overlapping outages are one shortage, so their number falls faster than their hours.
-    merged = np.minimum(rises[count:] / np.maximum(plain[0, count:], TINY), 1.0)
-    for figures in (plain, felt, brief):
-        figures[0, count:] *= merged
-    other = np.array([rises, hours]) - plain
-    mean_h = np.where(hours * rises > 0, hours / np.maximum(rises, TINY), 1.0)
-    if lengths.differ:
-        other = np.maximum(other, 0.0)
-        other_h = np.where(other.all(axis=0), other[1] / np.maximum(other[0], TINY), mean_h)
-        other *= np.exp(-lengths.least_ride_h / other_h)
-    felt_rises, felt_h = felt + other if lengths.differ else (rises, hours)
-
-    usual = network.prices.per_mwh(np.arange(count), mean_h[:count])
-    is_hit = felt_h[:count] > 0
-    price = np.where(
-        is_hit, (priced_h[:count] + other[1, :count] * usual) / np.maximum(felt_h[:count], TINY), usual
-    )
+    load_count = len(lengths.network.loads)
+    loads = slice(load_count)
+    scopes = slice(load_count, None)
+    single = _scaled_to(totals, lengths.single_failures(units), scopes)
+    counted = np.array([totals.onsets, totals.hours])
+    mean_h = np.where(totals.hours * totals.onsets > 0, _ratio(totals.hours, totals.onsets), 1.0)
+    other = counted - single.counted
+    experienced = counted
     energies_mwh = np.array([totals.energy_mwh, totals.priced_mwh])
-    if lengths.differ:
-        mw = np.where(hours[:count] > 0, energies_mwh / np.maximum(hours[:count], TINY), lengths.mean_mw)
-        energies_mwh = mw * felt_h[:count]
-    momentary = np.minimum(brief[0], felt_rises)
-    per_customer = np.array([felt_rises - momentary, np.maximum(felt_h - brief[1], 0.0), momentary])[
-        :, :count
-    ]
-    figures = np.vstack([per_customer, energies_mwh[0], energies_mwh[1] * price]).T
-    kept = np.minimum(felt_h / np.maximum(hours, TINY), 1.0)[:count]
-    return Felt(figures, np.array([felt_h, felt_rises])[:, count:], price, kept)
+    if lengths.has_delays:
+        other = _after_ride_through(np.maximum(other, 0.0), mean_h, lengths.least_ride_h)
+        experienced = single.experienced + other
+        mw = np.where(totals.hours[loads] > 0, _ratio(energies_mwh, totals.hours[loads]), lengths.mean_mw)
+        energies_mwh = mw * experienced[HOURS, loads]
+    number, hours = experienced
+    energy_mwh, priced_mwh = energies_mwh
+
+    price_at_mean = lengths.network.prices.per_mwh(np.arange(load_count), mean_h[loads])
+    priced_h = single.priced_h[loads] + other[HOURS, loads] * price_at_mean
+    price = np.where(hours[loads] > 0, _ratio(priced_h, hours[loads]), price_at_mean)
+
+    momentary = np.minimum(single.momentary[NUMBER], number)
+    sustained = number - momentary
+    sustained_h = np.maximum(hours - single.momentary[HOURS], 0.0)
+    figures = np.vstack(
+        [sustained[loads], sustained_h[loads], momentary[loads], energy_mwh, priced_mwh * price]
+    )
+    kept = np.minimum(_ratio(hours, totals.hours), 1.0)
+    return Experienced(figures.T, np.array([hours[scopes], number[scopes]]), price, kept[loads])
+
+
+def _scaled_to(totals: Totals, single: SingleFailures, scopes: slice) -> SingleFailures:
+    """The single failures, scaled down to no more than the totals. Overlaps take from every kind of outage alike."""
+    single_h = single.counted[HOURS]
+    scale = np.where(single_h > 0, np.minimum(_ratio(totals.hours, single_h), 1.0), 1.0)
+    scaled = SingleFailures(*(figures * scale for figures in single))
+    # A scope's overlapping outages are one shortage, so their number falls faster than their hours.
+    merged = np.minimum(_ratio(totals.onsets[scopes], scaled.counted[NUMBER, scopes]), 1.0)
+    for interruptions in (scaled.counted, scaled.experienced, scaled.momentary):
+        interruptions[NUMBER, scopes] *= merged
+    return scaled
+
+
+def _after_ride_through(interruptions: Floats, usual_h: Floats, ride_h: Floats) -> Floats:
+    """What is left of (number, hours) of exponential length. Where they give no mean length, it is `usual_h`."""
+    own_mean_h = _ratio(interruptions[HOURS], interruptions[NUMBER])
+    mean_h = np.where(interruptions.all(axis=0), own_mean_h, usual_h)
+    return interruptions * np.exp(-ride_h / mean_h)
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """A quotient that never divides by zero."""
+    return numerator / np.maximum(denominator, TINY)

@@ -11,20 +11,31 @@ STAGES = ("remote", "switched", "repaired")
 
 
 class Effects:
-    """A network's table of effects."""
+    """A network's table of effects, for looking up the loads that each stage of a failure cuts off."""
 
     def __init__(self, network: Network) -> None:
-        place = {load.id: number for number, load in enumerate(network.loads)}
-        self._off: dict[tuple[int, int], list[int]] = defaultdict(list)
+        load_number = {load.id: number for number, load in enumerate(network.loads)}
+        # By component and stage.
+        self._loads_off: dict[tuple[int, int], list[int]] = defaultdict(list)
         for effect in network.effects:
+            component = network.find(effect.component)
             for stage in range(STAGES.index(effect.until) + 1):
-                self._off[network.find(effect.component), stage].append(place[effect.load])
+                self._loads_off[component, stage].append(load_number[effect.load])
 
     def loads_off(self, reports: Iterable[Report]) -> tuple[int, ...]:
-        """A temporary fault interrupts all that a lasting one does at first, and a derated unit nothing."""
+        """The numbers of the loads that these faults cut off, in order.
+
+        A temporary fault cuts off all that a lasting one does at first, and a derated unit nothing.
+        """
         off = set[int]()
         for report in reports:
             if report.is_damage and not report.share:
-                stage = 0 if report.is_tripped else 1 if report.status == Status.REMOTE else 2
-                off.update(self._off.get((report.component, stage), ()))
+                off.update(self._loads_off.get((report.component, _stage_of(report)), ()))
         return tuple(sorted(off))
+
+
+def _stage_of(report: Report) -> int:
+    """The place among the `STAGES` of the one that a fault is in."""
+    if report.is_tripped:
+        return 0
+    return 1 if report.status == Status.REMOTE else 2

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.control.room import Marks, Room
+from mes_des.control.room import DeviceCauses, Room
 from mes_des.operation.topology.feeders import Feeders, Reach
 from mes_des.operation.topology.switchgear import Switchgear
 from mes_des.operation.topology.wiring import Wiring
 
 
 class Group(NamedTuple):
-    """One group's share of the room: as it was `before` an instant, and as it is.
+    """The share of the room that lies on the feeders in `reach`: as it was `before` an instant, and as it is.
 
     `causes` are the components whose events call for a plan. `after_repair` says that one of them is a repair.
     """
@@ -25,103 +25,110 @@ class Group(NamedTuple):
     after_repair: bool = False
 
     def renumbered(self, place: Mapping[int, int]) -> "Group":
+        """This group in another network, in which each component has the number that `place` gives."""
+        before = self.before.renumbered(place)
+        room = self.room.renumbered(place)
         causes = tuple(place[cause] for cause in self.causes)
-        return Group(
-            self.before.renumbered(place), self.room.renumbered(place), self.reach, causes, self.after_repair
-        )
+        return Group(before, room, self.reach, causes, self.after_repair)
 
 
 class Groups:
-    """Sorts the faults of a network into groups."""
+    """Sorts the faults of a network into groups, which share no feeder."""
 
     def __init__(self, gear: Switchgear, wiring: Wiring, feeders: Feeders) -> None:
         self._gear = gear
+        self._grid = gear.grid
         self._wiring = wiring
         self._feeders = feeders
-        self._label: list[int] = feeders.label.tolist()
+        self._feeder_of: list[int] = feeders.label.tolist()
         self._has_remote: dict[Reach, bool] = {}
 
     @cached_property
-    def counts(self) -> list[bool]:
+    def counts_in_plan(self) -> list[bool]:
         """For each component, whether a plan takes account of its faults.
 
         It does not of standby units; nor of wind, PV and stores, unless they can start an island.
         """
-        grid = self._gear.grid
-        found = np.ones(len(grid.units), dtype=bool)
-        found[grid.sources] = self._wiring.is_firm
-        found[grid.stores] = False
-        return ((found | grid.starts_island) & ~grid.is_standby).tolist()
+        grid = self._grid
+        is_firm = np.ones(len(grid.units), dtype=bool)
+        is_firm[grid.sources] = self._wiring.is_firm
+        is_firm[grid.stores] = False
+        return ((is_firm | grid.starts_island) & ~grid.is_standby).tolist()
 
     @cached_property
     def matters(self) -> list[bool]:
         """For each component, whether its faults can move a switch. Those of plant can do so only through a tie."""
-        grid = self._gear.grid
-        found = [not grid.looked_up] * grid.first_plant
-        for number in range(grid.first_plant, len(grid.units)):
-            found.append(self._gear.has_ties and self.counts[number] and self._feeders.is_near_tie(number))
-        return found
+        grid = self._grid
+        has_ties = self._gear.has_ties
+        of_nodes_and_branches = [not grid.looked_up] * grid.first_plant
+        of_plant = [
+            has_ties and self.counts_in_plan[plant] and self._feeders.is_near_tie(plant)
+            for plant in range(grid.first_plant, len(grid.units))
+        ]
+        return of_nodes_and_branches + of_plant
 
     @cached_property
-    def _with_remote(self) -> set[int]:
-        """The feeders that have a remote device."""
-        return {self._label[device.branch] for device in self._gear.devices.values() if device.remote}
+    def _feeders_with_remote(self) -> set[int]:
+        return {self._feeder_of[device.branch] for device in self._gear.devices.values() if device.remote}
 
     def has_remote_stage(self, component: int) -> bool:
-        """Whether remote switches may do anything about its faults."""
-        if self._gear.grid.looked_up:
+        """Whether remote switches may do anything about a component's faults."""
+        if self._grid.looked_up:
             return True
         reach = self._feeders.reach(component)
         if reach not in self._has_remote:
-            self._has_remote[reach] = not self._with_remote.isdisjoint(reach)
+            self._has_remote[reach] = not self._feeders_with_remote.isdisjoint(reach)
         return self.matters[component] and self._has_remote[reach]
-
-    def _of(self, device: int) -> tuple[int, int]:
-        """The feeders at the two ends of a device's branch."""
-        grid = self._gear.grid
-        start, end = grid.ends[device // 2 - grid.branches.start]
-        return self._label[start], self._label[end]
 
     def of(
         self, before: Room, room: Room, causes: Iterable[int], repaired: Collection[int] = ()
     ) -> list[Group]:
-        """Those that these components are in."""
-        left = list(dict.fromkeys(causes))
+        """The groups that the components in `causes` belong to, as the room goes from `before` to `room`."""
+        ungrouped = list(dict.fromkeys(causes))
         if self._feeders.is_one:
-            return [Group(before, room, frozenset([0]), tuple(left), bool(repaired))] if left else []
-        faulty = {r.component for r in (*before.reports, *room.reports) if self.matters[r.component]}
-        found = []
-        while left:
-            reach = self._reach(left[0], faulty.union(left), room)
-            own = tuple(cause for cause in left if self._label[cause] in reach)
-            left = [cause for cause in left if cause not in own]
-            after_repair = any(cause in repaired for cause in own)
-            found.append(
-                Group(self.within(before, reach), self.within(room, reach), reach, own, after_repair)
+            return (
+                [Group(before, room, frozenset([0]), tuple(ungrouped), bool(repaired))] if ungrouped else []
             )
-        return found
+        reports = (*before.reports, *room.reports)
+        faulty = {report.component for report in reports if self.matters[report.component]}
+        groups = []
+        while ungrouped:
+            reach = self._reach_of_group(ungrouped[0], faulty.union(ungrouped), room)
+            members = tuple(cause for cause in ungrouped if self._feeder_of[cause] in reach)
+            ungrouped = [cause for cause in ungrouped if cause not in members]
+            after_repair = any(cause in repaired for cause in members)
+            group = Group(self.within(before, reach), self.within(room, reach), reach, members, after_repair)
+            groups.append(group)
+        return groups
 
-    def _reach(self, component: int, faulty: Collection[int], room: Room) -> Reach:
-        """That of a component's group. A tie that is closed brings in its other feeder, and any group there."""
+    def _reach_of_group(self, component: int, faulty: Collection[int], room: Room) -> Reach:
+        """The feeders of a component's group. A closed tie brings in its other feeder, and any group there."""
         feeders = self._feeders
         reach = feeders.group(component, faulty)
-        ties = (device for device in room.moved if self._gear.devices[device].normally_open)
-        links = {frozenset(self._of(device)) for device in ties}
-        while outward := [link for link in links if not (link <= reach or link.isdisjoint(reach))]:
-            reach = reach.union(*outward)
-            met = (other for other in faulty if not feeders.reach(other).isdisjoint(reach))
-            reach = reach.union(*(feeders.group(other, faulty) for other in met))
+        closed_ties = (device for device in room.moved if self._gear.devices[device].normally_open)
+        tied_pairs = set(map(self._feeders_at_ends, closed_ties))
+        while leading_out := [pair for pair in tied_pairs if not (pair <= reach or pair.isdisjoint(reach))]:
+            reach = reach.union(*leading_out)
+            faults_met = [other for other in faulty if not feeders.reach(other).isdisjoint(reach)]
+            reach = reach.union(*(feeders.group(other, faulty) for other in faults_met))
         return reach
+
+    def _feeders_at_ends(self, device: int) -> Reach:
+        """The feeders at the two ends of a device's branch."""
+        line = self._gear.line_of(self._gear.devices[device])
+        start, end = self._grid.ends[line]
+        return frozenset((self._feeder_of[start], self._feeder_of[end]))
 
     def within(self, room: Room, reach: Reach) -> Room:
         """The share of a room that lies on some feeders."""
 
         def is_inside(device: int) -> bool:
-            return self._label[device // 2] in reach
+            branch = device // 2
+            return self._feeder_of[branch] in reach
 
-        def marks(some: Marks) -> Marks:
-            return tuple(mark for mark in some if is_inside(mark[0]))
+        def inside(causes: DeviceCauses) -> DeviceCauses:
+            return tuple((device, cause) for device, cause in causes if is_inside(device))
 
-        reports = tuple(report for report in room.reports if self._label[report.component] in reach)
+        reports = tuple(report for report in room.reports if self._feeder_of[report.component] in reach)
         moved = tuple(filter(is_inside, room.moved))
-        return Room(reports, moved, marks(room.tripped), marks(room.held), room.by_crew)
+        return Room(reports, moved, inside(room.tripped), inside(room.held), room.by_crew)

@@ -24,85 +24,93 @@ def without_trips(room: Room, causes: Container[int]) -> set[int]:
 
 
 class Permits:
-    """A device may go back to normal, unless a crew has moved it for a fault and nothing has just been repaired.
+    """Says which devices of a group may be moved now. With `crews`, it says which ones crews could move.
 
+    A device may go back to normal, unless a crew has moved it for a fault and nothing has just been repaired.
     It may leave normal for a fault that has come far enough, but not for load that waits for one that has not.
-    With `crews`, it is what they could move.
+    A `line` is the place of a branch among the branches.
     """
 
     def __init__(self, damages: Damages, group: Group, zones: Zones, *, crews: bool) -> None:
+        room = group.room
         self._damages = damages
         self._gear = damages.switchgear
         self._grid = damages.grid
-        self._room = room = group.room
+        self._room = room
         self._zones = zones
         self._crews = crews
         self._moved = set(room.moved)
         self.held = {device for device, _ in room.held}
-        self._is_released = group.after_repair
+        self._after_repair = group.after_repair
         self._tripped = {device for device, _ in (*group.before.tripped, *room.tripped)}
         self._blocked = room.jammed(Status.BLOCKED)
         self._allows_all = bool(zones.by_hand) and not (zones.remote or zones.tripped or self._blocked)
 
     def is_free(self, device: Device) -> bool:
-        """Whether it may be moved from where it stands with no more ado, wherever it is."""
+        """Whether a device may be moved from where it stands, wherever it is and whatever the faults."""
         if device.number in self.held:
-            return self._is_released
+            return self._after_repair
         return device.number in self._moved or device.number in self._tripped
 
     def may_move(self, device: Device) -> bool:
+        """Whether a device may be moved from where it stands."""
         if self._allows_all:
             return True
-        line = self._gear.line_of(device)
         if device.branch in self._blocked and device.normally_open and device.is_open(self._moved):
             return False
-        return self.is_free(device) or bool(self._by_hand[line] or (device.remote and self._remotely[line]))
+        if self.is_free(device):
+            return True
+        line = self._gear.line_of(device)
+        return bool(self._allows_by_hand[line] or (device.remote and self._allows_remote[line]))
 
-    def _live(self, reports: list[Report], off: Sections, ties: Ties = ()) -> Flags:
-        return self._damages.outlined(Outline(lost_capacity(reports, self._grid.first_plant), off, ties)).live
+    def _live_nodes(self, reports: list[Report], off: Sections, ties: Ties = ()) -> Flags:
+        """The nodes that have supply with these faults, these sections `off`, and these branches off normal."""
+        outline = Outline(lost_capacity(reports, self._grid.first_plant), off, ties)
+        return self._damages.outlined(outline).live
 
-    def _waiting(self, ready: list[Report], off: Sections) -> Flags:
-        """The nodes that would have supply if the `ready` faults, which keep `off` off, were the only ones."""
+    def _waiting_for_others(self, ready: list[Report], off: Sections) -> Flags:
+        """The dead nodes that would have supply if the `ready` faults, which keep `off` off, were the only ones."""
         zones = self._zones
-        every = [*zones.by_hand, *zones.remote, *zones.tripped]
-        if len(ready) == len(every):
+        if len(ready) == len(zones.faults):
             return np.zeros(self._grid.branches.start, dtype=bool)
-        waiting = self._live(ready, off) & ~self._live(every, zones.off)
-        others = {report.component for report in every} - {report.component for report in ready}
+        waiting = self._live_nodes(ready, off) & ~self._live_nodes(zones.faults, zones.off)
+        others = {report.component for report in zones.faults} - {report.component for report in ready}
         ties = self._gear.lines_moved(without_trips(self._room, others), off)
         if self._grid.is_tie[list(ties)].any():
             live_now = self._damages.of(self._room.faults, self._room.moved).live
-            waiting |= self._live(ready, off, ties) & ~live_now
+            waiting |= self._live_nodes(ready, off, ties) & ~live_now
         return waiting
 
     @cached_property
     def behind_trips(self) -> Flags:
         """The nodes that are dead only for a fault on which nothing but protection may act yet."""
         zones = self._zones
-        return self._waiting([*zones.by_hand, *zones.remote], zones.off_remotely)
+        return self._waiting_for_others([*zones.by_hand, *zones.remote], zones.off_remotely)
 
-    def _beside(self, nodes: Flags) -> Flags:
+    def _branches_at(self, nodes: Flags) -> Flags:
         return nodes[self._grid.branch_from] | nodes[self._grid.branch_to]
 
     @cached_property
-    def _remotely(self) -> Flags:
+    def _allows_remote(self) -> Flags:
         """For each branch, whether its remote devices may leave normal."""
         if not (self._zones.by_hand or self._zones.remote):
             return np.zeros(len(self._grid.ends), dtype=bool)
-        return ~self._beside(self.behind_trips)
+        return ~self._branches_at(self.behind_trips)
 
     @cached_property
-    def _by_hand(self) -> Flags:
+    def _allows_by_hand(self) -> Flags:
         """For each branch, whether any of its devices may leave normal."""
         zones = self._zones
         if not zones.by_hand:
             return np.zeros(len(self._grid.ends), dtype=bool)
         if not (zones.remote or zones.tripped):
             return np.ones(len(self._grid.ends), dtype=bool)
-        allowed = ~self._beside(self._waiting(zones.by_hand, zones.off_by_hand))
+        waiting = self._waiting_for_others(zones.by_hand, zones.off_by_hand)
+        allowed = ~self._branches_at(waiting)
         if self._room.by_crew and not self._crews:
             # Beside faults, which need a crew, the operator switches only for what a planned outage leaves dead.
-            allowed &= self._beside(~self._live(zones.by_hand, zones.off_by_hand))
+            dead = ~self._live_nodes(zones.by_hand, zones.off_by_hand)
+            allowed &= self._branches_at(dead)
         return allowed
 
     def is_fixed(self, line: int) -> bool:
@@ -111,23 +119,28 @@ class Permits:
             return False
         devices = self._gear.on_line(line)
         opened = [device for device in devices if device.is_open(self._moved)]
-        return not (all(map(self.may_move, opened)) if opened else any(map(self.may_move, devices)))
+        if opened:
+            return not all(map(self.may_move, opened))
+        return not any(map(self.may_move, devices))
 
-    def fixed(self) -> Ints:
+    def fixed_lines(self) -> Ints:
         """All the branches that have a device, and must stay as they are."""
         gear = self._gear
         if self._allows_all:
             return np.empty(0, dtype=np.intp)
-        fixed = ~(self._by_hand | (gear.by_remote & self._remotely))
-        special = {device // 2 for device in self._moved | self._tripped} | self._blocked
-        for line in (branch - self._grid.branches.start for branch in special):
-            fixed[line] = self.is_fixed(line)
-        return np.flatnonzero(fixed & gear.can_open)
+        is_fixed = ~(self._allows_by_hand | (gear.by_remote & self._allows_remote))
+        # That is the rule for a branch whose devices are at normal and sound. The others are asked one by one.
+        disturbed = {device // 2 for device in self._moved | self._tripped}
+        for branch in disturbed | self._blocked:
+            line = branch - self._grid.branches.start
+            is_fixed[line] = self.is_fixed(line)
+        return np.flatnonzero(is_fixed & gear.can_open)
 
     def why_fixed(self, line: int) -> str:
         """What keeps a fixed branch from being closed, in words."""
         if self._grid.branches.start + line in self._blocked:
             return "the tie is not available"
-        if self._beside(self.behind_trips)[line]:
+        if self._branches_at(self.behind_trips)[line]:
             return "a fault nearby has not been switched yet"
-        return f"the {'tie' if self._grid.is_tie[line] else 'switch'} waits to be closed by hand"
+        kind = "tie" if self._grid.is_tie[line] else "switch"
+        return f"the {kind} waits to be closed by hand"

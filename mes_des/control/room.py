@@ -1,19 +1,21 @@
-"""The control room's state, and the one function that changes it."""
+"""The control room's state, and the one function that changes it.
+
+A *room* is all that the control room knows at one moment: a report for each unit that is out, and the devices that
+stand off their normal position.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from functools import lru_cache
 from typing import NamedTuple
 
+from mes_des.model.cache import cached
 from mes_des.model.events import MOVEMENTS, REPAIRS, SCHEDULED, Change, Event, Kind
 from mes_des.operation.topology.faults import Fault, Faults
 from mes_des.operation.topology.switchgear import Moved, device_number
 
-MOST_FAULTS_KEPT = 10_000
-
 
 class Status(IntEnum):
-    """How far a fault has come, which settles what may be switched for it."""
+    """How far the handling of a fault has come, which decides what may be switched for it."""
 
     TRIPPED = 0  # Only protection has acted.
     REMOTE = 1  # The remote switches may be worked.
@@ -26,6 +28,7 @@ class Status(IntEnum):
     BLOCKED = 7  # The tie cannot be closed.
 
 
+# The status that an event of `Change.MARK` gives a component, by the kind of that event.
 MARKED = {
     Kind.TEMPORARY: Status.TEMPORARY,
     Kind.SAVED: Status.SAVED,
@@ -33,10 +36,17 @@ MARKED = {
     Kind.BLOCKED: Status.BLOCKED,
 }
 KIND_OF = {status: kind for kind, status in MARKED.items()}
+# The changes after which the room always plans again.
+PLANNED_AFTER = frozenset(
+    [Change.ISOLATION, Change.SHUTDOWN, Change.REMOTE, Change.REVIEW, *REPAIRS, *MOVEMENTS]
+)
 
 
 class Report(NamedTuple):
-    """What the room knows of one unit that is out, or that runs at a `share` of its capacity."""
+    """What the room knows of one unit that is out, or that runs at a `share` of its capacity.
+
+    A fault is not `found` while a patrol has yet to locate it.
+    """
 
     component: int
     status: Status = Status.SWITCHED
@@ -45,6 +55,7 @@ class Report(NamedTuple):
 
     @property
     def is_damage(self) -> bool:
+        """Whether it takes the unit out or derates it, and is not just a device that does not work."""
         return self.status < Status.STUCK
 
     @property
@@ -54,8 +65,8 @@ class Report(NamedTuple):
 
 
 Reports = tuple[Report, ...]
-# Devices, each with the component for whose sake it was moved.
-Marks = tuple[tuple[int, int], ...]
+# Pairs of a device and the component for whose sake it was moved.
+DeviceCauses = tuple[tuple[int, int], ...]
 
 
 class Room(NamedTuple):
@@ -67,30 +78,30 @@ class Room(NamedTuple):
 
     reports: Reports = ()
     moved: Moved = ()
-    tripped: Marks = ()
-    held: Marks = ()
+    tripped: DeviceCauses = ()
+    held: DeviceCauses = ()
     by_crew: bool = False
 
     @property
     def faults(self) -> Faults:
-        """The physical damage."""
+        """The physical damage that its reports stand for, in order."""
         return faults_of(self.reports)
 
     def jammed(self, status: Status) -> set[int]:
-        """The branches whose devices are stuck, or blocked."""
+        """The branches whose devices do not work, for a `status` of `STUCK` or `BLOCKED`."""
         return {report.component for report in self.reports if report.status == status}
 
     def renumbered(self, place: Mapping[int, int]) -> "Room":
-        """The same in a network that has this number for each component."""
+        """This room in another network, in which each component has the number that `place` gives."""
 
-        def marks(some: Marks) -> Marks:
-            return tuple((device_in(place, device), place.get(cause, -1)) for device, cause in some)
+        def renumbered_causes(causes: DeviceCauses) -> DeviceCauses:
+            return tuple((device_in(place, device), place.get(cause, -1)) for device, cause in causes)
 
         return Room(
             tuple(report._replace(component=place[report.component]) for report in self.reports),
             tuple(device_in(place, device) for device in self.moved),
-            marks(self.tripped),
-            marks(self.held),
+            renumbered_causes(self.tripped),
+            renumbered_causes(self.held),
             self.by_crew,
         )
 
@@ -105,26 +116,29 @@ class Operation(NamedTuple):
     isolates: bool = False
 
     def event(self, time_h: float = 0.0, actor: str = "") -> Event:
+        """The entry of a timeline that records this operation, as done by `actor`."""
         change = Change.CLOSE if self.closes else Change.OPEN
         branch, end = divmod(self.device, 2)
         task = "isolate" if self.isolates else "transfer"
         return Event(time_h, change, branch, end, actor, 0.0, self.kind, task, "", self.cause)
 
     def renumbered(self, place: Mapping[int, int]) -> "Operation":
+        """This operation in another network, in which each component has the number that `place` gives."""
         return self._replace(device=device_in(place, self.device), cause=place[self.cause])
 
 
 def device_in(place: Mapping[int, int], device: int) -> int:
-    """A device's number in a network that has this number for each component."""
+    """A device's number in another network, in which each component has the number that `place` gives."""
     branch, end = divmod(device, 2)
     return device_number(place[branch], end)
 
 
 def faults_of(reports: Iterable[Report]) -> Faults:
+    """The physical damage that some reports stand for, in order."""
     return tuple(sorted(filter(None, map(_fault_of, reports))))
 
 
-@lru_cache(maxsize=MOST_FAULTS_KEPT)
+@cached
 def _fault_of(report: Report) -> Fault | None:
     return Fault(report.component, report.share) if report.is_damage else None
 
@@ -142,7 +156,8 @@ def apply(room: Room, events: Iterable[Event | Operation]) -> Room:
         elif event.change in MOVEMENTS:
             device = device_number(event.component, event.unit)
         else:
-            if _update(reports, event):
+            has_ended = _update_reports(reports, event)
+            if has_ended:
                 mended.add(event.component)
             continue
         moved ^= {device}
@@ -153,53 +168,63 @@ def apply(room: Room, events: Iterable[Event | Operation]) -> Room:
         elif event.kind == Kind.BY_CREW:
             held[device] = event.cause
     if mended and (tripped or held):
+        # A component may have another unit that is still out.
         mended.difference_update(report.component for report in reports if report.is_damage)
     reports.sort()
     return Room(
-        tuple(reports), tuple(sorted(moved)), _marks(tripped, mended), _marks(held, mended), room.by_crew
+        tuple(reports),
+        tuple(sorted(moved)),
+        _still_caused(tripped, mended),
+        _still_caused(held, mended),
+        room.by_crew,
     )
 
 
-def _marks(causes: dict[int, int], mended: set[int]) -> Marks:
-    """Those whose cause is still there."""
-    return tuple(sorted([mark for mark in causes.items() if mark[1] not in mended])) if causes else ()
+def _still_caused(cause_of_device: dict[int, int], mended: set[int]) -> DeviceCauses:
+    """The devices whose cause has not been mended, each with that cause."""
+    if not cause_of_device:
+        return ()
+    return tuple(
+        sorted([(device, cause) for device, cause in cause_of_device.items() if cause not in mended])
+    )
 
 
-def _update(reports: list[Report], event: Event) -> bool:
-    """Bring the reports up to date with one event. Returns whether it ends one."""
+def _update_reports(reports: list[Report], event: Event) -> bool:
+    """Bring the reports up to date with one event. Returns whether it ends a report."""
     change = event.change
     component = event.component
-    at_once = Status.PLANNED if event.unit == SCHEDULED else Status.SWITCHED
+    derated_status = Status.PLANNED if event.unit == SCHEDULED else Status.SWITCHED
     if change == Change.FAILURE:
-        reports.append(Report(component, Status.TRIPPED, 0.0, event.kind != Kind.UNFOUND))
+        is_found = event.kind != Kind.UNFOUND
+        reports.append(Report(component, Status.TRIPPED, 0.0, is_found))
     elif change == Change.SHUTDOWN:
         reports.append(Report(component, Status.PLANNED))
     elif change == Change.DERATE and event.share < 1:
-        reports.append(Report(component, at_once, event.share))
+        reports.append(Report(component, derated_status, event.share))
     elif change == Change.MARK:
         reports.append(Report(component, MARKED[event.kind]))
     elif change == Change.FOUND:
-        report = _take(reports, component, (Status.REMOTE, Status.TRIPPED), found=(False,))
+        report = _pop_report(reports, component, (Status.REMOTE, Status.TRIPPED), found=(False,))
         reports.append(report._replace(found=True))
     elif change == Change.REMOTE:
-        reports.append(
-            _take(reports, component, (Status.TRIPPED, Status.REMOTE))._replace(status=Status.REMOTE)
-        )
+        report = _pop_report(reports, component, (Status.TRIPPED, Status.REMOTE))
+        reports.append(report._replace(status=Status.REMOTE))
     elif change == Change.ISOLATION:
-        _take(reports, component, (Status.REMOTE, Status.TRIPPED))
+        _pop_report(reports, component, (Status.REMOTE, Status.TRIPPED))
         reports.append(Report(component))
     else:
-        return _end(reports, event, at_once)
+        return _end_report(reports, event, derated_status)
     return False
 
 
-def _end(reports: list[Report], event: Event, at_once: Status) -> bool:
+def _end_report(reports: list[Report], event: Event, derated_status: Status) -> bool:
+    """Remove the report that an event ends. Returns whether it ends any."""
     if event.change == Change.REPAIR:
-        _take(reports, event.component, (at_once, Status.PLANNED, Status.SWITCHED))
+        _pop_report(reports, event.component, (derated_status, Status.PLANNED, Status.SWITCHED))
     elif event.change == Change.EARLY_REPAIR:
-        _take(reports, event.component, (Status.REMOTE, Status.TRIPPED))
+        _pop_report(reports, event.component, (Status.REMOTE, Status.TRIPPED))
     elif event.change == Change.DERATE_END and event.share < 1:
-        reports.remove(Report(event.component, at_once, event.share))
+        reports.remove(Report(event.component, derated_status, event.share))
     elif event.change == Change.UNMARK:
         reports.remove(Report(event.component, MARKED[event.kind]))
     else:
@@ -207,10 +232,10 @@ def _end(reports: list[Report], event: Event, at_once: Status) -> bool:
     return True
 
 
-def _take(
+def _pop_report(
     reports: list[Report], component: int, statuses: Sequence[Status], found: Iterable[bool] = (True, False)
 ) -> Report:
-    """Take out one report of a component that is down, the first that there is of these kinds."""
+    """Remove and return one report of a component that is down. `found` and `statuses` are tried in their order."""
     for is_found in found:
         for status in statuses:
             report = Report(component, status, 0.0, is_found)
@@ -246,21 +271,16 @@ def ending(report: Report) -> Event:
 
 
 def is_trip(event: Event) -> bool:
-    """Whether it is a fault that protection must clear."""
+    """Whether an event is a fault that protection must clear."""
     is_temporary = event.change == Change.MARK and event.kind in (Kind.TEMPORARY, Kind.SAVED)
     return event.change == Change.FAILURE or is_temporary
 
 
 def calls_for_plan(event: Event) -> bool:
-    """Whether the room plans again after it. A trip moves no switch."""
+    """Whether the room plans its switching again after an event. It does not after a trip."""
     if event.change in (Change.DERATE, Change.DERATE_END):
         return event.share < 1
     if event.change == Change.UNMARK:
         # A device that has failed is mended as its fault is switched or ends, and that calls for the plan.
         return event.kind in (Kind.TEMPORARY, Kind.SAVED)
     return event.change in PLANNED_AFTER
-
-
-PLANNED_AFTER = frozenset(
-    [Change.ISOLATION, Change.SHUTDOWN, Change.REMOTE, Change.REVIEW, *REPAIRS, *MOVEMENTS]
-)

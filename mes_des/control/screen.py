@@ -4,7 +4,8 @@ Generators fail far more often than anything else. So the rest of the damage, th
 and all the combinations of working power sources within each frame are tested together.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,135 +15,182 @@ from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import TROUBLES, Change, Event, columns_of
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.shortcuts.headroom import NONE
+from mes_des.operation.topology.damage import Damage
+from mes_des.stochastic.hourly import Hourly
 
-# Below this, following the events one by one is quicker.
+# With fewer events of power sources than this, following the events one by one is quicker.
 LEAST_SOURCE_EVENTS = 200
+# The largest table of spans × power sources that is built.
 MOST_CELLS = 100_000_000
 
 
+class EventColumns(NamedTuple):
+    """A timeline as arrays. `times_h` has the time of each event, between the timeline's start and its end.
+
+    `sources` has the place among the power sources of the one that each event fails or repairs, or else −1.
+    """
+
+    times_h: Floats
+    changes: np.ndarray
+    components: Ints
+    sources: Ints
+
+
 class Screen:
-    """Span n lies between events n − 1 and n. `doubtful` lists those that are not proven to serve every load."""
+    """The spans of a timeline, with the headroom that is proven for each.
+
+    Span n lies between events n − 1 and n, from `times_h[n]` to `times_h[n + 1]`. `unproven_spans` lists those that
+    are not proven to serve every load.
+    """
 
     def __init__(
-        self,
-        control: Control,
-        events: Sequence[Event],
-        times_h: Floats,
-        source: Ints,
-        change: np.ndarray,
-        components: Ints,
-        first_year: int,
+        self, control: Control, events: Sequence[Event], columns: EventColumns, first_year: int
     ) -> None:
+        self.times_h = columns.times_h
+        self.components = columns.components
         self._control = control
-        self.times_h = times_h
-        self.components = components
-        states = control.states
-        power = states.proofs.prover.power
+        self._proofs = control.states.proofs
+        self._sources = self._proofs.prover.power.sources
+        first_source = control.grid.sources.start
         self._reports = {
-            n: Report(states.grid.sources.start + n, Status.TRIPPED) for n in power.sources.tolist()
+            source: Report(first_source + source, Status.TRIPPED) for source in self._sources.tolist()
         }
+        self._frames, self._frame_of_span = _frames(control, events, columns.sources)
+        self._units_down = _units_down(columns, len(self._sources))
 
-        frames = [Room()]
-        for n in np.flatnonzero(source < 0).tolist():
-            event = events[n]
-            frames.append(control.react(frames[-1], [event]).room if event.change in TROUBLES else frames[-1])
-        number = {frame: n for n, frame in enumerate(dict.fromkeys(frames))}
-        self._frames = list(number)
-        self._frame = np.array([number[frame] for frame in frames])[np.append(0, np.cumsum(source < 0))]
+        # Spans of no length need no proof.
+        spans = np.flatnonzero(np.diff(self.times_h) > 0)
+        frame_damages = [control.state_of(frame).damage for frame in self._frames]
+        self._headroom = self._prove_headroom(spans, frame_damages)
+        has_dead_loads = np.array([len(damage.dead_loads) > 0 for damage in frame_damages])
+        may_be_short = has_dead_loads[self._frame_of_span]
+        tight = spans[self._headroom[spans] < 1]
+        stress = _highest_stress(
+            control.states.hourly, first_year, self.times_h[tight], self.times_h[tight + 1]
+        )
+        may_be_short[tight] |= stress > self._headroom[tight]
+        self.unproven_spans: list[int] = spans[may_be_short[spans]].tolist()
 
-        self._down = np.zeros((len(events) + 1, len(power.sources)), dtype=np.int16)
-        self._down[np.arange(1, len(events) + 1), np.maximum(source, 0)] = np.where(
-            change == Change.FAILURE, 1, -1
-        ) * (source >= 0)
-        np.cumsum(self._down, axis=0, out=self._down)
-        units = states.grid.units[states.grid.sources][power.sources]
-
-        lasting = np.flatnonzero(np.diff(times_h) > 0)
-        self.headroom = np.full(len(events) + 1, NONE)
-        left = [control.state_of(frame).damage for frame in self._frames]
-        dead = np.array([len(damage.dead_loads) > 0 for damage in left])[self._frame]
+    def _prove_headroom(self, spans: Ints, frame_damages: list[Damage]) -> Floats:
+        """The headroom of every span. Only the given `spans` are tried, all those of one damage together."""
+        grid = self._control.grid
+        damages = self._control.states.damages
+        units = grid.units[grid.sources][self._sources]
+        headroom = np.full(len(self._frame_of_span), NONE)
         # A line leaves the same damage before and after its switching, unless its zone is wider.
-        damages = {damage: n for n, damage in enumerate(dict.fromkeys(left))}
-        damage_of = np.array([damages[damage] for damage in left], np.min_scalar_type(len(damages)))
-        kinds = damage_of[self._frame[lasting]]
-        order = lasting[np.argsort(kinds, kind="stable")]
-        ends = np.cumsum(np.bincount(kinds, minlength=len(damages)))
-        for damage, spans in zip(damages, np.split(order, ends[:-1]), strict=True):
-            if len(spans) and (factors := states.proofs.prover.factors(states.damages.proven_as(damage))):
-                self.headroom[spans] = factors.remembered_headroom(self._down.take(spans, axis=0), units)
-        unsure = lasting[self.headroom[lasting] < 1]
-        dead[unsure] |= (
-            _highest_stress(states, first_year, times_h[unsure], times_h[unsure + 1]) > self.headroom[unsure]
+        number_of = {damage: number for number, damage in enumerate(dict.fromkeys(frame_damages))}
+        # Small integers sort faster.
+        damage_of_frame = np.array(
+            [number_of[damage] for damage in frame_damages], np.min_scalar_type(len(number_of))
         )
-        self.doubtful: list[int] = lasting[dead[lasting]].tolist()
-
-    @classmethod
-    def of(
-        cls, control: Control, events: Sequence[Event], start_h: float, end_h: float, first_year: int
-    ) -> "Screen | None":
-        """None where it would not pay, or where a source's failure can do more than take away its output."""
-        if len(events) < LEAST_SOURCE_EVENTS:
-            return None
-        states = control.states
-        power = states.proofs.prover.power
-        if (
-            states.exhaustive
-            or states.switchgear.has_ties
-            or not power.applies
-            or states.proofs.prover.by_the_hour
-            or states.grid.has_standby
-            or states.grid.looked_up
-            or not states.grid.on_grid.all()
-            or states.scenario.field_work.remote_carriers
-            or states.grid.network.common_modes
-        ):
-            return None
-        times_h, change, components = columns_of(events)
-        place = np.full(len(states.grid.units), -1)
-        place[states.grid.sources.start + power.sources] = np.arange(len(power.sources))
-        source = place[components]
-        if change.max() > Change.REPAIR_PAUSE:
-            return None
-        # The crews' own events change no state.
-        source[change >= Change.CREW_OUT] = -1
-        if (
-            np.count_nonzero(source >= 0) < LEAST_SOURCE_EVENTS
-            or len(events) * len(power.sources) > MOST_CELLS
-        ):
-            return None
-        if not np.isin(change[source >= 0], [Change.FAILURE, Change.EARLY_REPAIR]).all():
-            return None
-        return cls(
-            control,
-            events,
-            np.clip(np.r_[start_h, times_h, end_h], start_h, end_h),
-            source,
-            change,
-            components,
-            first_year,
-        )
+        damage_of_span = damage_of_frame[self._frame_of_span[spans]]
+        for damage, own in zip(number_of, _split_by(spans, damage_of_span, len(number_of)), strict=True):
+            if len(own) and (factors := self._proofs.prover.factors(damages.proven_as(damage))):
+                headroom[own] = factors.remembered_headroom(self._units_down.take(own, axis=0), units)
+        return headroom
 
     def room(self, span: int) -> Room:
-        """That of one span. Its state is told what has been proven of it."""
-        proofs = self._control.states.proofs
-        frame = self._frames[self._frame[span]]
-        down = [self._reports[n] for n in proofs.prover.power.sources.repeat(self._down[span]).tolist()]
-        room = Room(tuple(sorted([*frame.reports, *down])), *frame[1:])
-        if self.headroom[span] > NONE:
-            proofs.assume(self._control.state_of(room), float(self.headroom[span]))
+        """The room during one span. Its state is told what has been proven of it."""
+        frame = self._frames[self._frame_of_span[span]]
+        down = [self._reports[source] for source in self._sources.repeat(self._units_down[span]).tolist()]
+        reports = tuple(sorted([*frame.reports, *down]))
+        room = Room(reports, frame.moved, frame.tripped, frame.held, frame.by_crew)
+        if self._headroom[span] > NONE:
+            self._proofs.assume(self._control.state_of(room), float(self._headroom[span]))
         return room
 
 
-def _highest_stress(states: States, first_year: int, starts_h: Floats, ends_h: Floats) -> Floats:
-    """In each of some spans, which are in order. One that runs over the new year is given the highest there is."""
-    hourly = states.hourly
+def screen_of(
+    control: Control, events: Sequence[Event], start_h: float, end_h: float, first_year: int
+) -> Screen | None:
+    """The screen of a timeline. None where it would not pay, or could not be trusted."""
+    if len(events) < LEAST_SOURCE_EVENTS or not _sources_only_lose_output(control.states):
+        return None
+    times_h, changes, components = columns_of(events)
+    if changes.max() > Change.REPAIR_PAUSE:
+        return None
+    grid = control.grid
+    prover = control.states.proofs.prover
+    power_sources = prover.power.sources
+    place_among_sources = np.full(len(grid.units), -1)
+    place_among_sources[grid.sources.start + power_sources] = np.arange(len(power_sources))
+    sources = place_among_sources[components]
+    # The crews' own events change no state.
+    sources[changes >= Change.CREW_OUT] = -1
+    source_changes = changes[sources >= 0]
+    if len(source_changes) < LEAST_SOURCE_EVENTS or len(events) * len(power_sources) > MOST_CELLS:
+        return None
+    if not np.isin(source_changes, [Change.FAILURE, Change.EARLY_REPAIR]).all():
+        return None
+    edges_h = np.clip(np.r_[start_h, times_h, end_h], start_h, end_h)
+    return Screen(control, events, EventColumns(edges_h, changes, components, sources), first_year)
+
+
+def _sources_only_lose_output(states: States) -> bool:
+    """Whether a power source's failure does nothing but take its output away, and headroom can be proven in bulk."""
+    grid = states.grid
+    prover = states.proofs.prover
+    return not (
+        states.exhaustive
+        or states.switchgear.has_ties
+        or not prover.power.applies
+        or prover.by_the_hour
+        or grid.has_standby
+        or grid.looked_up
+        or not grid.on_grid.all()
+        or states.scenario.field_work.remote_carriers
+        or grid.network.common_modes
+    )
+
+
+def _frames(control: Control, events: Sequence[Event], sources: Ints) -> tuple[list[Room], Ints]:
+    """The distinct rooms that the events of all but the power sources lead to, and which of them each span has."""
+    is_of_frame = sources < 0
+    frame = Room()
+    in_turn = [frame]
+    for number in np.flatnonzero(is_of_frame).tolist():
+        event = events[number]
+        if event.change in TROUBLES:
+            frame = control.react(frame, [event]).room
+        in_turn.append(frame)
+    number_of = {frame: number for number, frame in enumerate(dict.fromkeys(in_turn))}
+    turn_of_span = np.append(0, np.cumsum(is_of_frame))
+    return list(number_of), np.array([number_of[frame] for frame in in_turn])[turn_of_span]
+
+
+def _units_down(columns: EventColumns, source_count: int) -> np.ndarray:
+    """Spans × power sources: the number of units that are down."""
+    of_sources = np.flatnonzero(columns.sources >= 0)
+    steps = np.zeros((len(columns.sources) + 1, source_count), dtype=np.int16)
+    steps[of_sources + 1, columns.sources[of_sources]] = np.where(
+        columns.changes[of_sources] == Change.FAILURE, 1, -1
+    )
+    return np.cumsum(steps, axis=0, out=steps)
+
+
+def _split_by(values: Ints, labels: np.ndarray, count: int) -> Iterator[Ints]:
+    """The values that have each label from 0 up to `count`, in their own order."""
+    ends = np.cumsum(np.bincount(labels, minlength=count))
+    yield from np.split(values[np.argsort(labels, kind="stable")], ends[:-1])
+
+
+def _highest_stress(hourly: Hourly, first_year: int, starts_h: Floats, ends_h: Floats) -> Floats:
+    """The highest stress in each of some spans, which are in order. One that runs over the new year is given 1."""
     highest = np.ones(len(starts_h))
-    year, first = np.divmod(np.floor(starts_h).astype(np.intp), hourly.hours_per_year)
-    last = np.ceil(ends_h).astype(np.intp) - year * hourly.hours_per_year
-    inside = np.flatnonzero(last <= hourly.hours_per_year)
-    for spans in np.split(inside, np.flatnonzero(np.diff(year[inside])) + 1) if len(inside) else ():
+    year, first_hour = np.divmod(np.floor(starts_h).astype(np.intp), hourly.hours_per_year)
+    end_hour = np.ceil(ends_h).astype(np.intp) - year * hourly.hours_per_year
+    within_a_year = np.flatnonzero(end_hour <= hourly.hours_per_year)
+    if not len(within_a_year):
+        return highest
+    new_years = np.flatnonzero(np.diff(year[within_a_year])) + 1
+    for spans in np.split(within_a_year, new_years):
         stress = hourly.demand(first_year + int(year[spans[0]])).padded_stress
-        highest[spans] = np.maximum.reduceat(stress, np.column_stack([first[spans], last[spans]]).ravel())[
-            ::2
-        ]
+        highest[spans] = _range_maxima(stress, first_hour[spans], end_hour[spans])
     return highest
+
+
+def _range_maxima(values: Floats, firsts: Ints, ends: Ints) -> Floats:
+    """The maximum of `values[first:end]` for each range. `values` must go on past the last end."""
+    edges = np.column_stack([firsts, ends]).ravel()
+    # Every other result is for the gap between two ranges.
+    return np.maximum.reduceat(values, edges)[::2]

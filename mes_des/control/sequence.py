@@ -10,65 +10,80 @@ from mes_des.control.room import Room, apply, is_trip
 from mes_des.control.transfers.islands import on_normal_supply
 from mes_des.model.arrays import Flags
 from mes_des.model.events import MOVEMENTS, Change, Event, Kind
-from mes_des.operation.replay.standby import with_all_standby
-from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.switchgear import Device, device_number
 
 
 class Order(NamedTuple):
-    """The `trips` of an instant's new faults come first. Then come the `others`, in their order."""
+    """The movements of one instant in sequence: the `trips` of its new faults first, and then the `others`."""
 
     trips: list[Event]
     others: list[Event]
 
 
 def device_of(control: Control, movement: Event) -> Device:
-    return control.states.switchgear.devices[device_number(movement.component, movement.unit)]
+    """The device that an event opens or closes."""
+    return control.switchgear.devices[device_number(movement.component, movement.unit)]
 
 
 def in_order(control: Control, before: Room, events: Sequence[Event]) -> Order:
-    """The movements among the recorded events of one instant.
+    """Put the movements among the recorded events of one instant into a safe sequence.
 
     No step joins a supply to a fault, and none drops a load that is on before and after. So a device opens before
-    anything closes, unless that would drop such a load. What one instant does and undoes is left out.
+    anything closes, unless that would drop such a load.
     """
-    failed = {event.component for event in events if is_trip(event)}
-    movements = [event for event in events if event.change in MOVEMENTS]
-    trips: dict[Device, Event] = {}
-    others: dict[Device, Event] = {}
-    for event in movements:
-        device = device_of(control, event)
-        if event.kind == Kind.TRIP and event.cause in failed and not (device in others or device in trips):
-            trips[device] = event
-        elif others.pop(device, None) is None:
-            others[device] = event
-    openings = _sorted(control, (event for event in others.values() if event.change == Change.OPEN))
-    closings = _sorted(control, (event for event in others.values() if event.change == Change.CLOSE))
+    trips, others = _net_movements(control, events)
+    openings = _sorted(control, (event for event in others if event.change == Change.OPEN))
+    closings = _sorted(control, (event for event in others if event.change == Change.CLOSE))
     late: list[Event] = []
     if openings and closings:
-        # A planned outage begins once its section has been cut out.
-        begun = [e for e in events if e.change not in MOVEMENTS and not _is_planned_cut(control, e, events)]
-        start = apply(before, [*begun, *trips.values()])
-        late = _feeding(control, [before, start, apply(before, events)], openings)
+        # A planned outage begins only once its section has been cut out.
+        happened = [
+            event
+            for event in events
+            if event.change not in MOVEMENTS and not _is_planned_cut(event, events, control.grid.first_plant)
+        ]
+        at_start = apply(before, [*happened, *trips])
+        after = apply(before, events)
+        stays_on = np.all([_supplies(control, room) for room in (before, at_start, after)], axis=0)
+        late = _openings_that_wait(control, at_start, openings, stays_on)
     early = [event for event in openings if event not in late]
-    return Order(_sorted(control, trips.values()), [*early, *closings, *late])
+    return Order(_sorted(control, trips), [*early, *closings, *late])
 
 
-def _is_planned_cut(control: Control, event: Event, events: Sequence[Event]) -> bool:
-    """Whether it begins a planned outage of a node or a branch, which outlasts the instant."""
-    if event.change != Change.SHUTDOWN or event.component >= control.states.grid.first_plant:
+def _net_movements(control: Control, events: Sequence[Event]) -> tuple[list[Event], list[Event]]:
+    """The trips of an instant's new faults, and its other movements. What it does and undoes is left out."""
+    failed = {event.component for event in events if is_trip(event)}
+    trips: dict[Device, Event] = {}
+    others: dict[Device, Event] = {}
+    for event in events:
+        if event.change not in MOVEMENTS:
+            continue
+        device = device_of(control, event)
+        if device in others:
+            del others[device]
+        elif event.kind == Kind.TRIP and event.cause in failed and device not in trips:
+            trips[device] = event
+        else:
+            others[device] = event
+    return list(trips.values()), list(others.values())
+
+
+def _is_planned_cut(event: Event, events: Sequence[Event], first_plant: int) -> bool:
+    """Whether an event begins a planned outage of a node or a branch, which outlasts the instant."""
+    if event.change != Change.SHUTDOWN or event.component >= first_plant:
         return False
     later = events[events.index(event) :]
-    return not any(other.change == Change.REPAIR and other[2:4] == event[2:4] for other in later)
+    repaired = {(other.component, other.unit) for other in later if other.change == Change.REPAIR}
+    return (event.component, event.unit) not in repaired
 
 
 def _sorted(control: Control, movements: Iterable[Event]) -> list[Event]:
-    """Isolation first, fault by fault, and ties last.
+    """Sort some movements: isolation first, fault by fault, and ties last.
 
     A mended section is put back before any switch beyond it closes. Breakers close after switches, which so close dead.
     """
-    gear = control.states.switchgear
-    components = control.states.grid.network.components
+    gear = control.switchgear
+    components = control.grid.network.components
 
     def turn(event: Event) -> tuple:
         device = device_of(control, event)
@@ -83,31 +98,25 @@ def _sorted(control: Control, movements: Iterable[Event]) -> list[Event]:
     return sorted(movements, key=turn)
 
 
-def _feeding(control: Control, rooms: Sequence[Room], openings: Sequence[Event]) -> list[Event]:
-    """The openings that must wait, since they would drop a load that is on in all three rooms.
-
-    Those are the rooms before the instant, as its switching starts, and after it.
-    """
-    room = rooms[1]
-    live = _with_standby(control, room).live
-    stays_on = np.all([_supplied(control, one) for one in rooms], axis=0)
+def _openings_that_wait(
+    control: Control, room: Room, openings: Sequence[Event], stays_on: Flags
+) -> list[Event]:
+    """The openings that must come after the closings, since they would take away a supply that `stays_on`."""
+    live = control.standby_damages(room).running.live
     late = []
     for event in openings:
         opened = apply(room, [event])
-        if live[device_of(control, event).node] and (stays_on & ~_supplied(control, opened)).any():
+        is_live = live[device_of(control, event).node]
+        if is_live and (stays_on & ~_supplies(control, opened)).any():
             late.append(event)
         else:
             room = opened
     return late
 
 
-def _with_standby(control: Control, room: Room) -> Damage:
-    return with_all_standby(control.states, control.state_of(room)).damage
-
-
-def _supplied(control: Control, room: Room) -> Flags:
+def _supplies(control: Control, room: Room) -> Flags:
     """Loads × three kinds of supply that each may have: its normal one, any other, and any if standby units run."""
     states = control.states
-    damage = control.state_of(room).damage
-    is_normal = on_normal_supply(states.wiring, states.damages.intact, damage)[states.grid.load_node]
-    return np.column_stack([is_normal, damage.live_loads, _with_standby(control, room).live_loads])
+    at_rest, running = control.standby_damages(room)
+    on_normal = on_normal_supply(states.wiring, states.damages.intact, at_rest)
+    return np.column_stack([on_normal[control.grid.load_node], at_rest.live_loads, running.live_loads])

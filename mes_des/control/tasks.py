@@ -1,28 +1,29 @@
 """The manual devices that are worth a crew's visit."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.control.room import Operation, Room, apply, device_in
-from mes_des.control.target import Target
+from mes_des.control.target import SwitchingTarget
 from mes_des.control.transfers.case import NOISE_MW
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.events import Kind
-from mes_des.operation.replay.standby import with_all_standby
 from mes_des.operation.replay.states import States
 from mes_des.operation.topology.damage import Damage
+from mes_des.operation.topology.switchgear import Switchgear
 from mes_des.operation.topology.trees import connected
+from mes_des.operation.topology.wiring import Wiring
 
 # Stands for all the blocks that have supply already.
 LIVE = -1
 
 
-class Piece(NamedTuple):
-    """The `devices` that crews must move, in order, to give some loads these `shares` of their demand."""
+class Pickup(NamedTuple):
+    """The `devices` that crews must move, in order, to give some `loads` these `shares` of their demand."""
 
     devices: tuple[int, ...]
     loads: Ints
@@ -33,169 +34,286 @@ class Task(NamedTuple):
     """An operation that needs a crew.
 
     It is safe only `after` crews have opened some other devices. The room does the operations that are `prior` to it.
-    `serves` has each piece of the network that it helps to bring back.
+    `serves` has each pickup of load that it is needed for.
     """
 
     operation: Operation
     after: tuple[int, ...] = ()
     prior: tuple[Operation, ...] = ()
-    serves: tuple[Piece, ...] = ()
+    serves: tuple[Pickup, ...] = ()
 
     def renumbered(self, place: Mapping[int, int], loads: Ints) -> "Task":
-        """The same in a network that has these numbers for the components and for the loads."""
-        return Task(
-            self.operation.renumbered(place),
-            tuple(device_in(place, device) for device in self.after),
-            tuple(operation.renumbered(place) for operation in self.prior),
-            tuple(
-                Piece(tuple(device_in(place, device) for device in devices), loads[own], shares)
-                for devices, own, shares in self.serves
-            ),
+        """This task in another network, in which `place` numbers the components and `loads` the loads."""
+
+        def renumbered_devices(devices: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(device_in(place, device) for device in devices)
+
+        prior = tuple(operation.renumbered(place) for operation in self.prior)
+        serves = tuple(
+            Pickup(renumbered_devices(pickup.devices), loads[pickup.loads], pickup.shares)
+            for pickup in self.serves
         )
+        return Task(self.operation.renumbered(place), renumbered_devices(self.after), prior, serves)
 
 
-class Stage(NamedTuple):
+class StandbyDamages(NamedTuple):
+    """The damage of one room with its standby units `at_rest`, and with all of them `running`."""
+
+    at_rest: Damage
+    running: Damage
+
+
+class PickupStage(NamedTuple):
     """Some blocks that come back together by some closings, once the stage `before` them has."""
 
     blocks: set[int]
     closings: list[Operation]
-    before: "Stage | None" = None
+    before: "PickupStage | None" = None
 
     @property
-    def way(self) -> list[int]:
-        """Its blocks, after those of the stages before it."""
-        return [*(self.before.way if self.before else ()), *sorted(self.blocks)]
+    def blocks_so_far(self) -> list[int]:
+        """The blocks of the stages before it, and then its own."""
+        earlier = self.before.blocks_so_far if self.before else []
+        return earlier + sorted(self.blocks)
 
     @property
-    def earlier(self) -> list[Operation]:
-        """The closings of the stages before it."""
-        return [*self.before.earlier, *self.before.closings] if self.before else []
+    def closings_so_far(self) -> list[Operation]:
+        """The closings of the stages before it, and then its own."""
+        earlier = self.before.closings_so_far if self.before else []
+        return earlier + self.closings
 
 
-class Needs:
-    """Those of the operations towards a target that bring load back.
+class TaskFinder:
+    """Picks, from the operations towards a target, those that bring load back and need a crew.
 
     A *block* is what devices join both now and in the target. Each closing links two blocks, and is needed if it lies
-    on the way to load that gains. An opening is needed if it borders a block that is fed, and keeps harm from it.
+    on the path to load that gains. An opening is needed if it *guards* a block that is fed: it keeps a fault, a load
+    or another supply from being joined to it unplanned.
     """
 
-    def __init__(self, states: States, target: Target) -> None:
-        self._states = states
-        self._gear = states.switchgear
-        self._grid = states.grid
-        self._room = target.room
+    def __init__(
+        self,
+        gear: Switchgear,
+        wiring: Wiring,
+        target: SwitchingTarget,
+        damages_of: Callable[[Room], StandbyDamages],
+    ) -> None:
+        self._gear = gear
+        self._grid = gear.grid
+        self._wiring = wiring
         self._target = target
+        self._damages_of = damages_of
+        self._room = target.room
+        self._moved = set(target.room.moved)
         self._operations = target.operations()
-        self._guards_of: dict[int, list[Operation]] = {}
-        self._after = apply(target.room, self._operations)
+        self._guards_by_block: dict[int, list[Operation]] = {}
 
     def tasks(self) -> list[Task]:
-        """Those that need a crew, with what `isolate_first` asks for."""
-        found: dict[int, Task] = {}
+        """The tasks that bring load back, and the isolations that `isolate_first` asks for."""
+        manual = self._manual(self._operations)
+        by_device: dict[int, Task] = {}
         if self._grid.settings.switching.isolate_first:
-            found = {
-                one.device: Task(one) for one in self._operations if one.isolates and self._needs_crew(one)
-            }
-        if not any(map(self._needs_crew, self._operations)) or not self._useful:
-            return list(found.values())
-        serves: dict[int, list[Piece]] = defaultdict(list)
-        for blocks, closings in self._pieces():
+            by_device = {operation.device: Task(operation) for operation in manual if operation.isolates}
+        if not manual or not self._useful_blocks:
+            return list(by_device.values())
+        serves: dict[int, list[Pickup]] = defaultdict(list)
+        for blocks, closings in self._areas_to_restore():
             for stage in self._stages(blocks, closings):
-                openings = [one for block in stage.way for one in self._guarding(block)]
-                by_crews = dict.fromkeys(filter(self._needs_crew, openings))
-                prior = tuple(dict.fromkeys(one for one in openings if one not in by_crews))
-                after = tuple(one.device for one in by_crews)
-                found |= {one.device: Task(one) for one in by_crews}
-                found |= {
-                    one.device: Task(one, after, prior) for one in filter(self._needs_crew, stage.closings)
-                }
-                closed = (one.device for one in filter(self._needs_crew, [*stage.earlier, *stage.closings]))
-                piece = self._piece((*after, *closed), stage.blocks)
-                for device in piece.devices:
-                    serves[device].append(piece)
-        return [task._replace(serves=tuple(serves[device])) for device, task in found.items()]
+                tasks, pickup = self._tasks_of(stage)
+                by_device |= {task.operation.device: task for task in tasks}
+                for device in pickup.devices:
+                    serves[device].append(pickup)
+        return [task._replace(serves=tuple(serves[device])) for device, task in by_device.items()]
 
-    def _guarding(self, block: int) -> list[Operation]:
-        """The openings that keep harm from a block."""
-        if block not in self._guards_of:
-            self._guards_of[block] = [
-                one for one in self._openings.get(block, ()) if self._guards(one, block)
-            ]
-        return self._guards_of[block]
+    def _tasks_of(self, stage: PickupStage) -> tuple[list[Task], Pickup]:
+        """The tasks of one stage, the openings first; and the load that comes back with it."""
+        guards = [opening for block in stage.blocks_so_far for opening in self._guards_of(block)]
+        guards = list(dict.fromkeys(guards))
+        manual_guards = self._manual(guards)
+        prior = tuple(opening for opening in guards if opening not in manual_guards)
+        opened = tuple(opening.device for opening in manual_guards)
+        closed = tuple(closing.device for closing in self._manual(stage.closings_so_far))
+        tasks = [Task(opening) for opening in manual_guards]
+        tasks += [Task(closing, opened, prior) for closing in self._manual(stage.closings)]
+        return tasks, self._pickup(opened + closed, stage.blocks)
 
-    def _stages(self, blocks: set[int], closings: Sequence[Operation]) -> list[Stage]:
-        """A piece, cut wherever a tripped device keeps a fault off by itself. What lies before that need not wait."""
-        first = Stage(blocks & self._live, [])
-        stages = [first]
-        stage_of = dict.fromkeys(first.blocks, first)
-        left = list(closings)
-        while onward := [one for one in left if any(block in stage_of for block in self._sides(one))]:
-            for closing in onward:
-                left.remove(closing)
-                near, far = sorted(self._sides(closing), key=lambda block: block not in stage_of)
-                stage = stage_of[near]
-                if far in stage_of and stage_of[far] is not stage:
-                    # Two ways meet, as in a mesh.
-                    return [Stage(blocks, list(closings))]
-                if far not in stage_of and self._keeps_fault_off(closing, far):
-                    stage = Stage(set(), [], stage)
-                    stages.append(stage)
-                stage.closings.append(closing)
-                stage.blocks.add(far)
-                stage_of[far] = stage
-        first.closings.extend(left)
-        first.blocks.update(blocks - stage_of.keys())
-        return stages
-
-    def _keeps_fault_off(self, closing: Operation, block: int) -> bool:
-        """Whether the room will close a device by itself, but only once crews have cut a fault out beyond it."""
-        isolating = (one for one in self._guarding(block) if one.isolates and self._needs_crew(one))
-        return not self._needs_crew(closing) and any(isolating)
-
-    def _piece(self, devices: tuple[int, ...], blocks: set[int]) -> Piece:
-        """With the loads of some blocks that gain. Any piece may be what relieves live load."""
-        nodes = self._grid.load_node
-        is_inside = np.isin(self._block_array[self._gear.section[nodes]], list(blocks))
-        shares = np.maximum(self._gaining[nodes] & is_inside, self._relief)
-        loads = np.flatnonzero(shares)
-        return Piece(devices, loads, shares[loads])
+    def _manual(self, operations: Iterable[Operation]) -> list[Operation]:
+        return list(filter(self._needs_crew, operations))
 
     def _needs_crew(self, operation: Operation) -> bool:
         device = self._gear.devices[operation.device]
         is_free = operation.closes and self._target.permits.is_free(device)
         return not (device.remote or operation.kind == Kind.TRIP or is_free)
 
-    def _damages(self, room: Room) -> tuple[Damage, Damage]:
-        """With the standby units at rest, and with all of them running."""
-        state = self._states.state(room.faults, room.moved)
-        return state.damage, with_all_standby(self._states, state).damage
+    def _pickup(self, devices: tuple[int, ...], blocks: set[int]) -> Pickup:
+        """The loads that gain as some blocks come back. Any pickup may be the one that relieves live load."""
+        nodes = self._grid.load_node
+        block_of_load = self._block_array[self._gear.section[nodes]]
+        comes_back = self._energised[nodes] & np.isin(block_of_load, list(blocks))
+        shares = np.maximum(comes_back, self._relief)
+        loads = np.flatnonzero(shares)
+        return Pickup(devices, loads, shares[loads])
+
+    def _areas_to_restore(self) -> Iterator[tuple[set[int], list[Operation]]]:
+        """Each area of the network that is worth bringing back: its blocks, and the closings that feed them."""
+        closings = [operation for operation in self._operations if operation.closes]
+        # In this graph each closing is a vertex of its own, after the blocks. It links the dead ones at its sides.
+        block_count = len(self._block_of)
+        vertices = list(enumerate(closings, block_count))
+        edges = [
+            (vertex, block)
+            for vertex, closing in vertices
+            for block in self._sides(closing)
+            if block not in self._live_blocks
+        ]
+        starts, ends = np.array(edges, dtype=np.intp).reshape(-1, 2).T
+        area_of = connected(block_count + len(closings), starts, ends).tolist()
+
+        useful_in = defaultdict[int, set[int]](set)
+        for block in sorted(self._useful_blocks - {LIVE}):
+            useful_in[area_of[block]].add(block)
+        closings_in = defaultdict[int, list[Operation]](list)
+        for vertex, closing in vertices:
+            closings_in[area_of[vertex]].append(closing)
+        areas = set(useful_in)
+        if LIVE in self._useful_blocks:
+            areas.update(closings_in)
+        for area in sorted(areas):
+            needed = self._without_dead_ends(closings_in[area], useful_in[area])
+            yield useful_in[area].union(*map(self._sides, needed)), needed
+
+    def _without_dead_ends(self, closings: Sequence[Operation], useful: set[int]) -> list[Operation]:
+        """The closings that lie between the `useful` blocks and a supply."""
+        kept = list(closings)
+        terminals = useful | self._live_blocks
+        if self._live_blocks.isdisjoint(block for closing in kept for block in self._sides(closing)):
+            terminals |= self._blocks_at(self._has_plant & self._at_target.running.live)
+        while True:
+            links = Counter(block for closing in kept for block in self._sides(closing))
+            dead_ends = {block for block, count in links.items() if count == 1} - terminals
+            if not dead_ends:
+                return kept
+            kept = [closing for closing in kept if dead_ends.isdisjoint(self._sides(closing))]
+
+    def _stages(self, blocks: set[int], closings: Sequence[Operation]) -> list[PickupStage]:
+        """Cut an area into stages, wherever a tripped device keeps a fault off. What lies before need not wait."""
+        first = PickupStage(blocks & self._live_blocks, [])
+        stages = [first]
+        stage_of = dict.fromkeys(first.blocks, first)
+        unplaced = list(closings)
+        while onward := [closing for closing in unplaced if stage_of.keys() & self._sides(closing)]:
+            for closing in onward:
+                unplaced.remove(closing)
+                near, far = sorted(self._sides(closing), key=lambda block: block not in stage_of)
+                stage = stage_of[near]
+                if far in stage_of and stage_of[far] is not stage:
+                    # Two paths meet, as in a mesh.
+                    return [PickupStage(blocks, list(closings))]
+                if far not in stage_of and self._keeps_fault_off(closing, far):
+                    stage = PickupStage(set(), [], stage)
+                    stages.append(stage)
+                stage.closings.append(closing)
+                stage.blocks.add(far)
+                stage_of[far] = stage
+        first.closings.extend(unplaced)
+        first.blocks.update(blocks - stage_of.keys())
+        return stages
+
+    def _keeps_fault_off(self, closing: Operation, block: int) -> bool:
+        """Whether the room will close a device by itself, but only once crews have cut a fault out beyond it."""
+        if self._needs_crew(closing):
+            return False
+        return any(opening.isolates for opening in self._manual(self._guards_of(block)))
+
+    def _guards_of(self, block: int) -> list[Operation]:
+        """The openings that guard a block."""
+        if block not in self._guards_by_block:
+            openings = self._openings_by_block.get(block, ())
+            self._guards_by_block[block] = [opening for opening in openings if self._guards(opening, block)]
+        return self._guards_by_block[block]
+
+    def _guards(self, opening: Operation, block: int) -> bool:
+        """Whether there is a fault, a load or another supply beyond an opening, as seen from a block."""
+        gear = self._gear
+        device = gear.devices[opening.device]
+        beyond = [section for section in gear.sides(device) if self._block_of[section] != block]
+        if not beyond:
+            return True
+        further = gear.walk(beyond, self._moved, lambda other, _: other is device)
+        return not self._guarded_against.isdisjoint(further)
 
     @cached_property
-    def _now(self) -> tuple[Damage, Damage]:
-        return self._damages(self._room)
+    def _guarded_against(self) -> frozenset[int]:
+        """The sections that a fed block must not be joined to unplanned."""
+        nodes = self._has_load | self._wiring.passes_on | self._at_target.running.live
+        return self._gear.sections_of(np.flatnonzero(nodes).tolist()) | self._target.zones.off
 
     @cached_property
-    def _then(self) -> tuple[Damage, Damage]:
-        return self._damages(self._after)
+    def _openings_by_block(self) -> dict[int, list[Operation]]:
+        """The openings, listed under each block that they border."""
+        by_block = defaultdict(list)
+        for operation in self._operations:
+            if not operation.closes:
+                for block in self._sides(operation):
+                    by_block[block].append(operation)
+        return by_block
+
+    @cached_property
+    def _now(self) -> StandbyDamages:
+        return self._damages_of(self._room)
+
+    @cached_property
+    def _at_target(self) -> StandbyDamages:
+        return self._damages_of(apply(self._room, self._operations))
+
+    @cached_property
+    def _energised(self) -> Flags:
+        """The dead nodes that the target makes live, with the standby units at rest or running."""
+        now = self._now
+        then = self._at_target
+        return (then.at_rest.live & ~now.at_rest.live) | (then.running.live & ~now.running.live)
 
     @cached_property
     def _relief(self) -> Floats:
         """The further share that the target serves of each load that is live already."""
         case = self._target.case()
-        now = self._now[0]
-        is_live = now.live_loads & case.counted
-        lacking_mw = case.unserved_mw(now)
-        if lacking_mw is None or not (lacking_mw[is_live] > NOISE_MW).any():
-            return np.zeros(len(is_live))
-        left_mw = case.unserved_mw(self._then[0])
-        return np.zeros(len(is_live)) if left_mw is None else case.shares(lacking_mw - left_mw) * is_live
+        is_live = self._now.at_rest.live_loads & case.counted
+        no_relief = np.zeros(len(is_live))
+        unserved_now_mw = case.unserved_mw(self._now.at_rest)
+        if unserved_now_mw is None or not (unserved_now_mw[is_live] > NOISE_MW).any():
+            return no_relief
+        unserved_then_mw = case.unserved_mw(self._at_target.at_rest)
+        if unserved_then_mw is None:
+            return no_relief
+        return case.shares(unserved_now_mw - unserved_then_mw) * is_live
+
+    @cached_property
+    def _useful_blocks(self) -> set[int]:
+        """The blocks for whose sake it is worth switching. `LIVE` is among them if live load is relieved."""
+        energised = self._energised
+        if not ((energised & self._has_load).any() or self._relief.any()):
+            return set()
+        useful = self._blocks_at(energised & (self._has_load | self._wiring.passes_on))
+        if self._relief.any():
+            useful |= {LIVE, *self._blocks_at(energised & self._has_plant)}
+        return useful
+
+    @cached_property
+    def _live_blocks(self) -> set[int]:
+        return self._blocks_at(self._now.at_rest.live)
 
     @cached_property
     def _has_load(self) -> Flags:
-        """For each node."""
-        found = np.zeros(self._grid.branches.start, dtype=bool)
-        found[self._grid.load_node[self._states.wiring.in_use]] = True
-        return found
+        """Whether each node has a load that is in use."""
+        has_load = np.zeros(self._grid.branches.start, dtype=bool)
+        has_load[self._grid.load_node[self._wiring.in_use]] = True
+        return has_load
+
+    @cached_property
+    def _has_plant(self) -> Flags:
+        """Whether each node lies in a section with plant."""
+        section_of_node = self._gear.section[: self._grid.branches.start]
+        return np.isin(section_of_node, list(self._gear.with_plant))
 
     @cached_property
     def _block_array(self) -> Ints:
@@ -206,106 +324,18 @@ class Needs:
         return connected(len(self._gear.section), *sides[~is_open].T)
 
     @cached_property
-    def _block(self) -> list[int]:
-        """The same, to be looked up one by one."""
+    def _block_of(self) -> list[int]:
+        """The block of each section, as a list, which is quicker to look up one by one."""
         return self._block_array.tolist()
 
-    def _blocks_of(self, nodes: Flags) -> set[int]:
-        return {
-            self._block[section] for section in np.unique(self._gear.section[: len(nodes)][nodes]).tolist()
-        }
+    def _blocks_at(self, nodes: Flags) -> set[int]:
+        section_of_node = self._gear.section[: len(nodes)]
+        return {self._block_of[section] for section in np.unique(section_of_node[nodes]).tolist()}
 
     def _sides(self, operation: Operation) -> list[int]:
-        return [self._block[section] for section in self._gear.sides(self._gear.devices[operation.device])]
-
-    @cached_property
-    def _gaining(self) -> Flags:
-        """The nodes that come alive."""
-        return np.any(
-            [then.live & ~now.live for now, then in zip(self._now, self._then, strict=True)], axis=0
-        )
-
-    @cached_property
-    def _useful(self) -> set[int]:
-        """The blocks for whose sake it is worth switching. `LIVE` is among them if live load is relieved."""
-        gaining = self._gaining
-        if not ((gaining & self._has_load).any() or self._relief.any()):
-            return set()
-        useful = self._blocks_of(gaining & (self._has_load | self._states.wiring.passes_on))
-        if self._relief.any():
-            useful |= {LIVE, *self._blocks_of(gaining & self._has_plant)}
-        return useful
-
-    @cached_property
-    def _has_plant(self) -> Flags:
-        """For each node."""
-        return np.isin(self._gear.section[: self._grid.branches.start], list(self._gear.with_plant))
-
-    @cached_property
-    def _live(self) -> set[int]:
-        """The blocks that have supply now."""
-        return self._blocks_of(self._now[0].live)
-
-    @cached_property
-    def _openings(self) -> dict[int, list[Operation]]:
-        """By each block that they border."""
-        found = defaultdict(list)
-        for operation in self._operations:
-            for block in () if operation.closes else self._sides(operation):
-                found[block].append(operation)
-        return found
-
-    def _pieces(self) -> Iterator[tuple[set[int], list[Operation]]]:
-        """Each piece of the network that is worth bringing back: its blocks, and the closings that feed them."""
-        closings = [operation for operation in self._operations if operation.closes]
-        # Each closing is a place of its own, which links the blocks at its sides that have no supply.
-        count = len(self._block)
-        pairs = [
-            (count + n, b) for n, one in enumerate(closings) for b in self._sides(one) if b not in self._live
-        ]
-        piece = connected(count + len(closings), *np.array(pairs, dtype=np.intp).reshape(-1, 2).T).tolist()
-        useful = defaultdict[int, set[int]](set)
-        for block in sorted(self._useful - {LIVE}):
-            useful[piece[block]].add(block)
-        linking = defaultdict[int, list[Operation]](list)
-        for place, operation in enumerate(closings, count):
-            linking[piece[place]].append(operation)
-        for number in sorted(useful.keys() | (linking.keys() if LIVE in self._useful else set())):
-            needed = self._without_dead_ends(linking[number], useful[number])
-            yield useful[number].union(*map(self._sides, needed)), needed
-
-    def _without_dead_ends(self, closings: Sequence[Operation], useful: set[int]) -> list[Operation]:
-        """Those that lie between these blocks and a supply."""
-        kept = list(closings)
-        ends = useful | self._live
-        if self._live.isdisjoint(block for one in kept for block in self._sides(one)):
-            ends |= self._blocks_of(self._has_plant & self._then[1].live)
-        while True:
-            links = Counter(block for one in kept for block in self._sides(one))
-            fewer = [
-                one for one in kept if all(links[block] > 1 or block in ends for block in self._sides(one))
-            ]
-            if len(fewer) == len(kept):
-                return kept
-            kept = fewer
-
-    def _guards(self, opening: Operation, block: int) -> bool:
-        """Whether there is a fault, a load or another supply beyond an opening, as seen from a block."""
-        gear = self._gear
-        device = gear.devices[opening.device]
-        beyond = [section for section in gear.sides(device) if self._block[section] != block]
-        further = gear.walk(beyond, self._positions, lambda other, _: other is device)
-        return not (beyond and self._harmful.isdisjoint(further))
-
-    @cached_property
-    def _positions(self) -> set[int]:
-        return set(self._room.moved)
-
-    @cached_property
-    def _harmful(self) -> frozenset[int]:
-        """The sections that a fed block must not be joined to unplanned."""
-        nodes = self._has_load | self._states.wiring.passes_on | self._then[1].live
-        return self._gear.sections_of(np.flatnonzero(nodes).tolist()) | self._target.zones.off
+        """The blocks on the two sides of the device that an operation moves."""
+        device = self._gear.devices[operation.device]
+        return [self._block_of[section] for section in self._gear.sides(device)]
 
 
 def is_isolated(states: States, room: Room, components: Iterable[int]) -> bool:

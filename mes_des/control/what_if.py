@@ -10,9 +10,10 @@ from mes_des.model.events import Change, Event
 
 
 class Outage(NamedTuple):
-    """One unit is out from `out_h` until `end_h`: by a fault that takes `switch_h` to switch, or as planned if None.
+    """A supposed outage of one unit, from `out_h` until `end_h`.
 
-    With a `share`, it has run at that share of its capacity from `since_h` until then.
+    It is a fault that takes `switch_h` to switch, or a planned outage if that is None. With a `share`, the unit has
+    run at that share of its capacity from `since_h` until `out_h`.
     """
 
     component: int
@@ -24,7 +25,7 @@ class Outage(NamedTuple):
     since_h: float = -math.inf
 
     def events(self) -> Iterator[Event]:
-        """What befalls the unit. The room does the rest."""
+        """The unit's own events, in order. The switching is left to the room."""
         unit = self.component, self.unit
         if self.share:
             yield Event(self.since_h, Change.DERATE, *unit, share=self.share)
@@ -40,4 +41,5 @@ class Outage(NamedTuple):
 
 def supposing(outages: Iterable[Outage]) -> Log:
     """The timeline of some outages, in which switching needs no crew."""
-    return Log(sorted((event for outage in outages for event in outage.events()), key=attrgetter("time_h")))
+    events = [event for outage in outages for event in outage.events()]
+    return Log(sorted(events, key=attrgetter("time_h")))

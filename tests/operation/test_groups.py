@@ -178,10 +178,11 @@ def episodes(states, *outages):
     components = states.grid.network.components
     events = [Event(start, Change.SHUTDOWN, find(name)) for name, start, _ in outages]
     events += [Event(end, Change.REPAIR, find(name)) for name, _, end in outages]
-    found = episodes_of(sorted(events), states.feeders, {})
-    return sorted(
-        (e.start_h, e.end_h, sorted({components[x.component].name for x in e.events.values()})) for e in found
-    )
+    described = []
+    for episode in episodes_of(sorted(events), states.feeders, {}):
+        names = {components[event.component].name for event in episode.events.values()}
+        described.append((episode.start_h, episode.end_h, sorted(names)))
+    return sorted(described)
 
 
 def test_faults_are_one_episode_only_while_they_may_ask_the_same_feeder_for_help():

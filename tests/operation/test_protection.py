@@ -27,7 +27,7 @@ def mains(valve="", protection=""):
     }
 
 
-def doubts(path):
+def warnings_of(path):
     found = mes_des.check(path)
     assert found.errors == ()
     return [str(warning) for warning in found.warnings]
@@ -43,7 +43,7 @@ def test_a_valve_changes_nothing_where_every_branch_is_protected(keys, valve):
 
 def test_one_valve_that_ends_the_default_is_pointed_out(tmp_path):
     path = write(tmp_path, {"format": 2}, **mains("from"))
-    (warning,) = doubts(path)
+    (warning,) = warnings_of(path)
     assert '"supply" lies in one unprotected zone with 3 branches' in warning
     assert '"second", ends the default protection of gas' in warning
     scenario = mes_des.load_scenario(path)
@@ -54,7 +54,11 @@ def test_one_valve_that_ends_the_default_is_pointed_out(tmp_path):
 def test_as_listed_with_no_device_makes_one_zone():
     scenario = build({"protection": {"gas": "as-listed"}}, **mains())
     assert sorted(spans(play(scenario, ("second", 0, 4, 1)))) == [(n, 0, 4) for n in ("apart", "far", "near")]
-    assert "unprotected zone" in str(mes_des.check(scenario).warnings[0])
+    (warning,) = mes_des.check(scenario).warnings
+    assert (
+        warning.message.partition(":")[0]
+        == 'The source "supply" lies in one unprotected zone with 3 branches'
+    )
 
 
 def test_a_listed_switch_still_says_where_a_tie_stands_open():
@@ -67,7 +71,7 @@ def test_a_listed_switch_still_says_where_a_tie_stands_open():
 
 def test_a_disconnector_leaves_rts79_as_it_was(cli):
     Path("case.yaml").write_text("format: 2\nextends: rts79\nchange: {line-1: {switch: both}}")
-    assert doubts("case.yaml") == []
+    assert warnings_of("case.yaml") == []
     base, changed = (
         mes_des.simulate(mes_des.load_scenario(name), years=10) for name in ("rts79", "case.yaml")
     )
@@ -76,24 +80,29 @@ def test_a_disconnector_leaves_rts79_as_it_was(cli):
 
 def test_a_variant_that_turns_the_default_and_the_mesh_that_it_leaves_bare(cli):
     Path("case.yaml").write_text("network: rts79\nchange: {line-1: {switch: both}}")
-    turned, bare = doubts("case.yaml")
+    turned, bare = warnings_of("case.yaml")
     assert "give power its first switch" in turned and "protection: {power: every-branch}" in turned
     assert "Most of the meshed power network, 24 of 24 nodes" in bare
 
 
 def test_a_variant_that_takes_the_last_device(tmp_path):
-    (warning,) = doubts(write(tmp_path, {"change": {"second": {"switch": ""}}}, **mains("from")))
-    assert "take the last switch" in warning
+    path = write(tmp_path, {"change": {"second": {"switch": ""}}}, **mains("from"))
+    (warning,) = warnings_of(path)
+    assert "take the last switch or protective device from gas" in warning
+    # As it warns, every pipe is then protected, and only the far house loses the second.
+    with pytest.warns(mes_des.InputWarning):
+        scenario = mes_des.load_scenario(path)
+    assert spans(play(scenario, ("second", 0, 4, 1))) == [("far", 0, 4)]
 
 
 def test_devices_that_every_branch_overrules_are_pointed_out(tmp_path):
-    (warning,) = doubts(write(tmp_path, EVERY_BRANCH, **mains(protection="from")))
+    (warning,) = warnings_of(write(tmp_path, EVERY_BRANCH, **mains(protection="from")))
     assert 'key "protection.gas"' in warning and "Write as-listed" in warning
 
 
 def test_a_small_unit_on_a_protected_feeder_gets_no_warning(tmp_path):
     tables = mains(protection="from") | {"sources": "id,node,capacity_mw / supply,station,5 / small,far,0.5"}
-    assert doubts(write(tmp_path, **tables)) == []
+    assert warnings_of(write(tmp_path, **tables)) == []
 
 
 def test_a_network_takes_no_protection_from_the_bundled_one_that_it_replaces(tmp_path):

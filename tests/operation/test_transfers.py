@@ -266,4 +266,5 @@ def test_on_a_real_grid_no_load_that_has_come_back_is_cut_again():
     )
     lines = [branch.id for branch in scenario.network.branches if branch.kind != "transformer"][3::17]
     result = restored(scenario, *((line, 0, 3 + n % 5) for n, line in enumerate(lines)), policy="greedy")
-    assert (result.switching["action"] == "tie closed").sum() > 2 and result.loads["load"].is_unique
+    assert (result.switching["action"] == "tie closed").sum() > 2
+    assert result.loads["load"].is_unique

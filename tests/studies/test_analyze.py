@@ -1,3 +1,5 @@
+"""Indices without sampling, against published figures, closed forms and simulation."""
+
 import json
 import math
 from itertools import product
@@ -11,6 +13,8 @@ from sizes import examples
 
 import mes_des
 from mes_des.analysis.levels import Levels
+from mes_des.analysis.timing import Timing, stage_ends
+from mes_des.model.figures.failures import Duration
 from mes_des.operation.replay.states import States
 from validation.analysis import TEXTBOOK, analysed
 
@@ -26,10 +30,9 @@ def test_published_indices_to_three_figures(case):
     found = analysed(case, 1)
     for index, published in TEXTBOOK[case].items():
         assert abs(found[index] - published) <= 0.5 * 10 ** (math.floor(math.log10(published)) - 2), index
-    assert case != "rts79-generation" or (round(found["lole"], 5), round(found["eens"], 1)) == (
-        9.39418,
-        1176.3,
-    )
+    if case == "rts79-generation":
+        assert round(found["lole"], 5) == 9.39418
+        assert round(found["eens"], 1) == 1176.3
 
 
 SETS = {
@@ -218,4 +221,22 @@ def test_the_command(cli):
 
 
 def test_a_constant_load_beside_varying_ones_does_not_collapse_the_levels():
-    assert len(Levels(States(mes_des.load_scenario("town")), 1, 100).hours) > 60
+    shares = np.linspace(0.2, 1, 1000)
+    scenario = build(
+        {"hours_per_year": 1000},
+        **SETS | {"profiles": [{"day": share} for share in shares.tolist()]},
+    )
+    levels = Levels(States(scenario), 1, 40)
+    # The four bands have 2, 18, 130 and 850 hours, and up to ten levels each.
+    assert len(levels.hours) == 2 + 10 + 10 + 10
+    assert levels.hours.sum() == 1000
+    assert levels.energy_mwh == pytest.approx([2 * shares.sum(), 2 * 1000])
+    assert levels.demand_mw.max(axis=0) == pytest.approx([2, 2])
+
+
+def test_a_stage_ends_with_the_first_of_its_switching_and_its_repair():
+    timing = Timing(repair=Duration("exponential", 4), switch=Duration("fixed", 1), caps_h=(math.inf,))
+    tripped, isolated = stage_ends(timing)
+    outlasts_switching = math.exp(-1 / 4)
+    assert tripped == pytest.approx((4 * (1 - outlasts_switching), outlasts_switching), rel=1e-3)
+    assert isolated == pytest.approx((4, 0))

@@ -10,7 +10,7 @@ from sizes import examples
 
 import mes_des
 from mes_des.analysis.modes import units_of
-from mes_des.analysis.radial import Radial
+from mes_des.analysis.radial import Radial, radial_of
 from mes_des.control.control import Control
 from mes_des.operation.replay.states import States
 
@@ -77,10 +77,19 @@ def test_ranges_give_what_the_states_of_the_room_do(scenario):
 
 
 def test_only_the_outages_above_a_tie_need_a_plan():
-    scenario = mes_des.load_scenario("rbts-bus2")
+    scenario = build(
+        nodes="id,carrier / s,power / a,power / b,power / spur,power / end,power",
+        branches="""id,from,to,protection,switch,normally_open,failures_per_year,repair_h
+            head,s,a,from,,,1,4 / main,a,b,,both,,1,4 / tie,b,s,to,both,true,,
+            lateral,a,spur,from,,,1,4 / tail,b,end,from,,,1,4""",
+        sources="id,node / grid,s",
+        loads="id,node,demand_mw / A,a,1 / B,b,1 / S,spur,1 / E,end,1",
+    )
     control = Control(States(scenario))
-    direct, others = Radial(control).split(units_of(scenario, control))
-    kinds = [
-        {scenario.network.components[unit.number].row.kind for unit in some} for some in (direct, others)
-    ]
-    assert "transformer" in kinds[0] and "transformer" not in kinds[1] and others
+    direct, others = radial_of(control).split(units_of(scenario, control))
+
+    def names(units):
+        return [scenario.network.components[unit.number].name for unit in units]
+
+    assert names(direct) == ["lateral", "tail"]
+    assert names(others) == ["head", "main"]

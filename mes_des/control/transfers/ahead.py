@@ -10,19 +10,24 @@ from mes_des.model.time.calendar import END_OF_CALENDAR_H
 from mes_des.stochastic.hourly import DemandYear, Hourly
 
 DAY_H = 24
+# A profile's peak is cut into this many steps.
 STEPS = 20
-# The step that each load profile stands at.
+# A day-ahead demand: one byte for each load profile, with the step that it reaches.
 Ahead = bytes
+# Stands for every profile at its peak.
 PEAK: Ahead = b""
 
 
-def of_profiles(ahead: Ahead, profiles: Ints) -> Ahead:
-    """The same for a network that has only some of the profiles."""
-    return bytes([ahead[profile] for profile in profiles.tolist()]) if ahead else PEAK
+def of_profiles(day_ahead: Ahead, profiles: Ints) -> Ahead:
+    """A day-ahead demand for a network that has only some of the profiles."""
+    return bytes([day_ahead[profile] for profile in profiles.tolist()]) if day_ahead else PEAK
 
 
-class DemandAhead:
-    """The demand ahead at any time. Unless it `varies`, a plan is as good on one day as on another."""
+class DayAheadDemand:
+    """Gives the day-ahead demand at any time. Unless it `varies`, a plan is as good on one day as on another.
+
+    Times count from the start of `first_year`.
+    """
 
     def __init__(self, hourly: Hourly, *, has_ties: bool) -> None:
         self._hourly = hourly
@@ -31,17 +36,21 @@ class DemandAhead:
         self._per_step = np.maximum(hourly.highest, 1e-300) / STEPS
 
     def at(self, first_year: int, time_h: float) -> Ahead:
-        """Time counts from the start of `first_year`."""
+        """The highest demand of the 24 hours from a time."""
         if not self.varies or time_h > END_OF_CALENDAR_H:
             return PEAK
         hours_per_year = self._hourly.hours_per_year
-        first = math.floor(time_h + 1e-9)
-        passed, hour = divmod(first, hours_per_year)
-        end = hour + math.ceil(time_h + DAY_H - 1e-9) - first
-        highest = [max(steps[hour:end]) for steps in self._hourly_steps(first_year + passed)]
-        while (end := end - hours_per_year) > 0:
-            passed += 1
-            later = (max(steps[:end]) for steps in self._hourly_steps(first_year + passed))
+        first_hour = math.floor(time_h + 1e-9)
+        hours_touched = math.ceil(time_h + DAY_H - 1e-9) - first_hour
+        years_passed, start = divmod(first_hour, hours_per_year)
+        year = first_year + years_passed
+        end = start + hours_touched
+        highest = [max(steps[start:end]) for steps in self._hourly_steps(year)]
+        # The day may run on into the next year, or into several very short ones.
+        while end > hours_per_year:
+            end -= hours_per_year
+            year += 1
+            later = (max(steps[:end]) for steps in self._hourly_steps(year))
             highest = list(map(max, highest, later))
         return PEAK if min(highest) == STEPS else bytes(highest)
 
@@ -53,18 +62,23 @@ class DemandAhead:
         return self._steps[demand]
 
     def least_in_force(self, first_year: int, time_h: float) -> Ahead:
-        """No plan that holds at this time was made for less."""
-        made_h = range(max(math.floor(time_h) - DAY_H + 1, 0), math.floor(time_h) + 1) if self.varies else [0]
-        return self.rounded(np.min([self.multipliers(self.at(first_year, hour)) for hour in made_h], axis=0))
+        """The least demand that a plan which still holds at this time can have been made for."""
+        hour = math.floor(time_h)
+        planned_at_h = range(max(hour - DAY_H + 1, 0), hour + 1) if self.varies else [0]
+        planned_for = [self.multipliers(self.at(first_year, planned_h)) for planned_h in planned_at_h]
+        return self.rounded(np.min(planned_for, axis=0))
 
     def steps(self, multipliers: Floats) -> np.ndarray:
-        """For one row of multipliers, or many."""
-        found = np.ceil(multipliers / self._per_step - 1e-9)
-        return np.where(self._hourly.highest > 0, found, STEPS).astype(np.uint8)
+        """The step that each profile's multiplier is rounded up to. There may be one row of them, or many."""
+        steps = np.ceil(multipliers / self._per_step - 1e-9)
+        return np.where(self._hourly.highest > 0, steps, STEPS).astype(np.uint8)
 
     def rounded(self, multipliers: Floats) -> Ahead:
+        """The day-ahead demand that one multiplier for each profile is rounded up to."""
         steps = self.steps(multipliers)
         return PEAK if steps.min() == STEPS else steps.tobytes()
 
-    def multipliers(self, ahead: Ahead) -> Floats:
-        return self._hourly.highest * (np.frombuffer(ahead, np.uint8) / STEPS if ahead else 1.0)
+    def multipliers(self, day_ahead: Ahead) -> Floats:
+        """The multiplier of each profile at a day-ahead demand."""
+        shares_of_peak = np.frombuffer(day_ahead, np.uint8) / STEPS if day_ahead else 1.0
+        return self._hourly.highest * shares_of_peak

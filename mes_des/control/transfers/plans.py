@@ -3,115 +3,111 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mes_des.control.groups import Groups
-from mes_des.control.room import Report
-from mes_des.control.transfers.ahead import PEAK, Ahead, DemandAhead
-from mes_des.control.transfers.case import Case, Question, Shared
+from mes_des.control.transfers.ahead import PEAK, Ahead, DayAheadDemand
+from mes_des.control.transfers.case import PlanRequest, Solvers, TransferCase
 from mes_des.control.transfers.planner import Planner, obvious
-from mes_des.operation.replay.states import States
+from mes_des.model.cache import Cache
 from mes_des.operation.topology.faults import Outline
 from mes_des.operation.topology.feeders import Feeders
 from mes_des.operation.topology.switchgear import Ties
 
-# What a planner who also moves healthy load makes of a plan, and the one demand that this is judged at.
-Reconfiguration = tuple[Callable[[Case, Ties], Ties], Ahead]
+# What a planner who also moves healthy load makes of the plan for a case.
+Reconfigure = Callable[[TransferCase, Ties], Ties]
 
 
-class Plan(NamedTuple):
-    """The branches that stand off normal. One that `is_obvious` holds at any demand."""
+class Reconfiguration(NamedTuple):
+    """A method of moving healthy load, and the one demand that it works to."""
+
+    reconfigure: Reconfigure
+    day_ahead: Ahead
+
+
+class TransferPlan(NamedTuple):
+    """The branches that stand off normal. A plan that `is_obvious` holds at any demand."""
 
     ties: Ties
     is_obvious: bool = True
 
 
-class Plans:
-    """Remembers each plan by the question that it answers. `matters` says whose faults can move a switch.
+class TransferPlans:
+    """Gives the best plan for each request, and remembers it in a cache from `new_cache`.
 
     `stopped_short` says whether any plan is not proven to be the best.
     """
 
     def __init__(
         self,
-        states: States,
+        solvers: Solvers,
         feeders: Feeders,
-        ahead: DemandAhead,
-        groups: Groups,
+        demand: DayAheadDemand,
         reconfiguration: Reconfiguration | None,
+        new_cache: Callable[[], Cache],
     ) -> None:
-        self.damages = states.damages
-        self.wiring = states.wiring
+        self.damages = solvers.damages
+        self.wiring = solvers.wiring
         self.feeders = feeders
         self.stopped_short = False
-        self._states = states
-        self._ahead = ahead
-        self.matters = groups.matters
-        self._counts = groups.counts
+        self._solvers = solvers
+        self._demand = demand
         self._reconfiguration = reconfiguration
-        self._exhaustive = states.exhaustive
-        sums = None if states.exhaustive else states.proofs.prover.sums
-        self._shared = Shared(states.damages, states.curtailment, states.wiring, sums, {})
         self._planner = Planner()
-        self._obvious: dict[Question, Ties | None] = {}
-        self._plans: dict[tuple[Question, Ahead], Ties] = {}
-        self._reconfigured: dict[Question, Ties] = {}
+        self._obvious: Cache[PlanRequest, Ties | None] = new_cache()
+        self._searched: Cache[tuple[PlanRequest, Ahead], Ties] = new_cache()
+        self._reconfigured: dict[PlanRequest, Ties] = {}
 
-    def counts(self, report: Report) -> bool:
-        """Whether a plan takes account of it."""
-        return self._counts[report.component]
+    def forget_solves(self) -> None:
+        """Forget the answers of the curtailment model, which are kept by their damage."""
+        self._solvers.solved_mw.clear()
 
-    def forget(self) -> None:
-        self._obvious.clear()
-        self._plans.clear()
-        self._shared.answers.clear()
+    def case(self, request: PlanRequest, day_ahead: Ahead) -> TransferCase:
+        """The case of a request at one demand."""
+        hit = self.feeders.nodes_in(request.hit)
+        in_group = self.feeders.nodes_in(request.reach)
+        return TransferCase(self._solvers, request, self._demand.multipliers(day_ahead), hit, in_group)
 
-    def case(self, question: Question, ahead: Ahead) -> Case:
-        nodes = self.feeders.nodes_in(question.hit), self.feeders.nodes_in(question.reach)
-        return Case(self._shared, question, self._ahead.multipliers(ahead), nodes)
-
-    def best(self, question: Question, ahead: Ahead) -> Plan:
-        """The best plan for the demand ahead."""
-        if len(self._obvious) + len(self._plans) > self._states.capacity:
-            self._states.forget()
-        if self._exhaustive:
-            self.forget()
+    def best(self, request: PlanRequest, day_ahead: Ahead) -> TransferPlan:
+        """The best plan for a request, at a day-ahead demand."""
+        is_exhaustive = self._solvers.sums is None
+        if is_exhaustive:
+            self.forget_solves()
             self._planner = Planner()
-        elif (ties := self._obvious_plan(question)) is not None:
-            return Plan(ties)
-        if (question, ahead) not in self._plans:
-            self._plans[question, ahead] = self._searched(question, ahead)
-        return Plan(self._plans[question, ahead], is_obvious=False)
+            return TransferPlan(self._search(request, day_ahead), is_obvious=False)
+        ties = self._obvious_plan(request)
+        if ties is not None:
+            return TransferPlan(ties)
+        ties = self._searched.get((request, day_ahead))
+        if ties is None:
+            ties = self._searched.keep((request, day_ahead), self._search(request, day_ahead))
+        return TransferPlan(ties, is_obvious=False)
 
-    def _obvious_plan(self, question: Question) -> Ties | None:
-        """A plan that is obvious at the peak holds at any time, and whatever spare plant does."""
-        plain = question._replace(
-            now=self._without_spare(question.now), before=self._without_spare(question.before)
+    def _obvious_plan(self, request: PlanRequest) -> Ties | None:
+        """The plan that is obvious at the peak, if any. It holds at any time, and whatever spare plant does."""
+        plain = request._replace(
+            now=self._without_spare(request.now), before=self._without_spare(request.before)
         )
         if plain not in self._obvious:
-            self._obvious[plain] = obvious(self.case(plain, PEAK))
+            self._obvious.keep(plain, obvious(self.case(plain, PEAK)))
         ties = self._obvious[plain]
-        if self._reconfiguration and ties is not None and self.case(question, PEAK).may_be_short(ties):
+        if self._reconfiguration and ties is not None and self.case(request, PEAK).may_be_short(ties):
             return None
         return ties
 
     def _without_spare(self, outline: Outline) -> Outline:
-        spare = self.feeders.spare
-        return outline._replace(
-            faults=tuple(fault for fault in outline.faults if fault.component not in spare)
-        )
+        faults = tuple(fault for fault in outline.faults if fault.component not in self.feeders.spare)
+        return outline._replace(faults=faults)
 
-    def _searched(self, question: Question, ahead: Ahead) -> Ties:
-        case = self.case(question, ahead)
+    def _search(self, request: PlanRequest, day_ahead: Ahead) -> Ties:
+        case = self.case(request, day_ahead)
         ties = self._planner.plan(case)
-        if self._reconfiguration and not question.fixed:
-            moved = self._with_healthy_load_moved(question._replace(before=Outline()))
-            ties = min((ties, moved), key=lambda one: case.verdict(one, ()).merit[:3])
+        if self._reconfiguration and not request.fixed:
+            afresh = request._replace(before=Outline())
+            reconfigured = self._with_healthy_load_moved(afresh, self._reconfiguration)
+            ties = min(ties, reconfigured, key=lambda plan: case.evaluate(plan, ()).merit.losses)
         self.stopped_short |= case.stopped_short
         return ties
 
-    def _with_healthy_load_moved(self, question: Question) -> Ties:
-        if question not in self._reconfigured:
-            assert self._reconfiguration is not None
-            reconfigured, ahead = self._reconfiguration
-            case = self.case(question, ahead)
-            self._reconfigured[question] = reconfigured(case, self._planner.plan(case))
-        return self._reconfigured[question]
+    def _with_healthy_load_moved(self, request: PlanRequest, reconfiguration: Reconfiguration) -> Ties:
+        if request not in self._reconfigured:
+            case = self.case(request, reconfiguration.day_ahead)
+            self._reconfigured[request] = reconfiguration.reconfigure(case, self._planner.plan(case))
+        return self._reconfigured[request]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mes_des.control.transfers.area import Area
-from mes_des.control.transfers.case import NOISE_MW, Case, Verdict
-from mes_des.model.arrays import Flags, Ints
+from mes_des.control.transfers.case import NOISE_MW, TransferCase
+from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.libraries import nx, pyo
 from mes_des.operation.physics.formulation import bounded
 from mes_des.operation.physics.pressure import Pressure
@@ -17,6 +17,7 @@ from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.meshes import on_loops
 from mes_des.operation.topology.switchgear import Ties
 
+# The most nodes of the branch and bound, and the most switches for which it is tried at all.
 MOST_NODES = 30
 MOST_SWITCHES = 300
 # A switching operation must save at least this share of the value of all demand.
@@ -25,128 +26,198 @@ WORTH_SWITCHING = 1e-4
 WIDEST_GAP = 200.0
 
 
-def reconfigured(case: Case, planned: Ties) -> Ties:
-    """It closes no loop, leaves nobody with less, and keeps to whole sections as any transfer does."""
+def reconfigured(case: TransferCase, planned: Ties) -> Ties:
+    """A plan that serves more than `planned` by moving healthy load too, or else that plan.
+
+    It closes no loop, leaves nobody with less, and keeps to whole sections as any transfer does.
+    """
     area = Area(case, planned)
-    start = case.verdict(planned, planned)
-    within = (area.damage.live | area.reachable) & case.wiring.is_power
-    if not (start.unserved_mw > NOISE_MW)[case.counted & within[case.grid.load_node]].any():
+    unserved_mw = case.evaluate(planned, planned).unserved_mw
+    could_be_fed = (area.damage.live | area.reachable) & case.wiring.is_power
+    could_gain = (unserved_mw > NOISE_MW) & case.counted & could_be_fed[case.grid.load_node]
+    if not could_gain.any():
         return planned
-    return _Model(area, start).best()
+    return _ReconfigurationModel(area, could_be_fed, unserved_mw).best()
 
 
-class _Model:
-    """A *block* is what the branches that stay as they are join. Each that is on has one path to a source."""
+class _ReconfigurationModel:
+    """The MILP that chooses the open points among some `nodes`. No load may lack more than its `unserved_mw`.
 
-    def __init__(self, area: Area, start: Verdict) -> None:
-        self.area = area
-        self.case = area.case
-        self.start = start
-        grid = area.case.grid
-        damage = area.damage
-        nodes = (area.damage.live | area.reachable) & area.case.wiring.is_power
-        present = damage.topology.usable & nodes[grid.branch_from] & nodes[grid.branch_to] & ~grid.one_way
-        starters = grid.starts_island[grid.sources] & (damage.sources > 0)
-        fed = [*grid.source_node[starters], *np.flatnonzero(damage.live)]
-        # One node stands for the supply of each live cell.
-        self.roots = list({damage.topology.cell[n]: int(n) for n in reversed(fed) if nodes[n]}.values())
-        ends = [*grid.ends, *((-1, root) for root in self.roots)]
-        looped = on_loops(ends, np.append(present, np.ones(len(self.roots), dtype=bool)))[: len(present)]
+    A *block* is what the branches that stay closed join. Each block that is on has one path to a source.
+    """
+
+    def __init__(self, area: Area, nodes: Flags, unserved_mw: Floats) -> None:
+        case = area.case
+        grid = case.grid
+        self._area = area
+        self._case = case
+        self._grid = grid
+        self._unserved_mw = unserved_mw
+        self._roots = _supply_nodes(area, nodes)
+        is_usable = area.topology.usable & nodes[grid.branch_from] & nodes[grid.branch_to] & ~grid.one_way
         at_dead = area.reachable[grid.branch_from] | area.reachable[grid.branch_to]
-        mine = area.case.mine[grid.branch_from] & area.case.mine[grid.branch_to]
-        self.free = (
-            present & (looped | at_dead) & mine & area.case.damages.switchgear.can_open & ~area.on_loops
+        in_group = case.in_group[grid.branch_from] & case.in_group[grid.branch_to]
+        can_open = case.damages.switchgear.can_open
+        is_free = (
+            is_usable & (self._has_alternative(is_usable) | at_dead) & in_group & can_open & ~area.on_loops
         )
-        self.fixed: Flags = present & damage.topology.branch_on & ~self.free
-        self.block: Ints = grid.joined(self.fixed)
-        self.free &= self.block[grid.branch_from] != self.block[grid.branch_to]
+        self._stays_closed: Flags = is_usable & area.topology.branch_on & ~is_free
+        self._block: Ints = grid.joined(self._stays_closed)
+        self._is_free: Flags = is_free & (self._block[grid.branch_from] != self._block[grid.branch_to])
+        self._lines: list[int] = np.flatnonzero(self._is_free).tolist()
+
+    def _has_alternative(self, is_usable: Flags) -> Flags:
+        """The usable branches that lie on a loop, if all the supplies are taken to be joined to one more node."""
+        ends = [*self._grid.ends, *((-1, root) for root in self._roots)]
+        with_supplies = np.append(is_usable, np.ones(len(self._roots), dtype=bool))
+        return on_loops(ends, with_supplies)[: len(is_usable)]
+
+    def _blocks_at(self, line: int) -> list[int]:
+        return self._block[list(self._grid.ends[line])].tolist()
 
     def best(self) -> Ties:
-        area = self.area
-        case = self.case
-        grid = self.case.grid
-        lines = np.flatnonzero(self.free).tolist()
-        aims = case.curtailment.plain
-        if not 0 < len(lines) <= MOST_SWITCHES or not (self.free & ~area.damage.topology.branch_on).any():
+        """The best plan that is found, or the area's own if there is no choice, or too much."""
+        area = self._area
+        has_open_line = (self._is_free & ~area.topology.branch_on).any()
+        if not has_open_line or len(self._lines) > MOST_SWITCHES:
             return area.base
+        model = pyo.ConcreteModel()
+        served = self._add_switched_physics(model)[self._case.curtailment.plain.served]
+        self._keep_radial(model)
+        self._add_rules_of_service(model, served)
+        self._add_objective(model, served)
+        start = [(model.closed[line], float(area.damage.carrying[line])) for line in self._lines]
+        if not minimise(model, gap=1e-3, nodes=MOST_NODES, start=start).found:
+            return area.base
+        return self._solved_plan(model)
+
+    def _with_free_lines_open(self) -> Damage:
+        """The damage if all that could be fed were live, though every free line is open. Stores give nothing."""
+        area = self._area
+        grid = self._grid
         live = area.damage.live | area.reachable
-        working = case.damages.working(case.faults)
-        all_open = replace(
+        working = self._case.damages.working(self._case.faults)
+        return replace(
             area.damage,
             live=live,
             live_loads=live[grid.load_node],
-            carrying=(area.damage.carrying | self.fixed) & ~self.free,
+            carrying=(area.damage.carrying | self._stays_closed) & ~self._is_free,
             converters=working[grid.converters] * live[grid.converter_input] * live[grid.converter_output],
             stores=0 * area.damage.stores,
         )
-        model = pyo.ConcreteModel()
-        served = self._switched_physics(model, all_open, lines)[aims.served]
-        self._keep_radial(model, lines)
-        for load, mw in enumerate(served):
-            mw.setlb(max(case.demand_mw[load] - self.start.unserved_mw[load] - NOISE_MW / 2, 0.0))
-            block = int(self.block[grid.load_node[load]])
-            if area.reachable[grid.load_node[load]] and case.whole and block in model.on:
-                model.switching.add(mw == case.demand_mw[load] * model.on[block])
-        weights = aims.weights / (aims.weights @ case.demand_mw)
-        value = pyo.quicksum(weight * mw for weight, mw in zip(weights.tolist(), served, strict=True))
-        carrying = area.damage.carrying
-        operations = sum(
-            1 - model.closed[n] if carrying[n] else model.closed[n] * int(grid.is_tie[n]) for n in lines
-        )
-        model.cost = pyo.Objective(expr=1e3 * (1 - value + WORTH_SWITCHING * operations))
-        start = [(model.closed[n], float(carrying[n])) for n in lines]
-        if not minimise(model, gap=1e-3, nodes=MOST_NODES, start=start).found:
-            return area.base
-        on = {block for block, variable in model.on.items() if variable.value > 0.5}
-        beside = [n for n in lines if on & set(self.block[list(grid.ends[n])].tolist())]
-        moved = {n for n in beside if (model.closed[n].value > 0.5) == grid.is_tie[n]}
-        return tuple(sorted({*area.base} - {*lines} | moved))
 
-    def _switched_physics(self, model: Any, all_open: Damage, lines: list[int]) -> list[Any]:
-        """Whatever bound a law ties to a line follows its switch. Returns the variables, by column."""
-        case = self.case
-        aims = self.case.curtailment.plain
+    def _add_switched_physics(self, model: Any) -> list[Any]:
+        """Add the physics, in which any bound that a law ties to a line follows its switch. Returns the variables."""
+        case = self._case
+        wiring = case.wiring
+        aims = case.curtailment.plain
+        all_open = self._with_free_lines_open()
         opened = aims.bounds(all_open, case.instant)
         columns = bounded(case.curtailment.formulation.without(Pressure), model, opened)
-        model.closed = pyo.Var(lines, domain=pyo.Binary)
+        model.closed = pyo.Var(self._lines, domain=pyo.Binary)
         model.switching = pyo.ConstraintList()
-        most_mw = 3 * float(case.demand_mw @ np.hypot(1.0, case.wiring.mvar_per_mw))
-        widest_gap = max(
-            WIDEST_GAP, most_mw * math.fsum(np.abs(case.wiring.reactance)) * (not case.wiring.supports)
-        )
-        for line in lines:
-            carrying = all_open.carrying | (np.arange(len(self.free)) == line)
+        # The big-M bounds of a flow, and of the gap across an open line.
+        most_mw = 3 * float(case.demand_mw @ np.hypot(1.0, wiring.mvar_per_mw))
+        widest_angle = 0.0 if wiring.supports else most_mw * math.fsum(np.abs(wiring.reactance))
+        widest_gap = max(WIDEST_GAP, widest_angle)
+        for line in self._lines:
+            carrying = all_open.carrying.copy()
+            carrying[line] = True
             closed = aims.bounds(replace(all_open, carrying=carrying), case.instant)
-            on = model.closed[line]
-            for n in np.flatnonzero((closed.lower != opened.lower) | (closed.upper != opened.upper)).tolist():
-                big = most_mw if closed.upper[n] > opened.upper[n] else widest_gap
-                ends = [[opened.lower[n], closed.lower[n]], [opened.upper[n], closed.upper[n]]]
-                lower, upper = np.clip(ends, -big, big).tolist()
-                columns[n].bounds = (-big, big)
-                model.switching.add(columns[n] >= lower[0] * (1 - on) + lower[1] * on)
-                model.switching.add(columns[n] <= upper[0] * (1 - on) + upper[1] * on)
+            is_closed = model.closed[line]
+            follows_switch = (closed.lower != opened.lower) | (closed.upper != opened.upper)
+            for column in np.flatnonzero(follows_switch).tolist():
+                is_flow = closed.upper[column] > opened.upper[column]
+                big = most_mw if is_flow else widest_gap
+                open_lower, open_upper = np.clip(
+                    [opened.lower[column], opened.upper[column]], -big, big
+                ).tolist()
+                closed_lower, closed_upper = np.clip(
+                    [closed.lower[column], closed.upper[column]], -big, big
+                ).tolist()
+                variable = columns[column]
+                variable.bounds = (-big, big)
+                model.switching.add(variable >= open_lower * (1 - is_closed) + closed_lower * is_closed)
+                model.switching.add(variable <= open_upper * (1 - is_closed) + closed_upper * is_closed)
         return columns
 
-    def _keep_radial(self, model: Any, lines: list[int]) -> None:
-        """Dai's virtual flow: the sources send a unit to every other block that is on, through closed switches."""
-        ends = {n: self.block[list(self.case.grid.ends[n])].tolist() for n in lines}
-        roots = set(self.block[self.roots].tolist())
-        live = set(self.block[self.area.damage.live].tolist())
+    def _keep_radial(self, model: Any) -> None:
+        """Add Dai's virtual flow: the sources send a unit to every other block that is on, through closed switches."""
+        ends = {line: self._blocks_at(line) for line in self._lines}
+        roots = set(self._block[self._roots].tolist())
+        live = set(self._block[self._area.damage.live].tolist())
         graph = nx.Graph(list(ends.values()))
         model.on = pyo.Var(sorted(graph), domain=pyo.Binary)
-        model.virtual = pyo.Var(lines)
+        model.virtual = pyo.Var(self._lines)
         for block in live & set(graph):
             model.on[block].setlb(1)
-        for part in nx.connected_components(graph):
-            inside = [n for n in lines if ends[n][0] in part]
-            fed = sorted(part - (roots & part or {min(part & live or part)}))
-            model.switching.add(sum(model.closed[n] for n in inside) == sum(model.on[block] for block in fed))
-            for n in inside:
-                model.switching.add(model.virtual[n] <= len(part) * model.closed[n])
-                model.switching.add(model.virtual[n] >= -len(part) * model.closed[n])
-                for block in ends[n]:
-                    model.switching.add(model.closed[n] <= model.on[block])
-            for here in fed:
-                signs = {n: (ends[n][1] == here) - (ends[n][0] == here) for n in inside}
-                flow = sum(sign * model.virtual[n] for n, sign in signs.items() if sign)
-                model.switching.add(flow == model.on[here])
+        for blocks in nx.connected_components(graph):
+            # Where there is no source, a live block stands for one, or else any block.
+            sources = roots & blocks or {min(blocks & live or blocks)}
+            own_ends = {line: pair for line, pair in ends.items() if blocks.issuperset(pair)}
+            _add_virtual_flow(model, own_ends, sorted(blocks - sources), len(blocks))
+
+    def _add_rules_of_service(self, model: Any, served: list[Any]) -> None:
+        """No load gets less than it has, and one of a whole section is served in full or not at all."""
+        case = self._case
+        for load, served_mw in enumerate(served):
+            demand_mw = case.demand_mw[load]
+            served_mw.setlb(max(demand_mw - self._unserved_mw[load] - NOISE_MW / 2, 0.0))
+            node = self._grid.load_node[load]
+            block = int(self._block[node])
+            if self._area.reachable[node] and case.whole_sections and block in model.on:
+                model.switching.add(served_mw == demand_mw * model.on[block])
+
+    def _add_objective(self, model: Any, served: list[Any]) -> None:
+        """Minimise the share of the value that is not served, and then the lines opened and the ties closed."""
+        case = self._case
+        weights = case.curtailment.plain.weights
+        shares_per_mw = (weights / (weights @ case.demand_mw)).tolist()
+        value = pyo.quicksum(share * mw for share, mw in zip(shares_per_mw, served, strict=True))
+        operations = 0
+        for line in self._lines:
+            if self._area.damage.carrying[line]:
+                operations += 1 - model.closed[line]
+            elif self._grid.is_tie[line]:
+                operations += model.closed[line]
+        model.cost = pyo.Objective(expr=1e3 * (1 - value + WORTH_SWITCHING * operations))
+
+    def _solved_plan(self, model: Any) -> Ties:
+        """The plan of a solved model. A free line between two blocks that are off goes back to normal."""
+        blocks_on = {block for block, variable in model.on.items() if variable.value > 0.5}
+        off_normal = set(self._area.base) - set(self._lines)
+        for line in self._lines:
+            if not blocks_on.isdisjoint(self._blocks_at(line)):
+                is_closed = model.closed[line].value > 0.5
+                if is_closed == self._grid.is_tie[line]:
+                    off_normal.add(line)
+        return tuple(sorted(off_normal))
+
+
+def _supply_nodes(area: Area, nodes: Flags) -> list[int]:
+    """One of these nodes for the supply of each live cell: that of its first source that can start it, if any."""
+    grid = area.case.grid
+    can_start = grid.starts_island[grid.sources] & (area.damage.sources > 0)
+    by_cell: dict[int, int] = {}
+    for node in [*grid.source_node[can_start].tolist(), *np.flatnonzero(area.damage.live).tolist()]:
+        if nodes[node]:
+            by_cell.setdefault(area.topology.cell.item(node), node)
+    return list(by_cell.values())
+
+
+def _add_virtual_flow(model: Any, ends: dict[int, list[int]], fed: list[int], most_flow: int) -> None:
+    """Keep some lines a forest that reaches each of the `fed` blocks that is on. `ends` has the blocks of each line."""
+    model.switching.add(sum(model.closed[line] for line in ends) == sum(model.on[block] for block in fed))
+    for line, blocks in ends.items():
+        model.switching.add(model.virtual[line] <= most_flow * model.closed[line])
+        model.switching.add(model.virtual[line] >= -most_flow * model.closed[line])
+        for block in blocks:
+            model.switching.add(model.closed[line] <= model.on[block])
+    for block in fed:
+        inflow = 0
+        for line, (start, end) in ends.items():
+            if end == block:
+                inflow += model.virtual[line]
+            elif start == block:
+                inflow -= model.virtual[line]
+        model.switching.add(inflow == model.on[block])

@@ -1,10 +1,9 @@
-"""Finds the best transfers by deciding on one way after another, for many partial plans at once.
+"""A beam search for the best transfers: it decides on one path after another, for many partial plans at once.
 
 Plans that cannot win, or whose future is that of a better one, are dropped. If too many are still left, the least
-promising go too, and the answer is no longer proven.
+promising go too, and the answer is no longer proven. One pass over the paths is a *sweep*.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,21 +14,34 @@ from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.stochastic.streams import stream
 
 SLACK = 1e-8
-# Fewer plans than these are not worth sifting: where limits only rank them, and where limits weed them out anyway.
+# Fewer plans than these are not worth pruning: where limits only rank them, and where limits weed them out anyway.
 FEW = 24
-WORTH_SIFTING = 250
-# More room than this is as good as any.
-MOST_ROOM = 1e9
+WORTH_PRUNING = 250
+# A larger margin than this is as good as any.
+MOST_MARGIN = 1e9
+# A limit with a margin as large as this bounds nothing.
+LOOSE_MARGIN = 1e3
+
+# The columns of a score, in which more is better, in this order. They are the value picked up that was on a transfer
+# already, all the value picked up, the customers picked up, minus the operations, and how early their ids are.
+KEPT_VALUE, VALUE, CUSTOMERS, OPERATIONS, IDS = range(5)
+# Leading parts of a score: the two values, the three kinds of worth, and all that a bound covers.
+VALUES = slice(CUSTOMERS)
+WORTH = slice(OPERATIONS)
+BOUNDED = slice(IDS)
+# An empty score is worse than any other.
+Score = tuple[float, ...]
 # Flags with a bit for each plan, so that eight plans are done at once.
 Bits = NDArray[np.uint8]
 
 
-@dataclass(frozen=True)
-class Choice:
-    """By way: `end`, `section`, `switch` (a number for its branch), `allowed`, and its `use` of each limit's `room`.
+class SweepProblem(NamedTuple):
+    """A tree of paths as arrays.
 
-    By section, `worth`: the value already on a transfer, all its value, and its customers.
-    By switch, in the order of their ids: whether it `is_tie`, and the `effort` of moving it.
+    By path: the `end` of those below it, its `section`, its `switch` (a number for its branch), whether it is
+    `allowed`, and its `use` of each limit's `margin`.
+    By section, the three kinds of `worth`.
+    By switch, in the order of their ids: whether it `is_tie`, and the `operations` that moving it counts as.
     """
 
     end: Ints
@@ -37,249 +49,320 @@ class Choice:
     switch: Ints
     allowed: Flags
     use: Floats
-    room: Floats
+    margin: Floats
     worth: Floats
     is_tie: Flags
-    effort: Floats
+    operations: Floats
 
 
-class Found(NamedTuple):
-    """Plans as lists of ways, best first, and the score of the first. `hope` is the best that any plan let go had."""
+class SweepResult(NamedTuple):
+    """The `plans` that a sweep found, best first and each as a list of paths, and the `score` of the first.
+
+    `bound` is the best score that a plan dropped for lack of width could have reached. It is empty if none was.
+    """
 
     plans: list[list[int]]
-    score: tuple[float, ...]
-    hope: tuple[float, ...]
+    score: Score
+    bound: Score
 
 
-class Sack(NamedTuple):
-    """Some ways that all use one `limit`; −1 for none. `by_section` has them in the order of their sections.
+class Knapsack(NamedTuple):
+    """Some paths that all use one `limit`, or −1 for none. `by_section` has them in the order of their sections.
 
-    `by_aim` has the ways for each kind of worth that they have, those with most of it for their use first.
+    `by_worth` has the paths for each kind of worth that they have, those with most of it for their use first.
     """
 
     limit: int
     by_section: Ints
-    by_aim: dict[int, Ints]
+    by_worth: dict[int, Ints]
 
 
 class Sweep:
-    """A plan is a row of flags and one of room. The flags say which ways are open to it or chosen, which sections it
-    has taken, and which switches it has moved.
+    """The beam search over one problem.
 
-    With `listing`, it keeps every plan that it has room for. With `shares`, limits only rank the plans, and a switch is
-    opened only to leave a section to another way.
+    A partial plan is a row of flags, and a row with the margin that it leaves on each limit. The flags say which
+    paths it has chosen or may still choose, which sections it has taken, and which switches it has moved.
+
+    With `listing`, it keeps as many plans as its width allows. With `shares`, limits only rank the plans, and a switch
+    is opened only to leave a section to another path.
     """
 
-    def __init__(self, choice: Choice, *, listing: bool = False, shares: bool = False) -> None:
-        self.choice = choice
+    def __init__(self, problem: SweepProblem, *, listing: bool = False, shares: bool = False) -> None:
+        self._problem = problem
         self._listing = listing
         self._shares = shares
-        ways = len(choice.end)
-        sections = len(choice.worth)
-        self._taken = slice(ways, ways + sections)
-        self._moved = slice(ways + sections, None)
-        allowed = np.flatnonzero(choice.allowed)
-        self._by_section = allowed[np.argsort(choice.section[allowed], kind="stable")]
-        # For each section, the ways that lead through it.
-        self._behind = np.zeros((sections, ways), dtype=bool)
-        for way, (section, end) in enumerate(zip(choice.section.tolist(), choice.end.tolist(), strict=True)):
-            self._behind[section, way + 1 : end] = True
-        relief = np.minimum(choice.use, 0.0) * choice.allowed[:, None]
-        self._relief = np.vstack([-np.cumsum(relief[::-1], axis=0)[::-1], np.zeros(len(choice.room))])
-        self._scoring = np.zeros((sections + len(choice.effort), 5))
-        self._scoring[:sections, :3] = choice.worth
-        self._scoring[sections:, 3] = -choice.effort
-        self._scoring[sections:, 4] = 0.5 ** np.minimum(np.arange(len(choice.effort)), 1000)
-        self._knapsacks = _knapsacks(choice) if not shares else []
-        columns = ways + sections + len(choice.effort) + len(choice.room)
-        self._mix = stream(0, "futures").integers(2**63, size=columns)
+        paths = len(problem.end)
+        sections = len(problem.worth)
+        self._path_count = paths
+        self._flag_count = paths + sections + len(problem.operations)
+        self._taken = slice(paths, paths + sections)
+        self._moved = slice(paths + sections, None)
+        self._by_section = _in_order_of_sections(problem, np.flatnonzero(problem.allowed))
+        # Sections × paths: whether the path leads through the section.
+        self._leads_through = np.zeros((sections, paths), dtype=bool)
+        for path, (section, end) in enumerate(
+            zip(problem.section.tolist(), problem.end.tolist(), strict=True)
+        ):
+            self._leads_through[section, path + 1 : end] = True
+        # From each path on: the most margin that plant could give back, and what is set aside for forced paths.
+        self._relief = -_sums_from(np.minimum(problem.use, 0.0) * problem.allowed[:, None])
+        self._reserved = np.zeros_like(self._relief)
+        self._scoring = _scoring(problem)
+        self._knapsacks = [] if shares else _knapsacks(problem)
+        self._hash_weights = stream(0, "futures").integers(2**63, size=self._flag_count + len(problem.margin))
 
-    def run(self, width: int, *, beat: tuple[float, ...] = (), forced: Flags | None = None) -> Found:
-        """At most `width` plans are kept. None that scores less than `beat` is, nor any without the `forced` ways."""
-        choice = self.choice
-        ways = len(self.choice.end)
-        flags = np.zeros((1, ways + len(choice.worth) + len(choice.effort)), dtype=bool)
-        flags[:, :ways] = True
-        room = choice.room[None].copy()
-        allowed = choice.allowed
-        use = choice.use
-        self._reserved = np.zeros((ways + 1, len(choice.room)))
+    def run(self, width: int, *, beat: Score = (), forced: Flags | None = None) -> SweepResult:
+        """Sweep once, keeping `width` plans at most: none that cannot reach `beat`, or that lacks a `forced` path."""
+        problem = self._problem
+        paths = self._path_count
+        flags = np.zeros((1, self._flag_count), dtype=bool)
+        flags[:, :paths] = True
+        allowed = problem.allowed
+        use = problem.use
+        self._reserved = np.zeros_like(self._relief)
         if forced is not None:
-            # Their room is set aside from the start.
-            self._reserved[:ways] = np.cumsum((use * forced[:, None])[::-1], axis=0)[::-1]
-            room = room - self._reserved[0]
+            # Their margin is set aside from the start.
+            self._reserved = _sums_from(use * forced[:, None])
             use = use * ~forced[:, None]
-            allowed = allowed & (forced | ~np.isin(choice.section, choice.section[forced]))
-        hope: tuple[float, ...] = ()
-        sifted = FEW
-        for way in range(ways):
-            here = flags[:, way].copy()
-            if not np.count_nonzero(here):
+            allowed = allowed & (forced | ~np.isin(problem.section, problem.section[forced]))
+        margin = problem.margin[None] - self._reserved[0]
+        bound: Score = ()
+        last_kept = FEW
+        for path in range(paths):
+            is_forced = forced is not None and forced[path]
+            if not np.count_nonzero(flags[:, path]):
                 continue
-            taken = ways + choice.section[way]
-            moved = self._moved.start + choice.switch[way]
-            left = room - use[way]
-            fits = here & ~flags[:, taken] & allowed[way]
-            if not self._shares:
-                fits &= (left + self._relief[way + 1] >= -SLACK).all(axis=1)
-            chosen = flags[fits]
-            chosen[:, taken] = True
-            chosen[:, moved] = choice.is_tie[choice.switch[way]]
-            chosen[:, choice.end[way] : ways] &= ~self._behind[choice.section[way], choice.end[way] :]
-            flags[here, way : choice.end[way]] = False
-            flags[:, moved] |= here & ~choice.is_tie[choice.switch[way]]
-            skips = slice(None) if forced is None or not forced[way] else slice(0)
-            flags = np.concatenate([chosen, flags[skips]])
-            room = np.concatenate([left[fits], room[skips]])
-            if len(flags) > (FEW if self._shares else max(1.5 * min(sifted, width), WORTH_SIFTING)):
-                kept, lost = self._sift(flags, room, way + 1, width, beat)
+            flags, margin = self._branch(flags, margin, path, use[path], allowed[path], is_forced)
+            most_unpruned = FEW if self._shares else max(1.5 * min(last_kept, width), WORTH_PRUNING)
+            if len(flags) > most_unpruned:
+                kept, dropped_bound = self._prune(flags, margin, path + 1, width, beat)
                 flags = flags[kept]
-                room = room[kept]
-                hope = max(hope, lost)
-                sifted = max(len(kept), FEW)
-        kept, _ = self._sift(flags, room, ways, len(flags), beat)
-        kept = kept[(room[kept] >= -SLACK).all(axis=1) | self._shares][: None if self._listing else 1]
-        scores = self._scores(flags[kept[:1]]).ravel()
-        score = (*scores[:3].round(DIGITS).tolist(), *scores[3:].tolist())
-        return Found([np.flatnonzero(row).tolist() for row in flags[kept, :ways]], score, hope)
+                margin = margin[kept]
+                bound = max(bound, dropped_bound)
+                last_kept = max(len(kept), FEW)
+
+        kept, _ = self._prune(flags, margin, paths, len(flags), beat)
+        if not self._shares:
+            kept = kept[(margin[kept] >= -SLACK).all(axis=1)]
+        if not self._listing:
+            kept = kept[:1]
+        plans = [np.flatnonzero(row).tolist() for row in flags[kept, :paths]]
+        best = self._scores(flags[kept[:1]]).ravel()
+        best[WORTH] = best[WORTH].round(DIGITS)
+        return SweepResult(plans, tuple(best.tolist()), bound)
+
+    def _branch(
+        self, flags: Flags, margin: Floats, path: int, use: Floats, is_allowed: bool, is_forced: bool
+    ) -> tuple[Flags, Floats]:
+        """Decide on one path: a copy of each plan that can take it does, and the plans themselves pass it by."""
+        problem = self._problem
+        section = problem.section[path]
+        end = problem.end[path]
+        is_tie = problem.is_tie[problem.switch[path]]
+        taken = self._taken.start + section
+        moved = self._moved.start + problem.switch[path]
+        is_open = flags[:, path].copy()
+        margin_left = margin - use
+        fits = is_open & ~flags[:, taken] & is_allowed
+        if not self._shares:
+            fits &= (margin_left + self._relief[path + 1] >= -SLACK).all(axis=1)
+
+        taking = flags[fits]
+        taking[:, taken] = True
+        taking[:, moved] = is_tie
+        # No later path may lead through the section that this one feeds.
+        taking[:, end : self._path_count] &= ~self._leads_through[section, end:]
+        if is_forced:
+            return taking, margin_left[fits]
+        # To pass a path by closes all below it, and opens its branch unless that is a tie.
+        flags[is_open, path:end] = False
+        if not is_tie:
+            flags[:, moved] |= is_open
+        return np.concatenate([taking, flags]), np.concatenate([margin_left[fits], margin])
 
     def _scores(self, flags: Flags) -> Floats:
-        """More is better, column by column: the three kinds of worth, few operations, and early ids."""
+        """The score of each plan so far."""
         return flags[:, self._taken.start :].astype(float) @ self._scoring
 
-    def _sift(
-        self, flags: Flags, room: Floats, way: int, width: int, beat: tuple[float, ...]
-    ) -> tuple[Ints, tuple[float, ...]]:
-        """The plans to go on with, the most promising first; and the highest hope among those let go unproven."""
-        goes_on = way < len(self.choice.end)
+    def _prune(self, flags: Flags, margin: Floats, path: int, width: int, beat: Score) -> tuple[Ints, Score]:
+        """The plans to go on with from a path, the most promising first; and the best bound of those beyond `width`."""
+        goes_on = path < self._path_count
         scores = self._scores(flags)
-        gained = scores[:, :3].copy()
-        scores[:, :3] = gained.round(DIGITS)
+        gained = scores[:, WORTH].copy()
+        scores[:, WORTH] = gained.round(DIGITS)
         plans = np.arange(len(flags))
         if goes_on and not self._listing:
-            plans = np.lexsort(-scores.T[::-1])
-            plans = plans[np.unique(self._futures(flags, room, way)[plans], return_index=True)[1]]
+            plans = _best_first(scores)
+            _, first_of_each = np.unique(self._futures(flags, margin, path)[plans], return_index=True)
+            plans = plans[first_of_each]
             flags = flags[plans]
-            room = room[plans]
+            margin = margin[plans]
             scores = scores[plans]
             gained = gained[plans]
-        free = self._free(flags, way)
-        sections, within = self._within_reach(self._by_section, free, way, len(flags))
-        more = within.T @ self.choice.worth[sections]
-        for sacks in self._knapsacks if goes_on else ():
-            more = np.minimum(more, self._most_gained(sacks, free, room, way))
-        hopes = scores.copy()
-        hopes[:, :3] = (gained + more).round(DIGITS)
-        alive = np.flatnonzero(~_worse(hopes[:, :4], beat[:4]))
+
+        free = self._free(flags, path)
+        sections, within_reach = self._within_reach(self._by_section, free, path, len(flags))
+        most_to_gain = within_reach.T @ self._problem.worth[sections]
+        if goes_on:
+            for knapsacks in self._knapsacks:
+                most_to_gain = np.minimum(most_to_gain, self._knapsack_bound(knapsacks, free, margin, path))
+        bounds = scores.copy()
+        bounds[:, WORTH] = (gained + most_to_gain).round(DIGITS)
+        alive = np.flatnonzero(~_worse(bounds[:, BOUNDED], beat[BOUNDED]))
         if self._shares:
-            reachable = flags[:, self._taken].copy()
-            reachable[:, sections] |= within.T > 0
-            alive = alive[~self._strands(flags[alive], reachable[alive])]
-            load = (1 - room[alive] / np.maximum(self.choice.room, SLACK)).max(axis=1, initial=1.0)
-            hopes[alive, 1] /= load.round(DIGITS)
+            may_feed = flags[:, self._taken].copy()
+            may_feed[:, sections] |= within_reach.T > 0
+            alive = alive[~self._strands(flags[alive], may_feed[alive])]
+            loading = 1 - margin[alive] / np.maximum(self._problem.margin, SLACK)
+            bounds[alive, VALUE] /= loading.max(axis=1, initial=1.0).round(DIGITS)
+
         if self._listing:
-            order = hopes
+            promise = bounds
         elif goes_on:
             # Until the end, few operations say more for a plan than what it has gained so far.
-            order = np.column_stack([hopes[:, :2], scores[:, 3], scores[:, 1]])
+            promise = np.column_stack([bounds[:, VALUES], scores[:, OPERATIONS], scores[:, VALUE]])
         else:
-            order = scores
-        alive = alive[np.lexsort(-order[alive].T[::-1])]
+            promise = scores
+        alive = alive[_best_first(promise[alive])]
         if len(alive) <= width:
             return plans[alive], ()
-        lost = hopes[alive[width:], :4]
-        return plans[alive[:width]], tuple(lost[np.lexsort(lost.T[::-1])[-1]].tolist())
+        dropped = bounds[alive[width:], BOUNDED]
+        best_dropped = dropped[_best_first(dropped)[0]]
+        return plans[alive[:width]], tuple(best_dropped.tolist())
 
-    def _most_gained(self, sacks: list[Sack], free: Bits, room: Floats, way: int) -> Floats:
-        """If each limit were filled with the best of its ways, in any fractions."""
-        choice = self.choice
-        total = np.zeros((3, len(room)))
-        spare = room + (self._relief[way] + self._reserved[way])
-        for limit, by_section, by_aim in sacks:
-            if by_section.max(initial=-1) < way:
+    def _knapsack_bound(self, knapsacks: list[Knapsack], free: Bits, margin: Floats, path: int) -> Floats:
+        """Plans × worth: the most to gain if each limit were filled with the best of its paths, in any fractions."""
+        problem = self._problem
+        total = np.zeros((problem.worth.shape[1], len(margin)))
+        spare = margin + (self._relief[path] + self._reserved[path])
+        for limit, by_section, by_worth in knapsacks:
+            if by_section.max(initial=-1) < path:
                 continue
-            sections, within = self._within_reach(by_section, free, way, len(room))
-            most = choice.worth[sections].T @ within
-            for aim, members in by_aim.items():
-                left = members[members >= way]
-                used = np.zeros((2, len(left) + 1))
-                used[0, 1:] = choice.use[left, limit]
-                used[1, 1:] = choice.worth[choice.section[left], aim]
-                np.minimum(most[aim], np.interp(spare[:, limit], *used.cumsum(axis=1)), out=most[aim])
+            sections, within_reach = self._within_reach(by_section, free, path, len(margin))
+            most = problem.worth[sections].T @ within_reach
+            for kind, members in by_worth.items():
+                remaining = members[members >= path]
+                steps = np.zeros((2, len(remaining) + 1))
+                steps[:, 1:] = problem.use[remaining, limit], problem.worth[problem.section[remaining], kind]
+                used, gained = steps.cumsum(axis=1)
+                np.minimum(most[kind], np.interp(spare[:, limit], used, gained), out=most[kind])
             total += most
         return total.T
 
-    def _free(self, flags: Flags, way: int) -> Bits:
-        """For each way from this one on, the plans to which it is open and that have not taken its section."""
-        ways = len(self.choice.end)
-        bits = np.packbits(flags[:, way : self._taken.stop].T, axis=1)
-        return bits[: ways - way] & ~bits[ways - way + self.choice.section[way:]]
+    def _free(self, flags: Flags, path: int) -> Bits:
+        """For each path from this one on, the plans to which it is open and that have not taken its section."""
+        bits = np.packbits(flags[:, path : self._taken.stop].T, axis=1)
+        paths_left = self._path_count - path
+        is_open = bits[:paths_left]
+        is_taken = bits[paths_left:]
+        return is_open & ~is_taken[self._problem.section[path:]]
 
-    def _within_reach(self, by_section: Ints, free: Bits, way: int, plans: int) -> tuple[Ints, Floats]:
-        """The sections that some ways lead to; and sections × plans, with 1 where any of those ways is `free`."""
-        ways = by_section[by_section >= way]
-        if not len(ways):
-            return ways, np.zeros((0, plans))
-        sections = self.choice.section[ways]
-        is_first = np.ones(len(ways), dtype=bool)
+    def _within_reach(self, by_section: Ints, free: Bits, path: int, plan_count: int) -> tuple[Ints, Floats]:
+        """The sections that some paths lead to; and sections × plans, with 1 where any of those paths is `free`."""
+        remaining = by_section[by_section >= path]
+        if not len(remaining):
+            return remaining, np.zeros((0, plan_count))
+        sections = self._problem.section[remaining]
+        is_first = np.ones(len(remaining), dtype=bool)
         is_first[1:] = sections[1:] != sections[:-1]
-        bits = np.bitwise_or.reduceat(free[ways - way], is_first.nonzero()[0])
-        return sections[is_first], np.unpackbits(bits, axis=1, count=plans).astype(float)
+        any_free = np.bitwise_or.reduceat(free[remaining - path], is_first.nonzero()[0])
+        return sections[is_first], np.unpackbits(any_free, axis=1, count=plan_count).astype(float)
 
-    def _futures(self, flags: Flags, room: Floats, way: int) -> Ints:
-        """A number for each plan, shared by those that the remaining ways can add the same to."""
-        choice = self.choice
-        matters = np.zeros(flags.shape[1], dtype=bool)
-        matters[way : len(choice.end)] = True
-        matters[self._taken][choice.section[way:]] = matters[self._moved][choice.switch[way:]] = True
-        in_use = choice.use[way:].any(axis=0) | (self._relief[0] > 0)
-        bits = np.packbits(flags[:, way:] & matters[way:], axis=1)
-        rooms = np.rint(np.clip(room[:, in_use], -MOST_ROOM, MOST_ROOM) * 10**DIGITS).astype(np.int64)
+    def _futures(self, flags: Flags, margin: Floats, path: int) -> Ints:
+        """A hash for each plan, shared by those that the paths from this one on can add the same to."""
+        problem = self._problem
+        matters = np.zeros(self._flag_count, dtype=bool)
+        matters[path : self._path_count] = True
+        matters[self._taken][problem.section[path:]] = True
+        matters[self._moved][problem.switch[path:]] = True
+        bits = np.packbits(flags[:, path:] & matters[path:], axis=1)
+        in_use = problem.use[path:].any(axis=0) | (self._relief[0] > 0)
+        margins = np.clip(margin[:, in_use], -MOST_MARGIN, MOST_MARGIN)
+        whole_margins = np.rint(margins * 10**DIGITS).astype(np.int64)
+        bit_weights = self._hash_weights[: bits.shape[1]]
+        margin_weights = self._hash_weights[len(self._hash_weights) - whole_margins.shape[1] :]
         # Whole numbers wrap round, and so add up alike in any order.
-        return bits @ self._mix[: bits.shape[1]] + rooms @ self._mix[len(self._mix) - rooms.shape[1] :]
+        return bits @ bit_weights + whole_margins @ margin_weights
 
-    def _strands(self, flags: Flags, reachable: Flags) -> Flags:
-        """Whether a plan has opened a switch towards a section that it will never feed."""
-        choice = self.choice
-        ways = choice.allowed & ~choice.is_tie[choice.switch]
-        opened = flags[:, self._moved][:, choice.switch[ways]]
-        return np.count_nonzero(opened & ~reachable[:, choice.section[ways]], axis=1) > 0
+    def _strands(self, flags: Flags, may_feed: Flags) -> Flags:
+        """Whether each plan has opened a switch towards a section that it will never feed."""
+        problem = self._problem
+        through_switches = problem.allowed & ~problem.is_tie[problem.switch]
+        opened = flags[:, self._moved][:, problem.switch[through_switches]]
+        return np.count_nonzero(opened & ~may_feed[:, problem.section[through_switches]], axis=1) > 0
 
 
-def _worse(scores: Floats, than: tuple[float, ...]) -> Flags:
-    worse = np.zeros(len(scores), dtype=bool)
-    level = np.ones(len(scores), dtype=bool)
+def _scoring(problem: SweepProblem) -> Floats:
+    """What each flag for a section or a switch adds to each column of a score."""
+    sections = len(problem.worth)
+    switches = len(problem.operations)
+    scoring = np.zeros((sections + switches, IDS + 1))
+    scoring[:sections, WORTH] = problem.worth
+    scoring[sections:, OPERATIONS] = -problem.operations
+    # Each id counts for more than all the later ones together.
+    scoring[sections:, IDS] = 0.5 ** np.minimum(np.arange(switches), 1000)
+    return scoring
+
+
+def _sums_from(rows: Floats) -> Floats:
+    """The sum of the rows from each one on, and then a row of zeros."""
+    return np.vstack([np.cumsum(rows[::-1], axis=0)[::-1], np.zeros(rows.shape[1])])
+
+
+def _best_first(scores: Floats) -> Ints:
+    """The order of some rows, the greatest first, compared column by column. Equal ones keep their order."""
+    return np.lexsort(-scores.T[::-1])
+
+
+def _worse(scores: Floats, than: Score) -> Flags:
+    """Whether each row is less than a score, compared column by column."""
+    is_worse = np.zeros(len(scores), dtype=bool)
+    is_level = np.ones(len(scores), dtype=bool)
     for column, value in zip(scores.T, than, strict=False):
-        worse |= level & (column < value)
-        level &= column == value
-    return worse
+        is_worse |= is_level & (column < value)
+        is_level &= column == value
+    return is_worse
 
 
-def _knapsacks(choice: Choice) -> list[list[Sack]]:
-    """Ways of worth, sorted to the limits that they all use: by entry, and all together."""
-    worthy = choice.allowed & choice.worth[choice.section].any(axis=1)
+def _in_order_of_sections(problem: SweepProblem, paths: Ints) -> Ints:
+    return paths[np.argsort(problem.section[paths], kind="stable")]
 
-    def tightest(members: Ints) -> int:
-        shared = np.flatnonzero((choice.use[members] > 0).all(axis=0) & (choice.room < 1e3))
-        fill = choice.use[members][:, shared].sum(axis=0) / np.maximum(choice.room[shared], SLACK)
-        return int(shared[fill.argmax()]) if len(shared) and len(members) else -1
 
+def _knapsacks(problem: SweepProblem) -> list[list[Knapsack]]:
+    """Up to two ways to sort the paths that have any worth into knapsacks: by entry, and all together."""
+    has_worth = problem.allowed & problem.worth[problem.section].any(axis=1)
     by_limit: dict[int, list[int]] = {}
-    first = 0
-    while first < len(choice.end):
-        members = first + np.flatnonzero(worthy[first : choice.end[first]])
-        by_limit.setdefault(tightest(members), []).extend(members.tolist())
-        first = int(choice.end[first])
-    by_entry = [_sack(choice, np.array(members, dtype=np.intp), limit) for limit, members in by_limit.items()]
-    everything = np.flatnonzero(worthy)
-    if len(by_limit) > 1 and tightest(everything) >= 0:
-        return [by_entry, [_sack(choice, everything, tightest(everything))]]
+    entry = 0
+    while entry < len(problem.end):
+        end = int(problem.end[entry])
+        members = entry + np.flatnonzero(has_worth[entry:end])
+        by_limit.setdefault(_tightest_limit(problem, members), []).extend(members.tolist())
+        entry = end
+    by_entry = [
+        _knapsack(problem, np.array(members, dtype=np.intp), limit) for limit, members in by_limit.items()
+    ]
+    everything = np.flatnonzero(has_worth)
+    shared_limit = _tightest_limit(problem, everything) if len(by_limit) > 1 else -1
+    if shared_limit >= 0:
+        return [by_entry, [_knapsack(problem, everything, shared_limit)]]
     # With no limit, it would say no more than the sections within reach do.
     return [by_entry] if max(by_limit) >= 0 else []
 
 
-def _sack(choice: Choice, members: Ints, limit: int) -> Sack:
-    worth = choice.worth[choice.section[members]]
-    aims = np.flatnonzero(worth.any(axis=0)).tolist() if limit >= 0 else []
-    by_aim = {aim: members[np.argsort(-worth[:, aim] / choice.use[members, limit])] for aim in aims}
-    return Sack(limit, members[np.argsort(choice.section[members], kind="stable")], by_aim)
+def _tightest_limit(problem: SweepProblem, paths: Ints) -> int:
+    """Of the limits that all these paths use, the one that they would overfill most. −1 if there is none."""
+    use = problem.use[paths]
+    shared = np.flatnonzero((use > 0).all(axis=0) & (problem.margin < LOOSE_MARGIN))
+    if not (len(shared) and len(paths)):
+        return -1
+    fill = use[:, shared].sum(axis=0) / np.maximum(problem.margin[shared], SLACK)
+    return int(shared[fill.argmax()])
+
+
+def _knapsack(problem: SweepProblem, paths: Ints, limit: int) -> Knapsack:
+    worth = problem.worth[problem.section[paths]]
+    by_worth = {}
+    if limit >= 0:
+        for kind in np.flatnonzero(worth.any(axis=0)).tolist():
+            by_worth[kind] = paths[np.argsort(-worth[:, kind] / problem.use[paths, limit])]
+    return Knapsack(limit, _in_order_of_sections(problem, paths), by_worth)

@@ -1,168 +1,218 @@
 """Which sections of a dead area to pick up, and by which ties, where not all of it fits by closing ties alone."""
 
-from dataclasses import astuple, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mes_des.control.transfers.area import Area
-from mes_des.control.transfers.case import IN_PLACE, NOISE_MW, Verdict
-from mes_des.control.transfers.limits import Limits, limits_of
-from mes_des.control.transfers.sweep import SLACK, Choice, Found, Sweep
-from mes_des.control.transfers.ways import Ways
-from mes_des.model.arrays import Ints
+from mes_des.control.transfers.case import IN_PLACE, NOISE_MW, Evaluation
+from mes_des.control.transfers.limits import PathLimits, limits_of
+from mes_des.control.transfers.paths import PathTree
+from mes_des.control.transfers.sweep import (
+    BOUNDED,
+    KEPT_VALUE,
+    SLACK,
+    VALUE,
+    VALUES,
+    WORTH,
+    Sweep,
+    SweepProblem,
+    SweepResult,
+)
+from mes_des.model.arrays import Flags, Floats, Ints
+from mes_des.model.cache import Cache
 from mes_des.operation.topology.damage import digest
 from mes_des.operation.topology.switchgear import Ties
 from mes_des.operation.topology.trees import connected
 
-# At an effort of 1: the partial plans kept in a first sweep; and in a second, times the ways.
+# At an effort of 1: the partial plans kept in a first sweep; and in a second, times the paths.
 NARROW = 32
 WIDE = 300_000
-# The same where no plan could bring back more, and only the number of operations is in doubt.
+# The same where no plan could bring back more, and only the number of operations is unproven.
 WIDE_FOR_OPERATIONS = 15_000
-MOST_REMEMBERED = 5000
-# The plans of each sweep, and whether none was missed.
-Known = dict[bytes, tuple[list[list[int]], bool]]
+# In a list of plans, a section that feeds a converter or a drive counts as this share of the group's value more.
+PASSING_ON_VALUE = 0.1
+
+
+class SweptPlans(NamedTuple):
+    """The plans that were found for one problem, each as a list of paths, and whether none was missed."""
+
+    plans: list[list[int]]
+    is_proven: bool
+
+
+# By the digest of their problem.
+KnownSweeps = Cache[bytes, SweptPlans]
 
 
 class Transfers:
-    """`known` remembers sweeps, for all the areas of a network."""
+    """Searches one area for transfers, within the limits that are sums along paths.
 
-    def __init__(self, area: Area, known: Known) -> None:
-        self.area = area
-        self.case = area.case
+    `is_proven` says whether the searches so far can have missed nothing. `known` is shared by a network's areas.
+    """
+
+    def __init__(self, area: Area, known: KnownSweeps) -> None:
+        case = area.case
+        self._area = area
+        self._case = case
         self._known = known
-        if len(known) > MOST_REMEMBERED:
-            known.clear()
-        self.ways = Ways(area)
-        self.limits = limits_of(self.ways)
-        self._effort = self.case.grid.settings.switching.effort
-        case = self.case
-        wiring = self.case.wiring
-        customers = wiring.customers * case.counted
-        by_load = (case.value * case.in_place, case.value, customers / (customers.sum() or 1.0))
-        self._worth = np.column_stack([wiring.at_nodes(part) for part in by_load])
-        self.proven = True
+        self.tree = PathTree(area)
+        self.limits = limits_of(self.tree)
+        self.is_proven = True
+        self._paths = self.tree.paths
+        self._is_in_place = np.array([path.in_place for path in self._paths])
+        customers = case.wiring.customers * case.counted
+        worth_by_load = (case.value * case.in_place, case.value, customers / (customers.sum() or 1.0))
+        self._worth_by_node = np.column_stack([case.wiring.at_nodes(worth) for worth in worth_by_load])
 
     @property
     def is_plain(self) -> bool:
         """Whether a plan is worth just the loads that it picks up, and the sweep counts its operations right."""
-        nodes = list(self.ways.section)
-        branches = [way.link.branch for way in self.ways.ways]
-        return not (self.case.wiring.passes_on[nodes].any() or self.area.on_loops[branches].any())
+        nodes = list(self.tree.section_of)
+        branches = [path.link.branch for path in self._paths]
+        return not (self._case.wiring.passes_on[nodes].any() or self._area.on_loops[branches].any())
 
-    def best(self, limits: Limits | None = None) -> list[int]:
-        """The ways of the best plan of whole sections within these limits. Areas that share none are planned apart."""
-        use, room, _ = limits or self.limits
-        cluster = np.array([self.ways.cluster[way.section] for way in self.ways.ways])
-        users, used = np.nonzero(use)
-        first = cluster.max() + 1
-        part = connected(first + len(room), cluster[users], first + used)
+    def best(self, limits: PathLimits) -> list[int]:
+        """The paths of the best plan of whole sections within some limits.
+
+        Clusters that share no limit are planned apart.
+        """
+        cluster_of_path = np.array([self.tree.cluster_of[path.section] for path in self._paths])
+        # In this graph the limits are vertices after the clusters, each joined to the clusters that use it.
+        first_limit = cluster_of_path.max() + 1
+        users, used = np.nonzero(limits.use)
+        subproblem = connected(first_limit + len(limits.margin), cluster_of_path[users], first_limit + used)
+        subproblem_of_path = subproblem[cluster_of_path]
         chosen = []
-        for number in np.unique(part[cluster]).tolist():
-            ways = np.flatnonzero(part[cluster] == number)
-            mine = part[first:] == number
-            in_place = np.array([self.ways.ways[n].in_place for n in ways])
-            plan, proven = self._swept(self._choice(ways, use[ways][:, mine], room[mine]), in_place)
-            chosen += ways[plan].tolist()
-            self.proven &= proven and not (mine.any() and self.ways.coarse & set(cluster[ways].tolist()))
+        for number in np.unique(subproblem_of_path).tolist():
+            paths = np.flatnonzero(subproblem_of_path == number)
+            own_limits = subproblem[first_limit:] == number
+            problem = self._problem(paths, limits.use[paths][:, own_limits], limits.margin[own_limits])
+            swept = self._best_of(problem, self._is_in_place[paths])
+            chosen += paths[swept.plans[0]].tolist()
+            is_coarse = not self.tree.coarse.isdisjoint(cluster_of_path[paths].tolist())
+            if not swept.is_proven or (is_coarse and own_limits.any()):
+                self.is_proven = False
         return chosen
 
-    def _swept(self, choice: Choice, in_place: np.ndarray) -> tuple[list[int], bool]:
-        key = digest(*astuple(choice), in_place)
-        if key not in self._known:
-            sweep = Sweep(choice)
-            best = Found([[]], (), ())
-            narrow = max(round(NARROW * self._effort), 2)
-            # What is in place comes first, so that a sweep that stops short cannot lose it.
-            forced = in_place & _first_of_each(choice, in_place)
-            found = sweep.run(narrow, forced=forced) if forced.any() else best
-            best = found if found.score else best
-            found = sweep.run(narrow, beat=best.score)
-            best = found if found.score > best.score else best
-            if found.hope >= best.score[:4]:
-                room = WIDE if found.hope[:3] > best.score[:3] else WIDE_FOR_OPERATIONS
-                width = round(room * self._effort / len(choice.end))
-                found = sweep.run(width, beat=best.score) if width > narrow else found
-                best = found if found.score > best.score else best
-            self._known[key] = best.plans, found.hope[:2] <= best.score[:2]
-        plans, proven = self._known[key]
-        return plans[0], proven
+    def _best_of(self, problem: SweepProblem, in_place: Flags) -> SweptPlans:
+        key = digest(*problem, in_place)
+        return self._known.get(key) or self._keep(key, _search(problem, in_place, self._case.effort))
 
-    def tightened(self, limits: Limits, chosen: list[int], verdict: Verdict) -> Limits:
-        """With a limit learnt from a plan that failed: its entries carry no more than they were found to."""
-        ways = self.ways
-        case = self.case
-        demand_mw, unserved_mw = (case.wiring.at_nodes(mw) for mw in (case.demand_mw, verdict.unserved_mw))
-        asked, lost = (
-            np.array([mw[ways.nodes[way.section]].sum() for way in ways.ways])
-            for mw in (demand_mw, unserved_mw)
-        )
-        entry = np.maximum.accumulate([n * (way.parent < 0) for n, way in enumerate(ways.ways)])
-        failed = [n for n in chosen if lost[n] > NOISE_MW] or chosen
-        counted = np.isin(entry, entry[failed])
-        given_mw = (asked - lost)[chosen] @ counted[chosen] * (0.5 if verdict.harms else 1.0)
-        use = np.column_stack([limits.use, asked * counted])
-        return Limits(use, np.append(limits.room, given_mw + NOISE_MW / 10), limits.names)
+    def _keep(self, key: bytes, swept: SweptPlans) -> SweptPlans:
+        list_bytes = sum(100 + 8 * len(plan) for plan in swept.plans)
+        return self._known.keep(key, swept, list_bytes)
+
+    def tightened(self, limits: PathLimits, chosen: list[int], evaluation: Evaluation) -> PathLimits:
+        """The limits with one more, learnt from a plan that failed: its entries carry no more than they did."""
+        demand_mw = self._by_path(self._case.demand_mw)
+        unserved_mw = self._by_path(evaluation.unserved_mw)
+        failed = [path for path in chosen if unserved_mw[path] > NOISE_MW] or chosen
+        entry_of = self.tree.entry_of
+        shares_entry = np.isin(entry_of, entry_of[failed])
+        carried_mw = (demand_mw - unserved_mw)[chosen] @ shares_entry[chosen]
+        if evaluation.harms:
+            # It was carried only at the cost of other load.
+            carried_mw /= 2
+        use = np.column_stack([limits.use, demand_mw * shares_entry])
+        return PathLimits(use, np.append(limits.margin, carried_mw + NOISE_MW / 10), limits.names)
+
+    def _by_path(self, by_load: Floats) -> Floats:
+        """For each path, the sum over the loads of the section that it feeds."""
+        by_node = self._case.wiring.at_nodes(by_load)
+        return np.array([by_node[self.tree.nodes[path.section]].sum() for path in self._paths])
 
     def in_place(self) -> list[int]:
-        """The ways by which sections are fed already."""
-        choice = self._choice(np.arange(len(self.ways.ways)), *self.limits[:2])
-        return np.flatnonzero(
-            _first_of_each(choice, np.array([way.in_place for way in self.ways.ways]))
-        ).tolist()
+        """The paths by which sections are fed already."""
+        return np.flatnonzero(_as_plan(self._whole_problem(), self._is_in_place)).tolist()
 
     def listed(self, width: int) -> list[Ties]:
-        """The plans that the limits leave, the most promising first, whatever is in place. No more than `width`."""
-        choice = self._choice(np.arange(len(self.ways.ways)), *self.limits[:2])
-        # What feeds a converter or a drive may be worth more than its own load.
-        sections = dict.fromkeys(way.section for way in self.ways.ways)
-        passes_on = [self.case.wiring.passes_on[self.ways.nodes[section]].any() for section in sections]
-        worth = choice.worth * [0, 1, 1] + np.outer(passes_on, [0, 0.1, 0])
-        choice = replace(choice, worth=worth, effort=np.ones(len(choice.effort)))
-        key = digest(*astuple(choice), np.array(width))
-        if key not in self._known:
-            found = Sweep(choice, listing=True, shares=not self.case.whole).run(width)
-            self._known[key] = found.plans, not found.hope
-        plans, complete = self._known[key]
-        self.proven = complete and not self.ways.coarse
-        return list(dict.fromkeys(map(self.ways.switched, plans)))
+        """Up to `width` plans that the limits leave, the most promising first, whatever is in place."""
+        problem = self._whole_problem()
+        worth = problem.worth.copy()
+        worth[:, KEPT_VALUE] = 0.0
+        passes_on = self._case.wiring.passes_on
+        for number, section in enumerate(dict.fromkeys(path.section for path in self._paths)):
+            if passes_on[self.tree.nodes[section]].any():
+                worth[number, VALUE] += PASSING_ON_VALUE
+        problem = problem._replace(worth=worth, operations=np.ones(len(problem.operations)))
+        key = digest(*problem, np.array(width))
+        swept = self._known.get(key)
+        if swept is None:
+            result = Sweep(problem, listing=True, shares=not self._case.whole_sections).run(width)
+            swept = self._keep(key, SweptPlans(result.plans, is_proven=not result.bound))
+        self.is_proven = swept.is_proven and not self.tree.coarse
+        return list(dict.fromkeys(map(self.tree.switched, swept.plans)))
 
-    def _choice(self, numbers: Ints, use: np.ndarray, room: np.ndarray) -> Choice:
-        case = self.case
-        ways = [self.ways.ways[n] for n in numbers]
-        sections = {section: n for n, section in enumerate(dict.fromkeys(way.section for way in ways))}
-        branches = sorted({way.link.branch for way in ways}, key=case.grid.branch_rank.__getitem__)
-        switches = {branch: n for n, branch in enumerate(branches)}
-        effort = np.array([case.effort(branch) for branch in branches])
-        return Choice(
-            end=np.array(self.ways.end)[numbers] - numbers + np.arange(len(numbers)),
-            section=np.array([sections[way.section] for way in ways]),
-            switch=np.array([switches[way.link.branch] for way in ways]),
-            allowed=np.array([way.allowed for way in ways]),
+    def _whole_problem(self) -> SweepProblem:
+        return self._problem(np.arange(len(self._paths)), self.limits.use, self.limits.margin)
+
+    def _problem(self, numbers: Ints, use: Floats, margin: Floats) -> SweepProblem:
+        """The problem of the paths with these `numbers`, which must be whole subtrees."""
+        case = self._case
+        paths = [self._paths[number] for number in numbers]
+        sections = list(dict.fromkeys(path.section for path in paths))
+        section_number = {section: number for number, section in enumerate(sections)}
+        branches = sorted({path.link.branch for path in paths}, key=case.grid.branch_rank.__getitem__)
+        switch_number = {branch: number for number, branch in enumerate(branches)}
+        subtree_sizes = np.array(self.tree.end)[numbers] - numbers
+        worth = np.array([self._worth_by_node[self.tree.nodes[section]].sum(axis=0) for section in sections])
+        operations = np.array([case.operations_for(branch) for branch in branches])
+        return SweepProblem(
+            end=np.arange(len(numbers)) + subtree_sizes,
+            section=np.array([section_number[path.section] for path in paths]),
+            switch=np.array([switch_number[path.link.branch] for path in paths]),
+            allowed=np.array([path.allowed for path in paths]),
             use=use,
-            room=_usable_room(use, room),
-            worth=np.array([self._worth[self.ways.nodes[section]].sum(axis=0) for section in sections]).round(
-                12
-            ),
+            margin=_usable_margin(use, margin),
+            worth=worth.round(12),
             is_tie=case.grid.is_tie[branches],
-            effort=np.where(self.area.on_loops[branches], IN_PLACE, effort),
+            operations=np.where(self._area.on_loops[branches], IN_PLACE, operations),
         )
 
 
-def _usable_room(use: np.ndarray, room: np.ndarray) -> np.ndarray:
-    """Where all loads are multiples of one size, so is what they can fill. Knowing that ends a sweep far sooner."""
+def _search(problem: SweepProblem, in_place: Flags, effort: float) -> SweptPlans:
+    """The best plan of a problem, by a narrow sweep, and then a wide one if that leaves it unproven."""
+    sweep = Sweep(problem)
+    narrow = max(round(NARROW * effort), 2)
+    best = SweepResult([[]], score=(), bound=())
+    # What is in place comes first, so that a sweep that stops short cannot lose it.
+    forced = _as_plan(problem, in_place)
+    if forced.any():
+        best = _better(best, sweep.run(narrow, forced=forced))
+    last = sweep.run(narrow, beat=best.score)
+    best = _better(best, last)
+    if last.bound >= best.score[BOUNDED]:
+        may_bring_back_more = last.bound[WORTH] > best.score[WORTH]
+        work = WIDE if may_bring_back_more else WIDE_FOR_OPERATIONS
+        width = round(work * effort / len(problem.end))
+        if width > narrow:
+            last = sweep.run(width, beat=best.score)
+            best = _better(best, last)
+    return SweptPlans(best.plans, is_proven=last.bound[VALUES] <= best.score[VALUES])
+
+
+def _better(best: SweepResult, other: SweepResult) -> SweepResult:
+    return other if other.score > best.score else best
+
+
+def _usable_margin(use: Floats, margin: Floats) -> Floats:
+    """Each margin, rounded down to a multiple of one size if all its uses are such. That ends a sweep far sooner."""
     watts = (use * 1e6).round()
-    exact = (np.abs(watts - use * 1e6) < 1e-4).all(axis=0) & (use >= 0).all(axis=0) & (room > 0)
+    is_whole_watts = (np.abs(watts - use * 1e6) < 1e-4).all(axis=0)
+    may_round = is_whole_watts & (use >= 0).all(axis=0) & (margin > 0)
     step = np.maximum(np.gcd.reduce(watts.astype(np.int64), axis=0), 1) / 1e6
-    return np.where(exact, np.floor((room + SLACK) / step) * step, room)
+    return np.where(may_round, np.floor((margin + SLACK) / step) * step, margin)
 
 
-def _first_of_each(choice: Choice, marked: np.ndarray) -> np.ndarray:
-    """Of the marked ways, those that make a plan: the first to each section, with none below one that is left out."""
-    kept = marked.copy()
-    seen = set()
-    for way in range(len(kept)):
-        if kept[way] and choice.section[way] in seen:
-            kept[way : choice.end[way]] = False
-        seen |= {choice.section[way]} if kept[way] else set()
+def _as_plan(problem: SweepProblem, flagged: Flags) -> Flags:
+    """Of the flagged paths, those that make a plan: the first to each section, with none below one that is left out."""
+    kept = flagged.copy()
+    fed = set()
+    for path, section in enumerate(problem.section.tolist()):
+        if not kept[path]:
+            continue
+        if section in fed:
+            kept[path : problem.end[path]] = False
+        fed.add(section)
     return kept

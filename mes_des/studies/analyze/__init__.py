@@ -1,1 +1,1 @@
-"""mes-des analyze"""
+"""The study `analyze`: reliability indices without sampling."""

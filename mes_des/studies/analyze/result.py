@@ -12,17 +12,14 @@ import numpy as np
 from mes_des.analysis.effects import effects_of
 from mes_des.analysis.lengths import Lengths
 from mes_des.analysis.modes import Unit
-from mes_des.analysis.radial import Radial
-from mes_des.analysis.totals import Felt, Harm, Totals, as_felt
-from mes_des.control.control import Control
-from mes_des.control.transfers.ahead import PEAK, Ahead
+from mes_des.analysis.totals import Experienced, Harm, Totals, as_felt
 from mes_des.files.folders import write_file
 from mes_des.files.runs import Tables
 from mes_des.files.tables import csv_of
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.estimates import Estimate, plain_number
 from mes_des.metrics.indices import INDICES, UNITS
-from mes_des.metrics.yearly import BY_LOAD, PER_CUSTOMER
+from mes_des.metrics.yearly import BY_LOAD
 from mes_des.model.arrays import Floats
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
@@ -32,28 +29,25 @@ from mes_des.results.result import long_table, wide_table
 from mes_des.stochastic.hazards import Hazards
 
 # A warning is given if the time left out is more than this share of the hours found short in some carrier.
-DOUBTFUL = 0.1
-
-
-def _exact(name: str, value: float) -> Estimate:
-    return Estimate(float(value), math.nan if math.isnan(value) else 0.0, UNITS[name])
+MOST_LEFT_OUT = 0.1
+# The indices that are laid to components, and that are given for the network with no failure.
+ADDITIVE = ("saidi", "eens", "ecost")
 
 
 class Analysis(NamedTuple):
-    """What a method found. An outage table has no `order`. `left_out` is the probability of the states beyond it.
+    """What a method found, and the `limits` of that, in words.
 
-    `days` has the share of the year of each outlook that transfers were planned for. `intact` has the totals with
-    nothing out, and `planned` those with planned work alone, if there is any.
+    `intact` has the totals with nothing out, and `planned` those with planned work alone, if there is any. `lengths`
+    classes and prices them. An outage table has no `order`. `left_out` is the probability of the states beyond it.
     """
 
     totals: Totals
     intact: Totals
+    planned: Totals | None
+    lengths: Lengths
     limits: list[str]
     order: int | None = None
     left_out: float = 0.0
-    days: Mapping[Ahead, float] = {PEAK: 1.0}
-    radial: Radial | None = None
-    planned: Totals | None = None
 
 
 class AnalyticIndices(Indexed):
@@ -66,68 +60,49 @@ class AnalyticIndices(Indexed):
     """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        control: Control,
-        units: Sequence[Unit],
-        analysis: Analysis,
-        warnings: Sequence[str],
+        self, scenario: Scenario, units: Sequence[Unit], analysis: Analysis, warnings: Sequence[str]
     ) -> None:
-        totals, intact, limits, order, left_out, days, radial, of_planned = analysis
         network = scenario.network
         hours = scenario.settings.hours_per_year
-        lengths = Lengths(control, days, radial)
-        felt = as_felt(totals, units, lengths)
-        figures = felt.figures
         areas = Areas(network)
-        by_area = list(_by_area(areas, felt, hours))
+        experienced = as_felt(analysis.totals, units, analysis.lengths)
+        when_intact = as_felt(analysis.intact, (), analysis.lengths)
+        by_area = _indices_by_area(areas, experienced, hours)
+        planned_by_area = _indices_by_area(areas, _planned_part(analysis, when_intact), hours)
+        intact_indices = _indices_by_area(areas, when_intact, hours)[areas.scopes.index("system")]
+        # The scopes of the whole network are the first areas.
         indices = dict(zip(areas.scopes, by_area, strict=False))
+        planned_indices = dict(zip(areas.scopes, planned_by_area, strict=False))
         regions = region_rows(areas, by_area)
         feeders = feeder_rows(areas, by_area)
-        when_intact = as_felt(intact, (), lengths)
-        intact_indices = list(_by_area(areas, when_intact, hours))[areas.scopes.index("system")]
-        planned_by_area = list(_by_area(areas, _planned_part(of_planned, when_intact, lengths), hours))
-        planned = dict(zip(areas.scopes, planned_by_area, strict=False))
         loads = {
-            load.id: {name: _exact(name, value) for name, value in zip(BY_LOAD, row, strict=True)}
-            for load, row in zip(network.loads, figures.tolist(), strict=True)
+            load.id: _exact_figures(BY_LOAD, figures)
+            for load, figures in zip(network.loads, experienced.figures, strict=True)
         }
-        harms = _harms(network, totals.harms, areas.customers_of_load, felt)
-        composites = list(_composites(scenario))
+        components = _component_rows(network, analysis.totals.harms, areas.customers_of_load, experienced)
+        composites = list(_composite_rows(scenario))
 
         self.indices = long_table(indices, "scope", "index")
-        self.components = wide_table(harms, "component")
+        self.components = wide_table(components, "component")
         self.load_points = wide_table([row | loads[row["load"]] for row in load_rows(network)], "load")
         self.regions = wide_table(regions, "region", "scope")
         self.feeders = wide_table(feeders, "feeder", "scope")
-        self.planned_indices = long_table(planned, "scope", "index")
+        self.planned_indices = long_table(planned_indices, "scope", "index")
         self.composites = wide_table(composites, "component")
-        doubtful = [
-            s
-            for s, found in indices.items()
-            if s != "system" and left_out * hours > DOUBTFUL * found["lole"].mean
-        ]
-        error = "too low or too high" if left_out > DOUBTFUL else "far too low"
-        doubt = (
-            f"For {plain_number(left_out * hours, 3)} h a year, {(order or 0) + 1} or more units are out, "
-            "and what only such states cause is "
-            f"left out. The indices of {', '.join(doubtful)} may be {error}. "
-            "Raise the order (analyze.order in the scenario), or use simulate."
-        )
         findings = {
-            "method": "outage table" if order is None else "enumeration",
-            "order": order,
-            "probability_left_out": left_out,
-            "not_represented": limits,
+            "method": "outage table" if analysis.order is None else "enumeration",
+            "order": analysis.order,
+            "probability_left_out": analysis.left_out,
+            "not_represented": analysis.limits,
             "hours_per_year": hours,
-            "warnings": [*warnings, *[doubt] * bool(doubtful)],
+            "warnings": [*warnings, *_order_warnings(analysis, indices, hours)],
             "indices": indices,
-            "planned_indices": planned,
+            "planned_indices": planned_indices,
             "regions": regions,
-            "planned_regions": region_rows(areas, planned_by_area) if of_planned else [],
+            "planned_regions": region_rows(areas, planned_by_area) if analysis.planned else [],
             "feeders": feeders,
-            "components": harms[:RANKED_IN_SUMMARY],
-            "without_failure": {name: intact_indices[name] for name in ("saidi", "eens", "ecost")},
+            "components": components[:RANKED_IN_SUMMARY],
+            "without_failure": {name: intact_indices[name] for name in ADDITIVE},
             "load_points": loads,
             "composites": composites,
         }
@@ -146,60 +121,89 @@ class AnalyticIndices(Indexed):
         )
 
 
-def _planned_part(of_planned: Totals | None, without: Felt, lengths: Lengths) -> Felt:
-    """What planned work adds to a network in which nothing fails, and which is felt as `without`."""
-    with_work = as_felt(of_planned, (), lengths) if of_planned else without
-    figures = np.maximum(with_work.figures - without.figures, 0.0)
-    return with_work._replace(figures=figures, short=np.maximum(with_work.short - without.short, 0.0))
+def _exact(name: str, value: float) -> Estimate:
+    """An index as an estimate with no error."""
+    return Estimate(float(value), math.nan if math.isnan(value) else 0.0, UNITS[name])
 
 
-def _harms(network: Network, harms: Sequence[Harm], customers: Floats, felt: Felt) -> list[dict[str, Any]]:
-    """A row for each component that does any, the costliest first."""
-    by_number: dict[int, Floats] = defaultdict(lambda: np.zeros(3))
+def _exact_figures(names: Sequence[str], values: Floats) -> dict[str, Estimate]:
+    return {name: _exact(name, value) for name, value in zip(names, values.tolist(), strict=True)}
+
+
+def _order_warnings(analysis: Analysis, indices: Mapping[str, dict[str, Estimate]], hours: int) -> list[str]:
+    """A warning if the states beyond the order last long enough to change the indices of some carrier."""
+    left_out_h = analysis.left_out * hours
+    carriers = [
+        scope
+        for scope, of_scope in indices.items()
+        if scope != "system" and left_out_h > MOST_LEFT_OUT * of_scope["lole"].mean
+    ]
+    if not carriers:
+        return []
+    error = "too low or too high" if analysis.left_out > MOST_LEFT_OUT else "far too low"
+    return [
+        f"For {plain_number(left_out_h, 3)} h a year, {(analysis.order or 0) + 1} or more units are out, "
+        f"and what only such states cause is left out. The indices of {', '.join(carriers)} may be {error}. "
+        "Raise the order (analyze.order in the scenario), or use simulate."
+    ]
+
+
+def _planned_part(analysis: Analysis, when_intact: Experienced) -> Experienced:
+    """What planned work adds to the losses of a network in which nothing fails."""
+    with_work = as_felt(analysis.planned, (), analysis.lengths) if analysis.planned else when_intact
+    figures = np.maximum(with_work.figures - when_intact.figures, 0.0)
+    short = np.maximum(with_work.short - when_intact.short, 0.0)
+    return with_work._replace(figures=figures, short=short)
+
+
+def _component_rows(
+    network: Network, harms: Sequence[Harm], customers: Floats, experienced: Experienced
+) -> list[dict[str, Any]]:
+    """A row for each component that does any harm, the costliest first."""
     # What one of each load's hours, MWh and priced MWh adds to SAIDI, EENS and ECOST.
-    worth = felt.kept * np.array([customers / (customers.sum() or 1.0), np.ones(len(customers)), felt.price])
+    customer_shares = customers / (customers.sum() or 1.0)
+    worth = experienced.kept * np.array([customer_shares, np.ones(len(customers)), experienced.price])
+    by_component: dict[int, Floats] = defaultdict(lambda: np.zeros(len(ADDITIVE)))
     for loads, figures, parts in harms:
         indices = (figures * worth[:, loads]).sum(axis=1)
         for number, part in parts.items():
-            by_number[number] += part * indices
+            by_component[number] += part * indices
     rows: list[dict[str, Any]] = [
-        {"component": network.components[number].name}
-        | {
-            name: _exact(name, value)
-            for name, value in zip(("saidi", "eens", "ecost"), own.tolist(), strict=True)
-        }
-        for number, own in sorted(by_number.items())
-        if own[1] > 1e-12
+        {"component": network.components[number].name, **_exact_figures(ADDITIVE, indices)}
+        for number, indices in sorted(by_component.items())
+        if indices[ADDITIVE.index("eens")] > 1e-12
     ]
     # Those that differ only by rounding keep the order of their rows.
     return sorted(rows, key=lambda row: -float(f"{row['ecost'].mean:.10g}"))
 
 
-def _by_area(areas: Areas, felt: Felt, hours: int) -> Iterator[dict[str, Estimate]]:
-    """The hours and the spells of a shortage are known only for the whole network."""
-    figures = felt.figures
-    saifi, saidi, maifi = (
-        areas.per_customer(areas.sum(figure * areas.customers_of_load)) for figure in figures.T[:PER_CUSTOMER]
-    )
-    eens, ecost = map(areas.sum, figures.T[PER_CUSTOMER:])
+def _indices_by_area(areas: Areas, experienced: Experienced, hours: int) -> list[dict[str, Estimate]]:
+    """The indices of each area. LOLE and LOLF are known only for the scopes of the whole network."""
+
+    def per_customer(by_load: Floats) -> Floats:
+        return areas.per_customer(areas.sum(by_load * areas.customers_of_load))
+
+    sustained, sustained_h, momentary, energy_mwh, cost = experienced.figures.T
+    short_h, shortages = experienced.short
     unknown = np.full(areas.count - len(areas.scopes), math.nan)
-    lole, lolf = (np.append(figure, unknown) for figure in felt.short)
-    found = {
+    saifi = per_customer(sustained)
+    saidi = per_customer(sustained_h)
+    by_index = {
         "saifi": saifi,
         "saidi": saidi,
-        "maifi": maifi,
-        "lole": lole,
-        "lolf": lolf,
-        "eens": eens,
-        "ecost": ecost,
+        "caidi": saidi / np.where(saifi > 0, saifi, math.nan),
+        "asai": 1 - saidi / hours,
+        "maifi": per_customer(momentary),
+        "lole": np.append(short_h, unknown),
+        "lolf": np.append(shortages, unknown),
+        "eens": areas.sum(energy_mwh),
+        "ecost": areas.sum(cost),
     }
-    found |= {"caidi": saidi / np.where(saifi > 0, saifi, math.nan), "asai": 1 - saidi / hours}
-    for area in range(areas.count):
-        yield {name: _exact(name, found[name][area]) for name in INDICES}
+    return [{name: _exact(name, by_index[name][area]) for name in INDICES} for area in range(areas.count)]
 
 
-def _composites(scenario: Scenario) -> Iterator[dict[str, Any]]:
-    """Fang's eqs. 12, 15 and 23."""
+def _composite_rows(scenario: Scenario) -> Iterator[dict[str, Any]]:
+    """The rates of each component that is made of parts, by Fang's eqs. 12, 15 and 23."""
     hazards = Hazards(scenario)
     hours = scenario.settings.hours_per_year
     for component in scenario.network.components:

@@ -1,9 +1,10 @@
 """Reliability indices without sampling, from the same switching rules and curtailment model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from mes_des.analysis import outage_table
 from mes_des.analysis.enumeration import count_cases, totals_of
+from mes_des.analysis.lengths import Lengths
 from mes_des.analysis.levels import Levels, years_of_profiles
 from mes_des.analysis.losses import Losses
 from mes_des.analysis.modes import Unit, chance_of_more, units_of
@@ -11,6 +12,7 @@ from mes_des.analysis.planned import members_of, planned_work_alone, shared_rota
 from mes_des.analysis.radial import radial_of
 from mes_des.analysis.totals import Totals
 from mes_des.control.control import Control
+from mes_des.control.transfers.ahead import PEAK
 from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.errors import InputError, refuse
@@ -21,9 +23,11 @@ from mes_des.operation.replay.states import States
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
 from mes_des.studies.analyze.result import Analysis, AnalyticIndices
 
-# By default the order rises until what it leaves out is this small beside one unit being out, or the work too large.
+# By default the order rises until what it leaves out is this small beside one unit being out.
 SMALL_SHARE = 0.01
-USUAL_WORK = 100_000
+# Nor does it rise past this number of states times levels.
+USUAL_WORK = 200_000
+# An order that has more states than this is refused.
 MOST_CASES = 5_000_000
 
 
@@ -54,48 +58,63 @@ def analyze(
     control = Control(states)
     rotas = shared_rotas(scenario)
     units = list(units_of(scenario, control))
-    limits = list(_not_represented(scenario, states))
     years = years_of_profiles(states)
     if order is None and outage_table.applies(states, units):
-        found = _by_outage_table(states, units, years)
+        analysis = _by_outage_table(control, units, years)
     else:
         if rotas:
             units = [*units_of(scenario, control, in_rotas=members_of(rotas)), *rotas]
-        found = _by_enumeration(control, units, Levels(states, years, levels), order, progress)
+        analysis = _by_enumeration(scenario, control, units, Levels(states, years, levels), order, progress)
+    limits = [*_not_represented(scenario, control.grid.first_plant), *analysis.limits]
     warnings = [*adequacy_warnings(states), *gap_warnings(control.gaps)]
-    return AnalyticIndices(scenario, control, units, found._replace(limits=limits + found.limits), warnings)
+    return AnalyticIndices(scenario, units, analysis._replace(limits=limits), warnings)
 
 
-def _by_outage_table(states: States, units: list[Unit], years: int) -> Analysis:
-    def totals(some: list[Unit]) -> Totals:
-        return outage_table.totals_from(outage_table.OutageTable(states, some), states, some, years)
+def _by_outage_table(control: Control, units: list[Unit], years: int) -> Analysis:
+    states = control.states
+
+    def totals_with(failing: list[Unit]) -> Totals:
+        return outage_table.totals_from(outage_table.OutageTable(states, failing), states, failing, years)
 
     table = outage_table.OutageTable(states, units)
-    limits = ["Capacities are rounded, to keep the outage table short."] * table.is_rounded
-    planned = list(planned_work_alone(states.scenario, ()))
-    whole = outage_table.totals_from(table, states, units, years)
-    return Analysis(whole, totals([]), limits, planned=totals(planned) if planned else None)
+    planned_units = list(planned_work_alone(states.scenario, ()))
+    return Analysis(
+        totals=outage_table.totals_from(table, states, units, years),
+        intact=totals_with([]),
+        planned=totals_with(planned_units) if planned_units else None,
+        lengths=Lengths(control, {PEAK: 1.0}, None),
+        limits=["Capacities are rounded, to keep the outage table short."] if table.is_rounded else [],
+    )
 
 
 def _by_enumeration(
-    control: Control, units: list[Unit], levels: Levels, order: int | None, progress: Progress | None
+    scenario: Scenario,
+    control: Control,
+    units: list[Unit],
+    levels: Levels,
+    order: int | None,
+    progress: Progress | None,
 ) -> Analysis:
     all_units = max(sum(unit.copies for unit in units), 1)
     order = min(order or _usual_order(units, len(levels.hours)), all_units)
     if (cases := count_cases(units, order)) > MOST_CASES:
         message = f"order {order} has up to {cases:,} states. Lower it, or use simulate."
         raise refuse('option "order"', message)
-    merged = f"The year's hours are merged into {len(levels.hours)} levels, which smooths its peaks."
     radial = radial_of(control)
     losses = Losses(control, levels)
     totals = totals_of(units, losses, order, radial, progress or (lambda *_: None))
-    _require_within_the_year(totals, control.states.scenario, order)
-    limits = [] if levels.are_exact else [merged]
-    planned = list(planned_work_alone(control.states.scenario, [unit for unit in units if unit.is_rota]))
-    of_planned = totals_of(planned, losses, order, radial) if planned else None
-    intact = totals_of([], losses, 1, None)
-    left_out = chance_of_more(units, order)
-    return Analysis(totals, intact, limits, order, left_out, levels.day_shares, radial, of_planned)
+    _require_within_the_year(totals, scenario, order)
+    planned_units = list(planned_work_alone(scenario, [unit for unit in units if unit.is_rota]))
+    merged = f"The year's hours are merged into {len(levels.hours)} levels, which smooths its peaks."
+    return Analysis(
+        totals=totals,
+        planned=totals_of(planned_units, losses, order, radial) if planned_units else None,
+        intact=totals_of([], losses, 1, None),
+        lengths=Lengths(control, levels.day_shares, radial),
+        limits=[] if levels.are_exact else [merged],
+        order=order,
+        left_out=chance_of_more(units, order),
+    )
 
 
 def _require_within_the_year(totals: Totals, scenario: Scenario, order: int) -> None:
@@ -111,21 +130,25 @@ def _require_within_the_year(totals: Totals, scenario: Scenario, order: int) -> 
 
 
 def _usual_order(units: list[Unit], levels: int) -> int:
-    """Never below 2 where that is affordable, since redundant plant loses nothing to one failure."""
+    """The order to use if none is given.
+
+    It is never below 2 where that is affordable, since redundant plant loses nothing to one failure.
+    """
     order = 1
-    work = USUAL_WORK / max(levels, 10) * 2
-    while count_cases(units, order + 1) <= work and order < sum(unit.copies for unit in units):
+    most_cases = USUAL_WORK / max(levels, 10)
+    all_units = sum(unit.copies for unit in units)
+    while count_cases(units, order + 1) <= most_cases and order < all_units:
         if order > 1 and chance_of_more(units, order) < SMALL_SHARE * (chance_of_more(units, 1) or 1.0):
             break
         order += 1
     return order
 
 
-def _not_represented(scenario: Scenario, states: States) -> Iterator[str]:
+def _not_represented(scenario: Scenario, first_plant: int) -> Iterator[str]:
+    """A sentence for each thing in a scenario that an analysis leaves out, or takes more simply."""
     network = scenario.network
     settings = scenario.settings
     failures = [component.failure for component in network.components]
-    wires: Sequence = failures[: states.grid.first_plant]
     if settings.crews:
         yield "Crews: every repair starts at once, with no queue, travel or shift. That understates outages."
     yield from _field_work_left_out(scenario)
@@ -143,15 +166,17 @@ def _not_represented(scenario: Scenario, states: States) -> Iterator[str]:
         yield "A derated unit is taken out for repair at once, and never runs on."
     if any(data.varies_in_time for data in failures):
         yield "Varying rates are taken at their yearly means. That misses failures that bunch, or come at peak load."
-    if any(data.is_multi_state for data in wires):
+    if any(data.is_multi_state for data in failures[:first_plant]):
         yield "A branch or node with a Markov model is isolated at once, and trips nothing else."
     if network.prices.curves:
         yield "Shortages, and outages of several units together, are priced at each load's mean duration."
 
 
 def _field_work_left_out(scenario: Scenario) -> Iterator[str]:
+    """The same for the work of crews and standby units, and for what bridges an outage."""
     field = scenario.field_work
     network = scenario.network
+    plants = (*network.sources, *network.converters)
     if field.by_crew:
         yield "Switching by crews: each fault is switched after its time to switch instead."
     if field.patrols:
@@ -162,9 +187,9 @@ def _field_work_left_out(scenario: Scenario) -> Iterator[str]:
         yield "Relighting: gas customers are back as soon as the gas is. That understates outages."
     if scenario.settings.physics.line_pack:
         yield "Line pack gives nothing here. That overstates outages."
-    if any(plant.fuel_mwh is not None for plant in (*network.sources, *network.converters)):
+    if any(plant.fuel_mwh is not None for plant in plants):
         yield "Standby units never run out of fuel. That understates outages."
-    if any(plant.starts_in_h for plant in (*network.sources, *network.converters)):
+    if any(plant.starts_in_h for plant in plants):
         yield "The time to start a standby unit counts only where a single failure cuts a load off."
     if any(load.ride_through_h for load in network.loads):
         yield "Ride-through takes the lengths of shortages, and of several outages together, to be exponential."
