@@ -74,7 +74,7 @@ def bounded(formulation: Formulation, period: Any, bounds: Bounds) -> list[Any]:
     return variables
 
 
-class _Limits(NamedTuple):
+class _UnderDamage(NamedTuple):
     """The bounds and the rules that hold under one damage."""
 
     damage: Damage
@@ -92,16 +92,16 @@ class Optimiser:
         self.solver = Solver(self.program)
         gap = formulation.grid.physics.gas_error if formulation.law(Pressure) else 0.0
         self.search = Search(self.solver, gap, most_nodes)
-        self._last: _Limits | None = None
+        self._last: _UnderDamage | None = None
 
-    def _under(self, damage: Damage) -> _Limits:
+    def _under(self, damage: Damage) -> _UnderDamage:
         """The limits under a damage. The last are kept, since one damage is asked about many times in a row."""
         if self._last is None or self._last.damage is not damage:
             bounds = self.program.bounds.copy()
             for law in self.laws:
                 law.limit(bounds, self.program, damage)
             choices = [law.choices(self.program, damage) for law in self.laws]
-            self._last = _Limits(damage, bounds, [rule for rule in choices if rule])
+            self._last = _UnderDamage(damage, bounds, [rule for rule in choices if rule])
         return self._last
 
     def bounds(self, damage: Damage, conditions: Floats | None = None) -> Bounds:

@@ -8,7 +8,7 @@ from mes_des.operation.supply.aims import Instant
 from mes_des.stochastic.hourly import Hourly, SupplyYear
 
 
-class Clock:
+class ReplayClock:
     """The present time of a replay. Times count from the start of `first_year`, and an `hour` from that of this year.
 
     With `firm`, wind, sun and fleets are at their worst in every hour.

@@ -8,7 +8,7 @@ import numpy as np
 
 from mes_des.model.arrays import Flags
 from mes_des.model.errors import SolveError
-from mes_des.operation.replay.clock import Clock
+from mes_des.operation.replay.clock import ReplayClock
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
@@ -35,7 +35,12 @@ class Intervals:
     """The intervals of one replay. It reads the clock and the stores' levels, which its caller moves on."""
 
     def __init__(
-        self, states: States, clock: Clock, reserves: Reserves, calls: StoreCalls, rationing: Rationing | None
+        self,
+        states: States,
+        clock: ReplayClock,
+        reserves: Reserves,
+        calls: StoreCalls,
+        rationing: Rationing | None,
     ) -> None:
         self._states = states
         self._proofs = states.proofs

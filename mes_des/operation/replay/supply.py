@@ -6,7 +6,7 @@ from typing import Protocol
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.events import Event
 from mes_des.model.settings.present import PlantNow
-from mes_des.operation.replay.clock import Clock
+from mes_des.operation.replay.clock import ReplayClock
 from mes_des.operation.replay.intervals import Intervals, SteadyInterval
 from mes_des.operation.replay.own_stores import MeterRelief, OwnStores, relieved
 from mes_des.operation.replay.records import NOBODY, Blame, Outcome, Shortfall, StoreSpell, ones
@@ -63,7 +63,7 @@ class Supply:
         self._rationing = rationing
         self._judge = judge
         self._watch = watch
-        self.clock = Clock(self.hourly, first_year, firm=firm)
+        self.clock = ReplayClock(self.hourly, first_year, firm=firm)
         self.reserves = Reserves(self.grid, self.hourly.conditions)
         self.reserves.set_levels(states.start_mwh)
         self._calls = StoreCalls(self.grid.storage.response_h)

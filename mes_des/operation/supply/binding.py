@@ -48,7 +48,7 @@ def binding_limits(curtailment: Curtailment, damage: Damage, instant: Instant) -
     return list(dict.fromkeys(words for _, words in binding))
 
 
-class _Limits(NamedTuple):
+class _Headings(NamedTuple):
     """For one variable: the component of each column, or −1, and the headings that give its lower and upper limit."""
 
     components: Ints
@@ -56,22 +56,22 @@ class _Limits(NamedTuple):
     upper: str
 
 
-def _limits(formulation: Formulation, damage: Damage) -> dict[str, _Limits]:
+def _limits(formulation: Formulation, damage: Damage) -> dict[str, _Headings]:
     """The limits that a user can set, by the name of their variable."""
     grid = formulation.grid
     numbers = np.arange(len(grid.units))
     in_service = np.where(damage.carrying, numbers[grid.branches], -1)
     limits = {
-        "exchange.supply": _Limits(numbers[grid.sources], None, "capacity_mw"),
-        "conversion.output": _Limits(numbers[grid.converters], None, "capacity_mw"),
-        "transport.flow": _Limits(in_service, "capacity_mw", "capacity_mw"),
+        "exchange.supply": _Headings(numbers[grid.sources], None, "capacity_mw"),
+        "conversion.output": _Headings(numbers[grid.converters], None, "capacity_mw"),
+        "transport.flow": _Headings(in_service, "capacity_mw", "capacity_mw"),
     }
     if distflow := formulation.law(DistFlow):
         rated = np.repeat(grid.branches.start + distflow.rated, SIDES // 2)
-        limits["distflow.level"] = _Limits(distflow.nodes, "min_pu", "max_pu")
-        limits["distflow.side"] = _Limits(rated, "capacity_mw", "capacity_mw")
+        limits["distflow.level"] = _Headings(distflow.nodes, "min_pu", "max_pu")
+        limits["distflow.side"] = _Headings(rated, "capacity_mw", "capacity_mw")
     if pressure := formulation.law(Pressure):
-        limits["pressure.level"] = _Limits(pressure.nodes, "min_bar", "max_bar")
+        limits["pressure.level"] = _Headings(pressure.nodes, "min_bar", "max_bar")
     return limits
 
 
