@@ -28,16 +28,37 @@ YEARS = (10, 20, 50, 100, 200, 500)
 
 
 def complete(drafts: Sequence[Draft], *, customers: bool, load_shape: bool) -> None:
+    """Fill in what the files lack: protection, physics, usable ratings, failure data, customers and positions."""
     for draft in drafts:
-        for step in (assume_protection, choose_power_physics, set_usable_shares, assume_failures):
-            step(draft)
+        assume_protection(draft)
+        choose_power_physics(draft)
+        set_usable_shares(draft)
+        assume_failures(draft)
         complete_loads(draft, customers=customers, load_shape=load_shape)
     locate(drafts)
     _keep_apart(drafts)
 
 
+def _scenario_text(drafts: Sequence[Draft], years: int, physics: Mapping[str, str]) -> str:
+    keys = {
+        "format": INPUT_FORMAT,
+        "description": f"Imported from {', '.join(draft.name for draft in drafts)}.",
+        "network": "network",
+        "seed": 1,
+        "years": years,
+        "physics": physics,
+    }
+    maps = [draft.map for draft in drafts if draft.map]
+    if maps:
+        keys["map"] = maps[0]
+    return yaml.safe_dump(keys, sort_keys=False, allow_unicode=True)
+
+
 def assembled(drafts: Sequence[Draft], converters: bytes | None = None) -> dict[str, bytes]:
-    """`converters` is the user's own table, which may name the placeholders too."""
+    """The files of the scenario, by their paths in its folder.
+
+    `converters` is the user's own table, which may name the placeholders too.
+    """
     tables = {table: [row for draft in drafts for row in draft.tables[table]] for table in TABLES}
     named = re.findall(rf"{PREFIX}[a-z-]+", decode(converters or b"", "converters"))
     tables["failure_models"] = failure_models([row for rows in tables.values() for row in rows], named)
@@ -50,32 +71,25 @@ def assembled(drafts: Sequence[Draft], converters: bytes | None = None) -> dict[
         files["network/converters.csv"] = converters
     if profiles := {name: values for draft in drafts for name, values in draft.profiles.items()}:
         files["network/profiles.csv"] = profiles_bytes(profiles)
-    keys: dict[str, object] = {
-        "format": INPUT_FORMAT,
-        "description": f"Imported from {', '.join(draft.name for draft in drafts)}.",
-    }
-    keys |= {"network": "network", "seed": 1, "years": _years(tables), "physics": physics}
-    if system := next((draft.map for draft in drafts if draft.map), None):
-        keys["map"] = system
-    text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True)
+    text = _scenario_text(drafts, _years(tables), physics)
     return files | {SCENARIO_FILE: text.encode(), f"network/{README}": _readme(drafts).encode()}
 
 
 def _years(tables: Mapping[str, Sequence[Row]]) -> int:
+    """The fewest years in which a first run sees enough failures."""
     per_year = sum(failures_per_year(row) for table in FALLIBLE for row in tables[table])
     return next((years for years in YEARS if years * per_year >= FAILURES), YEARS[-1])
 
 
 def _keep_apart(drafts: Sequence[Draft]) -> None:
-    """If a file shares an id with an earlier one, all its ids get its name in front."""
+    """Put a file's name in front of all its ids, if it shares any with an earlier file."""
     taken: set[str] = set()
     for place, draft in enumerate(drafts, 1):
         rows = [row for table, rows in draft.tables.items() if table != "fluids" for row in rows]
         ids = {*(row["id"] for row in rows), *draft.profiles}
         stem = re.sub(r"^\W+", "", Path(draft.name).stem)
-        prefix = next(
-            p for p in ("", f"{stem}:", f"{stem}-{place}:") if taken.isdisjoint(p + name for name in ids)
-        )
+        choices = ("", f"{stem}:", f"{stem}-{place}:")
+        prefix = next(start for start in choices if taken.isdisjoint(start + name for name in ids))
         for row in rows:
             row |= {key: prefix + row[key] for key in ("id", *NODE_COLUMNS) if key in row}
             row |= {key: prefix + row[key] for key in PROFILE_COLUMNS if row.get(key) in draft.profiles}
@@ -86,6 +100,7 @@ def _keep_apart(drafts: Sequence[Draft]) -> None:
 
 
 def _one_fluid_each(drafts: Sequence[Draft]) -> list[Row]:
+    """The row of each carrier's fluid, from the first file that has one."""
     fluids: dict[str, Row] = {}
     for draft in drafts:
         for fluid in draft.tables["fluids"]:
@@ -97,33 +112,34 @@ def _one_fluid_each(drafts: Sequence[Draft]) -> list[Row]:
 
 
 def _physics(drafts: Sequence[Draft]) -> dict[str, str]:
-    """A carrier has one law, so where files differ it is the one that holds for all."""
+    """The law of each carrier. Where the files differ, it is the one that holds for all."""
     chosen = {}
     for carrier in dict.fromkeys(carrier for draft in drafts for carrier in draft.physics):
-        laws = {draft.physics[carrier] for draft in drafts if carrier in draft.physics}
-        chosen[carrier] = next(iter(laws)) if len(laws) == 1 else "dc" if carrier == "power" else "losses"
-        for draft in (draft for draft in drafts if draft.physics.get(carrier) not in (None, chosen[carrier])):
-            draft.assume(
-                f"For the sake of the other files, {carrier} follows {chosen[carrier]} physics after all."
-            )
+        with_carrier = [draft for draft in drafts if carrier in draft.physics]
+        laws = {draft.physics[carrier] for draft in with_carrier}
+        common = "dc" if carrier == "power" else "losses"
+        law = laws.pop() if len(laws) == 1 else common
+        for draft in with_carrier:
+            if draft.physics[carrier] != law:
+                draft.assume(f"For the sake of the other files, {carrier} follows {law} physics after all.")
+        chosen[carrier] = law
     return chosen
 
 
 def _table(table: str, rows: Sequence[Row]) -> bytes:
+    """A table as CSV, with the columns that any row uses: the declared ones first."""
     used = dict.fromkeys(key for row in rows for key in row)
-    header = [*(heading for heading in TABLES[table].columns() if heading in used)]
+    header = [heading for heading in TABLES[table].columns() if heading in used]
     header += [heading for heading in used if heading not in header]
+    lines = [[_cell(row.get(heading)) for heading in header] for row in rows]
+    return csv_of([header, *lines])
 
-    def cell(value: object) -> object:
-        return (
-            str(value).lower()
-            if isinstance(value, bool)
-            else f"{value + 0.0:.10g}"
-            if isinstance(value, float)
-            else value
-        )
 
-    return csv_of([header, *([cell(row.get(heading)) for heading in header] for row in rows)])
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    # Adding zero turns -0.0 into 0.0.
+    return f"{value + 0.0:.10g}" if isinstance(value, float) else value
 
 
 def _readme(drafts: Sequence[Draft]) -> str:
@@ -135,5 +151,6 @@ def _readme(drafts: Sequence[Draft]) -> str:
     for draft in drafts:
         lines += [f"\n## {draft.name}"]
         for title, notes in (("Assumed", draft.assumed), ("Left out", draft.left_out)):
-            lines += [f"\n**{title}**\n", *(f"- {note}" for note in notes)] if notes else []
+            if notes:
+                lines += [f"\n**{title}**\n", *(f"- {note}" for note in notes)]
     return "\n".join(lines) + "\n"

@@ -22,9 +22,11 @@ class Element(NamedTuple):
 
     @property
     def attributes(self) -> list[str]:
+        """All its attributes: used, harmless and lost."""
         return [*self.used.split(), *self.harmless.split(), *self.lost]
 
     def name_lost(self, draft: Draft, name: str, row: Row) -> None:
+        """Name as left out each lost attribute that this row sets to something that matters."""
         for attribute, is_neutral in self.lost.items():
             value = row.get(attribute)
             if given(value) and not is_neutral(value):
@@ -32,7 +34,7 @@ class Element(NamedTuple):
 
 
 class Format(NamedTuple):
-    """Its kinds of element. Any that is not `read` or `harmless` is named whenever a file has one."""
+    """The kinds of element of a file format. Any that is not `read` or `harmless` is named when a file has one."""
 
     read: Mapping[str, Element]
     harmless: Collection[str]
@@ -40,11 +42,12 @@ class Format(NamedTuple):
 
 
 def unless(neutral: Any, attributes: str) -> dict[str, Neutral]:
-    """These are left out, and named unless they have this value."""
+    """Attributes that are left out, and named unless they have this value."""
     return dict.fromkeys(attributes.split(), lambda value: _same(value, neutral))
 
 
 def if_positive(attributes: str) -> dict[str, Neutral]:
+    """Attributes that are left out, and named if they are above zero."""
     return dict.fromkeys(attributes.split(), lambda value: float(value) <= 0)
 
 

@@ -18,6 +18,7 @@ SHAPES = {
 
 
 def complete_loads(draft: Draft, *, customers: bool, load_shape: bool) -> None:
+    """Give the loads that lack them a shape and customers, if those are wanted, and say what is assumed."""
     carrier_of = {node["id"]: node["carrier"] for node in draft.tables["nodes"]}
     for load in draft.tables["loads"]:
         carrier = carrier_of[load["node"]]
@@ -31,7 +32,8 @@ def complete_loads(draft: Draft, *, customers: bool, load_shape: bool) -> None:
 def _shape(draft: Draft, load: Row, carrier: str, *, is_wanted: bool) -> None:
     if is_wanted and carrier in SHAPES:
         name, basis = SHAPES[carrier]
-        load["profile"] = draft.shapes[carrier] = f"{carrier}-shape"
+        draft.shapes[carrier] = f"{carrier}-shape"
+        load["profile"] = draft.shapes[carrier]
         draft.assume(
             f'A {carrier} load with no series has its peak in the file, and the shape "{name}": {basis}.'
         )
@@ -53,7 +55,9 @@ def _count(draft: Draft, load: Row, carrier: str, *, is_wanted: bool) -> None:
 
 
 def shape_rows(carrier: str, name: str) -> list[Row]:
-    return [row | {"id": name} for row in _bundled_shapes() if row["id"] == SHAPES[carrier][0]]
+    """The rows of a carrier's bundled shape, under this name."""
+    bundled, _ = SHAPES[carrier]
+    return [row | {"id": name} for row in _bundled_shapes() if row["id"] == bundled]
 
 
 @cache

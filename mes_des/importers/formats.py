@@ -33,24 +33,26 @@ CGMES = (
 )
 # Only writing fails in these ways, so they are no fault of the file that is read.
 WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+# Words that tell which program wrote a JSON file. The first that fits wins.
+JSON_SIGNATURES = {"pandapipes": ("pandapipesNet", "MultiNet"), "pandapower": ("pandapowerNet", '"bus"')}
 SCRIPTS = {".m": from_matpower, ".dss": from_opendss, ".yaml": from_layers, ".yml": from_layers}
 
 
 def drafts_of(source: Any, *, ties: bool) -> list[Draft]:
-    """One for each network in it."""
-    is_path = isinstance(source, str | PathLike)
-    path = Path(source).expanduser() if is_path else None
+    """Read a file, a folder or a network object, as a draft for each network in it."""
+    path = Path(source).expanduser() if isinstance(source, str | PathLike) else None
     name = path.resolve().name if path else type(source).__name__
     with _guarded(name):
         if path and path.suffix.lower() in SCRIPTS:
-            SCRIPTS[path.suffix.lower()](path, draft := Draft(name), ties=ties)
+            draft = Draft(name)
+            SCRIPTS[path.suffix.lower()](path, draft, ties=ties)
             return [draft]
         return list(_converted(_loaded(path) if path else source, name, ties))
 
 
 @contextmanager
 def _guarded(name: str) -> Iterator[None]:
-    """The libraries raise anything at all for a damaged file, and chatter about a sound one."""
+    """Turn whatever a library raises for a damaged file into a message, and silence its chatter."""
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
@@ -71,6 +73,7 @@ def _guarded(name: str) -> Iterator[None]:
 
 
 def _loaded(path: Path) -> Any:
+    """The network object that a file's own library makes of it."""
     suffix = path.suffix.lower()
     if not path.exists():
         raise refuse(str(path), "there is no such file or folder.")
@@ -92,30 +95,31 @@ def _loaded(path: Path) -> Any:
         return library("pandapower", "pandapower", path.name).from_excel(str(path))
     if suffix == ".json":
         text = decode(read_bytes(path), path.name)
-        for program, marks in (
-            ("pandapipes", ("pandapipesNet", "MultiNet")),
-            ("pandapower", ("pandapowerNet", '"bus"')),
-        ):
-            if any(mark in text for mark in marks):
+        for program, signatures in JSON_SIGNATURES.items():
+            if any(signature in text for signature in signatures):
                 return library(program, program, path.name).from_json_string(text, convert=True)
-    pickled = " A pickle can run code, so it is not opened: save the network as JSON." * (
-        suffix in (".p", ".pkl", ".pickle")
-    )
-    raise refuse(path.name, f"it is in no format that can be imported. {KNOWN}{pickled}")
+    message = f"it is in no format that can be imported. {KNOWN}"
+    if suffix in (".p", ".pkl", ".pickle"):
+        message += " A pickle can run code, so it is not opened: save the network as JSON."
+    raise refuse(path.name, message)
 
 
 def _converted(net: Any, name: str, ties: bool) -> Iterator[Draft]:
+    """A draft for each network in an object of pandapower, pandapipes or PyPSA."""
     draft = Draft(name)
     classes = {f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(net).__mro__}
     if "pandapipes.MultiNet" in classes:
-        inner = [found for key, part in net["nets"].items() for found in _converted(part, str(key), ties)]
+        inner: list[Draft] = []
+        for key, part in net["nets"].items():
+            inner += _converted(part, str(key), ties)
         inner[0].leave_out("The controllers that couple the networks. Give them as converters")
         yield from inner
         return
     if "pandapower.pandapowerNet" in classes:
         from_pandapower(net, draft, ties=ties)
     elif "pandapipes.pandapipesNet" in classes:
-        (from_gas_net if net.fluid.is_gas else from_water_net)(net, draft)
+        read = from_gas_net if net.fluid.is_gas else from_water_net
+        read(net, draft)
     elif "pypsa.Network" in classes:
         from_pypsa(net, draft)
     else:

@@ -11,7 +11,7 @@ from mes_des.importers.net_series import NetSeries
 
 
 class Net:
-    """`node` has the id of each bus or junction that is in service."""
+    """A pandapower or pandapipes network while it is read. `node` has the id of each bus or junction in service."""
 
     def __init__(self, net: Any, draft: Draft, known: Format) -> None:
         self.net = net
@@ -21,7 +21,10 @@ class Net:
         self.series = NetSeries(net, draft)
 
     def live(self, table: str, *ends: str, anyway: bool = False) -> Iterator[tuple[Any, str, Row]]:
-        """With `anyway`, also what is itself out of service."""
+        """The index, name and cells of a table's rows that are in service, as are their nodes in the columns `ends`.
+
+        The others are named as left out. With `anyway`, a row may itself be out of service.
+        """
         for index, name, row in named_rows(self.net.get(table, pd.DataFrame()), table):
             if not (row.get("in_service", True) or anyway):
                 self.draft.leave_out("Out of service", name)
@@ -32,7 +35,10 @@ class Net:
                 yield index, name, row
 
     def leave_out_the_rest(self, unread: Collection[str] = ()) -> None:
-        """`unread` are tables that the format has, and that this kind of network has no use for."""
+        """Name the series, tables and columns that nothing has read.
+
+        `unread` are tables that the format has, and that this kind of network has no use for.
+        """
         self.series.leave_out_the_rest()
         for name, table in self.net.items():
             is_data = isinstance(table, pd.DataFrame) and not name.startswith(("res_", "_"))

@@ -21,6 +21,8 @@ EPOCH_MS = 10**10
 
 
 class NetSeries:
+    """The series of one network, from which each load and generator gets its peak and its profile."""
+
     def __init__(self, net: Any, draft: Draft) -> None:
         self._draft = draft
         self._profiles = net.get("profiles", {})
@@ -32,6 +34,7 @@ class NetSeries:
                 self._note(f"controller-{index}", row["object"])
 
     def _note(self, name: str, controller: Any) -> None:
+        """Remember the series that a controller plays, or name it as left out."""
         played = list(_played_by(controller))
         for element, series in played:
             self._played[controller.element, element, controller.variable] = series
@@ -42,19 +45,18 @@ class NetSeries:
         """The peak and the profile of an element, which has this `power` in that `column`, before its scaling."""
         scaling = number(row, "scaling", 1.0)
         name = f"{table} {index}"
-        for variable in (key for key in (column, "scaling") if (table, index, key) in self._played):
-            series = self._played.pop((table, index, variable))
-            values = self._hourly(name, series, self._times_of(series)) * (
-                power if variable == "scaling" else scaling
-            )
-            sign = -1.0 if values.sum() < 0 else 1.0
-            peak, profile = multipliers(self._draft, name, sign * values)
-            return sign * peak, profile
+        for variable, factor in ((column, scaling), ("scaling", power)):
+            series = self._played.pop((table, index, variable), None)
+            if series is not None:
+                values = self._hourly(name, series, self._times_of(series)) * factor
+                sign = -1.0 if values.sum() < 0 else 1.0
+                peak, profile = multipliers(self._draft, name, sign * values)
+                return sign * peak, profile
         peak, profile = self._of_simbench(table, row.get("profile"))
         return power * scaling * peak, profile
 
     def _times_of(self, series: pd.Series) -> Any:
-        """SimBench's controllers play numbered steps, whose times stay in its profiles."""
+        """The times of a series. SimBench's controllers play numbered steps, whose times stay in its profiles."""
         if pd.api.types.is_integer_dtype(series.index):
             for frame in self._profiles.values():
                 if "time" in frame and frame.index.equals(series.index):
@@ -62,23 +64,27 @@ class NetSeries:
         return series.index
 
     def _of_simbench(self, table: str, profile: Any) -> tuple[float, str | None]:
+        """The peak and our name of a SimBench profile, which is read only once."""
         if table not in SIMBENCH or not isinstance(profile, str) or not profile:
             return 1.0, None
         if (table, profile) not in self._shaped:
-            frames, ending = SIMBENCH[table]
-            found = [self._profiles[f] for f in frames if profile + ending in self._profiles.get(f, ())]
-            self._shaped[table, profile] = 1.0, None
-            if found:
-                hourly = self._hourly(
-                    profile, found[0][profile + ending], found[0].get("time", found[0].index)
-                )
-                self._shaped[table, profile] = multipliers(self._draft, profile, hourly)
-                self._draft.assume("A load's reactive power follows the series of its active power.")
-            else:
-                self._draft.leave_out("Profiles that are named, but are not in the file", profile)
+            self._shaped[table, profile] = self._read_simbench(table, profile)
         return self._shaped[table, profile]
 
+    def _read_simbench(self, table: str, profile: str) -> tuple[float, str | None]:
+        titles, ending = SIMBENCH[table]
+        for title in titles:
+            frame = self._profiles.get(title, ())
+            if profile + ending in frame:
+                hourly = self._hourly(profile, frame[profile + ending], frame.get("time", frame.index))
+                peak, name = multipliers(self._draft, profile, hourly)
+                self._draft.assume("A load's reactive power follows the series of its active power.")
+                return peak, name
+        self._draft.leave_out("Profiles that are named, but are not in the file", profile)
+        return 1.0, None
+
     def _hourly(self, name: str, series: pd.Series, times: Any) -> np.ndarray:
+        """A series with a value for each hour."""
         values = series.to_numpy(float)
         stamps = self._stamps(times)
         if stamps is None:
@@ -95,7 +101,7 @@ class NetSeries:
         return hourly[np.searchsorted(stamps.hours, every_h - 24 * ~np.isin(every_h, stamps.hours))]
 
     def _stamps(self, times: Any) -> Hours | None:
-        """None unless they are dates. Many series share their times, which are read once."""
+        """The times as hours, or None unless they are dates. Many series share theirs, which are read once."""
         cells = pd.Index(times)
         if len(cells) < 2 or (pd.api.types.is_numeric_dtype(cells) and cells[0] < EPOCH_MS):
             return None
@@ -107,6 +113,7 @@ class NetSeries:
         return self._hours[key]
 
     def leave_out_the_rest(self) -> None:
+        """Name the series that no element has taken."""
         for table, index, variable in self._played:
             self._draft.leave_out(
                 f"The series that a controller plays on the {variable} of", f"{table}-{index}"
@@ -120,8 +127,9 @@ def _played_by(controller: Any) -> Iterator[tuple[Any, pd.Series]]:
     frame = getattr(getattr(controller, "data_source", None), "df", None)
     if frame is None or not hasattr(controller, "variable"):
         return
-    elements, names = (
-        np.atleast_1d(one).tolist() for one in (controller.element_index, controller.profile_name)
-    )
-    for element, name in zip(elements, names * len(elements) if len(names) == 1 else names, strict=True):
+    elements = np.atleast_1d(controller.element_index).tolist()
+    names = np.atleast_1d(controller.profile_name).tolist()
+    if len(names) == 1:
+        names *= len(elements)
+    for element, name in zip(elements, names, strict=True):
         yield element, frame[name] * getattr(controller, "scale_factor", 1.0)

@@ -13,19 +13,19 @@ def needs_dc(draft: Draft) -> bool:
 
 
 def choose_power_physics(draft: Draft) -> None:
-    if "power" in draft.physics or not (branches := draft.rows("branches", "power")):
+    """Choose the law of a power grid by its loops and its data, unless its importer already has."""
+    branches = draft.rows("branches", "power")
+    if "power" in draft.physics or not branches:
         return
+    has_voltage_limits = any("min_pu" in node for node in draft.tables["nodes"])
+    has_only_lines = all(branch["kind"] in ("line", "cable", "switch") for branch in branches)
     if needs_dc(draft):
         law = "dc"
         why = "the grid has loops. Voltage is not checked"
     elif not nx.is_forest(closed_graph(draft, "power")):
         law = "transport"
         why = "the grid is radial but for a few loops, whose branches share their flow freely"
-    elif (
-        any("min_pu" in node for node in draft.tables["nodes"])
-        and all(branch["kind"] in ("line", "cable", "switch") for branch in branches)
-        and not _has_shunts(draft)
-    ):
+    elif has_voltage_limits and has_only_lines and not _has_shunts(draft):
         law = "distflow"
         why = "the grid is radial and has voltage limits"
     else:
@@ -40,6 +40,7 @@ def _has_shunts(draft: Draft) -> bool:
 
 
 def set_power_physics(draft: Draft, law: str, why: str) -> None:
+    """Set the law of a power grid, with a note of the reason in place of any earlier one."""
     draft.physics["power"] = law
     draft.assumed[:] = [words for words in draft.assumed if not words.startswith("Power follows")]
     draft.assume(f"Power follows {law} physics, since {why}.")

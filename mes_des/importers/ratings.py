@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.importers.draft import Draft, Row
+from mes_des.importers.draft import Draft, Row, starts_island
 from mes_des.importers.switchgear import TRANSMISSION_KV
 from mes_des.model.arrays import Floats
 from mes_des.model.errors import some
@@ -44,10 +44,9 @@ def set_usable_shares(draft: Draft) -> None:
     loads_mva, loads_mw = _worst_loads_first(draft.rows("loads", "power"))
     overloaded = []
     for branch in lowered:
-        filled_mva = min(branch["capacity_mw"], loads_mva[-1])
-        power_factor = 1.0
-        if filled_mva and law != "distflow":
-            power_factor = float(np.interp(filled_mva, loads_mva, loads_mw)) / filled_mva
+        power_factor = (
+            1.0 if law == "distflow" else _worst_power_factor(branch["capacity_mw"], loads_mva, loads_mw)
+        )
         # A tap that raises the voltage raises the current on the other side.
         safe = power_factor * LOAD_PU * min(branch.get("tap_ratio", 1.0), 1.0)
         needed_share = needed.get(branch["id"], 0.0)
@@ -73,6 +72,12 @@ def _worst_loads_first(loads: list[Row]) -> tuple[Floats, Floats]:
     return np.append(0.0, mva[order].cumsum()), np.append(0.0, mw[order].cumsum())
 
 
+def _worst_power_factor(rating_mva: float, loads_mva: Floats, loads_mw: Floats) -> float:
+    """The power factor of the worst loads that could fill a rating, from their running totals."""
+    filled_mva = min(rating_mva, loads_mva[-1])
+    return float(np.interp(filled_mva, loads_mva, loads_mw)) / filled_mva if filled_mva else 1.0
+
+
 def _of_distribution(draft: Draft, branches: list[Row], radial: Mapping[str, float]) -> list[Row]:
     """The ties and radial branches that have an end below transmission voltage."""
     kv = {node["id"]: node.get("base_kv", math.inf) for node in draft.tables["nodes"]}
@@ -83,7 +88,7 @@ def _of_distribution(draft: Draft, branches: list[Row], radial: Mapping[str, flo
 def _needed_shares(draft: Draft, *, apparent: bool) -> dict[str, float]:
     """By radial branch, the share of its rating that the intact network takes, at its peak either way."""
     sources = draft.rows("sources", "power")
-    followers = [row for row in sources if not row.get("black_start", row["kind"] not in ("wind", "pv"))]
+    followers = [row for row in sources if not starts_island(row)]
     follower_ids = {row["id"] for row in followers}
     supplies = [row["node"] for row in sources if row["id"] not in follower_ids]
     # By node: the most MW that it takes, the most that it gives, and the Mvar that it takes.

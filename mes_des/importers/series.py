@@ -13,21 +13,27 @@ FLAT = 1e-9
 
 
 def hourly_means(values: Sequence[float] | np.ndarray, lengths_h: np.ndarray | float) -> np.ndarray:
-    """Of values that each last for their own length of time."""
+    """The mean in each hour of values that each last for their own length of time."""
     values = np.asarray(values, dtype=float)
     edges_h = np.append(0.0, np.cumsum(np.broadcast_to(lengths_h, values.shape)))
-    marks_h = np.minimum(np.arange(max(round(edges_h[-1]), 1) + 1), edges_h[-1])
-    totals = np.interp(marks_h, edges_h, np.append(0.0, (values * np.diff(edges_h)).cumsum()))
-    return (np.diff(totals) / np.diff(marks_h)).round(9)
+    hour_edges_h = np.minimum(np.arange(max(round(edges_h[-1]), 1) + 1), edges_h[-1])
+    totals = np.interp(hour_edges_h, edges_h, np.append(0.0, (values * np.diff(edges_h)).cumsum()))
+    return (np.diff(totals) / np.diff(hour_edges_h)).round(9)
 
 
 def keeps_dates(hours: int) -> bool:
-    """By its dates a series repeats in whole weeks, so any other stays as it is, and all its hours count alike."""
+    """Whether a series of this length keeps its dates.
+
+    By its dates a series repeats in whole weeks, so any other stays as it is, and all its hours count alike.
+    """
     return hours >= SHORTEST_YEAR_H or not hours % WEEK_H
 
 
 def shaped(draft: Draft, hourly: np.ndarray) -> tuple[float, str | None]:
-    """The peak, and the profile in shares of it. Series of one shape share a profile."""
+    """The peak of an hourly series, and the name of its profile in shares of that: None if it is constant.
+
+    Series of one shape share a profile.
+    """
     dates_h = None
     dropped = np.zeros(len(hourly), dtype=bool)
     if draft.first_h is not None and keeps_dates(len(hourly)):
@@ -48,7 +54,7 @@ def shaped(draft: Draft, hourly: np.ndarray) -> tuple[float, str | None]:
 
 
 def multipliers(draft: Draft, name: str, hourly: np.ndarray) -> tuple[float, str | None]:
-    """The same for a series that cannot change sign."""
+    """The peak and the profile of a series that may not be negative. Negative values become 0, and are named."""
     if (hourly < 0).any():
         draft.leave_out("The negative values of the series", name)
     return shaped(draft, np.maximum(hourly, 0.0))

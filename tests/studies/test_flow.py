@@ -165,7 +165,8 @@ def test_flow_names_the_limits_that_the_true_state_breaks(cli):
         if node["unit"] == "pu" and (node["nonlinear"] or 1) < 0.9499
     }
     assert low and low <= {violation["component"] for violation in summary["violations"]}
-    assert "min_pu" in cli(*arguments)[1]
+    printed = [line.split()[:2] for line in cli(*arguments)[1].splitlines()]
+    assert low == {words[0] for words in printed if words[1:] == ["min_pu"]} & low
 
 
 @pytest.mark.parametrize("name", ["mes2", "port34", "mes1", "campus"])

@@ -52,7 +52,9 @@ def test_a_storm_run_is_replayed_from_its_folder(cli, tmp_path):
     code, out, _ = cli("flow", "run", "--worst", 2, "--out", "checked")
     assert code == 0
     assert "optimistic in 1 of 1 state" in out
-    assert json.loads(Path("checked/summary.json").read_text())["replayed"] == "storms"
+    summary = json.loads(Path("checked/summary.json").read_text())
+    assert summary["replayed"] == "storms"
+    assert [check["excess_mw"] for check in summary["checks"]] == pytest.approx([3 - MOST_MW], abs=0.004)
     assert "How optimistic" in Path("checked/report.html").read_text()
     assert "Leave those out" in cli("flow", "run", "--worst", 2, "--hour", 3)[2]
 

@@ -52,6 +52,7 @@ class Description(Record):
 
 
 def read_description(path: Path) -> tuple[Description, Origin]:
+    """Read and check the file, and return it with the origin that lays a fault to its line."""
     keys, lines = read_yaml(decode(read_bytes(path), path.name), path.name)
     origin = Origin(path.name, lines=lines)
     if not isinstance(keys, dict) or "layers" not in keys:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ SUFFIXES = (".gpkg", ".shp", ".geojson", ".gdb")
 
 
 def require_libraries(file: str) -> None:
+    """Refuse this file unless the libraries for map layers are installed."""
     for name in ("pyogrio", "shapely", "pyproj"):
         library(name, "gis", file)
 
@@ -35,9 +36,11 @@ class Feature:
     shape: Any
 
     def text(self, meaning: str) -> str:
+        """The cell with this meaning as text, which is empty if it has none."""
         return cell_text(self.cells.get(meaning))
 
     def number(self, meaning: str) -> float | None:
+        """The cell with this meaning as a number from 0, or None if it is empty."""
         if not (text := self.text(meaning)):
             return None
         try:
@@ -73,39 +76,54 @@ class Plane:
         self._own = f"+proj=aeqd +lon_0={longitude} +lat_0={latitude} +datum=WGS84"
 
     def projected(self, shapes: np.ndarray, crs: str) -> np.ndarray:
+        """Shapes in the system `crs`, moved onto the plane."""
         move = transformer(crs, self._own)
         return shapely.transform(shapes, lambda points: np.column_stack(move(*points.T)))
 
     def back(self, points: Sequence[Any], crs: str) -> list[list[float]]:
+        """Points of the plane, as pairs of coordinates in the system `crs`."""
         x, y = np.reshape(points, (-1, 2)).T
         return np.column_stack(transformer(self._own, crs)(x, y)).tolist()
 
 
+class LayerContents(NamedTuple):
+    """What a layer's file holds. `numbers`, `shapes` and each of the `columns` have an item for each feature."""
+
+    title: str
+    crs: str | None
+    numbers: list[int]
+    shapes: np.ndarray
+    columns: dict[str, list[Any]]
+
+
 def transformer(start: str, end: str) -> Any:
+    """The function that turns x and y in one system of coordinates into those of another."""
     return pyproj.Transformer.from_crs(start, end, always_xy=True).transform
 
 
 def read_features(
     folder: Path, description: Description, origin: Origin, draft: Draft
 ) -> tuple[list[Feature], Plane]:
-    """Those of all layers that are in service."""
+    """The features of all layers that are in service, and the plane that their shapes lie on."""
     features: list[Feature] = []
     plane = None
     for number, layer in enumerate(description.layers):
         if layer.role == "unused":
             continue
         try:
-            title, crs, numbers, shapes, columns = _read(folder, layer)
+            contents = _read(folder, layer)
         except LookupError as error:
             raise InputError([origin.fault(("layers", number), error.args[0])]) from None
-        if len(shapely.get_coordinates(shapes)):
-            crs = crs or description.crs
+        if len(shapely.get_coordinates(contents.shapes)):
+            crs = contents.crs or description.crs
             if crs is None:
-                message = f'"{title}" does not state its coordinate system. Give crs, such as EPSG:25832.'
+                message = (
+                    f'"{contents.title}" does not state its coordinate system. Give crs, such as EPSG:25832.'
+                )
                 raise InputError([origin.fault(("layers", number), message)])
-            plane = plane or Plane(crs, shapes, layer.file)
-            shapes = plane.projected(shapes, crs)
-        for feature in _features(layer, title, numbers, shapes, columns, draft):
+            plane = plane or Plane(crs, contents.shapes, layer.file)
+            contents = contents._replace(shapes=plane.projected(contents.shapes, crs))
+        for feature in _features(layer, contents, draft):
             if "out_of_service" in feature.flags:
                 draft.leave_out("Out of service", feature.name)
             else:
@@ -115,8 +133,8 @@ def read_features(
     return features, plane
 
 
-def _read(folder: Path, layer: Layer) -> tuple[str, str | None, list[int], np.ndarray, dict[str, list[Any]]]:
-    """Its title, its system, the number and the shape of each feature, and its columns."""
+def _read(folder: Path, layer: Layer) -> LayerContents:
+    """Read one layer. It raises a LookupError, whose message is for the user, if the description does not fit."""
     path = folder / layer.file
     if not path.exists():
         raise LookupError(f'there is no file "{layer.file}".')
@@ -126,7 +144,8 @@ def _read(folder: Path, layer: Layer) -> tuple[str, str | None, list[int], np.nd
         raise LookupError(f'{layer.file} has no layer "{title}". {suggest(title, titles)}')
     about, numbers, packed, arrays = pyogrio.raw.read(path, layer=title, force_2d=True, return_fids=True)
     columns = {str(name): array.tolist() for name, array in zip(about["fields"], arrays, strict=True)}
-    for name in (*layer.headings.values(), *(name for codes in layer.codes.values() for name in codes)):
+    coded = [name for codes in layer.codes.values() for name in codes]
+    for name in (*layer.headings.values(), *coded):
         if name == TO_FILL_IN:
             raise LookupError(f'a column of "{title}" is still to be filled in.')
         if name not in columns:
@@ -137,17 +156,12 @@ def _read(folder: Path, layer: Layer) -> tuple[str, str | None, list[int], np.nd
         )
     shapes = shapely.from_wkb([None] * len(numbers) if packed is None else packed, on_invalid="ignore")
     shapes[shapely.is_empty(shapes)] = None
-    return title, about["crs"], numbers.tolist(), shapes, columns
+    return LayerContents(title, about["crs"], numbers.tolist(), shapes, columns)
 
 
-def _features(
-    layer: Layer,
-    title: str,
-    numbers: list[int],
-    shapes: np.ndarray,
-    columns: dict[str, list[Any]],
-    draft: Draft,
-) -> Iterator[Feature]:
+def _features(layer: Layer, contents: LayerContents, draft: Draft) -> Iterator[Feature]:
+    """The rows of a layer as features, each with the flags that its codes set."""
+    title, _, numbers, shapes, columns = contents
     flags: list[set[str]] = [set() for _ in numbers]
     for flag, codes in layer.codes.items():
         for name, values in codes.items():

@@ -42,11 +42,11 @@ def layer_files(path: Path) -> list[Path]:
     if path.suffix.lower() in SUFFIXES:
         return [path]
     is_folder = path.is_dir() and not (path / "buses.csv").is_file()
-    return sorted(one for one in path.iterdir() if one.suffix.lower() in SUFFIXES) if is_folder else []
+    return sorted(file for file in path.iterdir() if file.suffix.lower() in SUFFIXES) if is_folder else []
 
 
 def drafted(files: Sequence[Path], folder: Path) -> str:
-    """Its text, for a file in this folder."""
+    """The text of a draft that describes these files of layers, and is to be saved in this folder."""
     require_libraries(files[0].name)
     lines: list[str] = []
     for file in files:
@@ -59,14 +59,15 @@ def drafted(files: Sequence[Path], folder: Path) -> str:
 
 
 def _entry(file: Path, title: str, shape: str, folder: Path) -> Iterator[str]:
+    """The lines for one layer: its columns and their values as comments, and then a guess at its keys."""
     about, numbers, _, arrays = pyogrio.raw.read(file, layer=title, read_geometry=False, return_fids=True)
     names = [str(name) for name in about["fields"]]
     guesses = (role for role, words in ROLES.items() if re.search(words, title, re.IGNORECASE))
     role = "lines" if "Line" in shape else next(guesses, TO_FILL_IN)
     columns = {}
     for meaning, words in MEANINGS.items():
-        if found := [name for name in names if re.search(words, name, re.IGNORECASE)]:
-            columns[meaning] = found[0]
+        if matching := [name for name in names if re.search(words, name, re.IGNORECASE)]:
+            columns[meaning] = matching[0]
     if role == "loads":
         columns["demand_kw"] = TO_FILL_IN
     yield f"  # {len(numbers):,} features: {shape}"

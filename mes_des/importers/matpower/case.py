@@ -14,15 +14,31 @@ from mes_des.importers.ratings import rated_in_mva
 from mes_des.importers.switchgear import is_meshed, out_of_service
 from mes_des.model.derived.branch_constants import BASE_MVA
 
+# The types of bus.
 LOAD_BUS = 1
 REFERENCE = 3
 ISOLATED = 4
+# A model of cost.
+POLYNOMIAL = 2
 FULL_TURN = 360
 
 
 def from_matpower(path: Path, draft: Draft, *, ties: bool) -> None:
+    """Fill a draft from a MATPOWER case. With `ties`, branches that are out of service are normally open."""
     case, parts = read_case(path)
-    node: dict[float, Row] = {}
+    node = _add_buses(case, draft)
+    _add_branches(case, draft, node, ties)
+    fuels = re.findall("'([^']*)'", parts.get("genfuel", ""))
+    _add_generators(case, draft, node, fuels)
+    if "dcline" in case.attributes:
+        _add_dc_lines(case, draft, node)
+    if unread := sorted(parts.keys() - {*MATPOWER.read, *MATPOWER.harmless}):
+        draft.leave_out("Tables that are not read", *unread)
+
+
+def _add_buses(case: Any, draft: Draft) -> dict[float, Row]:
+    """Add the buses in service with their loads, and return each one's row by its number."""
+    node = {}
     for bus in case.bus.to_dict("records"):
         name = f"bus-{bus['BUS_I']:.0f}"
         source = f"bus {bus['BUS_I']:.0f}"
@@ -39,28 +55,25 @@ def from_matpower(path: Path, draft: Draft, *, ties: bool) -> None:
         node[bus["BUS_I"]] = draft.add("nodes", name, source, carrier="power", **cells)
         if bus["PD"] or bus["QD"]:
             draft.demand(f"load-{bus['BUS_I']:.0f}", source, name, bus["PD"], demand_mvar=bus["QD"] or None)
-    _add_branches(case, draft, node, ties)
-    _add_generators(case, draft, node, re.findall("'([^']*)'", parts.get("genfuel", "")))
-    for place, link in enumerate(case.dcline.to_dict("records") if "dcline" in case.attributes else (), 1):
+    return node
+
+
+def _add_dc_lines(case: Any, draft: Draft, node: dict[float, Row]) -> None:
+    for place, link in enumerate(case.dcline.to_dict("records"), 1):
+        name = f"dcline-{place}"
         if not (link["BR_STATUS"] > 0 and {link["F_BUS"], link["T_BUS"]} <= node.keys()):
-            draft.leave_out("Out of service", f"dcline-{place}")
+            draft.leave_out("Out of service", name)
             continue
         draft.assume("A DC line is a converter for each direction.")
-        MATPOWER.read["dcline"].name_lost(draft, f"dcline-{place}", link)
-        ends = [node[link[end]]["id"] for end in ("F_BUS", "T_BUS")]
+        MATPOWER.read["dcline"].name_lost(draft, name, link)
+        start = node[link["F_BUS"]]["id"]
+        end = node[link["T_BUS"]]["id"]
         efficiency = 1 - link["LOSS1"]
-        for back, mw, (start, end) in (("", link["PMAX"], ends), ("-back", -link["PMIN"], ends[::-1])):
+        directions = ((name, link["PMAX"], start, end), (f"{name}-back", -link["PMIN"], end, start))
+        for own_name, mw, sending, receiving in directions:
             if mw > 0:
-                cells = {
-                    "input": start,
-                    "output": end,
-                    "kind": "link",
-                    "efficiency": efficiency,
-                    "capacity_mw": mw * efficiency,
-                }
-                draft.add("converters", f"dcline-{place}{back}", f"dcline {place}", **cells)
-    if unread := sorted(parts.keys() - {*MATPOWER.read, *MATPOWER.harmless}):
-        draft.leave_out("Tables that are not read", *unread)
+                cells = {"input": sending, "output": receiving, "kind": "link", "efficiency": efficiency}
+                draft.add("converters", own_name, f"dcline {place}", capacity_mw=mw * efficiency, **cells)
 
 
 def _add_branches(case: Any, draft: Draft, node: dict[float, Row], ties: bool) -> None:
@@ -71,29 +84,39 @@ def _add_branches(case: Any, draft: Draft, node: dict[float, Row], ties: bool) -
         if not (start and end):
             draft.leave_out("At a node that is out of service", name)
         elif branch["BR_STATUS"] > 0 or out_of_service(draft, name, ties):
-            # MATPOWER's DC flow multiplies the reactance by the tap ratio.
-            scale = (branch["TAP"] or 1.0) * BASE_MVA / case.baseMVA
-            steps = branch["TAP"] != 0 or start.get("base_kv") != end.get("base_kv")
-            cells = {"from": start["id"], "to": end["id"], "kind": "transformer" if steps else "line"}
-            cells |= {"r_pu": draft.resistance(name, branch["BR_R"]) * scale, "x_pu": branch["BR_X"] * scale}
-            cells["tap_ratio"] = None if branch["TAP"] in (0, 1) else branch["TAP"]
-            cells["b_pu"] = branch["BR_B"] * case.baseMVA / BASE_MVA or None
-            angle_limit_mw = _angle_limit_mw(draft, name, branch, cells["x_pu"])
-            if 0 < branch["RATE_A"] <= angle_limit_mw:
-                cells |= rated_in_mva(branch["RATE_A"])
-            else:
-                cells["capacity_mw"] = angle_limit_mw
+            is_transformer = branch["TAP"] != 0 or start.get("base_kv") != end.get("base_kv")
+            cells = {
+                "from": start["id"],
+                "to": end["id"],
+                "kind": "transformer" if is_transformer else "line",
+            }
+            cells |= _electrical(draft, name, branch, case.baseMVA)
             cells["normally_open"] = branch["BR_STATUS"] <= 0 or None
             draft.add("branches", name, f"branch {place}", **cells)
-            MATPOWER.read["branch"].name_lost(draft, name, branch)
             if {branch["RATE_B"], branch["RATE_C"]} - {0, branch["RATE_A"]}:
                 draft.leave_out("The emergency ratings, RATE_B and RATE_C, of", name)
             if branch["SHIFT"]:
                 draft.leave_out("The phase shift of", name)
 
 
+def _electrical(draft: Draft, name: str, branch: Row, case_mva: float) -> Row:
+    """The cells of a branch's impedance, tap, charging and limit. `case_mva` is the base of the case."""
+    # MATPOWER's DC flow multiplies the reactance by the tap ratio.
+    scale = (branch["TAP"] or 1.0) * BASE_MVA / case_mva
+    cells = {
+        "r_pu": draft.resistance(name, branch["BR_R"]) * scale,
+        "x_pu": branch["BR_X"] * scale,
+        "tap_ratio": None if branch["TAP"] in (0, 1) else branch["TAP"],
+        "b_pu": branch["BR_B"] * case_mva / BASE_MVA or None,
+    }
+    angle_limit_mw = _angle_limit_mw(draft, name, branch, cells["x_pu"])
+    if 0 < branch["RATE_A"] <= angle_limit_mw:
+        return cells | rated_in_mva(branch["RATE_A"])
+    return cells | {"capacity_mw": angle_limit_mw}
+
+
 def _angle_limit_mw(draft: Draft, name: str, branch: Row, x_pu: float) -> float:
-    """The DC flow at the widest angle that it allows. Two zeros, or a full turn, mean no limit."""
+    """The DC flow at the widest angle that a branch allows. Two zeros, or a full turn, mean no limit."""
     forth = branch.get("ANGMAX", 0.0)
     back = -branch.get("ANGMIN", 0.0)
     widest = max(forth, back)
@@ -115,7 +138,8 @@ def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list
         if unit["GEN_STATUS"] <= 0 or unit["GEN_BUS"] not in node:
             draft.leave_out("Out of service", name)
             continue
-        if outside := alone or unit["GEN_BUS"] in substations:
+        outside = alone or unit["GEN_BUS"] in substations
+        if outside:
             draft.assume(
                 "A case's only generator, or one at the reference bus of a radial case, is a grid connection."
             )
@@ -135,11 +159,11 @@ def _add_generators(case: Any, draft: Draft, node: dict[float, Row], fuels: list
 
 
 def _mean_price(cost: np.ndarray, mw: float) -> float | None:
-    """The mean slope of its cost curve."""
-    count = int(cost[3])
-    terms = cost[4:]
-    if cost[0] == 2:
-        return float(np.polyval(terms[: count - 1], mw)) if 0 < mw < math.inf and count else None
-    (first_mw, first) = terms[:2]
-    (last_mw, last) = terms[2 * count - 2 : 2 * count]
-    return float((last - first) / (last_mw - first_mw)) if last_mw > first_mw else None
+    """The mean slope of a row of `gencost`, which is a polynomial up to this output or else piecewise linear."""
+    model, _, _, count, *terms = cost
+    if model == POLYNOMIAL:
+        # Without its constant, the polynomial over the output.
+        return float(np.polyval(terms[: int(count) - 1], mw)) if 0 < mw < math.inf and count else None
+    points = np.reshape(terms[: 2 * int(count)], (-1, 2))
+    added_mw, added_cost = points[-1] - points[0]
+    return float(added_cost / added_mw) if added_mw > 0 else None

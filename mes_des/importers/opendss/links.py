@@ -18,10 +18,11 @@ USUAL_AMPS = {"emergamps": 600.0, "normamps": 400.0}
 USUAL_FAILURES = (0.1, 20.0, 3.0)
 
 
-class Link(NamedTuple):
-    """Its `terminals` have their phases, and it is `opened` at some of them, counted from 1.
+class SeriesElement(NamedTuple):
+    """A line, transformer, reactor or capacitor between buses.
 
-    A line whose failure data are OpenDSS's defaults has the `usual_unit` of length that those are for.
+    Its `terminals` have their phases, and it is `opened` at some of them, counted from 1. A line whose failure
+    data are OpenDSS's defaults has the `usual_unit` of length that those are for.
     """
 
     name: str
@@ -43,15 +44,16 @@ class Link(NamedTuple):
 
     @property
     def buses(self) -> tuple[str, ...]:
-        """The two halves of a centre-tapped winding are on one."""
+        """The buses that it joins, each once. The two halves of a centre-tapped winding are on one."""
         return tuple(dict.fromkeys(map(bus_of, self.terminals)))
 
 
-def links_of(script: Script) -> Iterator[Link]:
+def links_of(script: Script) -> Iterator[SeriesElement]:
+    """All the elements that join buses. Reactors and capacitors to earth are named as left out."""
     yield from _lines(script)
     yield from _transformers(script)
-    for kind, more in (("reactor", "r x"), ("capacitor", "")):
-        for name, row in script.elements(kind, f"{FAILURES} {more}"):
+    for kind, impedance in (("reactor", "r x"), ("capacitor", "")):
+        for name, row in script.elements(kind, f"{FAILURES} {impedance}"):
             link = _active(script, name, kind, row)
             if len(link.buses) < 2:
                 script.draft.leave_out("The shunts", name)
@@ -60,36 +62,40 @@ def links_of(script: Script) -> Iterator[Link]:
                 yield link._replace(r_pu=r_pu, x_pu=x_pu)
 
 
-def _active(script: Script, name: str, kind: str, row: Row, length: float = 1.0) -> Link:
-    """What all have in common. A line's FaultRate is for one of its own units of length."""
+def _active(script: Script, name: str, kind: str, row: Row, length: float = 1.0) -> SeriesElement:
+    """What all links have in common, of the engine's active one. A line's FaultRate is for a unit of its `length`."""
     element = script.engine.CktElement
-    (rate, lasting, repair_h) = (float(row[key]) for key in FAILURES.split())
+    rate, lasting_percent, repair_h = (float(row[key]) for key in FAILURES.split())
     phases = element.NumPhases()
     terminals = list(map(script.terminal, element.BusNames()))
-    opened = {n for n in range(1, len(terminals) + 1) if all(element.IsOpen(n, 1 + p) for p in range(phases))}
-    if any(element.IsOpen(n, 0) for n in range(1, len(terminals) + 1) if n not in opened):
+    numbers = range(1, len(terminals) + 1)
+    opened = {number for number in numbers if script.is_open(number)}
+    # Phase 0 asks whether any is open.
+    if any(element.IsOpen(number, 0) for number in numbers if number not in opened):
         script.draft.leave_out("That some phases are open, of", name)
-    per_year = rate * lasting / 100 * length
-    link = Link(name, kind, terminals, phases, opened, is_yes(row["enabled"]), per_year, repair_h, 0.0)
-    if not lasting and not name.startswith("line."):
+    per_year = rate * lasting_percent / 100 * length
+    link = SeriesElement(
+        name, kind, terminals, phases, opened, is_yes(row["enabled"]), per_year, repair_h, 0.0
+    )
+    if not lasting_percent and not name.startswith("line."):
         return link
     return link._replace(temporary_per_year=max(rate * length - per_year, 0.0))
 
 
-def _per_unit(script: Script, link: Link, ohm: float) -> float:
-    """As a line of three phases that carries the same power."""
+def _per_unit(script: Script, link: SeriesElement, ohm: float) -> float:
+    """A link's ohms in pu, as of a line of three phases that carries the same power."""
     kv = script.kv.get(link.buses[0], 0.0)
     return ohm * 3 / link.phases * BASE_MVA / kv**2 if kv else 0.0
 
 
-def _lines(script: Script) -> Iterator[Link]:
+def _lines(script: Script) -> Iterator[SeriesElement]:
     code_unit = {name: row["units"] for name, row in script.elements("linecode", "units")}
     properties = f"length units linecode switch linetype normamps emergamps {FAILURES}"
     for name, row in script.elements("line", properties, anyway=True):
         length = float(row["length"])
         is_switch = is_yes(row["switch"])
-        kind = "switch" if is_switch else "cable" if row["linetype"].startswith("ug") else "line"
-        link = _active(script, name, kind, row, length)
+        kind = "cable" if row["linetype"].startswith("ug") else "line"
+        link = _active(script, name, "switch" if is_switch else kind, row, length)
         amps = next((float(row[key]) for key, usual in USUAL_AMPS.items() if float(row[key]) != usual), 0.0)
         mw = amps * link.phases * script.kv.get(link.buses[0], 0.0) / math.sqrt(3) / 1000
         link = _with_line_constants(script, link._replace(capacity_mw=mw or math.inf), length)
@@ -100,7 +106,7 @@ def _lines(script: Script) -> Iterator[Link]:
         yield link
 
 
-def _with_line_constants(script: Script, link: Link, length: float) -> Link:
+def _with_line_constants(script: Script, link: SeriesElement, length: float) -> SeriesElement:
     """The line with its impedance and its charging. `length` is in its own unit, as its matrices are."""
     lines = script.engine.Lines
     lines.Name(link.name.partition(".")[2])
@@ -120,7 +126,7 @@ def _positive_sequence(cells: Sequence[float]) -> float:
     return float(matrix.diagonal().mean() - (mutual.mean() if len(mutual) else 0.0))
 
 
-def _transformers(script: Script) -> Iterator[Link]:
+def _transformers(script: Script) -> Iterator[SeriesElement]:
     for kind, reactance in (("transformer", "xhl"), ("autotrans", "xhx")):
         properties = f"kvs kvas taps %rs %noloadloss %imag emerghkva {reactance} {FAILURES}"
         for name, row in script.elements(kind, properties):
@@ -146,7 +152,7 @@ def _transformers(script: Script) -> Iterator[Link]:
             )
 
 
-def _rated_pu(script: Script, link: Link, winding: int, kv: float) -> float:
+def _rated_pu(script: Script, link: SeriesElement, winding: int, kv: float) -> float:
     """A winding's rated voltage over that of its bus. One of a single phase may be rated to earth."""
     bus_kv = script.kv.get(bus_of(link.terminals[winding]))
     if not bus_kv:

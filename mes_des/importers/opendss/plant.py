@@ -14,20 +14,24 @@ SAME_DEMAND = 0.01
 
 
 def add_plant(script: Script) -> None:
+    """Add the supplies, loads, generators, PV systems and stores."""
     _add_supplies(script)
     shapes = Shapes(script)
     _add_loads(script, shapes)
     _add_generators(script, shapes)
+    _add_pv_systems(script, shapes)
     _add_stores(script)
 
 
 class Shapes:
+    """The load shapes of a script, each of which is read once."""
+
     def __init__(self, script: Script) -> None:
         self._draft = script.draft
         self._read = cache(partial(_shape, script))
         self._whole: dict[str, tuple[float, str | None]] = {}
 
-    def of(self, row: Row) -> "Shape | None":
+    def of(self, row: Row) -> "LoadShape | None":
         """An element's yearly shape, or else its daily one."""
         name = row["yearly"] or row["daily"]
         return self._read(name) if name and row.get("status", "").lower() != "fixed" else None
@@ -52,15 +56,15 @@ class Shapes:
         return peak * factor / 1000, profile
 
 
-class Shape(NamedTuple):
-    """One that `is_actual` is in kW."""
+class LoadShape(NamedTuple):
+    """A shape by the hour. One that `is_actual` is in kW, and any other is a multiplier."""
 
     hourly: np.ndarray
     is_actual: bool
 
 
-def _shape(script: Script, name: str) -> Shape | None:
-    """None for one of which OpenDSS keeps no points."""
+def _shape(script: Script, name: str) -> LoadShape | None:
+    """Read a load shape as hourly means. It is None if OpenDSS keeps no points of it."""
     shape = script.engine.LoadShape
     shape.Name(name)
     if not shape.Npts():
@@ -71,28 +75,28 @@ def _shape(script: Script, name: str) -> Shape | None:
     if step_h != 1:
         script.draft.assume("Load shapes become hourly means.")
     if step_h:
-        return Shape(hourly_means(values, step_h), shape.UseActual())
+        return LoadShape(hourly_means(values, step_h), shape.UseActual())
     # OpenDSS draws straight lines between given hours. Each step has the value at its end.
     times_h = np.array(shape.TimeArray())
     step_h = max(np.diff(np.unique(times_h)).min(initial=1.0), 1 / 60)
     ends_h = step_h * np.arange(1, max(round(times_h[-1] / step_h), 1) + 1)
-    return Shape(hourly_means(np.interp(ends_h, times_h, values), step_h), shape.UseActual())
+    return LoadShape(hourly_means(np.interp(ends_h, times_h, values), step_h), shape.UseActual())
 
 
 def _node(script: Script, row: Row) -> str:
+    """The id of the node at which an element stands."""
     return script.node[bus_of(script.terminal(row["bus1"]))]
 
 
 def _connected(script: Script, kind: str, properties: str) -> dict[str, Row]:
     """The elements of a class, without those whose terminal the script has opened."""
-    found = {}
+    connected = {}
     for name, row in script.elements(kind, properties):
-        element = script.engine.CktElement
-        if all(element.IsOpen(1, 1 + phase) for phase in range(element.NumPhases())):
+        if script.is_open(1):
             script.draft.leave_out("Switched off", name)
         else:
-            found[name] = row
-    return found
+            connected[name] = row
+    return connected
 
 
 def _growth(script: Script, row: Row) -> float:
@@ -104,7 +108,7 @@ def _growth(script: Script, row: Row) -> float:
 
 
 def check_demand(script: Script) -> None:
-    """Names the loads to which OpenDSS's own solution gives another power, as it does at another voltage."""
+    """Name the loads to which OpenDSS's own solution gives another power, as it does at another voltage."""
     engine = script.engine
     loads = _connected(script, "load", "kw status")
     try:
@@ -118,6 +122,7 @@ def check_demand(script: Script) -> None:
         engine.Circuit.SetActiveElement(name)
         factor = engine.Solution.LoadMult() if row["status"].lower() == "variable" else 1.0
         stated_kw[name] = float(row["kw"]) * factor * _growth(script, row)
+        # The powers alternate between kW and kvar.
         solved_kw[name] = sum(engine.CktElement.Powers()[::2])
     stated = sum(stated_kw.values())
     solved = sum(solved_kw.values())
@@ -130,17 +135,18 @@ def check_demand(script: Script) -> None:
 
 
 def _add_supplies(script: Script) -> None:
-    """An energy meter has the interruptions that come from above it."""
+    """Add the voltage sources. A single one fails as the energy meters say of what comes from above them."""
     draft = script.draft
     supplies = _connected(script, "vsource", "bus1 pu basekv")
     meters = dict(script.elements("energymeter", "int_rate int_duration"))
     outages = {(float(row["int_rate"]), float(row["int_duration"])) for row in meters.values()}
     cells: Row = {}
-    if len(supplies) == len(outages) == 1 and all(only := next(iter(outages))):
+    per_year, repair_h = outages.pop() if len(supplies) == len(outages) == 1 else (0.0, 0.0)
+    if per_year and repair_h:
         draft.assume(
             "The supply fails as often and for as long as the energy meter's Int_Rate and Int_Duration say."
         )
-        cells = {"failures_per_year": only[0], "repair_h": only[1]}
+        cells = {"failures_per_year": per_year, "repair_h": repair_h}
     elif named := [name for name, row in meters.items() if float(row["int_rate"])]:
         draft.leave_out("The int_rate of", *named)
     for name, row in supplies.items():
@@ -165,7 +171,8 @@ def _add_loads(script: Script, shapes: Shapes) -> None:
         # A shape in kW is taken as it stands.
         shape = shapes.of(row)
         is_scaled = not (shape and shape.is_actual)
-        mw *= factor if is_scaled and row["status"].lower() == "variable" else 1.0
+        if is_scaled and row["status"].lower() == "variable":
+            mw *= factor
         if is_scaled and (growth := _growth(script, row)) != 1:
             script.draft.assume(f"Loads have grown to the script's Year, by a factor of {growth:.4g}.")
             mw *= growth
@@ -179,13 +186,16 @@ def _add_generators(script: Script, shapes: Shapes) -> None:
     factor = script.engine.Solution.GenMult()
     for name, row in _connected(script, "generator", "bus1 kw kvar status yearly daily").items():
         draft.assume("A generator can give no more than its kW, and cannot start an island.")
-        mw, profile = shapes.scaled(
-            row, float(row["kw"]) * (1.0 if row["status"].lower() == "fixed" else factor)
-        )
         kw = float(row["kw"])
+        mw, profile = shapes.scaled(row, kw if row["status"].lower() == "fixed" else kw * factor)
         cells: Row = {"kind": "generator", "profile": profile, "black_start": False, "fixed_output": True}
-        cells["output_mvar"] = float(row["kvar"]) * mw / kw or None if kw else None
+        if kw:
+            cells["output_mvar"] = float(row["kvar"]) * mw / kw or None
         draft.supply(name, name, _node(script, row), mw, **cells)
+
+
+def _add_pv_systems(script: Script, shapes: Shapes) -> None:
+    draft = script.draft
     panels = _connected(script, "pvsystem", "bus1 irradiance pmpp %pmpp kva %cutout controlmode yearly daily")
     for name, row in panels.items():
         least_kw = float(row["kva"]) * float(row["%cutout"]) / 100
@@ -203,14 +213,13 @@ def _add_stores(script: Script) -> None:
     properties = "bus1 kwrated %kwrated kva kwhrated %reserve %effcharge %effdischarge controlmode"
     for name, row in _connected(script, "storage", properties).items():
         script.draft.assume("A store is a reserve, and can start an island only if its ControlMode is GFM.")
-        shares = {
-            "min_level": "%reserve",
-            "charge_efficiency": "%effcharge",
-            "discharge_efficiency": "%effdischarge",
-        }
-        cells: Row = {column: float(row[key]) / 100 for column, key in shares.items()}
-        cells |= {"energy_mwh": float(row["kwhrated"]) / 1000, "black_start": _forms_grid(row)}
-        cells |= {
-            "power_mw": min(float(row["kwrated"]) * float(row["%kwrated"]) / 100, float(row["kva"])) / 1000
+        rated_kw = float(row["kwrated"]) * float(row["%kwrated"]) / 100
+        cells = {
+            "energy_mwh": float(row["kwhrated"]) / 1000,
+            "power_mw": min(rated_kw, float(row["kva"])) / 1000,
+            "min_level": float(row["%reserve"]) / 100,
+            "charge_efficiency": float(row["%effcharge"]) / 100,
+            "discharge_efficiency": float(row["%effdischarge"]) / 100,
+            "black_start": _forms_grid(row),
         }
         script.draft.add("storage", name, name, node=_node(script, row), kind="battery", **cells)

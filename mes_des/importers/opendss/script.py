@@ -18,7 +18,10 @@ TURNED_OFF = ("AllowDOScmd", "AllowEditor", "AllowForms", "AllowChangeDir")
 
 @contextmanager
 def run_script(path: Path) -> Iterator[Any]:
-    """Gives an engine, in a process that is kept for it. What the script shows or exports is thrown away."""
+    """Run a script, and give its engine. What the script shows or exports is thrown away.
+
+    It changes the working folder, so it needs a process that is kept for it.
+    """
     opendss = library("opendssdirect", "opendss", path.name)
     for switch in TURNED_OFF:
         getattr(opendss.Basic, switch)(False)
@@ -45,9 +48,10 @@ def run_script(path: Path) -> Iterator[Any]:
 
 
 class Script:
-    """`node` has the id of each bus, and `kv` its voltage between lines, or 0.
+    """A script that OpenDSS has run, with the draft that it fills.
 
-    A bus whose phases nothing joins counts as several. `parts` has their names, by the bus and the phase.
+    `node` has the id of each bus, and `kv` its voltage between lines, or 0. A bus whose phases nothing joins
+    counts as several. `parts` has their names, by the bus and the phase.
     """
 
     def __init__(self, engine: Any, draft: Draft) -> None:
@@ -58,22 +62,30 @@ class Script:
         self.parts: dict[str, dict[str, str]] = {}
 
     def terminal(self, written: str) -> str:
-        """The same terminal, on its own part of its bus."""
+        """A terminal as the script writes it, but with its own part of its bus in place of the bus."""
         bus, *phases = written.lower().split(".")
         phase = next((phase for phase in phases if phase != "0"), "1")
         return ".".join([self.parts.get(bus, {}).get(phase, bus), *phases])
 
+    def is_open(self, terminal: int) -> bool:
+        """Whether all phases are open at this terminal, counted from 1, of the engine's active element."""
+        element = self.engine.CktElement
+        return all(element.IsOpen(terminal, phase) for phase in range(1, element.NumPhases() + 1))
+
     def names(self, kind: str) -> list[str]:
+        """The names of all the elements of a class, without the class."""
         self.engine.Circuit.SetActiveClass(kind)
         return self.engine.ActiveClass.AllNames() if self.engine.ActiveClass.Count() else []
 
     def elements(self, kind: str, properties: str = "", *, anyway: bool = False) -> Iterator[tuple[str, Row]]:
-        """The full name and these properties of each, while it is the engine's active one.
+        """The full name and these properties of each element of a class, while it is the engine's active one.
 
-        With `anyway`, also what is disabled.
+        What is disabled is named as left out, unless it is wanted `anyway`.
         """
         known = OPENDSS.read[kind]
-        wanted = [*properties.split(), *known.lost, *["enabled"] * ("enabled" in known.attributes)]
+        wanted = [*properties.split(), *known.lost]
+        if "enabled" in known.attributes:
+            wanted.append("enabled")
         for own in self.names(kind):
             self.engine.Circuit.SetActiveClass(kind)
             self.engine.ActiveClass.Name(own)
@@ -87,13 +99,15 @@ class Script:
 
 
 def is_yes(text: str) -> bool:
+    """Whether a property's text means true."""
     return text.lower().startswith(("y", "t"))
 
 
 def bus_of(terminal: str) -> str:
-    """A terminal is written as its bus and its phases, like 671.1.3."""
+    """The bus of a terminal, which is written with its phases, like 671.1.3."""
     return terminal.partition(".")[0].lower()
 
 
 def listed(text: str) -> list[str]:
+    """The items of a property that is a list, like "[12.47, 0.48]"."""
     return text.strip("[]() ").replace(",", " ").split()

@@ -7,7 +7,7 @@ from typing import Any
 from mes_des.importers.draft import Draft, Row, library, number
 from mes_des.importers.net import Net
 from mes_des.importers.pandapipes.attributes import PANDAPIPES
-from mes_des.importers.pandapipes.net import CONSUMERS, ENDS, PUMPS, Joint, add_junctions, add_link, links
+from mes_des.importers.pandapipes.net import CONSUMERS, PUMPS, Joint, add_junctions, add_link, links
 from mes_des.model.derived.branch_constants import ATMOSPHERE_BAR, ZERO_C
 from mes_des.model.libraries import nx
 
@@ -16,6 +16,7 @@ LACEY_UP_TO_BAR = 0.1
 
 
 def from_gas_net(net: Any, draft: Draft) -> None:
+    """Fill a draft from a network of gas, whose mass flows become MW by its heating value."""
     pipes = Net(net, draft, PANDAPIPES)
     mj_kg = _heating_value_mj_kg(net.fluid, draft)
     nodes = add_junctions(pipes, "gas")
@@ -42,21 +43,27 @@ def from_gas_net(net: Any, draft: Draft) -> None:
     _add_stores(pipes, mj_kg)
     _note_levels(pipes, joints, set_bar)
 
-    low = max(set_bar.values(), default=0.0) <= LACEY_UP_TO_BAR
-    for junction in (junction for junction, bar in set_bar.items() if bar > 0 and junction in nodes):
-        nodes[junction]["max_bar"] = set_bar[junction] + ATMOSPHERE_BAR * (not low)
-    draft.physics["gas"] = "transport"
-    law = "lacey, in gauge bar" if low else "weymouth, in absolute bar"
-    draft.assume(
-        f"The file has no lowest pressure, so no gas pipe has a limit. For one, give min_bar, and choose {law}."
-    )
+    _set_highest_pressures(draft, nodes, set_bar)
     pipes.leave_out_the_rest(unread=(*PUMPS, *CONSUMERS))
 
 
+def _set_highest_pressures(draft: Draft, nodes: Mapping[Any, Row], set_bar: Mapping[Any, float]) -> None:
+    """Give each junction whose gauge pressure is set its `max_bar`, as the law that suits the network wants it."""
+    is_low = max(set_bar.values(), default=0.0) <= LACEY_UP_TO_BAR
+    for junction, bar in set_bar.items():
+        if bar > 0 and junction in nodes:
+            nodes[junction]["max_bar"] = bar if is_low else bar + ATMOSPHERE_BAR
+    draft.physics["gas"] = "transport"
+    law = "lacey, in gauge bar" if is_low else "weymouth, in absolute bar"
+    draft.assume(
+        f"The file has no lowest pressure, so no gas pipe has a limit. For one, give min_bar, and choose {law}."
+    )
+
+
 def _add_joint(pipes: Net, joint: Joint, mj_kg: float) -> None:
-    """A ratio of 1 lets gas through one way only."""
+    """Add a pipe, valve or fitting as a branch. A ratio of 1 lets gas through one way only."""
     table, _, name, row = joint
-    backwards = joint._replace(row=row | dict(zip(ENDS, (row[end] for end in ENDS[::-1]), strict=True)))
+    backwards = joint.reversed()
     if table == "compressor":
         pipes.draft.assume("A compressor has a bypass for flow the other way, which never fails.")
         add_link(pipes, joint, max_ratio=max(row["pressure_ratio"], 1.0))
@@ -73,6 +80,7 @@ def _add_joint(pipes: Net, joint: Joint, mj_kg: float) -> None:
 
 
 def _add_flows(pipes: Net, mj_kg: float) -> None:
+    """Add the sinks as loads, and the sources."""
     for table in ("sink", "source"):
         for index, name, row in pipes.live(table, "junction"):
             kg_s, profile = pipes.series.scaled(table, index, row, row["mdot_kg_per_s"], "mdot_kg_per_s")
@@ -104,20 +112,22 @@ def _add_stores(pipes: Net, mj_kg: float) -> None:
 
 
 def _note_levels(pipes: Net, joints: Sequence[Joint], set_bar: Mapping[Any, float]) -> None:
-    """What pipes and valves join is at the highest pressure that is set there, or else at its nominal one."""
-    graph = nx.Graph(
-        [row[end] for end in ENDS]
-        for table, _, _, row in joints
-        if table in ("pipe", "valve") and not row["closed"]
-    )
+    """Note each node's level of pressure, which picks the placeholders of its pipes.
+
+    What pipes and valves join is at the highest pressure that is set there, or else at its nominal one.
+    """
+    graph = nx.Graph(joint.ends for joint in joints if joint.table in ("pipe", "valve") and not joint.is_shut)
     nominal_bar: Row = pipes.net.junction["pn_bar"].to_dict()
     graph.add_nodes_from(pipes.node)
     for part in nx.connected_components(graph):
-        levels = [set_bar[n] for n in part if n in set_bar] or [nominal_bar[n] for n in part]
+        levels = [set_bar[junction] for junction in part if junction in set_bar] or [
+            nominal_bar[junction] for junction in part
+        ]
         pipes.draft.gauge_bar |= dict.fromkeys((pipes.node[junction] for junction in part), max(levels))
 
 
 def _heating_value_mj_kg(fluid: Any, draft: Draft) -> float:
+    """The higher heating value of a gas: its own, or else that of pandapipes's library."""
     if "hhv" not in fluid.all_properties:
         known = fluid.name in ("hgas", "lgas", "hydrogen", "methane", "biomethane_pure", "biomethane_treated")
         if not known:

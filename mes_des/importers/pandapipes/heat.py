@@ -27,7 +27,7 @@ CHILLED_BELOW_C = 20.0
 USUAL_SPREAD_K = {"heat": 30.0, "cooling": 6.0}
 
 
-class Plant(NamedTuple):
+class WaterPlant(NamedTuple):
     """A pump or a grid that sets a temperature. Only a pump has a return junction, and may have a set flow."""
 
     source: str
@@ -39,7 +39,10 @@ class Plant(NamedTuple):
 
 
 class Consumer(NamedTuple):
-    """`ends` has its junction on the supply side first. One that feeds in has a negative demand."""
+    """A heat consumer or exchanger. One that feeds in has a negative demand.
+
+    `ends` has its junction on the supply side first.
+    """
 
     table: str
     number: Any
@@ -51,6 +54,7 @@ class Consumer(NamedTuple):
 
 
 def from_water_net(net: Any, draft: Draft) -> None:
+    """Fill a draft from the supply side of a network of water, which is for heat or cooling by its temperature."""
     pipes = Net(net, draft, PANDAPIPES)
     pumps = list(_pumps(pipes))
     grids = list(_grids(pipes))
@@ -60,60 +64,75 @@ def from_water_net(net: Any, draft: Draft) -> None:
         message = "it carries a liquid, but has no heat consumer, or no pump or grid that sets a temperature."
         raise refuse(draft.name, f"{message} Only gas, heat and cooling networks can be imported.")
     supply_c = fmean(plant.flow_c for plant in leading)
-    carrier, sign = ("cooling", -1) if supply_c < CHILLED_BELOW_C else ("heat", 1)
+    carrier = "cooling" if supply_c < CHILLED_BELOW_C else "heat"
+    sign = -1 if carrier == "cooling" else 1
     consumers = list(_consumers(pipes, joints, supply_c, sign))
     add_junctions(pipes, carrier, _on_supply_side(draft, joints, leading, consumers))
-    kept = [joint for joint in joints if all(joint.row[end] in pipes.node for end in ENDS)]
+    kept = [joint for joint in joints if all(junction in pipes.node for junction in joint.ends)]
     for joint in kept:
-        metres = number(joint.row, "outer_diameter_mm", number(joint.row, "inner_diameter_mm", 0.0)) / 1000
-        add_link(pipes, joint, loss_w_m_k=math.pi * metres * number(joint.row, "u_w_per_m2k", 0.0) or None)
+        add_link(pipes, joint, loss_w_m_k=_loss_w_m_k(joint.row) or None)
     _leave_out_flow_controls(draft, joints, consumers)
 
     spread_k = _mean_spread_k(draft, consumers, supply_c, carrier)
     _add_plants(pipes, [*pumps, *grids], spread_k)
-    shut_in = _without_return(joints, pumps, consumers) if not grids else set()
-    for table, index, name, _, mw, profile, (junction, outlet) in consumers:
-        if outlet in shut_in and mw > 0:
-            draft.leave_out("Consumers whose return is shut", name)
-        elif junction in pipes.node:
-            draft.demand(name, f"{table} {index}", pipes.node[junction], mw, profile=profile)
-        else:
-            draft.leave_out("At a node that is out of service", name)
+    _add_loads(pipes, consumers, set() if grids else _without_return(joints, pumps, consumers))
     _add_water(draft, carrier, kept, supply_c, supply_c - sign * spread_k)
     pipes.leave_out_the_rest(unread=OF_GAS)
 
 
+def _loss_w_m_k(pipe: Row) -> float:
+    """What a metre of pipe loses, from the coefficient of its outer surface."""
+    diameter_m = number(pipe, "outer_diameter_mm", number(pipe, "inner_diameter_mm", 0.0)) / 1000
+    return math.pi * diameter_m * number(pipe, "u_w_per_m2k", 0.0)
+
+
+def _add_loads(pipes: Net, consumers: Sequence[Consumer], shut_outlets: set[Any]) -> None:
+    draft = pipes.draft
+    for consumer in consumers:
+        inlet, outlet = consumer.ends
+        if outlet in shut_outlets and consumer.mw > 0:
+            draft.leave_out("Consumers whose return is shut", consumer.name)
+        elif inlet in pipes.node:
+            source = f"{consumer.table} {consumer.number}"
+            draft.demand(consumer.name, source, pipes.node[inlet], consumer.mw, profile=consumer.profile)
+        else:
+            draft.leave_out("At a node that is out of service", consumer.name)
+
+
 def _without_return(
-    joints: Sequence[Joint], pumps: Sequence[Plant], consumers: Sequence[Consumer]
+    joints: Sequence[Joint], pumps: Sequence[WaterPlant], consumers: Sequence[Consumer]
 ) -> set[Any]:
     """The outlets of consumers from which water gets back to no pump, though it does reach their inlets."""
-    graph = nx.Graph([joint.row[end] for end in ENDS] for joint in joints if not joint.row["closed"])
+    graph = nx.Graph(joint.ends for joint in joints if not joint.is_shut)
     graph.add_edges_from(("return", pump.return_junction) for pump in pumps)
     graph.add_edges_from(("flow", pump.flow_junction) for pump in pumps)
-    drained, fed = (nx.node_connected_component(graph, side) for side in ("return", "flow"))
-    return {one.ends[1] for one in consumers if one.ends[0] in fed and one.ends[1] not in drained}
+    drained = nx.node_connected_component(graph, "return")
+    fed = nx.node_connected_component(graph, "flow")
+    all_ends = [consumer.ends for consumer in consumers]
+    return {outlet for inlet, outlet in all_ends if inlet in fed and outlet not in drained}
 
 
-def _pumps(pipes: Net) -> Iterator[Plant]:
+def _pumps(pipes: Net) -> Iterator[WaterPlant]:
     for table in PUMPS:
         for index, name, row in pipes.live(table):
             if kelvin := number(row, "t_flow_k", 0.0):
                 ends = (row["flow_junction"], row["return_junction"])
                 kg_s = number(row, "mdot_flow_kg_per_s", math.inf)
-                yield Plant(f"{table} {index}", name, *ends, kelvin - ZERO_C, kg_s)
+                yield WaterPlant(f"{table} {index}", name, *ends, kelvin - ZERO_C, kg_s)
             else:
                 pipes.draft.leave_out("Pumps and grids that set no temperature", name)
 
 
-def _grids(pipes: Net) -> Iterator[Plant]:
+def _grids(pipes: Net) -> Iterator[WaterPlant]:
     for index, name, row in pipes.live("ext_grid"):
         if "t" in row["type"] and (kelvin := number(row, "t_k", 0.0)):
-            yield Plant(f"ext_grid {index}", name, row["junction"], None, kelvin - ZERO_C)
+            yield WaterPlant(f"ext_grid {index}", name, row["junction"], None, kelvin - ZERO_C)
         else:
             pipes.draft.leave_out("Pumps and grids that set no temperature", name)
 
 
 def _consumers(pipes: Net, joints: Sequence[Joint], supply_c: float, sign: int) -> Iterator[Consumer]:
+    """The consumers in service. `sign` is 1 for heat, and -1 for cooling."""
     for table in CONSUMERS:
         for index, name, own in pipes.live(table):
             row = _flow_into(own, joints) | own if table == "heat_exchanger" else own
@@ -122,39 +141,43 @@ def _consumers(pipes: Net, joints: Sequence[Joint], supply_c: float, sign: int) 
             if math.isfinite(number(row, "qext_w")):
                 watts, profile = pipes.series.scaled(table, index, row, watts, "qext_w")
             # What feeds heat in takes its water from the return.
-            ends = [row[end] for end in ENDS][:: -1 if sign * watts < 0 else 1]
+            ends = [row[end] for end in ENDS]
+            if sign * watts < 0:
+                ends.reverse()
             yield Consumer(table, index, name, row, sign * watts / 1e6, profile, ends)
 
 
 def _on_supply_side(
-    draft: Draft, joints: Sequence[Joint], plants: Sequence[Plant], consumers: Sequence[Consumer]
+    draft: Draft, joints: Sequence[Joint], plants: Sequence[WaterPlant], consumers: Sequence[Consumer]
 ) -> set[Any]:
-    """An exchanger has no direction of its own, so its ends are put in order here."""
-    of_plants = [[plant.flow_junction, plant.return_junction] for plant in plants]
-    sides = [*of_plants, *(consumer.ends for consumer in consumers)]
+    """The junctions on the supply side. An exchanger has no direction of its own, so its ends are put in order."""
+    sides = [[plant.flow_junction, plant.return_junction] for plant in plants]
+    sides += [consumer.ends for consumer in consumers]
     part = piped_parts(joints, sides)
-    supplies, returns = ({part.get(pair[n]) for pair in of_plants} for n in (0, 1))
-    for exchanger in (consumer for consumer in consumers if consumer.table == "heat_exchanger"):
-        if part[exchanger.ends[0]] in returns or part[exchanger.ends[1]] in supplies:
-            exchanger.ends.reverse()
+    supplies = {part.get(plant.flow_junction) for plant in plants}
+    returns = {part.get(plant.return_junction) for plant in plants}
+    for consumer in consumers:
+        inlet, outlet = consumer.ends
+        if consumer.table == "heat_exchanger" and (part[inlet] in returns or part[outlet] in supplies):
+            consumer.ends.reverse()
     return supply_side(draft, joints, sides, part)
 
 
 def _leave_out_flow_controls(draft: Draft, joints: Sequence[Joint], consumers: Sequence[Consumer]) -> None:
-    """That of an exchanger gives its spread of temperature, and so is not lost."""
-    at_exchangers = {
-        end for consumer in consumers if consumer.table == "heat_exchanger" for end in consumer.ends
-    }
-    for table, _, name, row in joints:
-        if (
-            table == "flow_control"
-            and row["control_active"]
-            and at_exchangers.isdisjoint(row[end] for end in ENDS)
-        ):
-            draft.leave_out("The controlled_mdot_kg_per_s of", name)
+    """Name the set flows that are lost. That of an exchanger gives its spread of temperature, and so is not."""
+    exchangers = [consumer for consumer in consumers if consumer.table == "heat_exchanger"]
+    at_exchangers = {junction for exchanger in exchangers for junction in exchanger.ends}
+    for joint in joints:
+        if _sets_its_flow(joint) and at_exchangers.isdisjoint(joint.ends):
+            draft.leave_out("The controlled_mdot_kg_per_s of", joint.name)
+
+
+def _sets_its_flow(joint: Joint) -> bool:
+    return joint.table == "flow_control" and joint.row["control_active"]
 
 
 def _mean_spread_k(draft: Draft, consumers: Sequence[Consumer], supply_c: float, carrier: str) -> float:
+    """By how much the consumers cool their water on average, or what is usual if none says."""
     spreads_k = [abs(_spread_k(consumer.row, supply_c)) for consumer in consumers if consumer.mw > 0]
     if known := [spread_k for spread_k in spreads_k if spread_k > 0]:
         return fmean(known)
@@ -163,8 +186,8 @@ def _mean_spread_k(draft: Draft, consumers: Sequence[Consumer], supply_c: float,
     return usual_k
 
 
-def _add_plants(pipes: Net, plants: Sequence[Plant], spread_k: float) -> None:
-    """A plant that stands alone heats its water by as much as it takes, whatever its flow."""
+def _add_plants(pipes: Net, plants: Sequence[WaterPlant], spread_k: float) -> None:
+    """Add the plants as supplies. One that stands alone heats its water by as much as it takes."""
     draft = pipes.draft
     kept = [plant for plant in plants if plant.flow_junction in pipes.node]
     for plant in plants:
@@ -182,6 +205,7 @@ def _add_plants(pipes: Net, plants: Sequence[Plant], spread_k: float) -> None:
 
 
 def _add_water(draft: Draft, carrier: str, joints: Sequence[Joint], supply_c: float, return_c: float) -> None:
+    """Add the row of the water's temperatures, and choose the law of its pipes."""
     around_c = [kelvin - ZERO_C for joint in joints if (kelvin := number(joint.row, "text_k", 0.0))]
     water = {"supply_c": supply_c, "return_c": return_c, "ambient_c": fmean(around_c or [10.0])}
     draft.tables["fluids"].append({"id": carrier} | water)
@@ -193,25 +217,26 @@ def _add_water(draft: Draft, carrier: str, joints: Sequence[Joint], supply_c: fl
 
 
 def _flow_into(exchanger: Row, joints: Sequence[Joint]) -> Row:
-    """The flow of a control that is all that one of its ends is joined to."""
-    for junction in (exchanger[end] for end in ENDS):
-        joined = [(table, row) for table, _, _, row in joints if junction in (row[end] for end in ENDS)]
-        if len(joined) == 1 and joined[0][0] == "flow_control" and joined[0][1]["control_active"]:
-            return {"controlled_mdot_kg_per_s": abs(joined[0][1]["controlled_mdot_kg_per_s"])}
+    """The cell of an exchanger's mass flow, if a flow control is all that one of its ends is joined to."""
+    for end in ENDS:
+        joined = [joint for joint in joints if exchanger[end] in joint.ends]
+        if len(joined) == 1 and _sets_its_flow(joined[0]):
+            return {"controlled_mdot_kg_per_s": abs(joined[0].row["controlled_mdot_kg_per_s"])}
     return {}
 
 
 def _spread_k(row: Row, supply_c: float) -> float:
     """By how much a consumer cools its water, or NaN."""
-    by_flow = number(row, "qext_w") / (WATER_J_KG_K * number(row, "controlled_mdot_kg_per_s") or math.nan)
-    ways = (number(row, "deltat_k"), supply_c + ZERO_C - number(row, "treturn_k"), by_flow)
-    return next(filter(math.isfinite, ways), math.nan)
+    w_per_k = WATER_J_KG_K * number(row, "controlled_mdot_kg_per_s")
+    by_flow = number(row, "qext_w") / w_per_k if w_per_k else math.nan
+    by_return = supply_c + ZERO_C - number(row, "treturn_k")
+    return next(filter(math.isfinite, (number(row, "deltat_k"), by_return, by_flow)), math.nan)
 
 
 def _extracted_w(draft: Draft, name: str, row: Row, supply_c: float) -> float:
-    watts = number(
-        row, "qext_w", number(row, "controlled_mdot_kg_per_s") * WATER_J_KG_K * _spread_k(row, supply_c)
-    )
+    """The heat that a consumer takes out of the water: as it is given, or else from its flow."""
+    by_flow_w = number(row, "controlled_mdot_kg_per_s") * WATER_J_KG_K * _spread_k(row, supply_c)
+    watts = number(row, "qext_w", by_flow_w)
     if math.isnan(watts):
         raise refuse(draft.name, f'"{name}" has no demand. Give it qext_w, or a flow and a temperature.')
     return watts

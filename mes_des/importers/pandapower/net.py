@@ -15,26 +15,35 @@ from mes_des.model.errors import refuse, some
 
 
 def from_pandapower(net: Any, draft: Draft, *, ties: bool) -> None:
+    """Fill a draft from a pandapower network. With `ties`, lines that are out of service are normally open."""
     grid = Net(net, draft, PANDAPOWER)
-    for index, name, bus in grid.live("bus"):
-        limits = {"min_pu": number(bus, "min_vm_pu") or None, "max_pu": number(bus, "max_vm_pu") or None}
-        node = draft.add(
-            "nodes", name, f"bus {index}", carrier="power", base_kv=number(bus, "vn_kv") or None, **limits
-        )
-        grid.node[index] = node["id"]
-        with suppress(TypeError, ValueError, KeyError):
-            x, y = json.loads(bus["geo"])["coordinates"][:2]
-            draft.place[node["id"]] = (float(x), float(y))
+    _add_buses(grid)
     add_branches(grid, ties=ties)
     unrated = [node["id"] for node in draft.tables["nodes"] if "base_kv" not in node]
     if unrated and needs_dc(draft):
         message = f"a meshed grid needs the voltage of each bus, and these have no vn_kv: {some(unrated)}."
-        raise refuse(
-            draft.name, f"{message} Give it. A set of CGMES files lacks it without its boundary files."
-        )
-    for add in (_add_loads, add_sources, add_stores, add_dc_lines, _add_shunts):
-        add(grid)
+        cure = "Give it. A set of CGMES files lacks it without its boundary files."
+        raise refuse(draft.name, f"{message} {cure}")
+    _add_loads(grid)
+    add_sources(grid)
+    add_stores(grid)
+    add_dc_lines(grid)
+    _add_shunts(grid)
     grid.leave_out_the_rest()
+
+
+def _add_buses(grid: Net) -> None:
+    for index, name, bus in grid.live("bus"):
+        cells = {
+            "base_kv": number(bus, "vn_kv") or None,
+            "min_pu": number(bus, "min_vm_pu") or None,
+            "max_pu": number(bus, "max_vm_pu") or None,
+        }
+        node = grid.draft.add("nodes", name, f"bus {index}", carrier="power", **cells)
+        grid.node[index] = node["id"]
+        with suppress(TypeError, ValueError, KeyError):
+            x, y = json.loads(bus["geo"])["coordinates"][:2]
+            grid.draft.place[node["id"]] = (float(x), float(y))
 
 
 def _add_loads(grid: Net) -> None:
@@ -60,5 +69,6 @@ def _add_shunts(grid: Net) -> None:
 
 
 def _of_motor(row: Row) -> tuple[float, float]:
+    """The MW and Mvar that a motor draws, before any scaling."""
     mw = row["pn_mech_mw"] * row["loading_percent"] / row["efficiency_percent"]
     return mw, mw * math.tan(math.acos(row["cos_phi"]))

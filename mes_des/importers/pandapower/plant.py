@@ -13,12 +13,19 @@ ENDLESS_MW = 1e8
 
 
 def power_of(table: str, row: Row) -> tuple[float, float]:
-    """Active and reactive, before any scaling."""
-    parts = ("s", "z") if table.endswith("ward") else ("_a", "_b", "_c") if "asymmetric" in table else ("",)
-    return sum(row[f"p{part}_mw"] for part in parts), sum(number(row, f"q{part}_mvar", 0.0) for part in parts)
+    """The MW and Mvar of a load or generator, over all its parts or phases and before any scaling."""
+    parts: tuple[str, ...] = ("",)
+    if table.endswith("ward"):
+        parts = ("s", "z")
+    elif "asymmetric" in table:
+        parts = ("_a", "_b", "_c")
+    mw = sum(row[f"p{part}_mw"] for part in parts)
+    mvar = sum(number(row, f"q{part}_mvar", 0.0) for part in parts)
+    return mw, mvar
 
 
 def add_sources(grid: Net) -> None:
+    """Add the grid connections and the generators, each with its price and its control of voltage."""
     draft = grid.draft
     costs = _costs(grid)
     nodes = {node["id"]: node for node in draft.tables["nodes"]}
@@ -43,12 +50,13 @@ def add_sources(grid: Net) -> None:
 
 
 def _is_controllable(table: str, row: Row) -> bool:
-    """As pandapower's optimal power flow has it. A `gen` is, unless the file says otherwise."""
+    """Whether pandapower's optimal power flow may move a source. A `gen` may, unless the file says not."""
     flag = row.get("controllable")
     return bool(flag) if isinstance(flag, bool | int | float) and given(flag) else table == "gen"
 
 
 def _connection(draft: Draft, name: str, row: Row, *, is_transmission: bool) -> tuple[float, Row]:
+    """The capacity and the cells of an `ext_grid`."""
     mw = number(row, "max_p_mw", math.inf)
     if mw == 0 == number(row, "min_p_mw", 0.0):
         draft.assume(f'"{name}" has no limit, since limits of 0 would leave a slack nothing to do.')
@@ -62,6 +70,7 @@ def _connection(draft: Draft, name: str, row: Row, *, is_transmission: bool) -> 
 
 
 def _generator(grid: Net, table: str, index: Any, name: str, row: Row) -> tuple[float, Row]:
+    """The capacity and the cells of a generator."""
     draft = grid.draft
     most_mw = number(row, "max_p_mw")
     cells: Row = {"kind": plant_kind(f"{row.get('type')}\n{row.get('profile')}")}
@@ -86,7 +95,7 @@ def _generator(grid: Net, table: str, index: Any, name: str, row: Row) -> tuple[
 
 
 def _starts_island(draft: Draft, table: str, row: Row, *, meshed: bool) -> bool | None:
-    """None leaves it to its kind."""
+    """A generator's `black_start`. None leaves it to its kind."""
     if table != "gen":
         draft.assume("A static generator cannot start an island.")
         return False
@@ -97,35 +106,38 @@ def _starts_island(draft: Draft, table: str, row: Row, *, meshed: bool) -> bool 
 
 
 def _reactive(table: str, row: Row) -> Row:
-    """A static generator with no limits keeps to its set point."""
+    """The cells of a source's reactive limits. A static generator with none keeps to its set point."""
     set_mvar = power_of(table, row)[1] * number(row, "scaling", 1.0) if table.endswith("sgen") else math.nan
     most, least = (number(row, f"{limit}_q_mvar", set_mvar) for limit in ("max", "min"))
     return {"max_mvar": max(most, 0.0), "min_mvar": min(least, 0.0)}
 
 
 def _hold_voltage(node: Row, table: str, row: Row) -> None:
-    """A slack keeps its bus at its set point, unless it is a controllable grid connection."""
+    """Narrow a bus's limits to those of its source. A slack holds its set point, unless it is a controllable grid."""
     if row.get("slack") or (table == "ext_grid" and not _is_controllable(table, row)):
-        node |= {limit: row["vm_pu"] for limit in ("min_pu", "max_pu") if limit == "max_pu" or limit in node}
+        node["max_pu"] = row["vm_pu"]
+        if "min_pu" in node:
+            node["min_pu"] = row["vm_pu"]
     elif table == "gen":
         for limit, tighter in (("min", max), ("max", min)):
-            if own := number(row, f"{limit}_vm_pu", 0.0):
-                node[f"{limit}_pu"] = tighter(own, node.get(f"{limit}_pu", own))
+            if own_pu := number(row, f"{limit}_vm_pu", 0.0):
+                node[f"{limit}_pu"] = tighter(own_pu, node.get(f"{limit}_pu", own_pu))
 
 
 def _costs(grid: Net) -> dict[tuple[str, Any], Row]:
-    found = {}
+    """The row of each source's cost curve, by the source's table and index."""
+    costs = {}
     for table in ("poly_cost", "pwl_cost"):
         for _, name, row in grid.live(table):
             if row["et"] in SOURCES and row.get("power_type", "p") == "p":
-                found[row["et"], row["element"]] = row
+                costs[row["et"], row["element"]] = row
             else:
                 grid.draft.leave_out("Costs other than those of a source's active power", name)
-    return found
+    return costs
 
 
 def _mean_price(cost: Row | None, mw: float) -> float | None:
-    """The mean slope of its cost curve."""
+    """The mean slope of a cost curve, which is piecewise linear or else a polynomial up to this output."""
     if cost is None:
         return None
     if "points" in cost:
@@ -137,11 +149,14 @@ def _mean_price(cost: Row | None, mw: float) -> float | None:
 
 
 def add_stores(grid: Net) -> None:
+    """Add the stores that have both an energy and a power."""
     for index, name, row in grid.live("storage", "bus"):
         mwh = number(row, "max_e_mwh", 0.0)
         kept_mwh = number(row, "min_e_mwh", 0.0)
         set_mw = abs(row["p_mw"]) * number(row, "scaling", 1.0)
-        mw = max(-number(row, "min_p_mw", -(number(row, "sn_mva", 0.0) or set_mw)), 0.0)
+        rated_mw = number(row, "sn_mva", 0.0) or set_mw
+        # Discharging is a negative power.
+        mw = max(-number(row, "min_p_mw", -rated_mw), 0.0)
         if not (mw > 0 and mwh > kept_mwh):
             grid.draft.leave_out("Stores with no max_e_mwh or no power", name)
             continue
@@ -157,11 +172,15 @@ def add_stores(grid: Net) -> None:
 
 
 def add_dc_lines(grid: Net) -> None:
+    """Add each DC line as a converter in one direction."""
     for index, name, link in grid.live("dcline", "from_bus", "to_bus"):
         grid.draft.assume(
             "A DC line is a converter in the direction of its set point. At 0 that is from to_bus, as in pandapower."
         )
-        start, end = [link["from_bus"], link["to_bus"]][:: 1 if link["p_mw"] > 0 else -1]
+        start = link["from_bus"]
+        end = link["to_bus"]
+        if not link["p_mw"] > 0:
+            start, end = end, start
         efficiency = 1 - link["loss_percent"] / 100
         cells = {"input": grid.node[start], "output": grid.node[end], "efficiency": efficiency}
         mw = efficiency * number(link, "max_p_mw", abs(link["p_mw"]))

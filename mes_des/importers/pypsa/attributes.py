@@ -15,6 +15,7 @@ ANGLES = unless(None, "v_ang_min v_ang_max")
 
 
 def _sized(size: str, used: str, harmless: str, lost: dict) -> Element:
+    """A component whose rating is in the attribute `size`, and may be left to the optimiser."""
     sizing = f"{size} {size}_extendable {size}_min {size}_set"
     return Element(f"name active {sizing} {used}", f"{size}_mod {size}_max {INVESTMENT} {harmless}", lost)
 

@@ -11,9 +11,10 @@ from mes_des.importers.series import FLAT, hourly_means, keeps_dates
 from mes_des.model.errors import refuse
 
 
-class Hours:
-    """Each snapshot lasts for its weighting of stores; or, if those are all 1, until the next timestamp.
+class Snapshots:
+    """Reads a network's values by snapshot, and turns them into values by hour.
 
+    Each snapshot lasts for its weighting of stores; or, if those are all 1, until the next timestamp.
     The weighting of generators says for how many hours of the year it stands. `weighted_h` is their sum.
     """
 
@@ -23,7 +24,8 @@ class Hours:
         lengths_h = network.snapshot_weightings["stores"].to_numpy(float)
         if isinstance(network.snapshots, pd.DatetimeIndex) and len(lengths_h) > 1 and (lengths_h == 1).all():
             steps_h = np.diff(network.snapshots.to_numpy()) / np.timedelta64(1, "h")
-            lengths_h = np.full(len(lengths_h), steps_h[0]) if (steps_h == steps_h[0]).all() else lengths_h
+            if (steps_h == steps_h[0]).all():
+                lengths_h = np.full(len(lengths_h), steps_h[0])
         if not (0 < lengths_h.sum() <= MAX_ROWS and (lengths_h >= 0).all()):
             raise refuse(
                 draft.name,
@@ -44,17 +46,18 @@ class Hours:
             self._first_hour = 0 if keeps_dates(round(self.total_h)) else first.hour
 
     def values(self, component: str, name: str, key: str) -> np.ndarray:
-        """One for each snapshot, or one in all if it has no series."""
-        found = self.network.components[component]
-        if key in found.dynamic and name in found.dynamic[key]:
-            return found.dynamic[key][name].to_numpy(float)
-        return np.array([float(found.static.at[name, key])])
+        """An element's attribute in each snapshot, or its one value if it has no series."""
+        elements = self.network.components[component]
+        if key in elements.dynamic and name in elements.dynamic[key]:
+            return elements.dynamic[key][name].to_numpy(float)
+        return np.array([float(elements.static.at[name, key])])
 
     def series(self, component: str, name: str, key: str) -> np.ndarray:
+        """An element's attribute in each hour, or its one value if it has no series."""
         return self.hourly(self.values(component, name, key), f'the {key} of "{name}"')
 
     def hourly(self, values: np.ndarray, what: str) -> np.ndarray:
-        """One value for each hour, or one in all if it is constant."""
+        """Values by snapshot as means by hour. A single value stays as it is. `what` names them in an error."""
         if len(values) == 1:
             return values
         if not np.isfinite(values).all():
@@ -68,6 +71,7 @@ class Hours:
         return hourly if len(hourly) % 24 else np.roll(hourly, self._first_hour)
 
     def mean(self, component: str, name: str, key: str) -> float:
+        """The mean of an attribute that can have no profile here. A series that varies is named as left out."""
         values = self.series(component, name, key)
         if len(values) > 1 and np.ptp(values) > FLAT:
             self.draft.leave_out(f"The series, which is held at its mean, of the {key} of", name)

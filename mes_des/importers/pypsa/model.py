@@ -7,32 +7,44 @@ import numpy as np
 
 from mes_des.importers.draft import Draft, Row, number
 from mes_des.importers.pypsa.attributes import PYPSA
-from mes_des.importers.pypsa.hours import Hours
+from mes_des.importers.pypsa.hours import Snapshots
 from mes_des.importers.series import shaped
 
-SIZES = ("p_nom", "s_nom", "e_nom")
+OPTIMISED_SIZES = ("p_nom_opt", "s_nom_opt", "e_nom_opt")
 
 
-class Model:
-    """`node` has the id of each bus that is simulated. The `tanks` among them only hold a store of some fuel."""
+class PypsaNet:
+    """A PyPSA network, with the draft that it fills.
+
+    `node` and `carrier` have the id and the carrier of each bus that is simulated. The `tanks` among those buses
+    only hold a store of some fuel.
+    """
 
     def __init__(self, network: Any, draft: Draft) -> None:
         self.network = network
         self.draft = draft
-        self.hours = Hours(network, draft)
+        self.hours = Snapshots(network, draft)
         self.node: dict[str, str] = {}
         self.carrier: dict[str, str] = {}
         self.tanks = set[str]()
         tables = [component.static for component in network.components.values()]
-        self._is_solved = any(
-            t[f"{size}_opt"].gt(0).any() for t in tables for size in SIZES if f"{size}_opt" in t
-        )
+        optima = [table[column] for table in tables for column in OPTIMISED_SIZES if column in table]
+        self._is_solved = any(sizes.gt(0).any() for sizes in optima)
 
     def active(self, component: str) -> dict[str, Row]:
+        """The cells of each element of a component that is in service, by its name."""
         rows = self.network.components[component].static.to_dict("index")
         return {name: row for name, row in rows.items() if row.get("active", True)}
 
+    def at_bus(self, component: str, bus: str) -> dict[str, Row]:
+        """The active elements of a component that stand at one bus."""
+        return {name: row for name, row in self.active(component).items() if row["bus"] == bus}
+
     def live(self, component: str, *ends: str) -> Iterator[tuple[str, str, Row]]:
+        """The name, origin and cells of each active element whose buses in the columns `ends` are simulated.
+
+        The others are named as left out.
+        """
         for name, row in self.network.components[component].static.to_dict("index").items():
             if not row.get("active", True):
                 self.draft.leave_out("Out of service", name)
@@ -43,14 +55,16 @@ class Model:
                 yield name, f"{component} {name}", row
 
     def _name_lost(self, component: str, name: str, row: Row) -> None:
-        """A series counts by its highest and its lowest value."""
+        """Name what an element sets that is left out. A series counts by its highest and its lowest value."""
         element = PYPSA.read[component]
         dynamic = self.network.components[component].dynamic
         series = {key: dynamic[key][name] for key in element.lost if key in dynamic and name in dynamic[key]}
         for extreme in ("min", "max"):
-            element.name_lost(self.draft, name, row | {key: one.agg(extreme) for key, one in series.items()})
+            extremes = {key: values.agg(extreme) for key, values in series.items()}
+            element.name_lost(self.draft, name, row | extremes)
 
     def rating(self, row: Row, key: str) -> float:
+        """An element's size in the attribute `key`. If it is extendable, that is as solved, or else as it stands."""
         if not row[f"{key}_extendable"]:
             return float(row[key])
         if self._is_solved:

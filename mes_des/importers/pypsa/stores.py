@@ -4,18 +4,15 @@ import math
 
 from mes_des.importers.draft import SOURCE, Row
 from mes_des.importers.pypsa.fuels import is_ample
-from mes_des.importers.pypsa.model import Model
+from mes_des.importers.pypsa.model import PypsaNet
 
 
-def add_stores(model: Model) -> None:
+def add_stores(model: PypsaNet) -> None:
+    """Add the storage units and the stores. It comes last, since it asks which buses anything else feeds."""
     tables = model.draft.tables
     ports = ("node", "from", "to", "output", "output2")
-    fed = {
-        row.get(port)
-        for table in ("sources", "branches", "converters")
-        for row in tables[table]
-        for port in ports
-    }
+    feeding = [*tables["sources"], *tables["branches"], *tables["converters"]]
+    fed = {row.get(port) for row in feeding for port in ports}
     for name, source, row in model.live("StorageUnit", "bus"):
         _add(model, "StorageUnit", name, source, row, _unit(model, name, row))
     for name, source, row in model.live("Store", "bus"):
@@ -25,8 +22,8 @@ def add_stores(model: Model) -> None:
             _add_stock(model, name, source, row)
 
 
-def _add(model: Model, component: str, name: str, source: str, row: Row, cells: Row) -> bool:
-    """False if it has no size."""
+def _add(model: PypsaNet, component: str, name: str, source: str, row: Row, cells: Row) -> bool:
+    """Add a store with these cells, unless it has no size, and say whether it was added."""
     if not (cells["power_mw"] > 0 and (cells["energy_mwh"] > 0 or cells.get("inflow_mw"))):
         model.draft.leave_out("Not built", name)
         return False
@@ -38,8 +35,8 @@ def _add(model: Model, component: str, name: str, source: str, row: Row, cells: 
     return True
 
 
-def _add_stock(model: Model, name: str, source: str, row: Row) -> None:
-    """A Store that nothing can refill. It has to last for all the years, and not only for the snapshots."""
+def _add_stock(model: PypsaNet, name: str, source: str, row: Row) -> None:
+    """Add a Store that nothing can refill. It has to last for all the years, and not only for the snapshots."""
     draft = model.draft
     node = model.node[row["bus"]]
     is_fuel = model.carrier[row["bus"]] == "gas" or row["bus"] in model.tanks
@@ -67,12 +64,13 @@ def _add_stock(model: Model, name: str, source: str, row: Row) -> None:
             draft.add("converters", f"{link['id']} back", link[SOURCE], kind="link", **back)
 
 
-def _unit(model: Model, name: str, row: Row) -> Row:
+def _unit(model: PypsaNet, name: str, row: Row) -> Row:
+    """The cells of a StorageUnit."""
     keys = ("p_max_pu", "p_min_pu", "efficiency_store", "efficiency_dispatch")
     most, least, into, out_of = (model.hours.mean("StorageUnit", name, key) for key in keys)
     mw = model.rating(row, "p_nom")
-    (inflow_mw, inflow_profile) = model.available("StorageUnit", name, "inflow")
-    charge_mw = mw * max(-least, 0.0) * (into > 0)
+    inflow_mw, inflow_profile = model.available("StorageUnit", name, "inflow")
+    charge_mw = mw * max(-least, 0.0) if into > 0 else 0.0
     return {
         "energy_mwh": mw * row["max_hours"],
         "power_mw": mw * most,
@@ -84,10 +82,11 @@ def _unit(model: Model, name: str, row: Row) -> Row:
     }
 
 
-def _tank(model: Model, name: str, row: Row) -> Row:
+def _tank(model: PypsaNet, name: str, row: Row) -> Row:
+    """The cells of a Store."""
     model.draft.assume("A Store has no limit on its power, so it gets one that no demand reaches.")
     most, least = (model.hours.mean("Store", name, key) for key in ("e_max_pu", "e_min_pu"))
     mwh = model.rating(row, "e_nom") * (most - min(least, 0.0))
-    peak_mw = sum(x["demand_mw"] for x in model.draft.tables["loads"])
+    peak_mw = sum(load["demand_mw"] for load in model.draft.tables["loads"])
     kept = max(least, 0.0) / most if least > 0 else None
     return {"energy_mwh": mwh, "power_mw": max(mwh, 10 * peak_mw), "min_level": kept}

@@ -15,17 +15,16 @@ OTHERWISE = "or choose transport physics."
 
 
 def branch_data_problems(network: Network, physics: Physics) -> Iterator[Problem]:
-    """What can be checked even while the network has other faults."""
-    found = (
-        problem
-        for branch in network.branches
-        if branch.start in network.node
-        for problem in _branch_problems(branch, network, physics.of(network.carrier(branch.start)))
-    )
-    yield from dict.fromkeys(found)
+    """What the branches lack for their laws, each fault once. The network may still have other faults."""
+    problems: list[Problem] = []
+    for branch in network.branches:
+        if branch.start in network.node:
+            problems += _branch_problems(branch, network, physics.of(network.carrier(branch.start)))
+    yield from dict.fromkeys(problems)
 
 
 def physics_problems(network: Network, physics: Physics) -> Iterator[Problem]:
+    """All that keeps a sound network from running under the chosen laws."""
     yield from branch_data_problems(network, physics)
     if physics.power == "distflow":
         yield from _clashes(network, voltage_limits(network), "pu", "voltage", "Widen one of the limits.")
@@ -34,8 +33,8 @@ def physics_problems(network: Network, physics: Physics) -> Iterator[Problem]:
                 message = "reactive demand is shed in step with active demand, and this load has none. Give it some."
                 yield load.fault("demand_mw", message)
     if physics.gas in PRESSURE_LAWS and (limits := pressure_limits(network)):
-        first = next(iter(limits))
-        if math.isinf(limits[first][1]):
+        first, (_, highest) = next(iter(limits.items()))
+        if math.isinf(highest):
             message = f"{physics.gas} physics needs the supply pressure. Give max_bar at each source's node."
             yield network.node[first].fault("max_bar", message)
         cure = "Widen a limit, or put a compressor or regulator (max_ratio) between them."
@@ -43,42 +42,45 @@ def physics_problems(network: Network, physics: Physics) -> Iterator[Problem]:
 
 
 def physics_warnings(network: Network, physics: Physics) -> Iterator[Problem]:
-    if (
-        physics.power == "distflow"
-        and "power" in network.carriers
-        and not any(n.min_pu for n in network.nodes)
-    ):
-        yield Problem("nodes.csv", "no node has a min_pu, so low voltage never causes curtailment.")
-    tapped = [branch for branch in network.branches if branch.tap_ratio != 1]
-    if tapped and physics.power == "distflow":
-        yield tapped[0].fault("tap_ratio", "distflow takes every ratio as 1. Only flow heeds the taps.")
+    """The inputs that the chosen laws can run with, but that may not do what was meant."""
+    if physics.power == "distflow":
+        yield from _distflow_warnings(network)
     for carrier, heading, law in (("power", "min_pu", "distflow"), ("gas", "min_bar", "weymouth or lacey")):
         if carrier not in physics.model_fields_set and any(getattr(node, heading) for node in network.nodes):
-            yield Problem(
-                "nodes.csv",
-                f"{heading} has no effect under transport physics. Choose {law}, or transport by name.",
-            )
-    highest = max((limit for _, limit in pressure_limits(network).values()), default=None)
-    if highest and physics.gas == "lacey" and highest > 1:
-        yield Problem(
-            "nodes.csv",
-            f"{highest:g} bar is too high for Lacey's law. Give bar, not mbar, or choose weymouth.",
-        )
-    if highest and physics.gas == "weymouth" and highest <= ATMOSPHERE_BAR:
-        yield Problem(
-            "nodes.csv",
-            "weymouth pressures are absolute, and none is above the air's. Add 1.013, or choose lacey.",
-        )
-    for branch in network.branches if physics.gas in PRESSURE_LAWS else ():
-        if (branch.max_ratio or 1) > 1 and (outlet := network.node[branch.end]).max_bar is None:
-            yield outlet.fault("max_bar", f'it is empty, so "{branch.id}" cannot go above {highest:g} bar.')
+            message = f"{heading} has no effect under transport physics. Choose {law}, or transport by name."
+            yield Problem("nodes.csv", message)
+    if physics.gas in PRESSURE_LAWS:
+        yield from _pressure_warnings(network, physics.gas)
     for carrier in ("heat", "cooling"):
-        pipes = [b for b in network.branches if network.carrier(b.start) == carrier]
+        pipes = [branch for branch in network.branches if network.carrier(branch.start) == carrier]
         if physics.of(carrier) == "losses" and pipes and not any(pipe.loss_w_m_k for pipe in pipes):
             yield Problem("branches.csv", f"no {carrier} pipe has a loss_w_m_k, so none loses anything.")
 
 
+def _distflow_warnings(network: Network) -> Iterator[Problem]:
+    if "power" in network.carriers and not any(node.min_pu for node in network.nodes):
+        yield Problem("nodes.csv", "no node has a min_pu, so low voltage never causes curtailment.")
+    tapped = [branch for branch in network.branches if branch.tap_ratio != 1]
+    if tapped:
+        yield tapped[0].fault("tap_ratio", "distflow takes every ratio as 1. Only flow heeds the taps.")
+
+
+def _pressure_warnings(network: Network, law: str) -> Iterator[Problem]:
+    highest = max((limit for _, limit in pressure_limits(network).values()), default=None)
+    if highest and law == "lacey" and highest > 1:
+        message = f"{highest:g} bar is too high for Lacey's law. Give bar, not mbar, or choose weymouth."
+        yield Problem("nodes.csv", message)
+    if highest and law == "weymouth" and highest <= ATMOSPHERE_BAR:
+        message = "weymouth pressures are absolute, and none is above the air's. Add 1.013, or choose lacey."
+        yield Problem("nodes.csv", message)
+    for branch in network.branches:
+        if (branch.max_ratio or 1) > 1 and network.node[branch.end].max_bar is None:
+            message = f'it is empty, so "{branch.id}" cannot go above {highest:g} bar.'
+            yield network.node[branch.end].fault("max_bar", message)
+
+
 def _branch_problems(branch: Branch, network: Network, law: str) -> Iterator[Problem]:
+    """What one branch lacks for its law."""
     if law in ("dc", "distflow") and reactance_pu(network, branch) is None:
         message = (
             f"{law} physics needs a reactance. Give x_pu, or x_ohm with base_kv on the from node, {OTHERWISE}"
@@ -97,7 +99,8 @@ def _branch_problems(branch: Branch, network: Network, law: str) -> Iterator[Pro
             cure = f"Give it, or diameter_mm and length_km (0 for a fitting), {OTHERWISE}"
             yield branch.fault(heading, f"{law} physics needs the pipe's constant. {cure}")
     if law == "losses":
-        water = network.fluid(carrier := network.carrier(branch.start))
+        carrier = network.carrier(branch.start)
+        water = network.fluid(carrier)
         if branch.loss_w_m_k and branch.length_km is None:
             yield branch.fault("length_km", "its heat loss is per metre. Give its length.")
         if (branch.loss_w_m_k or branch.diameter_mm) and water.supply_c is None:
@@ -108,17 +111,21 @@ def _branch_problems(branch: Branch, network: Network, law: str) -> Iterator[Pro
 
 
 def _clashes(network: Network, limits: Limits, unit: str, what: str, cure: str) -> Iterator[Problem]:
-    """With no flow, joined nodes stand at one level. If none suits them all, some states have no answer."""
-    graph = nx.Graph(
-        (b.start, b.end) for b in network.branches if b.start in limits and not (b.one_way or b.normally_open)
-    )
+    """The zones of joined nodes whose limits allow no common level.
+
+    With no flow, such nodes stand at one level, so some states would have no answer.
+    """
+    joining = [branch for branch in network.branches if not (branch.one_way or branch.normally_open)]
+    graph = nx.Graph((branch.start, branch.end) for branch in joining if branch.start in limits)
     graph.add_nodes_from(limits)
+    floor = {node: lowest for node, (lowest, _) in limits.items()}
+    ceiling = {node: highest for node, (_, highest) in limits.items()}
     for zone in map(sorted, nx.connected_components(graph)):
-        floor = max(zone, key=lambda n: limits[n][0])
-        ceiling = min(zone, key=lambda n: limits[n][1])
-        if limits[floor][0] > limits[ceiling][1]:
-            yield network.node[floor].fault(
-                f"min_{unit}",
-                f'{limits[floor][0]:g} is above the max_{unit} of "{ceiling}", {limits[ceiling][1]:g}, and with no '
-                f"load the two stand at one {what}. {cure}",
+        high_node = max(zone, key=floor.__getitem__)
+        low_node = min(zone, key=ceiling.__getitem__)
+        if floor[high_node] > ceiling[low_node]:
+            message = (
+                f'{floor[high_node]:g} is above the max_{unit} of "{low_node}", {ceiling[low_node]:g}, and with no '
+                f"load the two stand at one {what}. {cure}"
             )
+            yield network.node[high_node].fault(f"min_{unit}", message)

@@ -15,16 +15,20 @@ WATER_J_KG_K = 4182.0
 
 
 def reactance_pu(network: Network, branch: Branch) -> float | None:
+    """A branch's reactance on 100 MVA, from `x_pu` or else `x_ohm`. None if it is unknown."""
     return _per_unit(network, branch, branch.x_pu, branch.x_ohm)
 
 
 def resistance_pu(network: Network, branch: Branch) -> float | None:
+    """A branch's resistance on 100 MVA, from `r_pu` or else `r_ohm`. None if it is unknown."""
     return _per_unit(network, branch, branch.r_pu, branch.r_ohm)
 
 
 def _per_unit(network: Network, branch: Branch, pu: float | None, ohm: float | None) -> float | None:
     base_kv = network.node[branch.start].base_kv
-    return ohm * BASE_MVA / base_kv**2 if pu is None and ohm is not None and base_kv is not None else pu
+    if pu is not None or ohm is None or base_kv is None:
+        return pu
+    return ohm * BASE_MVA / base_kv**2
 
 
 def gas_constant(network: Network, branch: Branch, law: str) -> float | None:
@@ -56,7 +60,10 @@ def gas_constant(network: Network, branch: Branch, law: str) -> float | None:
 
 
 def heat_loss_mw(network: Network, branch: Branch) -> float:
-    """Of the supply and return pipes together, at their design temperatures. A cooling pipe loses by warming."""
+    """What the supply and return pipes lose together, at their design temperatures.
+
+    A cooling pipe loses by warming.
+    """
     carrier = network.carrier(branch.start)
     water = network.fluid(carrier)
     if water.supply_c is None or water.return_c is None:

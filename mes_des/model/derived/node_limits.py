@@ -9,22 +9,27 @@ Limits = dict[str, tuple[float, float]]
 
 
 def voltage_limits(network: Network) -> Limits:
-    """Without a ceiling where the voltage is set, no floor could ever bind."""
-    setting = {
-        node
-        for c in network.components
-        if isinstance(c.row, Plant) and c.row.starts_island
-        for node in c.feeds
-    }
+    """The lowest and highest voltage of each power node, in pu.
+
+    A node whose plant sets the voltage always has a ceiling, or else no floor could ever bind.
+    """
+    setting = set[str]()
+    for component in network.components:
+        if isinstance(component.row, Plant) and component.row.starts_island:
+            setting.update(component.feeds)
     nodes = [node for node in network.nodes if node.carrier == "power"]
     setters = [node for node in nodes if node.id in setting]
-    usual = max(
-        (n.max_pu for n in setters if n.max_pu), default=max([1.0, *(n.min_pu or 0 for n in setters)])
-    )
-    return {n.id: (n.min_pu or 0.0, n.max_pu or (usual if n.id in setting else math.inf)) for n in nodes}
+    highest_floor = max([1.0, *(node.min_pu or 0 for node in setters)])
+    usual_ceiling = max((node.max_pu for node in setters if node.max_pu), default=highest_floor)
+    limits = {}
+    for node in nodes:
+        if_empty = usual_ceiling if node.id in setting else math.inf
+        limits[node.id] = (node.min_pu or 0.0, node.max_pu or if_empty)
+    return limits
 
 
 def pressure_limits(network: Network) -> Limits:
+    """The lowest and highest pressure of each gas node, in bar. An empty ceiling is the highest given."""
     nodes = [node for node in network.nodes if node.carrier == "gas"]
     highest = max((node.max_bar for node in nodes if node.max_bar), default=math.inf)
     return {node.id: (node.min_bar or 0.0, node.max_bar or highest) for node in nodes}

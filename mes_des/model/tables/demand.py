@@ -89,6 +89,7 @@ class Sector(Row):
 
     @property
     def costs_per_kw(self) -> tuple[float | None, ...]:
+        """The five costs, from that of the shortest outage to that of the longest."""
         return (
             self.cost_1min_per_kw,
             self.cost_20min_per_kw,

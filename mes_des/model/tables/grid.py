@@ -130,11 +130,12 @@ class Branch(Asset):
 
     @property
     def protected_ends(self) -> str | None:
+        """The ends with a device that clears faults: "from", "to", "both" or None."""
         return _either(self.protection, self.recloser)
 
     @property
     def switched_ends(self) -> str | None:
-        """An end that is worked remotely has a switch, if it has nothing else."""
+        """The ends with a switch. One that is worked remotely has a switch, if it has nothing else."""
         if not self.remote or self.protected_ends in (self.remote, "both") or self._is_bare_tie:
             return self.switch
         if self.remote == "both" and self.protected_ends:
@@ -143,6 +144,7 @@ class Branch(Asset):
 
     @property
     def _is_bare_tie(self) -> bool:
+        """Whether it is a tie with no device listed."""
         return self.normally_open and not (self.switch or self.protected_ends)
 
     @property
@@ -152,11 +154,15 @@ class Branch(Asset):
 
     @property
     def one_way(self) -> bool:
+        """Whether it is a compressor, regulator or pump, which carries only from `from` to `to`."""
         return self.max_ratio is not None or self.powered_by is not None
 
 
-def _either(one: str | None, other: str | None) -> str | None:
-    return "both" if one and other and one != other else one or other
+def _either(ends: str | None, others: str | None) -> str | None:
+    """The union of two sets of ends."""
+    if ends and others and ends != others:
+        return "both"
+    return ends or others
 
 
 class Fluid(Row):

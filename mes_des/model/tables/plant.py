@@ -33,6 +33,7 @@ class Plant(Asset):
 
     @property
     def starts_island(self) -> bool:
+        """Whether it can energise an island by itself: its `black_start`, or else as is usual for its kind."""
         return self.kind not in FOLLOWERS if self.black_start is None else self.black_start
 
 
@@ -56,6 +57,7 @@ class Machine(Plant):
 
     @property
     def is_standby(self) -> bool:
+        """Whether it runs only when it is called on, which any of the columns for that makes it do."""
         return self.starts_in_h is not None or self.start_success < 1 or self.fuel_mwh is not None
 
 
@@ -136,13 +138,16 @@ class Converter(Machine):
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The ids of the nodes that it feeds, that of `output` first."""
         return tuple(filter(None, (self.output, self.output2, self.output3)))
 
     @property
     def rating_mw(self) -> float | None:
         """The most that one unit gives of `output`."""
-        limits = [self.capacity_mw, max(mw for mw, _ in self.corners_mw) if self.corners_mw else None]
-        return min((limit for limit in limits if limit is not None), default=None)
+        if not self.corners_mw:
+            return self.capacity_mw
+        highest_mw = max(mw for mw, _ in self.corners_mw)
+        return highest_mw if self.capacity_mw is None else min(self.capacity_mw, highest_mw)
 
 
 class Store(Plant):

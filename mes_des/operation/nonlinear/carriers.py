@@ -1,5 +1,7 @@
 """Each carrier's nonlinear state, and how much less load it takes for that to keep the limits."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mes_des.model.arrays import Floats
@@ -9,19 +11,23 @@ from mes_des.operation.nonlinear.heat import heat_flow
 from mes_des.operation.nonlinear.power import ac_flow
 from mes_des.operation.nonlinear.snapshot import Diverged, NoNonlinearState, Snapshot, Solved
 
-# They find a share of the load to within a thousandth.
+# So many bisections find a share of the load to within a thousandth.
 HALVINGS = 10
 
 
 def solve(snapshot: Snapshot, carrier: str) -> Solved:
+    """A carrier's nonlinear state. It raises `NoNonlinearState` where there is none."""
     if not snapshot.live_branches(carrier):
         raise NoNonlinearState("No branch is in service.")
-    method = {"power": ac_flow, "gas": gas_flow}.get(carrier)
-    return method(snapshot) if method else heat_flow(snapshot, carrier)
+    if carrier == "power":
+        return ac_flow(snapshot)
+    if carrier == "gas":
+        return gas_flow(snapshot)
+    return heat_flow(snapshot, carrier)
 
 
 def broken_limits(snapshot: Snapshot, carrier: str) -> list[Breach] | None:
-    """None if the flow has no solution."""
+    """The limits that a carrier's nonlinear state breaks, or None if the flow has no solution."""
     try:
         return list(breaches(snapshot, carrier, solve(snapshot, carrier)))
     except Diverged:
@@ -33,23 +39,32 @@ def excess_mw(snapshot: Snapshot, carrier: str) -> float:
 
     Shedding at the right places may take less. A limit that is broken even with no load is passed over.
     """
-    idle = {breach[:2] for breach in broken_limits(snapshot.scaled(np.zeros(1)), carrier) or ()}
+    with_no_load = broken_limits(snapshot.scaled(np.zeros(1)), carrier) or []
+    always_broken = {(breach.component, breach.limit) for breach in with_no_load}
 
     def holds(shares: Floats) -> bool:
         broken = broken_limits(snapshot.scaled(shares), carrier)
-        return broken is not None and all(breach[:2] in idle for breach in broken)
+        return broken is not None and all((b.component, b.limit) in always_broken for b in broken)
 
     total_mw = 0.0
     island = snapshot.damage.island
-    for number in np.unique(island[snapshot.live(carrier)[0]]).tolist():
+    nodes, _ = snapshot.live(carrier)
+    for number in np.unique(island[nodes]).tolist():
         inside = (island == number).astype(float)
         taken_mw = float(snapshot.taken_mw @ inside)
-        if taken_mw <= 0 or holds(inside):
-            continue
-        low = 0.0
-        high = 1.0
-        for _ in range(HALVINGS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if holds(middle * inside) else (low, middle)
-        total_mw += (1 - low) * taken_mw
+        if taken_mw > 0 and not holds(inside):
+            total_mw += (1 - _largest_share(holds, inside)) * taken_mw
     return total_mw
+
+
+def _largest_share(holds: Callable[[Floats], bool], inside: Floats) -> float:
+    """The largest share of an island's load that keeps the limits, by bisection."""
+    low = 0.0
+    high = 1.0
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        if holds(middle * inside):
+            low = middle
+        else:
+            high = middle
+    return low

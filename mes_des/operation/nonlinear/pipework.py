@@ -7,11 +7,13 @@ from mes_des.operation.nonlinear.snapshot import Diverged, library
 
 
 def new_net(kind: str, **properties: float) -> Any:
+    """An empty network of a "gas" or a "liquid" whose properties are constant."""
     pandapipes = library("pandapipes")
     return pandapipes.create_empty_network(fluid=pandapipes.create_constant_fluid(kind, kind, **properties))
 
 
 def run(net: Any, failure: str, **options: Any) -> None:
+    """Solve a network in place. If it does not converge, raise `Diverged` with the message `failure`."""
     pandapipes = library("pandapipes")
     limits = {
         "max_iter_hyd": 200,

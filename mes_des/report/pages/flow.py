@@ -19,6 +19,7 @@ TABLE_KEYS = {
 
 
 def flow_page(run: Run) -> Page:
+    """The page of a flow run, of either kind."""
     return _worst_page(run) if "worst" in run.summary else _hour_page(run)
 
 
@@ -39,40 +40,38 @@ def _worst_page(run: Run) -> Page:
 def _hour_page(run: Run) -> Page:
     summary = run.summary
     carriers = summary["carriers"]
-    broken = summary["violations"]
-    short = listed(c for c, found in carriers.items() if found["not_served_mw"])
-    finding = [f"Some {short} is not served." if short else "Every load is served."]
-    if not all(found["note"] for found in carriers.values()):
-        finding.append(
-            f"The nonlinear flows break {counted(len(broken), 'limit') if broken else 'no limit'}."
-        )
     certainty = [
         "Nothing is random. The linear answer is set beside a nonlinear flow with the same injections."
     ]
-    certainty += [
-        f"There is no nonlinear state of {c}. {found['note']}"
-        for c, found in carriers.items()
-        if found["note"]
-    ]
-    names = {"demand_mw": "Demand", "not_served_mw": "Not served"}
+    cards = []
+    for carrier, totals in carriers.items():
+        if totals["note"]:
+            certainty.append(f"There is no nonlinear state of {carrier}. {totals['note']}")
+        demand = exact_card("Demand", "", totals["demand_mw"], "MW")
+        not_served = exact_card("Not served", "", totals["not_served_mw"], "MW")
+        cards.append(Cards(carrier, [demand, not_served]))
+    charted = dict.fromkeys(node["carrier"] for node in summary["nodes"] if has_levels(node))
     return Page(
         question=f"Does hour {summary['hour']:,} hold under nonlinear flow?",
-        finding=finding,
+        finding=list(_hour_findings(summary)),
         certainty=certainty,
         assumed=[
             f"Out of service: {listed(summary['outages']) or 'nothing'}.",
             assumptions.physics(run.scenario),
         ],
-        cards=[
-            Cards(c, [exact_card(name, "", found[key], "MW") for key, name in names.items()])
-            for c, found in carriers.items()
-        ],
-        charts=lambda: [
-            node_levels(run, c)
-            for c in dict.fromkeys(node["carrier"] for node in summary["nodes"] if has_levels(node))
-        ],
+        cards=cards,
+        charts=lambda: [node_levels(run, carrier) for carrier in charted],
         tables=partial(_tables, summary),
     )
+
+
+def _hour_findings(summary: Summary) -> Iterator[str]:
+    carriers = summary["carriers"]
+    short = listed(carrier for carrier, totals in carriers.items() if totals["not_served_mw"])
+    yield f"Some {short} is not served." if short else "Every load is served."
+    if not all(totals["note"] for totals in carriers.values()):
+        broken = len(summary["violations"])
+        yield f"The nonlinear flows break {counted(broken, 'limit') if broken else 'no limit'}."
 
 
 def _tables(summary: Summary) -> Iterator[Table]:

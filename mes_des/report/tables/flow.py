@@ -14,17 +14,10 @@ def state_table(summary: Summary) -> Table:
         checks = [check for check in summary["checks"] if check["state"] == state["state"]]
         amounts = (sum(check[key] or 0.0 for check in checks) for key in ("not_served_mw", "excess_mw"))
         out = some(state["components"].split("; "), 3) or "nothing"
-        rows.append(
-            (
-                state["state"],
-                f"{when} {state[when]:,}, hour {state['hour']:,}",
-                out,
-                *map(_rounded, (state["hours"], *amounts)),
-            )
-        )
-    return table(
-        "The states", ["State", "When", "Out", "Hours", "Not served, MW", "Further loss, MW"], rows, "states"
-    )
+        time = f"{when} {state[when]:,}, hour {state['hour']:,}"
+        rows.append((state["state"], time, out, _rounded(state["hours"]), *map(_rounded, amounts)))
+    headings = ["State", "When", "Out", "Hours", "Not served, MW", "Further loss, MW"]
+    return table("The states", headings, rows, "states")
 
 
 def _rounded(amount: float) -> Cell:
@@ -32,12 +25,12 @@ def _rounded(amount: float) -> Cell:
 
 
 def violation_table(summary: Summary) -> Table:
+    """The limits that are broken. For a run's worst states, each has the number of its state."""
     rows = []
-    for one in summary["violations"]:
-        amounts = (
-            Cell(f"{plain_number(one[key], 5)} {one['unit']}", one[key]) for key in ("allowed", "value")
-        )
-        rows.append((one.get("state"), named(one["component"]), one["limit"], *amounts))
+    for breach in summary["violations"]:
+        values = (breach["allowed"], breach["value"])
+        amounts = [Cell(f"{plain_number(value, 5)} {breach['unit']}", value) for value in values]
+        rows.append((breach.get("state"), named(breach["component"]), breach["limit"], *amounts))
     headings = ["State", "Where", "Limit", "Allowed", "Found"]
     described = table("Limits that the nonlinear state breaks", headings, rows, "violations")
     return described if "worst" in summary else described.without("State")

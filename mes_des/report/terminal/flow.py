@@ -13,10 +13,12 @@ LEVELS = {
     "heat": "supply temperature",
     "cooling": "supply temperature",
 }
+SWITCHING = {"outages": "Out of service", "ties_closed": "Ties closed", "switches_opened": "Switches opened"}
 MOST_VIOLATIONS_SHOWN = 20
 
 
 def flow_view(summary: Summary, width: int) -> Parts:
+    """What the terminal shows of a flow run, of either kind."""
     return _worst_view(summary) if "worst" in summary else _hour_view(summary)
 
 
@@ -27,8 +29,9 @@ def _worst_view(summary: Summary) -> Parts:
 
 
 def checked_in_words(summary: Summary) -> str:
+    """Which states were checked, like "the 3 most harmful states of 20 years"."""
     count = summary["years"] or summary["runs"]
-    where = counted(count, summary["replayed"][:-1]) if count else "its events"
+    where = counted(count, summary["replayed"].removesuffix("s")) if count else "its events"
     return f"the {counted(len(summary['states']), 'most harmful state')} of {where}"
 
 
@@ -36,62 +39,60 @@ def optimism(summary: Summary) -> Iterator[str]:
     """How far the linear answer was optimistic, in each carrier."""
     if not summary["states"]:
         yield "No load went short, so there is no state to check."
-    for carrier, found in summary["carriers"].items():
-        if not found["checked"]:
-            yield f"{carrier.capitalize()} was not checked. {found['note']}"
-        elif not found["optimistic_in"]:
+    for carrier, totals in summary["carriers"].items():
+        if not totals["checked"]:
+            yield f"{carrier.capitalize()} was not checked. {totals['note']}"
+        elif not totals["optimistic_in"]:
             yield f"{carrier.capitalize()}: nonlinear flow carries all that the linear answer serves."
         else:
-            share = (
-                f", or {found['excess_share']:.1%} more than the linear answer"
-                if found["excess_share"]
-                else ""
-            )
+            share = ""
+            if totals["excess_share"]:
+                share = f", or {totals['excess_share']:.1%} more than the linear answer"
             yield (
-                f"{carrier.capitalize()}: the linear answer is optimistic in {found['optimistic_in']} of "
-                f"{counted(found['checked'], 'state')}. At most {plain_number(found['excess_mwh'], 3)} MWh more "
+                f"{carrier.capitalize()}: the linear answer is optimistic in {totals['optimistic_in']} of "
+                f"{counted(totals['checked'], 'state')}. At most {plain_number(totals['excess_mwh'], 3)} MWh more "
                 f"would be lost{share}."
             )
 
 
 def _hour_view(summary: Summary) -> Parts:
     yield text(f"{summary['scenario']}: hour {summary['hour']:,} of year {summary['year']:,}", "bold")
-    for label, key in (
-        ("Out of service", "outages"),
-        ("Ties closed", "ties_closed"),
-        ("Switches opened", "switches_opened"),
-    ):
+    for key, label in SWITCHING.items():
         if summary.get(key):
             yield text(f"{label}: {', '.join(summary[key])}")
-    for carrier, found in summary["carriers"].items():
-        demand = _amount(found["demand_mw"])
-        short = _amount(found["not_served_mw"])
-        yield text(f"\n{carrier} ({found['physics']}): demand {demand}, not served {short}", "bold")
+    for carrier, totals in summary["carriers"].items():
+        demand = _amount(totals["demand_mw"])
+        short = _amount(totals["not_served_mw"])
+        yield text(f"\n{carrier} ({totals['physics']}): demand {demand}, not served {short}", "bold")
         if rows := list(_rows(summary, carrier)):
             yield table("", ["", "At", "Linear", "Nonlinear"], rows, labels=2)
-        if found["note"]:
-            yield text(f"No nonlinear state. {found['note']}")
+        if totals["note"]:
+            yield text(f"No nonlinear state. {totals['note']}")
     yield from shown(violation_table(summary), MOST_VIOLATIONS_SHOWN)
-    if not summary["violations"] and not all(found["note"] for found in summary["carriers"].values()):
+    if not summary["violations"] and not all(totals["note"] for totals in summary["carriers"].values()):
         yield text("No limit is broken in the nonlinear states above.")
 
 
 def _rows(summary: Summary, carrier: str) -> Iterator[tuple[str, ...]]:
-    nodes = [node for node in summary["nodes"] if node["carrier"] == carrier]
-    key = "nonlinear" if any(node["nonlinear"] is not None for node in nodes) else "linear"
-    if levels := sorted((node for node in nodes if node[key] is not None), key=lambda node: node[key]):
-        for word, node in (("Lowest", levels[0]), ("Highest", levels[-1])):
-            both = (_level(node[side], node["unit"]) for side in ("linear", "nonlinear"))
-            yield (f"{word} {LEVELS[carrier]}", node["node"], *both)
+    """A carrier's extremes and its loss. Each row has a label, a place, and the linear and nonlinear values."""
+    yield from _level_rows(summary, carrier)
     yield from _loading_row(summary, carrier)
-    loss = summary["carriers"][carrier]["loss_mw"]
-    if carrier != "gas" and (loss["linear"] or loss["nonlinear"] is not None):
-        yield (
-            "Loss",
-            "",
-            _amount(loss["linear"]),
-            "" if loss["nonlinear"] is None else _amount(loss["nonlinear"]),
-        )
+    loss_mw = summary["carriers"][carrier]["loss_mw"]
+    is_solved = loss_mw["nonlinear"] is not None
+    if carrier != "gas" and (loss_mw["linear"] or is_solved):
+        yield ("Loss", "", _amount(loss_mw["linear"]), _amount(loss_mw["nonlinear"]) if is_solved else "")
+
+
+def _level_rows(summary: Summary, carrier: str) -> Iterator[tuple[str, ...]]:
+    """The rows of the lowest and the highest node: in the nonlinear state, if there is one."""
+    nodes = [node for node in summary["nodes"] if node["carrier"] == carrier]
+    model = "nonlinear" if any(node["nonlinear"] is not None for node in nodes) else "linear"
+    rising = sorted((node for node in nodes if node[model] is not None), key=lambda node: node[model])
+    if rising:
+        for word, node in (("Lowest", rising[0]), ("Highest", rising[-1])):
+            linear = _level(node["linear"], node["unit"])
+            nonlinear = _level(node["nonlinear"], node["unit"])
+            yield (f"{word} {LEVELS[carrier]}", node["node"], linear, nonlinear)
 
 
 def _loading_row(summary: Summary, carrier: str) -> Iterator[tuple[str, ...]]:

@@ -10,6 +10,7 @@ from mes_des.report.terminal.tables import Parts, table, text
 
 
 def import_network_view(scenario: Scenario, summary: Summary) -> Parts:
+    """The totals of an import, what it assumed and left out, and its placeholders for failure data."""
     yield table(scenario.name, HEADINGS, input_rows(scenario), labels=2)
     for file in summary["files"]:
         for title, notes in (("Assumed for", file["assumed"]), ("Left out of", file["left_out"])):
@@ -17,22 +18,11 @@ def import_network_view(scenario: Scenario, summary: Summary) -> Parts:
                 yield text(f"{title} {file['file']}", "bold")
                 yield text("".join(f"- {note}\n" for note in notes))
     uses = Counter(component.row.failure_model for component in scenario.network.components)
-    rows = [
-        (
-            PREFIX + name,
-            default.basis,
-            count,
-            f"{default.rate:g}{' per km' * default.per_km}",
-            f"{default.repair_h:g}",
-        )
-        for name, default in DEFAULTS.items()
-        if (count := uses[PREFIX + name])
-    ]
-    headings = ["Model", "Basis", "Used by", "Failures/yr", "Repair, h"]
+    rows = []
+    for name, default in DEFAULTS.items():
+        if count := uses[PREFIX + name]:
+            rate = f"{default.rate:g} per km" if default.per_km else f"{default.rate:g}"
+            rows.append((PREFIX + name, default.basis, count, rate, f"{default.repair_h:g}"))
     if rows:
-        yield table(
-            "Placeholders for failure data: replace them in the table failure_models",
-            headings,
-            rows,
-            labels=2,
-        )
+        title = "Placeholders for failure data: replace them in the table failure_models"
+        yield table(title, ["Model", "Basis", "Used by", "Failures/yr", "Repair, h"], rows, labels=2)

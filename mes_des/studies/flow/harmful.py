@@ -37,14 +37,14 @@ SPARE = 5
 
 
 class Played(NamedTuple):
-    """Times count from the start of `first_year`."""
+    """The events of a block of years, a storm or a script. Times count from the start of `first_year`."""
 
     log: Log
     span_h: tuple[float, float]
     first_year: int
 
 
-class Harmful(NamedTuple):
+class HarmfulState(NamedTuple):
     """A state that lasted so many `hours`, at its worst `hour` of a `year`, which counts from 0."""
 
     state: State
@@ -54,8 +54,12 @@ class Harmful(NamedTuple):
     cost: float
 
 
-class Run:
-    """What is `replayed`: the scenario's events, else draws of a storm with no yearly rate, else years."""
+class Rerun:
+    """A run that is played again in parts: as a task of `Work`, it finds the costliest periods of one part.
+
+    What is `replayed` is the scenario's events, else draws of a storm with no yearly rate, else years.
+    There are `count` parts, and `most` states are wanted.
+    """
 
     def __init__(self, scenario: Scenario, most: int) -> None:
         self.scenario = scenario
@@ -75,7 +79,7 @@ class Run:
             self.count = len(self._blocks)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Run, (self.scenario, self._most)
+        return Rerun, (self.scenario, self._most)
 
     @cached_property
     def _engine(self) -> Engine:
@@ -83,14 +87,16 @@ class Run:
 
     @property
     def control(self) -> Control:
+        """The control room that switches the network."""
         return self._engine.control
 
     @property
     def states(self) -> States:
+        """The states of the network, with their hourly conditions."""
         return self._engine.states
 
     def _play(self, number: int) -> Played:
-        """It also sets the wind."""
+        """Draw the events of one part. For a storm, that also sets the wind."""
         settings = self.scenario.settings
         engine = self._engine
         horizon_h = settings.start_h, settings.start_h + settings.hours
@@ -104,27 +110,24 @@ class Run:
         return Played(engine.timeline(block), (0, block.years * block.hours_per_year), block.first_year)
 
     def __call__(self, number: int) -> Arrays:
-        """For the costliest spells between two events: the cost, the hours, and the worst moment."""
+        """For the costliest periods between two events: the cost, the hours, and the worst moment."""
         with self._engine.at_work():
             log, span_h, first_year = self._play(number)
             shortfalls = outcome_of(self.control, log, span_h, first_year, blame=False).shortfalls
-        changes_h = sorted(
-            {
-                event.time_h
-                for event in recorded(self.control, log, first_year, span_h).events
-                if event.change in TROUBLES
-            }
-        )
-        spells = defaultdict[int, list[Shortfall]](list)
+        events = recorded(self.control, log, first_year, span_h).events
+        changes_h = sorted({event.time_h for event in events if event.change in TROUBLES})
+        periods = defaultdict[int, list[Shortfall]](list)
         for shortfall in shortfalls:
             for piece in self._cut(shortfall, changes_h, first_year):
-                spells[bisect_right(changes_h, piece.start_h + SAME_MOMENT_H)].append(piece)
-        costliest = sorted(spells.values(), key=self._cost, reverse=True)[: SPARE * self._most]
-        rows = [(self._cost(spell), _hours(spell), self._worst_h(spell, first_year)) for spell in costliest]
-        return {"spells": np.array(rows).reshape(-1, 3)}
+                periods[bisect_right(changes_h, piece.start_h + SAME_MOMENT_H)].append(piece)
+        costliest = sorted(periods.values(), key=self._cost, reverse=True)[: SPARE * self._most]
+        rows = [
+            (self._cost(period), _hours(period), self._worst_h(period, first_year)) for period in costliest
+        ]
+        return {"periods": np.array(rows).reshape(-1, 3)}
 
     def _cut(self, shortfall: Shortfall, changes_h: Sequence[float], first_year: int) -> Iterator[Shortfall]:
-        """At each change. A shortfall runs on through those in other parts of the network."""
+        """Cut a shortfall at each change, since it runs on through those in other parts of the network."""
         first = bisect_right(changes_h, shortfall.start_h + SAME_MOMENT_H)
         end = bisect_left(changes_h, shortfall.end_h - SAME_MOMENT_H)
         lost_mw = self.states.grid.demand_mw[shortfall.loads] * shortfall.share
@@ -137,34 +140,36 @@ class Run:
                 )
 
     def _cost(self, shortfalls: Sequence[Shortfall]) -> float:
-        return sum(float(one.priced_mwh @ self.states.grid.cost_per_mwh[one.loads]) for one in shortfalls)
+        prices = self.states.grid.cost_per_mwh
+        return sum(float(shortfall.priced_mwh @ prices[shortfall.loads]) for shortfall in shortfalls)
 
-    def _worst_h(self, spell: Sequence[Shortfall], first_year: int) -> float:
-        """The hour of highest demand within its deepest shortfall."""
-        deepest = max(spell, key=lambda one: self._cost([one]) / (one.end_h - one.start_h))
-        busiest_h = Forecast(self.control, first_year, firm=True).hours(deepest.start_h, deepest.end_h)
-        start_h, end_h, _ = max(
-            busiest_h, key=lambda part: part[2].demand_mw.sum(), default=(*deepest[:2], None)
-        )
+    def _worst_h(self, period: Sequence[Shortfall], first_year: int) -> float:
+        """The middle of the hour of highest demand within a period's deepest shortfall."""
+        deepest = max(period, key=lambda piece: self._cost([piece]) / (piece.end_h - piece.start_h))
+        hours = Forecast(self.control, first_year, firm=True).hours(deepest.start_h, deepest.end_h)
+        demand_mw = {(start_h, end_h): hour.demand_mw.sum() for start_h, end_h, hour in hours}
+        start_h, end_h = max(demand_mw, key=demand_mw.__getitem__, default=(deepest.start_h, deepest.end_h))
         return (start_h + end_h) / 2
 
-    def most_harmful(self, work: Work) -> Iterator[Harmful]:
-        """The costliest first, and each state once. `states` has each one's wind until the next comes."""
-        found = work.each("replay", self, range(self.count))
-        spells = [(*row, number) for number, arrays in enumerate(found) for row in arrays["spells"].tolist()]
+    def most_harmful(self, work: Work) -> Iterator[HarmfulState]:
+        """The costliest states first, and each once. `states` has each one's wind until the next comes."""
+        periods = []
+        for number, arrays in enumerate(work.each("replay", self, range(self.count))):
+            periods += [(*row, number) for row in arrays["periods"].tolist()]
         seen = set[object]()
-        for cost, hours, time_h, number in sorted(spells, reverse=True):
+        for cost, hours, time_h, number in sorted(periods, reverse=True):
             log, span_h, first_year = self._play(number)
             room = self._room_at(log.with_ratings(self.control, first_year, *span_h), time_h, first_year)
             state = self.control.state_of(room)
             if (room.reports, room.moved) not in seen:
                 seen.add((room.reports, room.moved))
                 year, hour = divmod(math.floor(time_h), self.scenario.settings.hours_per_year)
-                yield Harmful(state, first_year + year, hour, hours, cost)
+                yield HarmfulState(state, first_year + year, hour, hours, cost)
             if len(seen) == self._most:
                 return
 
     def _room_at(self, log: Log, time_h: float, first_year: int) -> Room:
+        """The faults and the positions of the devices at one time."""
         room = Room()
         recent = list(since_all_was_sound(log.events, time_h, self.states.grid.stores.start))
         for step in follow(self.control, log._replace(events=recent), first_year, time_h):
@@ -174,11 +179,11 @@ class Run:
         return room
 
 
-def _hours(spell: Sequence[Shortfall]) -> float:
-    """In which anything is short. The shortfalls come by their starts."""
+def _hours(period: Sequence[Shortfall]) -> float:
+    """The hours in which anything is short. The shortfalls come in the order of their starts."""
     hours = 0.0
     until_h = -math.inf
-    for shortfall in spell:
+    for shortfall in period:
         hours += max(shortfall.end_h - max(shortfall.start_h, until_h), 0.0)
         until_h = max(until_h, shortfall.end_h)
     return hours

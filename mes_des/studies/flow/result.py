@@ -34,28 +34,22 @@ class Flow(Result):
         solved, notes = _solve(snapshot)
         self.nodes = _nodes(snapshot, solved)
         self.branches = _branches(snapshot, solved)
-        about = {
-            "load": [x.id for x in network.loads],
-            "carrier": [network.carrier(x.node) for x in network.loads],
-        }
-        amounts = {"demand_mw": demand_mw, "not_served_mw": clean(demand_mw - snapshot.served_mw)}
-        self.loads = pd.DataFrame(about | amounts).set_index("load")
-        broken = [
-            breach for carrier, state in solved.items() for breach in breaches(snapshot, carrier, state)
-        ]
+        self.loads = _loads(snapshot, demand_mw)
+        broken: list[Breach] = []
+        for carrier, state in solved.items():
+            broken += breaches(snapshot, carrier, state)
         self.violations = pd.DataFrame(broken, columns=list(Breach._fields))
-        carriers = {
-            carrier: {
+        carriers = {}
+        for carrier in network.carriers:
+            loads = self.loads[self.loads["carrier"] == carrier]
+            linear_loss_mw = float(snapshot.loss_mw[snapshot.live_branches(carrier)].sum())
+            nonlinear_loss_mw = solved[carrier].loss_mw if carrier in solved else None
+            carriers[carrier] = {
                 "physics": scenario.settings.physics.of(carrier),
-                **self.loads[self.loads["carrier"] == carrier].drop(columns="carrier").sum().to_dict(),
-                "loss_mw": {
-                    "linear": float(snapshot.loss_mw[snapshot.live_branches(carrier)].sum()),
-                    "nonlinear": solved[carrier].loss_mw if carrier in solved else None,
-                },
+                **loads[["demand_mw", "not_served_mw"]].sum().to_dict(),
+                "loss_mw": {"linear": linear_loss_mw, "nonlinear": nonlinear_loss_mw},
                 "note": notes.get(carrier),
             }
-            for carrier in network.carriers
-        }
         tables = {name: records(table) for name, table in self._tables().items()}
         super().__init__("flow", scenario, head | {"carriers": carriers} | tables)
 
@@ -69,13 +63,24 @@ class Flow(Result):
 
 def _nodes(snapshot: Snapshot, solved: dict[str, Solved]) -> pd.DataFrame:
     rows = []
-    for n, node in enumerate(snapshot.network.nodes):
+    for number, node in enumerate(snapshot.network.nodes):
         state = solved.get(node.carrier, Solved())
-        levels = (snapshot.level[n], state.level.get(n, math.nan), LEVEL_UNITS[node.carrier])
-        return_c = state.return_c.get(n, math.nan)
-        rows.append((node.id, node.carrier, bool(snapshot.damage.live[n]), *levels, return_c))
+        is_live = bool(snapshot.damage.live[number])
+        levels = (snapshot.level[number], state.level.get(number, math.nan), LEVEL_UNITS[node.carrier])
+        rows.append((node.id, node.carrier, is_live, *levels, state.return_c.get(number, math.nan)))
     columns = ["node", "carrier", "live", "linear", "nonlinear", "unit", "return_c"]
     return pd.DataFrame(rows, columns=columns).set_index("node")
+
+
+def _loads(snapshot: Snapshot, demand_mw: np.ndarray) -> pd.DataFrame:
+    network = snapshot.network
+    columns = {
+        "load": [load.id for load in network.loads],
+        "carrier": [network.carrier(load.node) for load in network.loads],
+        "demand_mw": demand_mw,
+        "not_served_mw": clean(demand_mw - snapshot.served_mw),
+    }
+    return pd.DataFrame(columns).set_index("load")
 
 
 def _branches(snapshot: Snapshot, solved: dict[str, Solved]) -> pd.DataFrame:

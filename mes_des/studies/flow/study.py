@@ -16,7 +16,7 @@ from mes_des.montecarlo.policy_choice import with_policy
 from mes_des.montecarlo.work import Progress, in_one_stage, work_for
 from mes_des.operation.replay.states import States
 from mes_des.results.warnings import gap_warnings
-from mes_des.studies.flow.harmful import Run
+from mes_des.studies.flow.harmful import Rerun
 from mes_des.studies.flow.point import snapshot_of
 from mes_des.studies.flow.result import Flow
 from mes_des.studies.flow.worst import WorstStates
@@ -49,16 +49,16 @@ def flow(
     if scenario.settings.flow.worst and not is_one_hour:
         return _worst(override(scenario, years=years, runs=runs), progress)
     if years is not None or runs is not None:
-        raise refuse(
-            f'option "{"runs" if years is None else "years"}"', "it applies to --worst. Give that too."
-        )
+        option = "runs" if years is None else "years"
+        raise refuse(f'option "{option}"', "it applies to --worst. Give that too.")
     return _one_hour(scenario, hour, outages, year)
 
 
 def _worst(scenario: Scenario, progress: Progress | None) -> WorstStates:
     scenario, _ = with_policy(scenario, None)
-    run = Run(scenario, scenario.settings.flow.worst or 1)
-    return WorstStates(run, run.most_harmful(work_for(scenario, None, None, None, in_one_stage(progress))))
+    run = Rerun(scenario, scenario.settings.flow.worst or 1)
+    work = work_for(scenario, None, None, None, in_one_stage(progress))
+    return WorstStates(run, run.most_harmful(work))
 
 
 def _one_hour(scenario: Scenario, hour: int | None, outages: Iterable[str] | str, year: int | None) -> Flow:
@@ -89,6 +89,7 @@ def _one_hour(scenario: Scenario, hour: int | None, outages: Iterable[str] | str
 
 
 def _hour(states: States, year: int, hour: int | None, *, last_hour: int) -> int:
+    """The hour that is asked for, once it is checked, or else that of the year's highest demand."""
     if year < 1:
         raise refuse('option "year"', f"there is no year {year}. Give a whole number from 1.")
     if hour is None:
@@ -100,6 +101,7 @@ def _hour(states: States, year: int, hour: int | None, *, last_hour: int) -> int
 
 
 def _faults(states: States, outages: Iterable[str]) -> Reports:
+    """A report of one unit out for each name, in the order of the components."""
     network = states.grid.network
     numbers: list[int] = []
     for name in outages:

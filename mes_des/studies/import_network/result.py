@@ -17,7 +17,8 @@ from mes_des.model.scenario import Scenario
 class Imported:
     """A network from another tool, as its `scenario`.
 
-    `summary` has, for each of the `files`, what was `assumed` and what was `left_out`."""
+    `summary` has, for each of the `files`, what was `assumed` and what was `left_out`.
+    """
 
     scenario: Scenario
     summary: dict[str, Any] = field(repr=False)

@@ -11,7 +11,7 @@ from typing import Any
 
 from mes_des.files.reading.text import read_bytes
 from mes_des.importers.assembly import assembled, complete
-from mes_des.importers.draft import Draft
+from mes_des.importers.draft import SOURCE, Draft
 from mes_des.importers.formats import KNOWN, drafts_of
 from mes_des.importers.physics import set_power_physics
 from mes_des.importers.ratings import set_usable_shares
@@ -25,8 +25,11 @@ from mes_des.results.result import summary_head
 from mes_des.results.warnings import adequacy_problems
 from mes_des.studies.check.result import Check
 from mes_des.studies.check.study import check
-from mes_des.studies.import_network.doubts import thin_reserve, unfailing_converters
+from mes_des.studies.import_network.plausibility import thin_reserve, unfailing_converters
 from mes_des.studies.import_network.result import Imported
+
+# The number by which a message names the first row below the headings.
+FIRST_ROW = 2
 
 
 def import_network(
@@ -50,31 +53,29 @@ def import_network(
     complete(drafts, customers=customers, load_shape=load_shape)
     coupling = read_bytes(Path(converters)) if converters else None
     files = assembled(drafts, coupling)
-    found = _checked(files)
-    if found.errors and _leave_out_faulty_plant(drafts, found.errors):
+    checked = _checked(files)
+    if checked.errors and _leave_out_faulty_plant(drafts, checked.errors):
         files = assembled(drafts, coupling)
-        found = _checked(files)
-    if found.scenario and _short_for_voltage(found.scenario):
-        for draft in (draft for draft in drafts if "power" in draft.physics):
-            set_power_physics(
-                draft, "transport", "under distflow the intact grid breaks the file's own limits"
-            )
-            set_usable_shares(draft)
+        checked = _checked(files)
+    if checked.scenario and _short_for_voltage(checked.scenario):
+        _fall_back_to_transport(drafts)
         files = assembled(drafts, coupling)
-        found = _checked(files)
+        checked = _checked(files)
     names = ", ".join(draft.name for draft in drafts)
-    if found.scenario is None:
+    if checked.scenario is None:
         own = {"converters.csv": Path(converters).name} if converters else {}
-        raise InputError(_traced(problem, files, names, own) for problem in found.errors)
+        raise InputError(_traced(problem, files, names, own) for problem in checked.errors)
+    warnings = [words for draft in drafts for words in draft.warnings]
     # The placeholders have a table of their own here.
-    doubts = [doubt for doubt in found.warnings if doubt not in placeholder_problems(found.scenario)]
-    warnings = [*(words for draft in drafts for words in draft.warnings), *map(str, doubts)]
-    warnings += thin_reserve(found.scenario)
-    warnings += unfailing_converters(found.scenario) if converters else ()
+    of_placeholders = list(placeholder_problems(checked.scenario))
+    warnings += [str(problem) for problem in checked.warnings if problem not in of_placeholders]
+    warnings += thin_reserve(checked.scenario)
+    if converters:
+        warnings += unfailing_converters(checked.scenario)
     summary = summary_head("import") | {"warnings": warnings}
     summary["files"] = [{"file": d.name, "assumed": d.assumed, "left_out": d.left_out} for d in drafts]
     summary["to_check"] = [row for draft in drafts for row in draft.to_check]
-    return Imported(replace(found.scenario, name=Path(drafts[0].name).stem), summary)
+    return Imported(replace(checked.scenario, name=Path(drafts[0].name).stem), summary)
 
 
 def _checked(files: Mapping[str, bytes]) -> Check:
@@ -83,15 +84,15 @@ def _checked(files: Mapping[str, bytes]) -> Check:
 
 
 def _leave_out_faulty_plant(drafts: Sequence[Draft], errors: Sequence[Problem]) -> bool:
-    """Stores and generators whose figures cannot be held are named and dropped. Returns whether there were any."""
+    """Name and drop the stores and generators whose figures cannot be held, and say whether there were any."""
     faulty = []
     for table in ("storage", "sources"):
         rows = [(draft, row) for draft in drafts for row in draft.tables[table]]
         for error in errors:
-            if found := re.match(rf"{table}\.csv, row (\d+)(.*)", error.place):
-                draft, row = rows[int(found[1]) - 2]
+            if place := re.match(rf"{table}\.csv, row (?P<row>\d+)(?P<column>.*)", error.place):
+                draft, row = rows[int(place["row"]) - FIRST_ROW]
                 if row.get("kind") != "grid":
-                    faulty.append((draft, table, row, f"{found[2]}: {error.message}"))
+                    faulty.append((draft, table, row, f"{place['column']}: {error.message}"))
     for draft, table, row, fault in faulty:
         if row in draft.tables[table]:
             draft.tables[table].remove(row)
@@ -100,8 +101,17 @@ def _leave_out_faulty_plant(drafts: Sequence[Draft], errors: Sequence[Problem]) 
     return bool(faulty)
 
 
+def _fall_back_to_transport(drafts: Sequence[Draft]) -> None:
+    for draft in drafts:
+        if "power" in draft.physics:
+            set_power_physics(
+                draft, "transport", "under distflow the intact grid breaks the file's own limits"
+            )
+            set_usable_shares(draft)
+
+
 def _short_for_voltage(scenario: Scenario) -> bool:
-    """Limits that the sound grid breaks would count as an outage all year."""
+    """Whether only its voltage limits leave the intact grid short, which would be an outage all year."""
     if scenario.settings.physics.power != "distflow":
         return False
     without = override_within(scenario, ("physics",), power="transport")
@@ -109,18 +119,26 @@ def _short_for_voltage(scenario: Scenario) -> bool:
 
 
 def _traced(problem: Problem, files: Mapping[str, bytes], names: str, own: Mapping[str, str]) -> Problem:
-    """The tables were never saved, so a fault is laid to where its row came from."""
+    """A fault of the assembled tables, laid to where its row came from, since those tables were never saved.
+
+    `names` are those of the imported files. `own` has the name of the user's file for each table that is theirs.
+    """
     table, _, rest = problem.place.partition(",")
     if table in own:
-        message = problem.message
-        nodes = files["network/nodes.csv"].decode()
-        if (asked := re.match(r'no node "(.*?)"\.', message)) and (
-            renamed := re.search(rf'^"?([^,\n]+:{re.escape(asked[1])})"?,', nodes, re.MULTILINE)
-        ):
-            message = f'{asked[0]} It is now "{renamed[1]}", since two of the files share ids.'
+        message = _with_new_node_id(problem.message, files["network/nodes.csv"].decode())
         return Problem(problem.place.replace(table, own[table], 1), message)
-    if not (row := re.match(r" row (\d+)(.*)", rest)) or f"network/{table}" not in files:
+    place = re.match(r" row (?P<row>\d+)(?P<column>.*)", rest)
+    if not place or f"network/{table}" not in files:
         return Problem(names, problem.message.partition(" Add ")[0])
-    cells = list(csv.DictReader(io.StringIO(files[f"network/{table}"].decode())))[int(row[1]) - 2]
-    place = f"{names}, {cells.get('imported_from', table)}{row[2].replace('column', 'as')}"
-    return Problem(place, problem.message)
+    rows = list(csv.DictReader(io.StringIO(files[f"network/{table}"].decode())))
+    origin = rows[int(place["row"]) - FIRST_ROW].get(SOURCE, table)
+    return Problem(f"{names}, {origin}{place['column'].replace('column', 'as')}", problem.message)
+
+
+def _with_new_node_id(message: str, nodes_csv: str) -> str:
+    """A message about an unknown node, with that node's new id if the import has put a prefix on it."""
+    unknown = re.match(r'no node "(.*?)"\.', message)
+    if not unknown:
+        return message
+    renamed = re.search(rf'^"?([^,\n]+:{re.escape(unknown[1])})"?,', nodes_csv, re.MULTILINE)
+    return f'{unknown[0]} It is now "{renamed[1]}", since two of the files share ids.' if renamed else message

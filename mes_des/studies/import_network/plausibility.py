@@ -8,7 +8,7 @@ from mes_des.analysis.modes import units_of
 from mes_des.analysis.outage_table import OutageTable
 from mes_des.control.control import Control
 from mes_des.importers.default_failures import PREFIX
-from mes_des.importers.draft import some
+from mes_des.model.errors import some
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import States
 
@@ -17,16 +17,21 @@ BELIEVABLE_SHORT_H = 10
 
 
 def unfailing_converters(scenario: Scenario) -> Iterator[str]:
-    network = scenario.network
+    """A warning that names the converters which have no failure data, if there are any."""
     hours = scenario.settings.hours_per_year
-    coupling = [c for c in network.components if c.row.table == "converters" and not c.failure.is_multi_state]
-    if names := [c.name for c in coupling if c.failure.time_to_failure(hours) is None]:
+    converters = [c for c in scenario.network.components if c.row.table == "converters"]
+    two_state = [c for c in converters if not c.failure.is_multi_state]
+    names = [c.name for c in two_state if c.failure.time_to_failure(hours) is None]
+    if names:
         cure = f'Give them a rate and a repair time, or the failure_model "{PREFIX}converter".'
         yield f"These converters have no failure data, and never fail: {some(names)}. {cure}"
 
 
 def thin_reserve(scenario: Scenario) -> Iterator[str]:
-    """For a power grid that lives on its own generators. Its lines could only make it worse."""
+    """A warning if failures of generators alone leave a power grid short too often.
+
+    It is only for a grid that lives on its own generators. Its lines could only make it worse.
+    """
     network = scenario.network
     is_alone = network.carriers == ("power",) and not network.storage
     if not is_alone or not network.sources or any(source.capacity_mw is None for source in network.sources):
