@@ -263,7 +263,8 @@ def _network_of(
     run = _run_folder_of(path)
     is_of_run = run is not None
     encoding = lineage.origin.encoding
-    if encoding is None and version < 4 and isinstance(place, Path):
+    is_western = version == 1 and is_of_run
+    if encoding is None and version < 4 and not is_western and isinstance(place, Path):
         encoding = _encoding_as_stored(lineage, place, run, findings)
     # The network's files are to come first among those that were read.
     read_before = findings.read
