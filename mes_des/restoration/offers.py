@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mes_des.restoration.board import Board, Job, Team
+from mes_des.restoration.board import Board
+from mes_des.restoration.jobs import FieldCrew, Job
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,12 +28,18 @@ class Offer:
     task: str
     site: str
     _job: Job = field(repr=False)
-    _team: Team = field(repr=False)
+    _crew: FieldCrew = field(repr=False)
     _not_before_h: float = field(default=-math.inf, repr=False)
 
     @property
     def is_open(self) -> bool:
-        return self._team.number >= 0
+        """Whether a free crew can take it now."""
+        return self._crew.number >= 0
+
+    @property
+    def _is_in_hand(self) -> bool:
+        """Whether its crew is on this job already."""
+        return self._crew.job is self._job
 
     def __repr__(self) -> str:
         what = f"{self.task} {self.site or self.component}"
@@ -70,7 +77,10 @@ class Relief(NamedTuple):
 
 
 class CrewState(NamedTuple):
-    """A crew is at a `place`, or on its way there, and is expected to be free at `free_h`. Its `task` may be empty."""
+    """A crew's place and task.
+
+    It is at that `place`, or on its way there, and is expected to be free at `free_h`. An idle crew's `task` is empty.
+    """
 
     name: str
     place: str
@@ -79,22 +89,36 @@ class CrewState(NamedTuple):
     free_h: float
 
 
-def offer_of(board: Board, job: Job, team: Team | None) -> Offer:
-    """With no crew, one that is not open."""
+def offer_of(board: Board, job: Job, crew: FieldCrew | None) -> Offer:
+    """The offer of a job to a crew. With no crew, it is one that is not open."""
     component = board.network.components[job.component]
-    state = "down" if not job.share else "derated" if job.share < 1 else "maintenance"
     travel_h = 0.0
-    if team and team.job is not job:
-        travel_h = board.lead_h(team, team.job.ends_at if team.job else board.site_of(team), job)
-    team = team or board.nobody
-    about = component.name, component.row.kind, component.carriers[0], state
-    return Offer(*about, job.reported_h, job.repair_h, team.name, travel_h, job.task, job.site, job, team)
+    if crew is None:
+        crew = board.nobody
+    elif crew.job is not job:
+        travel_h = board.trips.lead_h(crew, board.next_site_of(crew), job)
+    return Offer(
+        component=component.name,
+        kind=component.row.kind,
+        carrier=component.carriers[0],
+        state=job.state,
+        reported_h=job.reported_h,
+        repair_h=job.repair_h,
+        crew=crew.name,
+        travel_h=travel_h,
+        task=job.task,
+        site=job.site,
+        _job=job,
+        _crew=crew,
+    )
 
 
-def state_of(board: Board, team: Team) -> CrewState:
+def state_of(board: Board, crew: FieldCrew) -> CrewState:
+    """What a policy is told of one crew."""
     components = board.network.components
-    if job := team.job:
-        return CrewState(team.name, components[job.at].name, job.task, job.name, max(team.end_h, board.now_h))
-    site = board.site_of(team)
-    place = (team.crew.depot or "") if site is None else components[site].name
-    return CrewState(team.name, place, "", "", board.ready_h(team))
+    if job := crew.job:
+        free_h = max(crew.end_h, board.now_h)
+        return CrewState(crew.name, components[job.at].name, job.task, job.name, free_h)
+    site = board.site_of(crew)
+    place = (crew.settings.depot or "") if site is None else components[site].name
+    return CrewState(crew.name, place, "", "", board.ready_h(crew))

@@ -1,10 +1,10 @@
-"""The policies that follow a rule. They use only what any policy sees, and settle a tie as `fifo` would."""
+"""The policies that follow a rule. They use only what any policy sees, and decide a tie as `fifo` would."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial, reduce, wraps
+from functools import partial, wraps
 from itertools import combinations, islice
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from mes_des.model.derived.crews import CONNECT, RELIGHT, SHUT_OFF
 from mes_des.restoration.offers import Chain, Offer
@@ -13,14 +13,24 @@ from mes_des.restoration.situation import NOISE, Policy, Situation
 # With more jobs than these, not every set, or not every pair, is tried.
 JOBS_FOR_ALL_SETS = 4
 JOBS_FOR_ALL_PAIRS = 8
+# `leaning` looks at so many of the best chains.
 CHAINS_WEIGHED = 24
 # In the order in which the simple rules take them.
 TASKS = ("switch", "patrol", "repair", SHUT_OFF, RELIGHT, CONNECT)
 
 Rule = Callable[[Situation], Offer]
-# What a chain brings back for each crew hour, and the offer to begin it with.
-Pick = tuple[float, Offer | None]
-NO_PICK: Pick = 0.0, None
+# The cost per hour, or the customers, that would still be off after some repairs.
+Harm = Callable[[Sequence[Offer]], float]
+
+
+class Pick(NamedTuple):
+    """The `merit` of a chain, which is what it brings back for each crew hour, and the `offer` to begin it with."""
+
+    merit: float
+    offer: Offer | None
+
+
+NO_PICK = Pick(0.0, None)
 
 
 def in_good_time(rule: Policy) -> Policy:
@@ -30,12 +40,13 @@ def in_good_time(rule: Policy) -> Policy:
     def policy(situation: Situation) -> Offer | None:
         if not situation.has_running_units:
             return rule(situation)
-        now = []
+        due_now = []
         for offer in situation.offers:
             depart_h = situation.in_one_go_h(offer)
             situation.ask_again_at(depart_h)
-            now += [offer] * (depart_h == situation.time_h)
-        return rule(situation.among(now)) if now else None
+            if depart_h == situation.time_h:
+                due_now.append(offer)
+        return rule(situation.among(due_now)) if due_now else None
 
     return policy
 
@@ -48,11 +59,11 @@ def shedding_nothing(rule: Rule) -> Policy:
         first = offer = rule(situation)
         left = situation
         while situation.would_shed(offer):
-            others = [
-                one for one in left.offers if (one.component, one.task) != (offer.component, offer.task)
-            ]
+            put_off = offer.component, offer.task
+            others = [other for other in left.offers if (other.component, other.task) != put_off]
             if not others:
-                return None if any(crew.task for crew in situation.crews) else first
+                is_any_at_work = any(crew.task for crew in situation.crews)
+                return None if is_any_at_work else first
             left = left.among(others)
             offer = rule(left)
         return offer
@@ -61,29 +72,30 @@ def shedding_nothing(rule: Rule) -> Policy:
 
 
 def _of_first_task(situation: Situation) -> Iterator[Offer]:
+    """The nearest crews' offers for the kind of task that the simple rules take first."""
     return situation.nearest_offers(min(situation.tasks, key=TASKS.index))
 
 
 @in_good_time
 def fifo(situation: Situation) -> Offer:
-    """The oldest fault. A crew never changes job."""
+    """Take the oldest fault. A crew never changes job."""
     return situation.in_hand or next(_of_first_task(situation))
 
 
 @in_good_time
 def nearest(situation: Situation) -> Offer:
-    """The shortest trip."""
+    """Take the shortest trip."""
     return min(_of_first_task(situation), key=lambda offer: offer.travel_h)
 
 
 @in_good_time
 def shortest_repair(situation: Situation) -> Offer:
-    """The least work."""
+    """Take the least work."""
     return min(_of_first_task(situation), key=lambda offer: offer.repair_h)
 
 
 def run_to_deadline(situation: Situation) -> Offer | None:
-    """As `fifo`, but a derated unit that has a deadline runs on until it is down."""
+    """Take the oldest fault, but let a derated unit that has a deadline run on until it is down."""
     due = [offer for offer in situation.offers if offer.state != "derated" or offer.deadline_h == math.inf]
     return fifo(situation.among(due)) if due else None
 
@@ -91,136 +103,175 @@ def run_to_deadline(situation: Situation) -> Offer | None:
 @in_good_time
 @shedding_nothing
 def ratio(situation: Situation) -> Offer:
-    """The chain that brings back most cost of dead load for each crew hour. Else the nearest job."""
+    """Start the chain that brings back most cost of dead load for each crew hour, or else the nearest job."""
     if only := _only_offer(situation):
         return only
     if situation.has_effects:
         return _relieving(situation, "cost") or next(situation.nearest_offers())
-    _, offer = _best_chain(situation.chains())
-    return offer or min(situation.nearest_offers(), key=lambda offer: offer.travel_h)
+    return _best_chain(situation.chains()).offer or _shortest_trip(situation)
 
 
 @in_good_time
 @shedding_nothing
 def greedy(situation: Situation) -> Offer:
-    """The chain that relieves most cost for each crew hour, within all limits: tomorrow's, else that at the peak."""
+    """Start the chain that relieves most cost for each crew hour, within all limits.
+
+    It goes by the next day's highest demand. If nothing is lost then, it goes by the peak of the year.
+    """
     return _only_offer(situation) or _relieving(situation, "cost") or next(situation.nearest_offers())
 
 
 @in_good_time
 @shedding_nothing
 def most_customers(situation: Situation) -> Offer:
-    """The chain that brings most customers back for each crew hour."""
+    """Start the chain that brings most customers back for each crew hour."""
     return _only_offer(situation) or _relieving(situation, "customers") or next(situation.nearest_offers())
 
 
 def leaning(weights: Mapping[str, float]) -> Policy:
-    """`ratio`, where a chain counts so many times as much if it starts with a kind of task."""
+    """A form of `ratio` in which a chain's merit is weighted by the kind of task that it starts with."""
 
-    def merit(chain: Chain) -> Pick:
+    def pick(chain: Chain) -> Pick:
         weight = weights.get(chain.start.task, 1.0) if chain.start else 0.0
-        return weight * chain.brings_back / max(chain.crew_h, NOISE), chain.start
+        return Pick(weight * chain.brings_back / max(chain.crew_h, NOISE), chain.start)
 
     def rule(situation: Situation) -> Offer:
-        _, offer = reduce(_better, map(merit, islice(situation.chains(), CHAINS_WEIGHED)), NO_PICK)
-        return offer or min(situation.nearest_offers(), key=lambda offer: offer.travel_h)
+        best = NO_PICK
+        for chain in islice(situation.chains(), CHAINS_WEIGHED):
+            best = _better(best, pick(chain))
+        return best.offer or _shortest_trip(situation)
 
     return in_good_time(shedding_nothing(rule))
 
 
+def _shortest_trip(situation: Situation) -> Offer:
+    return min(situation.nearest_offers(), key=lambda offer: offer.travel_h)
+
+
 def _only_offer(situation: Situation) -> Offer | None:
+    """The nearest crew's offer, if only one job is on offer."""
     offers = situation.nearest_offers()
     first = next(offers)
     return None if next(offers, None) else first
 
 
 def _best_chain(chains: Iterable[Chain]) -> Pick:
-    """Of chains in their order. No trip can make one better than its own hours do."""
+    """The chain of most merit, among chains in the order that a situation gives them."""
     best = NO_PICK
     for chain in chains:
-        if chain.brings_back <= best[0] * chain.hours:
+        # The trip to its start only lowers a chain's merit, so no later one can win either.
+        if chain.brings_back <= best.merit * chain.hours:
             break
-        best = _better(best, (chain.brings_back / max(chain.crew_h, NOISE), chain.start))
+        best = _better(best, Pick(chain.brings_back / max(chain.crew_h, NOISE), chain.start))
     return best
 
 
 def _better(best: Pick, other: Pick) -> Pick:
-    return other if other[1] and other[0] > best[0] * (1 + NOISE) else best
+    """The other pick, if it can be started and wins by more than rounding."""
+    return other if other.offer and other.merit > best.merit * (1 + NOISE) else best
 
 
 def _relieving(situation: Situation, by: Literal["cost", "customers"]) -> Offer | None:
-    """Sets of repairs are judged by the curtailment model. Where crews switch, the chains know more than that does."""
+    """The start of the tasks that relieve most for each crew hour. None if nothing helps.
+
+    Sets of repairs are judged by the curtailment model. Where crews switch, the chains know more than that does.
+    """
     chains = list(situation.chains(by))
-    in_the_field = [chain for chain in chains if chain.in_the_field]
-    best = _best_chain(in_the_field)
-    ways = [chain for chain in chains if not chain.in_the_field]
+    best = _best_chain(chain for chain in chains if chain.in_the_field)
+    of_repairs = [chain for chain in chains if not chain.in_the_field]
     if by == "customers":
         cut_off = partial(situation.customers_off, limits=False)
-        return _best_set(situation, ways, best, situation.customers_off, cut_off)[1]
+        return _best_set(situation, of_repairs, best, situation.customers_off, cut_off).offer
     for at_peak in (False, True):
         harm = partial(situation.cost_per_h, at_peak=at_peak)
-        if offer := _best_set(situation, ways, best, harm, partial(harm, limits=False))[1]:
-            return offer
+        pick = _best_set(situation, of_repairs, best, harm, partial(harm, limits=False))
+        if pick.offer:
+            return pick.offer
     return None
-
-
-Harm = Callable[[Sequence[Offer]], float]
 
 
 def _best_set(
     situation: Situation, chains: Sequence[Chain], best: Pick, harm: Harm, least_harm: Harm
 ) -> Pick:
-    """Of the chains, and of small sets of repairs. One is worked out only if it could be the best with no limits."""
-    now = harm(())
-    if not now:
+    """The pick of most merit among the `best` so far, the chains, and small sets of repairs.
+
+    `least_harm` is a quick lower bound on `harm`. If none of them helps, all the repairs that are needed are tried.
+    """
+    harm_now = harm(())
+    if not harm_now:
         return best
     candidates = [*_small_sets(situation), *chains]
-    hopes = [(now - least_harm(chain.tasks)) / chain.crew_h for chain in candidates]
-    merits = [0.0] * len(candidates)
-    highest = best[0]
-    for place in sorted(range(len(candidates)), key=hopes.__getitem__, reverse=True):
-        if hopes[place] <= (1 - 2 * NOISE) * highest:
-            break
-        relief = now - harm(candidates[place].tasks)
-        merits[place] = relief / candidates[place].crew_h if relief > NOISE * now else 0.0
-        highest = max(highest, merits[place])
-    if not highest:
-        candidates = list(filter(None, [situation.chain_of(_all_that_is_needed(situation, harm, now))]))
-        merits = [(now - harm(chain.tasks)) / chain.crew_h for chain in candidates]
+    merits = _merits(candidates, best.merit, harm_now, harm, least_harm)
+    if not (best.merit or any(merits)):
+        needed = situation.chain_of(_all_that_is_needed(situation, harm, harm_now))
+        if needed is None:
+            return best
+        candidates = [needed]
+        merits = [(harm_now - harm(needed.tasks)) / needed.crew_h]
     for chain, merit in zip(candidates, merits, strict=True):
-        best = _better(best, (merit, _first_of(chain, harm, now) if merit > best[0] else None))
+        if merit > best.merit:
+            best = _better(best, Pick(merit, _first_of(chain, harm, harm_now)))
     return best
 
 
+def _merits(
+    chains: Sequence[Chain], to_beat: float, harm_now: float, harm: Harm, least_harm: Harm
+) -> list[float]:
+    """The merit of each chain. It is left at 0 for one that could not be the best even with no limits."""
+    upper_bounds = [(harm_now - least_harm(chain.tasks)) / chain.crew_h for chain in chains]
+    merits = [0.0] * len(chains)
+    for number in sorted(range(len(chains)), key=upper_bounds.__getitem__, reverse=True):
+        if upper_bounds[number] <= (1 - 2 * NOISE) * to_beat:
+            break
+        relief = harm_now - harm(chains[number].tasks)
+        if relief > NOISE * harm_now:
+            merits[number] = relief / chains[number].crew_h
+        to_beat = max(to_beat, merits[number])
+    return merits
+
+
 def _small_sets(situation: Situation) -> Iterator[Chain]:
-    """They may hold jobs for other crews, without which this crew's would not help."""
+    """Single repairs and small sets of them, as chains.
+
+    They may hold jobs for other crews, without which this crew's would not help.
+    """
     repairs = situation.open_repairs
-    count = len(repairs)
-    largest = count if count <= JOBS_FOR_ALL_SETS else 2 if count <= JOBS_FOR_ALL_PAIRS else 1
-    sets = (offers for size in range(1, largest + 1) for offers in combinations(repairs, size))
-    return filter(None, map(situation.chain_of, sets))
+    if len(repairs) <= JOBS_FOR_ALL_SETS:
+        largest = len(repairs)
+    elif len(repairs) <= JOBS_FOR_ALL_PAIRS:
+        largest = 2
+    else:
+        largest = 1
+    for size in range(1, largest + 1):
+        for offers in combinations(repairs, size):
+            if chain := situation.chain_of(offers):
+                yield chain
 
 
-def _all_that_is_needed(situation: Situation, harm: Harm, now: float) -> list[Offer]:
+def _all_that_is_needed(situation: Situation, harm: Harm, harm_now: float) -> list[Offer]:
     """A set of repairs that does as much as all of them, and from which none can be left out."""
     needed = list(situation.open_repairs)
-    least = harm(needed)
+    least_harm = harm(needed)
+    # The first to be left out are those that no free crew can take, and then the longest.
     for offer in sorted(needed, key=lambda offer: (offer.is_open, -offer.repair_h - offer.travel_h)):
         fewer = [other for other in needed if other is not offer]
-        if harm(fewer) <= least + NOISE * now:
+        if harm(fewer) <= least_harm + NOISE * harm_now:
             needed = fewer
     return needed
 
 
-def _first_of(chain: Chain, harm: Harm, now: float) -> Offer | None:
-    """In a short chain, the task that does most by itself. If none does anything, that which the chain starts with."""
+def _first_of(chain: Chain, harm: Harm, harm_now: float) -> Offer | None:
+    """The task to begin a chain with: in a short one that which does most by itself, and else the chain's own start."""
     if not 1 < len(chain.tasks) <= JOBS_FOR_ALL_SETS:
         return chain.start
-    best: Pick = 0.0, chain.start
-    for offer in (offer for offer in chain.tasks if offer.is_open):
-        relief = now - harm([offer])
-        best = _better(best, (relief * (relief > NOISE * now) / (offer.repair_h + offer.travel_h), offer))
-    return best[1]
+    best = Pick(0.0, chain.start)
+    for offer in chain.tasks:
+        if not offer.is_open:
+            continue
+        relief = harm_now - harm([offer])
+        if relief > NOISE * harm_now:
+            best = _better(best, Pick(relief / (offer.repair_h + offer.travel_h), offer))
+    return best.offer
 
 
 RULES: dict[str, Policy] = {
@@ -231,5 +282,5 @@ RULES: dict[str, Policy] = {
     "greedy": greedy,
     "ratio": ratio,
 }
-# With the yardstick, which no study plays unless it is asked to.
+# The rules and the benchmark `run-to-deadline`, which no study plays unless it is asked to.
 BY_NAME: dict[str, Policy] = RULES | {"run-to-deadline": run_to_deadline}

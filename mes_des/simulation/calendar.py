@@ -17,5 +17,7 @@ def maintenance_dues(
     if turn is None:
         return repeat(math.inf)
     round_h = turn.every_years * hours_per_year
-    first_h = turn.due_h(unit, hours_per_year) - first_year % turn.every_years * hours_per_year
-    return count((first_h + WARM_UP_H) % round_h - WARM_UP_H, round_h)
+    years_into_round = first_year % turn.every_years
+    due_h = turn.due_h(unit, hours_per_year) - years_into_round * hours_per_year
+    first_since_run_in_h = (due_h + WARM_UP_H) % round_h - WARM_UP_H
+    return count(first_since_run_in_h, round_h)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from mes_des.model.scenario import Scenario
-from mes_des.simulation.lifecycle import LifeKey, Lives
+from mes_des.simulation.life_laws import LifeKey, further_faults_of, lives_of
 from mes_des.stochastic.lives import LifeLaws
 
 
@@ -13,15 +13,16 @@ def shortest_lives(scenarios: Sequence[Scenario], *, only_differing: bool = Fals
 
     With `only_differing`, those whose laws are the same in all are left out, and so are drawn as in any other run.
     """
-    found: dict[LifeKey, set[LifeLaws]] = defaultdict(set)
-    for lives in map(Lives, scenarios):
-        ordinary = [(life.key, life.failure) for life in lives.lives if life.failure]
-        further = [(key[:-1], laws) for key, laws in lives.further_laws.items()]
-        for key, laws in (*ordinary, *further):
-            found[key].add(laws)
-    return {
-        key: min(laws.failure.mean_h for laws in versions)
-        for key, versions in found.items()
-        if all(laws.failure.distribution == "exponential" for laws in versions)
-        and (len(versions) > 1 or not only_differing)
-    }
+    versions_of: dict[LifeKey, set[LifeLaws]] = defaultdict(set)
+    for scenario in scenarios:
+        for life in lives_of(scenario):
+            if life.failure:
+                versions_of[life.key].add(life.failure)
+        for fault in further_faults_of(scenario):
+            versions_of[fault.key].add(fault.laws)
+    shortest_h = {}
+    for key, versions in versions_of.items():
+        is_exponential = all(laws.failure.distribution == "exponential" for laws in versions)
+        if is_exponential and (len(versions) > 1 or not only_differing):
+            shortest_h[key] = min(laws.failure.mean_h for laws in versions)
+    return shortest_h

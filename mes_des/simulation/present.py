@@ -8,14 +8,17 @@ from typing import NamedTuple
 from mes_des.control.course import Course
 from mes_des.control.patrols import Doubt
 from mes_des.model.events import MOVEMENTS, TROUBLES, Change, Event
+from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.supply import Supply
-from mes_des.restoration.board import Board, Gain, Job, Team
-from mes_des.simulation.crews import LEAST_LEFT, Stage
-from mes_des.simulation.desk import Order
+from mes_des.restoration.board import Board
+from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.jobs import FieldCrew, Gain, Job
+from mes_des.simulation.crews import LEAST_LEFT, JobStage
+from mes_des.simulation.live_control import SwitchingOrder
 from mes_des.simulation.live_supply import Lack, Operating
-from mes_des.simulation.outages import Failed, Outage, Running
-from mes_des.simulation.patrols import Search
-from mes_des.simulation.relighting import Flames
+from mes_des.simulation.outage_states import Failed, OutageState, RunningOn
+from mes_des.simulation.patrols import FaultSearch
+from mes_des.simulation.relighting import RelightingState
 from mes_des.stochastic.storm_damage import Work
 
 # The number of the unit of a fault that is only supposed, which no real one has.
@@ -23,183 +26,226 @@ SUPPOSED = 10**6
 
 
 class Supposed(NamedTuple):
-    """The `job` that is supposed in place of a fault that has not been found. One of a part's faults stands for it."""
+    """The `job` that is supposed in place of a fault that has not been found.
+
+    Of the real faults in one zone, the first `stands_for_it` in the log, and the others are left out.
+    """
 
     job: Job
     stands_for_it: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Present:
-    """All that has happened by `time_h`, and all that is under way.
+    """All that has happened in a run by `time_h`, and all that is under way."""
 
-    Each job has its stage, and each repair its outage. `coming` has the work of the scripted outages that have not
-    begun. The dispatcher will look at the jobs at the `alarms`. The control room's `course` and `orders` are there if
-    it runs in step with the crews. The log is free of any trouble at `sound_at`.
-    """
-
-    time_h: float
-    log: tuple[Event, ...]
-    sound_at: int
-    board: Board
-    stages: dict[Job, Stage]
-    outages: dict[Job, Outage]
-    coming: dict[Job, float]
-    searches: list[Search]
-    alarms: frozenset[float]
-    course: Course | None
-    orders: dict[int, Order]
-    supply: Supply | None
-    lack: Lack
-    flames: Flames | None
+    # What the run was made from.
+    scenario: Scenario
+    forecast: Forecast
     operating: Operating | None
     go_home: bool
 
+    time_h: float
+    log: tuple[Event, ...]
+    # A length of the log at which nothing was out.
+    sound_at: int
+    board: Board
+    stages: dict[Job, JobStage]
+    outages: dict[Job, OutageState]
+    # The work of each scripted outage that has not begun.
+    coming: dict[Job, float]
+    searches: list[FaultSearch]
+    # The times at which the dispatcher will look at the jobs.
+    alarms: frozenset[float]
+    # The control room and the supply, if they run in step with the crews.
+    course: Course | None
+    orders: dict[int, SwitchingOrder]
+    supply: Supply | None
+    lack: Lack
+    relighting: RelightingState | None
+
     def copy(self) -> "Present":
-        """One that shares nothing that changes."""
-        twins = _Twins()
-        job = twins.job
-        board = copy(self.board)
-        board.teams = list(map(twins.team, board.teams))
-        board.jobs = list(map(job, board.jobs))
-        board.errands = list(map(job, board.errands))
-        board.merged = set(board.merged)
-        board.mobile = list(board.mobile)
-        board.passing = list(board.passing)
-        flames = self.flames
-        if flames:
-            stints = {number: list(map(job, jobs)) for number, jobs in flames.stints.items()}
-            flames = Flames(flames.unlit, stints)
+        """A copy that shares nothing that changes."""
+        copier = _Copier()
+        twin = copier.job
+        relighting = self.relighting
+        if relighting:
+            batches = {load: copier.jobs(jobs) for load, jobs in relighting.batches.items()}
+            relighting = relighting._replace(batches=batches)
         return replace(
             self,
-            board=board,
-            stages={job(one): copy(stage) for one, stage in self.stages.items()},
-            outages={job(one): outage for one, outage in self.outages.items()},
-            coming={job(one): work_h for one, work_h in self.coming.items()},
-            searches=[
-                Search(
-                    one.doubt, job(one.patrol), list(map(job, one.unfound)), one.sought and job(one.sought)
-                )
-                for one in self.searches
-            ],
-            course=self.course and self.course.copy(),
-            orders={device: order._replace(job=job(order.job)) for device, order in self.orders.items()},
+            board=copier.board(self.board),
+            stages={twin(job): copy(stage) for job, stage in self.stages.items()},
+            outages={twin(job): outage for job, outage in self.outages.items()},
+            coming={twin(job): work_h for job, work_h in self.coming.items()},
+            searches=list(map(copier.search, self.searches)),
+            course=self.course.copy() if self.course else None,
+            orders={device: order._replace(job=twin(order.job)) for device, order in self.orders.items()},
             supply=self.supply.copy() if self.supply else None,
-            flames=flames,
+            relighting=relighting,
         )
 
     def as_known(self, end_h: float) -> "Present":
         """What the control room would take it to be, for playing on until `end_h`.
 
-        Nothing more breaks, all work takes what is expected, and each part in doubt has one usual fault in its middle.
+        Nothing more breaks, all work takes what is expected, and each zone that is still to be patrolled has one usual
+        fault in its middle.
         """
         known = self.copy()
         supposed: dict[tuple[int, int], Supposed] = {}
         for search in known.searches:
             supposed |= known._suppose_one_fault(search)
         for job, stage in known.stages.items():
-            known._expect(job, stage)
+            known._expect_work(job, stage)
+            known._expect_outage(job)
         log = tuple(_with_supposed(self.log[self.sound_at :], supposed))
-        course = known.course and known.course.after(log, end_h)
-        operating = self.operating and self.operating._replace(span_h=(self.time_h, end_h), blame=False)
+        course = known.course.after(log, end_h) if known.course else None
+        operating = self.operating
+        if operating:
+            operating = operating._replace(span_h=(self.time_h, end_h), blame=False)
         alarms = frozenset([self.time_h])
         return replace(
             known, log=log, sound_at=0, coming={}, alarms=alarms, course=course, operating=operating
         )
 
-    def _suppose_one_fault(self, search: Search) -> dict[tuple[int, int], Supposed]:
-        """Put one in place of a search's own. Returns what becomes of each unit that really has failed."""
-        patrol = search.patrol
-        whole_part = patrol.part_of
-        assert whole_part is not None
-        component = _middle(self.board, search.doubt)
-        work_h = max(whole_part.repair_h - patrol.repair_h, 1e-3)
-        data = self.board.network.components[component]
-        job = Job(component, SUPPOSED, whole_part.reported_h, work_h, data.failure.time_to_switch.mean_h)
-        job.rank = whole_part.rank
-        job.name = data.name
-        job.failed_h = job.reported_h
-        found: dict[tuple[int, int], Supposed] = {}
+    def _suppose_one_fault(self, search: FaultSearch) -> dict[tuple[int, int], Supposed]:
+        """Put one usual fault in place of a search's own. Returns what becomes of each unit that really has failed."""
+        stand_in = search.patrol.part_of
+        assert stand_in is not None
+        number = _middle(self.board, search.zone)
+        component = self.board.network.components[number]
+        work_h = max(stand_in.repair_h - search.patrol.repair_h, 1e-3)
+        job = Job(
+            number,
+            SUPPOSED,
+            stand_in.reported_h,
+            work_h,
+            switch_h=component.failure.time_to_switch.mean_h,
+            rank=stand_in.rank,
+            failed_h=stand_in.reported_h,
+            name=component.name,
+        )
+        supposed: dict[tuple[int, int], Supposed] = {}
         for real in search.unfound:
             del self.stages[real], self.outages[real]
-            found |= {unit: Supposed(job, not (found or place)) for place, unit in enumerate(real.units)}
-        self.stages[job] = Stage(work_h)
+            for unit in real.units:
+                supposed[unit] = Supposed(job, stands_for_it=not supposed)
+        self.stages[job] = JobStage(work_h)
         self.outages[job] = Failed(job.reported_h, Work(work_h, work_h), job.switch_h)
         search.unfound = [job]
         search.sought = job
-        return found
+        return supposed
 
-    def _expect(self, job: Job, stage: Stage) -> None:
-        """Put the times that are expected of a job in place of the real ones."""
-        team = job.team
-        worked_h = team.rota.worked(team.start_h, self.time_h) if team and stage.under_way else 0.0
-        expected_h = stage.expected_h if team and not job.share else job.repair_h
-        so_far_h = worked_h + (stage.done_h - stage.done_before_h) * bool(team)
-        if job.task in ("repair", "patrol"):
-            left_h = expected_h if stage.memoryless else max(expected_h - so_far_h, LEAST_LEFT * expected_h)
-            stage.left_h = worked_h + left_h
+    def _expect_work(self, job: Job, stage: JobStage) -> None:
+        """Put the work that is expected of a repair or a patrol in place of the real work."""
+        if job.task not in ("repair", "patrol"):
+            return
+        worked_h = stage.worked_h(job.crew, self.time_h)
+        expected_h = stage.expected_h if job.crew and not job.share else job.repair_h
+        left_h = expected_h
+        if not stage.memoryless:
+            on_earlier_trips_h = stage.done_h - stage.done_before_h if job.crew else 0.0
+            left_h = max(expected_h - (worked_h + on_earlier_trips_h), LEAST_LEFT * expected_h)
+        stage.left_h = worked_h + left_h
+
+    def _expect_outage(self, job: Job) -> None:
+        """Put the expected times to switch and of a full repair in place of the real ones."""
         outage = self.outages.get(job)
         if isinstance(outage, Failed) and outage.switch_h is not None:
-            due_h = outage.due_h and max(outage.due_h - outage.switch_h + job.switch_h, self.time_h)
+            due_h = outage.due_h
+            if due_h:
+                due_h = max(due_h - outage.switch_h + job.switch_h, self.time_h)
             self.outages[job] = outage._replace(switch_h=job.switch_h, due_h=due_h)
-        elif isinstance(outage, Running):
+        elif isinstance(outage, RunningOn):
             switch_h = None if outage.switch_h is None else job.switch_h
             self.outages[job] = outage._replace(full_repair_h=job.overdue_h, switch_h=switch_h)
 
 
-def _middle(board: Board, doubt: Doubt) -> int:
-    """The branch of a part that has half of its length before it."""
+def _middle(board: Board, zone: Doubt) -> int:
+    """The branch of a patrol's zone that has half of its length before it."""
     components = board.network.components
-    left_km = doubt.length_km / 2
-    for element in doubt.elements:
+    left_km = zone.length_km / 2
+    for element in zone.elements:
         left_km -= getattr(components[element].row, "length_km", None) or 0.0
         if left_km <= 0:
             return element
-    return doubt.first
+    return zone.first
 
 
 def _with_supposed(events: Sequence[Event], supposed: Mapping[tuple[int, int], Supposed]) -> Iterator[Event]:
     """A log in which the present faults of some units are those that are supposed for them."""
-    began = {event[2:4]: place for place, event in enumerate(events) if event.change == Change.FAILURE}
-    causes = {unit[0]: (began[unit], one.job.component) for unit, one in supposed.items()}
+    # The place in the log of each unit's last failure.
+    failed_at = {
+        (event.component, event.unit): place
+        for place, event in enumerate(events)
+        if event.change == Change.FAILURE
+    }
+    unit_of = {component: (component, unit) for component, unit in supposed}
     for place, event in enumerate(events):
-        unit = event.component, event.unit
         if event.change in MOVEMENTS:
-            since, cause = causes.get(event.cause, (0, event.cause))
-            yield event._replace(cause=cause) if place > since else event
-        elif event.change not in TROUBLES or unit not in supposed or place < began[unit]:
+            cause = unit_of.get(event.cause)
+            if cause and place > failed_at[cause]:
+                event = event._replace(cause=supposed[cause].job.component)
+            yield event
+            continue
+        unit = event.component, event.unit
+        if event.change not in TROUBLES or unit not in supposed or place < failed_at[unit]:
             yield event
         elif supposed[unit].stands_for_it:
             yield event._replace(component=supposed[unit].job.component, unit=SUPPOSED)
 
 
-class _Twins:
-    """Copies jobs and crews, each once, with all that they point to."""
+class _Copier:
+    """Copies jobs and crews, each once, with all that they point to. It is much quicker than a deep copy."""
 
     def __init__(self) -> None:
         self._jobs: dict[Job, Job] = {}
-        self._teams: dict[Team, Team] = {}
+        self._crews: dict[FieldCrew, FieldCrew] = {}
         self._gains: dict[int, Gain] = {}
 
+    def board(self, board: Board) -> Board:
+        """A board with its own crews and jobs."""
+        twin = copy(board)
+        twin.crews = list(map(self._crew, board.crews))
+        twin.repairs = self.jobs(board.repairs)
+        twin.field_tasks = self.jobs(board.field_tasks)
+        twin.merged = set(board.merged)
+        twin.mobile = list(board.mobile)
+        twin.passing = list(board.passing)
+        return twin
+
+    def search(self, search: FaultSearch) -> FaultSearch:
+        """A search with its own jobs."""
+        sought = self.job(search.sought) if search.sought else None
+        return FaultSearch(search.zone, self.job(search.patrol), self.jobs(search.unfound), sought)
+
+    def jobs(self, jobs: Sequence[Job]) -> list[Job]:
+        """The one copy of each of some jobs."""
+        return list(map(self.job, jobs))
+
     def job(self, job: Job) -> Job:
+        """The one copy of a job."""
         if job not in self._jobs:
-            twin = self._jobs[job] = Job.__new__(Job)
+            twin = Job.__new__(Job)
             vars(twin).update(vars(job))
-            twin.team = job.team and self.team(job.team)
-            twin.part_of = job.part_of and self.job(job.part_of)
-            twin.after = list(map(self.job, job.after))
+            # It is noted first, since its crew and its gains point back to it.
+            self._jobs[job] = twin
+            twin.crew = self._crew(job.crew) if job.crew else None
+            twin.part_of = self.job(job.part_of) if job.part_of else None
+            twin.after = self.jobs(job.after)
             twin.gains = list(map(self._gain, job.gains))
         return self._jobs[job]
 
-    def team(self, team: Team) -> Team:
-        if team not in self._teams:
-            twin = self._teams[team] = copy(team)
-            twin.job = team.job and self.job(team.job)
-        return self._teams[team]
+    def _crew(self, crew: FieldCrew) -> FieldCrew:
+        if crew not in self._crews:
+            twin = copy(crew)
+            self._crews[crew] = twin
+            twin.job = self.job(crew.job) if crew.job else None
+        return self._crews[crew]
 
     def _gain(self, gain: Gain) -> Gain:
         if id(gain) not in self._gains:
             jobs: list[Job] = []
             self._gains[id(gain)] = gain._replace(jobs=jobs)
-            jobs += map(self.job, gain.jobs)
+            jobs += self.jobs(gain.jobs)
         return self._gains[id(gain)]

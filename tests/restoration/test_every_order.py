@@ -8,7 +8,7 @@ from sizes import sized
 
 import mes_des
 from mes_des.studies.restore import optimal
-from mes_des.studies.restore.episodes import Episodes
+from mes_des.studies.restore.playouts import Playouts
 
 
 def small_case(seed):
@@ -51,7 +51,7 @@ def small_case(seed):
 
 def least_cost(scenario):
     """Counts through the choices like an odometer."""
-    episodes = Episodes(scenario)
+    playouts = Playouts(scenario)
     costs = []
     choices = []
     while True:
@@ -62,7 +62,7 @@ def least_cost(scenario):
             counts.append(len(situation.offers))
             return situation.offers[choices[len(counts) - 1]]
 
-        costs.append(episodes.played(scenario.settings.events, policy).cost)
+        costs.append(playouts.played(scenario.settings.events, policy).cost)
         while choices and choices[-1] == counts[len(choices) - 1] - 1:
             choices.pop()
         if not choices:

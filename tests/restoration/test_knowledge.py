@@ -13,8 +13,8 @@ from sizes import examples
 import mes_des
 from mes_des.restoration import policies
 from mes_des.restoration.policies import RULES
-from mes_des.simulation.utility import Utility
-from mes_des.studies.restore.episodes import Episodes
+from mes_des.simulation.crew_run import CrewRun
+from mes_des.studies.restore.playouts import Playouts
 
 DRAWS = st.randoms(use_true_random=True)
 BLIND = {"optimal": {"foresight": False}}
@@ -115,14 +115,14 @@ def check_resuming(draw):
     settings["preemption"] = draw.random() < 0.2
     scenario = build(settings, warned=True, **tables)
     rule = RULES[draw.choice(["fifo", "nearest", "greedy", "ratio"])]
-    episodes = Episodes(scenario)
-    whole = episodes.played(scenario.settings.events, rule)
-    run = episodes.begun(scenario.settings.events, rule)
+    playouts = Playouts(scenario)
+    whole = playouts.played(scenario.settings.events, rule)
+    run = playouts.begun(scenario.settings.events, rule)
     run.advance(draw.choice([draw.uniform(0, 12), draw.choice(whole.log.events).time_h]))
     present = run.stop()
-    for log in (Utility.resumed(present, rule).run(), Utility.resumed(present, rule).run(), run.run()):
+    for log in (CrewRun.resumed(present, rule).run(), CrewRun.resumed(present, rule).run(), run.run()):
         assert told(log) == told(whole.log)
-        assert episodes.of(log).cost == pytest.approx(whole.cost)
+        assert playouts.of(log).cost == pytest.approx(whole.cost)
 
 
 def told(log):

@@ -15,11 +15,11 @@ from sizes import examples, sized
 
 import mes_des
 from mes_des.model.checks.scenario import override
-from mes_des.restoration.optimal import outline, planner
-from mes_des.restoration.optimal.outline import Outline
-from mes_des.restoration.optimal.problem import Stop
-from mes_des.studies.restore.episodes import Episodes
+from mes_des.restoration.optimal import connectivity, planner
+from mes_des.restoration.optimal.connectivity import ConnectivityPlanner
+from mes_des.restoration.optimal.problem import RouteStop
 from mes_des.studies.restore.optimal import Optimal
+from mes_des.studies.restore.playouts import Playouts
 
 
 def tree(seed, jobs, crews):
@@ -49,12 +49,12 @@ def tree(seed, jobs, crews):
 
 def bound_and_best(scenario):
     """The bound before it is held against any plan, and the least cost of all routes of one or two crews."""
-    problem = Optimal(Episodes(scenario))._problem(scenario.settings.events)
-    stops = [Stop(job) for job in problem.jobs]
+    problem = Optimal(Playouts(scenario))._problem(scenario.settings.events)
+    stops = [RouteStop(job) for job in problem.jobs]
     crews = len(problem.workers)
     splits = range(len(stops) + 1) if crews == 2 else [len(stops)]
     plans = [(order[:n], order[n:])[:crews] for order in permutations(stops) for n in splits]
-    return Outline(problem, 1.0).relaxed(plans[0])[1], min(map(problem.cost, plans))
+    return ConnectivityPlanner(problem, 1.0).relaxed(plans[0])[1], min(map(problem.cost, plans))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -73,11 +73,11 @@ def test_one_crew_on_a_tree_and_a_dozen_jobs_of_whole_hours_are_proven(jobs, cre
 
 @pytest.mark.slow
 def test_the_windows_improve_on_the_rules_and_the_bound_is_near(monkeypatch):
-    monkeypatch.setattr(outline, "TRIALS", 0)
+    monkeypatch.setattr(connectivity, "TRIALS", 0)
     monkeypatch.setattr(planner, "TRIALS", 0)
     scenario = tree(2, 30, 3)[0]
-    problem = Optimal(Episodes(scenario))._problem(scenario.settings.events)
-    search = Outline(problem, 1.0)
+    problem = Optimal(Playouts(scenario))._problem(scenario.settings.events)
+    search = ConnectivityPlanner(problem, 1.0)
     start = problem.in_order(problem.jobs)
     improved = search.improved([start])
     assert search.cost(improved) == pytest.approx(problem.cost(improved))

@@ -11,7 +11,7 @@ from sizes import sized
 import mes_des
 from mes_des.model.checks.scenario import override
 from mes_des.restoration.optimal import planner
-from mes_des.studies.restore.episodes import Episodes
+from mes_des.studies.restore.playouts import Playouts
 from validation import restoration
 
 
@@ -143,14 +143,14 @@ def test_a_crew_waits_for_a_worse_fault_that_it_knows_is_coming():
 def test_a_derated_unit_of_ies33_is_taken_out_at_the_best_hour(unit):
     scenario = restoration.one_fault(unit, "derated")
     chosen = mes_des.restore(scenario, policy="optimal").summary
-    episodes = Episodes(scenario)
+    playouts = Playouts(scenario)
 
     def starting_at(hour):
         def policy(situation):
             situation.ask_again_at(hour)
             return situation.offers[0] if situation.time_h >= hour else None
 
-        return episodes.played(scenario.settings.events, policy).cost
+        return playouts.played(scenario.settings.events, policy).cost
 
     deadline_h = scenario.network.components[scenario.network.find(unit)].failure.derated_max_h
     costs = [starting_at(hour + scenario.settings.start_h) for hour in range(int(deadline_h) + 1)]

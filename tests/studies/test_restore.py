@@ -267,7 +267,7 @@ def test_an_impossible_job_is_named_before_the_run(settings, tables, words):
 @pytest.mark.parametrize("crew", [DRIVER, {"name": "van"}])
 def test_a_fickle_policy_still_gets_the_work_done(crew):
     def another_job(situation):
-        return max(situation.offers, key=lambda offer: offer._team.job is not offer._job)
+        return max(situation.offers, key=lambda offer: offer._crew.job is not offer._job)
 
     events = [event | {"at_h": 3 * n} for n, event in enumerate(DAMAGE)]
     found = schedule({"crews": [crew], "events": events, "preemption": True}, another_job)

@@ -2,153 +2,188 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 from mes_des.control.course import Log
 from mes_des.control.what_if import Outage, supposing
-from mes_des.restoration.board import GRACE_H, Board, Job, Team
+from mes_des.model.cache import cached
+from mes_des.restoration.board import Board
+from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.jobs import GRACE_H, FieldCrew, Job
 
 
 class Worker(NamedTuple):
-    """A crew as it will be when it is next free. One with `only` exists for that job alone."""
+    """A crew as a plan sees it: at its `site` when it is next free. One with `only` exists for that job alone."""
 
-    team: Team
+    crew: FieldCrew
     site: int | None
     free_h: float
     only: Job | None = None
 
+    @property
+    def kind(self) -> tuple:
+        """What it shares with the workers that no plan need tell it from."""
+        return self.crew.settings.name, self.site, self.free_h, self.only
 
-class Stop(NamedTuple):
+
+class RouteStop(NamedTuple):
+    """A job on a crew's route, and the earliest time at which its work may start."""
+
     job: Job
     not_before_h: float = -math.inf
 
 
 class Slot(NamedTuple):
+    """A job with the times at which its work starts and ends."""
+
     job: Job
     start_h: float
     end_h: float
 
 
-Route = tuple[Stop, ...]
+Route = tuple[RouteStop, ...]
 # One route for each worker.
 Plan = tuple[Route, ...]
-ROUTES_REMEMBERED = 500
+# Roughly the memory that the slots of one route take.
+ROUTE_BYTES = 5000
 
 
-class Problem:
-    """`jobs` are to be scheduled. `fixed` holds the other open jobs, with infinite times if nobody will do them."""
+def as_plan(routes: Iterable[Iterable[RouteStop]]) -> Plan:
+    """Some routes as a plan, which cannot change and can be a key."""
+    return tuple(map(tuple, routes))
+
+
+class RepairProblem:
+    """Repairs to be shared among the crews of a board, and what any plan for them costs from `start_h` to `end_h`.
+
+    `jobs` are to be scheduled. With no limit on crews, those are only the units that run on, and the `fixed` slots have
+    all other repairs, which start at once.
+    """
 
     def __init__(
-        self, board: Board, jobs: Sequence[Job], fixed: Sequence[Slot], start_h: float, end_h: float
+        self, board: Board, forecast: Forecast, jobs: Sequence[Job], start_h: float, end_h: float
     ) -> None:
         self.board = board
-        self.forecast = board.forecast
+        self.forecast = forecast
         self.start_h = start_h
         self.end_h = end_h
-        self.jobs = list(jobs)
-        self.fixed = list(fixed)
+        self._trips = board.trips
         if board.unlimited:
             self.jobs = [job for job in jobs if job.share]
-            self.fixed += [
+            self.fixed = [
                 Slot(job, job.reported_h, job.reported_h + job.repair_h) for job in jobs if not job.share
             ]
-            self.workers = [Worker(board.own_team(), None, start_h, job) for job in self.jobs]
+            self.workers = [Worker(board.own_crew(), None, start_h, only=job) for job in self.jobs]
         else:
-            self.workers = [
-                Worker(team, team.job.ends_at, expected_end_h(team, start_h))
-                if team.job
-                else Worker(team, board.site_of(team), start_h)
-                for team in board.teams
-                if team.rota.next_on_duty(start_h) < math.inf
-            ]
+            self.jobs = list(jobs)
+            self.fixed = []
+            coming = [crew for crew in board.crews if crew.roster.next_on_duty(start_h) < math.inf]
+            self.workers = [Worker(crew, board.site_of(crew), start_h) for crew in coming]
         self._costs: dict[frozenset[Slot], float] = {}
-        self._slots_of = lru_cache(ROUTES_REMEMBERED)(self._find_slots)
+        self._slots_of = cached(self._route_slots, ROUTE_BYTES)
 
     def can_do(self, worker: Worker, job: Job) -> bool:
-        return worker.only is job if worker.only else self.board.can_do(worker.team, job)
+        """Whether a worker may be given a job."""
+        return worker.only is job if worker.only else self.board.can_do(worker.crew, job)
 
-    def slot(self, worker: Worker, site: int | None, free_h: float, stop: Stop) -> Slot:
-        trip = self.board.first_trip(worker.team, site, free_h, stop.job, stop.not_before_h)
-        return Slot(stop.job, *self.board.span_h(worker.team, trip, stop.job))
+    def workers_for(self, job: Job) -> list[int]:
+        """The numbers of the workers that may be given a job."""
+        return [number for number, worker in enumerate(self.workers) if self.can_do(worker, job)]
+
+    def slot(self, worker: Worker, site: int | None, free_h: float, stop: RouteStop) -> Slot:
+        """The slot of a stop, for a worker that is free at a site from a time."""
+        trip = self._trips.first_trip(worker.crew, site, free_h, stop.job, stop.not_before_h)
+        return Slot(stop.job, *self._trips.span_h(worker.crew, trip, stop.job))
 
     def slot_on_site(self, worker: Worker, start_h: float, job: Job) -> Slot:
-        """That of a crew that has come in time to start a job at an hour, or as soon after it as its shifts allow."""
-        trip = self.board.waiting_trip(worker.team, start_h, job)
-        return Slot(job, *self.board.span_h(worker.team, trip, job))
-
-    def route_slots(self, worker: Worker, route: Iterable[Stop]) -> Iterator[Slot]:
-        site = worker.site
-        free_h = worker.free_h
-        for stop in route:
-            yield (slot := self.slot(worker, site, free_h, stop))
-            site = stop.job.component
-            free_h = slot.end_h
+        """The slot of a job whose worker has come in time to start at an hour, or as soon after as its shifts allow."""
+        trip = self._trips.waiting_trip(worker.crew, start_h, job)
+        return Slot(job, *self._trips.span_h(worker.crew, trip, job))
 
     def slots(self, plan: Plan) -> list[Slot]:
+        """The slots of a plan, route by route."""
         return [slot for number, route in enumerate(plan) for slot in self._slots_of(number, route)]
 
-    def _find_slots(self, worker: int, route: Route) -> list[Slot]:
-        return list(self.route_slots(self.workers[worker], route))
+    def slots_by_start(self, plan: Plan) -> list[Slot]:
+        """The slots of a plan, in the order in which they start."""
+        return sorted(self.slots(plan), key=lambda slot: slot.start_h)
 
-    def free_after(self, worker: Worker, route: Route) -> tuple[int | None, float]:
-        """Where and when."""
-        slots = list(self.route_slots(worker, route))
-        return (slots[-1].job.component, slots[-1].end_h) if slots else (worker.site, worker.free_h)
+    def _route_slots(self, number: int, route: Route) -> list[Slot]:
+        worker = self.workers[number]
+        site = worker.site
+        free_h = worker.free_h
+        slots = []
+        for stop in route:
+            slot = self.slot(worker, site, free_h, stop)
+            slots.append(slot)
+            site = stop.job.component
+            free_h = slot.end_h
+        return slots
 
-    def completed(self, plan: Plan, stops: Iterable[Stop]) -> Plan:
-        """The plan with each of these stops added for the crew that could end it soonest."""
+    def free_after(self, plan: Plan) -> list[tuple[int | None, float]]:
+        """Where and when each worker is free after its route."""
+        free: list[tuple[int | None, float]] = []
+        for number, (worker, route) in enumerate(zip(self.workers, plan, strict=True)):
+            if route:
+                last = self._slots_of(number, route)[-1]
+                free.append((last.job.component, last.end_h))
+            else:
+                free.append((worker.site, worker.free_h))
+        return free
+
+    def completed(self, plan: Plan, stops: Iterable[RouteStop]) -> Plan:
+        """The plan with each of these stops added for the worker that could end it soonest."""
         routes = [list(route) for route in plan]
-        free = [self.free_after(worker, route) for worker, route in zip(self.workers, plan, strict=True)]
+        free = self.free_after(plan)
         for stop in stops:
-            end_h, chosen = min(
-                (self.slot(worker, *free[number], stop).end_h, number)
-                for number, worker in enumerate(self.workers)
-                if self.can_do(worker, stop.job)
-            )
+            ends_h = {
+                number: self.slot(self.workers[number], *free[number], stop).end_h
+                for number in self.workers_for(stop.job)
+            }
+            chosen = min(ends_h, key=ends_h.__getitem__)
             routes[chosen].append(stop)
-            free[chosen] = stop.job.component, end_h
-        return tuple(map(tuple, routes))
+            free[chosen] = stop.job.component, ends_h[chosen]
+        return as_plan(routes)
 
     def in_order(self, jobs: Iterable[Job]) -> Plan:
-        return self.completed(((),) * len(self.workers), map(Stop, jobs))
+        """The plan that hands these jobs out in their order."""
+        empty = as_plan([] for _ in self.workers)
+        return self.completed(empty, map(RouteStop, jobs))
 
     def timeline(self, plan: Plan) -> Log:
+        """The events that a plan brings about."""
         return self.timeline_of(self.slots(plan))
 
     def timeline_of(self, slots: Iterable[Slot]) -> Log:
+        """The events that these slots and the fixed ones bring about."""
         return supposing(outage for slot in (*self.fixed, *slots) for outage in _outages(slot))
 
     def cost(self, plan: Plan) -> float:
-        """With the stores as reserves."""
+        """The cost of a plan, with the stores as reserves that give whenever they can."""
         key = frozenset(self.slots(plan))
         if key not in self._costs:
-            self._costs[key] = self.forecast.cost(
-                self.forecast.play(self.timeline(plan), self.start_h, self.end_h)
-            )
+            shortfalls = self.forecast.play(self.timeline(plan), self.start_h, self.end_h)
+            self._costs[key] = self.forecast.cost(shortfalls)
         return self._costs[key]
 
     def soonest(self, job: Job) -> Slot:
-        """No plan starts or ends it earlier. A detour by another job may be quicker than a listed trip."""
-        ways = [
-            self.slot(worker, site, worker.free_h + (0.0 if other is None else other.repair_h), Stop(job))
-            for worker in self._unlike(job)
-            for other, site in (
-                (None, worker.site),
-                *((o, o.component) for o in self.jobs if o is not job and self.can_do(worker, o)),
-            )
-        ]
-        return Slot(job, min(slot.start_h for slot in ways), min(slot.end_h for slot in ways))
+        """A slot such that no plan starts or ends a job earlier.
+
+        A detour by another may be quicker than a listed trip.
+        """
+        stop = RouteStop(job)
+        slots = []
+        for worker in self._one_of_each_kind(job):
+            slots.append(self._direct_slot(worker, job))
+            for other in self.jobs:
+                if other is not job and self.can_do(worker, other):
+                    slots.append(self.slot(worker, other.component, worker.free_h + other.repair_h, stop))
+        return Slot(job, min(slot.start_h for slot in slots), min(slot.end_h for slot in slots))
 
     def first_slot(self, job: Job) -> Slot:
-        """The earliest, if a crew goes straight there."""
-        slots = (self.slot(worker, worker.site, worker.free_h, Stop(job)) for worker in self._unlike(job))
+        """The slot that ends a job earliest, if a crew goes straight there."""
+        slots = (self._direct_slot(worker, job) for worker in self._one_of_each_kind(job))
         return min(slots, key=lambda slot: slot.end_h)
-
-    def _unlike(self, job: Job) -> Iterable[Worker]:
-        """One of each kind that can do it."""
-        able = (worker for worker in self.workers if self.can_do(worker, job))
-        return {(worker.team.crew.name, worker.site, worker.free_h): worker for worker in able}.values()
 
     @property
     def has_other_tasks(self) -> bool:
@@ -157,36 +192,44 @@ class Problem:
         return field.by_crew or field.patrols or field.relights or self.board.hands_over
 
     def least_start_h(self, job: Job) -> float:
-        """No crew is at work on it sooner. A patrol or a listed trip may be quicker than the direct way."""
+        """A time before which no crew is at work on a job.
+
+        A patrol or a listed trip may be quicker than the direct way.
+        """
         board = self.board
         if board.field.patrols or board.network.travel or job.reported_h > self.start_h:
             return max(job.reported_h, self.start_h)
-        return min(
-            self.slot(worker, worker.site, worker.free_h, Stop(job)).start_h for worker in self._unlike(job)
-        )
+        return min(self._direct_slot(worker, job).start_h for worker in self._one_of_each_kind(job))
 
     def least_crew_h(self, job: Job) -> float:
-        """The work, and the shortest way to it."""
-        leads_h = (
-            self.board.lead_h(worker.team, site, job)
-            for worker in self._unlike(job)
-            for site in (worker.site, *(other.component for other in self.jobs if other is not job))
+        """The least of a crew's time that a job takes: its work, and the shortest way to it."""
+        other_sites = [other.component for other in self.jobs if other is not job]
+        shortest_way_h = min(
+            self._trips.lead_h(worker.crew, site, job)
+            for worker in self._one_of_each_kind(job)
+            for site in (worker.site, *other_sites)
         )
-        return min(job.repair_h, job.work_h(math.inf)) + min(leads_h)
+        overdue_work_h = job.work_h(math.inf)
+        return min(job.repair_h, overdue_work_h) + shortest_way_h
 
+    def _direct_slot(self, worker: Worker, job: Job) -> Slot:
+        return self.slot(worker, worker.site, worker.free_h, RouteStop(job))
 
-def expected_end_h(team: Team, now_h: float) -> float:
-    """A repair that has run past its expected end is expected to take a tenth of its length more."""
-    return team.end_h if team.end_h > now_h else now_h + (team.end_h - team.start_h) / 10
+    def _one_of_each_kind(self, job: Job) -> Iterable[Worker]:
+        """The workers that can do a job, with one standing for all that are alike."""
+        able = (worker for worker in self.workers if self.can_do(worker, job))
+        return {worker.kind: worker for worker in able}.values()
 
 
 def _outages(slot: Slot) -> Iterator[Outage]:
-    """Those of a job's units. One that runs on fails if it is derated and its deadline comes before its crew."""
+    """The outages of a job's units. One that runs on fails if it is derated and its deadline comes before its crew."""
     job, start_h, end_h = slot
-    out_h = job.reported_h if math.isnan(job.failed_h) else job.failed_h
-    has_failed = not math.isnan(job.failed_h)
     if job.share:
         out_h = min(start_h, job.deadline_h + GRACE_H)
         has_failed = out_h < start_h and job.share < 1
-    for unit in job.units:
-        yield Outage(*unit, out_h, end_h, job.switch_h if has_failed else None, job.share, job.reported_h)
+    else:
+        has_failed = not math.isnan(job.failed_h)
+        out_h = job.failed_h if has_failed else job.reported_h
+    switch_h = job.switch_h if has_failed else None
+    for component, unit in job.units:
+        yield Outage(component, unit, out_h, end_h, switch_h, job.share, job.reported_h)

@@ -1,1 +1,1 @@
-"""mes-des restore"""
+"""The study `restore`: known damage, played under a crew policy."""

@@ -20,6 +20,7 @@ def with_damage(scenario: Scenario, runs: int | None = None) -> Scenario:
                 'option "draws"', "it needs known damage. Give events or --storm, and no runs or cases."
             )
         return scenario
+    # This refuses a scenario that has no storm.
     storm_of(scenario)
     events = damage_of(scenario, keys.storm - 1)
     if runs or settings.cases or (settings.events and list(settings.events) != events):
@@ -32,7 +33,11 @@ def with_damage(scenario: Scenario, runs: int | None = None) -> Scenario:
 
 
 def require_events(scenario: Scenario) -> None:
-    if not (scenario.settings.events or scenario.settings.present):
-        message = "restore needs damage. List events or cases, or draw cases with --runs."
-        message += " For one draw of the storm, give --storm 1." * bool(scenario.settings.storm)
-        raise InputError([scenario.origin.fault(("events",), message)])
+    """Refuse a scenario that has neither events nor a present state."""
+    settings = scenario.settings
+    if settings.events or settings.present:
+        return
+    message = "restore needs damage. List events or cases, or draw cases with --runs."
+    if settings.storm:
+        message += " For one draw of the storm, give --storm 1."
+    raise InputError([scenario.origin.fault(("events",), message)])

@@ -15,7 +15,7 @@ from mes_des.model.scenario import Scenario
 from mes_des.restoration.situation import Offer, Situation
 from mes_des.stochastic.storm_damage import damage_of
 from mes_des.studies.restore.damage import require_events, with_damage
-from mes_des.studies.restore.episodes import Episodes
+from mes_des.studies.restore.playouts import Playouts
 from mes_des.studies.restore.returns import drawn_factors, work_laws
 from mes_des.studies.restore.stepping import Play
 
@@ -27,12 +27,14 @@ STATE_COLUMNS = ("hour", "open_repairs", "busy_crews", "offers_left_out")
 LARGEST = float(np.finfo(np.float32).max)
 # Storms are drawn until one leaves something to decide, so many at most.
 MOST_DRAWS = 200
+# The number of a draw is below this.
 LAST_DRAW = 10**6
 
 
 class RestorationEnv(gymnasium.Env[Observation, np.int64]):
-    """Action 0 waits, and action n takes `offers[n - 1]`. One that is masked waits too. The reward is minus the cost.
+    """A restoration as an environment of Gymnasium, whose reward is minus the cost.
 
+    Action 0 waits, and action n takes `offers[n - 1]`. One that is masked waits too.
     An observation has a row of `offer_columns` for each of the `offers`, the `state_columns`, and the `action_mask`.
 
     play:    the `Play` of this episode, with its `situation`
@@ -47,7 +49,7 @@ class RestorationEnv(gymnasium.Env[Observation, np.int64]):
         self._draws_storms = bool(scenario.settings.storm and not scenario.settings.events)
         if not self._draws_storms:
             require_events(scenario)
-        self._episodes = Episodes(scenario)
+        self._playouts = Playouts(scenario)
         self._most_offers = most_offers
         self._crews = {name: number for number, name in enumerate(all_crew_names(scenario.settings.crews))}
         self.offers: list[Offer] = []
@@ -64,9 +66,11 @@ class RestorationEnv(gymnasium.Env[Observation, np.int64]):
     ) -> tuple[Observation, dict[str, Any]]:
         """Begin a new draw, whose number is in the info. `options={"draw": n}` asks for that one again."""
         super().reset(seed=seed)
+        asked_for = options.get("draw") if options else None
         for _ in range(MOST_DRAWS):
-            draw = (options or {}).get("draw") or int(self.np_random.integers(1, LAST_DRAW))
-            if (begun := self._begun(draw)) and begun.situation:
+            draw = asked_for or int(self.np_random.integers(1, LAST_DRAW))
+            begun = self._begun(draw)
+            if begun and begun.situation:
                 self.play = begun
                 return self._observe(), {"action_mask": self.action_masks(), "draw": draw}
         raise refuse(
@@ -74,27 +78,32 @@ class RestorationEnv(gymnasium.Env[Observation, np.int64]):
         )
 
     def step(self, action: np.int64) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """An episode ends with the last decision within the horizon."""
+        """Take an action. An episode ends with the last decision within the horizon."""
         play = self.play
-        cost = play.take(self.offers[action - 1] if 0 < action <= len(self.offers) else None)
-        while play.situation and play.situation.time_h >= self._episodes.span[1]:
+        offer = self.offers[action - 1] if 0 < action <= len(self.offers) else None
+        cost = play.take(offer)
+        while play.situation and play.situation.time_h >= self._playouts.end_h:
             cost += play.take(play.advice("fifo"))
-        return self._observe(), -cost, play.situation is None, False, {"action_mask": self.action_masks()}
+        has_ended = play.situation is None
+        return self._observe(), -cost, has_ended, False, {"action_mask": self.action_masks()}
 
     def action_masks(self) -> NDArray[np.int8]:
-        """1 for waiting, and for each action that stands for an offer."""
+        """The mask of the actions: 1 for waiting, and for each action that stands for an offer."""
         return (np.arange(self._most_offers + 1) <= len(self.offers)).astype(np.int8)
 
     def _begun(self, draw: int) -> Play | None:
-        scenario = self._episodes.scenario
+        """The play of one draw, of the repair times or of the storm. None if that storm breaks nothing."""
+        scenario = self._playouts.scenario
         if not self._draws_storms:
-            return Play(self._episodes, drawn_factors(work_laws(scenario), scenario.settings.seed, draw - 1))
+            factors = drawn_factors(work_laws(scenario), scenario.settings.seed, draw - 1)
+            return Play(self._playouts, factors)
         if not damage_of(scenario, draw - 1):
             return None
         damaged = with_damage(override_within(scenario, ("restore",), storm=draw))
-        return Play(Episodes(damaged, self._episodes.forecast))
+        return Play(Playouts(damaged, self._playouts.forecast))
 
     def _observe(self) -> Observation:
+        """Bring the `offers` up to date, and return the observation."""
         rows = np.zeros((self._most_offers, len(OFFER_COLUMNS)), dtype=np.float32)
         state = np.zeros(len(STATE_COLUMNS), dtype=np.float32)
         self.offers = []
@@ -103,17 +112,20 @@ class RestorationEnv(gymnasium.Env[Observation, np.int64]):
             self.offers = every[: self._most_offers]
             rows[: len(self.offers)] = self._rows(situation)
             busy = sum(bool(crew.task) for crew in situation.crews)
-            hour = situation.time_h - self._episodes.span[0]
+            hour = situation.time_h - self._playouts.start_h
             state[:] = hour, len(situation.open_repairs), busy, len(every) - len(self.offers)
         return {"offers": rows, "state": state, "action_mask": self.action_masks()}
 
     def _rows(self, situation: Situation) -> list[tuple[float, ...]]:
-        """`brings_back` and `chain_h` are those of the best chain that has the job in it."""
+        """A row of `offer_columns` for each offer.
+
+        `brings_back` and `chain_h` are those of the best chain with its job.
+        """
         best: dict[tuple[str, str, str], tuple[float, float]] = {}
         for chain in islice(situation.chains(), self._most_offers):
             for task in chain.tasks:
                 best.setdefault((task.task, task.component, task.site), (chain.brings_back, chain.hours))
-        network = self._episodes.scenario.network
+        network = self._playouts.scenario.network
         return [
             (
                 TASKS.index(offer.task),
@@ -129,6 +141,12 @@ class RestorationEnv(gymnasium.Env[Observation, np.int64]):
 
 
 def _nearest_first(situation: Situation) -> list[Offer]:
-    first: dict[object, Offer] = {}
-    others = [offer for offer in situation.offers if first.setdefault(offer._job, offer) is not offer]
-    return [*first.values(), *others]
+    """All the offers: first the nearest crew's for each job, and then the others."""
+    nearest: dict[object, Offer] = {}
+    others = []
+    for offer in situation.offers:
+        if offer._job in nearest:
+            others.append(offer)
+        else:
+            nearest[offer._job] = offer
+    return [*nearest.values(), *others]

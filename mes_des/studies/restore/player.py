@@ -12,10 +12,10 @@ from mes_des.model.scenario import Scenario
 from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.restoration.policies import BY_NAME
 from mes_des.restoration.situation import Policy
-from mes_des.studies.restore.episodes import Episode, Episodes
 from mes_des.studies.restore.optimal import Optimal
+from mes_des.studies.restore.playouts import Playout, Playouts
 
-# Its name, its probability and its damage.
+# A case of damage: its name, its probability and its events.
 Case = tuple[str, float, Sequence[ScriptedEvent]]
 
 
@@ -27,24 +27,25 @@ class Player:
         self.policies = policies
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Send a worker the inputs alone, and nothing that has been worked out."""
         return Player, (self.scenario, self.policies)
 
     @cached_property
-    def episodes(self) -> Episodes:
-        return Episodes(self.scenario)
+    def playouts(self) -> Playouts:
+        """What plays the scenario's damage. It keeps what it has worked out from one case to the next."""
+        return Playouts(self.scenario)
 
     @cached_property
     def _optimal(self) -> Optimal:
-        return Optimal(self.episodes)
+        return Optimal(self.playouts)
 
-    def play(self, events: Sequence[ScriptedEvent], policy: str | Policy) -> Episode:
+    def play(self, events: Sequence[ScriptedEvent], policy: str | Policy) -> Playout:
+        """Play some damage under a policy, which is a name or a function."""
         if policy == "optimal":
             return self._optimal.play(events)
-        return (
-            self.episodes.under(events, policy)
-            if isinstance(policy, str)
-            else self.episodes.played(events, policy)
-        )
+        if isinstance(policy, str):
+            return self.playouts.under(events, policy)
+        return self.playouts.played(events, policy)
 
     def play_again(
         self,
@@ -52,19 +53,19 @@ class Player:
         policy: str | Policy,
         planned: Sequence[Event],
         factors: Sequence[float],
-    ) -> Episode:
-        """With the work of each job times its factor. `optimal` keeps to the routes of the `planned` timeline."""
+    ) -> Playout:
+        """Play with the work of each job times its factor. `optimal` keeps to the routes of the `planned` timeline."""
         if policy == "optimal":
             return self._optimal.play_again(events, planned, factors)
-        return self.episodes.played(
-            events, BY_NAME[policy] if isinstance(policy, str) else policy, factors=factors
-        )
+        rule = BY_NAME[policy] if isinstance(policy, str) else policy
+        return self.playouts.played(events, rule, factors=factors)
 
     def __call__(self, case: Case) -> Arrays:
-        """Each figure, by policy."""
-        played = [self.play(case[2], policy) for policy in self.policies.values()]
-        figures: dict[str, list[Any]] = {"cost": [episode.cost for episode in played]}
+        """Play one case under every policy. Returns each figure, by policy."""
+        _, _, events = case
+        played = [self.play(events, policy) for policy in self.policies.values()]
+        figures: dict[str, list[Any]] = {"cost": [playout.cost for playout in played]}
         for carrier in self.scenario.network.carriers:
-            figures[f"{carrier}_mwh"] = [episode.energy_mwh[carrier] for episode in played]
-        figures["gap"] = [(episode.solver or {}).get("gap") for episode in played]
+            figures[f"{carrier}_mwh"] = [playout.energy_mwh[carrier] for playout in played]
+        figures["gap"] = [playout.solver["gap"] if playout.solver else None for playout in played]
         return {name: np.array(values, dtype=float) for name, values in figures.items()}

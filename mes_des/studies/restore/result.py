@@ -17,11 +17,10 @@ from mes_des.report.charts.playback import playback
 from mes_des.report.charts.restore import policy_costs, schedule
 from mes_des.report.charts.routes import routes
 from mes_des.results.result import Result, long_table, records
-from mes_des.studies.restore.doubts import empty_tanks, long_stints, unfinished
-from mes_des.studies.restore.episodes import Episode
 from mes_des.studies.restore.later import changes, scenario_at
-from mes_des.studies.restore.lifelines import Stint, back_h, critical_rows, stints
+from mes_des.studies.restore.lifelines import BackupRun, back_h, backup_runs, critical_table
 from mes_des.studies.restore.milestones import area_returns, milestones_h, milestones_table
+from mes_des.studies.restore.playouts import Playout
 from mes_des.studies.restore.returns import percentiles, returns_table
 from mes_des.studies.restore.spending import spending
 from mes_des.studies.restore.tables import (
@@ -31,9 +30,12 @@ from mes_des.studies.restore.tables import (
     switching_table,
     with_clock,
 )
+from mes_des.studies.restore.warnings import empty_tanks, overworked_crews, unfinished
 from mes_des.studies.restore.work_orders import work_orders
 
+# The name of the case in which nothing breaks.
 UNDAMAGED = "(no damage)"
+# The tables of a `Restoration` that its summary has too, and all of them.
 IN_SUMMARY = (
     "repairs",
     "operations",
@@ -48,7 +50,6 @@ IN_SUMMARY = (
 TABLES = ("work_orders", "events", *IN_SUMMARY)
 # These get no file if they are empty.
 RARE = ("critical", "standby")
-CRITICAL = ["load", "off_h", "mains_h", "fuel_left_h"]
 
 
 class Restoration(Result):
@@ -71,59 +72,74 @@ class Restoration(Result):
     def __init__(
         self,
         scenario: Scenario,
-        episodes: Mapping[str, Episode],
+        episodes: Mapping[str, Playout],
         warnings: Sequence[str],
         drawn: Arrays | None = None,
     ) -> None:
         settings = scenario.settings
-        episode = episodes[scenario.policy]
-        zero_h = settings.start_h
-        stretch = Stretch(episode.control, episode.log, episode.outcome, zero_h, zero_h + settings.hours)
-        story = narrate(stretch, episode.found.whole(), blame=episode.has_causes)
-        self._chronicle = chronicle(stretch, switching=True)
-        states = self._chronicle["states"]
-        carried = stints(episode, scenario)
-        self.repairs = repairs_table(scenario, episode, states)
-        self.operations = operations_table(story.operations, zero_h)
-        self.work_orders = work_orders(scenario, self.repairs, self.operations)
-        self.events = events_table(scenario, story.entries)
-        self.switching = switching_table(self.events)
-        self.loads = loads_table(scenario, episode.found)
-        self.milestones = milestones_table(scenario, milestones_h(episode.found, scenario))
-        self.critical = pd.DataFrame(critical_rows(episode, scenario, states, carried), columns=CRITICAL)
-        self.standby = pd.DataFrame(carried, columns=list(Stint._fields))
-        self.areas = area_returns(episode.found, scenario)
-        self.returns = None
-        spread = self._spread(scenario, episode, drawn) if drawn else {}
-        for name in TABLES:
-            if getattr(self, name) is not None:
-                setattr(self, name, with_clock(getattr(self, name), scenario))
-        doubts = [*unfinished(scenario, episode, self.repairs, self.loads), *empty_tanks(carried)]
+        playout = episodes[scenario.policy]
+        backups = backup_runs(playout, scenario)
+        self._make_tables(scenario, playout, backups)
+        spread = self._spread(scenario, playout, drawn) if drawn else {}
+        for name, table in self._own_tables(TABLES).items():
+            setattr(self, name, with_clock(table, scenario))
+        all_warnings = [
+            *warnings,
+            *unfinished(scenario, playout, self.repairs, self.loads),
+            *empty_tanks(backups),
+            *overworked_crews(scenario, self.repairs),
+        ]
         findings = {
             "seed": settings.seed,
             "policy": scenario.policy,
             "hours": settings.hours,
-            "clock": settings.clock and settings.clock.isoformat(),
-            "warnings": [*warnings, *doubts, *long_stints(scenario, self.repairs)],
-            **_totals(episode, scenario),
-            "solver": episode.solver,
+            "clock": settings.clock.isoformat() if settings.clock else None,
+            "warnings": all_warnings,
+            **_totals(playout, scenario),
+            "solver": playout.solver,
             "policies": {name: _totals(other, scenario) for name, other in episodes.items()},
-            "crews": self._crews(scenario),
-            **{name: records(getattr(self, name)) for name in IN_SUMMARY if getattr(self, name) is not None},
+            "crews": _crew_figures(scenario, self.repairs),
+            **{name: records(table) for name, table in self._own_tables(IN_SUMMARY).items()},
             "changes": changes(scenario, records(self.repairs)),
             **spread,
         }
         super().__init__("restore", scenario, findings)
 
-    def _spread(self, scenario: Scenario, episode: Episode, drawn: Arrays) -> dict[str, Any]:
+    def _make_tables(self, scenario: Scenario, playout: Playout, backups: list[BackupRun]) -> None:
+        """Make the tables of the schedule that is shown, as yet with no clock and no draws."""
+        zero_h = scenario.settings.start_h
+        end_h = zero_h + scenario.settings.hours
+        interruptions = playout.interruptions
+        horizon = Stretch(playout.control, playout.log, playout.outcome, zero_h, end_h)
+        story = narrate(horizon, interruptions.whole(), blame=playout.has_causes)
+        self._chronicle = chronicle(horizon, switching=True)
+        states = self._chronicle["states"]
+        self.repairs = repairs_table(scenario, playout, states)
+        self.operations = operations_table(story.operations, zero_h)
+        self.work_orders = work_orders(scenario, self.repairs, self.operations)
+        self.events = events_table(scenario, story.entries)
+        self.switching = switching_table(self.events)
+        self.loads = loads_table(scenario, interruptions)
+        self.milestones = milestones_table(scenario, milestones_h(interruptions, scenario))
+        self.critical = critical_table(playout, scenario, states, backups)
+        self.standby = pd.DataFrame(backups, columns=list(BackupRun._fields))
+        self.areas = area_returns(interruptions, scenario)
+        self.returns: pd.DataFrame | None = None
+
+    def _own_tables(self, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        """Those of the named tables that this result has."""
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def _spread(self, scenario: Scenario, playout: Playout, drawn: Arrays) -> dict[str, Any]:
         """Put the percentiles of the draws into the tables. Returns the keys that the summary gains besides."""
         drawn_h = drawn["back_h"]
-        self.returns = returns_table(scenario, back_h(episode, scenario), drawn_h)
+        self.returns = returns_table(scenario, back_h(playout, scenario), drawn_h)
         self.milestones = self.milestones.assign(**percentiles(drawn["milestones_h"]))
         is_critical = [load.critical for load in scenario.network.loads]
         self.critical = self.critical.assign(**percentiles(drawn_h[:, is_critical]))
-        last = pd.DataFrame(percentiles(drawn_h.max(axis=1, keepdims=True)))
-        return {"draws": len(drawn_h), "all_back": records(with_clock(last, scenario))[0]}
+        last_back_h = drawn_h.max(axis=1, keepdims=True)
+        (all_back,) = records(with_clock(pd.DataFrame(percentiles(last_back_h)), scenario))
+        return {"draws": len(drawn_h), "all_back": all_back}
 
     def scenario_at(self, hour: float) -> Scenario:
         """The restoration as it stands at an hour, as a scenario from which to plan again."""
@@ -145,38 +161,33 @@ class Restoration(Result):
         """The cost under each policy that was played."""
         return policy_costs(self._run).figure()
 
-    def _crews(self, scenario: Scenario) -> dict[str, Any] | None:
-        if not scenario.settings.crews:
-            return None
-        repairs = self.repairs
-        hours = scenario.settings.hours
-        on_jobs_h = repairs["end_h"].clip(upper=hours) - repairs["depart_h"].clip(upper=hours)
-        busy_h = on_jobs_h.groupby(repairs["crew"]).sum()
-        first = (
-            repairs[repairs["task"] == "repair"]
-            .sort_values("depart_h")
-            .drop_duplicates(["component", "reported_h"])
-        )
-        waits_h = (first["depart_h"] - first["reported_h"]).tolist()
-        return {
-            "utilisation": {
-                name: float(busy_h.get(name, 0.0)) / hours for name in all_crew_names(scenario.settings.crews)
-            },
-            "wait_h": sum(waits_h) / max(len(waits_h), 1),
-        }
-
     def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
-        return self._chronicle | {
-            name: table for name, table in tables.items() if len(table) or name not in RARE
-        }
+        tables = self._own_tables(TABLES)
+        with_a_file = {name: table for name, table in tables.items() if len(table) or name not in RARE}
+        return self._chronicle | with_a_file
 
 
-def _totals(episode: Episode, scenario: Scenario) -> dict[str, Any]:
+def _crew_figures(scenario: Scenario, repairs: pd.DataFrame) -> dict[str, Any] | None:
+    """Each crew's share of the horizon on jobs, and the mean wait from a fault until a crew sets out to repair it."""
+    settings = scenario.settings
+    if not settings.crews:
+        return None
+    hours = settings.hours
+    on_jobs_h = repairs["end_h"].clip(upper=hours) - repairs["depart_h"].clip(upper=hours)
+    busy_h = on_jobs_h.groupby(repairs["crew"]).sum()
+    utilisation = {name: float(busy_h.get(name, 0.0)) / hours for name in all_crew_names(settings.crews)}
+    visits = repairs[repairs["task"] == "repair"].sort_values("depart_h")
+    first_visits = visits.drop_duplicates(["component", "reported_h"])
+    waits_h = (first_visits["depart_h"] - first_visits["reported_h"]).tolist()
+    return {"utilisation": utilisation, "wait_h": sum(waits_h) / max(len(waits_h), 1)}
+
+
+def _totals(playout: Playout, scenario: Scenario) -> dict[str, Any]:
+    """The figures by which policies are compared."""
     return {
-        "cost": episode.cost,
-        "energy_not_served_mwh": episode.energy_mwh,
-        "spending": spending(episode, scenario),
+        "cost": playout.cost,
+        "energy_not_served_mwh": playout.energy_mwh,
+        "spending": spending(playout, scenario),
     }
 
 
@@ -193,37 +204,26 @@ class ExpectedRestoration(Result):
         self.cases = cases
         settings = scenario.settings
         carriers = scenario.network.carriers
-
-        def expected(table: pd.DataFrame, column: str, unit: str) -> Estimate:
-            terms = (table["probability"] * table[column]).to_numpy()
-            sampled = terms[table["case"].to_numpy() != UNDAMAGED]
-            return Estimate(
-                float(terms.sum()), mean_of(sampled * len(sampled), unit).se if drawn else 0.0, unit
-            )
-
-        found: dict[str, Any] = {
-            policy: {
-                "cost": expected(table, "cost", "money"),
-                "energy_not_served_mwh": {c: expected(table, f"{c}_mwh", "MWh") for c in carriers},
-            }
-            for policy, table in cases.groupby("policy", sort=False)
-        }
-        figures = {
-            p: {"cost": f["cost"]} | {f"{c}_mwh": e for c, e in f["energy_not_served_mwh"].items()}
-            for p, f in found.items()
-        }
+        # The same estimates by policy: nested for the summary, and by figure for the table.
+        nested: dict[str, Any] = {}
+        figures = {}
+        for policy, table in cases.groupby("policy", sort=False):
+            cost = _expected(table, "cost", "money", drawn=drawn)
+            energy = {carrier: _expected(table, f"{carrier}_mwh", "MWh", drawn=drawn) for carrier in carriers}
+            nested[policy] = {"cost": cost, "energy_not_served_mwh": energy}
+            figures[policy] = {"cost": cost} | {f"{carrier}_mwh": energy[carrier] for carrier in carriers}
         self.expected = long_table(figures, "policy", "figure")
-        main = figures[scenario.policy]
+        shown = figures[scenario.policy]
         findings = {
             "seed": settings.seed,
             "policy": scenario.policy,
             "hours": settings.hours,
             "runs": settings.runs if drawn else None,
             "warnings": list(warnings),
-            "cost": main["cost"].mean,
-            "energy_not_served_mwh": {c: main[f"{c}_mwh"].mean for c in carriers},
+            "cost": shown["cost"].mean,
+            "energy_not_served_mwh": {carrier: shown[f"{carrier}_mwh"].mean for carrier in carriers},
             "repairs": [],
-            "expected": found,
+            "expected": nested,
             "cases": [] if drawn else records(cases),
         }
         super().__init__("restore", scenario, findings)
@@ -234,3 +234,13 @@ class ExpectedRestoration(Result):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"cases": self.cases, "expected": self.expected.reset_index()}
+
+
+def _expected(cases: pd.DataFrame, column: str, unit: str, *, drawn: bool) -> Estimate:
+    """The expected value of a column over one policy's cases. Only cases that were `drawn` give it an error."""
+    terms = (cases["probability"] * cases[column]).to_numpy()
+    standard_error = 0.0
+    if drawn:
+        sampled = terms[cases["case"].to_numpy() != UNDAMAGED]
+        standard_error = mean_of(sampled * len(sampled), unit).se
+    return Estimate(float(terms.sum()), standard_error, unit)

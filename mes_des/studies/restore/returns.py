@@ -26,7 +26,10 @@ PERCENTILES = {"p10_h": 0.1, "p50_h": 0.5, "p90_h": 0.9}
 
 
 class Redraw:
-    """One draw, as a task for the runner. Under `optimal` the crews keep to the routes of the `planned` timeline."""
+    """Plays one draw of the repair times, as a task for the runner.
+
+    Under `optimal` the crews keep to the routes of the `planned` timeline.
+    """
 
     def __init__(self, scenario: Scenario, policy: str | Policy, planned: Sequence[Event]) -> None:
         self._scenario = scenario
@@ -34,6 +37,7 @@ class Redraw:
         self._planned = planned
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Send a worker the inputs alone, and nothing that has been worked out."""
         return Redraw, (self._scenario, self._policy, self._planned)
 
     @cached_property
@@ -42,15 +46,16 @@ class Redraw:
 
     @cached_property
     def laws(self) -> list[Duration]:
+        """The law of each job's work, as a multiple of the work that is expected."""
         return work_laws(self._scenario)
 
     def __call__(self, draw: int) -> Arrays:
         settings = self._scenario.settings
         factors = drawn_factors(self.laws, settings.seed, draw)
-        episode = self._player.play_again(settings.events, self._policy, self._planned, factors)
+        playout = self._player.play_again(settings.events, self._policy, self._planned, factors)
         return {
-            "back_h": back_h(episode, self._scenario),
-            "milestones_h": milestones_h(episode.found, self._scenario).ravel(),
+            "back_h": back_h(playout, self._scenario),
+            "milestones_h": milestones_h(playout.interruptions, self._scenario).ravel(),
         }
 
 
@@ -61,20 +66,20 @@ def work_laws(scenario: Scenario) -> list[Duration]:
         data = scenario.network.components[job.component].failure
         law = data.time_to_repair_derated if 0 < job.share < 1 else data.time_to_repair
         distribution = "fixed" if job.share == 1 or job.lasts_h else law.distribution
-        laws.append(Duration(distribution, 1.0, law.sd_h / (law.mean_h or job.repair_h or 1.0)))
+        mean_h = law.mean_h or job.repair_h or 1.0
+        laws.append(Duration(distribution, 1.0, law.sd_h / mean_h))
     return laws
 
 
 def drawn_factors(laws: Sequence[Duration], seed: int, draw: int) -> list[float]:
-    """One draw from each of those laws."""
+    """One draw from each of the `work_laws`. No work takes no time at all."""
     chances = stream(seed, draw, "repair times").random(len(laws))
-    return [
-        max(float(quantile(law, np.array(chance))), 1e-6) for law, chance in zip(laws, chances, strict=True)
-    ]
+    factors = [float(quantile(law, np.array(chance))) for law, chance in zip(laws, chances, strict=True)]
+    return [max(factor, 1e-6) for factor in factors]
 
 
 def drawn_returns(redraw: Redraw, draws: int, work: Work) -> Arrays:
-    """Each figure of a draw, with a row for each draw."""
+    """Play so many draws. Returns each figure of a draw, with a row for each draw."""
     rows = []
     with work.results("draws of the repair times", redraw, range(draws), draws) as results:
         for done, arrays in enumerate(results, 1):
@@ -84,13 +89,13 @@ def drawn_returns(redraw: Redraw, draws: int, work: Work) -> Arrays:
 
 
 def percentiles(hours: Floats) -> dict[str, Any]:
-    """Over the draws. Not a number where that is past the horizon."""
-    found = np.quantile(hours, list(PERCENTILES.values()), axis=0, method="inverted_cdf")
-    return dict(zip(PERCENTILES, np.where(np.isfinite(found), found, math.nan), strict=True))
+    """The percentiles of each column of hours, which have a row for each draw. One past the horizon is not a number."""
+    quantiles_h = np.quantile(hours, list(PERCENTILES.values()), axis=0, method="inverted_cdf")
+    return dict(zip(PERCENTILES, np.where(np.isfinite(quantiles_h), quantiles_h, math.nan), strict=True))
 
 
 def returns_table(scenario: Scenario, planned_h: Floats, drawn_h: Floats) -> pd.DataFrame:
-    """The loads that are off in any draw, the soonest first."""
+    """When each load that is off in any draw is back, as planned and by percentile. The soonest comes first."""
     network = scenario.network
     table = pd.DataFrame(
         {
@@ -101,4 +106,5 @@ def returns_table(scenario: Scenario, planned_h: Floats, drawn_h: Floats) -> pd.
         }
         | percentiles(drawn_h)
     )
-    return table[drawn_h.any(axis=0)].sort_values(["p50_h", "p90_h"], kind="stable", ignore_index=True)
+    is_ever_off = drawn_h.any(axis=0)
+    return table[is_ever_off].sort_values(["p50_h", "p90_h"], kind="stable", ignore_index=True)

@@ -14,16 +14,16 @@ from mes_des.restoration.account import Account
 from mes_des.restoration.policies import BY_NAME
 from mes_des.restoration.situation import Offer, Situation
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
+from mes_des.simulation.crew_run import CrewRun
 from mes_des.simulation.present import Present
-from mes_des.simulation.rollout import Move, made, move_of
-from mes_des.simulation.utility import Utility
+from mes_des.simulation.rollout import Move, move_of, offer_for
 from mes_des.studies.restore.damage import require_events, with_damage
-from mes_des.studies.restore.episodes import MOST_BLAMED, Episodes
+from mes_des.studies.restore.playouts import MOST_BLAMED, Playouts
 from mes_des.studies.restore.result import Restoration
 
 
 class Answer(NamedTuple):
-    """A decision as it can be made again: the offer that was taken, and when the policy wanted to be asked."""
+    """A decision as it can be made again: the move that was made, and when the policy wanted to be asked."""
 
     move: Move | None
     wakes_h: tuple[float, ...]
@@ -34,7 +34,7 @@ def play(scenario: ScenarioLike, *, storm: int | None = None, seed: int | None =
     scenario = override_within(override(as_scenario(scenario), seed=seed), ("restore",), storm=storm)
     scenario = with_damage(scenario)
     require_events(scenario)
-    return Play(Episodes(scenario))
+    return Play(Playouts(scenario))
 
 
 class Play:
@@ -44,10 +44,10 @@ class Play:
     cost:       the sum of what `take` has returned; with no decision to make, the whole cost
     """
 
-    def __init__(self, episodes: Episodes, factors: Sequence[float] = ()) -> None:
-        self._episodes = episodes
+    def __init__(self, playouts: Playouts, factors: Sequence[float] = ()) -> None:
+        self._playouts = playouts
         self._factors = factors
-        self._run = episodes.begun(episodes.scenario.settings.events, None, factors)
+        self._run = playouts.begun(playouts.scenario.settings.events, None, factors)
         # A copy begins from the latest stop, or else from the start, and is given the answers since then.
         self._stop: Present | None = None
         self._answers: list[Answer] = []
@@ -56,7 +56,7 @@ class Play:
 
     def __repr__(self) -> str:
         state = repr(self.situation).strip("<>") if self.situation else "ended"
-        return f"<Play of {self._episodes.scenario.name}: {state}>"
+        return f"<Play of {self._playouts.scenario.name}: {state}>"
 
     def take(self, offer: Offer | None) -> float:
         """Send a crew to a job; or with None, leave the free crews idle. Returns the cost until the next decision."""
@@ -70,9 +70,10 @@ class Play:
                 "offer", f"{offer!r} is not on offer here and now. Take one from this play's situation."
             )
         self._answers.append(Answer(move_of(offer) if offer else None, tuple(situation._wakes_h)))
-        before_h = situation.time_h if self.cost or len(self._answers) > 1 else None
+        # What is lost before the first decision is returned with it.
+        is_cost_up_to_date = self.cost or len(self._answers) > 1
         self._answer(offer)
-        if self.situation and self.situation.time_h == before_h:
+        if is_cost_up_to_date and self.situation and self.situation.time_h == situation.time_h:
             return 0.0
         before = self.cost
         self.cost = self._cost_so_far()
@@ -85,41 +86,43 @@ class Play:
         return BY_NAME[rule](self._asked())
 
     def copy(self) -> "Play":
-        """One that goes its own way from here. Take its offers from its own `situation`."""
+        """A play that goes its own way from here. Take its offers from its own `situation`."""
         if self.situation and self._run.dispatcher.is_first_round:
             self._stop = self._run.stop()
             self._answers = []
         other = copy(self)
         vars(other).pop("_account", None)
         other._answers = list(self._answers)
-        events = self._episodes.scenario.settings.events
+        events = self._playouts.scenario.settings.events
         if self._stop:
-            other._run = Utility.resumed(self._stop, None)
+            other._run = CrewRun.resumed(self._stop, None)
         else:
-            other._run = self._episodes.begun(events, None, self._factors)
+            other._run = self._playouts.begun(events, None, self._factors)
         other.situation = other._run.next_question()
         for move, wakes_h in self._answers:
             other._asked()._wakes_h += wakes_h
-            other._answer(made(move, other._asked()))
+            other._answer(offer_for(move, other._asked()))
         return other
 
     def result(self) -> Restoration:
         """What `restore` would give for these decisions, once there are no more to make."""
         if self.situation:
             raise refuse("result", "there are still decisions to make. Call take until situation is None.")
-        episodes = self._episodes
-        events = episodes.scenario.settings.events
-        scenario = replace(override(episodes.scenario, policy=OWN_POLICY + "play"), own_policy="")
-        own = episodes.of(self._run.timeline())
-        own = own.with_causes(*episodes.span) if len(events) <= MOST_BLAMED else own
-        fifo = episodes.played(events, BY_NAME["fifo"], factors=self._factors)
+        playouts = self._playouts
+        events = playouts.scenario.settings.events
+        scenario = replace(override(playouts.scenario, policy=OWN_POLICY + "play"), own_policy="")
+        own = playouts.of(self._run.timeline())
+        if len(events) <= MOST_BLAMED:
+            own = own.with_causes(playouts.start_h, playouts.end_h)
+        fifo = playouts.played(events, BY_NAME["fifo"], factors=self._factors)
         warnings = [
-            *adequacy_warnings(episodes.forecast.states),
+            *adequacy_warnings(playouts.forecast.states),
             *gap_warnings(Gaps.worst([own.control.gaps])),
         ]
         return Restoration(scenario, {scenario.policy: own, "fifo": fifo}, warnings)
 
     def _asked(self) -> Situation:
+        """The situation that waits for an answer. It refuses once the restoration has ended."""
         if self.situation is None:
             raise refuse("play", "the restoration has ended, and there is nothing to decide. Call result.")
         return self.situation
@@ -130,12 +133,12 @@ class Play:
 
     @cached_property
     def _account(self) -> Account:
-        return self._run.dispatcher.knowledge.new_account()
+        return self._run.knowledge.new_account()
 
     def _cost_so_far(self) -> float:
-        """Nothing counts after the horizon."""
-        episodes = self._episodes
+        """The cost until the present decision, or until the end. Nothing counts after the horizon."""
+        playouts = self._playouts
         if self.situation is None:
-            return episodes.price(self._run.timeline())
-        self._account.advance(min(self.situation.time_h, episodes.span[1]))
-        return episodes.cost_of(self._account.shortfalls)
+            return playouts.price(self._run.timeline())
+        self._account.advance(min(self.situation.time_h, playouts.end_h))
+        return playouts.cost_of(self._account.shortfalls)

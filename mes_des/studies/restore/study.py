@@ -12,11 +12,12 @@ from mes_des.model.errors import InputError
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.policy_choice import Policies, as_list, with_policy
 from mes_des.montecarlo.work import Checkpoint, Progress, Work, in_one_stage, work_for
+from mes_des.restoration.situation import Policy
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
 from mes_des.stochastic.damage_cases import DamageDraws
 from mes_des.studies.restore.damage import require_events, with_damage
-from mes_des.studies.restore.episodes import MOST_BLAMED
 from mes_des.studies.restore.player import Case, Player
+from mes_des.studies.restore.playouts import MOST_BLAMED
 from mes_des.studies.restore.result import UNDAMAGED, ExpectedRestoration, Restoration
 from mes_des.studies.restore.returns import Redraw, drawn_returns
 
@@ -43,14 +44,9 @@ def restore(
     scenario = as_scenario(scenario)
     scenario = override_within(override(scenario, seed=seed), ("restore",), draws=draws, storm=storm)
     scenario = with_damage(scenario, runs)
-    asked = as_list(policy) or [scenario.settings.policy, *scenario.settings.restore.against]
-    asked += ["greedy"] if asked[0] == "optimal" and "greedy" not in asked else []
-    chosen = [with_policy(scenario, choice) for choice in (*asked, "fifo")]
-    policies = {one.policy: own or one.settings.policy for one, own in chosen}
-    against = [one.settings.policy for one, _ in chosen[1:-1]]
-    scenario = override_within(chosen[0][0], ("restore",), against=against)
+    scenario, policies = _with_policies(scenario, policy)
     player = Player(scenario, policies)
-    warnings = adequacy_warnings(player.episodes.forecast.states)
+    warnings = adequacy_warnings(player.playouts.forecast.states)
     work = work_for(scenario, None, workers, scheduler, in_one_stage(progress))
     with work.saved(checkpoint, scenario, resume=resume, study="restore", policies=policies) as work:
         if not (scenario.settings.runs or scenario.settings.cases):
@@ -59,11 +55,28 @@ def restore(
     return ExpectedRestoration(scenario, outcomes, drawn=bool(scenario.settings.runs), warnings=warnings)
 
 
+def _with_policies(scenario: Scenario, policy: Policies | None) -> tuple[Scenario, dict[str, str | Policy]]:
+    """The scenario with the policies that are asked for as its keys, and all the policies to play, by name."""
+    asked = as_list(policy) or [scenario.settings.policy, *scenario.settings.restore.against]
+    if asked[0] == "optimal" and "greedy" not in asked:
+        asked.append("greedy")
+    variants = []
+    policies: dict[str, str | Policy] = {}
+    for choice in (*asked, "fifo"):
+        variant, function = with_policy(scenario, choice)
+        variants.append(variant)
+        policies[variant.policy] = function or variant.settings.policy
+    shown, *others, _fifo = variants
+    against = [variant.settings.policy for variant in others]
+    return override_within(shown, ("restore",), against=against), policies
+
+
 def _outcomes(player: Player, cases: Sequence[Case], work: Work) -> pd.DataFrame:
-    """A row for each case under each policy."""
+    """Play each case under each policy, and return a row for each."""
     rows = []
     with work.results("cases of damage", player, cases, len(cases)) as results:
-        for done, ((name, probability, _), figures) in enumerate(zip(cases, results, strict=True), 1):
+        for done, (case, figures) in enumerate(zip(cases, results, strict=True), 1):
+            name, probability, _ = case
             for place, policy in enumerate(player.policies):
                 own = {figure: values[place] for figure, values in figures.items()}
                 rows.append({"case": name, "probability": probability, "policy": policy} | own)
@@ -72,34 +85,40 @@ def _outcomes(player: Player, cases: Sequence[Case], work: Work) -> pd.DataFrame
 
 
 def _one_schedule(player: Player, work: Work, warnings: list[str]) -> Restoration:
+    """Play the scenario's own events under each policy, with any draws of the repair times."""
     scenario = player.scenario
     events = player.scenario.settings.events
     require_events(scenario)
-    episodes = {name: player.play(events, policy) for name, policy in player.policies.items()}
+    playouts = {name: player.play(events, policy) for name, policy in player.policies.items()}
     shown = scenario.policy
     if len(events) <= MOST_BLAMED:
-        episodes[shown] = episodes[shown].with_causes(*player.episodes.span)
-    gap = Gaps.worst(episode.control.gaps for episode in episodes.values())
+        playouts[shown] = playouts[shown].with_causes(player.playouts.start_h, player.playouts.end_h)
+    gap = Gaps.worst(playout.control.gaps for playout in playouts.values())
     drawn = None
     if draws := scenario.settings.restore.draws:
-        redraw = Redraw(scenario, player.policies[shown], episodes[shown].log.events)
+        redraw = Redraw(scenario, player.policies[shown], playouts[shown].log.events)
         drawn = drawn_returns(redraw, draws, work)
         if all(law.distribution == "fixed" for law in redraw.laws):
             warnings.append("Every repair time is fixed, so all draws are alike. Give a repair_distribution.")
     if scenario.settings.storm and scenario.settings.restore.storm:
         warnings += storm_warnings(scenario.settings.storm, scenario.network)
-    return Restoration(scenario, episodes, warnings + gap_warnings(gap), drawn)
+    return Restoration(scenario, playouts, warnings + gap_warnings(gap), drawn)
 
 
 def _cases(scenario: Scenario) -> list[Case]:
-    """Those that are drawn or listed, and last the case of no damage."""
+    """The cases that are drawn or listed, and last the case of no damage."""
     settings = scenario.settings
-    listed = [(c.name or f"case {n}", c.probability, c.events) for n, c in enumerate(settings.cases, 1)]
-    cases = _drawn(scenario, settings.runs) if settings.runs else listed
-    return [*cases, (UNDAMAGED, max(1 - sum(probability for _, probability, _ in cases), 0.0), ())]
+    if settings.runs:
+        cases = _drawn(scenario, settings.runs)
+    else:
+        numbered = enumerate(settings.cases, 1)
+        cases = [(case.name or f"case {number}", case.probability, case.events) for number, case in numbered]
+    chance_of_damage = sum(probability for _, probability, _ in cases)
+    return [*cases, (UNDAMAGED, max(1 - chance_of_damage, 0.0), ())]
 
 
 def _drawn(scenario: Scenario, runs: int) -> list[Case]:
+    """So many draws of damage, which share the chance that anything fails."""
     require_crews_for_any_failure(scenario, in_years=False)
     draws = DamageDraws(scenario)
     if not draws.chance:
