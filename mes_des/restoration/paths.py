@@ -21,7 +21,7 @@ from mes_des.restoration.jobs import Job
 SUPPLY = -1
 
 
-class _Candidate(NamedTuple):
+class _NextPlace(NamedTuple):
     """A place that could be reached next, from the one `before` it, by these further `jobs`. The least is the best."""
 
     work_h: float
@@ -224,7 +224,7 @@ class Paths:
         """
         # The jobs on the path to each place that could come up again, since they have several units.
         passed: dict[int, frozenset[Job]] = dict.fromkeys(self.live, frozenset())
-        queue: list[_Candidate] = []
+        queue: list[_NextPlace] = []
 
         def consider(place: int, before: int, work_h: float, last_turn: tuple) -> None:
             if place in passed or place in self._lost:
@@ -232,7 +232,7 @@ class Paths:
             jobs = self._least_jobs(place, passed[before], hours)
             total_h = round(work_h + math.fsum(hours[job] for job in jobs), 9)
             heapq.heappush(
-                queue, _Candidate(total_h, jobs[0].turn if jobs else last_turn, place, before, jobs)
+                queue, _NextPlace(total_h, jobs[0].turn if jobs else last_turn, place, before, jobs)
             )
 
         for place in self._edge:

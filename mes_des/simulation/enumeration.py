@@ -34,7 +34,7 @@ class _Decision(Exception):
         self.moves = moves
 
 
-class _Branch(NamedTuple):
+class _Continuation(NamedTuple):
     """A run to be played on from the `present`. It makes its `moves`, and stops at the next choice."""
 
     present: Present
@@ -49,7 +49,7 @@ def best_of_all(start: Present, rule: Policy, cost: float, price: Price, most_ru
     """
     best = None
     seen: set[History] = set()
-    stack = [_Branch(start, (), frozenset())]
+    stack = [_Continuation(start, (), frozenset())]
     for _ in range(most_runs):
         if not stack:
             break
@@ -93,7 +93,7 @@ def _cost_so_far(run: CrewRun, present: Present, price: Price) -> float:
     return price(run.timeline(), present.time_h)
 
 
-def _unseen(decision: _Decision, history: History, seen: set[History]) -> Iterator[_Branch]:
+def _unseen(decision: _Decision, history: History, seen: set[History]) -> Iterator[_Continuation]:
     """The branches that no other order of moves has led to, the first move last."""
     present = decision.present
     waits = sum(move is None for _, move, _ in history)
@@ -104,4 +104,4 @@ def _unseen(decision: _Decision, history: History, seen: set[History]) -> Iterat
             further = history | {(present.time_h, move, -len(history))}
         if further not in seen:
             seen.add(further)
-            yield _Branch(present, (move,), further)
+            yield _Continuation(present, (move,), further)

@@ -112,7 +112,7 @@ def test_remote_switches_bring_back_what_they_can_before_the_manual_ones(remote,
     scenario = feeder(**dict.fromkeys(remote, REMOTE))
     result = restored(scenario, "mid")
     assert off_h(result) == pytest.approx(hours)
-    assert "remote isolation" in set(result.switching["action"])
+    assert set(result.switching.query("action == 'remote isolation'")["time_h"]) == {0.05}
     sustained = [one for one in hours.values() if one > 0.1]
     both_ways(scenario, saifi=len(sustained) / 3, saidi=sum(sustained) / 3, maifi=1 / 3)
 

@@ -210,7 +210,7 @@ def test_damage_left_at_the_horizon_is_reported():
         5,
         None,
     )
-    assert "Not everything is back" in summary["warnings"][0]
+    assert summary["warnings"] == ["Not everything is back after 3 h, and no later loss counts. Raise hours."]
 
 
 def test_listed_cases_are_weighted_by_their_probabilities(cli, tmp_path):
@@ -225,6 +225,12 @@ def test_listed_cases_are_weighted_by_their_probabilities(cli, tmp_path):
     assert expected["optimal"]["energy_not_served_mwh"]["power"]["mean"] == pytest.approx(
         0.1 * (36 + 6 + 11) + 1
     )
+    listed = json.loads(cli("restore", path, "--json")[1])["cases"]
+    assert [(row["case"], row["probability"], row["cost"]) for row in listed] == [
+        ("case 1", 0.1, 36 + 9 + 11),
+        ("case 2", 0.5, 2),
+        ("(no damage)", pytest.approx(0.4), 0),
+    ]
     assert "case 2" in cli("restore", path)[1]
 
 

@@ -22,7 +22,7 @@ MOST_COLUMNS = 150_000
 KEEP_CALLED = 1e-6
 
 
-class _Period(NamedTuple):
+class _StorePeriod(NamedTuple):
     """A time of one state and of constant demand.
 
     It says whether `stores_help` then, and which are `ready` to deliver.
@@ -66,7 +66,7 @@ def best_rationing(forecast: Forecast, log: Log, start_h: float, end_h: float) -
     return Rationing([period.to_h for period in periods], shares)
 
 
-def _model(forecast: Forecast, periods: Sequence[_Period]) -> tuple[Any, dict[int, Any]]:
+def _model(forecast: Forecast, periods: Sequence[_StorePeriod]) -> tuple[Any, dict[int, Any]]:
     """The linear program that serves most worth, and by period its variables for the stores' discharge."""
     grid = forecast.grid
     states = forecast.states
@@ -114,7 +114,7 @@ def _gains_mw(forecast: Forecast, state: State, hour: Hour) -> list[float]:
     ]
 
 
-def _periods(forecast: Forecast, log: Log, start_h: float, end_h: float) -> Iterator[_Period]:
+def _periods(forecast: Forecast, log: Log, start_h: float, end_h: float) -> Iterator[_StorePeriod]:
     """The periods of a timeline, with every store taken to be ready."""
     control = forecast.control
     rated = log.with_ratings(control, forecast.first_year, start_h, end_h)
@@ -126,12 +126,12 @@ def _periods(forecast: Forecast, log: Log, start_h: float, end_h: float) -> Iter
         if time_h > start_h:
             for from_h, to_h, hour in forecast.hours(start_h, time_h):
                 stores_help = forecast.rate(state, hour, full_power) < (1 - 1e-9) * forecast.rate(state, hour)
-                yield _Period(from_h, to_h, state, hour, stores_help, ready=full_power > 0)
+                yield _StorePeriod(from_h, to_h, state, hour, stores_help, ready=full_power > 0)
             start_h = time_h
         state = next_state
 
 
-def _cut_at_responses(periods: Sequence[_Period], responses_h: Floats) -> Iterator[_Period]:
+def _cut_at_responses(periods: Sequence[_StorePeriod], responses_h: Floats) -> Iterator[_StorePeriod]:
     """The periods, cut where a store has responded, each with the stores that can deliver in it.
 
     The stores are called when they begin to help, and let go when they cease to.
