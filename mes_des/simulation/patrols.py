@@ -7,7 +7,7 @@ from statistics import fmean
 
 import simpy
 
-from mes_des.control.patrols import Doubt, Doubts
+from mes_des.control.patrols import Doubt, PatrolZones
 from mes_des.model.events import Change, Event
 from mes_des.operation.topology.switchgear import Switchgear
 from mes_des.restoration.board import Board
@@ -35,7 +35,7 @@ class Patrols:
         board: Board,
         dispatcher: Dispatcher,
         *,
-        zones: Doubts,
+        zones: PatrolZones,
         switchgear: Switchgear,
         speed_km_h: float,
     ) -> None:
