@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 
 class RunOptions(TypedDict, Generic[SomeProgress], total=False):
-    """Every study that draws at random takes these options.
+    """The Monte Carlo studies share these options.
 
     seed:        fixes the random draws, in place of the scenario's own
     policy:      how crews choose their jobs: a name, or a function from a `Situation` to one of its offers
