@@ -18,7 +18,7 @@ from mes_des.restoration.jobs import Gain, Job
 from mes_des.simulation.dispatcher import Dispatcher
 
 
-class SwitchingOrder(NamedTuple):
+class SwitchingJob(NamedTuple):
     """A task of the control room, with its job on the board.
 
     It `is_safe` unless it closes a device while the remote switches have yet to be worked.
@@ -57,7 +57,7 @@ class LiveControl:
         self._course = Course(control, first_year, end_h, by_crew=board.field.by_crew, in_parts=True)
         self._events_seen = 0
         # By the number of the device.
-        self._orders: dict[int, SwitchingOrder] = {}
+        self._orders: dict[int, SwitchingJob] = {}
         # The repairs that wait for their sections to be isolated, each with the event that lets it start.
         self._isolating: dict[Job, simpy.Event] = {}
 
@@ -66,11 +66,11 @@ class LiveControl:
         """The faults and the positions of the devices, as they now stand."""
         return self._course.room
 
-    def stop(self) -> tuple[Course, dict[int, SwitchingOrder]]:
+    def stop(self) -> tuple[Course, dict[int, SwitchingJob]]:
         """The state that `resume` takes. It is no copy, and goes on changing."""
         return self._course, self._orders
 
-    def resume(self, course: Course, orders: Mapping[int, SwitchingOrder]) -> None:
+    def resume(self, course: Course, orders: Mapping[int, SwitchingJob]) -> None:
         """Go on from where a run was stopped. It has taken in all of the log."""
         self._course = course
         self._events_seen = len(self._log)
@@ -152,7 +152,7 @@ class LiveControl:
             device = task.operation.device
             job = orders[device].job if device in orders else self._new_job(task)
             job.after = [orders[other].job for other in task.after]
-            orders[device] = SwitchingOrder(task, job, may_close or not task.operation.closes)
+            orders[device] = SwitchingJob(task, job, may_close or not task.operation.closes)
         self._set_gains(tasks)
 
     def _set_gains(self, tasks: Sequence[Task]) -> None:
@@ -166,7 +166,7 @@ class LiveControl:
             job = self._orders[task.operation.device].job
             job.gains = [gains[piece.devices] for piece in task.serves]
 
-    def _still_serves(self, order: SwitchingOrder, task: Task) -> bool:
+    def _still_serves(self, order: SwitchingJob, task: Task) -> bool:
         """Whether an order can stand for a task. One that nobody has begun must name a fault that is still there."""
         if order.task.operation.closes != task.operation.closes:
             return False

@@ -14,7 +14,7 @@ from mes_des.restoration.board import Board
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.jobs import FieldCrew, Gain, Job
 from mes_des.simulation.crews import LEAST_LEFT, JobStage
-from mes_des.simulation.live_control import SwitchingOrder
+from mes_des.simulation.live_control import SwitchingJob
 from mes_des.simulation.live_supply import Lack, Operating
 from mes_des.simulation.outage_states import Failed, OutageState, RunningOn
 from mes_des.simulation.patrols import FaultSearch
@@ -59,7 +59,7 @@ class Present:
     alarms: frozenset[float]
     # The control room and the supply, if they run in step with the crews.
     course: Course | None
-    orders: dict[int, SwitchingOrder]
+    orders: dict[int, SwitchingJob]
     supply: Supply | None
     lack: Lack
     relighting: RelightingState | None
