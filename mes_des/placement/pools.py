@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mes_des.model.arrays import Floats, Ints
+from mes_des.operation.topology.storage import Storage
 from mes_des.placement.episodes import EpisodeTables
 from mes_des.placement.sites import Sites
 
@@ -38,16 +39,12 @@ class Pooling:
         self._needy = reach("needy")
         self._enabler = reach("enabler")
         self._any_needy = bool(self._needy.any())
-        usable_mwh = [
-            store.energy_mwh * (1 - store.min_level) * store.discharge_efficiency for store in stores
-        ]
-        self._mwh = gain * np.array(usable_mwh)[:, None]
+        storage = Storage(stores)
+        self._mwh = gain * storage.deliverable_mwh[:, None]
         self._delay_h = np.where(gain > 0, [[store.response_h] for store in stores], np.inf)
         self._any_slow = any(store.response_h for store in stores)
-        self.refill_h = self._mean_by_energy([refill_hours(sites, option) for option in range(len(stores))])
-        self.round_trip = self._mean_by_energy(
-            [store.charge_efficiency * store.discharge_efficiency for store in stores]
-        )
+        self.refill_h = self._mean_by_energy(storage.refill_h)
+        self.round_trip = self._mean_by_energy(storage.round_trip)
 
         # Power has a column for each corridor of each setting.
         corridor = reach("corridor")
@@ -57,9 +54,9 @@ class Pooling:
         self._mw = np.where(is_behind, relief_mw, 0.0)
         self._limit_mw = np.where(is_behind, reach("limit_mw")[:, self._setting], 0.0)
 
-    def _mean_by_energy(self, by_option: list[float]) -> Floats:
+    def _mean_by_energy(self, by_option: Floats) -> Floats:
         """For each setting, the mean of a figure over the options, weighted by the energy that each can give there."""
-        return (np.array(by_option) @ self._mwh + 1e-30) / (self._mwh.sum(axis=0) + 1e-30)
+        return (by_option @ self._mwh + 1e-30) / (self._mwh.sum(axis=0) + 1e-30)
 
     def pools(self, built: Ints) -> Pools:
         """The pools of these options. The stores behind one corridor together give at most what the best site could."""
@@ -87,12 +84,6 @@ def _corridors_in_use(corridor: Ints, gain: Floats) -> tuple[Ints, Ints]:
         pairs += [(setting, number) for number in numbers.tolist()]
     settings, numbers = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
     return settings, numbers
-
-
-def refill_hours(sites: Sites, option: int) -> float:
-    """The hours that a candidate store takes to fill from empty, at full power."""
-    store = sites.options[option].store
-    return store.energy_mwh * (1 - store.min_level) / (store.power_mw * store.charge_efficiency)
 
 
 def _rounded_up(values: Floats) -> Floats:

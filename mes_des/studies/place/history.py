@@ -13,10 +13,10 @@ from mes_des.model.settings.placement import Placement
 from mes_des.montecarlo.blocks import EDGE_H, Block, blocks_of
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.work import Work
+from mes_des.operation.topology.storage import Storage
 from mes_des.placement.episodes import EpisodeTables
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.history import Arrays, Recorder, as_arrays, lasting_shares, worst_cases
-from mes_des.placement.pools import refill_hours
 from mes_des.placement.reach import Reach
 from mes_des.placement.sites import Layout, Sites, with_stores
 from mes_des.restoration.forecast import Forecast
@@ -90,7 +90,7 @@ class _History:
 
     def __call__(self, block: Block) -> Arrays:
         stores = [option.store for option in self.sites.options]
-        slowest_h = max(refill_hours(self.sites, option) for option in range(len(stores)))
+        slowest_h = float(Storage(stores).refill_h.max())
         refill_h = min(slowest_h, EDGE_H)
         most_mwh = sum(store.energy_mwh / store.charge_efficiency for store in stores)
         with self.engine.at_work():
