@@ -45,8 +45,8 @@ class LoadLoss(NamedTuple):
     dead: Flags
 
 
-class _GroupLoss(NamedTuple):
-    """The same for one group of faults, and only for the `loads` that lose anything."""
+class _LosingLoads(NamedTuple):
+    """The `loads` that lose anything by one group of faults, and what each of them loses."""
 
     loads: Ints
     unserved_mw: Floats
@@ -72,7 +72,7 @@ class Forecast:
         # For each store, that it may neither charge nor discharge.
         self._idle = states.curtailment.peak.can_charge
         self._least_ahead = cache(partial(control.ahead.least_in_force, first_year))
-        self._losses: Cache[tuple, _GroupLoss] = Cache()
+        self._losses: Cache[tuple, _LosingLoads] = Cache()
 
     @property
     def has_stores(self) -> bool:
@@ -201,16 +201,16 @@ class Forecast:
             total.dead[loss.loads] = loss.dead
         return total
 
-    def _loss_in(self, part: Part[Control] | None, faults: Reports, hour: Hour) -> _GroupLoss:
+    def _loss_in(self, part: Part[Control] | None, faults: Reports, hour: Hour) -> _LosingLoads:
         """What one group of faults takes away, worked out on its own part of the network."""
         if part is None:
-            return _GroupLoss(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0, dtype=bool))
+            return _LosingLoads(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0, dtype=bool))
         forecast = Forecast(part.control, self.first_year, firm=True)
         ahead = of_profiles(hour.ahead, part.profiles)
         own_hour = forecast._firm_hour(hour.instant.multipliers[part.profiles], hour.stress, ahead)
         unserved_mw, dead = forecast._whole_loss(part.own(faults), own_hour)
         losing = np.flatnonzero(dead | (unserved_mw > 0))
-        return _GroupLoss(part.loads[losing], unserved_mw[losing], dead[losing])
+        return _LosingLoads(part.loads[losing], unserved_mw[losing], dead[losing])
 
     def _whole_loss(self, faults: Reports, hour: Hour) -> LoadLoss:
         state = self.state(faults, hour)
