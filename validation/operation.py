@@ -13,7 +13,7 @@ from mes_des.model.arrays import Floats
 from mes_des.model.derived.rooms import with_rooms
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
-from mes_des.operation.horizon.problem import Course, Problem
+from mes_des.operation.horizon.problem import HorizonProblem, Trajectory
 from mes_des.report.figures import figure
 from tools.pages import markdown_table
 
@@ -43,7 +43,7 @@ HOURLY = {
 WHAT_IF_RUNS = 4000
 
 
-def afresh(problem: Problem, course: Course) -> Floats:
+def afresh(problem: HorizonProblem, course: Trajectory) -> Floats:
     """The same day as a new Pyomo model, through Pyomo's own interface to HiGHS."""
     model = problem.model()
     bounds = problem.bounds(course)

@@ -11,7 +11,8 @@ from mes_des.model.arrays import Floats
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.placement import Search
-from mes_des.montecarlo.work import Work, simulated
+from mes_des.montecarlo.work import Work
+from mes_des.montecarlo.years import simulated
 from mes_des.placement.algorithms import search
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.fronts import hypervolume, undominated

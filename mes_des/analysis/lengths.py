@@ -20,7 +20,7 @@ from mes_des.analysis.timing import POINTS, Phase, PhaseTimes, Timing, phase_tim
 from mes_des.control.control import Control
 from mes_des.control.parts import Part
 from mes_des.control.room import Reports
-from mes_des.control.transfers.ahead import Ahead, of_profiles
+from mes_des.control.transfers.day_ahead import DayAhead, of_profiles
 from mes_des.metrics.slices import is_momentary
 from mes_des.model.arrays import Floats, Ints
 from mes_des.model.cache import cached
@@ -41,7 +41,7 @@ PhasedOutage = tuple[tuple[Reports, ...], tuple[Phase, ...]]
 class DayVariants(NamedTuple):
     """One day-ahead demand, the ways in which an outage may turn out under it, and its share of the year."""
 
-    demand: Ahead
+    demand: DayAhead
     variants: list[OutageVariant]
     chance: float
 
@@ -76,7 +76,7 @@ class Lengths:
     of standby units make customers experience anything other than what an enumeration counts.
     """
 
-    def __init__(self, control: Control, days: Mapping[Ahead, float], radial: Radial | None) -> None:
+    def __init__(self, control: Control, days: Mapping[DayAhead, float], radial: Radial | None) -> None:
         grid = control.grid
         self.network = grid.network
         self._control = control
@@ -297,14 +297,14 @@ def _shares_by_run(shares: Floats, runs: Sequence[PhaseRun]) -> Floats:
     return np.array(by_run)
 
 
-def _lost(control: Control, state: State, day_ahead: Ahead) -> Floats:
+def _lost(control: Control, state: State, day_ahead: DayAhead) -> Floats:
     """Two rows: 1 for each load that a state leaves dead, and the share of each that is off at this day's peak."""
     states = control.states
     curtailment = states.curtailment
     is_dead = ~state.damage.live_loads & states.intact.damage.live_loads
     if states.proofs.headroom(state) >= 1:
         return np.array([is_dead, is_dead], dtype=float)
-    peak = curtailment.peak._replace(multipliers=control.ahead.multipliers(day_ahead))
+    peak = curtailment.peak._replace(multipliers=control.day_ahead.multipliers(day_ahead))
     dispatch = states.dispatch(state.damage, peak)
     shed_mw = np.bincount(dispatch.short, dispatch.shed_mw, len(is_dead))
     shares_shed = shed_mw / np.maximum(curtailment.demand_mw(peak), 1e-300)

@@ -5,11 +5,12 @@ from math import ceil
 
 import numpy as np
 
-from mes_des.control.transfers.ahead import DAY_H, PEAK, Ahead, DayAheadDemand
+from mes_des.control.transfers.day_ahead import DAY_H, PEAK, DayAhead, DayAheadDemand
 from mes_des.model.arrays import Floats, Ints
 from mes_des.model.libraries import ndimage, vq
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
+from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 # Where hours must be merged, these shares of the busiest each get an equal part of the levels.
@@ -27,9 +28,7 @@ class Levels:
     `days` has each demand that transfers are judged at, with the share of each level's hours for which it is.
     """
 
-    def __init__(self, states: States, years: int, most: int) -> None:
-        hourly = states.hourly
-        grid = states.grid
+    def __init__(self, grid: Grid, hourly: Hourly, years: int, most: int) -> None:
         profile_count = len(hourly.groups)
         by_hour = _demand_and_weather(hourly, years)
         multipliers = by_hour[:, :profile_count]
@@ -56,13 +55,13 @@ class Levels:
         self.before, self.after = level_pairs.T
         self.steps = step_counts / years
 
-        self.days: dict[Ahead, Floats] = {PEAK: np.ones(len(self.hours))}
+        self.days: dict[DayAhead, Floats] = {PEAK: np.ones(len(self.hours))}
         if grid.is_tie.any():
             self.days, days_are_exact = _days(hourly, mw_by_profile, multipliers, level_of_hour)
             self.are_exact &= days_are_exact
 
     @property
-    def day_shares(self) -> dict[Ahead, float]:
+    def day_shares(self) -> dict[DayAhead, float]:
         """The share of the year for which each day-ahead demand holds."""
         return {day: float(np.average(shares, weights=self.hours)) for day, shares in self.days.items()}
 
@@ -105,7 +104,7 @@ def _priced_hours(hourly: Hourly, multipliers: Floats, level_of_hour: Ints, year
 
 def _days(
     hourly: Hourly, mw_by_profile: Floats, multipliers: Floats, level_of_hour: Ints
-) -> tuple[dict[Ahead, Floats], bool]:
+) -> tuple[dict[DayAhead, Floats], bool]:
     """Each day-ahead demand with its share of each level's hours, and whether those are exact.
 
     Where there are too many, each stands for those of a like total demand.

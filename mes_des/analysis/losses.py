@@ -15,7 +15,7 @@ from mes_des.analysis.on_demand import variants_by_day
 from mes_des.control.control import Control
 from mes_des.control.parts import Part
 from mes_des.control.room import Reports
-from mes_des.control.transfers.ahead import of_profiles
+from mes_des.control.transfers.day_ahead import of_profiles
 from mes_des.metrics.areas import scopes
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.cache import Cache, cached

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mes_des.analysis.timing import Timing, points, stage_ends
 from mes_des.control.control import Control
 from mes_des.control.protection import ProtectionScheme
-from mes_des.control.room import MARKED, Report, Reports, Status
+from mes_des.control.room import STATUS_OF_KIND, Report, Reports, Status
 from mes_des.model.derived.markov_chains import MarkovChain, chain_of
 from mes_des.model.events import WITHOUT
 from mes_des.model.figures.failures import Duration, FailureData
@@ -263,7 +263,9 @@ def _temporary(
         recloses = device and device.recloses
         lasts = Duration("fixed", closes_h) if recloses else component.failure.time_to_switch
         timing = Timing(lasts, lasts, is_repaired=False, longest_h=closes_h)
-        sequences.append(OutageSequence(per_h * chance, (response.stage(MARKED[kind], stuck),), timing))
+        sequences.append(
+            OutageSequence(per_h * chance, (response.stage(STATUS_OF_KIND[kind], stuck),), timing)
+        )
     lasting = [sequence for sequence in sequences if sequence.timing.repair.mean_h]
     chances, moves = _chances_and_moves(lasting)
     return _unit(number, component.units, {SOUND: 1 - sum(chances.values()), **chances}, moves, sequences)

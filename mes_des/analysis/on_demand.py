@@ -9,7 +9,7 @@ import numpy as np
 
 from mes_des.control.control import Control
 from mes_des.control.room import Report, Reports, Room, Status
-from mes_des.control.transfers.ahead import Ahead
+from mes_des.control.transfers.day_ahead import DayAhead
 from mes_des.operation.replay.standby import sound_units, standby_rows, with_running
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
@@ -47,7 +47,7 @@ class OutageVariant(NamedTuple):
 
 
 def variants_by_day(
-    control: Control, stages: Sequence[Reports], days: Iterable[Ahead]
+    control: Control, stages: Sequence[Reports], days: Iterable[DayAhead]
 ) -> Iterator[list[OutageVariant]]:
     """The variants of one outage on each of some days. If the day cannot matter, one list is given for all."""
     variants: list[OutageVariant] | None = None
@@ -73,7 +73,7 @@ class _StagePlans:
         self._ties_may_fail = bool(control.states.scenario.field_work.doubtful_ties)
 
     def on(
-        self, day_ahead: Ahead, blocked: Reports = (), sound: frozenset[int] = frozenset()
+        self, day_ahead: DayAhead, blocked: Reports = (), sound: frozenset[int] = frozenset()
     ) -> Iterator[tuple[float, Sequence[State]]]:
         """The chance of each way in which ties may fail, with the states of the stages then.
 
@@ -103,7 +103,7 @@ class _StagePlans:
                     return tie
         return None
 
-    def _plan(self, reports: Reports, day_ahead: Ahead) -> State:
+    def _plan(self, reports: Reports, day_ahead: DayAhead) -> State:
         """The state of one stage, planned afresh. Its trips come after the plan."""
         control = self._control
         switched = [report for report in reports if not report.is_tripped]

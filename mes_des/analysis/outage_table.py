@@ -49,8 +49,7 @@ class OutageTable:
     The sum of the `crossings` up to a level is how often in an hour the capacity falls from above it to it or below.
     """
 
-    def __init__(self, states: States, units: Sequence[Unit]) -> None:
-        grid = states.grid
+    def __init__(self, grid: Grid, units: Sequence[Unit]) -> None:
         self.mw: Floats = np.zeros(1)
         self.chances: np.ndarray = np.ones(1)
         self.crossings: np.ndarray = np.zeros(1)

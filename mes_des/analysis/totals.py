@@ -64,7 +64,7 @@ class Experienced(NamedTuple):
     kept: Floats
 
 
-def as_felt(totals: Totals, units: Sequence[Unit], lengths: Lengths) -> Experienced:
+def as_experienced(totals: Totals, units: Sequence[Unit], lengths: Lengths) -> Experienced:
     """Class and price some totals, and allow for ride-through and the starts of standby units.
 
     Where one failure cuts a load off, the law of each slice's length is known.

@@ -11,12 +11,12 @@ from mes_des.control.control import Control
 from mes_des.control.permits import lost_capacity
 from mes_des.control.protection import clears
 from mes_des.control.room import Report, Reports, Room, Status
-from mes_des.control.transfers.ahead import PEAK
+from mes_des.control.transfers.day_ahead import PEAK
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.replay.records import NOBODY, Blame, ones
 from mes_des.operation.replay.state import State
 from mes_des.operation.supply.aims import Instant
-from mes_des.operation.topology.faults import Fault, Outline
+from mes_des.operation.topology.faults import Configuration, Fault
 from mes_des.operation.topology.switchgear import Sections, Ties
 
 
@@ -139,7 +139,7 @@ class Blaming:
             if grid.looked_up:
                 return ~self._control.state_of(Room(faults)).damage.live_loads[loads]
             off = frozenset[int]().union(*(zones.get(fault, ()) for fault in faults))
-            outline = Outline(lost_capacity(faults, grid.first_plant), off, ties)
+            outline = Configuration(lost_capacity(faults, grid.first_plant), off, ties)
             return ~self._states.damages.outlined(outline).live_loads[loads]
 
         closed_ties = tuple(
@@ -216,7 +216,7 @@ class Blaming:
         control = self._control
         if faults == group:
             return state
-        day_ahead = control.ahead.rounded(instant.multipliers) if self._gear.has_ties else PEAK
+        day_ahead = control.day_ahead.rounded(instant.multipliers) if self._gear.has_ties else PEAK
         if len(faults) < len(group) - 1:
             return control.state_with(faults, day_ahead)
         mended = _first_missing(group, faults)

@@ -24,8 +24,8 @@ from mes_des.control.room import (
 )
 from mes_des.control.target import SwitchingTarget
 from mes_des.control.tasks import StandbyDamages, Task, TaskFinder
-from mes_des.control.transfers.ahead import PEAK, Ahead, DayAheadDemand, of_profiles
 from mes_des.control.transfers.case import Solvers
+from mes_des.control.transfers.day_ahead import PEAK, DayAhead, DayAheadDemand, of_profiles
 from mes_des.control.transfers.plans import Reconfiguration, Reconfigure, TransferPlans
 from mes_des.control.transfers.reasons import Refusal
 from mes_des.model.arrays import Ints
@@ -65,7 +65,7 @@ class Control:
         self,
         states: States,
         *,
-        reconfiguration: tuple[Reconfigure, Ahead] | None = None,
+        reconfiguration: tuple[Reconfigure, DayAhead] | None = None,
         whole: bool = False,
         feeders: Feeders | None = None,
     ) -> None:
@@ -73,7 +73,7 @@ class Control:
         self.grid = states.grid
         self.switchgear = states.switchgear
         self.protection = ProtectionScheme(states.switchgear, states.upstream)
-        self.ahead = DayAheadDemand(states.hourly, has_ties=states.switchgear.has_ties)
+        self.day_ahead = DayAheadDemand(states.hourly, has_ties=states.switchgear.has_ties)
         self._reconfiguration = Reconfiguration(*reconfiguration) if reconfiguration else None
         self._is_whole = whole or states.exhaustive or feeders is not None
         if feeders:
@@ -111,7 +111,7 @@ class Control:
         return Groups(self.switchgear, self.states.wiring, self.feeders)
 
     @cached_property
-    def doubts(self) -> PatrolZones:
+    def patrol_zones(self) -> PatrolZones:
         """The zones that a patrol has to search."""
         return PatrolZones(self.switchgear, self.states.upstream)
 
@@ -121,7 +121,7 @@ class Control:
         proofs = states.proofs
         sums = None if states.exhaustive else proofs.prover.sums
         solvers = Solvers(states.damages, states.curtailment, states.wiring, sums, {})
-        return TransferPlans(solvers, self.feeders, self.ahead, self._reconfiguration, self._new_cache)
+        return TransferPlans(solvers, self.feeders, self.day_ahead, self._reconfiguration, self._new_cache)
 
     @cached_property
     def parts(self) -> "Parts[Control] | None":
@@ -176,7 +176,7 @@ class Control:
         return StandbyDamages(state.damage, with_all_standby(self.states, state).damage)
 
     def react(
-        self, room: Room, events: Sequence[Event], day_ahead: Ahead = PEAK, *, in_parts: bool = False
+        self, room: Room, events: Sequence[Event], day_ahead: DayAhead = PEAK, *, in_parts: bool = False
     ) -> Reaction:
         """Take in the events of one instant, let protection act, and plan each group that they concern once.
 
@@ -192,7 +192,7 @@ class Control:
         return reaction
 
     def _work_out_reaction(
-        self, before: Room, events: Sequence[Event], day_ahead: Ahead, in_parts: bool
+        self, before: Room, events: Sequence[Event], day_ahead: DayAhead, in_parts: bool
     ) -> Reaction:
         room = apply(before, events)
         trips = self._trips(room, events)
@@ -231,7 +231,7 @@ class Control:
         is_with_crews = room.by_crew and report.status == Status.TRIPPED
         return (is_switched or is_with_crews) and self.groups.matters[report.component]
 
-    def _plan_group(self, group: Group, day_ahead: Ahead, in_parts: bool) -> tuple[list[Operation], bool]:
+    def _plan_group(self, group: Group, day_ahead: DayAhead, in_parts: bool) -> tuple[list[Operation], bool]:
         """The operations of one group, and whether they would be the same on any day."""
         part = self._small_part(group) if in_parts and group.room.reports else None
         if part is None:
@@ -242,7 +242,7 @@ class Control:
         operations, is_obvious = part.control._plan_group(own_group, own_demand, in_parts=False)
         return [operation.renumbered(part.whole) for operation in operations], is_obvious
 
-    def _target(self, group: Group, day_ahead: Ahead) -> SwitchingTarget:
+    def _target(self, group: Group, day_ahead: DayAhead) -> SwitchingTarget:
         """What the room can do for a group by itself."""
         return SwitchingTarget(self._plans, self.protection, self.groups, group, day_ahead)
 
@@ -254,20 +254,20 @@ class Control:
         part = self.parts.of(feeders) if self.parts.size(feeders) <= SMALL else None
         return None if part is None or part.control is self else part
 
-    def with_more(self, room: Room, reports: Iterable[Report], day_ahead: Ahead = PEAK) -> Reaction:
+    def with_more(self, room: Room, reports: Iterable[Report], day_ahead: DayAhead = PEAK) -> Reaction:
         """What the room would do if these faults came now."""
         events = [event for report in reports for event in beginning(report)]
         return self.react(room, events, day_ahead)
 
-    def without(self, room: Room, report: Report, day_ahead: Ahead = PEAK) -> Room:
+    def without(self, room: Room, report: Report, day_ahead: DayAhead = PEAK) -> Room:
         """The room if this fault were mended now."""
         return self.react(room, [ending(report)], day_ahead).room
 
-    def state_with(self, reports: Reports, day_ahead: Ahead = PEAK) -> State:
+    def state_with(self, reports: Reports, day_ahead: DayAhead = PEAK) -> State:
         """The state if these were all the faults, and had come at once."""
         return self.state_of(self.with_more(Room(), reports, day_ahead).room)
 
-    def tasks(self, group: Group, day_ahead: Ahead, promised: Iterable[int] = ()) -> list[Task]:
+    def tasks(self, group: Group, day_ahead: DayAhead, promised: Iterable[int] = ()) -> list[Task]:
         """What crews should switch in one group, beyond what the remote switches do.
 
         Crews are already travelling to the `promised` devices.
@@ -288,7 +288,7 @@ class Control:
         return TaskFinder(self.switchgear, self.states.wiring, target, self.standby_damages).tasks()
 
     def _target_for_crews(
-        self, group: Group, day_ahead: Ahead, promised: Iterable[int] = ()
+        self, group: Group, day_ahead: DayAhead, promised: Iterable[int] = ()
     ) -> SwitchingTarget | None:
         """What crews could do for a group once its remote switches are worked. None if no fault has been found."""
         room = group.room
@@ -312,7 +312,7 @@ class Control:
         """Whether the remote switches have yet to be worked for a fault."""
         return report.status == Status.TRIPPED and self.groups.has_remote_stage(report.component)
 
-    def refusals(self, room: Room, causes: Iterable[int], day_ahead: Ahead) -> Iterator[Refusal]:
+    def refusals(self, room: Room, causes: Iterable[int], day_ahead: DayAhead) -> Iterator[Refusal]:
         """Why what is dead in the groups of these components is not picked up."""
         if not self.switchgear.has_ties:
             return

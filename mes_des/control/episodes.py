@@ -89,9 +89,9 @@ def episodes_of(
         if event.change in TROUBLES and event.share != 1:
             cutter.take(number, event)
     episodes = cutter.episodes + [_without_fault(feeder, -math.inf) for feeder in unbroken]
-    while _join_overlapping(episodes, feeders.restless):
+    while _join_overlapping(episodes, feeders.always_replayed):
         pass
-    episodes += _between_faults(episodes, feeders.restless)
+    episodes += _between_faults(episodes, feeders.always_replayed)
     unmerged = [episode for episode in episodes if episode.merged_into is None]
     return sorted(unmerged, key=attrgetter("start_h"))
 

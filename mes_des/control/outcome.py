@@ -9,10 +9,10 @@ from operator import attrgetter
 import numpy as np
 
 from mes_des.control.control import Control
-from mes_des.control.course import Log
 from mes_des.control.episodes import Episode, episodes_of
 from mes_des.control.parts import Part, Parts
 from mes_des.control.replay import Replay
+from mes_des.control.timeline import Log
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.replay.records import Outcome, Shortfall, StoreSpell
 from mes_des.operation.replay.standby import standby_rows
@@ -105,7 +105,7 @@ class _StoreLevels:
         self._feeder_of_store = feeders.label[grid.stores]
         self._feeders_with_stores = frozenset(self._feeder_of_store.tolist())
         self._level_mwh = start_mwh.copy()
-        self._floor_mwh = grid.store_mwh * [store.min_level for store in grid.network.storage]
+        self._floor_mwh = grid.storage.floor_mwh
         self.is_full = np.ones(len(self._feeder_of_store), dtype=bool)
 
     def any_in(self, episode: Episode) -> bool:

@@ -184,10 +184,10 @@ class Parts(Generic[SomeControl]):
         feeders = self.feeders
         tied = feeders.tied_to(reach, SMALL)
         is_small = self.size(tied) <= max(SMALL, WIDER * self.size(reach))
-        chosen = tied if is_small and feeders.restless.isdisjoint(tied - reach) else reach
+        chosen = tied if is_small and feeders.always_replayed.isdisjoint(tied - reach) else reach
         with_trunks = chosen.union(*(feeders.trunks[feeder] for feeder in chosen))
         is_nearly_all = self.size(with_trunks) > NEARLY_ALL * len(feeders.label)
-        if is_nearly_all and feeders.restless <= reach:
+        if is_nearly_all and feeders.always_replayed <= reach:
             return frozenset(self._components_of)
         return with_trunks
 

@@ -10,7 +10,7 @@ from mes_des.operation.topology.switchgear import ENDS, Switchgear
 from mes_des.operation.topology.upstream import Upstream
 
 
-class Doubt(NamedTuple):
+class PatrolZone(NamedTuple):
     """A part of a feeder within which no device or indicator says where a fault lies.
 
     A patrol begins at the node `start`. `elements` are its nodes and branches, and `first` is its first branch.
@@ -44,7 +44,7 @@ class PatrolZones:
             self._top[element] = top
             self._km_down[element] = km_down
             self._elements_under[top].append(element)
-        self._zones: dict[int, Doubt | None] = {}
+        self._zones: dict[int, PatrolZone | None] = {}
 
     def _parts_zones(self, branch: int, node: int) -> bool:
         """Whether the control room can tell on which side of the joint of a branch and a node a fault lies."""
@@ -58,7 +58,7 @@ class PatrolZones:
         line = branch - self._grid.branches.start
         return self._grid.network.branches[line].length_km or 0.0
 
-    def of(self, component: int) -> Doubt | None:
+    def of(self, component: int) -> PatrolZone | None:
         """The zone that a component lies in. None if there is no length to search."""
         top = self._top.get(component)
         if top is None:
@@ -67,7 +67,7 @@ class PatrolZones:
             self._zones[top] = self._zone_under(top)
         return self._zones[top]
 
-    def _zone_under(self, top: int) -> Doubt | None:
+    def _zone_under(self, top: int) -> PatrolZone | None:
         elements = self._elements_under[top]
         branches = [element for element in elements if element >= self._grid.branches.start]
         length_km = sum(map(self._length_km, branches))
@@ -75,7 +75,7 @@ class PatrolZones:
             return None
         above = self._above[top]
         start_node = top if above is None else min(top, above)
-        return Doubt(start_node, branches[0], length_km, tuple(elements))
+        return PatrolZone(start_node, branches[0], length_km, tuple(elements))
 
     def km_between(self, one: int, other: int) -> float:
         """The distance along the network, as it is normally run, between two nodes or middles of branches."""

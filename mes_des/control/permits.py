@@ -9,7 +9,7 @@ from mes_des.control.groups import Group
 from mes_des.control.room import Report, Room, Status, faults_of
 from mes_des.control.zones import Zones
 from mes_des.model.arrays import Flags, Ints
-from mes_des.operation.topology.faults import Damages, Faults, Outline
+from mes_des.operation.topology.faults import Configuration, Damages, Faults
 from mes_des.operation.topology.switchgear import Device, Sections, Ties
 
 
@@ -65,7 +65,7 @@ class Permits:
 
     def _live_nodes(self, reports: list[Report], off: Sections, ties: Ties = ()) -> Flags:
         """The nodes that have supply with these faults, these sections `off`, and these branches off normal."""
-        outline = Outline(lost_capacity(reports, self._grid.first_plant), off, ties)
+        outline = Configuration(lost_capacity(reports, self._grid.first_plant), off, ties)
         return self._damages.outlined(outline).live
 
     def _waiting_for_others(self, ready: list[Report], off: Sections) -> Flags:

@@ -8,9 +8,9 @@ import numpy as np
 
 from mes_des.control.blame import Blaming
 from mes_des.control.control import Control
-from mes_des.control.course import Log, follow
 from mes_des.control.room import Room
 from mes_des.control.screen import Screen, screen_of
+from mes_des.control.timeline import Log, follow
 from mes_des.model.events import TROUBLES, Event
 from mes_des.operation.replay.records import Outcome
 from mes_des.operation.replay.supply import Supply

@@ -29,13 +29,13 @@ class Status(IntEnum):
 
 
 # The status that an event of `Change.MARK` gives a component, by the kind of that event.
-MARKED = {
+STATUS_OF_KIND = {
     Kind.TEMPORARY: Status.TEMPORARY,
     Kind.SAVED: Status.SAVED,
     Kind.STUCK: Status.STUCK,
     Kind.BLOCKED: Status.BLOCKED,
 }
-KIND_OF = {status: kind for kind, status in MARKED.items()}
+KIND_OF = {status: kind for kind, status in STATUS_OF_KIND.items()}
 # The changes after which the room always plans again.
 PLANNED_AFTER = frozenset(
     [Change.ISOLATION, Change.SHUTDOWN, Change.REMOTE, Change.REVIEW, *REPAIRS, *MOVEMENTS]
@@ -202,7 +202,7 @@ def _update_reports(reports: list[Report], event: Event) -> bool:
     elif change == Change.DERATE and event.share < 1:
         reports.append(Report(component, derated_status, event.share))
     elif change == Change.MARK:
-        reports.append(Report(component, MARKED[event.kind]))
+        reports.append(Report(component, STATUS_OF_KIND[event.kind]))
     elif change == Change.FOUND:
         report = _pop_report(reports, component, (Status.REMOTE, Status.TRIPPED), found=(False,))
         reports.append(report._replace(found=True))
@@ -226,7 +226,7 @@ def _end_report(reports: list[Report], event: Event, derated_status: Status) -> 
     elif event.change == Change.DERATE_END and event.share < 1:
         reports.remove(Report(event.component, derated_status, event.share))
     elif event.change == Change.UNMARK:
-        reports.remove(Report(event.component, MARKED[event.kind]))
+        reports.remove(Report(event.component, STATUS_OF_KIND[event.kind]))
     else:
         return False
     return True

@@ -14,7 +14,7 @@ from mes_des.control.room import Report, Room, Status
 from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import TROUBLES, Change, Event, columns_of
 from mes_des.operation.replay.states import States
-from mes_des.operation.supply.shortcuts.headroom import NONE
+from mes_des.operation.supply.shortcuts.headroom import NO_HEADROOM
 from mes_des.operation.topology.damage import Damage
 from mes_des.stochastic.hourly import Hourly
 
@@ -76,7 +76,7 @@ class Screen:
         grid = self._control.grid
         damages = self._control.states.damages
         units = grid.units[grid.sources][self._sources]
-        headroom = np.full(len(self._frame_of_span), NONE)
+        headroom = np.full(len(self._frame_of_span), NO_HEADROOM)
         # A line leaves the same damage before and after its switching, unless its zone is wider.
         number_of = {damage: number for number, damage in enumerate(dict.fromkeys(frame_damages))}
         # Small integers sort faster.
@@ -95,7 +95,7 @@ class Screen:
         down = [self._reports[source] for source in self._sources.repeat(self._units_down[span]).tolist()]
         reports = tuple(sorted([*frame.reports, *down]))
         room = Room(reports, frame.moved, frame.tripped, frame.held, frame.by_crew)
-        if self._headroom[span] > NONE:
+        if self._headroom[span] > NO_HEADROOM:
             self._proofs.assume(self._control.state_of(room), float(self._headroom[span]))
         return room
 

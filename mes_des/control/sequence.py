@@ -13,7 +13,7 @@ from mes_des.model.events import MOVEMENTS, Change, Event, Kind
 from mes_des.operation.topology.switchgear import Device, device_number
 
 
-class Order(NamedTuple):
+class SwitchingOrder(NamedTuple):
     """The movements of one instant in sequence: the `trips` of its new faults first, and then the `others`."""
 
     trips: list[Event]
@@ -25,7 +25,7 @@ def device_of(control: Control, movement: Event) -> Device:
     return control.switchgear.devices[device_number(movement.component, movement.unit)]
 
 
-def in_order(control: Control, before: Room, events: Sequence[Event]) -> Order:
+def in_order(control: Control, before: Room, events: Sequence[Event]) -> SwitchingOrder:
     """Put the movements among the recorded events of one instant into a safe sequence.
 
     No step joins a supply to a fault, and none drops a load that is on before and after. So a device opens before
@@ -47,7 +47,7 @@ def in_order(control: Control, before: Room, events: Sequence[Event]) -> Order:
         stays_on = np.all([_supplies(control, room) for room in (before, at_start, after)], axis=0)
         late = _openings_that_wait(control, at_start, openings, stays_on)
     early = [event for event in openings if event not in late]
-    return Order(_sorted(control, trips), [*early, *closings, *late])
+    return SwitchingOrder(_sorted(control, trips), [*early, *closings, *late])
 
 
 def _net_movements(control: Control, events: Sequence[Event]) -> tuple[list[Event], list[Event]]:

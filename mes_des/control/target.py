@@ -7,14 +7,14 @@ from mes_des.control.groups import Group, Groups
 from mes_des.control.permits import Permits, lost_capacity, without_trips
 from mes_des.control.protection import ProtectionScheme
 from mes_des.control.room import Operation, Report, apply, faults_of
-from mes_des.control.transfers.ahead import Ahead
 from mes_des.control.transfers.case import PlanRequest, TransferCase
+from mes_des.control.transfers.day_ahead import DayAhead
 from mes_des.control.transfers.islands import on_normal_supply
 from mes_des.control.transfers.plans import TransferPlan, TransferPlans
 from mes_des.control.transfers.reasons import Refusal, refusals
 from mes_des.control.zones import Zones
 from mes_des.operation.topology.damage import Damage, without_ties
-from mes_des.operation.topology.faults import Outline
+from mes_des.operation.topology.faults import Configuration
 from mes_des.operation.topology.switchgear import Device, Ties
 
 
@@ -32,7 +32,7 @@ class SwitchingTarget:
         protection: ProtectionScheme,
         groups: Groups,
         group: Group,
-        day_ahead: Ahead,
+        day_ahead: DayAhead,
         *,
         crews: bool = False,
         promised: Ties = (),
@@ -178,7 +178,7 @@ class SwitchingTarget:
         if not device.normally_open:
             return sides
         ends = sorted(self._grid.ends[gear.line_of(device)], key=self._grid.node_rank.__getitem__)
-        live = self._damages.outlined(Outline(self._lost_capacity, self.zones.off)).live
+        live = self._damages.outlined(Configuration(self._lost_capacity, self.zones.off)).live
         at_dead_ends = [gear.section_of[node] for node in ends if not live[node]]
         return at_dead_ends or sides + [gear.section_of[node] for node in ends]
 
@@ -199,7 +199,7 @@ class SwitchingTarget:
 
     @cached_property
     def _planned_damage(self) -> Damage:
-        return self._damages.outlined(Outline(self._lost_capacity, self.zones.off, self.plan.ties))
+        return self._damages.outlined(Configuration(self._lost_capacity, self.zones.off, self.plan.ties))
 
     @cached_property
     def _lines_now(self) -> Ties:
@@ -245,13 +245,13 @@ class SwitchingTarget:
     def _request(self) -> PlanRequest:
         """All that the group's transfers depend on, but for the demand."""
         group = self._group
-        now = Outline(self._lost_capacity, self.zones.off, self._lines_at_start)
+        now = Configuration(self._lost_capacity, self.zones.off, self._lines_at_start)
         faulty = {report.component for report in (*self._counted(group.before.reports), *self._reports)}
         hit = frozenset[int]().union(*map(self._feeders.hit, faulty))
         fixed = self.permits.fixed_lines().tobytes()
         return PlanRequest(now, fixed, self._last_plan(), self._promised, hit, group.reach)
 
-    def _last_plan(self) -> Outline:
+    def _last_plan(self) -> Configuration:
         """The outline of the last plan, if any of it is in place. A trip since then has not undone it."""
         gear = self._gear
         before = self._group.before
@@ -262,7 +262,7 @@ class SwitchingTarget:
             reports = [report for report in reports if not report.is_tripped]
         has_closed_tie = any(gear.devices[number].normally_open for number in moved)
         if not (has_closed_tie or gear.lines_moved(moved, self.zones.off)):
-            return Outline()
+            return Configuration()
         outline = self._damages.outline(faults_of(reports), tuple(moved))
         return outline._replace(ties=gear.lines_moved(moved))
 

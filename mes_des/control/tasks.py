@@ -12,7 +12,6 @@ from mes_des.control.target import SwitchingTarget
 from mes_des.control.transfers.case import NOISE_MW
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.events import Kind
-from mes_des.operation.replay.states import States
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.switchgear import Switchgear
 from mes_des.operation.topology.trees import connected
@@ -338,8 +337,7 @@ class TaskFinder:
         return [self._block_of[section] for section in self._gear.sides(device)]
 
 
-def is_isolated(states: States, room: Room, components: Iterable[int]) -> bool:
+def is_isolated(gear: Switchgear, room: Room, components: Iterable[int]) -> bool:
     """Whether every device round the sections of these components is open."""
-    gear = states.switchgear
     moved = set(room.moved)
     return all(device.is_open(moved) for device, _ in gear.border(gear.sections_of(components)))

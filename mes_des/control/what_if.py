@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
-from mes_des.control.course import Log
+from mes_des.control.timeline import Log
 from mes_des.model.events import Change, Event
 
 

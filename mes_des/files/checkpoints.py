@@ -14,6 +14,7 @@ import numpy as np
 
 from mes_des.files.folders import DRAFT, write_file
 from mes_des.files.locks import LOCK, locked
+from mes_des.model.arrays import Arrays
 from mes_des.model.errors import FREE_SPACE, Problem, Unavailable, refuse
 from mes_des.model.version import VERSION
 
@@ -30,10 +31,8 @@ SCHEMA = """
     CREATE INDEX IF NOT EXISTS by_stage ON results (stage);
 """
 
-Arrays = dict[str, np.ndarray]
 
-
-class Shelf:
+class SavedWork:
     """The saved work of a run: the results of its tasks, stage by stage, in the order in which they came.
 
     A stage is one batch of tasks, such as the blocks of years of one case. SQLite leaves each saving whole or undone,
@@ -106,13 +105,13 @@ class Shelf:
 
 
 @contextmanager
-def shelf_in(folder: Path, fingerprint: Mapping[str, str], *, resume: bool) -> Iterator[Shelf]:
+def saved_work_in(folder: Path, fingerprint: Mapping[str, str], *, resume: bool) -> Iterator[SavedWork]:
     """Open the saved work in a folder, for a run whose inputs have this `fingerprint`, and keep other runs out."""
     with locked(folder, folder):
         _claim(folder, fingerprint, resume=resume)
         try:
-            with closing(Shelf(folder)) as shelf:
-                yield shelf
+            with closing(SavedWork(folder)) as saved_work:
+                yield saved_work
         finally:
             if not work_kept(folder):
                 discard(folder)

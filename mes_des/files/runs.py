@@ -9,8 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mes_des.files.csv_writing import FORMULA_STARTS as FORMULA_STARTS
-from mes_des.files.csv_writing import csv_bytes as csv_bytes
 from mes_des.files.csv_writing import unguarded, with_texts, write_csv
 from mes_des.files.folders import check_file, write_file, write_files
 from mes_des.files.reading.text import decode, read_bytes

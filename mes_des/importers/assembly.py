@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from mes_des.files.lineage import SCENARIO_FILE
+from mes_des.files.locations import SCENARIO_FILE
 from mes_des.files.network_sources import README
 from mes_des.files.profiles import profiles_bytes
 from mes_des.files.reading.text import decode

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 from importlib import import_module
 from typing import Any
 
-from mes_des.files.runs import FORMULA_STARTS
+from mes_des.files.csv_writing import FORMULA_STARTS
 from mes_des.model.errors import refuse, some
 from mes_des.model.libraries import pd
 from mes_des.model.time.profile import Profile

@@ -11,8 +11,8 @@ from operator import attrgetter
 import numpy as np
 
 from mes_des.control.control import Control
-from mes_des.control.course import OWN, Log
 from mes_des.control.outcome import outcome_of
+from mes_des.control.timeline import ROOM_CHANGES, Log
 from mes_des.metrics.slices import Slices, is_momentary
 from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import TROUBLES, Change, Event, ShortRepair, ShortRepairs, columns_of, units_of
@@ -75,7 +75,9 @@ class MeanRepairs:
         if self._log.has_record:
             # The record stands until the repair. From then on, the room is asked what it would have done.
             events = self._since_all_was_sound(since_h, until_h)
-            kept = [event for event in events if event.time_h < repair.end_h or event.change not in OWN]
+            kept = [
+                event for event in events if event.time_h < repair.end_h or event.change not in ROOM_CHANGES
+            ]
             log = Log(_with_mean(kept, repair), repair.end_h)
         else:
             times_h, earlier = self._history

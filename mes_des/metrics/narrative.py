@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mes_des.control.course import Step, follow
 from mes_des.control.room import Room, calls_for_plan, is_trip
 from mes_des.control.sequence import in_order
-from mes_des.metrics.chronicle import Stretch
+from mes_des.control.timeline import Step, follow
 from mes_des.metrics.entries import Entry, entry_of, node_names
 from mes_des.metrics.estimates import plain_number
 from mes_des.metrics.interruptions import Interruptions
+from mes_des.metrics.period import TimelinePeriod
 from mes_des.metrics.switching import Movement, SwitchingSteps, movement_of
 from mes_des.model.events import MOVEMENTS, REPAIRS, SCHEDULED, TROUBLES, WITHOUT, Change, Event, Kind
 from mes_des.model.network import Network
@@ -57,7 +57,7 @@ class Story(NamedTuple):
     operations: list[Movement]
 
 
-def narrate(period: Stretch, interruptions: Interruptions | None, *, blame: bool = True) -> Story:
+def narrate(period: TimelinePeriod, interruptions: Interruptions | None, *, blame: bool = True) -> Story:
     """Tell a period's events in order of time.
 
     Within an instant, causes come before their effects. The loads are told only if their `interruptions` are given.
@@ -78,7 +78,7 @@ def narrate(period: Stretch, interruptions: Interruptions | None, *, blame: bool
 class _Narrator:
     """Goes through a period's record. `standing` has the movement of each device that is off normal as it begins."""
 
-    def __init__(self, period: Stretch) -> None:
+    def __init__(self, period: TimelinePeriod) -> None:
         self.operations: list[Movement] = []
         self.standing: dict[tuple[int, int], Event] = {}
         self._period = period
@@ -133,7 +133,7 @@ class _Narrator:
             if not live[nodes].all()
         }
         about = tuple(network.components[cause].name for cause in causes)
-        ahead = control.ahead.at(self._period.first_year, step.time_h)
+        ahead = control.day_ahead.at(self._period.first_year, step.time_h)
         for branch, nodes, reason in control.refusals(step.room, causes, ahead):
             if self._refused.get(branch) != (nodes, reason):
                 self._refused[branch] = nodes, reason

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mes_des.metrics.areas import scopes
-from mes_des.metrics.chronicle import demand_multipliers
 from mes_des.metrics.estimates import Estimate, mean_of, ratio_of
+from mes_des.metrics.period import demand_multipliers
 from mes_des.model.arrays import Floats
 from mes_des.operation.replay.records import Shortfall
 from mes_des.stochastic.hourly import Hourly
@@ -24,7 +24,7 @@ PHASES = {
 NEAR_THE_BOTTOM = 0.1
 
 
-class Horizon:
+class StormDemand:
     """The demand of one run, hour by hour. Its last hour may be a short one."""
 
     def __init__(self, hourly: Hourly, first_year: int, start_h: int, hours: float) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mes_des.control.control import Control
-from mes_des.control.room import MARKED, Report, Room, Status, apply, is_trip
-from mes_des.control.sequence import Order, device_of
+from mes_des.control.room import STATUS_OF_KIND, Report, Room, Status, apply, is_trip
+from mes_des.control.sequence import SwitchingOrder, device_of
 from mes_des.metrics.entries import Entry, entry_of, node_names
 from mes_des.model.events import MOVEMENTS, REPAIRS, Change, Event, Kind
 
@@ -60,7 +60,9 @@ def operations_table(movements: Iterable[Movement], zero_h: float) -> pd.DataFra
 class SwitchingSteps:
     """The steps of one instant, which are written from its operations, in their order."""
 
-    def __init__(self, control: Control, before: Room, events: Sequence[Event], order: Order) -> None:
+    def __init__(
+        self, control: Control, before: Room, events: Sequence[Event], order: SwitchingOrder
+    ) -> None:
         self._control = control
         self._gear = control.states.switchgear
         self._network = control.states.grid.network
@@ -105,7 +107,7 @@ class SwitchingSteps:
 
     def _clearing(self, fault: Event, room: Room) -> list[int]:
         """The closed devices that would still feed a fault."""
-        report = Report(fault.component, MARKED.get(fault.kind, Status.TRIPPED))
+        report = Report(fault.component, STATUS_OF_KIND.get(fault.kind, Status.TRIPPED))
         zone = self._control.protection.zone_of(report, set(room.moved), room.jammed(Status.STUCK))
         return [device.number for device in zone.feeding]
 

@@ -6,3 +6,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+# Arrays by name, such as the result of a task.
+Arrays = dict[str, np.ndarray]

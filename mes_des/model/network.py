@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import cast
 
-from mes_des.model.columns import CARRIERS, Row
+from mes_des.model.columns import CARRIERS, Row, listed_ids
 from mes_des.model.errors import suggest
 from mes_des.model.figures.damage_costs import DamageFunction, Prices, damage_function
 from mes_des.model.figures.failures import RATES, FailureData
-from mes_des.model.figures.parts import in_series, part_names
+from mes_des.model.figures.parts import in_series
 from mes_des.model.tables import (
     TABLES,
     VARIABLE_KINDS,
@@ -214,7 +214,10 @@ class Network:
 
     def members(self, mode: CommonMode) -> list[int]:
         """The numbers of the components of a common mode."""
-        return [self.find(name) for name in part_names(mode.components)]
+        return [
+            self.find(name)
+            for name in listed_ids(mode.components, lambda name: name in self.component_numbers)
+        ]
 
     def weather_of(self, plant: Source | Converter) -> Weather | None:
         """The weather that drives a wind or PV source that has no profile, or a heat pump's COP."""

@@ -11,10 +11,10 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from mes_des.control.control import Control
-from mes_des.control.course import Log
 from mes_des.control.gaps import Gaps
 from mes_des.control.outcome import outcome_of
 from mes_des.control.replay import Replay
+from mes_des.control.timeline import Log
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.crew_work import visits, yearly_work
 from mes_des.metrics.interruptions import interruptions_of
@@ -35,7 +35,8 @@ from mes_des.operation.replay.states import States
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.situation import Policy
 from mes_des.simulation.calendar import WARM_UP_H
-from mes_des.simulation.lifecycle import LifeKey, Lives, Onset
+from mes_des.simulation.life_laws import LifeKey
+from mes_des.simulation.lifecycle import Lives, Onset
 from mes_des.simulation.live_supply import Operating
 from mes_des.stochastic.storm_damage import Storms
 from mes_des.stochastic.storms import Winds

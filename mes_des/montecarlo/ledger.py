@@ -11,14 +11,13 @@ from typing import IO
 import numpy as np
 
 from mes_des.control.gaps import Gaps
-from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.crew_work import QUEUE
 from mes_des.metrics.customers import customer_figures
 from mes_des.metrics.estimates import Moments
 from mes_des.metrics.records import RECORD
 from mes_des.metrics.yearly import YEARLY
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Arrays, Floats
 from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.errors import unwritable
 from mes_des.model.scenario import Scenario

@@ -9,17 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mes_des.control.course import Log
 from mes_des.control.outcome import outcome_of
-from mes_des.files.checkpoints import Arrays
+from mes_des.control.timeline import Log
 from mes_des.metrics.areas import Areas, scopes
 from mes_des.metrics.crew_work import visits, yearly_work
 from mes_des.metrics.interruptions import interruptions_of
 from mes_des.metrics.mean_repairs import MeanRepairs
 from mes_des.metrics.pieces import pieces_of
-from mes_des.metrics.resilience import Horizon
+from mes_des.metrics.resilience import StormDemand
 from mes_des.metrics.yearly import YEARLY, YearlyIndices, Years, load_entries
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Arrays, Floats
 from mes_des.model.checks.scenario import require_repairs_after_storms
 from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.errors import InputError
@@ -32,7 +31,8 @@ from mes_des.montecarlo.work import Work
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.replay.states import States
 from mes_des.restoration.forecast import Forecast
-from mes_des.simulation.lifecycle import LifeKey, Lives, Onset
+from mes_des.simulation.life_laws import LifeKey
+from mes_des.simulation.lifecycle import Lives, Onset
 from mes_des.simulation.live_supply import Operating
 from mes_des.stochastic.storm_damage import Hardening, Storms
 from mes_des.stochastic.storms import Winds
@@ -115,7 +115,7 @@ class StormEngine(Engine):
     @cached_property
     def states(self) -> States:
         """The network's states, with the storm's wind and with stores that begin at their starting levels."""
-        return States(self.scenario, stormy=True, roomy=True, from_start_levels=True)
+        return States(self.scenario, stormy=True, large_memory=True, from_start_levels=True)
 
     @cached_property
     def _lives(self) -> Lives:
@@ -166,7 +166,7 @@ class StormEngine(Engine):
         if brief:
             return totals
 
-        horizon = Horizon(self.states.hourly, run, start_h, hours)
+        horizon = StormDemand(self.states.hourly, run, start_h, hours)
         curve = horizon.performance(outcome.shortfalls)[0]
         over_h, unrepaired = _aftermath(log.events, storms)
         until_over = horizon.performance(_until(outcome.shortfalls, over_h))

@@ -1,29 +1,22 @@
 """Monte Carlo work in stages, each of tasks that the runner shares out and a checkpoint saves."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mes_des.control.gaps import Gaps
-from mes_des.files.checkpoints import Arrays, Shelf, shelf_in
-from mes_des.model.arrays import Floats
+from mes_des.files.checkpoints import SavedWork, saved_work_in
+from mes_des.model.arrays import Arrays
 from mes_des.model.checks.scenario import override
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
-from mes_des.montecarlo.blocks import Block, blocks_of
-from mes_des.montecarlo.engine import Engine, Engines
 from mes_des.montecarlo.fingerprint import fingerprint
 from mes_des.montecarlo.runner import Standing, run_tasks
 from mes_des.montecarlo.timing import TimeLeft
 from mes_des.restoration.situation import Policy
-from mes_des.simulation.lifecycle import LifeKey
 
 # Called with how much is done, out of how much.
 Progress = Callable[[int, int], None]
@@ -36,14 +29,14 @@ Checkpoint = str | PathLike[str] | None
 class Work:
     """How a study's tasks are run: on which workers, who hears of progress, and where results are saved.
 
-    Every task gives arrays by name. The `shelf` holds those that a checkpoint has saved.
+    Every task gives arrays by name. The `saved_work` holds those that a checkpoint has saved.
     """
 
     workers: int | None = None
     scheduler: str | None = None
     own_policy: Policy | None = None
     progress: StageProgress = lambda *_: None
-    shelf: Shelf | None = None
+    saved_work: SavedWork | None = None
     standing: Standing | None = None
 
     @contextmanager
@@ -59,8 +52,8 @@ class Work:
         """Give this work with every result saved in the `checkpoint`. `options` are whatever else they depend on."""
         if checkpoint is not None:
             inputs = fingerprint(scenario, {"the policy's code or data": self.own_policy} | options)
-            with shelf_in(Path(checkpoint), inputs, resume=resume) as shelf:
-                yield replace(self, shelf=shelf)
+            with saved_work_in(Path(checkpoint), inputs, resume=resume) as saved_work:
+                yield replace(self, saved_work=saved_work)
         elif resume:
             message = "it needs the folder of the unfinished run. Give the same --out again."
             raise refuse('option "resume"', message)
@@ -74,14 +67,14 @@ class Work:
 
         With no `count`, the caller may stop early. `what` names the tasks to a user whose run breaks off.
         """
-        stage = self.shelf.next_stage(what, count) if self.shelf else 0
+        stage = self.saved_work.next_stage(what, count) if self.saved_work else 0
         return closing(self._results(what, stage, work, iter(tasks), count))
 
     def _results(
         self, what: str, stage: int, work: Callable[[Any], Arrays], tasks: Iterator[Any], count: int | None
     ) -> Generator[Arrays, None, None]:
         done = 0
-        for arrays in self.shelf.results(stage) if self.shelf else ():
+        for arrays in self.saved_work.results(stage) if self.saved_work else ():
             done += 1
             yield arrays
         if done == count:
@@ -92,8 +85,8 @@ class Work:
         results = run_tasks(work, remaining, to_do, self.workers, self.scheduler, self.standing)
         with closing(results):
             for arrays in results:
-                if self.shelf:
-                    self.shelf.put(stage, arrays)
+                if self.saved_work:
+                    self.saved_work.put(stage, arrays)
                 time_left.tick()
                 yield arrays
 
@@ -127,54 +120,3 @@ def work_for(
 def in_one_stage(progress: Progress | None) -> StageProgress | None:
     """Adapt a function that hears of progress, and takes no stage, to `Work.progress`."""
     return None if progress is None else lambda _, done, total: progress(done, total)
-
-
-def simulated(
-    scenarios: Sequence[Scenario],
-    work: Work,
-    stage: str,
-    *,
-    shortest_h: Mapping[LifeKey, float] | None = None,
-    blocks: Sequence[Block] = (),
-) -> tuple[list[Floats], Gaps]:
-    """Simulate several scenarios. Returns years × scopes × YEARLY for each, and what the searches left unproven.
-
-    With `shortest_h`, they meet their failures on the same dates. With no `blocks`, all their years are run.
-    """
-    results = each_block(scenarios, work, stage, _yearly_figures, shortest_h, blocks)
-    by_block = [arrays for _, arrays in results]
-    yearly = np.concatenate([arrays["yearly"] for arrays in by_block])
-    return np.split(yearly, len(scenarios)), Gaps.worst(arrays["gap"] for arrays in by_block)
-
-
-def each_block(
-    scenarios: Sequence[Scenario],
-    work: Work,
-    stage: str,
-    figures: Callable[[Engine, Block], Arrays],
-    shortest_h: Mapping[LifeKey, float] | None,
-    blocks: Sequence[Block] = (),
-) -> Iterator[tuple[int, Arrays]]:
-    """Yield a scenario's number and its `figures` for each block of each scenario, on engines that lay no blame."""
-    settings = scenarios[0].settings
-    blocks = blocks or list(blocks_of(settings.years, settings.hours_per_year))
-    tasks = [(number, block) for number in range(len(scenarios)) for block in blocks]
-    engines = [
-        Engine(scenario, own_policy=work.own_policy, blame=False, shortest_h=shortest_h)
-        for scenario in scenarios
-    ]
-    results = work.each(stage, partial(_on_its_engine, figures, Engines(engines)), tasks)
-    for (number, _), arrays in zip(tasks, results, strict=True):
-        yield number, arrays
-
-
-def _on_its_engine(
-    figures: Callable[[Engine, Block], Arrays], engines: Engines[Engine], task: tuple[int, Block]
-) -> Arrays:
-    number, block = task
-    return figures(engines[number], block)
-
-
-def _yearly_figures(engine: Engine, block: Block) -> Arrays:
-    result = engine(block)
-    return {"yearly": result.tally.yearly, "gap": np.array(result.gaps)}

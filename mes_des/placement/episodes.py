@@ -10,11 +10,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from mes_des.model.arrays import Floats, Ints
+from mes_des.model.arrays import Arrays, Floats, Ints
 from mes_des.model.libraries import csgraph, sparse
 from mes_des.operation.supply.aims import load_weights
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites
 
 # Keeps the blocks apart on one time axis.

@@ -13,16 +13,15 @@ from mes_des.analysis.levels import Levels, years_of_profiles
 from mes_des.analysis.losses import Losses
 from mes_des.analysis.modes import Unit, units_of
 from mes_des.analysis.radial import radial_of
-from mes_des.analysis.totals import as_felt
+from mes_des.analysis.totals import as_experienced
 from mes_des.control.control import Control
 from mes_des.metrics.areas import scopes
 from mes_des.metrics.yearly import BY_LOAD
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Arrays, Floats
 from mes_des.model.edits.upgrades import with_upgrades
 from mes_des.model.memory import collector_paused
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.states import States
-from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites
 
 # Stands for a failure where load goes short with nothing broken.
@@ -82,13 +81,15 @@ class FailureHarms:
 
     @staticmethod
     def _levels_of(states: States) -> Levels:
-        return Levels(states, years_of_profiles(states), states.scenario.settings.analyze.levels)
+        return Levels(
+            states.grid, states.hourly, years_of_profiles(states), states.scenario.settings.analyze.levels
+        )
 
     @collector_paused()
     def __call__(self, asked: Contingencies) -> Arrays:
         proposals = [self._sites.proposals[upgrade] for upgrade in asked.upgrades]
         scenario = with_upgrades(self._sites.scenario, proposals)
-        states = States(scenario, roomy=True)
+        states = States(scenario, large_memory=True)
         # Only a network with ties has its days told apart.
         is_new = states.switchgear.has_ties and len(self._levels.days) == 1
         levels = self._levels_of(states) if is_new else self._levels
@@ -99,7 +100,7 @@ class FailureHarms:
         by_load = HarmByLoad(scenario, self._objective)
 
         def harm_of(units: Sequence[Unit]) -> Floats:
-            felt = as_felt(totals_of(units, losses, 1, radial), units, lengths)
+            felt = as_experienced(totals_of(units, losses, 1, radial), units, lengths)
             return by_load(felt.figures, felt.short)
 
         by_component = defaultdict[int, list[Unit]](list)

@@ -10,13 +10,12 @@ from itertools import combinations
 import numpy as np
 
 from mes_des.analysis.unseen import UNSEEN_COLUMNS
-from mes_des.model.arrays import Floats, Ints
+from mes_des.model.arrays import Arrays, Floats, Ints
 from mes_des.model.cache import Cache
 from mes_des.model.edits.upgrades import Proposal
 from mes_des.model.tables import FailureColumns
 from mes_des.operation.replay.states import States
 from mes_des.placement.failure_harms import INTACT, Contingencies
-from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites
 
 # Places among the proposals, in order.
@@ -159,7 +158,7 @@ class FeederGains:
         groups: dict[tuple[frozenset[int], frozenset[int]], list[int]] = {}
         for number in failing:
             groups.setdefault((topology.hit(number), topology.reach(number)), []).append(number)
-        groups.setdefault((topology.restless, topology.restless), []).append(INTACT)
+        groups.setdefault((topology.always_replayed, topology.always_replayed), []).append(INTACT)
         for (hit, reach), components in groups.items():
             feeder = FeederHarms(tuple(components), self._loads)
             for upgrade in upgrades:

@@ -17,19 +17,17 @@ import numpy as np
 from mes_des.metrics.mean_repairs import MeanRepairs
 from mes_des.metrics.pieces import openings
 from mes_des.metrics.slices import slices_of
-from mes_des.model.arrays import Flags, Floats, Ints
+from mes_des.model.arrays import Arrays, Flags, Floats, Ints
 from mes_des.model.events import Change, Event
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
-from mes_des.operation.replay.supply import Judge, Supply
+from mes_des.operation.replay.supply import Blamer, Supply
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
-from mes_des.operation.topology.faults import Outline
-
-Arrays = dict[str, np.ndarray]
+from mes_des.operation.topology.faults import Configuration
 
 # Stands for any generator among the causes: their combinations are countless, and much alike.
 GENERATION = -1
@@ -109,7 +107,7 @@ def _is_same_shortfall(one: SteadyShortfall, other: SteadyShortfall) -> bool:
 class Recorder(Supply):
     """The ordinary supply, which also sorts its shortfalls into periods, with the state behind each."""
 
-    def __init__(self, states: States, first_year: int, *, judge: Judge | None) -> None:
+    def __init__(self, states: States, first_year: int, *, judge: Blamer | None) -> None:
         super().__init__(states, first_year, judge=judge)
         self.periods: list[ShortPeriod] = []
         self._open: dict[str, ShortPeriod] = {}
@@ -117,10 +115,10 @@ class Recorder(Supply):
     def _record_outage(self, state: State, start_h: float, end_h: float) -> None:
         """Record loads that are cut off, with a piece for each level of their demand."""
         while start_h < end_h:
-            hour = math.floor(start_h) - self._year_start_h
-            until_h = min(end_h, self._year_start_h + self._demand.steady_until[hour])
+            hour = math.floor(start_h) - self.clock.year_start_h
+            until_h = min(end_h, self.clock.year_start_h + self.clock.demand.steady_until[hour])
             super()._record_outage(state, start_h, until_h)
-            instant = self._instant(hour, self.reserves.can_discharge(state.damage), self._idle)
+            instant = self.clock.instant(hour, self.reserves.can_discharge(state.damage), self._idle)
             self._note(self.shortfalls.pop(), state, instant)
             start_h = until_h
 
@@ -165,15 +163,15 @@ class Recorder(Supply):
         """
         grid = self.grid
         last = before.pieces[-1]
-        first = round(last.end_h) - self._year_start_h
-        end = round(until_h) - self._year_start_h
+        first = round(last.end_h) - self.clock.year_start_h
+        end = round(until_h) - self.clock.year_start_h
         varies = before.nodes[grid.source_node[self.hourly.conditions.sources]].any()
         same = before.last and (before.last.faults, before.last.moved) == (state.faults, state.moved)
         is_off_the_hour = last.end_h % 1 or until_h % 1
         if varies or not same or is_off_the_hour or first < 1 or end - first > LONGEST_LULL_H:
             return math.inf
         loads_mw = np.bincount(self.hourly.group_of_load, grid.demand_mw * before.nodes[grid.load_node])
-        demand_mw = self._demand.multipliers[first - 1 : end] @ loads_mw
+        demand_mw = self.clock.demand.multipliers[first - 1 : end] @ loads_mw
         spare_mw = demand_mw[0] - last.mw.sum() - demand_mw[1:]
         # If more was served in between, the supply is not constant.
         return float(spare_mw.clip(0).sum()) if spare_mw.min() > -10 * NEGLIGIBLE_MW else math.inf
@@ -257,7 +255,7 @@ def _case_name(recorder: Recorder, period: ShortPeriod) -> str:
 def _worst_moment(states: States, period: ShortPeriod) -> dict[str, Any]:
     """Describe a period's worst moment branch by branch, in values that JSON can hold."""
     state, instant = period.worst
-    outline = Outline() if states.grid.looked_up else states.damages.outline(state.faults, state.moved)
+    outline = Configuration() if states.grid.looked_up else states.damages.outline(state.faults, state.moved)
     return {
         "peak_mw": period.peak_mw,
         "faults": [[int(fault.component), fault.share] for fault in outline.faults],

@@ -12,9 +12,9 @@ import numpy as np
 from mes_des.model.arrays import Flags, Floats
 from mes_des.model.cache import Cache
 from mes_des.model.scenario import Scenario
-from mes_des.operation.replay.states import ROOMY, States
+from mes_des.operation.replay.states import LARGE_MEMORY, States
 from mes_des.operation.topology.damage import Damage, assess, digest
-from mes_des.operation.topology.faults import Damages, Outline
+from mes_des.operation.topology.faults import Configuration, Damages
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -23,15 +23,15 @@ class Layouts:
     """The damages and states of all layouts, on the `whole` network of a scenario that has the stores of them all."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.whole = States(scenario, roomy=True)
+        self.whole = States(scenario, large_memory=True)
         self.grid = self.whole.grid
         self._bare = Damages(self.whole.switchgear, self.units_without(np.True_))
-        self._idle: Cache[bytes, Damage] = Cache(ROOMY)
-        self._stocked: Cache[tuple[Damage, bytes], Damage] = Cache(ROOMY)
-        self._energised: Cache[tuple[Damage, frozenset[int]], Damage] = Cache(ROOMY)
+        self._idle: Cache[bytes, Damage] = Cache(LARGE_MEMORY)
+        self._stocked: Cache[tuple[Damage, bytes], Damage] = Cache(LARGE_MEMORY)
+        self._energised: Cache[tuple[Damage, frozenset[int]], Damage] = Cache(LARGE_MEMORY)
         self._damage_bytes = 1000 + 12 * (len(self.grid.units) + len(self.grid.load_node))
 
-    def without_stores(self, outline: Outline) -> Damage:
+    def without_stores(self, outline: Configuration) -> Damage:
         """The damage of the network that has no stores."""
         if len(self._bare) > self.whole.capacity:
             self._bare.keep_only(self.whole.proofs.prover.knows)
@@ -39,7 +39,7 @@ class Layouts:
 
     def states_without(self, absent: Flags) -> States:
         """The states of the layout that lacks the `absent` stores. There are many layouts, so each keeps few."""
-        return self.whole.with_damages(LayoutDamages(self, absent), share=1 / ROOMY)
+        return self.whole.with_damages(LayoutDamages(self, absent), share=1 / LARGE_MEMORY)
 
     def units_without(self, absent: Flags | np.bool_) -> Floats:
         """The number of units of each component, with none of the `absent` stores."""
@@ -81,7 +81,7 @@ class LayoutDamages(Damages):
         super().__init__(layouts.whole.switchgear, layouts.units_without(absent))
         self._layouts = layouts
 
-    def outlined(self, outline: Outline) -> Damage:
+    def outlined(self, outline: Configuration) -> Damage:
         """Build a damage on that of the network with no stores, which all layouts share."""
         grid = self.grid
         working = self.working(outline.faults)

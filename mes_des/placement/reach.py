@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.model.arrays import Flags, Floats, Ints
+from mes_des.model.arrays import Arrays, Flags, Floats, Ints
 from mes_des.model.tables import Store
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.topology.damage import Damage, assess
 from mes_des.operation.topology.faults import Fault
-from mes_des.placement.history import Arrays
 from mes_des.placement.sites import Sites, with_stores
 
 # Less than this share of an island's shortfall is no help.

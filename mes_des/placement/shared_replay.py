@@ -15,7 +15,7 @@ from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.records import Shortfall
 from mes_des.operation.replay.state import State
 from mes_des.operation.replay.states import States
-from mes_des.operation.replay.supply import Judge, Supply
+from mes_des.operation.replay.supply import Blamer, Supply
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.merit import pools
 from mes_des.operation.topology.damage import Damage
@@ -104,7 +104,7 @@ class _NotOwnError(Exception):
 class SharedSupply(Supply):
     """The supply of one layout, which takes each span's outcome from the `spans` if another has found it."""
 
-    def __init__(self, states: States, first_year: int, *, judge: Judge | None, spans: Spans) -> None:
+    def __init__(self, states: States, first_year: int, *, judge: Blamer | None, spans: Spans) -> None:
         super().__init__(states, first_year, judge=judge)
         self._spans = spans
         self._own = NO_POOLS

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import pandas as pd
 from mes_des.files.runs import Run
 from mes_des.importers.layers.features import DEGREES, require_libraries, transformer
 from mes_des.model.derived.crews import crew_names
-from mes_des.model.errors import refuse
+from mes_des.model.errors import refuse, unwritable
 from mes_des.model.libraries import pyogrio, shapely
 from mes_des.model.network import Component
 from mes_des.model.tables import Branch
@@ -42,7 +43,7 @@ def geopackage(run: Run) -> bytes:
         for node in run.scenario.network.nodes
         if node.x_km is not None and node.y_km is not None
     }
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, _write_faults_worded(folder):
         file = Path(folder) / "run.gpkg"
         for name, kind, table, shapes in _layers(run, place):
             if len(table):
@@ -126,3 +127,14 @@ def _node_of(component: Component) -> str:
     """The node at which a component other than a branch is drawn."""
     row = component.row
     return getattr(row, "node", None) or getattr(row, "output", None) or row.id
+
+
+@contextmanager
+def _write_faults_worded(folder: str) -> Iterator[None]:
+    """Turn GDAL's failure to write in a folder into our own error."""
+    from pyogrio.errors import DataLayerError, DataSourceError  # type: ignore[import-untyped]
+
+    try:
+        yield
+    except (DataSourceError, DataLayerError) as error:
+        raise unwritable(folder, OSError(str(error)[-200:]), "See that the disk has space.") from None

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from operator import attrgetter
 
-from mes_des.control.course import Course
 from mes_des.control.replay import Replay
+from mes_des.control.timeline import TimedRoom
 from mes_des.model.events import Event
 from mes_des.operation.replay.records import Shortfall
 from mes_des.restoration.forecast import Forecast
@@ -33,7 +33,9 @@ class Account:
         self._meters = states.meters
         self._meters_need_events = scenario.field_work.relights or scenario.settings.mobile
         by_crew = is_recorded and scenario.field_work.by_crew
-        self.course = Course(forecast.control, forecast.first_year, math.inf, by_crew=by_crew, in_parts=True)
+        self.course = TimedRoom(
+            forecast.control, forecast.first_year, math.inf, by_crew=by_crew, in_parts=True
+        )
         self._replay = Replay(forecast.control, forecast.first_year, blame=False)
         self.supply = self._replay.supply
         self._now_h = start_h

@@ -20,7 +20,7 @@ from mes_des.model.derived.crews import (
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.crews import Crew
 from mes_des.restoration.jobs import FieldCrew, Job, MobileUnit
-from mes_des.restoration.shifts import SAME_H, Rota, Span, shared
+from mes_des.restoration.shifts import SAME_H, Roster, Span, shared
 from mes_des.restoration.trips import Trips
 
 
@@ -56,7 +56,7 @@ class Board:
             emergencies = [(settings.start_h, math.inf)]
         self.crews = _crews_of(scenario, halts, first_year, emergencies)
         # The crew of an offer that no free crew can take. It is always on duty, so its roster has only the halts.
-        always = Rota(None, settings.hours_per_year, halts)
+        always = Roster(None, settings.hours_per_year, halts)
         self.nobody = FieldCrew("", Crew.model_validate({"name": ""}), always, number=-1)
         rosters = {crew.settings.name: crew.roster for crew in (self.nobody, *self.crews)}
         self.trips = Trips(scenario, rosters, self.unsafe if self.is_wind_local else {})
@@ -135,7 +135,7 @@ def _crews_of(
     crews: list[FieldCrew] = []
     for entry in settings.crews:
         for name in crew_names(entry):
-            roster = Rota(entry.shift, settings.hours_per_year, halts, weekdays, _stays(entry, emergencies))
+            roster = Roster(entry.shift, settings.hours_per_year, halts, weekdays, _stays(entry, emergencies))
             crews.append(FieldCrew(name, entry, roster, number=len(crews)))
     return crews
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mes_des.control.control import Control
-from mes_des.control.course import Log
 from mes_des.control.parts import Part
 from mes_des.control.replay import Replay
 from mes_des.control.room import Report, Reports
-from mes_des.control.transfers.ahead import PEAK, Ahead, of_profiles
+from mes_des.control.timeline import Log
+from mes_des.control.transfers.day_ahead import PEAK, DayAhead, of_profiles
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.cache import Cache
 from mes_des.model.settings.operation import PRESSURE_LAWS
@@ -35,7 +35,7 @@ class Hour(NamedTuple):
     demand_mw: Floats
     prices: Floats
     until_h: float
-    ahead: Ahead
+    ahead: DayAhead
 
 
 class LoadLoss(NamedTuple):
@@ -71,7 +71,7 @@ class Forecast:
         self._curtailment = states.curtailment
         # For each store, that it may neither charge nor discharge.
         self._idle = states.curtailment.peak.can_charge
-        self._least_ahead = cache(partial(control.ahead.least_in_force, first_year))
+        self._least_ahead = cache(partial(control.day_ahead.least_in_force, first_year))
         self._losses: Cache[tuple, _LosingLoads] = Cache()
 
     @property
@@ -134,7 +134,7 @@ class Forecast:
         mw_by_profile = np.bincount(hourly.group_of_load, self.grid.demand_mw)
         totals_mw = demand.multipliers[first : first + math.ceil(hours) + 1] @ mw_by_profile
         hour = first + int(totals_mw.argmax())
-        ahead = self.control.ahead.at(self.first_year, start_h)
+        ahead = self.control.day_ahead.at(self.first_year, start_h)
         return self._firm_hour(demand.multipliers[hour], demand.stress[hour], ahead)
 
     def quietest_h(self, first_h: float, last_h: float, hours: float) -> float:
@@ -153,7 +153,7 @@ class Forecast:
         # No proof covers this mix unless it covers them all, so the stress is beyond any.
         return self._firm_hour(self._hourly.highest, math.inf, PEAK)
 
-    def _firm_hour(self, multipliers: Floats, stress: float, ahead: Ahead) -> Hour:
+    def _firm_hour(self, multipliers: Floats, stress: float, ahead: DayAhead) -> Hour:
         """An hour with this demand, and with no help from wind or sun."""
         instant = self._curtailment.peak._replace(multipliers=multipliers)
         return Hour(instant, stress, self._curtailment.demand_mw(instant), self.weights, math.inf, ahead)
@@ -178,7 +178,7 @@ class Forecast:
         sums = proofs.prover.sums
         if self.states.exhaustive or not sums.proves_any:
             return False
-        return sums.serves_all(state.damage, sums.sure(state.damage))
+        return sums.serves_all(state.damage, sums.proven(state.damage))
 
     def loss(self, faults: Iterable[Report], hour: Hour) -> LoadLoss:
         """What each load loses with these faults, and no help from stores.

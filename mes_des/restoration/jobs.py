@@ -10,7 +10,7 @@ from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import Change, Event
 from mes_des.model.settings.crews import Crew
 from mes_des.model.settings.mobile import Mobile
-from mes_des.restoration.shifts import SAME_H, Rota
+from mes_des.restoration.shifts import SAME_H, Roster
 
 # Work that starts on its deadline is in time, whatever rounding does.
 GRACE_H = 1e-9
@@ -150,7 +150,7 @@ class FieldCrew:
     name: str
     settings: Crew
     # Its working hours, with the halts for the wind at its job.
-    roster: Rota
+    roster: Roster
     # Its place in the scenario's order of crews.
     number: int = 0
     # It was free at its last site at `free_h`, and counts as there until `home_h` or its next shift.

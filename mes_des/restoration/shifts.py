@@ -45,7 +45,7 @@ def shared(first: Sequence[Span], second: Sequence[Span]) -> Sequence[Span]:
     return overlaps
 
 
-class Rota:
+class Roster:
     """A crew's duty roster: when it can take a job, and when it can work on one. With overtime the two differ.
 
     `halts` are the spans, in order, in which the wind lets nobody work or travel.
@@ -77,9 +77,9 @@ class Rota:
         """The hours of work in one cycle of the calendar, with no halt."""
         return self.with_halts(()).worked(0.0, self._cycle_h)
 
-    def with_halts(self, halts: Sequence[Span]) -> "Rota":
+    def with_halts(self, halts: Sequence[Span]) -> "Roster":
         """The same shifts with other halts."""
-        return Rota(self.shift, self._year_h, halts, self._weekdays, self._stays)
+        return Roster(self.shift, self._year_h, halts, self._weekdays, self._stays)
 
     def _shifts(self, time_h: float) -> Iterator[Span]:
         """The shifts from this time on, for ever, with no regard to halts."""

@@ -10,7 +10,7 @@ from mes_des.model.derived.travel import roads_of
 from mes_des.model.errors import InputError
 from mes_des.model.scenario import Scenario
 from mes_des.restoration.jobs import GRACE_H, FieldCrew, Job
-from mes_des.restoration.shifts import SAME_H, Rota, Span, joined
+from mes_des.restoration.shifts import SAME_H, Roster, Span, joined
 
 # Work of more hours than this stands for "never". Its crew stays at the site, so that no trip or rest need be played.
 ENDLESS_H = 20_000
@@ -40,16 +40,16 @@ class Trips:
     """
 
     def __init__(
-        self, scenario: Scenario, rosters: Mapping[str, Rota], local_halts: Mapping[str, Sequence[Span]]
+        self, scenario: Scenario, rosters: Mapping[str, Roster], local_halts: Mapping[str, Sequence[Span]]
     ) -> None:
         self._scenario = scenario
         self._network = scenario.network
         self._roads = roads_of(scenario.network)
         self._rosters = rosters
         self._local_halts = local_halts
-        self._local_rosters: dict[tuple[str, frozenset[str]], Rota] = {}
+        self._local_rosters: dict[tuple[str, frozenset[str]], Roster] = {}
 
-    def roster_for(self, crew: FieldCrew, job: Job | None) -> Rota:
+    def roster_for(self, crew: FieldCrew, job: Job | None) -> Roster:
         """A crew's working hours, with the halts at a job's site. With no job, with those that all regions share."""
         roster = self._rosters[crew.settings.name]
         if job is None or not self._local_halts:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mes_des.model.arrays import Floats
 from mes_des.model.scenario import Scenario
-from mes_des.operation.horizon.problem import Problem
+from mes_des.operation.horizon.problem import HorizonProblem
 
 
 def hour_edges(scenario: Scenario) -> Floats:
@@ -23,7 +23,7 @@ def late_events(scenario: Scenario) -> Iterator[str]:
             yield f'The event on "{event.component}" comes after the horizon, so it plays no part.'
 
 
-def dearer_than_a_load(problem: Problem) -> Iterator[str]:
+def dearer_than_a_load(problem: HorizonProblem) -> Iterator[str]:
     """Warns of energy that costs more than the load that it would serve is worth."""
     network = problem.grid.network
     highest = problem.price.max(axis=0)

@@ -36,7 +36,7 @@ def storm_crew_figures(runs: Runs) -> dict[str, Any]:
     return figures | per_storm({"jobs": figures["jobs"]})
 
 
-def horizon_doubts(runs: Runs) -> Iterator[str]:
+def short_horizon_warnings(runs: Runs) -> Iterator[str]:
     """Warn if the horizon ends too soon for all the losses to be counted."""
     count = len(runs["totals"])
     hours = runs.scenario.settings.hours
@@ -56,9 +56,9 @@ def horizon_doubts(runs: Runs) -> Iterator[str]:
         )
 
 
-def storm_doubts(runs: Runs) -> Iterator[str]:
+def storm_result_warnings(runs: Runs) -> Iterator[str]:
     """Warn of a horizon that is too short, and of too few runs with a loss."""
-    yield from horizon_doubts(runs)
+    yield from short_horizon_warnings(runs)
     count = len(runs["totals"])
     losing = np.count_nonzero(runs.series("system", "eens"))
     if 0 < losing < min(ENOUGH_EVENTFUL_YEARS, count):

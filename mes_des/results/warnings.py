@@ -61,7 +61,7 @@ def _is_proven(states: States, solves: int) -> bool:
     """Whether the intact network is proven to serve every hour. The proof by solver takes a solve for each profile."""
     sums = states.proofs.prover.sums
     damage = states.intact.damage
-    if sums.proves_any and sums.serves_all(damage, sums.sure(damage)):
+    if sums.proves_any and sums.serves_all(damage, sums.proven(damage)):
         return True
     return len(states.hourly.groups) <= solves and states.proofs.headroom(states.intact) >= 1
 

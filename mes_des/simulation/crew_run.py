@@ -7,7 +7,7 @@ from operator import attrgetter
 import numpy as np
 import simpy
 
-from mes_des.control.course import Log
+from mes_des.control.timeline import Log
 from mes_des.model.events import SCHEDULED, TROUBLES, Event, ShortRepairs
 from mes_des.model.scenario import Scenario
 from mes_des.restoration.board import Board
@@ -141,7 +141,7 @@ class CrewRun:
             self.log,
             self.board,
             self.dispatcher,
-            zones=control.doubts,
+            zones=control.patrol_zones,
             switchgear=control.states.switchgear,
             speed_km_h=speed_km_h,
         )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from mes_des.control.course import Log
+from mes_des.control.timeline import Log
 from mes_des.model.derived.crews import RELIGHT
 from mes_des.restoration.offers import Offer
 from mes_des.restoration.situation import NOISE, Policy, Situation

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
-from mes_des.control.course import Log
+from mes_des.control.timeline import Log
 from mes_des.model.arrays import Floats
 from mes_des.model.derived.markov_chains import MarkovChain
 from mes_des.model.derived.planned_work import turns_of

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import simpy
 
 from mes_des.control.control import Control
-from mes_des.control.course import Course, Step, events_of
 from mes_des.control.groups import Group
 from mes_des.control.room import Room
 from mes_des.control.tasks import Task, is_isolated
+from mes_des.control.timeline import Step, TimedRoom, events_of
 from mes_des.model.events import MOVEMENTS, TROUBLES, Change, Event, Kind
 from mes_des.restoration.board import Board
 from mes_des.restoration.jobs import Gain, Job
@@ -54,7 +54,7 @@ class LiveControl:
         self._switchgear = control.states.switchgear
         self._upstream = control.states.upstream
         self._first_year = first_year
-        self._course = Course(control, first_year, end_h, by_crew=board.field.by_crew, in_parts=True)
+        self._course = TimedRoom(control, first_year, end_h, by_crew=board.field.by_crew, in_parts=True)
         self._events_seen = 0
         # By the number of the device.
         self._orders: dict[int, SwitchingJob] = {}
@@ -66,11 +66,11 @@ class LiveControl:
         """The faults and the positions of the devices, as they now stand."""
         return self._course.room
 
-    def stop(self) -> tuple[Course, dict[int, SwitchingJob]]:
+    def stop(self) -> tuple[TimedRoom, dict[int, SwitchingJob]]:
         """The state that `resume` takes. It is no copy, and goes on changing."""
         return self._course, self._orders
 
-    def resume(self, course: Course, orders: Mapping[int, SwitchingJob]) -> None:
+    def resume(self, course: TimedRoom, orders: Mapping[int, SwitchingJob]) -> None:
         """Go on from where a run was stopped. It has taken in all of the log."""
         self._course = course
         self._events_seen = len(self._log)
@@ -109,7 +109,7 @@ class LiveControl:
         gear = self._switchgear
         for job in list(self._isolating):
             components = [component for component, _ in job.units]
-            if is_isolated(self._control.states, self.room, components):
+            if is_isolated(self._control.switchgear, self.room, components):
                 job.after = ()
                 self._isolating.pop(job).succeed()
             else:
@@ -141,7 +141,7 @@ class LiveControl:
         orders = self._orders
         old = self._devices_in(group, orders)
         promised = [*in_hand, *(device for device in old if orders[device].job.crew)]
-        demand_ahead = control.ahead.at(self._first_year, self._env.now)
+        demand_ahead = control.day_ahead.at(self._first_year, self._env.now)
         tasks = control.tasks(group, demand_ahead, promised)
         wanted = {task.operation.device: task for task in tasks}
         for device in old:

@@ -8,9 +8,9 @@ import numpy as np
 import simpy
 
 from mes_des.control.control import Control
-from mes_des.control.course import Supplied
 from mes_des.control.replay import Replay
 from mes_des.control.room import Room
+from mes_des.control.timeline import Supplied
 from mes_des.model.arrays import Floats
 from mes_des.model.events import TROUBLES, Event
 from mes_des.operation.replay.supply import Supply

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import simpy
 
-from mes_des.control.patrols import Doubt, PatrolZones
+from mes_des.control.patrols import PatrolZone, PatrolZones
 from mes_des.model.events import Change, Event
 from mes_des.operation.topology.switchgear import Switchgear
 from mes_des.restoration.board import Board
@@ -19,7 +19,7 @@ from mes_des.simulation.dispatcher import Dispatcher
 class FaultSearch:
     """The patrol of one `zone`. It is on its way to the `sought` fault, and has the `unfound` ones to find."""
 
-    zone: Doubt
+    zone: PatrolZone
     patrol: Job
     unfound: list[Job] = field(default_factory=list)
     sought: Job | None = None
@@ -75,7 +75,7 @@ class Patrols:
         self._found_events[job] = self._env.event()
         return self._found_events[job]
 
-    def _begin(self, zone: Doubt, rank: int) -> FaultSearch:
+    def _begin(self, zone: PatrolZone, rank: int) -> FaultSearch:
         """Put a zone's patrol and its stand-in on the board.
 
         Nothing there depends on where in the zone its faults lie.
@@ -90,7 +90,7 @@ class Patrols:
         progress.more_h = partial(self._next_leg_h, search)
         return search
 
-    def _stand_in(self, zone: Doubt, rank: int) -> Job:
+    def _stand_in(self, zone: PatrolZone, rank: int) -> Job:
         """A job that takes every section of a zone out, for a patrol of half its length and a usual repair there."""
         patrol_h = zone.length_km / 2 / self._speed_km_h
         laws = [self._components[element].failure.time_to_repair for element in zone.elements]

@@ -5,8 +5,8 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from mes_des.control.course import Course
-from mes_des.control.patrols import Doubt
+from mes_des.control.patrols import PatrolZone
+from mes_des.control.timeline import TimedRoom
 from mes_des.model.events import MOVEMENTS, TROUBLES, Change, Event
 from mes_des.model.scenario import Scenario
 from mes_des.operation.replay.supply import Supply
@@ -58,7 +58,7 @@ class Present:
     # The times at which the dispatcher will look at the jobs.
     alarms: frozenset[float]
     # The control room and the supply, if they run in step with the crews.
-    course: Course | None
+    course: TimedRoom | None
     orders: dict[int, SwitchingJob]
     supply: Supply | None
     lack: Lack
@@ -161,7 +161,7 @@ class Present:
             self.outages[job] = outage._replace(full_repair_h=job.overdue_h, switch_h=switch_h)
 
 
-def _middle(board: Board, zone: Doubt) -> int:
+def _middle(board: Board, zone: PatrolZone) -> int:
     """The branch of a patrol's zone that has half of its length before it."""
     components = board.network.components
     left_km = zone.length_km / 2

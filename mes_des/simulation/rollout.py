@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from mes_des.control.course import Log
 from mes_des.control.outcome import outcome_of
+from mes_des.control.timeline import Log
 from mes_des.restoration.forecast import Forecast
 from mes_des.restoration.offers import Offer
 from mes_des.restoration.policies import greedy, ratio

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import simpy
 
-from mes_des.control.course import Log
+from mes_des.control.timeline import Log
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.damage import ScriptedEvent
 from mes_des.operation.supply.reserves import Rationing

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import simpy
 
-from mes_des.control.room import MARKED, Report
+from mes_des.control.room import STATUS_OF_KIND, Report
 from mes_des.model.events import Change, Event, Kind
 from mes_des.restoration.board import Board
 from mes_des.restoration.forecast import Forecast
@@ -80,7 +80,7 @@ class TemporaryFaults:
         """The task of closing a device that has tripped, which brings back all the loads behind it."""
         now_h = self._env.now
         job = Job(component, 0, now_h, 0.0).field_task("switch", now_h, self._switching.operate_h, at, site)
-        loss = self._forecast.loss([Report(component, MARKED[kind])], self._forecast.peak)
+        loss = self._forecast.loss([Report(component, STATUS_OF_KIND[kind])], self._forecast.peak)
         dead = np.flatnonzero(loss.dead)
         job.gains = [Gain([job], dead, np.ones(len(dead)))]
         return job

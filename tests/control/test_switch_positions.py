@@ -5,7 +5,7 @@ from building import agrees, build
 
 import mes_des
 from mes_des.model.checks.scenario import override
-from mes_des.operation.supply.shortcuts.sums import Sums
+from mes_des.operation.supply.shortcuts.sums import PathSums
 
 OPERATION = ["time_h", "branch", "node", "action", "actor", "cause"]
 
@@ -213,8 +213,8 @@ def test_an_exhaustive_run_plans_its_transfers_with_no_proof(monkeypatch):
         return [points[name]["eens"]["mean"] for name in "AB"]
 
     right = by_load()
-    sure_of = Sums.sure_of
-    monkeypatch.setattr(Sums, "sure_of", lambda *args, **keys: sure_of(*args, **keys) | True)
+    proven_at = PathSums.proven_at
+    monkeypatch.setattr(PathSums, "proven_at", lambda *args, **keys: proven_at(*args, **keys) | True)
     assert by_load() != pytest.approx(right)
     assert by_load(exhaustive=True) == pytest.approx(right)
 

@@ -11,7 +11,7 @@ from sizes import examples
 
 import mes_des
 from mes_des.model.settings.crews import Shift
-from mes_des.restoration.shifts import Rota
+from mes_des.restoration.shifts import Roster
 
 LINE = {
     "nodes": "id,carrier,x_km,y_km / a,power,0,0 / b,power,3,0",
@@ -129,11 +129,11 @@ def test_a_time_that_stands_for_never_is_played_to_the_horizon(event, crew, lost
 @examples(10)
 @given(st.floats(0, 20_000), st.floats(18_000, 30_000), st.sampled_from([(), ((100.0, 900.0),)]))
 def test_whole_years_of_shifts_are_skipped_exactly(start_h, work_h, halts):
-    rota = Rota(Shift.model_validate(DAYS), 8760, halts)
+    roster = Roster(Shift.model_validate(DAYS), 8760, halts)
     # Steps that are too short for the shortcut.
     stepwise_h = start_h
     for _ in range(10):
-        stepwise_h = rota.after(stepwise_h, work_h / 10)
-    end_h = rota.after(start_h, work_h)
-    assert rota.worked(min(end_h, stepwise_h), max(end_h, stepwise_h)) == pytest.approx(0, abs=1e-6)
-    assert math.isclose(rota.worked(start_h, end_h), work_h)
+        stepwise_h = roster.after(stepwise_h, work_h / 10)
+    end_h = roster.after(start_h, work_h)
+    assert roster.worked(min(end_h, stepwise_h), max(end_h, stepwise_h)) == pytest.approx(0, abs=1e-6)
+    assert math.isclose(roster.worked(start_h, end_h), work_h)

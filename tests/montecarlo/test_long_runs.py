@@ -16,7 +16,6 @@ from sizes import sized
 import mes_des
 from mes_des.model.checks.scenario import override
 from mes_des.montecarlo import ledger, runner
-from mes_des.operation.replay import states
 
 
 def files_of(folder):
@@ -44,7 +43,7 @@ def test_a_stressed_rts79_equals_exhaustive():
 def test_what_was_remembered_changes_not_one_bit(name, years, monkeypatch):
     scenario = override(mes_des.load_scenario(name), years=years)
     remembering = mes_des.simulate(scenario, workers=1).summary
-    monkeypatch.setattr(states, "MEMORY_BYTES", 100_000)
+    monkeypatch.setattr("mes_des.model.cache.BUDGET_BYTES", 100_000)
     assert mes_des.simulate(scenario, workers=1).summary == remembering
 
 

@@ -8,7 +8,7 @@ from building import FEEDERS, build
 
 import mes_des
 
-STUDIES = ("simulate", "timeline", "compare", "sensitivity", "storm", "outlook", "place")
+STUDIES = ("simulate", "timeline", "compare", "sensitivity", "storm", "outlook", "place", "restore")
 DEFAULTS = {
     "seed": None,
     "policy": None,

@@ -89,7 +89,7 @@ def killed_at(step, command):
 
     checkpoints.SAVE_EVERY_S = 0.002
     for owner, name in (
-        (checkpoints.Shelf, "put"),
+        (checkpoints.SavedWork, "put"),
         (Path, "rename"),
         (Path, "replace"),
         (Path, "write_bytes"),

@@ -95,7 +95,9 @@ def test_answers_on_the_eleven_node_mesh_keep_the_exact_law(pipe):
 
 
 def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
-    monkeypatch.setattr(search.Search, "most_nodes", property(lambda _: 1, lambda *_: None), raising=False)
+    monkeypatch.setattr(
+        search.BranchAndBound, "most_nodes", property(lambda _: 1, lambda *_: None), raising=False
+    )
     warnings = mes_des.simulate(mesh(1, years=1, hours_per_year=2, physics={"gas": "weymouth"})).summary[
         "warnings"
     ]

@@ -14,7 +14,7 @@ import mes_des
 from mes_des.control.control import Control
 from mes_des.control.episodes import episodes_of
 from mes_des.control.room import Report
-from mes_des.metrics.chronicle import chronicle
+from mes_des.metrics.period import period_tables
 from mes_des.model.events import Change, Event
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.years import year_replayed
@@ -127,7 +127,7 @@ def test_the_stores_of_each_group_are_logged_as_in_the_whole_network():
     )
     engines = Engine(scenario), Engine(scenario)
     engines[1].control.parts = None
-    by_groups, whole = (chronicle(year_replayed(engine, 1)) for engine in engines)
+    by_groups, whole = (period_tables(year_replayed(engine, 1)) for engine in engines)
     assert by_groups["levels"].groupby("store").share.min().max() < 1
     pd.testing.assert_frame_equal(by_groups["levels"], whole["levels"])
 

@@ -15,7 +15,7 @@ from sizes import examples
 
 import mes_des
 from mes_des.control import screen
-from mes_des.operation.physics.losses import Losses
+from mes_des.operation.physics.losses import PipeLosses
 from mes_des.operation.replay.states import States
 from mes_des.operation.supply import prover
 from mes_des.operation.supply.shortcuts import shift_factors
@@ -78,7 +78,7 @@ def test_any_damage_has_an_answer_in_which_energy_balances(scenario, data):
         net[branch.end] += mw
         net[branch.powered_by or branch.end] -= mw * branch.drive_mw_per_mw * bool(branch.powered_by)
         assert abs(mw) <= (branch.capacity_mw or np.inf) + 1e-6
-    if states.formulation.law(Losses):
+    if states.formulation.law(PipeLosses):
         for pipe, mw in values([b for b in network.branches if b.start.startswith("heat")], "losses.lost"):
             net[pipe.start] -= mw / 2
             net[pipe.end] -= mw / 2

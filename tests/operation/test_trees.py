@@ -57,7 +57,7 @@ def test_a_loop_is_proven_up_to_the_flow_that_its_reactances_give(direct_mw, is_
     )
     states = States(scenario)
     damage = states.intact.damage
-    assert states.proofs.prover.sums.sure(damage).all() == is_proven
+    assert states.proofs.prover.sums.proven(damage).all() == is_proven
     assert states.curtailment.shed(damage, states.curtailment.peak).any() != is_proven
 
 
@@ -70,7 +70,7 @@ def test_a_loop_is_not_proven_where_one_load_relies_on_the_counterflow_of_anothe
         loads="id,node,demand_mw / A,a,3 / B,b,3",
     )
     states = States(scenario)
-    assert not states.proofs.prover.sums.sure(states.intact.damage).any()
+    assert not states.proofs.prover.sums.proven(states.intact.damage).any()
 
 
 @pytest.mark.parametrize(("spare_mw", "is_proven"), [(1e-4, True), (-1e-4, False)])
@@ -86,5 +86,5 @@ def test_the_heat_that_pipes_lose_counts_as_demand(spare_mw, is_proven):
     )
     states = States(scenario)
     damage = states.intact.damage
-    assert states.proofs.prover.sums.sure(damage).all() == is_proven
+    assert states.proofs.prover.sums.proven(damage).all() == is_proven
     assert states.curtailment.shed(damage, states.curtailment.peak).any() != is_proven

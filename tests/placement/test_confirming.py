@@ -14,7 +14,8 @@ import mes_des
 from mes_des.control import screen
 from mes_des.model import cache
 from mes_des.model.checks.scenario import override
-from mes_des.montecarlo.work import Work, simulated
+from mes_des.montecarlo.work import Work
+from mes_des.montecarlo.years import simulated
 from mes_des.operation.supply.curtailment import Curtailment
 from mes_des.placement.sites import Sites
 from mes_des.studies.place.confirming import confirm
@@ -141,6 +142,6 @@ def test_forgetting_changes_nothing():
     scenario = village(store("b", 2), store("c", 1), store("house", 4))
     with (
         mock.patch.object(cache, "BUDGET_BYTES", 1000),
-        mock.patch("mes_des.operation.replay.states.MEMORY_BYTES", 1000),
+        mock.patch("mes_des.model.cache.BUDGET_BYTES", 1000),
     ):
         assert together_and_alone(scenario, CHOICES)[0].any()

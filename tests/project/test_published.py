@@ -5,8 +5,8 @@ from sizes import sized
 
 import mes_des
 from mes_des.control.control import Control
-from mes_des.control.course import Log
 from mes_des.control.replay import Replay
+from mes_des.control.timeline import Log
 from mes_des.files.bundled import bundled_networks, bundled_scenarios
 from mes_des.operation.replay.states import States
 from validation import reliability, transfers

@@ -226,7 +226,8 @@ def test_a_constant_load_beside_varying_ones_does_not_collapse_the_levels():
         {"hours_per_year": 1000},
         **SETS | {"profiles": [{"day": share} for share in shares.tolist()]},
     )
-    levels = Levels(States(scenario), 1, 40)
+    states = States(scenario)
+    levels = Levels(states.grid, states.hourly, 1, 40)
     # The four bands have 2, 18, 130 and 850 hours, and up to ten levels each.
     assert len(levels.hours) == 2 + 10 + 10 + 10
     assert levels.hours.sum() == 1000

@@ -20,7 +20,7 @@ def test_each_limit_on_the_way_to_a_heat_load_is_seen(tight):
         loads="id,node,demand_mw / homes,homes,2",
     )
     states = States(scenario)
-    assert states.proofs.prover.sums.sure(states.intact.damage).all() == (tight is None)
+    assert states.proofs.prover.sums.proven(states.intact.damage).all() == (tight is None)
     assert ("cannot serve its peak" in str(mes_des.check(scenario).warnings)) == (tight is not None)
 
 

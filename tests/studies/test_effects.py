@@ -172,3 +172,19 @@ def test_place_scores_stores_by_simulation():
     (best,) = summary["front"]
     assert best["storage"] == ["there"]
     assert best["indices"]["heat"]["eens"]["mean"] == 0
+
+
+def test_a_written_table_guards_its_names_and_is_read_back(tmp_path):
+    path = write(
+        tmp_path,
+        {"format": 3},
+        nodes="id,carrier / a,power / b,power",
+        branches="id,from,to,failures_per_year,repair_h / =2*3,a,b,1,4",
+        sources="id,node / grid,a",
+        loads="id,node,demand_mw / @Mühle,b,1",
+    )
+    mes_des.analyze(path).save_effects(tmp_path / "net" / "effects.csv")
+    expected = "component,load,until\n'=2*3,'@Mühle,repaired\n"
+    assert (tmp_path / "net" / "effects.csv").read_bytes() == expected.encode("utf-8-sig")
+    (effect,) = mes_des.load_scenario(path).network.effects
+    assert (effect.component, effect.load) == ("=2*3", "@Mühle")

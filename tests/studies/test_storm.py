@@ -20,7 +20,7 @@ from mes_des.model.checks.scenario import override
 from mes_des.model.settings.crews import Shift
 from mes_des.montecarlo.storms import StormEngine
 from mes_des.operation.replay.states import States
-from mes_des.restoration.shifts import Rota
+from mes_des.restoration.shifts import Roster
 from mes_des.stochastic.storm_damage import Hardening
 from mes_des.stochastic.storms import Winds
 from mes_des.studies.storm.hardening import with_twins
@@ -142,12 +142,12 @@ def test_a_line_that_is_repaired_in_a_lull_can_break_again():
 )
 def test_the_rota_against_counting_hours(unsafe, start_h, work_h, overtime):
     shift = None if overtime is None else Shift(start_h=8, hours=8, overtime=overtime)
-    rota = Rota(shift, 8760, [(hour, hour + 1) for hour in sorted(unsafe)])
+    roster = Roster(shift, 8760, [(hour, hour + 1) for hour in sorted(unsafe)])
     on_duty = [h for h in range(start_h, 400) if h not in unsafe and (shift is None or 8 <= h % 24 < 16)]
     at_work = [h for h in range(start_h, 400) if h not in unsafe] if overtime else on_duty
-    assert (rota.next_on_duty(start_h), rota.resume(start_h)) == (on_duty[0], at_work[0])
-    assert rota.after(start_h, work_h) == at_work[work_h - 1] + 1
-    assert rota.worked(start_h, at_work[work_h - 1] + 1) == work_h
+    assert (roster.next_on_duty(start_h), roster.resume(start_h)) == (on_duty[0], at_work[0])
+    assert roster.after(start_h, work_h) == at_work[work_h - 1] + 1
+    assert roster.worked(start_h, at_work[work_h - 1] + 1) == work_h
 
 
 def test_the_phases_of_a_known_curve():

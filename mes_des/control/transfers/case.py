@@ -12,9 +12,9 @@ import numpy as np
 from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Curtailment
-from mes_des.operation.supply.shortcuts.sums import Sums
+from mes_des.operation.supply.shortcuts.sums import PathSums
 from mes_des.operation.topology.damage import Damage
-from mes_des.operation.topology.faults import Damages, Outline
+from mes_des.operation.topology.faults import Configuration, Damages
 from mes_des.operation.topology.feeders import Reach
 from mes_des.operation.topology.forest import Forest
 from mes_des.operation.topology.switchgear import Ties
@@ -38,7 +38,7 @@ class Solvers(NamedTuple):
     damages: Damages
     curtailment: Curtailment
     wiring: Wiring
-    sums: Sums | None
+    sums: PathSums | None
     solved_mw: dict[tuple[Damage, bytes], Floats]
 
 
@@ -90,9 +90,9 @@ class PlanRequest(NamedTuple):
     an array. Crews are travelling to the `promised` ones. Of the feeders in `reach`, those `hit` have the faults.
     """
 
-    now: Outline
+    now: Configuration
     fixed: bytes
-    before: Outline
+    before: Configuration
     promised: Ties
     hit: Reach
     reach: Reach
@@ -201,7 +201,7 @@ class TransferCase:
         shares = on_transfer[self.grid.load_node].astype(float)
         if self.whole_sections:
             return shares
-        last_case = self._with_request(self._request._replace(now=self.before, before=Outline()))
+        last_case = self._with_request(self._request._replace(now=self.before, before=Configuration()))
         unserved_mw = last_case.unserved_mw(self.damage_before)
         return shares if unserved_mw is None else shares * (1 - self.shares(unserved_mw))
 
@@ -245,7 +245,7 @@ class TransferCase:
             return np.zeros(len(damage.live), dtype=bool)
         if damage not in self._proven:
             self._proven[damage] = (
-                sums.sure(damage) if self._at_peak else sums.sure_of(damage, self.demand_mw)
+                sums.proven(damage) if self._at_peak else sums.proven_at(damage, self.demand_mw)
             )
         return self._proven[damage]
 

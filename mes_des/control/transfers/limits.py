@@ -14,11 +14,11 @@ from mes_des.control.transfers.case import NOISE_MW
 from mes_des.control.transfers.paths import PathTree
 from mes_des.control.transfers.places import LIVE, Places, places_of
 from mes_des.model.arrays import Flags, Floats, Ints
-from mes_des.operation.topology.forest import FACES, TOLERANCE, Forest
+from mes_des.operation.topology.forest import RATING_POLYGON, TOLERANCE, Forest
 from mes_des.operation.topology.wiring import Wiring
 
 # The sides of the polygon for a rating in MVA that more MW and more Mvar both come closer to.
-FIRST_QUADRANT = FACES[(FACES > 0).all(axis=1)]
+FIRST_QUADRANT = RATING_POLYGON[(RATING_POLYGON > 0).all(axis=1)]
 # More than any squared voltage can fall.
 BIG_DROP = 1e4
 

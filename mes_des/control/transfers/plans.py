@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mes_des.control.transfers.ahead import PEAK, Ahead, DayAheadDemand
 from mes_des.control.transfers.case import PlanRequest, Solvers, TransferCase
+from mes_des.control.transfers.day_ahead import PEAK, DayAhead, DayAheadDemand
 from mes_des.control.transfers.planner import Planner, obvious
 from mes_des.model.cache import Cache
-from mes_des.operation.topology.faults import Outline
+from mes_des.operation.topology.faults import Configuration
 from mes_des.operation.topology.feeders import Feeders
 from mes_des.operation.topology.switchgear import Ties
 
@@ -19,7 +19,7 @@ class Reconfiguration(NamedTuple):
     """A method of moving healthy load, and the one demand that it works to."""
 
     reconfigure: Reconfigure
-    day_ahead: Ahead
+    day_ahead: DayAhead
 
 
 class TransferPlan(NamedTuple):
@@ -52,20 +52,20 @@ class TransferPlans:
         self._reconfiguration = reconfiguration
         self._planner = Planner()
         self._obvious: Cache[PlanRequest, Ties | None] = new_cache()
-        self._searched: Cache[tuple[PlanRequest, Ahead], Ties] = new_cache()
+        self._searched: Cache[tuple[PlanRequest, DayAhead], Ties] = new_cache()
         self._reconfigured: dict[PlanRequest, Ties] = {}
 
     def forget_solves(self) -> None:
         """Forget the answers of the curtailment model, which are kept by their damage."""
         self._solvers.solved_mw.clear()
 
-    def case(self, request: PlanRequest, day_ahead: Ahead) -> TransferCase:
+    def case(self, request: PlanRequest, day_ahead: DayAhead) -> TransferCase:
         """The case of a request at one demand."""
         hit = self.feeders.nodes_in(request.hit)
         in_group = self.feeders.nodes_in(request.reach)
         return TransferCase(self._solvers, request, self._demand.multipliers(day_ahead), hit, in_group)
 
-    def best(self, request: PlanRequest, day_ahead: Ahead) -> TransferPlan:
+    def best(self, request: PlanRequest, day_ahead: DayAhead) -> TransferPlan:
         """The best plan for a request, at a day-ahead demand."""
         is_exhaustive = self._solvers.sums is None
         if is_exhaustive:
@@ -92,15 +92,15 @@ class TransferPlans:
             return None
         return ties
 
-    def _without_spare(self, outline: Outline) -> Outline:
+    def _without_spare(self, outline: Configuration) -> Configuration:
         faults = tuple(fault for fault in outline.faults if fault.component not in self.feeders.spare)
         return outline._replace(faults=faults)
 
-    def _search(self, request: PlanRequest, day_ahead: Ahead) -> Ties:
+    def _search(self, request: PlanRequest, day_ahead: DayAhead) -> Ties:
         case = self.case(request, day_ahead)
         ties = self._planner.plan(case)
         if self._reconfiguration and not request.fixed:
-            afresh = request._replace(before=Outline())
+            afresh = request._replace(before=Configuration())
             reconfigured = self._with_healthy_load_moved(afresh, self._reconfiguration)
             ties = min(ties, reconfigured, key=lambda plan: case.evaluate(plan, ()).merit.losses)
         self.stopped_short |= case.stopped_short

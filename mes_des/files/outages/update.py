@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from mes_des.files.bundled import bundled_networks
+from mes_des.files.commands import command_line
+from mes_des.files.csv_writing import marked
 from mes_des.files.folders import write_file
 from mes_des.files.reading.sheets import heading_key, read_sheet
 from mes_des.files.reading.text import decode, read_bytes
@@ -31,7 +33,7 @@ def table_of(scenario: Scenario) -> Path:
     books = [path for path in scenario.origin.read if is_workbook(path)]
     home = read.get(f"{TABLE}.csv") or read.get("nodes.csv") or next(iter(books), None)
     if home is None or home.parent in {folder.resolve() for folder in bundled_networks().values()}:
-        cure = f'Make your own copy with "mes-des new {scenario.name} FOLDER".'
+        cure = f"Make your own copy with: {command_line('new', scenario.name, 'FOLDER')}"
         raise refuse('option "update"', f"a bundled network is never changed. {cure}")
     if home.parent.parent.name == "inputs" and (home.parents[2] / SUMMARY_FILE).is_file():
         cure = "Name the scenario that it came from."
@@ -39,10 +41,10 @@ def table_of(scenario: Scenario) -> Path:
     return home.with_name(f"{TABLE}.csv") if home.name.lower() == "nodes.csv" else home
 
 
-def update_table(path: Path, changes: Changes) -> Path | None:
+def update_table(path: Path, changes: Changes, encoding: str | None = None) -> Path | None:
     """Make the changes, and return the backup of the file, if there was a file. On a failure, nothing is changed."""
     old = read_bytes(path) if path.exists() else b"id\n"
-    new = _workbook(old, path, changes) if is_workbook(path) else _text(old, path.name, changes)
+    new = _workbook(old, path, changes) if is_workbook(path) else _text(old, path.name, changes, encoding)
     if not path.exists():
         write_file(path, new)
         return None
@@ -104,11 +106,11 @@ def _padded(row: list[str], width: int) -> list[str]:
     return row + [""] * (width - len(row))
 
 
-def _text(data: bytes, name: str, changes: Changes) -> bytes:
+def _text(data: bytes, name: str, changes: Changes, encoding: str | None) -> bytes:
     """A CSV file with the changes made, and with its own separator and decimal mark."""
-    sheet = read_sheet(data, name, FailureModel.columns())
+    sheet = read_sheet(data, name, FailureModel.columns(), encoding)
     delimiter = sheet.delimiter if len(sheet.header) > 1 else ","
-    lines = io.StringIO(decode(data, name), newline="")
+    lines = io.StringIO(decode(data, name, encoding), newline="")
     rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)) if sheet.header else [["id"]]
     edits = _edits(rows, changes)
     width = max(max(map(len, rows)), *(column + 1 for _, column in edits))
@@ -119,9 +121,7 @@ def _text(data: bytes, name: str, changes: Changes) -> bytes:
         rows[row][column] = _written(value, comma=sheet.marks.decimal == {","})
     # A row of one cell is a title, and stays as it is.
     rows = [_padded(row, width) if len(row) > 1 else row for row in rows]
-    written = csv_of(rows, delimiter)
-    # Excel takes UTF-8 for what it is only with a mark.
-    return written if written.isascii() else "\ufeff".encode() + written
+    return marked(csv_of(rows, delimiter))
 
 
 def _written(value: Any, *, comma: bool) -> str:

@@ -70,13 +70,3 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         return data.decode(encoding)
     except UnicodeError:
         return None
-
-
-def legacy_words(data: bytes) -> list[bytes]:
-    """The words of a file that is not Unicode, whose reading depends on the code page."""
-    return [] if is_unicode(data) else list(words_beyond_ascii(data))
-
-
-def code_page(files: Iterable[bytes]) -> str:
-    """The code page of those among some files that are not Unicode."""
-    return guess_encoding(data for data in files if not is_unicode(data))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mes_des.files.reading.text import code_page, legacy_words, read_bytes
+from mes_des.files.reading.text import guess_encoding, is_unicode, read_bytes
 from mes_des.importers.draft import Draft, Row, library
 from mes_des.importers.opendss.attributes import OPENDSS
 from mes_des.importers.scratch import ELSEWHERE, scratch_folder, temporary_root
@@ -42,8 +42,8 @@ def run_script(path: Path) -> Iterator[Any]:
             raise refuse(path.name, "it makes no circuit. Give the master file, which has New Circuit.")
         # The engine keeps names as the bytes that they were written in.
         scripts = [read_bytes(file) for file in path.parent.iterdir() if file.suffix.lower() == ".dss"]
-        if any(any(legacy_words(data)) for data in scripts):
-            engine._api_util.codec = code_page(scripts)
+        if legacy := [data for data in scripts if not is_unicode(data)]:
+            engine._api_util.codec = guess_encoding(legacy)
         yield engine
 
 

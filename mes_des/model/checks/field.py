@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from mes_des.model.columns import listed_ids
 from mes_des.model.derived.line_pack import line_pack_lacks
 from mes_des.model.errors import Problem
-from mes_des.model.figures.parts import part_names
 from mes_des.model.network import Network
 from mes_des.model.origin import KeyPath
 from mes_des.model.settings.keys import Settings
@@ -65,7 +65,10 @@ def member_problems(network: Network) -> Iterator[Problem]:
     """The faults of the common modes' lists of components, in a network whose other references are sound."""
     for mode in network.common_modes:
         try:
-            members = [network.find(name) for name in part_names(mode.components)]
+            members = [
+                network.find(name)
+                for name in listed_ids(mode.components, lambda name: name in network.component_numbers)
+            ]
         except LookupError as error:
             yield mode.fault("components", str(error))
             continue

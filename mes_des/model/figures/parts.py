@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from mes_des.model.columns import listed_ids
 from mes_des.model.errors import Problem, suggest
 from mes_des.model.figures.failures import RATES
 from mes_des.model.tables import FailureColumns, FailureModel
@@ -12,8 +13,9 @@ HOURS_PER_YEAR = 8760
 PLAIN = {"id", "origin", "failures_per_year", "mttf_h", "repair_h"}
 
 
-def part_names(text: str) -> list[str]:
-    return [name.strip() for name in text.split("+")]
+def part_names(text: str, models: Mapping[str | None, FailureModel]) -> list[str]:
+    """The names in a cell of `parts`. A model that has parts itself is no part, though it may be named like a+b."""
+    return listed_ids(text, lambda name: name in models and not models[name].parts)
 
 
 def _usable(part: FailureModel | None) -> bool:
@@ -22,7 +24,9 @@ def _usable(part: FailureModel | None) -> bool:
 
 def in_series(text: str, models: Mapping[str | None, FailureModel]) -> dict[str, float]:
     """The columns of one unit with the availability and the failure frequency of the parts' whole chain."""
-    parts: Sequence[FailureModel] = [models[name] for name in part_names(text) if _usable(models.get(name))]
+    parts: Sequence[FailureModel] = [
+        models[name] for name in part_names(text, models) if _usable(models.get(name))
+    ]
     per_h = [
         1 / part.mttf_h if part.mttf_h else (part.failures_per_year or 0.0) / HOURS_PER_YEAR for part in parts
     ]
@@ -44,7 +48,7 @@ def part_problems(row: FailureColumns, models: Mapping[str | None, FailureModel]
         return
     if own := [name for name in (*RATES, "repair_h") if getattr(row, name) is not None]:
         yield row.fault(own[0], "this follows from its parts. Empty one of the two.")
-    for name in part_names(row.parts):
+    for name in part_names(row.parts, models):
         if name not in models:
             cure = suggest(
                 name, filter(None, models), "Add it to failure_models.csv, and put + between the parts."

@@ -9,9 +9,9 @@ import numpy as np
 from mes_des.model.arrays import Floats
 from mes_des.model.errors import SolveError, refuse
 from mes_des.model.libraries import pyo, sparse
-from mes_des.operation.horizon.problem import Course, Problem
+from mes_des.operation.horizon.problem import HorizonProblem, Trajectory
 from mes_des.operation.solver.program import Bounds, Program, Solver, checked
-from mes_des.operation.solver.search import Search
+from mes_des.operation.solver.search import BranchAndBound
 
 # Eq. 42.
 TOLERANCE = 1e-10
@@ -24,7 +24,7 @@ class Benders:
     With `early_stop`, it ends at the first schedule that curtails nothing, however dear that is.
     """
 
-    def __init__(self, problem: Problem, *, early_stop: bool) -> None:
+    def __init__(self, problem: HorizonProblem, *, early_stop: bool) -> None:
         if not problem.is_linear:
             cure = "Use --method direct."
             raise refuse(
@@ -40,13 +40,13 @@ class Benders:
         model.periods.cost = pyo.Var(range(len(problem.lengths_h)))
         model.periods.total = pyo.Constraint(expr=pyo.quicksum(model.periods.cost.values()) >= -1e18)
         self._master = Program(model)
-        self._search = Search(Solver(self._master), 0.0)
+        self._search = BranchAndBound(Solver(self._master), 0.0)
         self._cost = np.append(problem.cost[: problem.first], np.ones(len(problem.lengths_h)))
         self._costs = list(problem.periods(problem.cost))
         self._discharge = problem.schedule.columns(problem.program, "discharge")
         self._charge = problem.schedule.columns(problem.program, "charge")
 
-    def solve(self, course: Course, bounds: Bounds) -> Floats:
+    def solve(self, trajectory: Trajectory, bounds: Bounds) -> Floats:
         """The best schedule within these bounds, as a point of the whole problem."""
         problem = self.problem
         first = problem.first
@@ -61,7 +61,7 @@ class Benders:
             if plan is None:
                 raise SolveError("HiGHS found no feasible schedule for the stores.")
             planned_mw = plan[self._discharge] - plan[self._charge]
-            periods, slopes = self._subproblems(course, bounds, planned_mw)
+            periods, slopes = self._subproblems(trajectory, bounds, planned_mw)
             point = np.append(plan[:first], periods)
             costs = (periods * period_cost).sum(axis=1)
             follows_plan = problem.periods(point, "following.strayed").max(initial=0.0) <= 1e-6
@@ -100,7 +100,9 @@ class Benders:
         missed_mwh = point[self.problem.program["stores.missed"]].max(initial=0.0)
         return bool(missed_mwh <= 1e-6 and not self.problem.shed_mw(point).any())
 
-    def _subproblems(self, course: Course, bounds: Bounds, planned_mw: Floats) -> tuple[Floats, Floats]:
+    def _subproblems(
+        self, trajectory: Trajectory, bounds: Bounds, planned_mw: Floats
+    ) -> tuple[Floats, Floats]:
         """By period: its optimum under the plan, and how its cost changes with what each store gives."""
         problem = self.problem
         single = problem.single
@@ -111,8 +113,8 @@ class Benders:
             limits = problem.period_bounds(bounds, period)
             limits.fix(planned, stores_mw)
             limits.upper[single.program["following.strayed"]] = np.inf
-            problem.set_cops(single.solver, single.program, course.conditions[period])
-            points.append(single.solve(course.damages[period], limits, self._costs[period]))
+            problem.set_cops(single.solver, single.program, trajectory.conditions[period])
+            points.append(single.solve(trajectory.damages[period], limits, self._costs[period]))
             slopes.append(single.solver.prices()[planned])
         return np.array(points), np.array(slopes)
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mes_des.model.arrays import Floats
 from mes_des.operation.horizon.benders import Benders
-from mes_des.operation.horizon.problem import Course, Method, Problem
+from mes_des.operation.horizon.problem import HorizonProblem, Method, Trajectory
 from mes_des.operation.horizon.shortages import by_the_rules
 from mes_des.operation.solver.program import Bounds
 
 
-def method_of(problem: Problem, name: str) -> Method:
+def method_of(problem: HorizonProblem, name: str) -> Method:
     """The way to solve a problem that is named `direct`, `benders` or `benders-early`. Each keeps the rules of a
     shortage.
     """
@@ -19,29 +19,31 @@ def method_of(problem: Problem, name: str) -> Method:
     return partial(by_the_rules, problem, solve)
 
 
-def with_foresight(problem: Problem, method: Method, course: Course) -> Floats:
+def with_foresight(problem: HorizonProblem, method: Method, trajectory: Trajectory) -> Floats:
     """The best schedule for an operator who knows all damage in advance."""
-    return method(course, problem.bounds(course))
+    return method(trajectory, problem.bounds(trajectory))
 
 
-def as_it_happens(problem: Problem, method: Method, course: Course, first_plan: Method) -> Floats:
+def as_it_happens(
+    problem: HorizonProblem, method: Method, trajectory: Trajectory, first_plan: Method
+) -> Floats:
     """The schedule of an operator who learns of damage as it comes.
 
     Whenever the belief about what lies ahead changes, the past is fixed and the rest is planned again.
     """
-    believed = Course(course.beliefs[0], course.conditions)
+    believed = Trajectory(trajectory.beliefs[0], trajectory.conditions)
     point = first_plan(believed, problem.bounds(believed))
-    for now in range(1, len(course.damages)):
-        if course.beliefs[now] == course.beliefs[now - 1][1:]:
+    for now in range(1, len(trajectory.damages)):
+        if trajectory.beliefs[now] == trajectory.beliefs[now - 1][1:]:
             continue
-        believed = Course([*course.damages[:now], *course.beliefs[now]], course.conditions)
+        believed = Trajectory([*trajectory.damages[:now], *trajectory.beliefs[now]], trajectory.conditions)
         bounds = problem.bounds(believed)
         _keep_past(problem, bounds, point, now)
         point = method(believed, bounds)
     return point
 
 
-def _keep_past(problem: Problem, bounds: Bounds, point: Floats, now: int) -> None:
+def _keep_past(problem: HorizonProblem, bounds: Bounds, point: Floats, now: int) -> None:
     """Fix what the stores did at this point before the period `now`, and the energy that moves as it begins."""
     schedule = problem.schedule
     columns = partial(schedule.columns, problem.program)

@@ -17,7 +17,7 @@ from mes_des.operation.physics.formulation import Optimiser
 from mes_des.operation.physics.law import Law
 from mes_des.operation.replay.states import States
 from mes_des.operation.solver.program import Bounds, Program, Solver
-from mes_des.operation.solver.search import Choices, Search
+from mes_des.operation.solver.search import BranchAndBound, Choices
 from mes_des.operation.supply.aims import TIE_NUDGE, load_weights, nudged_weights
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.merit import spread_by_id
@@ -36,7 +36,7 @@ MOVING_NUDGE = 3 * TIE_NUDGE
 GAP = 1e-4
 
 
-class Course(NamedTuple):
+class Trajectory(NamedTuple):
     """What happens over a horizon. For each period it has the damage, and a row of conditions.
 
     `beliefs` has, for each period, the damages that the operator then expects from that period on.
@@ -47,10 +47,10 @@ class Course(NamedTuple):
     beliefs: tuple[tuple[Damage, ...], ...] = ()
 
 
-Method = Callable[[Course, Bounds], Floats]
+Method = Callable[[Trajectory, Bounds], Floats]
 
 
-class Problem:
+class HorizonProblem:
     """The least-cost operation of a network over some periods, as one program.
 
     `edges_h` bound the periods, and count from the start of the first year. None may straddle a full hour.
@@ -230,13 +230,15 @@ class Problem:
         lower = np.where(np.isfinite(self.program.bounds.lower), 0.0, -np.inf)
         return Bounds(lower, np.full(self.program.size, np.inf))
 
-    def bounds(self, course: Course) -> Bounds:
+    def bounds(self, trajectory: Trajectory) -> Bounds:
         """The bounds of the whole program under each period's damage and weather."""
         bounds = self._base.copy()
         varying = self.hourly.conditions
         lower = self.periods(bounds.lower)
         upper = self.periods(bounds.upper)
-        for period, (damage, conditions) in enumerate(zip(course.damages, course.conditions, strict=True)):
+        for period, (damage, conditions) in enumerate(
+            zip(trajectory.damages, trajectory.conditions, strict=True)
+        ):
             key = damage, conditions.tobytes()
             own = self._known.get(key)
             if own is None:
@@ -251,12 +253,12 @@ class Problem:
         supply = self.periods(bounds.upper, "exchange.supply")
         supply[(self.price < 0) & np.isinf(supply)] = PLENTY_MW
 
-        available = np.array([damage.stores for damage in course.damages]) / self.schedule.units
+        available = np.array([damage.stores for damage in trajectory.damages]) / self.schedule.units
         capacity_mwh = available * self.schedule.usable_mwh
         fleets = varying.fleets
         if len(fleets):
-            capacity_mwh[:, fleets] = available[:, fleets] * self._dependable_mwh(course.conditions)
-            available[:, fleets] *= course.conditions[:, varying.fleet_power]
+            capacity_mwh[:, fleets] = available[:, fleets] * self._dependable_mwh(trajectory.conditions)
+            available[:, fleets] *= trajectory.conditions[:, varying.fleet_power]
         self.schedule.limit(bounds, self.program, available, capacity_mwh)
         return bounds
 
@@ -272,32 +274,32 @@ class Problem:
         return not self.single.rules(self._intact)
 
     @cached_property
-    def search(self) -> Search:
+    def search(self) -> BranchAndBound:
         """The search over the whole program. Its solver starts from the optimum of the intact network."""
         solver = Solver(self.program)
-        course = Course([self._intact] * len(self.hours), self.conditions(0))
-        self._set_all_cops(solver, course)
-        solver.attempt(self.bounds(course), self.cost)
+        trajectory = Trajectory([self._intact] * len(self.hours), self.conditions(0))
+        self._set_all_cops(solver, trajectory)
+        solver.attempt(self.bounds(trajectory), self.cost)
         solver.keep_as_start()
-        return Search(solver, GAP)
+        return BranchAndBound(solver, GAP)
 
     def set_cops(self, solver: Solver, program: Program, conditions: Floats) -> None:
         """Write the COPs of one period's conditions into a solver, if there are heat pumps."""
         if self._cops:
             self._cops.set_cops(solver, program, conditions[self.hourly.conditions.cops])
 
-    def _set_all_cops(self, solver: Solver, course: Course) -> None:
+    def _set_all_cops(self, solver: Solver, trajectory: Trajectory) -> None:
         if self._cops:
-            for view, conditions in zip(self._views, course.conditions, strict=True):
+            for view, conditions in zip(self._views, trajectory.conditions, strict=True):
                 self.set_cops(solver, view, conditions)
 
-    def solve(self, course: Course, bounds: Bounds) -> Floats:
+    def solve(self, trajectory: Trajectory, bounds: Bounds) -> Floats:
         """The best schedule within these bounds, from one solve of the whole program."""
         rules: list[Choices] = [self.one_way]
         if not self.is_linear:
-            for view, damage in zip(self._views, course.damages, strict=True):
+            for view, damage in zip(self._views, trajectory.damages, strict=True):
                 rules += filter(None, (law.choices(view, damage) for law in self.formulation.laws))
-        self._set_all_cops(self.search.solver, course)
+        self._set_all_cops(self.search.solver, trajectory)
         self.search.solver.rewind()
         point = self.search.optimum(bounds, self.cost, rules)
         if point is None:

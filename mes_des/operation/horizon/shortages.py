@@ -6,24 +6,24 @@ import numpy as np
 
 from mes_des.model.arrays import Floats
 from mes_des.operation.horizon.period import Unaided, Untied
-from mes_des.operation.horizon.problem import Course, Method, Problem
+from mes_des.operation.horizon.problem import HorizonProblem, Method, Trajectory
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.supply.aims import TIE_NUDGE, clean
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW, shared_equally
 from mes_des.operation.topology.damage import Damage, has_closed_tie, without_ties
 
 
-def by_the_rules(problem: Problem, solve: Method, course: Course, bounds: Bounds) -> Floats:
+def by_the_rules(problem: HorizonProblem, solve: Method, trajectory: Trajectory, bounds: Bounds) -> Floats:
     """The cheapest schedule in which no load loses its own supply to a transfer, nor to a store for nothing."""
-    point = solve(course, bounds)
-    least_mw = _own_supply_mw(problem, course, bounds, point)
+    point = solve(trajectory, bounds)
+    least_mw = _own_supply_mw(problem, trajectory, bounds, point)
     if least_mw is not None:
         bounds = _with_floor(problem, bounds, Untied.name, least_mw)
-        point = solve(course, bounds)
-    return _without_needless_charging(problem, solve, course, bounds, point)
+        point = solve(trajectory, bounds)
+    return _without_needless_charging(problem, solve, trajectory, bounds, point)
 
 
-def _with_floor(problem: Problem, bounds: Bounds, name: str, least_mw: Floats) -> Bounds:
+def _with_floor(problem: HorizonProblem, bounds: Bounds, name: str, least_mw: Floats) -> Bounds:
     """A copy of the bounds in which the `Floor` of this name stands at `least_mw`, by period and load."""
     raised = bounds.copy()
     for side in (raised.lower, raised.upper):
@@ -31,7 +31,9 @@ def _with_floor(problem: Problem, bounds: Bounds, name: str, least_mw: Floats) -
     return raised
 
 
-def _own_supply_mw(problem: Problem, course: Course, bounds: Bounds, point: Floats) -> Floats | None:
+def _own_supply_mw(
+    problem: HorizonProblem, trajectory: Trajectory, bounds: Bounds, point: Floats
+) -> Floats | None:
     """Periods × loads: what each would get if no tie were ever closed. None if this point cannot have cut that.
 
     It takes the whole horizon, since a transfer might also empty a store that others need later.
@@ -40,15 +42,15 @@ def _own_supply_mw(problem: Problem, course: Course, bounds: Bounds, point: Floa
     shed_mw = problem.shed_mw(point)
     if not (problem.formulation.law(Untied) and shed_mw.any()):
         return None
-    tied = [period for period, damage in enumerate(course.damages) if has_closed_tie(grid, damage)]
-    damages = list(course.damages)
+    tied = [period for period, damage in enumerate(trajectory.damages) if has_closed_tie(grid, damage)]
+    damages = list(trajectory.damages)
     opened = {damage: without_ties(grid, damage) for damage in {damages[period] for period in tied}}
     for period in tied:
         damages[period] = opened[damages[period]]
     live_without_ties = np.array([damage.live_loads for damage in damages])
     if not (tied and shed_mw[live_without_ties].any()):
         return None
-    untied = Course(damages, course.conditions)
+    untied = Trajectory(damages, trajectory.conditions)
     limits = problem.bounds(untied)
     # The stores keep their past, and stray from it where it needed a tie.
     stores = slice(problem.first)
@@ -61,7 +63,7 @@ def _own_supply_mw(problem: Problem, course: Course, bounds: Bounds, point: Floa
 
 
 def _without_needless_charging(
-    problem: Problem, solve: Method, course: Course, bounds: Bounds, point: Floats
+    problem: HorizonProblem, solve: Method, trajectory: Trajectory, bounds: Bounds, point: Floats
 ) -> Floats:
     """The point, or a new plan if a store charges at the cost of some load. That has a small price on doing so."""
     charging = clean(point[problem.schedule.columns(problem.program, "charge")]).any(axis=1)
@@ -69,14 +71,16 @@ def _without_needless_charging(
     served_mw = problem.periods(point, "exchange.served")
     if not both:
         return point
-    given_up_mw = _unaided_mw(problem, course, bounds, both) - served_mw[both]
+    given_up_mw = _unaided_mw(problem, trajectory, bounds, both) - served_mw[both]
     if not clean(given_up_mw).any():
         return point
-    least_mw = _unaided_mw(problem, course, bounds, range(len(served_mw)))
-    return solve(course, _with_floor(problem, bounds, Unaided.name, least_mw))
+    least_mw = _unaided_mw(problem, trajectory, bounds, range(len(served_mw)))
+    return solve(trajectory, _with_floor(problem, bounds, Unaided.name, least_mw))
 
 
-def _unaided_mw(problem: Problem, course: Course, bounds: Bounds, periods: Iterable[int]) -> Floats:
+def _unaided_mw(
+    problem: HorizonProblem, trajectory: Trajectory, bounds: Bounds, periods: Iterable[int]
+) -> Floats:
     """These periods × loads: what each would get with the stores at rest."""
     single = problem.single
     costs = problem.periods(problem.cost)
@@ -85,22 +89,22 @@ def _unaided_mw(problem: Problem, course: Course, bounds: Bounds, periods: Itera
     for period in periods:
         at_rest = problem.period_bounds(bounds, period)
         at_rest.fix(single.program["following.planned"], 0.0)
-        problem.set_cops(single.solver, single.program, course.conditions[period])
-        point = single.solve(course.damages[period], at_rest, costs[period])
+        problem.set_cops(single.solver, single.program, trajectory.conditions[period])
+        point = single.solve(trajectory.damages[period], at_rest, costs[period])
         served_mw.append(point[single.program["exchange.served"]])
     return np.array(served_mw)
 
 
-def with_equal_shares(problem: Problem, course: Course, point: Floats) -> Floats:
+def with_equal_shares(problem: HorizonProblem, trajectory: Trajectory, point: Floats) -> Floats:
     """The same schedule of the stores, with the shortage of each period shared equally if that is the rule."""
     if not problem.shares_equally:
         return point
-    live = np.array([damage.live_loads for damage in course.damages])
+    live = np.array([damage.live_loads for damage in trajectory.damages])
     short = np.flatnonzero((problem.shed_mw(point) * live).any(axis=1) & (live.sum(axis=1) > 1))
     if not len(short):
         return point
     shared = point.copy()
-    bounds = problem.bounds(course)
+    bounds = problem.bounds(trajectory)
     single = problem.single
     served = single.program["exchange.served"]
     single.solver.rewind()
@@ -111,12 +115,14 @@ def with_equal_shares(problem: Problem, course: Course, point: Floats) -> Floats
             if name in single.program:
                 limits.fix(single.program[name], values[single.program[name]])
         limits.upper[served] = problem.demand_mw[period] * live[period]
-        problem.set_cops(single.solver, single.program, course.conditions[period])
-        values[:] = _shared_period(problem, period, course.damages[period], limits, values)
+        problem.set_cops(single.solver, single.program, trajectory.conditions[period])
+        values[:] = _shared_period(problem, period, trajectory.damages[period], limits, values)
     return shared
 
 
-def _shared_period(problem: Problem, period: int, damage: Damage, limits: Bounds, values: Floats) -> Floats:
+def _shared_period(
+    problem: HorizonProblem, period: int, damage: Damage, limits: Bounds, values: Floats
+) -> Floats:
     """The `values` of one period's columns, with its shortage shared equally.
 
     What is not linear is first left out, and else kept as it is in `values`. The search has the last word.

@@ -12,7 +12,7 @@ from mes_des.model.errors import refuse
 from mes_des.model.tables import Source
 from mes_des.operation.physics.distflow import DistFlow
 from mes_des.operation.physics.formulation import Formulation
-from mes_des.operation.physics.losses import Losses
+from mes_des.operation.physics.losses import PipeLosses
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Program
 from mes_des.operation.topology.damage import Damage
@@ -110,7 +110,7 @@ class Snapshot:
             self.level[np.setdiff1d(distflow.nodes, self.grid.ends)] = np.nan
         if pressure := formulation.law(Pressure):
             self.level[pressure.nodes] = pressure.pressures_bar(program, point)
-        if losses := formulation.law(Losses):
+        if losses := formulation.law(PipeLosses):
             self.loss_mw[losses.pipes] = point[program["losses.lost"]]
         self.level[~self.damage.live] = np.nan
 

@@ -13,10 +13,10 @@ from mes_des.operation.physics.dc import DcFlow
 from mes_des.operation.physics.devices import Exchange, Transport
 from mes_des.operation.physics.distflow import DistFlow
 from mes_des.operation.physics.law import Injections, Law
-from mes_des.operation.physics.losses import Losses
+from mes_des.operation.physics.losses import PipeLosses
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Bounds, Program, Solver
-from mes_des.operation.solver.search import MOST_NODES, Choices, Search
+from mes_des.operation.solver.search import MOST_NODES, BranchAndBound, Choices
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
@@ -36,7 +36,7 @@ class Formulation:
             Conversion: True,
             DcFlow: len(grid.branches_under("dc")),
             DistFlow: len(grid.nodes_under("distflow")),
-            Losses: len(grid.branches_under("losses")),
+            PipeLosses: len(grid.branches_under("losses")),
             Pressure: len(grid.branches_under(*PRESSURE_LAWS)),
         }
         self.laws = laws or [kind(grid, hourly) for kind, needed in applies.items() if needed]
@@ -91,7 +91,7 @@ class Optimiser:
         self.program = Program(formulation.build(pyo.ConcreteModel()))
         self.solver = Solver(self.program)
         gap = formulation.grid.physics.gas_error if formulation.law(Pressure) else 0.0
-        self.search = Search(self.solver, gap, most_nodes)
+        self.search = BranchAndBound(self.solver, gap, most_nodes)
         self._last: _UnderDamage | None = None
 
     def _under(self, damage: Damage) -> _UnderDamage:

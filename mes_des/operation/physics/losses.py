@@ -15,7 +15,7 @@ from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
 
 
-class Losses(Law):
+class PipeLosses(Law):
     """The law that pipes in service lose a fixed amount of heat, half at each end, whatever they carry.
 
     Pipes that are let go cold lose nothing, and carry nothing.

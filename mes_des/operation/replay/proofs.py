@@ -7,7 +7,7 @@ from mes_des.model.cache import Cache
 from mes_des.operation.replay.state import State
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.prover import Proof, Prover
-from mes_des.operation.supply.shortcuts.headroom import NONE
+from mes_des.operation.supply.shortcuts.headroom import NO_HEADROOM
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.faults import Damages
 
@@ -39,9 +39,9 @@ class Proofs:
             damage = self._damages.proven_as(state.damage)
             # Every proof starts from the intact network, in which no standby unit runs.
             if self._exhaustive or state.running:
-                self._known[damage] = Proof(NONE, final=True)
+                self._known[damage] = Proof(NO_HEADROOM, final=True)
             elif self.prover.by_the_hour:
-                self._known.setdefault(damage, Proof(NONE))
+                self._known.setdefault(damage, Proof(NO_HEADROOM))
             elif damage not in self._known:
                 self._known[damage] = self._first(state, damage)
             state.proof = self._known[damage]
@@ -55,7 +55,7 @@ class Proofs:
         sums = self.prover.sums
         name = None
         if sums.proves_any:
-            proven = sums.sure(damage)
+            proven = sums.proven(damage)
             if sums.serves_all(damage, proven):
                 return Proof(1.0, solved=True, final=True)
             name = sums.name_of_the_rest(damage, proven)

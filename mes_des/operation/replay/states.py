@@ -28,16 +28,15 @@ from mes_des.operation.topology.upstream import Upstream
 from mes_des.operation.topology.wiring import Wiring
 from mes_des.stochastic.hourly import Hourly
 
-# A roomy memory is this many times as large.
-ROOMY = 10
-MEMORY_BYTES = cache.BUDGET_BYTES
+# A large memory has this many times the usual budget.
+LARGE_MEMORY = 10
 
 
 class States:
     """One network's states, with the solvers and proofs that say what each serves.
 
     With `exhaustive` it takes no shortcut and remembers no answer.
-    A planner comes back to the same states again and again, and asks for a `roomy` memory.
+    A planner comes back to the same states again and again, and asks for a `large_memory`.
     Stores start a replay full, or over one horizon `from_start_levels`.
     With `from_present`, stores and tanks start as the scenario's `present` says, and the network is replayed whole.
     If all is `certain`, standby units always start.
@@ -49,7 +48,7 @@ class States:
         scenario: Scenario,
         *,
         exhaustive: bool = False,
-        roomy: bool = False,
+        large_memory: bool = False,
         stormy: bool = False,
         from_start_levels: bool = False,
         certain: bool = False,
@@ -59,7 +58,11 @@ class States:
         self.certain = certain
         self.exhaustive = exhaustive
         self.alike = partial(
-            States, roomy=roomy, stormy=stormy, from_start_levels=from_start_levels, certain=certain
+            States,
+            large_memory=large_memory,
+            stormy=stormy,
+            from_start_levels=from_start_levels,
+            certain=certain,
         )
         self.grid = grid = Grid(scenario.network, scenario.settings)
         self.present: PresentState | None = None
@@ -73,7 +76,7 @@ class States:
         self.switchgear = Switchgear(grid)
         self.upstream = Upstream(self.switchgear)
         self.formulation = Formulation(grid, self.hourly)
-        self._budgets = (ROOMY if roomy else 1) * MEMORY_BYTES / cache.BUDGET_BYTES
+        self._budgets = LARGE_MEMORY if large_memory else 1
         self._bytes_each = damage_bytes(grid)
         # How many states fit in the memory.
         self.capacity = int(self._budgets * cache.BUDGET_BYTES // self._bytes_each)
@@ -118,7 +121,7 @@ class States:
     def feeders(self) -> Feeders:
         """The parts of the network that a fault can touch."""
         intact = self.curtailment.intact
-        proven = np.zeros_like(intact.live) if self.exhaustive else self.proofs.prover.sums.sure(intact)
+        proven = np.zeros_like(intact.live) if self.exhaustive else self.proofs.prover.sums.proven(intact)
         return Feeders(self.switchgear, self.upstream, self.wiring, intact.live, proven)
 
     @cached_property

@@ -16,10 +16,9 @@ from mes_des.operation.replay.states import States
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Dispatch
 from mes_des.operation.supply.reserves import SAME_MOMENT_H, Rationing, Reserves, StoreCalls
-from mes_des.stochastic.hourly import DemandYear
 
 
-class Judge(Protocol):
+class Blamer(Protocol):
     """Says which faults are to blame for a shortfall."""
 
     def outage(self, state: State) -> Blame:
@@ -52,7 +51,7 @@ class Supply:
         log_stores: bool = False,
         rationing: Rationing | None = None,
         firm: bool = False,
-        judge: Judge | None = None,
+        judge: Blamer | None = None,
         watch: Watch | None = None,
     ) -> None:
         self.states = states
@@ -183,17 +182,6 @@ class Supply:
         if self._own_stores:
             allowed = allowed & self._own_stores.may_charge(with_standby.damage.live_loads)
         return allowed
-
-    @property
-    def _year_start_h(self) -> int:
-        return self.clock.year_start_h
-
-    @property
-    def _demand(self) -> DemandYear:
-        return self.clock.demand
-
-    def _instant(self, hour: int, can_discharge: Flags | Floats, can_charge: Flags) -> Instant:
-        return self.clock.instant(hour, can_discharge, can_charge)
 
     def _serve(self, state: State, start_h: float, end_h: float) -> None:
         """Solve every hour in which the live loads are not proven to be served with the stores at rest."""

@@ -86,7 +86,7 @@ class _OpenNode(NamedTuple):
     bounds: Bounds
 
 
-class Search:
+class BranchAndBound:
     """Best-first branch and bound on one solver.
 
     `worst_gap` is the largest share of an answer's cost that was left unproven when the nodes ran out.

@@ -10,7 +10,7 @@ from mes_des.model.network import Network
 from mes_des.model.tables import Converter, Source
 from mes_des.operation.physics.distflow import SIDES, DistFlow
 from mes_des.operation.physics.formulation import Formulation
-from mes_des.operation.physics.losses import Losses
+from mes_des.operation.physics.losses import PipeLosses
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Curtailment
@@ -78,7 +78,7 @@ def _limits(formulation: Formulation, damage: Damage) -> dict[str, _Headings]:
 def pipe_loss_mw(curtailment: Curtailment, damage: Damage, carrier: str) -> float:
     """What a carrier's pipes in service lose, if they are all kept hot or cold."""
     grid = curtailment.grid
-    law = curtailment.formulation.law(Losses)
+    law = curtailment.formulation.law(PipeLosses)
     if law is None:
         return 0.0
     in_service = damage.carrying[law.pipes] & grid.carries(carrier)[grid.branch_from[law.pipes]]

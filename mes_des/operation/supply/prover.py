@@ -11,9 +11,9 @@ import numpy as np
 from mes_des.model.cache import Cache
 from mes_des.operation.supply.aims import Instant
 from mes_des.operation.supply.curtailment import Curtailment
-from mes_des.operation.supply.shortcuts.headroom import NONE, Headroom
+from mes_des.operation.supply.shortcuts.headroom import NO_HEADROOM, Headroom
 from mes_des.operation.supply.shortcuts.shift_factors import PowerGrid, ShiftFactors
-from mes_des.operation.supply.shortcuts.sums import Sums
+from mes_des.operation.supply.shortcuts.sums import PathSums
 from mes_des.operation.topology.damage import Damage, damage_bytes
 from mes_des.operation.topology.wiring import Wiring
 
@@ -61,9 +61,9 @@ class Prover:
         return Wiring(self.grid, self.curtailment.hourly)
 
     @cached_property
-    def sums(self) -> Sums:
+    def sums(self) -> PathSums:
         """The proof by sums along paths."""
-        return Sums(self.wiring, self.curtailment.intact)
+        return PathSums(self.wiring, self.curtailment.intact)
 
     @cached_property
     def _headroom(self) -> Headroom:
@@ -133,7 +133,7 @@ class Prover:
         """The headroom that one fixed dispatch proves."""
         factors = self.factors(frame)
         if factors is None:
-            return NONE
+            return NO_HEADROOM
         return factors.headroom(damage.sources[None, self.power.sources]).item()
 
     def serves(self, damage: Damage, frame: Damage, instant: Instant) -> bool:
@@ -147,7 +147,7 @@ class Prover:
     def first(self, damage: Damage, frame: Damage) -> Proof:
         """The first proof of a damage: by shift factors if they prove anything, and else by the linear program."""
         headroom = self._by_shift_factors(damage, frame)
-        if headroom > NONE or self.curtailment.copper_plate:
+        if headroom > NO_HEADROOM or self.curtailment.copper_plate:
             return Proof(headroom)
         return Proof(self._headroom(damage), solved=True)
 

@@ -30,7 +30,7 @@ Faults = tuple[Fault, ...]
 Running = tuple[tuple[int, float], ...]
 
 
-class Outline(NamedTuple):
+class Configuration(NamedTuple):
     """A state branch by branch: the sections that are `off`, and the other branches that are off normal.
 
     `faults` are those that take capacity: plant that is out, and deratings.
@@ -59,7 +59,7 @@ class Damages:
         self.power_sources = frozenset((grid.sources.start + in_power).tolist())
         self._looked_up: dict[Moved, Damage] = {}
         self._topologies: dict[tuple[Sections, Ties], Topology] = {}
-        self._known: dict[Outline, Damage] = {}
+        self._known: dict[Configuration, Damage] = {}
         self._last_moved: set[int] = set()
         self._last_zones: dict[int, Sections] = {}
 
@@ -69,7 +69,7 @@ class Damages:
     @property
     def intact(self) -> Damage:
         """The damage of the network with nothing broken."""
-        return self.outlined(Outline())
+        return self.outlined(Configuration())
 
     def of(self, faults: Faults, moved: Moved, running: Running = ()) -> Damage:
         """The damage of a state. Under a table of effects `moved` lists the loads that are cut off."""
@@ -82,16 +82,16 @@ class Damages:
             self._looked_up[moved] = replace(intact, live_loads=live, dead_loads=dead) if moved else intact
         return self._looked_up[moved]
 
-    def outline(self, faults: Faults, moved: Moved, running: Running = ()) -> Outline:
+    def outline(self, faults: Faults, moved: Moved, running: Running = ()) -> Configuration:
         """The sections that are off and the branches that are off normal, given the faults and the moved devices."""
         gear = self.switchgear
         first_plant = self.grid.first_plant
         if not moved and (not faults or faults[0].component >= first_plant):
-            return Outline(faults, running=running)
+            return Configuration(faults, running=running)
         positions = set(moved)
         off = self._joined_to_faults([fault.component for fault in faults if not fault.share], positions)
         lost = tuple(fault for fault in faults if fault.share or fault.component >= first_plant)
-        return Outline(lost, off, gear.lines_moved(positions, off), running)
+        return Configuration(lost, off, gear.lines_moved(positions, off), running)
 
     def _joined_to_faults(self, components: list[int], moved: set[int]) -> Sections:
         """The sections that closed devices join to these faults.
@@ -116,14 +116,14 @@ class Damages:
         self._last_zones = zones
         return frozenset[int]().union(*zones.values())
 
-    def outlined(self, outline: Outline) -> Damage:
+    def outlined(self, outline: Configuration) -> Damage:
         """The one damage for an outline."""
         damage = self._known.get(outline)
         if damage is None:
             damage = self._known[outline] = self._assessed(outline)
         return damage
 
-    def _assessed(self, outline: Outline) -> Damage:
+    def _assessed(self, outline: Configuration) -> Damage:
         """A new damage. It shares its arrays with its frame, if that is known and has the same nodes live."""
         faults, off, ties, running, unstarted = outline
         working = self.working(faults, running)
@@ -136,9 +136,9 @@ class Damages:
             self._topologies[off, ties] = self.switchgear.topology(off, ties)
         return assess(self.grid, self._topologies[off, ties], working, self.lost_outputs(faults), unstarted)
 
-    def _with_all_power(self, outline: Outline) -> Outline:
+    def _with_all_power(self, outline: Configuration) -> Configuration:
         others = tuple(fault for fault in outline.faults if fault.component not in self.power_sources)
-        return Outline(others, outline.off, outline.ties, outline.running, outline.unstarted)
+        return Configuration(others, outline.off, outline.ties, outline.running, outline.unstarted)
 
     def frame(self, faults: Faults, moved: Moved, running: Running = ()) -> Damage:
         """The *frame* of a state: its damage if every power source were working."""

@@ -45,7 +45,7 @@ class Feeders:
 
     `label` numbers the feeder of each component. A trunk has a number too, and so counts as a feeder.
     The `unproven` feeders may go short with nothing broken. Those, and any with a store, have to be replayed between
-    faults too, and are listed in `restless`.
+    faults too, and are listed in `always_replayed`.
     In the others, a source that cannot start an island is `spare`: by itself its fault changes nothing. `spare` has the
     feeder of each. `tied_set` has a number for each feeder, shared by those that ties join.
     """
@@ -71,12 +71,12 @@ class Feeders:
         with_demand = np.concatenate([grid.load_node, grid.converter_input, grid.branch_from[grid.one_way]])
         may_go_short = with_demand[~(proven & live)[with_demand]]
         self.unproven = frozenset(self.label[may_go_short].tolist())
-        self.restless = self.unproven.union(self.label[grid.store_node].tolist())
+        self.always_replayed = self.unproven.union(self.label[grid.store_node].tolist())
         self.spare: dict[int, int] = {}
         if not grid.looked_up:
             followers = grid.sources.start + np.flatnonzero(~wiring.starts & ~grid.is_standby[grid.sources])
             for source in followers.tolist():
-                if self.label[source] not in self.restless:
+                if self.label[source] not in self.always_replayed:
                     self.spare[source] = int(self.label[source])
 
         self._far = False
@@ -174,7 +174,7 @@ class Feeders:
             apart.difference_update(overlapping)
 
     def apart(self, faults: Sequence[Trouble]) -> Iterator[tuple[Reach, tuple[Trouble, ...]]]:
-        """Each group's reach and faults. A feeder of `restless` that no fault reaches comes with none."""
+        """Each group's reach and faults. A feeder of `always_replayed` that no fault reaches comes with none."""
         left = [fault.component for fault in faults if fault.component not in self.spare]
         reached: set[int] = set()
         while left:
@@ -182,7 +182,7 @@ class Feeders:
             yield reach, tuple(fault for fault in faults if self.reach(fault.component) <= reach)
             left = [component for component in left if not self.reach(component) <= reach]
             reached |= reach
-        for feeder in sorted(self.restless - reached):
+        for feeder in sorted(self.always_replayed - reached):
             yield frozenset([feeder]), ()
 
     def nodes_in(self, reach: Iterable[int]) -> Flags:

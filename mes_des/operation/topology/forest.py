@@ -17,7 +17,7 @@ MOST_LOOPS = 20
 MOST_FACTORS = 500_000
 # The sides of the polygon that stands for a line's rating in MVA, each as a row of shares of MW and Mvar.
 _ANGLES = (2 * np.arange(SIDES) + 1) * math.pi / SIDES
-FACES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / math.cos(math.pi / SIDES)
+RATING_POLYGON = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / math.cos(math.pi / SIDES)
 
 
 class Flows(NamedTuple):
@@ -197,7 +197,7 @@ class Forest:
         wiring = self.wiring
         top = np.full(len(self.looped), np.inf)
         np.minimum.at(top, self.cell, wiring.ceiling[self.node])
-        apparent_mva = (np.column_stack([flows.mw, flows.mvar]) @ FACES.T).max(axis=1)
+        apparent_mva = (np.column_stack([flows.mw, flows.mvar]) @ RATING_POLYGON.T).max(axis=1)
         supported = flows.mvar <= wiring.firm_mvar(self.damage.sources * wiring.starts)[self.node] + TOLERANCE
         within = np.where(self.is_root, supported, apparent_mva <= self.limit_mw + TOLERANCE)
         high_enough = top[self.cell] - flows.drop >= wiring.floor[self.node] - TOLERANCE

@@ -6,10 +6,11 @@ from typing import Any
 
 from mes_des.files.runs import Run
 from mes_des.model.errors import refuse
+from mes_des.report.cases import appraised_cases
 from mes_des.report.charts.chart import Chart, axis, layout
 from mes_des.report.charts.style import OTHERS, hover, label, with_unit
 from mes_des.report.charts.traces import Trace, hovering, line, markers, means
-from mes_des.report.figures import Summary, appraised_cases
+from mes_des.report.figures import Summary
 
 
 def _styled(run: Run) -> Iterator[tuple[str, list[Summary], str, str]]:

@@ -10,11 +10,12 @@ import pandas as pd
 from mes_des.files.runs import Run
 from mes_des.model.errors import refuse
 from mes_des.model.network import Network
+from mes_des.report.cases import case_columns, case_names, is_of_one_event, judged_designs
 from mes_des.report.charts.chart import Chart, axis, chosen, layout, needed, ranking
 from mes_des.report.charts.maps import Map, colour_bar
 from mes_des.report.charts.style import COLOURS, INK, OTHERS, hover, label, with_unit
 from mes_des.report.charts.traces import hovering, line, markers, means, numbers, whiskers
-from mes_des.report.figures import MEANINGS, case_columns, case_names, figure, is_of_one_event, judged_designs
+from mes_des.report.figures import MEANINGS, figure
 
 # From a loss to a gain. Blue and orange stay apart for colour-blind eyes.
 GAINS = [[0, "#b35806"], [0.35, "#f1a340"], [0.5, "#e4e7eb"], [0.65, "#67a9cf"], [1, "#08306b"]]

@@ -4,24 +4,17 @@ from collections.abc import Iterator
 from functools import partial
 
 from mes_des.files.runs import Run
-from mes_des.report.charts.cash_flow import present_values, yearly_benefits
-from mes_des.report.charts.chart import Chart
-from mes_des.report.charts.compare import above_cheapest, costs, differences, gain_map, load_changes
-from mes_des.report.figures import (
-    MEANINGS,
-    Summary,
+from mes_des.report.cases import (
     appraisal_in_words,
     appraised_cases,
     case_names,
-    distinct,
-    in_minutes,
     is_of_one_event,
     judged_designs,
-    mean,
-    money,
-    priced,
-    sampled,
 )
+from mes_des.report.charts.cash_flow import present_values, yearly_benefits
+from mes_des.report.charts.chart import Chart
+from mes_des.report.charts.compare import above_cheapest, costs, differences, gain_map, load_changes
+from mes_des.report.figures import MEANINGS, Summary, distinct, in_minutes, mean, money, priced, sampled
 from mes_des.report.pages import assumptions
 from mes_des.report.pages.page import Card, Cards, Page, card, exact_card
 from mes_des.report.tables import compare as tables

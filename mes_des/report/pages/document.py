@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from mes_des.files.earlier_runs import REPORT_FILE, files_written
 from mes_des.files.folders import write_file
-from mes_des.files.lineage import SCENARIO_FILE
+from mes_des.files.locations import SCENARIO_FILE
 from mes_des.files.reading.text import decode, read_bytes
 from mes_des.files.runs import Run, names_workbook, read_run, write_workbook
 from mes_des.model.errors import InputError, refuse

@@ -7,18 +7,9 @@ from typing import Any
 
 from mes_des.files.runs import Run
 from mes_des.metrics.estimates import plain_number
+from mes_des.report.cases import appraisal_in_words
 from mes_des.report.charts.place import front, search_progress, stores_map
-from mes_des.report.figures import (
-    MEANINGS,
-    Summary,
-    appraisal_in_words,
-    counted,
-    interval,
-    listed,
-    mean,
-    money,
-    priced,
-)
+from mes_des.report.figures import MEANINGS, Summary, counted, interval, listed, mean, money, priced
 from mes_des.report.pages import assumptions
 from mes_des.report.pages.page import Cards, Page, card
 from mes_des.report.tables.place import (

@@ -3,18 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mes_des.report.figures import (
-    Summary,
+from mes_des.report.cases import (
     appraisal_in_words,
     appraised_cases,
     case_columns,
     case_names,
-    cost_heading,
-    counted,
-    figure,
     is_of_one_event,
     judged_designs,
 )
+from mes_des.report.figures import Summary, cost_heading, counted, figure
 from mes_des.report.tables.table import Table, amount, hour, table
 
 Columns = Sequence[tuple[str, Sequence[Any]]]

@@ -1,11 +1,7 @@
 """The terminal view of a comparison."""
 
-from mes_des.report.figures import (
-    Summary,
-    appraisal_in_words,
-    distinct,
-    judged_designs,
-)
+from mes_des.report.cases import appraisal_in_words, judged_designs
+from mes_des.report.figures import Summary, distinct
 from mes_des.report.tables import compare as tables
 from mes_des.report.terminal.tables import Parts, shown, text
 

@@ -1,7 +1,8 @@
 """The terminal view of a placement study."""
 
 from mes_des.model.errors import some
-from mes_des.report.figures import Summary, appraisal_in_words, counted
+from mes_des.report.cases import appraisal_in_words
+from mes_des.report.figures import Summary, counted
 from mes_des.report.tables import place as tables
 from mes_des.report.tables.place import baseline_name, layout_in_words, layout_name
 from mes_des.report.terminal.tables import Parts, shown, text

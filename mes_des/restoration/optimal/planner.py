@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mes_des.control.course import Log
+from mes_des.control.timeline import Log
 from mes_des.operation.solver.milp import minimise
 from mes_des.operation.supply.reserves import Rationing
 from mes_des.restoration.forecast import Forecast

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from mes_des.control.course import Log
+from mes_des.control.timeline import Log
 from mes_des.control.what_if import Outage, supposing
 from mes_des.model.cache import cached
 from mes_des.restoration.board import Board

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mes_des.control.course import Log, follow
+from mes_des.control.timeline import Log, follow
 from mes_des.model.arrays import Flags, Floats
 from mes_des.model.libraries import pyo
 from mes_des.operation.physics.formulation import bounded

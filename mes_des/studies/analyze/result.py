@@ -12,15 +12,16 @@ import numpy as np
 from mes_des.analysis.effects import effects_of
 from mes_des.analysis.lengths import Lengths
 from mes_des.analysis.modes import Unit
-from mes_des.analysis.totals import Experienced, Harm, Totals, as_felt
+from mes_des.analysis.totals import Experienced, Harm, Totals, as_experienced
+from mes_des.files.csv_writing import csv_bytes
 from mes_des.files.folders import write_file
 from mes_des.files.runs import Tables
-from mes_des.files.tables import csv_of
 from mes_des.metrics.areas import Areas
 from mes_des.metrics.estimates import Estimate, plain_number
 from mes_des.metrics.indices import INDICES, UNITS
 from mes_des.metrics.yearly import BY_LOAD
 from mes_des.model.arrays import Floats
+from mes_des.model.libraries import pd
 from mes_des.model.network import Network
 from mes_des.model.scenario import Scenario
 from mes_des.report.inputs import load_rows
@@ -65,8 +66,8 @@ class AnalyticIndices(Indexed):
         network = scenario.network
         hours = scenario.settings.hours_per_year
         areas = Areas(network)
-        experienced = as_felt(analysis.totals, units, analysis.lengths)
-        when_intact = as_felt(analysis.intact, (), analysis.lengths)
+        experienced = as_experienced(analysis.totals, units, analysis.lengths)
+        when_intact = as_experienced(analysis.intact, (), analysis.lengths)
         by_area = _indices_by_area(areas, experienced, hours)
         planned_by_area = _indices_by_area(areas, _planned_part(analysis, when_intact), hours)
         intact_indices = _indices_by_area(areas, when_intact, hours)[areas.scopes.index("system")]
@@ -111,7 +112,7 @@ class AnalyticIndices(Indexed):
     def save_effects(self, file: str | PathLike[str], *, overwrite: bool = False) -> list[str]:
         """Write the network's table of effects as CSV. Returns what the network has that the table cannot hold."""
         rows, limits = effects_of(self.scenario)
-        data = csv_of([("component", "load", "until"), *rows])
+        data = csv_bytes(pd.DataFrame(rows, columns=["component", "load", "until"]))
         write_file(Path(file), data, overwrite=overwrite, inputs=self.scenario.origin.read)
         return limits
 
@@ -150,7 +151,7 @@ def _order_warnings(analysis: Analysis, indices: Mapping[str, dict[str, Estimate
 
 def _planned_part(analysis: Analysis, when_intact: Experienced) -> Experienced:
     """What planned work adds to the losses of a network in which nothing fails."""
-    with_work = as_felt(analysis.planned, (), analysis.lengths) if analysis.planned else when_intact
+    with_work = as_experienced(analysis.planned, (), analysis.lengths) if analysis.planned else when_intact
     figures = np.maximum(with_work.figures - when_intact.figures, 0.0)
     short = np.maximum(with_work.short - when_intact.short, 0.0)
     return with_work._replace(figures=figures, short=short)

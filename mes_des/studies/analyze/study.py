@@ -12,7 +12,7 @@ from mes_des.analysis.planned import members_of, planned_work_alone, shared_rota
 from mes_des.analysis.radial import radial_of
 from mes_des.analysis.totals import Totals
 from mes_des.control.control import Control
-from mes_des.control.transfers.ahead import PEAK
+from mes_des.control.transfers.day_ahead import PEAK
 from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.checks.scenario import override, override_within
 from mes_des.model.errors import InputError, refuse
@@ -54,7 +54,7 @@ def analyze(
     scenario = override_within(override(scenario, seed=seed), ("analyze",), order=order, levels=levels)
     order = scenario.settings.analyze.order
     levels = scenario.settings.analyze.levels
-    states = States(scenario, roomy=True)
+    states = States(scenario, large_memory=True)
     control = Control(states)
     rotas = shared_rotas(scenario)
     units = list(units_of(scenario, control))
@@ -64,7 +64,9 @@ def analyze(
     else:
         if rotas:
             units = [*units_of(scenario, control, in_rotas=members_of(rotas)), *rotas]
-        analysis = _by_enumeration(scenario, control, units, Levels(states, years, levels), order, progress)
+        analysis = _by_enumeration(
+            scenario, control, units, Levels(states.grid, states.hourly, years, levels), order, progress
+        )
     limits = [*_not_represented(scenario, control.grid.first_plant), *analysis.limits]
     warnings = [*adequacy_warnings(states), *gap_warnings(control.gaps)]
     return AnalyticIndices(scenario, units, analysis._replace(limits=limits), warnings)
@@ -74,9 +76,11 @@ def _by_outage_table(control: Control, units: list[Unit], years: int) -> Analysi
     states = control.states
 
     def totals_with(failing: list[Unit]) -> Totals:
-        return outage_table.totals_from(outage_table.OutageTable(states, failing), states, failing, years)
+        return outage_table.totals_from(
+            outage_table.OutageTable(states.grid, failing), states, failing, years
+        )
 
-    table = outage_table.OutageTable(states, units)
+    table = outage_table.OutageTable(states.grid, units)
     planned_units = list(planned_work_alone(states.scenario, ()))
     return Analysis(
         totals=outage_table.totals_from(table, states, units, years),

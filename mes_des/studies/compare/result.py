@@ -10,10 +10,10 @@ import pandas as pd
 from mes_des.metrics.estimates import Estimate
 from mes_des.metrics.indices import differences_by_scope
 from mes_des.model.scenario import Scenario
+from mes_des.report.cases import case_names
 from mes_des.report.charts.cash_flow import yearly_benefits
 from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.compare import costs, differences, gain_map
-from mes_des.report.figures import case_names
 from mes_des.results.implausible import implausible
 from mes_des.results.passed_over import passed_over
 from mes_des.results.result import Result, paired_table, wide_table

@@ -24,9 +24,14 @@ from mes_des.report.figures import Summary, estimate_from
 from mes_des.restoration.policies import RULES
 from mes_des.results.appraisal import in_year
 from mes_des.results.indices import indices_by_scope
-from mes_des.results.storms import storm_crew_figures, storm_doubts, storm_indices, storm_runs_warnings
+from mes_des.results.storms import (
+    storm_crew_figures,
+    storm_indices,
+    storm_result_warnings,
+    storm_runs_warnings,
+)
 from mes_des.results.warnings import adequacy_warnings, gap_warnings, yearly_storm_warnings
-from mes_des.simulation.lifecycle import LifeKey
+from mes_des.simulation.life_laws import LifeKey
 from mes_des.simulation.pairing import shortest_lives
 from mes_des.studies.analyze.study import analyze
 from mes_des.studies.compare import loads
@@ -243,7 +248,10 @@ def _over_storms(count: int, scenario: Scenario, work: Work, shortest_h: Mapping
         indices=storm_indices(runs),
         loads=partial(loads.of_storms, runs),
         crew_work=storm_crew_figures(runs),
-        warnings=[*storm_runs_warnings([runs]), *(label + warning for warning in storm_doubts(runs))],
+        warnings=[
+            *storm_runs_warnings([runs]),
+            *(label + warning for warning in storm_result_warnings(runs)),
+        ],
         period="storm",
         over_h=runs["over_h"],
     )

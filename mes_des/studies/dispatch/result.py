@@ -12,7 +12,7 @@ from mes_des.model.arrays import Floats, Ints
 from mes_des.model.derived.rooms import RoomStore
 from mes_des.model.scenario import Scenario
 from mes_des.model.tables import VARIABLE_KINDS
-from mes_des.operation.horizon.problem import PLENTY_MW, Problem
+from mes_des.operation.horizon.problem import PLENTY_MW, HorizonProblem
 from mes_des.operation.horizon.store_costs import depreciation
 from mes_des.report.charts import dispatch
 from mes_des.report.charts.chart import Figure
@@ -37,7 +37,7 @@ class OperatingPlan(Result):
     def __init__(
         self,
         scenario: Scenario,
-        problem: Problem,
+        problem: HorizonProblem,
         point: Floats,
         method: str,
         gaps: Gaps,
@@ -85,7 +85,7 @@ class OperatingPlan(Result):
         return self._unindexed("balance", "levels", "costs")
 
 
-def _costs(scenario: Scenario, problem: Problem, point: Floats, shed_mwh: Floats) -> dict[str, float]:
+def _costs(scenario: Scenario, problem: HorizonProblem, point: Floats, shed_mwh: Floats) -> dict[str, float]:
     """The cost of the whole horizon, by kind."""
     network = scenario.network
     years = scenario.settings.hours / scenario.settings.hours_per_year
@@ -104,7 +104,7 @@ def _costs(scenario: Scenario, problem: Problem, point: Floats, shed_mwh: Floats
     }
 
 
-def _balance(problem: Problem, point: Floats, hour_of_period: Ints) -> list[dict[str, Any]]:
+def _balance(problem: HorizonProblem, point: Floats, hour_of_period: Ints) -> list[dict[str, Any]]:
     """Each flow into or out of a carrier, with its mean MW in every hour."""
     hours_h = np.bincount(hour_of_period, problem.lengths_h)
     balance = []
@@ -141,7 +141,7 @@ def _rounded(values: Floats) -> list[float]:
     return (np.round(values, 6) + 0.0).tolist()
 
 
-def _flows(problem: Problem, point: Floats) -> Iterator[tuple[str, str, str, Floats]]:
+def _flows(problem: HorizonProblem, point: Floats) -> Iterator[tuple[str, str, str, Floats]]:
     """Yield the carrier, kind, item and MW by period of each flow.
 
     Each carrier's flows add up to nothing: a load's whole demand is met by supply and by what is `not served`.
@@ -161,7 +161,7 @@ def _flows(problem: Problem, point: Floats) -> Iterator[tuple[str, str, str, Flo
             yield carrier, kind, item, mw
 
 
-def _injections(problem: Problem, point: Floats) -> Iterator[tuple[str, str, str, Floats]]:
+def _injections(problem: HorizonProblem, point: Floats) -> Iterator[tuple[str, str, str, Floats]]:
     """Yield the node, kind, item and MW by period of all that feeds a node, or with a minus sign draws on it."""
     grid = problem.grid
     network = grid.network
@@ -186,11 +186,11 @@ def _injections(problem: Problem, point: Floats) -> Iterator[tuple[str, str, str
             yield load.node, "not served", load.id, shed_mw
 
 
-def _of_stores(problem: Problem, point: Floats, *names: str) -> list[Floats]:
+def _of_stores(problem: HorizonProblem, point: Floats, *names: str) -> list[Floats]:
     return [point[problem.schedule.columns(problem.program, name)] for name in names]
 
 
-def _levels(problem: Problem, point: Floats, hour_of_period: Ints) -> Iterator[dict[str, Any]]:
+def _levels(problem: HorizonProblem, point: Floats, hour_of_period: Ints) -> Iterator[dict[str, Any]]:
     """Yield each store's MWh as each hour begins and as the last ends; for rooms, their temperature too."""
     schedule = problem.schedule
     network = problem.grid.network
@@ -210,7 +210,7 @@ def _levels(problem: Problem, point: Floats, hour_of_period: Ints) -> Iterator[d
         yield {"store": component.name, "mwh": _rounded(mwh), "temperature_c": temperature_c}
 
 
-def _linearisation_errors(problem: Problem, point: Floats) -> dict[str, float]:
+def _linearisation_errors(problem: HorizonProblem, point: Floats) -> dict[str, float]:
     """The most by which straight pieces overstate wear, once for each spell of discharge, and discomfort."""
     schedule = problem.schedule
     giving = point[schedule.columns(problem.program, "discharge")] > NOISE
@@ -223,7 +223,7 @@ def _linearisation_errors(problem: Problem, point: Floats) -> dict[str, float]:
     }
 
 
-def _warnings(problem: Problem, point: Floats) -> Iterator[str]:
+def _warnings(problem: HorizonProblem, point: Floats) -> Iterator[str]:
     network = problem.grid.network
     missed_mwh = point[problem.program["stores.missed"]].reshape(2, -1).sum(axis=0)
     for store, mwh in zip(network.storage, missed_mwh, strict=True):
@@ -245,7 +245,7 @@ def _warnings(problem: Problem, point: Floats) -> Iterator[str]:
         yield "A source with a negative price is used without limit, so the cost means nothing. Give it a capacity."
 
 
-def _held_back(problem: Problem, point: Floats) -> Iterator[str]:
+def _held_back(problem: HorizonProblem, point: Floats) -> Iterator[str]:
     """Warn of stores that have power to spare while their carrier is short, and energy that they never use."""
     network = problem.grid.network
     schedule = problem.schedule

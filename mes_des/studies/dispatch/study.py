@@ -3,7 +3,7 @@
 import numpy as np
 
 from mes_des.control.control import Control
-from mes_des.control.course import recorded, rooms_at
+from mes_des.control.timeline import recorded, rooms_at
 from mes_des.files.scenarios import ScenarioLike, as_scenario
 from mes_des.model.arrays import Floats
 from mes_des.model.checks.effects import require_network
@@ -13,7 +13,7 @@ from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.policy_choice import PolicyChoice, policy_for_drawn_failures, with_policy
 from mes_des.operation.horizon.operator import method_of, with_foresight
-from mes_des.operation.horizon.problem import Course, Problem
+from mes_des.operation.horizon.problem import HorizonProblem, Trajectory
 from mes_des.operation.horizon.shortages import with_equal_shares
 from mes_des.operation.replay.states import States
 from mes_des.operation.topology.damage import Damage
@@ -45,11 +45,11 @@ def dispatch(
     scenario = override_within(scenario, ("dispatch",), method=method)
     method = scenario.settings.dispatch.method
 
-    states = States(scenario, roomy=True)
+    states = States(scenario, large_memory=True)
     control = Control(states)
     edges_h, damages = _periods(scenario, control, policy_for_drawn_failures(scenario, own_policy))
-    problem = Problem(states, edges_h)
-    course = Course(damages, problem.conditions(0))
+    problem = HorizonProblem(states, edges_h)
+    course = Trajectory(damages, problem.conditions(0))
     point = with_foresight(problem, method_of(problem, method), course)
     point = with_equal_shares(problem, course, point)
     return OperatingPlan(scenario, problem, point, method, control.gaps, list(late_events(scenario)))

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from mes_des.files.csv_writing import csv_bytes
 from mes_des.files.folders import write_file
-from mes_des.files.runs import csv_bytes
 from mes_des.fitting.intervals import Interval
 from mes_des.results.result import summary_head
 

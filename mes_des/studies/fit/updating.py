@@ -48,7 +48,7 @@ def update_network(
         models[old.id] = old.model_copy(update=changes[old.id])
     _check_sound(replace(network, failure_models=tuple(models.values())))
     warnings += _without_effect(network, changes)
-    backup = update_table(path, changes) if changes else None
+    backup = update_table(path, changes, scenario.origin.encoding) if changes else None
     return {"file": str(path), "copy": backup and str(backup), "models": list(changes)}
 
 

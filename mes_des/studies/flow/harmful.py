@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mes_des.control.control import Control
-from mes_des.control.course import Log, follow, recorded
 from mes_des.control.outcome import outcome_of
 from mes_des.control.replay import since_all_was_sound
 from mes_des.control.room import Room
-from mes_des.files.checkpoints import Arrays
+from mes_des.control.timeline import Log, follow, recorded
+from mes_des.model.arrays import Arrays
 from mes_des.model.checks.scenario import require_crews_for_any_failure
 from mes_des.model.events import TROUBLES
 from mes_des.model.scenario import Scenario

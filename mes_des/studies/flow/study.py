@@ -72,7 +72,7 @@ def _one_hour(scenario: Scenario, hour: int | None, outages: Iterable[str] | str
     faults = _faults(states, outages)
     rated = (Report(component, share=share) for component, share in states.ratings.faults(year - 1, hour))
     control = Control(states)
-    state = control.state_with((*faults, *rated), control.ahead.at(year - 1, hour))
+    state = control.state_with((*faults, *rated), control.day_ahead.at(year - 1, hour))
     scenario = override_within(scenario, ("flow",), year=year, hour=asked, outages=outages)
     snapshot, demand_mw = snapshot_of(states, state, year - 1, hour)
     branches = network.components[states.grid.branches]

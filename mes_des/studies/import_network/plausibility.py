@@ -42,7 +42,7 @@ def thin_reserve(scenario: Scenario) -> Iterator[str]:
     units = list(units_of(scenario, Control(states), only=range(grid.first_plant, grid.sources.stop)))
     steady_mw = np.delete(grid.source_mw, [unit.number - grid.sources.start for unit in units]).sum()
     demand_mw = hourly.demand(0).multipliers @ np.bincount(hourly.group_of_load, grid.demand_mw)
-    table = OutageTable(states, units)
+    table = OutageTable(states.grid, units)
     short_h = table.below(table.chances, demand_mw - steady_mw)[0].sum()
     if short_h > BELIEVABLE_SHORT_H:
         cure = "Try --load-shape, and give" if np.ptp(demand_mw) == 0 else "Give"

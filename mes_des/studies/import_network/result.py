@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mes_des.files.csv_writing import csv_bytes
 from mes_des.files.folders import write_new_folder
-from mes_des.files.runs import csv_bytes
 from mes_des.files.scenario_writing import scenario_files
 from mes_des.importers.draft import TO_CHECK
 from mes_des.model.libraries import pd

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import cached_property
 
 from mes_des.control.control import Control
-from mes_des.control.course import Log, recorded, rooms_at
 from mes_des.control.room import Report, Reports, Room, Status, apply
+from mes_des.control.timeline import Log, recorded, rooms_at
 from mes_des.model.events import MOVEMENTS, REPAIRS, SCHEDULED, TROUBLES, Change
 from mes_des.operation.topology.damage import Damage
 
@@ -119,4 +119,4 @@ class Day:
         """The damage that there would be at a time, with these units in trouble and these ratings."""
         own = (report for key in units.keys() - self._hidden(units) for report in units[key])
         reports = sorted([*own, *(Report(component, share=share) for component, share in ratings)])
-        return self._control.state_with(tuple(reports), self._control.ahead.at(0, time_h)).damage
+        return self._control.state_with(tuple(reports), self._control.day_ahead.at(0, time_h)).damage

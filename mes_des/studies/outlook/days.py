@@ -5,20 +5,19 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.areas import scopes
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Arrays, Floats
 from mes_des.model.cache import Cache
 from mes_des.model.errors import InputError, suggest
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.policy_choice import policy_for_drawn_failures
 from mes_des.operation.horizon.operator import as_it_happens, method_of, with_foresight
-from mes_des.operation.horizon.problem import Course, Method, Problem
+from mes_des.operation.horizon.problem import HorizonProblem, Method, Trajectory
 from mes_des.operation.horizon.shortages import with_equal_shares
 from mes_des.operation.solver.program import Bounds
 from mes_des.operation.topology.damage import Damage
-from mes_des.restoration.board import Job
 from mes_des.restoration.forecast import Forecast
+from mes_des.restoration.jobs import Job
 from mes_des.results.horizon import dearer_than_a_load, hour_edges, late_events
 from mes_des.results.indices import in_scope
 from mes_des.simulation.calendar import WARM_UP_H
@@ -42,9 +41,11 @@ class Days(Engine):
     """
 
     @cached_property
-    def problem(self) -> Problem:
+    def problem(self) -> HorizonProblem:
         """The model of least-cost operation over the horizon's hours."""
-        return Problem(self.states, hour_edges(self.scenario), refill=self.scenario.settings.outlook.refill)
+        return HorizonProblem(
+            self.states, hour_edges(self.scenario), refill=self.scenario.settings.outlook.refill
+        )
 
     @cached_property
     def _method(self) -> Method:
@@ -109,7 +110,7 @@ class Days(Engine):
         """Raise any input error that a worker would."""
         _ = self._lives, self._present, self._method
 
-    def courses(self, block: int, days: int) -> Iterator[Course]:
+    def courses(self, block: int, days: int) -> Iterator[Trajectory]:
         """Draw the days of one block. Each is the damage and the weather in every hour."""
         settings = self.scenario.settings
         problem = self.problem
@@ -129,7 +130,7 @@ class Days(Engine):
                 onset=onset,
             )
             drawn = Day(self.control, log, middles_h, self._doubles(jobs))
-            course = Course(drawn.damages, problem.conditions(year) if year else conditions)
+            course = Trajectory(drawn.damages, problem.conditions(year) if year else conditions)
             if not settings.outlook.foresight:
                 course = course._replace(beliefs=self._beliefs(drawn, jobs))
             yield course
@@ -244,7 +245,7 @@ class Days(Engine):
                 doubles[job.component, job.unit] = job.component, job.unit % units
         return doubles
 
-    def operated(self, course: Course) -> Floats:
+    def operated(self, course: Trajectory) -> Floats:
         """The solution of the `problem` for one day, with or without foresight as the scenario says."""
         if self.scenario.settings.outlook.foresight:
             return with_foresight(self.problem, self._method, course)
@@ -254,7 +255,7 @@ class Days(Engine):
     def _known(self) -> Cache[tuple, Floats]:
         return Cache()
 
-    def _remembered(self, kind: str, course: Course, work: Callable[[], Floats]) -> Floats:
+    def _remembered(self, kind: str, course: Trajectory, work: Callable[[], Floats]) -> Floats:
         """Work out one `kind` of answer, unless a day that was just like this one has it."""
         key = (kind, *course.damages, course.beliefs, course.conditions.tobytes())
         answer = self._known.get(key)
@@ -263,14 +264,14 @@ class Days(Engine):
             self._known.keep(key, answer, answer.nbytes + 8 * len(course.beliefs) ** 2)
         return answer
 
-    def _first_plan(self, course: Course, bounds: Bounds) -> Floats:
+    def _first_plan(self, course: Trajectory, bounds: Bounds) -> Floats:
         return self._remembered("plan", course, lambda: self._method(course, bounds))
 
-    def shed_mw(self, course: Course) -> Floats:
+    def shed_mw(self, course: Trajectory) -> Floats:
         """The MW shed on one day, as hours × scopes."""
         return self._remembered("shed", course, lambda: self._shed_mw(course))
 
-    def _shed_mw(self, course: Course) -> Floats:
+    def _shed_mw(self, course: Trajectory) -> Floats:
         point = self.operated(course)
         if self._shares_cross_scopes:
             point = with_equal_shares(self.problem, course, point)

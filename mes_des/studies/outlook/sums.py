@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mes_des.control.gaps import Gaps
-from mes_des.files.checkpoints import Arrays
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Arrays, Floats
 from mes_des.montecarlo.precision import LEAST_EVENTFUL_YEARS
 
 # The stop rule leaves out the hours whose EDNS is below this share of their carrier's highest.

@@ -11,14 +11,14 @@ import numpy as np
 from mes_des.control.control import Control
 from mes_des.control.gaps import Gaps
 from mes_des.control.replay import Replay
-from mes_des.files.checkpoints import Arrays
-from mes_des.model.arrays import Flags, Floats
+from mes_des.model.arrays import Arrays, Flags, Floats
 from mes_des.model.libraries import loky
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.blocks import Block, blocks_of
 from mes_des.montecarlo.engine import Engine
 from mes_des.montecarlo.timing import expected_s, in_words, log
-from mes_des.montecarlo.work import Work, simulated
+from mes_des.montecarlo.work import Work
+from mes_des.montecarlo.years import simulated
 from mes_des.placement.layouts import Layouts
 from mes_des.placement.shared_replay import SharedSupply, Spans, can_share
 from mes_des.placement.sites import Layout, Sites, with_stores

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from mes_des.control.replay import Replay
+from mes_des.model.arrays import Arrays
 from mes_des.model.edits.upgrades import with_upgrades
 from mes_des.model.errors import refuse
 from mes_des.model.events import Event
@@ -16,7 +17,7 @@ from mes_des.montecarlo.work import Work
 from mes_des.operation.topology.storage import Storage
 from mes_des.placement.episodes import EpisodeTables
 from mes_des.placement.estimate import Estimator
-from mes_des.placement.history import Arrays, Recorder, as_arrays, lasting_shares, worst_cases
+from mes_des.placement.history import Recorder, as_arrays, lasting_shares, worst_cases
 from mes_des.placement.reach import Reach
 from mes_des.placement.sites import Layout, Sites, with_stores
 from mes_des.restoration.forecast import Forecast

@@ -8,8 +8,8 @@ from typing import Unpack
 import numpy as np
 
 from mes_des.control.gaps import Gaps
-from mes_des.files.checkpoints import Arrays
 from mes_des.files.scenarios import ScenarioLike, as_scenario
+from mes_des.model.arrays import Arrays
 from mes_des.model.checks.scenario import (
     override_within,
     require_crews_for_any_failure,

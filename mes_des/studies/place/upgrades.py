@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from mes_des.files.checkpoints import Arrays
 from mes_des.metrics.yearly import YEARLY
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Arrays, Floats
 from mes_des.montecarlo.blocks import Block
 from mes_des.montecarlo.engine import Engine
-from mes_des.montecarlo.work import Work, each_block
+from mes_des.montecarlo.work import Work
+from mes_des.montecarlo.years import each_block
 from mes_des.placement.estimate import Estimator
 from mes_des.placement.failure_harms import Contingencies, FailureHarms, HarmByLoad
 from mes_des.placement.feeder_gains import FeederGains

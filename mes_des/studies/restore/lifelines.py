@@ -159,7 +159,7 @@ def _of_mobile(playout: Playout, end_h: float) -> Iterator[BackupRun]:
 def critical_table(
     playout: Playout, scenario: Scenario, states: pd.DataFrame, backups: list[BackupRun]
 ) -> pd.DataFrame:
-    """A row for each critical load. `states` is the chronicle, which says until when its node is dead."""
+    """A row for each critical load. `states` is the table of states, which says until when its node is dead."""
     network = scenario.network
     whole = playout.interruptions.whole()
     durations_h = whole.end_h - whole.start_h

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mes_des.control.control import Control
-from mes_des.control.transfers.ahead import DAY_H
+from mes_des.control.transfers.day_ahead import DAY_H
 from mes_des.control.transfers.reconfiguration import reconfigured
 from mes_des.metrics.crew_work import visits
 from mes_des.metrics.interruptions import join
@@ -66,7 +66,7 @@ class Optimal:
         usual = playouts.forecast
         if not usual.states.switchgear.has_ties or self._has_field_tasks:
             return usual
-        ahead = usual.control.ahead
+        ahead = usual.control.day_ahead
         days_h = np.arange(playouts.start_h, playouts.end_h, DAY_H).tolist()
         daily_multipliers = [ahead.multipliers(ahead.at(0, day_h)) for day_h in days_h]
         highest = ahead.rounded(np.max(daily_multipliers, axis=0))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mes_des.files.checkpoints import Arrays
+from mes_des.model.arrays import Arrays
 from mes_des.model.events import Event
 from mes_des.model.scenario import Scenario
 from mes_des.model.settings.damage import ScriptedEvent

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mes_des.control.control import Control
-from mes_des.control.course import Log
 from mes_des.control.outcome import outcome_of
 from mes_des.control.replay import Replay
+from mes_des.control.timeline import Log
 from mes_des.metrics.interruptions import Interruptions, interruptions_of
 from mes_des.metrics.pieces import pieces_of
 from mes_des.model.network import Network
@@ -106,7 +106,9 @@ class Playouts:
 
     def new_states(self) -> States:
         """The network's states, with the options of a restoration and with nothing remembered."""
-        return States(self.scenario, roomy=True, from_start_levels=True, certain=True, from_present=True)
+        return States(
+            self.scenario, large_memory=True, from_start_levels=True, certain=True, from_present=True
+        )
 
     def under(self, events: Sequence[ScriptedEvent], rule: str) -> Playout:
         """Play some damage under a rule, by its name."""

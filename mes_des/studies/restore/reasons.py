@@ -34,7 +34,7 @@ class Reason(NamedTuple):
 class Reasons:
     """Reads the reason for each job off a timeline as it was played, which ends at `end_h`.
 
-    `states` is its chronicle, whose times count from `zero_h`.
+    `states` is its table of states, whose times count from `zero_h`.
     """
 
     def __init__(self, playout: Playout, states: pd.DataFrame, zero_h: float, end_h: float) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from mes_des.files.checkpoints import Arrays
-from mes_des.metrics.chronicle import Stretch, chronicle
 from mes_des.metrics.estimates import Estimate, mean_of
 from mes_des.metrics.narrative import narrate
+from mes_des.metrics.period import TimelinePeriod, period_tables
 from mes_des.metrics.switching import operations_table
+from mes_des.model.arrays import Arrays
 from mes_des.model.derived.crews import all_crew_names
 from mes_des.model.scenario import Scenario
 from mes_des.report.charts.chart import Figure
@@ -110,10 +110,10 @@ class Restoration(Result):
         zero_h = scenario.settings.start_h
         end_h = zero_h + scenario.settings.hours
         interruptions = playout.interruptions
-        horizon = Stretch(playout.control, playout.log, playout.outcome, zero_h, end_h)
+        horizon = TimelinePeriod(playout.control, playout.log, playout.outcome, zero_h, end_h)
         story = narrate(horizon, interruptions.whole(), blame=playout.has_causes)
-        self._chronicle = chronicle(horizon, switching=True)
-        states = self._chronicle["states"]
+        self._period_tables = period_tables(horizon, switching=True)
+        states = self._period_tables["states"]
         self.repairs = repairs_table(scenario, playout, states)
         self.operations = operations_table(story.operations, zero_h)
         self.work_orders = work_orders(scenario, self.repairs, self.operations)
@@ -164,7 +164,7 @@ class Restoration(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = self._own_tables(TABLES)
         with_a_file = {name: table for name, table in tables.items() if len(table) or name not in RARE}
-        return self._chronicle | with_a_file
+        return self._period_tables | with_a_file
 
 
 def _crew_figures(scenario: Scenario, repairs: pd.DataFrame) -> dict[str, Any] | None:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mes_des.files.checkpoints import Arrays
-from mes_des.model.arrays import Floats
+from mes_des.model.arrays import Arrays, Floats
 from mes_des.model.events import Event
 from mes_des.model.figures.failures import Duration
 from mes_des.model.scenario import Scenario

@@ -1,6 +1,7 @@
 """Plays known damage under a crew policy."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
 import pandas as pd
 
@@ -10,8 +11,9 @@ from mes_des.model.checks.scenario import override, override_within, require_cre
 from mes_des.model.checks.storm import storm_warnings
 from mes_des.model.errors import InputError
 from mes_des.model.scenario import Scenario
+from mes_des.montecarlo.options import RunOptions, running, takes_run_options
 from mes_des.montecarlo.policy_choice import Policies, as_list, with_policy
-from mes_des.montecarlo.work import Checkpoint, Progress, Work, in_one_stage, work_for
+from mes_des.montecarlo.work import Progress, Work
 from mes_des.restoration.situation import Policy
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
 from mes_des.stochastic.damage_cases import DamageDraws
@@ -22,19 +24,14 @@ from mes_des.studies.restore.result import UNDAMAGED, ExpectedRestoration, Resto
 from mes_des.studies.restore.returns import Redraw, drawn_returns
 
 
+@takes_run_options
 def restore(
     scenario: ScenarioLike,
     *,
-    policy: Policies | None = None,
     runs: int | None = None,
     draws: int | None = None,
     storm: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    checkpoint: Checkpoint = None,
-    resume: bool = False,
-    progress: Progress | None = None,
+    **options: Unpack[RunOptions[Progress]],
 ) -> Restoration | ExpectedRestoration:
     """Play the scenario's `events`; or its `cases`, or `runs` drawn ones, for the expected losses.
 
@@ -42,13 +39,14 @@ def restore(
     `storm` takes the damage of that draw of the storm. `draws` plays the damage so often with drawn repair times.
     """
     scenario = as_scenario(scenario)
-    scenario = override_within(override(scenario, seed=seed), ("restore",), draws=draws, storm=storm)
+    scenario = override_within(
+        override(scenario, seed=options.get("seed")), ("restore",), draws=draws, storm=storm
+    )
     scenario = with_damage(scenario, runs)
-    scenario, policies = _with_policies(scenario, policy)
+    scenario, policies = _with_policies(scenario, options.get("policy"))
     player = Player(scenario, policies)
     warnings = adequacy_warnings(player.playouts.forecast.states)
-    work = work_for(scenario, None, workers, scheduler, in_one_stage(progress))
-    with work.saved(checkpoint, scenario, resume=resume, study="restore", policies=policies) as work:
+    with running("restore", scenario, None, options, policies=policies) as work:
         if not (scenario.settings.runs or scenario.settings.cases):
             return _one_schedule(player, work, warnings)
         outcomes = _outcomes(player, _cases(scenario), work)

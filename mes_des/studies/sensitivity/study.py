@@ -18,7 +18,8 @@ from mes_des.model.columns import names_in
 from mes_des.model.errors import refuse
 from mes_des.model.scenario import Scenario
 from mes_des.montecarlo.options import RunOptions, running, takes_run_options, with_options
-from mes_des.montecarlo.work import Progress, Work, simulated
+from mes_des.montecarlo.work import Progress, Work
+from mes_des.montecarlo.years import simulated
 from mes_des.operation.replay.states import States
 from mes_des.results.indices import indices_by_scope
 from mes_des.results.warnings import adequacy_warnings, gap_warnings

@@ -10,7 +10,6 @@ import pandas as pd
 
 from mes_des.files.runs import Tables
 from mes_des.metrics.area_indices import area_indices
-from mes_des.metrics.chronicle import CHRONICLE, Stretch, chronicle
 from mes_des.metrics.customers import customer_figures
 from mes_des.metrics.entries import ENTRY_COLUMNS, Entry
 from mes_des.metrics.estimates import Estimate, Moments
@@ -27,6 +26,7 @@ from mes_des.metrics.indices import (
 )
 from mes_des.metrics.interruptions import join
 from mes_des.metrics.narrative import narrate
+from mes_des.metrics.period import PERIOD_TABLES, TimelinePeriod, period_tables
 from mes_des.metrics.records import BLAME_SKIPPED, interruption_tables
 from mes_des.metrics.tally import BY_COMPONENT
 from mes_des.metrics.yearly import BY_LOAD, YEARLY
@@ -52,7 +52,7 @@ from mes_des.results.indices import (
 from mes_des.results.result import long_table, paired_table, wide_table
 from mes_des.results.warnings import gap_warnings, yearly_storm_warnings
 
-WORST_YEAR = (*(f"worst_year_{name}" for name in CHRONICLE), "worst_event", "worst_event_loads")
+WORST_YEAR = (*(f"worst_year_{name}" for name in PERIOD_TABLES), "worst_event", "worst_event_loads")
 
 
 class Reliability(Indexed):
@@ -180,9 +180,9 @@ class Reliability(Indexed):
     @cached_property
     def _worst_year(self) -> dict[str, pd.DataFrame]:
         engine = Engine(self.scenario, own_policy=self._own_policy)
-        stretch = year_replayed(engine, self.summary["worst_year"], blame=self.summary["blame"])
-        tables = {f"worst_year_{name}": table for name, table in chronicle(stretch).items()}
-        return tables | _worst_event(stretch, has_blame=self.summary["blame"])
+        period = year_replayed(engine, self.summary["worst_year"], blame=self.summary["blame"])
+        tables = {f"worst_year_{name}": table for name, table in period_tables(period).items()}
+        return tables | _worst_event(period, has_blame=self.summary["blame"])
 
     def _of_worst_year(self, name: str) -> Iterator[pd.DataFrame]:
         """Yield one table of the worst year, which is replayed only once a table is read."""
@@ -213,18 +213,18 @@ class Reliability(Indexed):
         return self._unindexed(*names) | in_parts | worst
 
 
-def _worst_event(stretch: Stretch, *, has_blame: bool) -> dict[str, pd.DataFrame]:
+def _worst_event(period: TimelinePeriod, *, has_blame: bool) -> dict[str, pd.DataFrame]:
     """The entries and the interruptions of a year's costliest event. Without blame, no event is known."""
-    scenario = stretch.states.scenario
+    scenario = period.states.scenario
     entries: list[Entry] = []
     off = []
     if has_blame:
-        interruptions = join(stretch.outcome.shortfalls, scenario).whole()
-        for worst in incidents(interruptions, scenario.network, (stretch.start_h, stretch.end_h))[:1]:
-            around = replace(stretch, start_h=worst.from_h - SAME_H, end_h=max(stretch.end_h, worst.to_h))
+        interruptions = join(period.outcome.shortfalls, scenario).whole()
+        for worst in incidents(interruptions, scenario.network, (period.start_h, period.end_h))[:1]:
+            around = replace(period, start_h=worst.from_h - SAME_H, end_h=max(period.end_h, worst.to_h))
             entries = worst.entries(narrate(around, None).entries)
-            off = shifted(worst.off, stretch.start_h)
-    rows = [(entry.time_h - stretch.start_h, *entry[1 : len(ENTRY_COLUMNS)]) for entry in entries]
+            off = shifted(worst.off, period.start_h)
+    rows = [(entry.time_h - period.start_h, *entry[1 : len(ENTRY_COLUMNS)]) for entry in entries]
     return {
         "worst_event": pd.DataFrame(rows, columns=ENTRY_COLUMNS),
         "worst_event_loads": pd.DataFrame(off, columns=OFF_COLUMNS),

@@ -15,7 +15,12 @@ from mes_des.montecarlo.storms import Runs
 from mes_des.report.charts import storm
 from mes_des.report.charts.chart import Figure
 from mes_des.results.result import Result, long_table, wide_table
-from mes_des.results.storms import horizon_doubts, storm_crew_figures, storm_doubts, storm_indices
+from mes_des.results.storms import (
+    short_horizon_warnings,
+    storm_crew_figures,
+    storm_indices,
+    storm_result_warnings,
+)
 
 NODAL_INDEX = {"power": "EELC", "heat": "EHLC", "gas": "EGLC", "cooling": "ECLC"}
 BAND = (5, 50, 95)
@@ -70,9 +75,11 @@ class Resilience(Result):
         self.measures = wide_table(rows, "branches", "measure")
         self.pairs = wide_table(tried["pairs"] if tried else [], "branches", "measure", "against")
 
-        warnings = [*warnings, *storm_doubts(base)]
+        warnings = [*warnings, *storm_result_warnings(base)]
         for at_speed, runs in zip(sweep, swept, strict=True):
-            warnings += [f"At {at_speed['max_m_s']:g} m/s: {warning}" for warning in horizon_doubts(runs)]
+            warnings += [
+                f"At {at_speed['max_m_s']:g} m/s: {warning}" for warning in short_horizon_warnings(runs)
+            ]
         findings = {
             "seed": settings.seed,
             "runs": len(self.runs),

@@ -48,7 +48,7 @@ class Timeline(Result):
         warnings: list[str],
     ) -> None:
         self.year = year
-        self._chronicle = tables
+        self._period_tables = tables
         self.operations = tables["operations"]
         self.events = pd.DataFrame([entry[: len(ENTRY_COLUMNS)] for entry in entries], columns=ENTRY_COLUMNS)
         from_h, to_h = span_h
@@ -72,4 +72,4 @@ class Timeline(Result):
         return year_chart(self._run).figure()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"events": self.events} | self._chronicle
+        return {"events": self.events} | self._period_tables

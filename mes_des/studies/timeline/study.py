@@ -9,11 +9,11 @@ import pandas as pd
 
 from mes_des.control.outcome import outcome_of
 from mes_des.files.scenarios import ScenarioLike, as_scenario
-from mes_des.metrics.chronicle import Stretch, chronicle
 from mes_des.metrics.entries import Entry
 from mes_des.metrics.incidents import SAME_H, Incident, incidents, shifted
 from mes_des.metrics.interruptions import join
 from mes_des.metrics.narrative import Story, narrate
+from mes_des.metrics.period import TimelinePeriod, period_tables
 from mes_des.metrics.switching import operations_table
 from mes_des.model.checks.scenario import override, override_within, require_crews_for_any_failure
 from mes_des.model.columns import names_in
@@ -108,10 +108,10 @@ def timeline(
 
 
 def _tables(
-    story: Story, replayed: Stretch, view: _View, entries: Sequence[Entry]
+    story: Story, replayed: TimelinePeriod, view: _View, entries: Sequence[Entry]
 ) -> dict[str, pd.DataFrame]:
     """The year's tables, with only the outages, repairs and operations that bear on the view and its entries."""
-    tables = chronicle(replayed)
+    tables = period_tables(replayed)
     operations = operations_table(story.operations, replayed.start_h)
     is_shown = operations["time_h"].between(view.from_h, view.to_h)
     if view.subjects:
@@ -167,7 +167,7 @@ def _subjects(network: Network, names: Iterable[str]) -> set[str]:
     return subjects
 
 
-def _replay(engine: Engine, year: int) -> tuple[Story, Stretch, list[Incident]]:
+def _replay(engine: Engine, year: int) -> tuple[Story, TimelinePeriod, list[Incident]]:
     """Replay a year within its block. Returns its story, the replay itself, and its events, the costliest first.
 
     The times of entries and events count from the year's start.
@@ -179,7 +179,7 @@ def _replay(engine: Engine, year: int) -> tuple[Story, Stretch, list[Incident]]:
     log = engine.timeline(block)
     span_h = block.start_h, block.end_h
     outcome = outcome_of(engine.control, log, span_h, block.first_year, blame=True, log_stores=True)
-    replayed = Stretch(engine.control, log, outcome, start_h, end_h, block.first_year)
+    replayed = TimelinePeriod(engine.control, log, outcome, start_h, end_h, block.first_year)
 
     interruptions = join(outcome.shortfalls, scenario).whole()
     story = narrate(replayed, interruptions)

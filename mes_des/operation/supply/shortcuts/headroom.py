@@ -20,7 +20,7 @@ from mes_des.operation.topology.damage import Damage
 from mes_des.stochastic.extremes import Extremes
 
 # The headroom of a damage for which nothing is proven. Every hour's stress is above it.
-NONE = -1.0
+NO_HEADROOM = -1.0
 # Hours this close to the limit are left to the curtailment model.
 MARGIN = 1e-6
 # The stresses that `improve` tries, each further below the last failure.
@@ -64,7 +64,7 @@ class Headroom:
 
     def witness(self, damage: Damage) -> Witness:
         """The best headroom under any allowance, with the ranges that prove it."""
-        best = Witness(NONE, None)
+        best = Witness(NO_HEADROOM, None)
         for allowance in self._options(damage):
             if allowance is None or allowance.stress - 2 * MARGIN > best.stress:
                 best = max(best, self._for_all_mixes(damage, allowance), key=lambda witness: witness.stress)
@@ -137,13 +137,13 @@ class Headroom:
         """The headroom under one allowance."""
         top, bounds = self._top(damage, allowance)
         if top is None:
-            return Witness(NONE, None)
+            return Witness(NO_HEADROOM, None)
         # With no profile to move by itself, all that is needed lies between the top and nothing.
         ranges: Bounds | None = Bounds(np.minimum(top, 0), np.maximum(top, 0))
         if self._groups:
             ranges = self._moves(top, bounds, damage)
         if ranges is None:
-            return Witness(NONE, None)
+            return Witness(NO_HEADROOM, None)
         stress = top[self.program["stress.level"]].item()
         return Witness(1.0 if stress >= 1.0 else stress - MARGIN, ranges)
 

@@ -12,7 +12,7 @@ from mes_des.model.arrays import Flags, Floats, Ints
 from mes_des.model.derived.branch_constants import reactance_pu
 from mes_des.model.libraries import pd, sparse, sparse_linalg
 from mes_des.operation.supply.aims import Instant
-from mes_des.operation.supply.shortcuts.headroom import MARGIN, NONE
+from mes_des.operation.supply.shortcuts.headroom import MARGIN, NO_HEADROOM
 from mes_des.operation.topology.damage import Damage
 from mes_des.operation.topology.grid import Grid
 from mes_des.stochastic.hourly import Hourly
@@ -109,7 +109,7 @@ class ShiftFactors:
     def _forget_rows(self) -> None:
         """Empty the sorted table of codes and their headrooms. Its last entry only ends each search."""
         self._codes = np.array([np.inf])
-        self._known = np.array([NONE])
+        self._known = np.array([NO_HEADROOM])
 
     @property
     def nbytes(self) -> int:
@@ -171,7 +171,7 @@ class ShiftFactors:
         stress = np.minimum(binding.min(axis=1, initial=2.0) - MARGIN, self.cap)
         holds_at_lowest = (slack >= 0).all(axis=1) & (self._totals[:, 0] >= 0).all()
         is_started = (units @ self._starts > 0).all(axis=1)
-        return np.where(holds_at_lowest & is_started, stress, NONE)
+        return np.where(holds_at_lowest & is_started, stress, NO_HEADROOM)
 
     def _margins(self, available_mw: Floats) -> tuple[Floats, Floats]:
         """For each direction of each line, and each supply: its slack at the lowest demand, and each swing's use."""

@@ -10,7 +10,7 @@ from mes_des.operation.topology.grid import times
 from mes_des.operation.topology.wiring import Wiring
 
 
-class Sums:
+class PathSums:
     """Finds the cells that are *proven*: their root alone can serve them, whatever converters draw from them.
 
     A root is a node with firm sources, or with plain converters that draw on a cell that is proven already.
@@ -46,15 +46,15 @@ class Sums:
         self._fed_from_outside = np.append(grid.converter_output, grid.branch_to[grid.one_way])
         self._at_peak = Cache[Damage, Flags](budgets=0.25)
 
-    def sure(self, damage: Damage) -> Flags:
+    def proven(self, damage: Damage) -> Flags:
         """The nodes whose cells are proven at the peak, and so in every hour."""
         proven = self._at_peak.get(damage)
         if proven is None:
-            proven = self.sure_of(damage, self._wiring.peak_mw)
+            proven = self.proven_at(damage, self._wiring.peak_mw)
             self._at_peak.keep(damage, proven, damage_bytes(self._grid))
         return proven
 
-    def sure_of(self, damage: Damage, demand_mw: Floats) -> Flags:
+    def proven_at(self, damage: Damage, demand_mw: Floats) -> Flags:
         """The nodes whose cells are proven at this demand of each load."""
         proven, _ = self._with_converters(damage, demand_mw)
         return proven

@@ -1,8 +1,8 @@
-"""Numbers in words."""
+"""The cases of a comparison in words."""
 
 import pytest
 
-from mes_des.report.figures import appraisal_in_words
+from mes_des.report.cases import appraisal_in_words
 
 
 @pytest.mark.parametrize(

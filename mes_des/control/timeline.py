@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mes_des.control.control import Control
 from mes_des.control.room import Operation, Room, apply, calls_for_plan
-from mes_des.control.transfers.ahead import DAY_H, PEAK
+from mes_des.control.transfers.day_ahead import DAY_H, PEAK
 from mes_des.model.events import TROUBLES, Change, Event, Kind
 from mes_des.operation.replay.records import Outcome
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
@@ -17,7 +17,7 @@ from mes_des.operation.topology.feeders import Reach
 from mes_des.operation.topology.switchgear import Device
 
 # The changes that the control room makes itself.
-OWN = (Change.REMOTE, Change.REVIEW, Change.OPEN, Change.CLOSE)
+ROOM_CHANGES = (Change.REMOTE, Change.REVIEW, Change.OPEN, Change.CLOSE)
 ENDS_REMOTE_STAGE = (Change.REMOTE, Change.ISOLATION, Change.EARLY_REPAIR)
 TIME_OF = attrgetter("time_h")
 
@@ -62,7 +62,7 @@ class Step(NamedTuple):
     room: Room
 
 
-class Course:
+class TimedRoom:
     """One room as time passes, with its two timers. Times count from the start of `first_year`.
 
     It works the remote switches `remote_h` after a trip. Where demand varies, it reviews a group's plan a day after it
@@ -93,7 +93,7 @@ class Course:
         self._remote_h: dict[tuple[int, int], float] = {}
         self._review_h: dict[int, float] = {}
 
-    def copy(self) -> "Course":
+    def copy(self) -> "TimedRoom":
         """An independent copy, with the same room and timers."""
         other = copy(self)
         other._remote_h = dict(self._remote_h)
@@ -110,9 +110,9 @@ class Course:
         self._review_h = dict(reviews_h)
         self._update_due()
 
-    def after(self, events: Iterable[Event], end_h: float) -> "Course":
+    def after(self, events: Iterable[Event], end_h: float) -> "TimedRoom":
         """A new one with the same options, which has gone through these recorded events. It has no review due."""
-        other = Course(
+        other = TimedRoom(
             self._control, self._first_year, end_h, by_crew=self.room.by_crew, in_parts=self._in_parts
         )
         for time_h, together in groupby(events, TIME_OF):
@@ -130,10 +130,10 @@ class Course:
         if not news:
             return Step(time_h, events, (), self.room)
         may_transfer = self._has_ties and any(map(calls_for_plan, news))
-        day_ahead = control.ahead.at(self._first_year, time_h) if may_transfer else PEAK
+        day_ahead = control.day_ahead.at(self._first_year, time_h) if may_transfer else PEAK
         reaction = control.react(self.room, news, day_ahead, in_parts=self._in_parts)
         self.room = reaction.room
-        if may_transfer and control.ahead.varies:
+        if may_transfer and control.day_ahead.varies:
             self._time_reviews(time_h, reaction.causes, reaction.to_review)
         return Step(time_h, events, reaction.operations, self.room)
 
@@ -186,7 +186,7 @@ class Course:
 def follow(control: Control, log: Log, first_year: int, end_h: float) -> Iterator[Step]:
     """Each instant of a timeline, from the intact network on. The log must have its changes of rating."""
     by_crew = log.has_record and control.states.scenario.field_work.by_crew
-    timed_room = Course(control, first_year, end_h, by_crew=by_crew)
+    timed_room = TimedRoom(control, first_year, end_h, by_crew=by_crew)
     for time_h, together in groupby(log.events, TIME_OF):
         if time_h < log.recorded_until_h:
             yield timed_room.apply(time_h, list(together))

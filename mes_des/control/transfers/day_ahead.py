@@ -13,12 +13,12 @@ DAY_H = 24
 # A profile's peak is cut into this many steps.
 STEPS = 20
 # A day-ahead demand: one byte for each load profile, with the step that it reaches.
-Ahead = bytes
+DayAhead = bytes
 # Stands for every profile at its peak.
-PEAK: Ahead = b""
+PEAK: DayAhead = b""
 
 
-def of_profiles(day_ahead: Ahead, profiles: Ints) -> Ahead:
+def of_profiles(day_ahead: DayAhead, profiles: Ints) -> DayAhead:
     """A day-ahead demand for a network that has only some of the profiles."""
     return bytes([day_ahead[profile] for profile in profiles.tolist()]) if day_ahead else PEAK
 
@@ -35,7 +35,7 @@ class DayAheadDemand:
         self._steps: WeakKeyDictionary[DemandYear, list[bytes]] = WeakKeyDictionary()
         self._per_step = np.maximum(hourly.highest, 1e-300) / STEPS
 
-    def at(self, first_year: int, time_h: float) -> Ahead:
+    def at(self, first_year: int, time_h: float) -> DayAhead:
         """The highest demand of the 24 hours from a time."""
         if not self.varies or time_h > END_OF_CALENDAR_H:
             return PEAK
@@ -61,7 +61,7 @@ class DayAheadDemand:
             self._steps[demand] = [column.tobytes() for column in self.steps(demand.multipliers).T]
         return self._steps[demand]
 
-    def least_in_force(self, first_year: int, time_h: float) -> Ahead:
+    def least_in_force(self, first_year: int, time_h: float) -> DayAhead:
         """The least demand that a plan which still holds at this time can have been made for."""
         hour = math.floor(time_h)
         planned_at_h = range(max(hour - DAY_H + 1, 0), hour + 1) if self.varies else [0]
@@ -73,12 +73,12 @@ class DayAheadDemand:
         steps = np.ceil(multipliers / self._per_step - 1e-9)
         return np.where(self._hourly.highest > 0, steps, STEPS).astype(np.uint8)
 
-    def rounded(self, multipliers: Floats) -> Ahead:
+    def rounded(self, multipliers: Floats) -> DayAhead:
         """The day-ahead demand that one multiplier for each profile is rounded up to."""
         steps = self.steps(multipliers)
         return PEAK if steps.min() == STEPS else steps.tobytes()
 
-    def multipliers(self, day_ahead: Ahead) -> Floats:
+    def multipliers(self, day_ahead: DayAhead) -> Floats:
         """The multiplier of each profile at a day-ahead demand."""
         shares_of_peak = np.frombuffer(day_ahead, np.uint8) / STEPS if day_ahead else 1.0
         return self._hourly.highest * shares_of_peak

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mes_des.control.control import Control
-from mes_des.control.course import Log, follow, recorded
+from mes_des.control.timeline import Log, follow, recorded
 from mes_des.metrics.crew_work import visits
 from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import Change, Event, Kind
@@ -18,7 +18,7 @@ from mes_des.operation.replay.records import Outcome
 from mes_des.operation.replay.states import States
 from mes_des.stochastic.hourly import Hourly
 
-CHRONICLE = ("states", "repairs", "levels", "curtailment")
+PERIOD_TABLES = ("states", "repairs", "levels", "curtailment")
 BEGINS = {Change.FAILURE: "down", Change.SHUTDOWN: "taken out", Change.DERATE: "derated"}
 ENDS = (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.UNMARK)
 
@@ -33,7 +33,7 @@ class StateSpell(NamedTuple):
 
 
 @dataclass
-class Stretch:
+class TimelinePeriod:
     """The period from `start_h` to `end_h` of a timeline, with the timeline's outcome.
 
     Times count from the start of `first_year`.
@@ -62,7 +62,7 @@ class Stretch:
         return recorded(self.control, self.log, self.first_year, (self.start_h, self.end_h))
 
 
-def chronicle(period: Stretch, *, switching: bool = False) -> dict[str, pd.DataFrame]:
+def period_tables(period: TimelinePeriod, *, switching: bool = False) -> dict[str, pd.DataFrame]:
     """The tables that a period is drawn from, by name. Their times count from its start.
 
     With `switching`, the states include dead nodes and moved switches.
@@ -71,7 +71,7 @@ def chronicle(period: Stretch, *, switching: bool = False) -> dict[str, pd.DataF
     if switching:
         spells += _switching(period)
     tables = _states(period, spells), _repairs(period), _levels(period), _curtailment(period)
-    return dict(zip(CHRONICLE, tables, strict=True))
+    return dict(zip(PERIOD_TABLES, tables, strict=True))
 
 
 def _outages(events: Iterable[Event]) -> Iterator[StateSpell]:
@@ -93,7 +93,7 @@ def _outages(events: Iterable[Event]) -> Iterator[StateSpell]:
         yield StateSpell(component, state, since_h, math.inf)
 
 
-def _switching(period: Stretch) -> Iterator[StateSpell]:
+def _switching(period: TimelinePeriod) -> Iterator[StateSpell]:
     """The spells for which each node is dead, and each branch stands off normal."""
     grid = period.states.grid
     # For each node and then each branch.
@@ -117,7 +117,7 @@ def _switching(period: Stretch) -> Iterator[StateSpell]:
         yield StateSpell(number, words[number], start_h, math.inf)
 
 
-def _within(period: Stretch, table: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
+def _within(period: TimelinePeriod, table: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
     """The rows that overlap the period by their columns `first` and `last`, with all their times cut to it."""
     times = [heading for heading in table.columns if heading.endswith("_h")]
     overlaps = (table[last] > period.start_h) & (table[first] < period.end_h)
@@ -126,14 +126,14 @@ def _within(period: Stretch, table: pd.DataFrame, first: str, last: str) -> pd.D
     return table.assign(**cut.round(7)).reset_index(drop=True)
 
 
-def _states(period: Stretch, spells: Iterable[StateSpell]) -> pd.DataFrame:
+def _states(period: TimelinePeriod, spells: Iterable[StateSpell]) -> pd.DataFrame:
     components = period.states.grid.network.components
     rows = [(components[number].name, state, from_h, to_h) for number, state, from_h, to_h in spells]
     table = pd.DataFrame(rows, columns=["component", "state", "from_h", "to_h"])
     return _within(period, table, "from_h", "to_h")
 
 
-def _repairs(period: Stretch) -> pd.DataFrame:
+def _repairs(period: TimelinePeriod) -> pd.DataFrame:
     components = period.states.grid.network.components
     rows = [
         (
@@ -153,7 +153,7 @@ def _repairs(period: Stretch) -> pd.DataFrame:
     return _within(period, table, "reported_h", "end_h")
 
 
-def _levels(period: Stretch) -> pd.DataFrame:
+def _levels(period: TimelinePeriod) -> pd.DataFrame:
     """The corners of each store's level, as a share of full."""
     states = period.states
     grid = states.grid
@@ -181,7 +181,7 @@ def demand_multipliers(hourly: Hourly, first_year: int, hours: Ints) -> Floats:
     return np.concatenate(by_year)
 
 
-def _curtailment(period: Stretch) -> pd.DataFrame:
+def _curtailment(period: TimelinePeriod) -> pd.DataFrame:
     """The pieces of time in which a carrier goes short. In each, demand and shortfall are constant."""
     grid = period.states.grid
     hourly = period.states.hourly
