@@ -9,8 +9,9 @@ import mes_des
 from mes_des.montecarlo.options import DESCRIPTION
 from tools.pages import markdown_table
 
-# These are told in full. Of a result, only the docstring is, which lists its tables.
-WITH_MEMBERS = ("Scenario", "Play", "Situation", "Offer")
+# These are told in full. A study and its result have a guide and a table of keys, so one sentence is enough here.
+IN_PYTHON_ALONE = ("load_scenario", "play", "environment", "hub_matrices", "write_report")
+WITH_MEMBERS = ("Scenario", "Play", "Situation", "Offer", "Chain")
 # Members that the package uses, and does not promise.
 INTERNAL = (
     "beside",
@@ -29,15 +30,20 @@ def names() -> str:
     """The reference of all public functions and types, as Markdown."""
     public = {name: getattr(mes_des, name) for name in mes_des.__all__}
     parts = ["## Run options", _markdown(DESCRIPTION), "## Functions"]
-    for name, function in public.items():
-        if not inspect.isclass(function):
-            parts += [f"### {name}", f"`{_call(function)}`", _text(function)]
-    parts.append("## Types")
-    for name, kind in public.items():
-        if inspect.isclass(kind):
-            parts += [f"### {name}", _text(kind)]
-        if name in WITH_MEMBERS:
-            parts.append(markdown_table(["Member", "Is"], _members(kind)))
+    functions = {name: member for name, member in public.items() if not inspect.isclass(member)}
+    studies = [function for name, function in functions.items() if name not in IN_PYTHON_ALONE]
+    parts.append(
+        markdown_table(["Study", "Does"], [(f"`{_call(study)}`", _summary(study)) for study in studies])
+    )
+    for name in IN_PYTHON_ALONE:
+        parts += [f"### {name}", f"`{_call(functions[name])}`", _text(functions[name])]
+    types = {name: member for name, member in public.items() if inspect.isclass(member)}
+    results = [(f"`{name}`", _summary(kind)) for name, kind in types.items() if name not in WITH_MEMBERS]
+    parts += ["## Types", markdown_table(["Type", "Is"], results)]
+    for name in WITH_MEMBERS:
+        parts += [f"### {name}", _text(types[name])]
+        if members := list(_members(types[name])):
+            parts.append(markdown_table(["Member", "Is"], members))
     return "\n\n".join(parts)
 
 
@@ -61,9 +67,14 @@ def _members(kind: type) -> Iterator[tuple[str, str]]:
 
 
 def _text(thing: object) -> str:
-    """A docstring as Markdown, with a link in place of the options that the studies share."""
-    text = inspect.getdoc(thing) or ""
-    return _markdown(text.replace(DESCRIPTION, "It takes the [run options](#run-options)."))
+    """A docstring as Markdown."""
+    return _markdown(inspect.getdoc(thing) or "")
+
+
+def _summary(thing: object) -> str:
+    """The first paragraph of a docstring, on one line."""
+    first, *_ = (inspect.getdoc(thing) or "").split("\n\n")
+    return " ".join(first.split())
 
 
 def _markdown(text: str) -> str:

@@ -28,7 +28,7 @@ class Status(IntEnum):
     BLOCKED = 7  # The tie cannot be closed.
 
 
-# The status that an event of `Change.MARK` gives a component, by the kind of that event.
+# The status that an event of `Change.CONDITION` gives a component, by the kind of that event.
 STATUS_OF_KIND = {
     Kind.TEMPORARY: Status.TEMPORARY,
     Kind.SAVED: Status.SAVED,
@@ -201,7 +201,7 @@ def _update_reports(reports: list[Report], event: Event) -> bool:
         reports.append(Report(component, Status.PLANNED))
     elif change == Change.DERATE and event.share < 1:
         reports.append(Report(component, derated_status, event.share))
-    elif change == Change.MARK:
+    elif change == Change.CONDITION:
         reports.append(Report(component, STATUS_OF_KIND[event.kind]))
     elif change == Change.FOUND:
         report = _pop_report(reports, component, (Status.REMOTE, Status.TRIPPED), found=(False,))
@@ -225,7 +225,7 @@ def _end_report(reports: list[Report], event: Event, derated_status: Status) -> 
         _pop_report(reports, event.component, (Status.REMOTE, Status.TRIPPED))
     elif event.change == Change.DERATE_END and event.share < 1:
         reports.remove(Report(event.component, derated_status, event.share))
-    elif event.change == Change.UNMARK:
+    elif event.change == Change.CONDITION_END:
         reports.remove(Report(event.component, STATUS_OF_KIND[event.kind]))
     else:
         return False
@@ -249,7 +249,7 @@ def beginning(report: Report) -> list[Event]:
     """Events that bring a report about. One that has been switched begins as a planned outage, with no trip."""
     component, status, share, _ = report
     if status in KIND_OF:
-        return [Event(0.0, Change.MARK, component, kind=KIND_OF[status])]
+        return [Event(0.0, Change.CONDITION, component, kind=KIND_OF[status])]
     if share:
         return [Event(0.0, Change.DERATE, component, share=share)]
     if status in (Status.SWITCHED, Status.PLANNED):
@@ -263,7 +263,7 @@ def ending(report: Report) -> Event:
     component, status, share, _ = report
     unit = SCHEDULED if status == Status.PLANNED else 0
     if status in KIND_OF:
-        return Event(0.0, Change.UNMARK, component, kind=KIND_OF[status])
+        return Event(0.0, Change.CONDITION_END, component, kind=KIND_OF[status])
     if share:
         return Event(0.0, Change.DERATE_END, component, unit, share=share)
     is_switched = status in (Status.SWITCHED, Status.PLANNED)
@@ -272,7 +272,7 @@ def ending(report: Report) -> Event:
 
 def is_trip(event: Event) -> bool:
     """Whether an event is a fault that protection must clear."""
-    is_temporary = event.change == Change.MARK and event.kind in (Kind.TEMPORARY, Kind.SAVED)
+    is_temporary = event.change == Change.CONDITION and event.kind in (Kind.TEMPORARY, Kind.SAVED)
     return event.change == Change.FAILURE or is_temporary
 
 
@@ -280,7 +280,7 @@ def calls_for_plan(event: Event) -> bool:
     """Whether the room plans its switching again after an event. It does not after a trip."""
     if event.change in (Change.DERATE, Change.DERATE_END):
         return event.share < 1
-    if event.change == Change.UNMARK:
+    if event.change == Change.CONDITION_END:
         # A device that has failed is mended as its fault is switched or ends, and that calls for the plan.
         return event.kind in (Kind.TEMPORARY, Kind.SAVED)
     return event.change in PLANNED_AFTER

@@ -222,7 +222,7 @@ def events_of(control: Control, step: Step) -> list[Event]:
     closed_by = {
         (event.component, event.site): event.crew
         for event in step.events
-        if event.change == Change.UNMARK and event.site
+        if event.change == Change.CONDITION_END and event.site
     }
     events = []
     for operation in step.operations:

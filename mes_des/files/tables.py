@@ -5,13 +5,14 @@ import hashlib
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ValidationError
 
 from mes_des.files.reading.sheets import Sheet, heading_key
+from mes_des.model.cache import cached
 from mes_des.model.columns import Row
 from mes_des.model.derived.volumes import Gas
 from mes_des.model.errors import Problem, explain, nearest
@@ -33,7 +34,6 @@ USUAL_WORDS = {
 }
 # Put before the heading of a user's column that a later format has taken.
 OWN_COLUMN = "your own column "
-MOST_CELLS_KEPT = 4096
 
 
 @dataclass
@@ -144,10 +144,9 @@ class _CellReader:
             if place in figures
         }
         self._has_volumes = not kind.volumes().keys().isdisjoint(places)
-        # Figures come again and again down a column, and each is read once.
-        self._number = lru_cache(maxsize=MOST_CELLS_KEPT, typed=True)(
-            lambda cell, is_share: str(sheet.number(cell, share=is_share))
-        )
+        # Figures come again and again down a column, and each is read once. A workbook's own number equals its text,
+        # and is read otherwise, so its type is part of the key.
+        self._number = cached(lambda cell, _, is_share: str(sheet.number(cell, share=is_share)))
 
     def read(self, cells: Sequence[str]) -> tuple[dict[str, Any], dict[str, str]]:
         """The values of one row by heading, and the faults of those that cannot be read."""
@@ -159,7 +158,8 @@ class _CellReader:
         for heading, is_share in self._is_share.items():
             if heading in values:
                 try:
-                    values[heading] = self._number(cells[self._places[heading]], is_share)
+                    cell = cells[self._places[heading]]
+                    values[heading] = self._number(cell, type(cell), is_share)
                 except ValueError as error:
                     faults[heading] = str(error)
         if self._has_volumes:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import yaml
 
+from mes_des.files.csv_writing import marked
 from mes_des.files.locations import SCENARIO_FILE
 from mes_des.files.network_sources import README
 from mes_des.files.profiles import profiles_bytes
@@ -132,7 +133,7 @@ def _table(table: str, rows: Sequence[Row]) -> bytes:
     header = [heading for heading in TABLES[table].columns() if heading in used]
     header += [heading for heading in used if heading not in header]
     lines = [[_cell(row.get(heading)) for heading in header] for row in rows]
-    return csv_of([header, *lines])
+    return marked(csv_of([header, *lines]))
 
 
 def _cell(value: object) -> object:

@@ -21,8 +21,8 @@ from mes_des.operation.supply.reserves import SAME_MOMENT_H
 
 # A load must be off for this much longer than the threshold.
 BEYOND_H = 100 * SAME_MOMENT_H
-BEGINNINGS = (Change.FAILURE, Change.SHUTDOWN, Change.DERATE, Change.MARK)
-ENDINGS = (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.UNMARK)
+BEGINNINGS = (Change.FAILURE, Change.SHUTDOWN, Change.DERATE, Change.CONDITION)
+ENDINGS = (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.CONDITION_END)
 
 
 class MeanRepairs:

@@ -37,12 +37,12 @@ TASK_WORDS = {
     ("switch", Change.REPAIR_PAUSE): "switching called off",
 }
 FAULT_KIND_WORDS = {
-    (Kind.TEMPORARY, Change.MARK): "temporary fault",
-    (Kind.TEMPORARY, Change.UNMARK): "closed again",
-    (Kind.SAVED, Change.MARK): "temporary fault",
-    (Kind.SAVED, Change.UNMARK): "closed again",
-    (Kind.STUCK, Change.MARK): "protection fails",
-    (Kind.BLOCKED, Change.MARK): "tie not available",
+    (Kind.TEMPORARY, Change.CONDITION): "temporary fault",
+    (Kind.TEMPORARY, Change.CONDITION_END): "closed again",
+    (Kind.SAVED, Change.CONDITION): "temporary fault",
+    (Kind.SAVED, Change.CONDITION_END): "closed again",
+    (Kind.STUCK, Change.CONDITION): "protection fails",
+    (Kind.BLOCKED, Change.CONDITION): "tie not available",
 }
 PACK_WORDS = {"runs": "line pack in use", "is used up": "line pack used up", "stops": "line pack refills"}
 

@@ -20,7 +20,7 @@ from mes_des.stochastic.hourly import Hourly
 
 PERIOD_TABLES = ("states", "repairs", "levels", "curtailment")
 BEGINS = {Change.FAILURE: "down", Change.SHUTDOWN: "taken out", Change.DERATE: "derated"}
-ENDS = (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.UNMARK)
+ENDS = (Change.REPAIR, Change.EARLY_REPAIR, Change.DERATE_END, Change.CONDITION_END)
 
 
 class StateSpell(NamedTuple):
@@ -79,12 +79,12 @@ def _outages(events: Iterable[Event]) -> Iterator[StateSpell]:
     # By unit and kind of trouble: the state, and since when it has lasted.
     ongoing: dict[tuple[int, int, object], tuple[str, float]] = {}
     for time_h, change, component, unit, _, share, kind, *_ in events:
-        is_flag = change in (Change.MARK, Change.UNMARK)
+        is_flag = change in (Change.CONDITION, Change.CONDITION_END)
         is_derating = change in (Change.DERATE, Change.DERATE_END)
         key = (component, unit, kind if is_flag else is_derating)
         if change in BEGINS and (change != Change.DERATE or share < 1):
             ongoing.setdefault(key, (BEGINS[change], time_h))
-        elif change == Change.MARK and kind in (Kind.TEMPORARY, Kind.SAVED):
+        elif change == Change.CONDITION and kind in (Kind.TEMPORARY, Kind.SAVED):
             ongoing.setdefault(key, ("tripped", time_h))
         elif change in ENDS and key in ongoing:
             state, since_h = ongoing.pop(key)

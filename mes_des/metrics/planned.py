@@ -25,9 +25,9 @@ class PlannedOutages:
             of_component = troubles[event.component]
             if event.change in (Change.DERATE, Change.FAILURE):
                 of_component[event.unit] = event.change == Change.DERATE and event.share == 1
-            elif event.change == Change.MARK:
+            elif event.change == Change.CONDITION:
                 of_component[event.kind.name] = False
-            elif event.change == Change.UNMARK:
+            elif event.change == Change.CONDITION_END:
                 of_component.pop(event.kind.name, None)
             elif event.change in REPAIRS:
                 of_component.pop(event.unit, None)

@@ -23,8 +23,8 @@ class Change(IntEnum):
     CREW_OUT = 7
     REPAIR_START = 8
     REPAIR_PAUSE = 9
-    MARK = 10  # A condition of the event's `kind` begins, such as a temporary fault or a stuck breaker.
-    UNMARK = 11
+    CONDITION = 10  # One of the event's `kind` begins, such as a temporary fault or a stuck breaker.
+    CONDITION_END = 11
     FOUND = 12  # A patrol has found the fault.
     TASK_DUE = 13  # A task other than a repair.
     TASK_DONE = 14
@@ -59,13 +59,13 @@ TROUBLES = {
     Change.FAILURE: 1,
     Change.SHUTDOWN: 1,
     Change.DERATE: 1,
-    Change.MARK: 1,
+    Change.CONDITION: 1,
     Change.REMOTE: 0,
     Change.FOUND: 0,
     Change.ISOLATION: 0,
     Change.OPEN: 0,
     Change.CLOSE: 0,
-    Change.UNMARK: -1,
+    Change.CONDITION_END: -1,
     Change.REPAIR: -1,
     Change.EARLY_REPAIR: -1,
     Change.DERATE_END: -1,

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from mes_des.control.room import Report
 from mes_des.model.arrays import Floats, Ints
 from mes_des.model.events import Change, Event
-from mes_des.model.settings.crews import Crew
-from mes_des.model.settings.mobile import Mobile
+from mes_des.model.settings.crews import Crew, Mobile
 from mes_des.restoration.shifts import SAME_H, Roster
 
 # Work that starts on its deadline is in time, whatever rounding does.

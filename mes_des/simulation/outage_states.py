@@ -5,7 +5,7 @@ A `switch_h` is the real time to switch. It is None if there is nothing to switc
 
 from typing import NamedTuple
 
-from mes_des.stochastic.storm_damage import Work
+from mes_des.stochastic.storm_damage import RepairTime
 
 
 class Failed(NamedTuple):
@@ -15,7 +15,7 @@ class Failed(NamedTuple):
     """
 
     since_h: float
-    work: Work
+    work: RepairTime
     switch_h: float | None
     stuck: tuple[int, ...] = ()
     blocked: tuple[int, ...] = ()
@@ -30,7 +30,7 @@ class RunningOn(NamedTuple):
     """
 
     share: float
-    planned: Work
+    planned: RepairTime
     full_repair_h: float
     switch_h: float | None
     may_be_struck: bool
@@ -40,7 +40,7 @@ class ShutDown(NamedTuple):
     """A unit that has been taken out for work."""
 
     since_h: float
-    planned: Work
+    planned: RepairTime
 
 
 class Passing(NamedTuple):

@@ -16,7 +16,7 @@ from mes_des.simulation.dispatcher import Dispatcher
 from mes_des.simulation.live_control import LiveControl
 from mes_des.simulation.outage_states import Failed, OutageState, Passing, RunningOn, ShutDown
 from mes_des.simulation.patrols import Patrols
-from mes_des.stochastic.storm_damage import Exposure, Work
+from mes_des.stochastic.storm_damage import Exposure, RepairTime
 
 # For each failure: the time until it, and its times to repair and to switch.
 Cycles = Iterator[tuple[float, float, float]]
@@ -126,7 +126,7 @@ class Outages:
         stuck, blocked = self._failed_devices(job)
         found = self._patrols.seek(job) if self._patrols and not is_found else None
         self._log_units(job, Change.FAILURE, kind=Kind.UNFOUND if found else Kind.ORDINARY)
-        work = Work(progress.left_h, job.repair_h)
+        work = RepairTime(progress.left_h, job.repair_h)
         self.open[job] = Failed(self._env.now, work, switch_h, tuple(stuck), tuple(blocked))
         self._await_isolation(job, progress)
         yield from self._until_mended(job, progress, found)
@@ -139,8 +139,8 @@ class Outages:
         components = list(dict.fromkeys(component for component, _ in job.units))
         stuck = [branch for component in components for branch in failures.stuck_devices(component)]
         blocked = list(failures.blocked_ties(components))
-        self._log_devices(Change.MARK, Kind.STUCK, stuck)
-        self._log_devices(Change.MARK, Kind.BLOCKED, blocked)
+        self._log_devices(Change.CONDITION, Kind.STUCK, stuck)
+        self._log_devices(Change.CONDITION, Kind.BLOCKED, blocked)
         return stuck, blocked
 
     def _await_isolation(self, job: Job, progress: Progress) -> None:
@@ -172,7 +172,7 @@ class Outages:
                 missed_switching_h = due_h
             else:
                 self._log_units(job, Change.ISOLATION)
-                self._log_devices(Change.UNMARK, Kind.STUCK, failed.stuck)
+                self._log_devices(Change.CONDITION_END, Kind.STUCK, failed.stuck)
                 failed = failed._replace(stuck=(), is_switched=True)
                 self.open[job] = failed
         if failed.is_switched and progress.cleared and not self._by_crew:
@@ -180,8 +180,8 @@ class Outages:
         crew = yield progress.done
         del self.open[job]
         self._log_units(job, Change.REPAIR if failed.is_switched else Change.EARLY_REPAIR, crew)
-        self._log_devices(Change.UNMARK, Kind.STUCK, failed.stuck)
-        self._log_devices(Change.UNMARK, Kind.BLOCKED, failed.blocked)
+        self._log_devices(Change.CONDITION_END, Kind.STUCK, failed.stuck)
+        self._log_devices(Change.CONDITION_END, Kind.BLOCKED, failed.blocked)
         self._note_if_short(job, failed.work, failed.since_h, missed_switching_h)
 
     # Units that run on, derated or due for maintenance
@@ -204,7 +204,7 @@ class Outages:
         """
         self._log_unit(job, Change.DERATE, job.share)
         progress = self._dispatcher.report(job, work_h)
-        planned = Work(work_h, job.repair_h)
+        planned = RepairTime(work_h, job.repair_h)
         self.open[job] = RunningOn(job.share, planned, full_repair_h, switch_h, struck is not None)
         return (yield from self._until_stopped(job, progress, fails_h, wind, struck))
 
@@ -237,9 +237,9 @@ class Outages:
             yield from self._until_back(job, progress)
             return stopped_h
 
-        work = Work(running.full_repair_h, job.overdue_h)
+        work = RepairTime(running.full_repair_h, job.overdue_h)
         if struck and struck.triggered:
-            work = cast(Work, struck.value)
+            work = cast(RepairTime, struck.value)
         elif wind and last_h == hit_h:
             work, _ = wind.struck(hit_h)
         elif wind:
@@ -278,7 +278,7 @@ class Outages:
             )
         elif derated and derated.job.share and not derated.struck.triggered:
             # The unit is still running, and goes down as it would at its deadline.
-            derated.struck.succeed(Work(work_h, job.repair_h))
+            derated.struck.succeed(RepairTime(work_h, job.repair_h))
             self._board.merged.add((job.component, job.unit))
         else:
             yield from self.failure(job, work_h, job.switch_h)
@@ -329,7 +329,7 @@ class Outages:
         for branch in branches:
             self.log(Event(self._env.now, change, branch, kind=kind))
 
-    def _note_if_short(self, job: Job, work: Work, since_h: float, missed_switching_h: float) -> None:
+    def _note_if_short(self, job: Job, work: RepairTime, since_h: float, missed_switching_h: float) -> None:
         """Note a repair that has just ended, if it was short. It came before any switching at `missed_switching_h`."""
         end_h = self._env.now
         mean_end_h = end_h + (work.expected_h - work.actual_h)

@@ -19,7 +19,7 @@ from mes_des.simulation.live_supply import Lack, Operating
 from mes_des.simulation.outage_states import Failed, OutageState, RunningOn
 from mes_des.simulation.patrols import FaultSearch
 from mes_des.simulation.relighting import RelightingState
-from mes_des.stochastic.storm_damage import Work
+from mes_des.stochastic.storm_damage import RepairTime
 
 # The number of the unit of a fault that is only supposed, which no real one has.
 SUPPOSED = 10**6
@@ -131,7 +131,7 @@ class Present:
             for unit in real.units:
                 supposed[unit] = Supposed(job, stands_for_it=not supposed)
         self.stages[job] = JobStage(work_h)
-        self.outages[job] = Failed(job.reported_h, Work(work_h, work_h), job.switch_h)
+        self.outages[job] = Failed(job.reported_h, RepairTime(work_h, work_h), job.switch_h)
         search.unfound = [job]
         search.sought = job
         return supposed

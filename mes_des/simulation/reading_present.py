@@ -18,7 +18,7 @@ from mes_des.restoration.trips import CrewTrip
 from mes_des.simulation.crew_run import CrewRun
 from mes_des.simulation.outage_states import Failed, OutageState, Passing, RunningOn, ShutDown
 from mes_des.simulation.relighting import visit_h
-from mes_des.stochastic.storm_damage import Work
+from mes_des.stochastic.storm_damage import RepairTime
 
 # What has led to the present is logged as if it had been done this long before.
 JUST_BEFORE_H = 1e-6
@@ -108,7 +108,7 @@ class PresentReader:
         self._past.append(Event(since_h, Change.DERATE, job.component, job.unit, share=job.share))
         if job.lasts_h:
             return Passing(since_h, self._now_h + job.lasts_h, None)
-        work = Work(work_h, job.repair_h)
+        work = RepairTime(work_h, job.repair_h)
         if not event.taken_out:
             may_be_struck = job.share < 1 and self._network.components[job.component].units == 1
             return RunningOn(job.share, work, job.overdue_h, job.switch_h, may_be_struck)
@@ -139,7 +139,9 @@ class PresentReader:
         due_h = None if by_crew or is_sought else self._now_h + left_h
         if job.lasts_h:
             return Passing(since_h, self._now_h + job.lasts_h, due_h, is_switched)
-        return Failed(since_h, Work(work_h, job.repair_h), job.switch_h, due_h=due_h, is_switched=is_switched)
+        return Failed(
+            since_h, RepairTime(work_h, job.repair_h), job.switch_h, due_h=due_h, is_switched=is_switched
+        )
 
     def _is_past_remote_stage(self, carried: Carried) -> bool:
         """Whether a fault has remote switches, and they have been worked by now."""

@@ -59,8 +59,8 @@ class TemporaryFaults:
             return
         kind, device, closes_h = self._protection.clearing(component, stuck, moved)
         site = self._switchgear.site(device) if device else ""
-        self._log_each(Change.MARK, Kind.STUCK, stuck)
-        self._log_each(Change.MARK, kind, [component])
+        self._log_each(Change.CONDITION, Kind.STUCK, stuck)
+        self._log_each(Change.CONDITION, kind, [component])
         self._board.temporary_faults += 1
         closed_by = "protection" if device and device.recloses else ""
         by_crew = self._switching.by_crew
@@ -73,8 +73,8 @@ class TemporaryFaults:
         else:
             yield env.timeout(min(closes_h, switch_h))
         self._board.temporary_faults -= 1
-        self._log(Event(env.now, Change.UNMARK, component, crew=closed_by, kind=kind, site=site))
-        self._log_each(Change.UNMARK, Kind.STUCK, stuck)
+        self._log(Event(env.now, Change.CONDITION_END, component, crew=closed_by, kind=kind, site=site))
+        self._log_each(Change.CONDITION_END, Kind.STUCK, stuck)
 
     def _closing_task(self, component: int, kind: Kind, at: int, site: str) -> Job:
         """The task of closing a device that has tripped, which brings back all the loads behind it."""

@@ -13,7 +13,7 @@ from mes_des.simulation.crews import Process
 from mes_des.simulation.life_laws import Life
 from mes_des.simulation.outages import Cycles, Outages
 from mes_des.stochastic.hazards import Clock
-from mes_des.stochastic.storm_damage import Exposure, Work
+from mes_des.stochastic.storm_damage import Exposure, RepairTime
 
 
 class Ageing(NamedTuple):
@@ -161,7 +161,7 @@ class ServedLife:
         now_h = self._env.now
         wind = self._troubles.wind
         law = self._data.time_to_repair
-        work = Work(self._repair_h, law.mean_h)
+        work = RepairTime(self._repair_h, law.mean_h)
         switch_h = self._switch_h
         if wind and hit_h is not None:
             work, switch_h = wind.struck(hit_h)

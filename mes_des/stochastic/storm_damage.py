@@ -35,7 +35,7 @@ class Hardening(NamedTuple):
     responsive: frozenset[int] = frozenset()
 
 
-class Work(NamedTuple):
+class RepairTime(NamedTuple):
     """The work that a repair really takes, and what the dispatcher expects it to."""
 
     actual_h: float
@@ -137,7 +137,7 @@ class Exposure:
         place = bisect_right(self._hits_h, now_h)
         return self._hits_h[place] if place < len(self._hits_h) else math.inf
 
-    def struck(self, hit_h: float) -> tuple[Work, float]:
+    def struck(self, hit_h: float) -> tuple[RepairTime, float]:
         """Note a failure by wind, and draw its repair and its time to switch."""
         assert self._curve is not None
         self._storms.broken.append((self._number, hit_h))
@@ -148,9 +148,9 @@ class Exposure:
             law = Duration(law.distribution, mean_h, law.sd_h * mean_h / (law.mean_h or 1.0))
         work_h = float(quantile(law, np.array(draws.random())))
         switch_h = float(quantile(data.time_to_switch, np.array(draws.random())))
-        return self.slowed(Work(work_h, law.mean_h), hit_h), switch_h
+        return self.slowed(RepairTime(work_h, law.mean_h), hit_h), switch_h
 
-    def slowed(self, repair: Work, failed_h: float) -> Work:
+    def slowed(self, repair: RepairTime, failed_h: float) -> RepairTime:
         """A repair as a storm lengthens it, by the wind of its own region (Liao's eq. 7.6).
 
         That holds for any failure that comes while a storm blows.
@@ -166,7 +166,7 @@ class Exposure:
         factor = max(passed, key=lambda factor: factor.above_m_s)
         drawn = factor.low + share * (factor.high - factor.low)
         mean = (factor.low + factor.high) / 2
-        return Work(repair.actual_h * drawn, repair.expected_h * mean)
+        return RepairTime(repair.actual_h * drawn, repair.expected_h * mean)
 
     def _stream(self, time_h: float) -> np.random.Generator:
         key = (self._storms.blowing(time_h) or self._storms.gales[0]).key

@@ -1,14 +1,14 @@
 """The cells of one row, kept in as little memory as a large table needs."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from typing import Any
+
+from mes_des.model.cache import cached
 
 # It parts the cells of a row that is kept as one text. No text that is read holds it.
 BETWEEN = "\0"
 # A row of more cells is a `WideRow`.
 MOST_CELLS_APART = 32
-MOST_TEXTS_KEPT = 1024
 
 
 def trimmed(cell: str) -> str:
@@ -42,7 +42,7 @@ def row_of(cells: Sequence[str]) -> Sequence[str]:
     return list(map(_kept_once, cells))
 
 
-@lru_cache(maxsize=MOST_TEXTS_KEPT)
+@cached
 def _kept_once(cell: str) -> str:
     return trimmed(cell)
 

@@ -44,6 +44,7 @@ def in_series(text: str, models: Mapping[str | None, FailureModel]) -> dict[str,
 
 
 def part_problems(row: FailureColumns, models: Mapping[str | None, FailureModel]) -> Iterator[Problem]:
+    """The faults of a row's `parts`."""
     if row.parts is None:
         return
     if own := [name for name in (*RATES, "repair_h") if getattr(row, name) is not None]:

@@ -7,17 +7,15 @@ from pydantic import AfterValidator, BeforeValidator, Field, NaiveDatetime
 
 from mes_des.model.columns import REQUIRED, AnyCase, Keyword, OneOrMany, Record, Whole, column
 from mes_des.model.settings import studies
-from mes_des.model.settings.crews import Crew, Effort
+from mes_des.model.settings.crews import Crew, Effort, Mobile
 from mes_des.model.settings.damage import DamageCase, ScriptedEvent
 from mes_des.model.settings.investment import Appraisal, Investment
 from mes_des.model.settings.map import MapSystem
-from mes_des.model.settings.mobile import Mobile
-from mes_des.model.settings.operation import Physics, Switching
-from mes_des.model.settings.outlook import Outlook
+from mes_des.model.settings.operation import Physics, Protection, Switching
 from mes_des.model.settings.placement import Placement
 from mes_des.model.settings.present import PresentState
-from mes_des.model.settings.protection import Protection
 from mes_des.model.settings.storm import Storm
+from mes_des.model.settings.studies import Outlook
 from mes_des.model.time.dates import WEEKDAYS
 
 
@@ -189,10 +187,12 @@ class Settings(Variant):
     )
     outlook: Outlook = column(Outlook(), "", "For `outlook`.", since=2)
     storm: Storm | None = column(None, "", "A [windstorm](../guides/storm.md), for `storm` and `compare`.")
-    compare: studies.Compare = column(studies.Compare(), "", "For `compare`.", since=3)
-    restore: studies.Restore = column(studies.Restore(), "", "For `restore`.", since=3)
-    sensitivity: studies.Sensitivity = column(studies.Sensitivity(), "", "For `sensitivity`.", since=3)
-    analyze: studies.Analyze = column(studies.Analyze(), "", "For `analyze`.", since=3)
-    dispatch: studies.Dispatch = column(studies.Dispatch(), "", "For `dispatch`.", since=3)
-    flow: studies.Flow = column(studies.Flow(), "", "For `flow`.", since=3)
-    timeline: studies.Timeline = column(studies.Timeline(), "", "For `timeline`.", since=3)
+    compare: studies.CompareKeys = column(studies.CompareKeys(), "", "For `compare`.", since=3)
+    restore: studies.RestoreKeys = column(studies.RestoreKeys(), "", "For `restore`.", since=3)
+    sensitivity: studies.SensitivityKeys = column(
+        studies.SensitivityKeys(), "", "For `sensitivity`.", since=3
+    )
+    analyze: studies.AnalyzeKeys = column(studies.AnalyzeKeys(), "", "For `analyze`.", since=3)
+    dispatch: studies.DispatchKeys = column(studies.DispatchKeys(), "", "For `dispatch`.", since=3)
+    flow: studies.FlowKeys = column(studies.FlowKeys(), "", "For `flow`.", since=3)
+    timeline: studies.TimelineKeys = column(studies.TimelineKeys(), "", "For `timeline`.", since=3)

@@ -48,7 +48,7 @@ class TaskNow(Record):
     crew: str | None = column(None, "", "The crew that is on it.")
     left_h: float | None = column(None, "h", "The work that is left, if it has been begun.", ge=0)
     customers: Whole | None = column(None, "", "Those who are still to be visited. All if empty.", ge=1)
-    stint: Whole | None = column(None, "", "How many of them a crew takes on at a time.", ge=1)
+    stint: Whole | None = column(None, "", "The batch: how many of them a crew takes on at a time.", ge=1)
     at: str | None = column(None, "", "The fault that a patrol found last.")
     seeks: str | None = column(None, "", "The fault that a patrol will come to when `left_h` is over.")
 

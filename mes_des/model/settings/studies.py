@@ -9,7 +9,7 @@ from mes_des.model.columns import AnyCase, OneOrMany, Record, Whole, column
 Names = Annotated[tuple[str, ...], OneOrMany]
 
 
-class Compare(Record):
+class CompareKeys(Record):
     """The cases of [`compare`](../guides/compare.md)."""
 
     designs: Names = column(
@@ -40,7 +40,7 @@ class Compare(Record):
     )
 
 
-class Restore(Record):
+class RestoreKeys(Record):
     """For [`restore`](../guides/restore.md)."""
 
     against: Names = column((), "", "Policies that are played beside the scenario's own and `fifo`.")
@@ -54,7 +54,7 @@ class Restore(Record):
     storm: Whole | None = column(None, "", "The draw of the scenario's storm that gives the damage.", ge=1)
 
 
-class Sensitivity(Record):
+class SensitivityKeys(Record):
     """What [`sensitivity`](../guides/sensitivity.md) changes."""
 
     classes: Names = column((), "", "Kinds, tables, failure models or components. If empty: each kind.")
@@ -65,14 +65,14 @@ class Sensitivity(Record):
     analytic: bool = column(False, "", "Whether `analyze` works out the cases.")
 
 
-class Analyze(Record):
+class AnalyzeKeys(Record):
     """How far [`analyze`](../guides/analyze.md) goes."""
 
     order: Whole | None = column(None, "", "The most units that are out together. Chosen if empty.", ge=1)
     levels: Whole = column(100, "", "The most levels that the year's hours are sorted into.", ge=1)
 
 
-class Dispatch(Record):
+class DispatchKeys(Record):
     """For [`dispatch`](../guides/dispatch.md)."""
 
     method: Annotated[Literal["direct", "benders"], AnyCase] = column(
@@ -80,7 +80,7 @@ class Dispatch(Record):
     )
 
 
-class Flow(Record):
+class FlowKeys(Record):
     """What [`flow`](../guides/flow.md) checks."""
 
     year: Whole = column(1, "", "The simulated year whose weather is used.", ge=1)
@@ -92,7 +92,7 @@ class Flow(Record):
     )
 
 
-class Timeline(Record):
+class TimelineKeys(Record):
     """What `timeline` shows."""
 
     year: Whole | None = column(None, "", "If empty: that with most energy not served.", ge=1)
@@ -102,3 +102,27 @@ class Timeline(Record):
     components: Names = column((), "", "Only these components, with what they caused, or loads.")
     from_h: float = column(0.0, "h", "Only from this hour of the year.")
     to_h: float | None = column(None, "h", "Only up to this one.")
+
+
+class Outlook(Record):
+    """How [`outlook`](../guides/outlook.md) draws and operates its days."""
+
+    start: Annotated[Literal["steady", "present"], AnyCase] | None = column(
+        None,
+        "",
+        "`present` has all sound but for `events` and `states`. If empty: that, where there are any.",
+    )
+    states: dict[str, str] = column(
+        {},
+        "",
+        "The present state of multi-state components, as `{chp: no_output}`, for all units of the row.",
+    )
+    foresight: bool = column(
+        True, "", "Whether the operator knows the day's failures in advance, as in the paper."
+    )
+    refill: bool = column(
+        True, "", "Whether stores end at their starting level even if load is shed for it, as in the paper."
+    )
+    method: Annotated[Literal["direct", "benders", "benders-early"], AnyCase] = column(
+        "direct", "", "How each day is solved."
+    )

@@ -2,11 +2,9 @@
 
 from mes_des.model.columns import Row
 from mes_des.model.tables.assets import Asset, FailureColumns, FailureModel
-from mes_des.model.tables.common_modes import CommonMode
 from mes_des.model.tables.demand import Load, Sector, Shape
-from mes_des.model.tables.effects import Effect
+from mes_des.model.tables.failure_modes import CommonMode, Effect, MarkovRate, MarkovState
 from mes_des.model.tables.grid import Branch, Fluid, Node, Trip
-from mes_des.model.tables.markov import MarkovRate, MarkovState
 from mes_des.model.tables.plant import VARIABLE_KINDS, Converter, Plant, Source, Store
 from mes_des.model.tables.rooms import Rooms
 from mes_des.model.tables.weather import Weather

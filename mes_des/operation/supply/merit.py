@@ -52,8 +52,7 @@ class StoreOrder:
         """The `chosen` stores in ranks, in the order in which they are drawn on.
 
         A MW in one island is no match for a MW in another. So pools that converters link each get a rank, in the order
-        of
-        their longest-lasting stores. Pools that stand alone join the first.
+        of their longest-lasting stores. Pools that stand alone join the first.
         """
         stores = self._by_id[chosen[self._by_id]]
         pool = pools(self._grid, damage)

@@ -8,9 +8,8 @@ from mes_des.model.checks.scenario import override
 from mes_des.model.derived.crews import crew_names
 from mes_des.model.errors import InputError, refuse
 from mes_des.model.scenario import Scenario
-from mes_des.model.settings.crews import Crew
-from mes_des.model.settings.mobile import Mobile
-from mes_des.model.settings.studies import Compare
+from mes_des.model.settings.crews import Crew, Mobile
+from mes_des.model.settings.studies import CompareKeys
 from mes_des.montecarlo.policy_choice import with_policy
 from mes_des.restoration.situation import Policy
 
@@ -26,7 +25,7 @@ class Setup(NamedTuple):
 
 
 def setups(
-    designs: Sequence[Scenario], policies: Sequence[str | Policy], keys: Compare, per: str
+    designs: Sequence[Scenario], policies: Sequence[str | Policy], keys: CompareKeys, per: str
 ) -> list[Setup]:
     """List every case, design by design. With no `policies`, each design keeps its own.
 
@@ -48,7 +47,7 @@ def own_crews(scenario: Scenario) -> int:
     return sum(crew.count for crew in scenario.settings.crews if not crew.arrives_h)
 
 
-def _require_crews_to_vary(scenario: Scenario, keys: Compare, per: str, *, needs_crews: bool) -> None:
+def _require_crews_to_vary(scenario: Scenario, keys: CompareKeys, per: str, *, needs_crews: bool) -> None:
     crews = scenario.settings.crews
     if needs_crews and not keys.crews and not crews:
         message = (
@@ -67,7 +66,7 @@ def _require_crews_to_vary(scenario: Scenario, keys: Compare, per: str, *, needs
             raise refuse('option "outside"', message)
 
 
-def _staffed(scenario: Scenario, keys: Compare) -> list[tuple[int, Scenario]]:
+def _staffed(scenario: Scenario, keys: CompareKeys) -> list[tuple[int, Scenario]]:
     """The number of own crews and the scenario, for each mix of own crews, outside crews and their hour."""
     if not (keys.crews or keys.outside or keys.arrives_h):
         return [(own_crews(scenario), scenario)]
@@ -85,7 +84,7 @@ def _staffed(scenario: Scenario, keys: Compare) -> list[tuple[int, Scenario]]:
     return list(by_mix.values())
 
 
-def _equipped(scenario: Scenario, keys: Compare, per: str) -> list[Scenario]:
+def _equipped(scenario: Scenario, keys: CompareKeys, per: str) -> list[Scenario]:
     """The scenario with each number of mobile units."""
     if not keys.mobile:
         return [scenario]

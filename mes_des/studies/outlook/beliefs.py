@@ -62,7 +62,7 @@ class Day:
     def _by_unit(self) -> list[ByUnit]:
         """At each of the times, the reports of each unit that has any. Each unit is followed in a room of its own."""
         record = recorded(self._control, self._log, 0, (self._times_h[0], self._times_h[-1] + 1))
-        passed_over = (*MOVEMENTS, Change.MARK, Change.UNMARK)
+        passed_over = (*MOVEMENTS, Change.CONDITION, Change.CONDITION_END)
         events = deque(
             event for event in record.events if event.change in TROUBLES and event.change not in passed_over
         )

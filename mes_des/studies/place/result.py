@@ -22,7 +22,7 @@ from mes_des.report.charts.chart import Figure
 from mes_des.report.charts.place import front, search_progress, stores_map
 from mes_des.results.result import Result, paired_table, records, wide_table
 from mes_des.studies.place.confirmed import Confirmed
-from mes_des.studies.place.precision import achieved, is_precise
+from mes_des.studies.place.confirming import achieved, is_precise
 from mes_des.studies.place.warnings import imprecise, misjudged, rare, thin_history
 
 ESTIMATES = ("objective", "saidi", "cost", "interruption_cost", "objective_difference", "cost_difference")

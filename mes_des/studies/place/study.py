@@ -32,9 +32,8 @@ from mes_des.results.indices import in_scope
 from mes_des.results.warnings import adequacy_warnings, gap_warnings
 from mes_des.studies.place.appraised import LevelEstimate, OfOneYear, level_cost, sites_in
 from mes_des.studies.place.confirmed import Confirmed
-from mes_des.studies.place.confirming import confirm
+from mes_des.studies.place.confirming import confirm, is_precise
 from mes_des.studies.place.history import built, estimator_for
-from mes_des.studies.place.precision import is_precise
 from mes_des.studies.place.result import Siting
 from mes_des.studies.place.upgrades import joint_estimate
 

@@ -29,9 +29,9 @@ from mes_des.studies.restore.tables import (
     repairs_table,
     switching_table,
     with_clock,
+    work_orders,
 )
 from mes_des.studies.restore.warnings import empty_tanks, overworked_crews, unfinished
-from mes_des.studies.restore.work_orders import work_orders
 
 # The name of the case in which nothing breaks.
 UNDAMAGED = "(no damage)"
