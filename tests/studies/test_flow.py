@@ -119,7 +119,9 @@ TAPPED = {
 
 def test_with_no_load_a_tap_divides_the_set_point_by_its_ratio():
     scenario = build({"format": 4, "physics": {"power": "transport"}}, **TAPPED)
-    assert mes_des.flow(scenario).nodes["nonlinear"].tolist() == pytest.approx([1.02, 1.02 / 0.95])
+    result = mes_des.flow(scenario)
+    assert result.nodes["nonlinear"].tolist() == pytest.approx([1.02, 1.02 / 0.95])
+    assert result.summary["violations"] == []
 
 
 def test_a_node_with_no_branch_stands_at_1_pu_and_not_at_0():

@@ -1,9 +1,10 @@
 """The limits that a nonlinear state breaks."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mes_des.model.derived.node_limits import Limits, pressure_limits, voltage_limits
+from mes_des.model.derived.node_limits import Limits, pressure_limits
 from mes_des.operation.nonlinear.snapshot import Snapshot, Solved
 
 # A share of the limit that is only the solvers' tolerance.
@@ -23,7 +24,7 @@ class Breach(NamedTuple):
 def breaches(snapshot: Snapshot, carrier: str, solved: Solved) -> Iterator[Breach]:
     """The limits that a carrier's state breaks: those of nodes, then of branches, then of supply."""
     if carrier == "power":
-        yield from _of_nodes(snapshot, solved, voltage_limits(snapshot.network), "pu")
+        yield from _of_nodes(snapshot, solved, _stated_voltage_limits(snapshot), "pu")
     if carrier == "gas":
         yield from _of_nodes(snapshot, solved, pressure_limits(snapshot.network), "bar")
     yield from _of_branches(snapshot, solved)
@@ -32,6 +33,12 @@ def breaches(snapshot: Snapshot, carrier: str, solved: Solved) -> Iterator[Breac
         most_mw = snapshot.most_mw[node]
         if given_mw > most_mw * (1 + SLACK) + 1e-7:
             yield Breach(snapshot.network.components[node].name, "supply", most_mw, given_mw, "MW")
+
+
+def _stated_voltage_limits(snapshot: Snapshot) -> Limits:
+    """The limits in the table of nodes. The ceiling that `distflow` assumes at a supply is no limit to be broken."""
+    nodes = [node for node in snapshot.network.nodes if node.carrier == "power"]
+    return {node.id: (node.min_pu or 0.0, node.max_pu or math.inf) for node in nodes}
 
 
 def _of_nodes(snapshot: Snapshot, solved: Solved, limits: Limits, unit: str) -> Iterator[Breach]:
