@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 import shutil
 import warnings
 
@@ -11,7 +12,10 @@ import pytest
 from building import ROOT
 
 import mes_des
+from mes_des.files.scenario_keys import record_in
 from mes_des.metrics.estimates import Estimate
+from mes_des.model.settings.keys import Settings
+from mes_des.model.tables import TABLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::mes_des.InputWarning")
 
@@ -54,8 +58,8 @@ def test_a_stored_run_opens_and_gets_its_report(folder, tmp_path):
     assert '<section class="table">' in report
     assert f"Run with mes-des {summary_of(folder)['version']}" in report
     assert (folder / "inputs" / "scenario.yaml").read_text("utf-8") in report
-    # The stored flow is under transport physics, which has no voltage or pressure to draw. Worst states are a table.
-    assert ("<figure" in report) == (folder.name not in ("flow", "worst"))
+    # The flow of format 2 has no voltage or pressure to draw. Worst states are a table.
+    assert ("<figure" in report) == (name_of(folder) not in ("format-2/flow", "format-3-additions/worst"))
 
 
 @pytest.mark.parametrize("folder", [f for f in RUNS if summary_of(f)["study"] == "simulate"], ids=name_of)
@@ -161,6 +165,41 @@ def test_designs_upgrades_effects_and_worst_states_give_their_numbers_again(name
     folder = STORED / "format-3-additions" / name
     again = getattr(mes_des, study)(mes_des.load_scenario(folder)).summary
     assert 0 != figure(again) == pytest.approx(figure(summary_of(folder)))
+
+
+@pytest.mark.parametrize(
+    ("name", "study", "figure"),
+    [
+        ("appraisal", "compare", lambda summary: summary["cases"][1]["npv"]["mean"]),
+        ("mobile", "compare", lambda summary: summary["cases"][1]["total_cost_difference"]["mean"]),
+        ("flow", "flow", lambda summary: summary["carriers"]["power"]["loss_mw"]["nonlinear"]),
+        ("event", "timeline", lambda summary: summary["off"][0]["energy_mwh"]),
+    ],
+)
+def test_the_other_runs_of_format_4_give_their_numbers_again(name, study, figure):
+    if study == "flow":
+        pytest.importorskip("pandapower")
+    folder = STORED / "format-4" / name
+    again = getattr(mes_des, study)(folder)
+    assert "Łęczna" in again.scenario.network.node
+    assert 0 != figure(again.summary) == pytest.approx(figure(summary_of(folder)))
+
+
+def names_of_format(record, version):
+    """The columns or keys that came with a format, in a table or in a group of keys and those inside it."""
+    for heading, attribute in record.columns().items():
+        if record.format_of(attribute) == version:
+            yield heading
+        elif inner := record_in(record.model_fields[attribute].annotation):
+            yield from names_of_format(inner, version)
+
+
+def test_format_4_is_closed_to_all_but_what_its_stored_runs_hold():
+    inputs = [path for path in (STORED / "format-4").glob("*/inputs/**/*") if path.is_file()]
+    stored = set(re.findall(r"\w+", " ".join(path.read_text("latin-1") for path in inputs)))
+    declared = {name for record in (Settings, *TABLES.values()) for name in names_of_format(record, 4)}
+    assert len(declared) == 33, "A new column or key needs a new format."
+    assert declared - stored == set()
 
 
 def test_a_stored_workbook_gives_its_dispatch_again():

@@ -1,0 +1,17 @@
+format: 4
+network: network
+seed: 1
+years: 30
+encoding: cp1250
+map:
+  longitude: 22.9
+  latitude: 51.3
+investment:
+  cost: 60000.0
+  lifetime_years: 30.0
+appraisal:
+  years: 10
+  demand_growth: 0.01
+workers: 1
+protection:
+  power: as-listed
