@@ -118,7 +118,11 @@ class ProtectionScheme:
         return range(top, trees.end.item(top)) if top >= 0 else range(0)
 
     def _may_feed(self, device: Device, beyond: int, zone: Sections, below: range) -> bool:
-        """Whether there is plant, a tie or a path to the supply beyond a device of a zone's border."""
+        """Whether there is plant, a tie or a path to the supply beyond a device of a zone's border.
+
+        Only a mesh can have such a path. With the sections numbered depth first from the supply, `below` has the
+        places of those that hang on the zone. So a walk that gets to any other place has found a way round.
+        """
         gear = self._gear
         if gear.leads_to_spur(device, beyond):
             return False

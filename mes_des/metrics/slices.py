@@ -108,7 +108,9 @@ def is_momentary(duration_h: Floats, momentary_h: float) -> Flags:
 def classed(slices: Slices, brief: Flags, lasting: Floats) -> tuple[Slices, Flags]:
     """The slices, and which of them are sustained.
 
-    A `brief` one is sustained up to the `lasting` share of its last piece. If that lies inside it, it is cut there.
+    A `brief` one is momentary, unless only a repair that was drawn very short has made it so. The `lasting` share of
+    its last piece would have stayed off under the mean repair time, and counts as sustained. If that share lies
+    inside the slice, the slice is cut there.
     """
     limit = np.where(brief, lasting[slices.last], np.inf)
     sustained = (limit > 0) & (limit >= slices.ceiling - SAME_SHARE)

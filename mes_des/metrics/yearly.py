@@ -40,18 +40,19 @@ class Entries(NamedTuple):
 
 
 def load_entries(interruptions: Interruptions, years: Years) -> Entries:
-    """The figures of BY_LOAD, with an entry for each piece.
+    """The figures of BY_LOAD, with an entry for each piece of an interruption.
 
-    A slice counts in the year in which it begins. Its hours, energy and cost count as they fall.
+    A sustained slice counts towards SAIFI, and a momentary one towards MAIFI, in the year in which it begins. Hours
+    (SAIDI), energy and cost count as they fall.
     """
     pieces = interruptions.pieces
     first_piece = interruptions.slices.first
     share = interruptions.share
-    begun = np.bincount(first_piece, share * interruptions.sustained, len(pieces.load))
-    begun_briefly = np.bincount(first_piece, share * ~interruptions.sustained, len(pieces.load))
+    sustained = np.bincount(first_piece, share * interruptions.sustained, len(pieces.load))
+    momentary = np.bincount(first_piece, share * ~interruptions.sustained, len(pieces.load))
     off_h = interruptions.sustained_share * (pieces.end_h - pieces.start_h)
     amounts = np.array(
-        [begun, off_h, begun_briefly, pieces.energy_mwh, interruptions.piece_cost], dtype=float
+        [sustained, off_h, momentary, pieces.energy_mwh, interruptions.piece_cost], dtype=float
     )
     return Entries(years.of(pieces.start_h), pieces.load, amounts)
 

@@ -31,7 +31,7 @@ from mes_des.model.tables import (
     Shape,
     Source,
     Store,
-    Trip,
+    TravelTime,
     Weather,
 )
 
@@ -82,7 +82,7 @@ class Network:
     shapes: tuple[Shape, ...] = ()
     weather: tuple[Weather, ...] = ()
     sectors: tuple[Sector, ...] = ()
-    travel: tuple[Trip, ...] = ()
+    travel: tuple[TravelTime, ...] = ()
     rooms: tuple[Rooms, ...] = ()
     markov_states: tuple[MarkovState, ...] = ()
     markov_rates: tuple[MarkovRate, ...] = ()

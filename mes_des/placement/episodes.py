@@ -12,7 +12,7 @@ import numpy as np
 
 from mes_des.model.arrays import Arrays, Floats, Ints
 from mes_des.model.libraries import csgraph, sparse
-from mes_des.operation.supply.aims import load_weights
+from mes_des.operation.supply.aims import objective_weights
 from mes_des.operation.supply.reserves import SAME_MOMENT_H
 from mes_des.placement.sites import Sites
 
@@ -42,7 +42,7 @@ class EpisodeTables:
         history["piece.short_mw"] = np.bincount(
             history["row.piece"], history["row.mw"], len(history["piece.period"])
         )
-        history["row.ahead_mw"] = _relieved_before(history, load_weights(sites.scenario.network))
+        history["row.ahead_mw"] = _relieved_before(history, objective_weights(sites.scenario.network))
         rows = _by_load_and_time(history)
 
         self.settings, setting = _settings(history, reach)

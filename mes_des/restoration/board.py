@@ -96,7 +96,9 @@ class Board:
         return self._has_skill[key]
 
     def site_of(self, crew: FieldCrew) -> int | None:
-        """The component at which a crew with no job now is. None at its depot."""
+        """The component at which a crew with no job now is. None is its depot, where each shift starts and each rest
+        ends.
+        """
         is_out = self.now_h < crew.home_h and not crew.roster.starts_shift(crew.free_h, self.now_h)
         has_rested = crew.settings.work_limit_h and self.now_h - crew.free_h >= crew.settings.rest_h - SAME_H
         return crew.site if is_out and not has_rested else None

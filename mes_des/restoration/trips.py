@@ -100,6 +100,7 @@ class Trips:
         earliest_h = max(free_h, job.reported_h, crew.rests_until_h)
         depart_h = self.roster_for(crew, job).next_on_duty(earliest_h)
         if site is not None and crew.roster.starts_shift(free_h, depart_h):
+            # A crew starts each shift at its depot, for which None stands.
             site = None
         trip = self._trip(crew, site, depart_h, job, not_before_h)
         trip = self._within_work_limit(crew, trip, job, crew.unrested_h(depart_h))

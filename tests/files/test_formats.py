@@ -11,7 +11,8 @@ import mes_des
 from mes_des.files.formats import added_after
 from mes_des.files.scenario_writing import scenario_text
 from mes_des.model.columns import column
-from mes_des.model.tables import TABLES, Load, Trip
+from mes_des.model.tables import TABLES, Load, TravelTime
+from mes_des.model.version import INPUT_FORMAT
 
 SITE = {
     "nodes": "id,carrier / a,power",
@@ -29,7 +30,7 @@ class PatientLoad(Load):
 def later_declarations(monkeypatch):
     """A column and a table that came with format 3."""
     monkeypatch.setitem(TABLES, "loads", PatientLoad)
-    monkeypatch.setattr(Trip, "since", 3)
+    monkeypatch.setattr(TravelTime, "since", 3)
 
 
 def write_site(version, *, workbook=False):
@@ -71,7 +72,7 @@ def test_a_later_column_or_table_is_set_aside_and_stays_so_in_copies(cli, versio
     assert cli("new", path, "copy")[0] == cli("new", path, "book", "--xlsx")[0] == 0
     assert cli("simulate", path, "--years", 1, "--no-report", "--out", "run")[0] == 0
     for saved in ("copy", "book", "run"):
-        assert mes_des.load_scenario(saved).settings.format == 4
+        assert mes_des.load_scenario(saved).settings.format == INPUT_FORMAT
         assert meaning(saved) == (read, [])
     if version != 3 and not workbook:
         assert (

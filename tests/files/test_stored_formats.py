@@ -16,6 +16,7 @@ from mes_des.files.scenario_keys import record_in
 from mes_des.metrics.estimates import Estimate
 from mes_des.model.settings.keys import Settings
 from mes_des.model.tables import TABLES
+from mes_des.model.version import INPUT_FORMAT
 
 pytestmark = pytest.mark.filterwarnings("ignore::mes_des.InputWarning")
 
@@ -98,7 +99,7 @@ def test_a_run_of_format_1_keeps_its_own_columns_and_its_western_names(tmp_path)
     assert [b.model_dump() for b in scenario.network.branches] == [b.model_dump() for b in before]
     mes_des.simulate(scenario, years=1).save(tmp_path / "again", report=False)
     again = mes_des.load_scenario(tmp_path / "again")
-    assert again.settings.format == 4 and not any(b.age_years for b in again.network.branches)
+    assert again.settings.format == INPUT_FORMAT and not any(b.age_years for b in again.network.branches)
     assert "ÅÄÖÜ" in again.network.files["branches.csv"].decode()
 
 
@@ -192,6 +193,13 @@ def names_of_format(record, version):
             yield heading
         elif inner := record_in(record.model_fields[attribute].annotation):
             yield from names_of_format(inner, version)
+
+
+def test_each_format_has_a_stored_run():
+    stored = {
+        mes_des.load_scenario(folder).settings.format for folder in {run.parent: run for run in RUNS}.values()
+    }
+    assert stored == set(range(1, INPUT_FORMAT + 1))
 
 
 def test_format_4_is_closed_to_all_but_what_its_stored_runs_hold():

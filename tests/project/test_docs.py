@@ -8,6 +8,7 @@ import pytest
 from building import ROOT
 from sizes import sized
 
+from mes_des.model.version import INPUT_FORMAT
 from tools import pages, reference
 
 PAGES = [ROOT / "README.md", *sorted(pages.DOCS.rglob("*.md"))]
@@ -106,6 +107,10 @@ def test_each_page_that_the_code_names_exists():
     named = {page for path in sources for page in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8"))}
     assert named
     assert [page for page in named if not (ROOT / page).exists()] == []
+
+
+def test_the_manual_asks_for_the_newest_format():
+    assert f"Write `format: {INPUT_FORMAT}`" in (pages.DOCS / "reference" / "scenario.md").read_text("utf-8")
 
 
 def test_the_readme_lists_every_page():

@@ -33,7 +33,7 @@ from mes_des.model.tables import (
     Shape,
     Source,
     Store,
-    Trip,
+    TravelTime,
     Weather,
 )
 from mes_des.model.tables.rules import at_most_one, ordered, together
@@ -70,7 +70,7 @@ def network_problems(network: Network, unreadable: Mapping[str, Set[str]] | None
         known[table] |= ids
     problems: list[Problem] = []
     for table, kind in TABLES.items():
-        if kind not in (Shape, Trip, MarkovState, MarkovRate, Effect):
+        if kind not in (Shape, TravelTime, MarkovState, MarkovRate, Effect):
             problems += _duplicates(network.rows(table))
         problems += _references(kind, network.rows(table), known)
         can_fail = issubclass(kind, FailureColumns)

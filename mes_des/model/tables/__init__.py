@@ -4,7 +4,7 @@ from mes_des.model.columns import Row
 from mes_des.model.tables.assets import Asset, FailureColumns, FailureModel
 from mes_des.model.tables.demand import Load, Sector, Shape
 from mes_des.model.tables.failure_modes import CommonMode, Effect, MarkovRate, MarkovState
-from mes_des.model.tables.grid import Branch, Fluid, Node, Trip
+from mes_des.model.tables.grid import Branch, Fluid, Node, TravelTime
 from mes_des.model.tables.plant import VARIABLE_KINDS, Converter, Plant, Source, Store
 from mes_des.model.tables.rooms import Rooms
 from mes_des.model.tables.weather import Weather
@@ -30,7 +30,7 @@ __all__ = [
     "Shape",
     "Source",
     "Store",
-    "Trip",
+    "TravelTime",
     "Weather",
 ]
 
@@ -48,7 +48,7 @@ TABLES: dict[str, type[Row]] = {
         Shape,
         Weather,
         Sector,
-        Trip,
+        TravelTime,
         Rooms,
         MarkovState,
         MarkovRate,

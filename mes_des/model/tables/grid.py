@@ -183,7 +183,7 @@ class Fluid(Row):
     max_velocity_m_s: float = column(2.0, "m/s", "Of the water, for a capacity from the bore.", gt=0)
 
 
-class Trip(Row):
+class TravelTime(Row):
     """Travel times that replace those from a crew's speed. They hold both ways unless both are given."""
 
     table = "travel"

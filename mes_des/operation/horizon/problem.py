@@ -18,7 +18,7 @@ from mes_des.operation.physics.law import Law
 from mes_des.operation.replay.states import States
 from mes_des.operation.solver.program import Bounds, Program, Solver
 from mes_des.operation.solver.search import BranchAndBound, Choices
-from mes_des.operation.supply.aims import TIE_NUDGE, load_weights, nudged_weights
+from mes_des.operation.supply.aims import TIE_NUDGE, nudged_weights, objective_weights
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW
 from mes_des.operation.supply.merit import spread_by_id
 from mes_des.operation.topology.damage import Damage
@@ -151,19 +151,19 @@ class HorizonProblem:
     def money(self) -> float:
         """The solver's cost for one unit of the user's."""
         cost_per_mwh = np.array(self.grid.network.load_weights)
-        return float(load_weights(self.grid.network).max() / (cost_per_mwh.max() or 1.0))
+        return float(objective_weights(self.grid.network).max() / (cost_per_mwh.max() or 1.0))
 
     @cached_property
     def _lost_mw_cost(self) -> Floats:
         """Periods × loads: the cost of one MW that is shed for the whole period."""
-        return self.lengths_h[:, None] * np.maximum(self.weight, 1e-3) * load_weights(self.grid.network)
+        return self.lengths_h[:, None] * np.maximum(self.weight, 1e-3) * objective_weights(self.grid.network)
 
     @cached_property
     def true_cost(self) -> Floats:
         """The cost of each column in the solver's money, without the nudges that settle ties."""
         cost = np.zeros(self.program.size)
         hours = self.lengths_h[:, None]
-        weights = load_weights(self.grid.network)
+        weights = objective_weights(self.grid.network)
         self.periods(cost, "shedding.shed")[:] = self._lost_mw_cost.repeat(len(SLICES), axis=1)
         self.periods(cost, "exchange.supply")[:] = hours * self.money * self.price
         dearest_load = weights.max() * max(self.weight.max(), 1.0)
@@ -218,7 +218,7 @@ class HorizonProblem:
         Each step is too small to upset the order that the one before it made.
         """
         periods, count = self.demand_mw.shape
-        by_load = (nudged_weights(self.grid) / load_weights(self.grid.network) - 1)[:, None]
+        by_load = (nudged_weights(self.grid) / objective_weights(self.grid.network) - 1)[:, None]
         in_time = np.arange(len(SLICES)) + np.linspace(0.5, 0, periods)[:, None, None]
         if self.shares_equally:
             return (TIE_NUDGE * in_time + by_load / (4 * periods)) / len(SLICES)

@@ -75,7 +75,7 @@ class Aims:
         self.serving_cost[self.discharge] = TIE_COST
         self._shares_equally = grid.settings.shedding == "equal-shares"
         self._true_cost = self.serving_cost.copy()
-        self._true_cost[self.served] = -load_weights(grid.network)
+        self._true_cost[self.served] = -objective_weights(grid.network)
         self._last_short: tuple[Bounds, Shortage] | None = None
         self._store_order = StoreOrder(grid, hourly)
         self._known_ranks = Cache[tuple[Damage, bytes], list[RankCosts]](budgets=0.25)
@@ -331,8 +331,11 @@ class Aims:
         return mw
 
 
-def load_weights(network: Network) -> Floats:
-    """Objective weights that are all positive, in proportion to the costs."""
+def objective_weights(network: Network) -> Floats:
+    """The solver's weight on each load: its `Network.load_weights`, scaled, and never 0.
+
+    They must stay in proportion to those costs, since `HorizonProblem.money` turns the one into the other.
+    """
     cost_per_mwh = np.array(network.load_weights)
     cheapest = cost_per_mwh[cost_per_mwh > 0].min(initial=np.inf)
     relative = np.maximum(cost_per_mwh / cheapest, 1e-3)
@@ -341,12 +344,12 @@ def load_weights(network: Network) -> Floats:
 
 
 def nudged_weights(grid: Grid) -> Floats:
-    """The `load_weights`, each raised a little so that no two are equal.
+    """The `objective_weights`, each raised a little so that no two are equal.
 
     Among equals, the load that is listed first is highest under `in-order`, and otherwise the one with the first id.
     """
     network = grid.network
-    weights = load_weights(grid.network)
+    weights = objective_weights(grid.network)
     place = np.arange(len(weights)) if grid.settings.shedding == "in-order" else ranks_by_id(network.loads)
     nudges = spread(weights[np.argsort(place)])[place]
     return weights * (1 + TIE_NUDGE * nudges)

@@ -11,7 +11,7 @@ from mes_des.model.cache import Cache
 from mes_des.operation.physics.formulation import Formulation
 from mes_des.operation.physics.pressure import Pressure
 from mes_des.operation.solver.program import Bounds
-from mes_des.operation.supply.aims import Aims, Instant, clean, load_weights, nudged_weights
+from mes_des.operation.supply.aims import Aims, Instant, clean, nudged_weights, objective_weights
 from mes_des.operation.supply.fairness import NEGLIGIBLE_MW, Shortage
 from mes_des.operation.supply.shortcuts.allowances import Allowances
 from mes_des.operation.supply.shortcuts.copper_plate import CopperPlate
@@ -59,7 +59,7 @@ class Curtailment:
         self._exhaustive = exhaustive
         self._shortcut = self.has_pressure and not exhaustive
         self._gas_stores = self.grid.carries("gas")[self.grid.store_node]
-        self.weights = load_weights(self.grid.network)
+        self.weights = objective_weights(self.grid.network)
         self._untied = Cache[Damage, Damage](budgets=0.25)
 
     @cached_property

@@ -10,7 +10,7 @@ from mes_des.operation.solver.program import Bounds, Solver
 
 # Less than this is solver noise: HiGHS keeps bounds to 1e-7.
 NEGLIGIBLE_MW = 2e-7
-# A smaller price than this, in the units of `load_weights`, is a tie.
+# A smaller price than this, in the units of `objective_weights`, is a tie.
 NO_PRICE = 1e-3
 # A smaller price than this is the solver's noise.
 LEAST_PRICE = 1e-9
