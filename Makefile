@@ -3,7 +3,7 @@ PYTHON ?= python3
 DEV = .venv-dev/bin
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST = -m pytest -q -n auto --dist worksteal
-TESTS_OF_EXTRAS = tests/importers tests/montecarlo/test_cluster.py tests/files/test_weather_files.py tests/studies/test_fit.py tests/studies/test_flow.py
+TESTS_OF_EXTRAS = tests/importers tests/montecarlo/test_cluster.py tests/files/test_weather_files.py tests/studies/test_fit.py tests/studies/test_flow.py tests/studies/test_play.py
 
 .PHONY: demo test quick full long oldest lint docs benchmarks
 

@@ -138,8 +138,8 @@ def _type(annotation: Any) -> str:
     if origin is tuple:
         return f"list of {_type(inner[0])}" if Ellipsis in inner else "pairs"
     if origin is dict:
-        if inner[1] is Any:
-            return "columns"
+        if inner[1] is Any or get_origin(inner[1]) is dict:
+            return "columns" if inner[1] is Any else "columns by name"
         return f"{_type(inner[1])} by name"
     return _type(inner[0]) if inner else TYPE_NAMES.get(annotation, "keys")
 

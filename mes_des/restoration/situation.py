@@ -114,7 +114,7 @@ class Situation:
             self._wakes_h.append(time_h)
 
     def in_one_go_h(self, offer: Offer) -> float:
-        """When an offer's crew should set out, so as not to leave a unit that still runs out overnight. Mostly now."""
+        """When an offer's crew should set out, so that work on a running unit fits in one shift. Usually now."""
         if not offer._job.share:
             return self.time_h
         board = self._board

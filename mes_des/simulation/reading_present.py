@@ -284,7 +284,7 @@ class PresentReader:
             load = self._network.loads[number]
             customers = (task.customers or load.customers) if visit_h(load, task.task) else 0
             is_begun = bool(task.crew) or task.left_h is not None
-            batch_size = customers if is_begun else task.stint
+            batch_size = customers if is_begun else task.batch
             return self._relighting.hand_out(number, task.task, customers, batch_size)
         if task.task == CONNECT and self._fleet:
             job = self._fleet.task(self._mobile_unit(task.site), self._node(task.node))

@@ -196,7 +196,7 @@ class PresentWriter:
             rows = list(alike)
             if is_untouched:
                 customers = sum(row["customers"] for row in rows)
-                yield rows[0] | {"customers": customers, "stint": rows[0]["customers"]}
+                yield rows[0] | {"customers": customers, "batch": rows[0]["customers"]}
             else:
                 yield from rows
 

@@ -85,7 +85,7 @@ def test_a_mobile_unit_goes_where_it_saves_most_and_moves_on():
 def test_a_crew_rests_at_its_depot():
     crew = {"name": "one", "depot": "s", "speed_km_h": 10, "work_limit_h": 16, "rest_h": 8}
     result = restored({"events": [down("line", 40)], "crews": [crew]})
-    # Each stint has an hour's drive and 15 hours of work.
+    # Each spell of work has an hour's drive and 15 hours of work.
     assert result.repairs[["depart_h", "end_h"]].to_numpy().tolist() == [[0, 16], [24, 40], [48, 59]]
     relieved = restored({"events": [down("line", 40)], "crews": [crew | {"count": 2}]})
     assert lost(relieved) == pytest.approx(43)
@@ -94,7 +94,7 @@ def test_a_crew_rests_at_its_depot():
     )
 
 
-def test_work_is_counted_over_several_jobs_and_a_long_stint_gets_a_warning():
+def test_work_is_counted_over_several_jobs_and_a_long_spell_gets_a_warning():
     tables = {"branches": "id,from,to / l1,s,a / l2,s,a / l3,s,a"}
     shift = {"start_h": 0, "hours": 9, "overtime": True}
     keys = {"events": [down("l1", 48), down("l2", 8), down("l3", 8)]}

@@ -56,12 +56,12 @@ class Crew(Record):
     )
     cost_per_year: float = column(0.0, "money/yr", "Of keeping one crew, for `compare`.", ge=0)
     cost_per_call: float = column(
-        0.0, "money", "Of calling one crew of outside help to a storm, for `compare`.", since=3, ge=0
+        0.0, "money", "Of calling one crew of outside help to a storm.", since=3, ge=0
     )
     cost_per_h: float = column(
         0.0,
         "money/h",
-        "Of one crew for each hour that it has a job, or that outside help stays, for `compare`.",
+        "Of one crew for each hour that it has a job, or that outside help stays.",
         ge=0,
     )
 
@@ -88,7 +88,7 @@ class Effort(Record):
 
 
 class Mobile(Record):
-    """A group of identical [mobile units](field.md#mobile-units), for `restore`."""
+    """A group of identical [mobile units](field.md#mobile-units), for `restore` and `compare`."""
 
     name: str = column(REQUIRED, "", "Units of a group of several are called `name-1`, `name-2` and so on.")
     count: Whole = column(1, "", "How many there are.", ge=0, le=1000)

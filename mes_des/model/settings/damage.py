@@ -38,7 +38,7 @@ class ScriptedEvent(Record):
         ge=0,
     )
     review_in_h: float | None = column(
-        None, "h", "For one from before hour 0: until its switching is judged again.", since=4, ge=0
+        None, "h", "For one from before hour 0: until its transfers are next planned.", since=4, ge=0
     )
     taken_out: bool = column(
         False, "", "For maintenance from before hour 0: whether the unit is out already.", since=4

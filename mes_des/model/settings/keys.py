@@ -169,7 +169,7 @@ class Settings(Variant):
     events: tuple[ScriptedEvent, ...] = column(
         (),
         "",
-        "Scripted damage, for `restore`, `dispatch` and `outlook`; or a CSV or Excel file with its keys as columns.",
+        "Scripted damage; or a CSV or Excel file with its keys as columns.",
     )
     present: PresentState | None = column(None, "", "How a restoration stands at hour 0.", since=4)
     cases: tuple[DamageCase, ...] = column((), "", "Alternatives to `events`, with their probabilities.")

@@ -48,7 +48,7 @@ class TaskNow(Record):
     crew: str | None = column(None, "", "The crew that is on it.")
     left_h: float | None = column(None, "h", "The work that is left, if it has been begun.", ge=0)
     customers: Whole | None = column(None, "", "Those who are still to be visited. All if empty.", ge=1)
-    stint: Whole | None = column(None, "", "The batch: how many of them a crew takes on at a time.", ge=1)
+    batch: Whole | None = column(None, "", "How many of them a crew takes on at a time.", ge=1)
     at: str | None = column(None, "", "The fault that a patrol found last.")
     seeks: str | None = column(None, "", "The fault that a patrol will come to when `left_h` is over.")
 
@@ -88,7 +88,7 @@ class PresentState(Record):
         (), "", "Each device that is closed, and normally open, with the keys of `open`."
     )
     crews: dict[str, CrewNow] = column({}, "", "By the name of one crew, such as `day-1`.")
-    tasks: tuple[TaskNow, ...] = column((), "", "Those that crews are on, or that have waited.")
+    tasks: tuple[TaskNow, ...] = column((), "", "Tasks other than repairs, under way or waiting.")
     plant: dict[str, PlantNow] = column({}, "", "By id.")
     mobile: dict[str, MobileNow] = column({}, "", "By the name of one unit.")
     unlit: tuple[str, ...] = column(
@@ -97,7 +97,7 @@ class PresentState(Record):
     off_h: dict[str, Hours] = column(
         {}, "h", "By load, how long its supply has been off. If not given: the largest `ago_h` of any event."
     )
-    wind_holds: tuple[WindHold, ...] = column((), "", "Those that are still to come.")
+    wind_holds: tuple[WindHold, ...] = column((), "", "Coming periods in which wind stops the crews.")
     plan: dict[str, tuple[str, ...]] = column(
         {}, "", "Each crew's jobs in the earlier plan, to compare with."
     )

@@ -36,7 +36,7 @@ class CompareKeys(Record):
     per: Annotated[Literal["year", "storm", "damage"], AnyCase] | None = column(
         None,
         "",
-        "If empty: `damage`, for `events`; `storm`, for one with no yearly rate, and `runs` or no `years`.",
+        "What figures are per. If empty: `damage` with `events`, `storm` if it has no yearly rate, else `year`.",
     )
 
 

@@ -6,7 +6,7 @@ from mes_des.model.columns import AnyCase, Distribution, Keyword, Row, Whole, co
 
 
 class FailureColumns(Row):
-    """Valid in `failure_models`, and in the row of any node, branch, source, converter or store."""
+    """Valid in `failure_models`, and in the row of any node, branch, source, converter, store or common mode."""
 
     failures_per_year: float | None = column(None, "1/yr", "Failures per year in service.", ge=0)
     failures_per_km_year: float | None = column(

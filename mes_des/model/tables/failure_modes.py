@@ -30,7 +30,7 @@ class MarkovRate(Row):
     start: str = column(REQUIRED, "", "A state.", alias="from")
     end: str = column(REQUIRED, "", "Another one.", alias="to")
     per_h: float | None = column(None, "1/h", "The rate of this move.", gt=0, le=100)
-    per_year: float | None = column(None, "1/yr", "The same, by the year.", gt=0, le=1e6)
+    per_year: float | None = column(None, "1/yr", "The same, by the year.", gt=0, le=1_000_000)
 
 
 class CommonMode(Asset):

@@ -23,7 +23,9 @@ class Node(Asset):
     carrier: Carrier = column(REQUIRED, "", "What flows here.")
     x_km: float | None = column(None, "km", "Position, eastwards.")
     y_km: float | None = column(None, "km", "Position, northwards.")
-    region: str | None = column(None, "", "The area that it lies in, which picks its row of `weather`.")
+    region: str | None = column(
+        None, "", "Its area, for regional indices, storm winds and its row of `weather`."
+    )
     base_kv: float | None = column(None, "kV", "Nominal line-to-line voltage.", gt=0, le=1500)
     min_pu: float | None = column(None, "pu", "Lowest voltage allowed. None if empty.", ge=0, le=2)
     max_pu: float | None = column(
@@ -34,7 +36,9 @@ class Node(Asset):
         le=2,
     )
     shunt_mw: float = column(0.0, "MW", "For `flow`: what its shunts draw at 1 pu.", since=4)
-    shunt_mvar: float = column(0.0, "Mvar", "The same. That of a capacitor is negative.", since=4)
+    shunt_mvar: float = column(
+        0.0, "Mvar", "Reactive power that its shunts draw at 1 pu; negative for a capacitor.", since=4
+    )
     min_bar: float | None = column(
         None,
         "bar",
@@ -106,7 +110,10 @@ class Branch(Asset):
         0.0, "pu", "For `flow`: conductance to earth on 100 MVA, as of iron losses.", since=4
     )
     b_pu: float = column(
-        0.0, "pu", "The same for susceptance: positive for line charging, negative for magnetising.", since=4
+        0.0,
+        "pu",
+        "Shunt susceptance on 100 MVA: positive for line charging, negative for magnetising.",
+        since=4,
     )
     lacey_mw_per_sqrt_bar: float | None = column(None, "MW/√bar", "k in f·abs(f) = k²(p₁ − p₂).", gt=0)
     diameter_mm: float | None = column(

@@ -70,7 +70,7 @@ class Source(Machine):
     capacity_mw: float | None = column(None, "MW", "Rating. No limit if empty.", volume="capacity_m3_h", ge=0)
     profile: str | None = column(None, "", "Hourly multiplier of the capacity.", names="profiles")
     cost_per_mwh: float | None = column(
-        None, "money/MWh", "Price of its energy, for `dispatch` and `outlook`."
+        None, "money/MWh", "Price of its energy, for `dispatch`, `outlook` and `flow`."
     )
     price_profile: str | None = column(
         None, "", "Hourly multiplier of that price.", since=2, names="profiles"

@@ -37,7 +37,7 @@ present:
     gas: {at: main}
     haul: {at: b}
   tasks:
-  - {task: shut_off, site: flats, ago_h: 2.0, customers: 12, stint: 2}
+  - {task: shut_off, site: flats, ago_h: 2.0, customers: 12, batch: 2}
   - {task: connect, site: set, node: b, ago_h: 2.0, crew: haul, left_h: 0.5}
   unlit: [flats]
   plan:
