@@ -105,7 +105,7 @@ class _StoreLevels:
         self._feeder_of_store = feeders.label[grid.stores]
         self._feeders_with_stores = frozenset(self._feeder_of_store.tolist())
         self._level_mwh = start_mwh.copy()
-        self._floor_mwh = grid.storage.floor_mwh
+        self._floor_mwh = grid.storage.floor_mwh.copy()
         self.is_full = np.ones(len(self._feeder_of_store), dtype=bool)
 
     def any_in(self, episode: Episode) -> bool:

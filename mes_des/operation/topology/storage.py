@@ -39,6 +39,9 @@ class Storage:
         self.min_level = _floats(store.min_level for store in stores)
         self.floor_mwh = self.full_mwh * self.min_level
         self.usable_mwh = self.full_mwh * (1 - self.min_level)
+        # Every replay of a network shares these, so one that moves a level or a floor must copy it.
+        for array in (self.full_mwh, self.floor_mwh, self.usable_mwh):
+            array.flags.writeable = False
 
     @property
     def deliverable_mwh(self) -> Floats:
