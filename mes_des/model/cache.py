@@ -43,7 +43,10 @@ class Cache(dict[Key, Value]):
             self._on_clear()
 
 
-def cached(function: Function, array_bytes: int = 0) -> Function:
-    """A function that remembers its latest answers, each with arrays of about so many bytes. Also a decorator."""
-    entries = max(BUDGET_BYTES // (ENTRY_BYTES + array_bytes), 2)
+def cached(function: Function, array_bytes: int = 0, budgets: int = 1) -> Function:
+    """A function that remembers its latest answers, each with arrays of about so many bytes. Also a decorator.
+
+    `budgets` scales its bound, as that of a `Cache`.
+    """
+    entries = max(budgets * BUDGET_BYTES // (ENTRY_BYTES + array_bytes), 2)
     return cast(Function, lru_cache(maxsize=entries)(function))

@@ -24,9 +24,10 @@ class Roads:
         self.network = network
         trips = {(network.find(trip.start), network.find(trip.end)): trip.time_h for trip in network.travel}
         self._table = {(end, start): hours for (start, end), hours in trips.items()} | trips
-        self._km_from = cached(self._find_km_from, 8 * len(network.nodes))
+        # A planner goes round all its jobs again and again, so these gain nothing unless they hold them all.
+        self._km_from = cached(self._find_km_from, 8 * len(network.nodes), budgets=3)
         self._position = cache(self._find_position)
-        self._direct_h = cached(self._find_direct_h)
+        self._direct_h = cached(self._find_direct_h, budgets=3)
 
     def depot(self, crew: Crew) -> int | None:
         """The site of a crew's depot, if it has one."""
