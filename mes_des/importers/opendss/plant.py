@@ -107,13 +107,24 @@ def _growth(script: Script, row: Row) -> float:
     return (1 + solution.PctGrowth() / 100) ** (solution.Year() - 1)
 
 
+def _is_solved(script: Script) -> bool:
+    """Have OpenDSS solve the circuit, and say whether that gives figures."""
+    try:
+        script.engine.Text.Command("solve mode=snapshot")
+    except library("opendssdirect", "opendss", script.draft.name).DSSException:
+        return False
+    return bool(np.isfinite(script.engine.Circuit.TotalPower()).all())
+
+
 def check_demand(script: Script) -> None:
     """Name the loads to which OpenDSS's own solution gives another power, as it does at another voltage."""
     engine = script.engine
     loads = _connected(script, "load", "kw status")
-    try:
-        engine.Text.Command("solve mode=snapshot")
-    except library("opendssdirect", "opendss", script.draft.name).DSSException:
+    # A load with an open terminal can leave the whole solution undefined, and draws nothing anyway.
+    for own_name in script.names("load"):
+        if f"load.{own_name}" not in loads:
+            engine.Circuit.Disable(f"load.{own_name}")
+    if not _is_solved(script):
         script.draft.assume("OpenDSS's own solution fails, so the demand is not checked against it.")
         return
     stated_kw = {}
